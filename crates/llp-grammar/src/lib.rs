@@ -1,0 +1,34 @@
+//! Reads grammar files into symbols, productions and patterns, with spanned diagnostics.
+//!
+//! This crate is internal to `llp`; its interface may change in any release.
+
+mod alp_pattern;
+mod diagnostic;
+mod directives;
+mod ebnf;
+mod ids;
+mod lint;
+mod lower;
+mod model;
+mod pattern;
+mod scan;
+mod source;
+mod syntax;
+
+pub use diagnostic::{Diagnostic, Label, Severity, Span, printable};
+pub use ids::{NonterminalId, ProductionId, Symbol, TerminalId};
+pub use model::{
+    Associativity, Grammar, Method, Nonterminal, Params, Pattern, Precedence, Production, Terminal,
+};
+pub use source::{Dialect, MAX_FILE_BYTES, Source};
+
+/// Reads a grammar.
+///
+/// # Errors
+/// Returns the faults of the file in source order; the list is never empty.
+pub fn read(source: &Source) -> Result<Grammar, Vec<Diagnostic>> {
+    let file = syntax::parse(source).map_err(|fault| vec![fault])?;
+    let mut grammar = lower::lower(source, &file)?;
+    lint::check(&mut grammar)?;
+    Ok(grammar)
+}

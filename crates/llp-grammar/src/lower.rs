@@ -1,0 +1,205 @@
+//! Numbers the symbols of a parsed file and turns its rules into plain productions.
+
+use regex_syntax::hir::Hir;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::diagnostic::closest;
+use crate::ebnf::Rewriter;
+use crate::pattern::PatternReader;
+use crate::scan::{Kind, Token, quote};
+use crate::syntax::{Alternative, Atom, File};
+use crate::{
+    Diagnostic, Dialect, Grammar, Nonterminal, NonterminalId, Params, Pattern, Production,
+    ProductionId, Source, Span, Symbol, Terminal, TerminalId, directives,
+};
+
+const IGNORE: &str = "ignore";
+
+/// Reading stops after this many faults.
+pub(crate) const MAX_FAULTS: usize = 20;
+
+/// Finds symbols by the way they are written.
+#[derive(Default)]
+pub(crate) struct Scope<'a> {
+    words: FxHashMap<&'a str, Symbol>,
+    literals: FxHashMap<&'a [u8], TerminalId>,
+}
+
+impl Scope<'_> {
+    pub fn get(&self, token: &Token<'_>) -> Option<Symbol> {
+        match &token.kind {
+            Kind::Literal(bytes) => self.literals.get(&bytes[..]).copied().map(Symbol::Terminal),
+            _ => self.words.get(token.text).copied(),
+        }
+    }
+
+    pub fn resolve(&self, token: &Token<'_>) -> Result<Symbol, Diagnostic> {
+        self.get(token).ok_or_else(|| {
+            let name = token.text;
+            let fault = Diagnostic::error(format!("undefined symbol {}", token.describe()))
+                .at(token.span, "");
+            match closest(name, self.words.keys().copied()) {
+                _ if name == IGNORE => fault.note("`ignore` is skipped text, not a terminal"),
+                Some(other) => fault.help(format!("did you mean `{other}`?")),
+                None if token.kind != Kind::Word => fault.note("no rule uses it"),
+                None if token.names_nonterminal() => fault.help(format!("add `{name} -> ….`")),
+                None => fault.help(format!(
+                    "add `{name} = /pattern/.`, or `{name}.` for a terminal with no pattern"
+                )),
+            }
+        })
+    }
+}
+
+pub(crate) fn lower(source: &Source, file: &File<'_>) -> Result<Grammar, Vec<Diagnostic>> {
+    let mut grammar = Grammar {
+        source: source.clone(),
+        terminals: Vec::new(),
+        nonterminals: Vec::new(),
+        productions: Vec::new(),
+        start: NonterminalId(0),
+        patterns: Vec::new(),
+        params: Params::default(),
+        lexer_only: false,
+        brackets: Vec::new(),
+        blocks: Vec::new(),
+        warnings: Vec::new(),
+    };
+    let mut faults = Vec::new();
+    let scope = number_symbols(file, &mut grammar);
+    read_patterns(file, &scope, &mut grammar, &mut faults);
+    let mut reported = FxHashSet::default();
+    for rule in &file.rules {
+        find_undefined(&rule.alternatives, &scope, &mut reported, &mut faults);
+    }
+    if faults.is_empty() {
+        add_productions(file, &scope, &mut grammar);
+        faults.extend(directives::apply(file, &scope, &mut grammar).err());
+    }
+    if file.rules.is_empty() && grammar.terminals.is_empty() {
+        let message = format!("{} has no rules and no terminals", source.name());
+        faults.push(Diagnostic::error(message));
+    }
+    if !faults.is_empty() {
+        faults.sort_by_key(|fault| fault.labels.first().map(|label| label.span));
+        return Err(faults);
+    }
+    Ok(if file.rules.is_empty() { grammar.into_lexer_only() } else { grammar })
+}
+
+fn number_symbols<'a>(file: &'a File<'a>, grammar: &mut Grammar) -> Scope<'a> {
+    let mut scope = Scope::default();
+    let defined: FxHashMap<&str, Span> =
+        file.definitions.iter().map(|item| (item.name.text, item.name.span)).collect();
+    for token in &file.terminal_mentions {
+        if token.text == IGNORE || scope.get(token).is_some() {
+            continue;
+        }
+        let id = TerminalId::new(grammar.terminals.len());
+        let (name, literal, span) = if let Kind::Literal(bytes) = &token.kind {
+            scope.literals.insert(bytes, id);
+            let (hir, span) = (Hir::literal(bytes.clone()), token.span);
+            grammar.patterns.push(Pattern { hir, terminal: Some(id), span });
+            let as_written = grammar.source.dialect() == Dialect::Alpacc
+                && !token.text.contains(char::is_control);
+            let name = if as_written { token.text.to_owned() } else { quote(bytes) };
+            (name, Some(bytes.clone()), span)
+        } else if let Some(&span) = defined.get(token.text) {
+            scope.words.insert(token.text, Symbol::Terminal(id));
+            (token.text.to_owned(), None, span)
+        } else {
+            continue;
+        };
+        grammar.terminals.push(Terminal { name, literal, span, precedence: None });
+    }
+    for rule in &file.rules {
+        scope.words.entry(rule.name.text).or_insert_with(|| {
+            grammar.nonterminals.push(Nonterminal {
+                name: rule.name.text.to_owned(),
+                span: rule.name.span,
+                helper: false,
+                reachable: false,
+                productions: Vec::new(),
+            });
+            Symbol::Nonterminal(NonterminalId::new(grammar.nonterminals.len() - 1))
+        });
+    }
+    scope
+}
+
+fn read_patterns(
+    file: &File<'_>,
+    scope: &Scope<'_>,
+    grammar: &mut Grammar,
+    faults: &mut Vec<Diagnostic>,
+) {
+    let mut reader = PatternReader::default();
+    let mut seen: FxHashMap<&str, Span> = FxHashMap::default();
+    let mut definitions: Vec<_> = file.definitions.iter().collect();
+    // `name = "text".` is a quoted literal too, and wins ties like one.
+    definitions.sort_by_key(|item| item.pattern.as_ref().is_some_and(|p| p.kind == Kind::Pattern));
+    for definition in definitions {
+        if faults.len() == MAX_FAULTS {
+            break;
+        }
+        let name = &definition.name;
+        if let Some(other) = seen.insert(name.text, name.span).filter(|_| name.text != IGNORE) {
+            faults.push(
+                Diagnostic::error(format!("{} is defined twice", name.describe()))
+                    .at(name.span, "")
+                    .at(other, "also here")
+                    .help("join the patterns with `|`"),
+            );
+        }
+        let terminal = scope.get(name).and_then(Symbol::terminal);
+        let Some(token) = &definition.pattern else {
+            if terminal.is_none() {
+                faults.push(Diagnostic::error("`ignore` needs a pattern").at(name.span, ""));
+            }
+            continue;
+        };
+        match reader.read(token, grammar.source.dialect()) {
+            Ok(hir) => grammar.patterns.push(Pattern { hir, terminal, span: token.span }),
+            Err(fault) => faults.push(fault),
+        }
+    }
+    grammar.warnings.append(&mut reader.warnings);
+}
+
+fn find_undefined<'a>(
+    alternatives: &[Alternative<'a>],
+    scope: &Scope<'_>,
+    reported: &mut FxHashSet<&'a str>,
+    faults: &mut Vec<Diagnostic>,
+) {
+    for term in alternatives.iter().flat_map(|alternative| &alternative.terms) {
+        match &term.atom {
+            Atom::Group(inner) => find_undefined(inner, scope, reported, faults),
+            Atom::Symbol(token) => {
+                if faults.len() < MAX_FAULTS && reported.insert(token.text) {
+                    faults.extend(scope.resolve(token).err());
+                }
+            }
+        }
+    }
+}
+
+fn add_productions(file: &File<'_>, scope: &Scope<'_>, grammar: &mut Grammar) {
+    let mut rewriter = Rewriter::new(scope, grammar);
+    let mut productions = Vec::new();
+    for rule in &file.rules {
+        let Some(Symbol::Nonterminal(lhs)) = scope.get(&rule.name) else { continue };
+        productions.extend(rule.alternatives.iter().map(|alternative| Production {
+            lhs,
+            rhs: rewriter.rewrite(&alternative.terms),
+            label: rule.label.map(str::to_owned),
+            span: alternative.span,
+            precedence: None,
+        }));
+    }
+    productions.extend(rewriter.into_productions());
+    for (index, rule) in productions.iter().enumerate() {
+        grammar.nonterminals[rule.lhs.index()].productions.push(ProductionId::new(index));
+    }
+    grammar.productions = productions;
+}

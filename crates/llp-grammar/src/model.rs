@@ -1,0 +1,230 @@
+//! A grammar after reading: plain productions over numbered symbols.
+
+use std::fmt;
+use std::str::FromStr;
+
+use regex_syntax::hir::Hir;
+
+use crate::{Diagnostic, NonterminalId, ProductionId, Source, Span, Symbol, TerminalId};
+
+#[derive(Clone, Debug)]
+pub struct Grammar {
+    pub source: Source,
+    pub terminals: Vec<Terminal>,
+    pub nonterminals: Vec<Nonterminal>,
+    pub productions: Vec<Production>,
+    pub start: NonterminalId,
+    /// In order of priority: on a tie in length the earlier one wins.
+    pub patterns: Vec<Pattern>,
+    pub params: Params,
+    /// The file has no rules, so every sequence of tokens is a sentence.
+    pub lexer_only: bool,
+    /// Declared pairs of opener and closer for the nested method.
+    pub brackets: Vec<(TerminalId, TerminalId, Span)>,
+    /// Declared block nonterminals for block-parallel LR parsing.
+    pub blocks: Vec<(NonterminalId, Span)>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Terminal {
+    /// A literal is named with its quotes.
+    pub name: String,
+    pub literal: Option<Vec<u8>>,
+    pub span: Span,
+    pub precedence: Option<Precedence>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Nonterminal {
+    pub name: String,
+    pub span: Span,
+    /// Made for `* + ? ( )`; it makes no tree node.
+    pub helper: bool,
+    /// Some sentence uses it.
+    pub reachable: bool,
+    pub productions: Vec<ProductionId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Production {
+    pub lhs: NonterminalId,
+    pub rhs: Vec<Symbol>,
+    pub label: Option<String>,
+    pub span: Span,
+    /// From `%prec`; without it an LR table takes that of the last terminal.
+    pub precedence: Option<Precedence>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pub hir: Hir,
+    /// `None` for skipped text.
+    pub terminal: Option<TerminalId>,
+    pub span: Span,
+}
+
+/// A higher level binds tighter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Precedence {
+    pub level: u32,
+    pub associativity: Associativity,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Associativity {
+    Left,
+    Right,
+    NonAssociative,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Params {
+    pub lookback: Option<usize>,
+    pub lookahead: Option<usize>,
+    pub method: Option<Method>,
+}
+
+/// A way to parse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// LLP(q,k): each token finds its step from the tokens around it.
+    Llp,
+    /// LL(1) with all recursion inside bracket tokens.
+    Nested,
+    /// LR(0).
+    Lr0,
+    /// SLR(1).
+    Slr,
+    /// LALR(1).
+    Lalr,
+    /// Canonical LR(1).
+    Lr1,
+}
+
+impl Method {
+    const ALL: [Self; 6] = [Self::Llp, Self::Nested, Self::Lr0, Self::Slr, Self::Lalr, Self::Lr1];
+
+    /// The spelling used by `--method` and in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Llp => "llp",
+            Self::Nested => "nested",
+            Self::Lr0 => "lr0",
+            Self::Slr => "slr",
+            Self::Lalr => "lalr",
+            Self::Lr1 => "lr1",
+        }
+    }
+
+    /// Whether this is one of the LR methods, which run on the CPU only.
+    pub fn is_lr(self) -> bool {
+        !matches!(self, Self::Llp | Self::Nested)
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let found = Self::ALL.into_iter().find(|method| method.name() == name);
+        found.ok_or_else(|| format!("the methods are {}", Self::ALL.map(Self::name).join(", ")))
+    }
+}
+
+impl Grammar {
+    /// `⊣`, the end of input.
+    pub fn end(&self) -> TerminalId {
+        TerminalId::new(self.terminals.len())
+    }
+
+    /// `⊢`, the start of input.
+    pub fn begin(&self) -> TerminalId {
+        TerminalId::new(self.terminals.len() + 1)
+    }
+
+    pub fn production(&self, id: ProductionId) -> &Production {
+        &self.productions[id.index()]
+    }
+
+    pub fn nonterminal(&self, id: NonterminalId) -> &Nonterminal {
+        &self.nonterminals[id.index()]
+    }
+
+    /// The productions that some sentence uses.
+    pub fn live_productions(&self) -> impl Iterator<Item = (ProductionId, &Production)> {
+        let all = self.productions.iter().enumerate();
+        all.filter(|(_, rule)| self.nonterminal(rule.lhs).reachable)
+            .map(|(index, rule)| (ProductionId::new(index), rule))
+    }
+
+    pub fn terminal_name(&self, id: TerminalId) -> &str {
+        match self.terminals.get(id.index()) {
+            Some(terminal) => &terminal.name,
+            None if id == self.end() => "⊣",
+            None => "⊢",
+        }
+    }
+
+    pub fn symbol_name(&self, symbol: Symbol) -> &str {
+        match symbol {
+            Symbol::Terminal(id) => self.terminal_name(id),
+            Symbol::Nonterminal(id) => &self.nonterminal(id).name,
+        }
+    }
+
+    /// The name of the tree nodes that a production makes.
+    pub fn node_name(&self, id: ProductionId) -> &str {
+        let rule = self.production(id);
+        rule.label.as_deref().unwrap_or(&self.nonterminal(rule.lhs).name)
+    }
+
+    /// Symbols split by spaces, or `ε`.
+    pub fn show_symbols(&self, symbols: &[Symbol]) -> String {
+        let names: Vec<&str> = symbols.iter().map(|&symbol| self.symbol_name(symbol)).collect();
+        if names.is_empty() { "ε".to_owned() } else { names.join(" ") }
+    }
+
+    /// Terminals split by spaces, or `ε`.
+    pub fn show_terminals(&self, terminals: &[TerminalId]) -> String {
+        self.show_symbols(&terminals.iter().map(|&id| Symbol::Terminal(id)).collect::<Vec<_>>())
+    }
+
+    pub fn show_production(&self, id: ProductionId) -> String {
+        let rule = self.production(id);
+        format!("{} -> {}", self.nonterminal(rule.lhs).name, self.show_symbols(&rule.rhs))
+    }
+
+    /// Replaces the rules by `Tokens -> (t₀ | t₁ | …)*`, which accepts whatever the lexer does.
+    pub fn into_lexer_only(mut self) -> Self {
+        let (root, list) = (NonterminalId(0), NonterminalId(1));
+        let span = Span::default();
+        let rule = |lhs, rhs| Production { lhs, rhs, label: None, span, precedence: None };
+        let more = Symbol::Nonterminal(list);
+        self.productions = vec![rule(root, vec![more]), rule(list, Vec::new())];
+        let terminals = (0..self.terminals.len()).map(TerminalId::new);
+        self.productions.extend(terminals.map(|id| rule(list, vec![Symbol::Terminal(id), more])));
+        let symbol = |name: &str, helper, productions: std::ops::Range<usize>| Nonterminal {
+            name: name.to_owned(),
+            span,
+            helper,
+            reachable: true,
+            productions: productions.map(ProductionId::new).collect(),
+        };
+        self.nonterminals =
+            vec![symbol("Tokens", false, 0..1), symbol("token*", true, 1..self.productions.len())];
+        self.start = root;
+        self.lexer_only = true;
+        self.params = Params::default();
+        self.brackets.clear();
+        self.blocks.clear();
+        self
+    }
+}

@@ -1,0 +1,40 @@
+//! The built-in grammars.
+//!
+//! This crate is internal to `llp`; its interface may change in any release.
+
+/// A grammar that ships with llp.
+#[derive(Clone, Copy, Debug)]
+pub struct Builtin {
+    pub name: &'static str,
+    pub source: &'static str,
+}
+
+macro_rules! builtins {
+    ($($name:literal,)*) => {
+        &[$(Builtin { name: $name, source: include_str!(concat!("../", $name, ".llp")) }),*]
+    };
+}
+
+pub const ALL: &[Builtin] = builtins![
+    "json",
+    "jsonl",
+    "csv",
+    "sexp",
+    "xml",
+    "arithmetic",
+    "expr",
+    "block",
+    "graphql",
+    "c",
+];
+
+impl Builtin {
+    pub fn named(name: &str) -> Option<Self> {
+        ALL.iter().copied().find(|builtin| builtin.name == name)
+    }
+
+    /// The comment on the first line.
+    pub fn summary(&self) -> &'static str {
+        self.source.lines().next().unwrap_or_default().trim_start_matches(['#', ' '])
+    }
+}
