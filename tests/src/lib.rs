@@ -1,0 +1,17 @@
+//! Oracles and input generators for llp's tests.
+//!
+//! The oracles read a [`Grammar`] as plain data and share no code with the table generator or the
+//! engines, so that one mistake cannot sit on both sides of a comparison.
+
+pub mod derivation;
+pub mod earley;
+pub mod munch;
+pub mod random;
+
+use llp_grammar::{Dialect, Grammar, Source};
+
+/// Reads `.llp` text that is known to be well formed.
+pub fn grammar(text: &str) -> Grammar {
+    let source = Source::new("test.llp", text, Dialect::Llp);
+    llp_grammar::read(&source).unwrap_or_else(|faults| panic!("bad grammar:\n{text}\n{faults:?}"))
+}
