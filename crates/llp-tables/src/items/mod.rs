@@ -1,0 +1,196 @@
+//! The LLP item collection, and from it PSLS: the stack prefixes seen with each pair.
+//!
+//! An item `[A → α • β, u, v, γ]` says that some sentence has lookback `u` and lookahead `v` at the
+//! dot, where consuming a token touches the stack prefix `γ`. The dot moves from right to left.
+//! Along one path from the start symbol, what stands left of the dot is independent of what stands
+//! right of it. So one item here carries the whole set of lookbacks of its path, and no pair is
+//! invented by mixing paths.
+
+mod search;
+
+use indexmap::IndexSet;
+use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol, index_type};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::{Budget, Exceeded, Sets, Word};
+
+index_type!(ItemId);
+index_type! {
+    /// A set of lookbacks.
+    LeftId
+}
+index_type! {
+    /// A lookahead with its stack prefix.
+    RightId
+}
+index_type!(PrefixId);
+
+/// The added production `⊢ S ⊣`.
+const ROOT: ProductionId = ProductionId(u32::MAX);
+
+/// A lookback and a lookahead, both in reading order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Pair {
+    pub lookback: Word,
+    pub lookahead: Word,
+}
+
+/// An item, as it is shown.
+#[derive(Clone, Debug)]
+pub struct Item {
+    /// `None` for the added start production `⊢ S ⊣`.
+    pub production: Option<ProductionId>,
+    pub dot: usize,
+    pub lookbacks: Vec<Word>,
+    pub lookahead: Word,
+    pub prefix: Vec<Symbol>,
+}
+
+/// A sentential form `⊢ left • right ⊣` in which an item occurs. `left` derives a string that ends
+/// with any lookback of the item, and `right`, which is the LL stack, one that starts with its
+/// lookahead.
+#[derive(Clone, Debug, Default)]
+pub struct Witness {
+    pub left: Vec<Symbol>,
+    pub right: Vec<Symbol>,
+    /// The productions that the dot is in, innermost first, each with the place of its dot.
+    pub path: Vec<(ProductionId, usize)>,
+}
+
+#[derive(Clone, Copy)]
+struct Packed {
+    production: ProductionId,
+    dot: u32,
+    /// The lookbacks at the start of the production.
+    entry: LeftId,
+    right: RightId,
+    /// The item whose nonterminal before the dot this production expands.
+    parent: ItemId,
+}
+
+pub struct Items<'g> {
+    grammar: &'g Grammar,
+    root: [Symbol; 3],
+    items: Vec<Packed>,
+    /// Words in these sets run backwards.
+    lefts: IndexSet<Vec<Word>, FxBuildHasher>,
+    rights: IndexSet<(Word, PrefixId), FxBuildHasher>,
+    prefixes: IndexSet<(Symbol, Option<PrefixId>), FxBuildHasher>,
+    /// The lookbacks at each dot of a production, by those at its start.
+    left_at: FxHashMap<(ProductionId, LeftId), Vec<LeftId>>,
+    /// The first item seen with each pair, whose lookback runs backwards here.
+    pairs: FxHashMap<(Word, Word), ItemId>,
+    /// Items that gave a pair another prefix.
+    rivals: Vec<(Pair, ItemId)>,
+}
+
+impl<'g> Items<'g> {
+    /// Stops soon after the first conflict, since prefixes can then grow without end.
+    pub fn new(
+        grammar: &'g Grammar,
+        last: &Sets,
+        first: &Sets,
+        budget: Budget,
+    ) -> Result<Self, Exceeded> {
+        let (begin, end) = (Symbol::Terminal(grammar.begin()), Symbol::Terminal(grammar.end()));
+        let nothing = Self {
+            grammar,
+            root: [begin, Symbol::Nonterminal(grammar.start), end],
+            items: Vec::new(),
+            lefts: IndexSet::default(),
+            rights: IndexSet::default(),
+            prefixes: IndexSet::default(),
+            left_at: FxHashMap::default(),
+            pairs: FxHashMap::default(),
+            rivals: Vec::new(),
+        };
+        search::complete(nothing, last, first, budget)
+    }
+
+    /// Whether every pair has one prefix. Only then is the collection complete.
+    pub fn is_llp(&self) -> bool {
+        self.rivals.is_empty()
+    }
+
+    /// Each pair with each of its prefixes, sorted by pair, with an item that shows it.
+    pub fn psls(&self) -> Vec<(Pair, ItemId)> {
+        let firsts = self.pairs.iter().map(|(&(back, lookahead), &item)| {
+            (Pair { lookback: back.reversed(), lookahead }, item)
+        });
+        let mut all: Vec<_> = firsts.chain(self.rivals.iter().copied()).collect();
+        all.sort_unstable_by_key(|&(pair, item)| (pair, self.items[item.index()].right, item));
+        all.dedup_by_key(|&mut (pair, item)| (pair, self.items[item.index()].right));
+        all
+    }
+
+    /// Pairs with two items that need different steps; those nearest the start symbol come first.
+    pub fn conflicts(&self) -> impl Iterator<Item = (Pair, [ItemId; 2])> {
+        self.rivals.iter().map(|&(pair, rival)| {
+            (pair, [self.pairs[&(pair.lookback.reversed(), pair.lookahead)], rival])
+        })
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = ItemId> + use<> {
+        (0..self.items.len()).map(ItemId::new)
+    }
+
+    /// The item's stack prefix, from the top down.
+    pub fn prefix(&self, id: ItemId) -> Vec<Symbol> {
+        let top = self.rights[self.items[id.index()].right.index()].1;
+        let cells = std::iter::successors(Some(top), |cell| self.prefixes[cell.index()].1);
+        cells.map(|cell| self.prefixes[cell.index()].0).collect()
+    }
+
+    /// Equal for items with the same lookahead and prefix.
+    pub(crate) fn right_of(&self, id: ItemId) -> RightId {
+        self.items[id.index()].right
+    }
+
+    pub fn item(&self, id: ItemId) -> Item {
+        let Packed { production, dot, entry, right, .. } = self.items[id.index()];
+        let left = self.left_at[&(production, entry)][dot as usize];
+        Item {
+            production: (production != ROOT).then_some(production),
+            dot: dot as usize,
+            lookbacks: self.lefts[left.index()].iter().map(|word| word.reversed()).collect(),
+            lookahead: self.rights[right.index()].0,
+            prefix: self.prefix(id),
+        }
+    }
+
+    pub fn witness(&self, id: ItemId) -> Witness {
+        let mut witness = Witness::default();
+        let mut item = self.items[id.index()];
+        let mut expanded = 0;
+        loop {
+            let (before, after) = self.body(item.production).split_at(item.dot as usize);
+            witness.left.extend(before.iter().rev().skip(expanded));
+            witness.right.extend(after);
+            if item.production == ROOT {
+                witness.left.pop();
+                witness.right.pop();
+                witness.left.reverse();
+                return witness;
+            }
+            witness.path.push((item.production, item.dot as usize));
+            (item, expanded) = (self.items[item.parent.index()], 1);
+        }
+    }
+
+    fn body(&self, production: ProductionId) -> &[Symbol] {
+        if production == ROOT { &self.root } else { &self.grammar.production(production).rhs }
+    }
+
+    fn rule_of(&self, production: ProductionId) -> NonterminalId {
+        if production == ROOT {
+            self.grammar.start
+        } else {
+            self.grammar.production(production).lhs
+        }
+    }
+
+    fn right(&mut self, lookahead: Word, top: Symbol, below: Option<PrefixId>) -> RightId {
+        let prefix = PrefixId::new(self.prefixes.insert_full((top, below)).0);
+        RightId::new(self.rights.insert_full((lookahead, prefix)).0)
+    }
+}

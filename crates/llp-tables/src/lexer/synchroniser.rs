@@ -1,0 +1,87 @@
+//! Narrows down the lexer's state in the middle of a text from the bytes just before it.
+//!
+//! A state here is the set of transducer states that are possible if the text is valid. In JSON,
+//! `x` leaves "inside a string" alone, and `1` leaves that and a few others.
+
+use indexmap::IndexSet;
+use llp_grammar::index_type;
+use rustc_hash::FxBuildHasher;
+
+use super::{Dfa, LexState, Transducer};
+
+/// Engines read at least this many bytes before they use a subset.
+pub const LOOKBEHIND: usize = 32;
+
+const MAX_SUBSETS: usize = 4096;
+const MAX_WORK: usize = 8_000_000;
+
+index_type!(SubsetId);
+
+impl SubsetId {
+    /// Before any byte is seen.
+    pub const ANY: Self = Self(0);
+}
+
+#[derive(Clone, Debug)]
+pub struct Synchroniser {
+    /// By subset, then class.
+    pub next: Vec<u16>,
+    /// By subset, sorted.
+    pub members: Vec<Vec<LexState>>,
+    /// By subset: the best guess. Most text is not inside a string or a comment.
+    pub likeliest: Vec<LexState>,
+    /// The most members that a subset can have after `LOOKBEHIND` bytes.
+    pub width: usize,
+}
+
+impl Synchroniser {
+    pub(super) fn new(dfa: &Dfa, transducer: &Transducer) -> Self {
+        let classes = dfa.classes;
+        let mut subsets = IndexSet::<Vec<LexState>, FxBuildHasher>::default();
+        subsets.insert((1..transducer.states()).map(LexState::new).collect());
+        let mut next: Vec<u16> = Vec::new();
+        let (mut image, mut work) = (Vec::new(), 0);
+        while next.len() < subsets.len() * classes {
+            let (from, class) = (next.len() / classes, next.len() % classes);
+            // Out of budget, forget all but the last byte: a larger set is still true.
+            if from > 0 && work > MAX_WORK {
+                next.push(next[class]);
+                continue;
+            }
+            let target = |state: &LexState| {
+                LexState(transducer.cells[state.index() * classes + class] & 0xffff)
+            };
+            image.clear();
+            image.extend(subsets[from].iter().map(target).filter(|&to| to != LexState::STUCK));
+            image.sort_unstable();
+            image.dedup();
+            work += subsets[from].len() + 8;
+            next.push(match subsets.get_index_of(&image) {
+                Some(known) => known as u16,
+                None if subsets.len() >= MAX_SUBSETS => next[class],
+                None => subsets.insert_full(image.clone()).0 as u16,
+            });
+        }
+
+        let mut possible = vec![true; subsets.len()];
+        for _ in 0..LOOKBEHIND {
+            let mut later = vec![false; subsets.len()];
+            let rows = next.chunks(classes).zip(&possible).filter(|(_, possible)| **possible);
+            rows.flat_map(|(row, _)| row).for_each(|&to| later[usize::from(to)] = true);
+            if std::mem::replace(&mut possible, later) == possible {
+                break;
+            }
+        }
+        let sizes = subsets.iter().zip(possible).filter(|(_, possible)| *possible);
+        let guess = |members: &Vec<LexState>| {
+            let best = members.iter().min_by_key(|state| !transducer.accepting[state.index()]);
+            best.copied().unwrap_or(LexState::STUCK)
+        };
+        Self {
+            next,
+            width: sizes.map(|(members, _)| members.len()).max().unwrap_or(0).max(1),
+            likeliest: subsets.iter().map(guess).collect(),
+            members: subsets.into_iter().collect(),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! A longest-match lexer that reads each byte once, with bounded backing up compiled in.
+//!
+//! While a token is past its last accepting state, the transducer also lexes on from that point,
+//! as a backing-up lexer later would. With tokens `<`, `<?`, `<?php` and `p`:
+//!
+//! ```text
+//! read    attempts                            output
+//! <?      [<?]
+//! <?p     [<?p, or else `<?` 1 back] [p]
+//! <?p<    [<]                                 `<?` ended 2 back, `p` ended 1 back
+//! ```
+//!
+//! An attempt that loops without accepting could back up any distance, so it drops its fallback.
+//! If it then fails, the transducer is *stuck*, as it is on a lexical error, and the host decides.
+
+use indexmap::IndexSet;
+use llp_grammar::index_type;
+use rustc_hash::FxBuildHasher;
+
+use super::{Code, Dfa, DfaState, dfa};
+use crate::graph;
+use crate::minimise::{minimise, representatives};
+
+/// The furthest that a cut lies behind the byte that decides it.
+pub const MAX_BACKUP: usize = 32;
+
+const MAX_CUT_LISTS: usize = 4096;
+
+index_type!(LexState);
+
+impl LexState {
+    pub const STUCK: Self = Self(0);
+    pub const START: Self = Self(1);
+}
+
+/// The end of a token or of skipped text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Cut {
+    pub code: Code,
+    /// How many of the bytes read lie after it.
+    pub back: u8,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transducer {
+    /// By state, then class: the code in the high half, the next state in the low half.
+    /// The code of a terminal or of skipped text means that it ended just before this byte.
+    pub cells: Vec<u32>,
+    /// The code that stands for `cut_lists[0]`.
+    pub first_list: u16,
+    pub cut_lists: Vec<Vec<Cut>>,
+    /// By state: the cuts to make if the input ends; `None` is stuck.
+    pub at_end: Vec<Option<Vec<Cut>>>,
+    /// By state: the DFA's state, if going on from it can never need an earlier byte.
+    pub resumable: Vec<Option<DfaState>>,
+    /// By state: whether a token could end here.
+    pub(super) accepting: Vec<bool>,
+}
+
+/// A token being tried. All but the last of a chain have a fallback, where the next one starts.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Attempt {
+    state: DfaState,
+    fallback: Option<Cut>,
+}
+
+const FRESH: Attempt = Attempt { state: DfaState::START, fallback: None };
+
+impl Transducer {
+    pub fn states(&self) -> usize {
+        self.at_end.len()
+    }
+
+    /// The count of output codes.
+    pub fn codes(&self) -> usize {
+        usize::from(self.first_list) + self.cut_lists.len()
+    }
+
+    pub fn step(&self, dfa: &Dfa, state: LexState, byte: u8) -> LexState {
+        let class = usize::from(dfa.class_of[usize::from(byte)]);
+        LexState(self.cells[state.index() * dfa.classes + class] & 0xffff)
+    }
+
+    pub(super) fn new(dfa: &Dfa, terminals: usize) -> Self {
+        let mut edges = vec![Vec::new(); dfa.states()];
+        for (from, targets) in edges.iter_mut().enumerate() {
+            let row = dfa.row(DfaState::new(from)).iter();
+            targets.extend(
+                row.filter(|&&to| to != DfaState::DEAD && !dfa.is_accepting(to))
+                    .map(|to| to.index()),
+            );
+            targets.dedup();
+        }
+        let component = graph::components(&edges);
+        let in_loop =
+            |state: usize| edges[state].iter().any(|&to| component[to] == component[state]);
+        let accepting = (0..dfa.states()).filter(|&state| dfa.is_accepting(DfaState::new(state)));
+        let mut builder = Builder {
+            dfa,
+            first_list: terminals as u16 + Code::FIRST_TERMINAL,
+            loops: (0..dfa.states()).map(in_loop).collect(),
+            after_accept: graph::reachable(&edges, accepting),
+            reach: MAX_BACKUP as u8,
+        };
+        // With no reach there are no fallbacks, and the states are those of the DFA.
+        loop {
+            match builder.build() {
+                Some(transducer) => return transducer,
+                None => builder.reach /= 2,
+            }
+        }
+    }
+}
+
+struct Builder<'a> {
+    dfa: &'a Dfa,
+    first_list: u16,
+    /// By DFA state: it lies on a cycle of states that do not accept.
+    loops: Vec<bool>,
+    /// By DFA state: a token can get here after passing an accepting state.
+    after_accept: Vec<bool>,
+    /// The furthest that a fallback may lie back.
+    reach: u8,
+}
+
+impl Builder<'_> {
+    fn build(&self) -> Option<Transducer> {
+        let dfa = self.dfa;
+        let limit = (2 * dfa.states() + 1024).min(2 * dfa::MAX_STATES);
+        let mut chains: IndexSet<Vec<Attempt>, FxBuildHasher> =
+            [vec![], vec![FRESH]].into_iter().collect();
+        let mut lists = IndexSet::<Vec<Cut>, FxBuildHasher>::default();
+        let mut cells = vec![0; dfa.classes];
+        let (mut chain, mut cuts) = (Vec::new(), Vec::new());
+        while cells.len() < chains.len() * dfa.classes {
+            chain.clone_from(&chains[cells.len() / dfa.classes]);
+            self.advance(&mut chain, cells.len() % dfa.classes, &mut cuts);
+            let code = match cuts[..] {
+                _ if chain.is_empty() => 0,
+                [] => 0,
+                [Cut { code, back: 1 }] => usize::from(code.0),
+                _ => usize::from(self.first_list) + lists.insert_full(cuts.clone()).0,
+            };
+            let next =
+                chains.get_index_of(&chain).unwrap_or_else(|| chains.insert_full(chain.clone()).0);
+            if chains.len() > limit || lists.len() > MAX_CUT_LISTS {
+                return None;
+            }
+            cells.push((code << 16 | next) as u32);
+        }
+
+        let row = |state: usize| &cells[state * dfa.classes..][..dfa.classes];
+        let looks = chains.iter().enumerate().map(|(state, chain)| {
+            let codes: Vec<u32> = row(state).iter().map(|cell| cell >> 16).collect();
+            (chain.first().map(|attempt| attempt.state), self.at_end(chain), codes)
+        });
+        let merged = minimise(looks, |state| row(state).iter().map(|&cell| cell as usize & 0xffff));
+        let kept = representatives(&merged);
+        let renumber = |&cell: &u32| cell & !0xffff | merged[cell as usize & 0xffff];
+        let heads = || kept.iter().map(|&state| chains[state].first().map(|head| head.state));
+        let is_final =
+            |&head: &DfaState| dfa.is_accepting(head) || !self.after_accept[head.index()];
+        Some(Transducer {
+            cells: kept.iter().flat_map(|&state| row(state).iter().map(renumber)).collect(),
+            first_list: self.first_list,
+            cut_lists: lists.into_iter().collect(),
+            at_end: kept.iter().map(|&state| self.at_end(&chains[state])).collect(),
+            resumable: heads().map(|head| head.filter(is_final)).collect(),
+            accepting: heads()
+                .map(|head| head.is_some_and(|head| dfa.is_accepting(head)))
+                .collect(),
+        })
+    }
+
+    /// Reads one byte. An empty chain afterwards is stuck.
+    fn advance(&self, chain: &mut Vec<Attempt>, class: usize, cuts: &mut Vec<Cut>) {
+        let dfa = self.dfa;
+        if let Some(last) = chain.last_mut().filter(|last| dfa.is_accepting(last.state)) {
+            last.fallback = Some(Cut { code: dfa.accepts[last.state.index()], back: 0 });
+            chain.push(FRESH);
+        }
+        for index in 0..chain.len() {
+            let state = dfa.row(chain[index].state)[class];
+            // Where an earlier attempt is in the same state, that one would accept first.
+            let shadowed = chain[..index].iter().any(|earlier| earlier.state == state);
+            let attempt = &mut chain[index];
+            attempt.state = if shadowed { DfaState::DEAD } else { state };
+            attempt.fallback = attempt.fallback.map(|cut| Cut { back: cut.back + 1, ..cut });
+            let too_far =
+                attempt.fallback.is_some_and(|cut| cut.back > self.reach.saturating_sub(1));
+            let goes_on = attempt.state != DfaState::DEAD;
+            if goes_on && (dfa.is_accepting(state) || self.loops[state.index()] || too_far) {
+                chain.truncate(index + 1);
+                break;
+            }
+        }
+        // A fallback that leads to an error is no better than none.
+        while chain.pop_if(|last| last.state == DfaState::DEAD).is_some() {}
+        if let Some(last) = chain.last_mut() {
+            last.fallback = None;
+        }
+        let failed = chain.iter().take_while(|attempt| attempt.state == DfaState::DEAD).count();
+        cuts.clear();
+        cuts.extend(chain.drain(..failed).filter_map(|attempt| attempt.fallback));
+    }
+
+    fn at_end(&self, chain: &[Attempt]) -> Option<Vec<Cut>> {
+        let last = chain.last()?.state;
+        if last == DfaState::START {
+            return Some(Vec::new());
+        }
+        let cut = Cut { code: self.dfa.accepts[last.index()], back: 0 };
+        let fallbacks = chain.iter().filter_map(|attempt| attempt.fallback);
+        self.dfa.is_accepting(last).then(|| fallbacks.chain([cut]).collect())
+    }
+}

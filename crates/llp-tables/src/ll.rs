@@ -1,0 +1,97 @@
+//! The strong LL(k) table, and the step that an LL parser takes to consume one token.
+
+use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol};
+
+use crate::sets::Meters;
+use crate::{Budget, Exceeded, Sets, Word};
+
+/// The most productions and pushed symbols in one step; it bounds a GPU thread's loops.
+const MAX_STEP_SIZE: usize = 1000;
+
+#[derive(Clone, Debug)]
+pub struct LlTable {
+    k: usize,
+    /// By nonterminal, sorted. A lookahead that is there twice is a conflict.
+    rows: Vec<Vec<(Word, ProductionId)>>,
+}
+
+/// Two productions of one nonterminal that share a lookahead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LlConflict {
+    pub nonterminal: NonterminalId,
+    pub lookahead: Word,
+    pub productions: [ProductionId; 2],
+}
+
+/// What consuming one token does. Symbols are listed from the top of the stack down.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct LlStep {
+    pub pop: Vec<Symbol>,
+    pub push: Vec<Symbol>,
+    pub productions: Vec<ProductionId>,
+}
+
+impl LlTable {
+    pub fn new(grammar: &Grammar, first: &Sets, budget: Budget) -> Result<Self, Exceeded> {
+        let follow = first.around(grammar, budget)?;
+        let mut meters = Meters::new(budget);
+        let mut rows = vec![Vec::new(); grammar.nonterminals.len()];
+        for (id, rule) in grammar.live_productions() {
+            let words = first.of_string(&rule.rhs, follow.of(rule.lhs), &mut meters, rule.lhs)?;
+            meters.words.spend(words.len(), rule.lhs)?;
+            rows[rule.lhs.index()].extend(words.into_iter().map(|word| (word, id)));
+        }
+        rows.iter_mut().for_each(|row| row.sort_unstable());
+        Ok(Self { k: first.length(), rows })
+    }
+
+    pub fn k(&self) -> usize {
+        self.k
+    }
+
+    pub fn row(&self, nonterminal: NonterminalId) -> &[(Word, ProductionId)] {
+        &self.rows[nonterminal.index()]
+    }
+
+    pub fn conflicts(&self) -> impl Iterator<Item = LlConflict> {
+        self.rows.iter().enumerate().flat_map(|(index, row)| {
+            row.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(move |pair| LlConflict {
+                nonterminal: NonterminalId::new(index),
+                lookahead: pair[0].0,
+                productions: [pair[0].1, pair[1].1],
+            })
+        })
+    }
+
+    pub fn predict(&self, nonterminal: NonterminalId, lookahead: Word) -> Option<ProductionId> {
+        let row = self.row(nonterminal);
+        row.binary_search_by_key(&lookahead, |entry| entry.0).ok().map(|index| row[index].1)
+    }
+
+    /// Consumes the first terminal of `lookahead` from `stack`, which lists its top first.
+    /// `None` is a syntax error. The table must have no conflicts.
+    pub fn step(
+        &self,
+        grammar: &Grammar,
+        stack: &[Symbol],
+        lookahead: Word,
+    ) -> Result<Option<LlStep>, Exceeded> {
+        let mut step = LlStep::default();
+        let mut below = stack.iter().copied();
+        while let Some(top) =
+            step.push.pop().or_else(|| below.next().inspect(|&symbol| step.pop.push(symbol)))
+        {
+            let Symbol::Nonterminal(nonterminal) = top else {
+                step.push.reverse();
+                return Ok((top.terminal() == lookahead.terminals().next()).then_some(step));
+            };
+            let Some(production) = self.predict(nonterminal, lookahead) else { break };
+            step.productions.push(production);
+            step.push.extend(grammar.production(production).rhs.iter().rev());
+            let size = step.productions.len().max(step.push.len());
+            let what = "productions or pushed symbols for one token";
+            Exceeded::check(size, MAX_STEP_SIZE, what, nonterminal)?;
+        }
+        Ok(None)
+    }
+}
