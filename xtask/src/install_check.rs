@@ -1,0 +1,93 @@
+//! Checks that the commands work once installed, away from the source tree.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::setup::{self, VULKAN};
+use crate::shell::{cargo, output, run, target_dir, workspace};
+
+const UNPUBLISHED: [&str; 2] = ["--exclude=xtask", "--exclude=llp-tests"];
+
+pub fn check() -> Result<()> {
+    setup::install(&VULKAN)?;
+    // Outside the workspace, or cargo would take the unpacked crates for its members.
+    let scratch = tempfile::tempdir()?;
+
+    let from_git = scratch.path().join("from-git");
+    let repository = format!("file://{}", workspace().display());
+    let head = output(Command::new("git").args(["rev-parse", "HEAD"]).current_dir(workspace()))?;
+    run(install(&from_git).args([
+        "--locked",
+        "--git",
+        &repository,
+        "--rev",
+        head.trim(),
+        "llp-cli",
+    ]))?;
+    try_commands(&from_git)?;
+
+    let from_packages = scratch.path().join("from-packages");
+    let crates = unpack_packages(scratch.path())?;
+    let mut command = install(&from_packages);
+    for (name, dir) in &crates {
+        if name == "llp-cli" {
+            command.arg("--path").arg(dir);
+        } else {
+            command.arg(format!("--config=patch.crates-io.{name}.path='{}'", dir.display()));
+        }
+    }
+    run(&mut command)?;
+    for (_, dir) in &crates {
+        fs::remove_dir_all(dir)?;
+    }
+    try_commands(&from_packages)?;
+    println!("Both installs work.");
+    Ok(())
+}
+
+fn install(root: &Path) -> Command {
+    let mut command = cargo();
+    command.args(["install", "--debug", "--root"]).arg(root);
+    command
+}
+
+/// Packages the workspace and unpacks it. Returns each crate's name and folder.
+fn unpack_packages(into: &Path) -> Result<Vec<(String, PathBuf)>> {
+    let packages = target_dir().join("package");
+    if packages.exists() {
+        fs::remove_dir_all(&packages)?;
+    }
+    run(cargo().args(["package", "--workspace", "--no-verify"]).args(UNPUBLISHED))?;
+    let mut crates = Vec::new();
+    for entry in fs::read_dir(packages)? {
+        let archive = entry?.path();
+        let file_name = archive.file_name().unwrap_or_default().to_string_lossy();
+        let Some(stem) = file_name.strip_suffix(".crate") else { continue };
+        let (name, _version) = stem.rsplit_once('-').context("a package has no version")?;
+        run(Command::new("tar").arg("-xzf").arg(&archive).arg("-C").arg(into))?;
+        crates.push((name.to_owned(), into.join(stem)));
+    }
+    Ok(crates)
+}
+
+/// A built-in grammar on the GPU shows that grammars and shaders are both embedded.
+fn try_commands(root: &Path) -> Result<()> {
+    let elsewhere = tempfile::tempdir()?;
+    fs::copy(workspace().join("bench-data/sample.json"), elsewhere.path().join("in.json"))?;
+    let installed = |name: &str, arguments: &[&str]| {
+        output(Command::new(root.join("bin").join(name)).args(arguments).current_dir(&elsewhere))
+    };
+    let tree_on =
+        |backend| installed("llp-run", &["--backend", backend, "--emit=tree", "json", "in.json"]);
+    let tree = tree_on("sequential")?;
+    ensure!(tree.contains("Member"), "the sample's tree has no members:\n{tree}");
+    for backend in ["cpu", "vulkan"] {
+        ensure!(tree_on(backend)? == tree, "`{backend}` gives another tree than `sequential`");
+    }
+    installed("llp-gen", &["check", "json"])?;
+    installed("llp-bench", &["--help"])?;
+    Ok(())
+}

@@ -1,0 +1,51 @@
+//! Project chores: `cargo xtask --help`.
+
+mod bench;
+mod install_check;
+mod setup;
+mod shell;
+mod soak;
+mod suites;
+mod tint;
+
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask", about = "Tests and benchmarks for llp")]
+enum Task {
+    /// Install what the tests need, then run them all
+    Test {
+        /// Passed on to `cargo test`
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+    /// Run a subset of the GPU tests on SwiftShader and on GL
+    Drivers,
+    /// Compile every shader with Tint
+    Tint,
+    /// Install the commands from git and from packages, and run them from another folder
+    InstallCheck,
+    /// Pipe gigabytes through llp-run, checking offsets, counts, time and memory
+    Soak {
+        /// The backends to soak
+        #[arg(long, value_delimiter = ',', default_value = "cpu,vulkan")]
+        backend: Vec<String>,
+    },
+    /// Time llp beside bison, flex, logos, serde_json and simdjson
+    #[command(disable_help_flag = true)]
+    Bench {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+}
+
+fn main() -> anyhow::Result<()> {
+    match Task::parse() {
+        Task::Test { arguments } => suites::all(&arguments),
+        Task::Drivers => suites::other_drivers(),
+        Task::Tint => tint::check(),
+        Task::InstallCheck => install_check::check(),
+        Task::Soak { backend } => soak::run(&backend),
+        Task::Bench { arguments } => bench::run(&arguments),
+    }
+}
