@@ -1,4 +1,4 @@
-//! The blocks of a grammar file: `params`, `brackets`, `precedence` and `blocks`.
+//! The blocks of a grammar file: `params`, `brackets`, `precedence`, `blocks` and `names`.
 
 use rustc_hash::FxHashMap;
 
@@ -6,9 +6,9 @@ use crate::diagnostic::closest;
 use crate::lower::Scope;
 use crate::scan::{Kind, Token};
 use crate::syntax::File;
-use crate::{Associativity, Diagnostic, Dialect, Grammar, Params, Precedence, Span, Symbol};
+use crate::{Associativity, Diagnostic, Dialect, Grammar, Params, Precedence, Span, Symbol, names};
 
-const DIRECTIVES: [&str; 4] = ["params", "brackets", "precedence", "blocks"];
+const DIRECTIVES: [&str; 5] = ["params", "brackets", "precedence", "blocks", "names"];
 
 /// Precedence by spelling, so that `%prec` can use a name that is no terminal.
 type Levels<'a> = FxHashMap<&'a str, Precedence>;
@@ -32,6 +32,7 @@ pub(crate) fn apply(
                 "params" => param(statement, grammar)?,
                 "brackets" => bracket_pair(statement, scope, grammar)?,
                 "precedence" => precedence_level(statement, scope, grammar, &mut levels)?,
+                "names" => names::statement(statement, scope, grammar)?,
                 _ => blocks(statement, scope, grammar)?,
             }
         }
@@ -47,11 +48,11 @@ pub(crate) fn apply(
     Ok(())
 }
 
-fn span_of(statement: &[Token<'_>]) -> Span {
+pub(crate) fn span_of(statement: &[Token<'_>]) -> Span {
     statement[0].span.to(statement[statement.len() - 1].span)
 }
 
-fn unknown(what: &str, token: &Token<'_>, known: &[&str]) -> Diagnostic {
+pub(crate) fn unknown(what: &str, token: &Token<'_>, known: &[&str]) -> Diagnostic {
     let fault =
         Diagnostic::error(format!("unknown {what} {}", token.describe())).at(token.span, "");
     match closest(token.text, known.iter().copied()) {

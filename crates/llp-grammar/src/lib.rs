@@ -10,6 +10,7 @@ mod ids;
 mod lint;
 mod lower;
 mod model;
+mod names;
 mod pattern;
 mod scan;
 mod source;
@@ -18,8 +19,10 @@ mod syntax;
 pub use diagnostic::{Diagnostic, Label, Severity, Span, printable};
 pub use ids::{NonterminalId, ProductionId, Symbol, TerminalId};
 pub use model::{
-    Associativity, Grammar, Method, Nonterminal, Params, Pattern, Precedence, Production, Terminal,
+    Associativity, ExpectedConflicts, Grammar, Method, Nonterminal, Params, Pattern, Precedence,
+    Production, Terminal,
 };
+pub use names::{NameRole, Names};
 pub use source::{Dialect, MAX_FILE_BYTES, Source};
 
 /// Reads a grammar.

@@ -9,8 +9,8 @@ use crate::pattern::PatternReader;
 use crate::scan::{Kind, Token, quote};
 use crate::syntax::{Alternative, Atom, File};
 use crate::{
-    Diagnostic, Dialect, Grammar, Nonterminal, NonterminalId, Params, Pattern, Production,
-    ProductionId, Source, Span, Symbol, Terminal, TerminalId, directives,
+    Diagnostic, Dialect, Grammar, Nonterminal, NonterminalId, Pattern, Production, ProductionId,
+    Source, Span, Symbol, Terminal, TerminalId, directives,
 };
 
 const IGNORE: &str = "ignore";
@@ -52,19 +52,7 @@ impl Scope<'_> {
 }
 
 pub(crate) fn lower(source: &Source, file: &File<'_>) -> Result<Grammar, Vec<Diagnostic>> {
-    let mut grammar = Grammar {
-        source: source.clone(),
-        terminals: Vec::new(),
-        nonterminals: Vec::new(),
-        productions: Vec::new(),
-        start: NonterminalId(0),
-        patterns: Vec::new(),
-        params: Params::default(),
-        lexer_only: false,
-        brackets: Vec::new(),
-        blocks: Vec::new(),
-        warnings: Vec::new(),
-    };
+    let mut grammar = Grammar::empty(source);
     let mut faults = Vec::new();
     let scope = number_symbols(file, &mut grammar);
     read_patterns(file, &scope, &mut grammar, &mut faults);

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use regex_syntax::hir::Hir;
 
-use crate::{Diagnostic, NonterminalId, ProductionId, Source, Span, Symbol, TerminalId};
+use crate::{Diagnostic, Names, NonterminalId, ProductionId, Source, Span, Symbol, TerminalId};
 
 #[derive(Clone, Debug)]
 pub struct Grammar {
@@ -23,7 +23,17 @@ pub struct Grammar {
     pub brackets: Vec<(TerminalId, TerminalId, Span)>,
     /// Declared block nonterminals for block-parallel LR parsing.
     pub blocks: Vec<(NonterminalId, Span)>,
+    /// How an LR parser reclassifies the names that the input declares.
+    pub names: Option<Names>,
+    pub expected_conflicts: ExpectedConflicts,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// From yacc's `%expect` and `%expect-rr`: how many conflicts may be settled by default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ExpectedConflicts {
+    pub shift_reduce: usize,
+    pub reduce_reduce: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -76,6 +86,8 @@ pub enum Associativity {
     Left,
     Right,
     NonAssociative,
+    /// From `%precedence` in a yacc file: a tie stays a conflict.
+    Unspecified,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -140,6 +152,24 @@ impl FromStr for Method {
 }
 
 impl Grammar {
+    pub(crate) fn empty(source: &Source) -> Self {
+        Self {
+            source: source.clone(),
+            terminals: Vec::new(),
+            nonterminals: Vec::new(),
+            productions: Vec::new(),
+            start: NonterminalId(0),
+            patterns: Vec::new(),
+            params: Params::default(),
+            lexer_only: false,
+            brackets: Vec::new(),
+            blocks: Vec::new(),
+            names: None,
+            expected_conflicts: ExpectedConflicts::default(),
+            warnings: Vec::new(),
+        }
+    }
+
     /// `⊣`, the end of input.
     pub fn end(&self) -> TerminalId {
         TerminalId::new(self.terminals.len())
@@ -225,6 +255,7 @@ impl Grammar {
         self.params = Params::default();
         self.brackets.clear();
         self.blocks.clear();
+        self.names = None;
         self
     }
 }

@@ -1,0 +1,162 @@
+//! From a grammar to tables: automaton, lookaheads, conflicts and checks.
+
+mod automaton;
+mod blocks;
+mod budget;
+mod conflict;
+mod example;
+mod fill;
+mod lookahead;
+mod rules;
+mod yields;
+
+use llp_grammar::{Diagnostic, Grammar, Method, Names};
+
+use self::automaton::Automaton;
+pub(crate) use self::automaton::Kernel;
+use self::budget::{MAX_LABELS, within};
+pub use self::conflict::{Conflict, ConflictKind, Conflicts, class_name};
+pub use self::example::Example;
+use self::fill::{Filled, Lookaheads, fill};
+use self::lookahead::Flow;
+use self::rules::Rules;
+use crate::Tables;
+use crate::table::{Dense, Lookup};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Keep two small component tables in place of the full one.
+    pub compact: bool,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum BuildError {
+    #[error("the grammar is not {}", class_name(.0.method))]
+    Conflicts(Conflicts),
+    /// A limit was reached, or a declaration is unsound.
+    #[error("{}", .0.message)]
+    Refused(Diagnostic),
+}
+
+impl From<Diagnostic> for BuildError {
+    fn from(fault: Diagnostic) -> Self {
+        Self::Refused(fault)
+    }
+}
+
+impl BuildError {
+    pub fn diagnostics(&self, grammar: &Grammar) -> Vec<Diagnostic> {
+        match self {
+            Self::Conflicts(found) => found.list.iter().map(|c| c.diagnostic(grammar)).collect(),
+            Self::Refused(fault) => vec![fault.clone()],
+        }
+    }
+}
+
+/// Builds the tables of `method`, or of the weakest class that fits.
+///
+/// # Errors
+/// The grammar has conflicts, declares an unsound block, or exceeds a limit.
+pub fn build(
+    grammar: &Grammar,
+    method: Option<Method>,
+    options: Options,
+) -> Result<Tables, BuildError> {
+    let labels = grammar.terminals.len() + grammar.productions.len();
+    within(labels, MAX_LABELS, "terminals and productions")?;
+    let rules = Rules::new(grammar);
+    let attempt = match method {
+        Some(Method::Lr1) => canonical(&rules)?,
+        Some(method) if method.is_lr() => from_lr0(&rules, &[method])?,
+        Some(method) => return Err(Diagnostic::error(format!("{method} is no LR method")).into()),
+        None => weakest(&rules)?,
+    };
+    let fits = attempt.fits(grammar);
+    let Attempt { method, automaton, filled: Filled { mut table, clashes, .. } } = attempt;
+    if !fits {
+        let conflicts = Conflicts::explain(&rules, &automaton, method, &clashes);
+        return Err(BuildError::Conflicts(conflicts));
+    }
+    // Such a grammar gets this far only when its conflicts were settled for it.
+    if let Some(symbol) = rules.cycle().map(|id| grammar.nonterminal(id)) {
+        let fault = Diagnostic::error(format!("`{}` derives itself", symbol.name));
+        return Err(fault.at(symbol.span, "a parser could reduce this without end").into());
+    }
+    let blocks = blocks::check(&rules, &automaton)?;
+    if let Some(names) = &grammar.names {
+        share_reductions(&mut table, &automaton, names);
+    }
+    let kernels = automaton.kernels.into_iter().collect();
+    Ok(Tables::new(grammar, method, table, kernels, blocks, options)?)
+}
+
+struct Attempt {
+    method: Method,
+    automaton: Automaton,
+    filled: Filled,
+}
+
+impl Attempt {
+    fn fits(&self, grammar: &Grammar) -> bool {
+        let may_expect = matches!(self.method, Method::Lalr | Method::Lr1);
+        self.filled.clashes.is_empty()
+            || may_expect && self.filled.is_as_expected(grammar, &self.automaton)
+    }
+}
+
+fn weakest(rules: &Rules<'_>) -> Result<Attempt, Diagnostic> {
+    let merged = from_lr0(rules, &[Method::Lr0, Method::Slr, Method::Lalr])?;
+    // Merging states makes no shift/reduce conflict, so splitting them removes none.
+    let (shift_reduce, _) = merged.filled.counts(&merged.automaton);
+    if merged.fits(rules.grammar) || shift_reduce > rules.grammar.expected_conflicts.shift_reduce {
+        return Ok(merged);
+    }
+    // Conflicts that can be explained help more than a limit does.
+    Ok(canonical(rules).unwrap_or(merged))
+}
+
+/// The first of `methods` with no conflicts, or else the last.
+fn from_lr0(rules: &Rules<'_>, methods: &[Method]) -> Result<Attempt, Diagnostic> {
+    let automaton = Automaton::lr0(rules)?;
+    let has_precedence = rules.grammar.terminals.iter().any(|symbol| symbol.precedence.is_some());
+    let mut lalr = None;
+    let mut methods = methods.iter().copied().peekable();
+    while let Some(method) = methods.next() {
+        if lalr.is_none() && (method == Method::Lalr || method == Method::Slr && has_precedence) {
+            lalr = Some(Flow::lalr(rules, &automaton)?);
+        }
+        let follow = (method == Method::Slr).then(|| Flow::slr(rules, &automaton));
+        let lookaheads = match (&follow, &lalr) {
+            (Some(follow), lalr) => Lookaheads::Slr { follow, lalr: lalr.as_ref() },
+            (None, Some(flow)) => Lookaheads::Lalr(flow),
+            (None, None) => Lookaheads::All,
+        };
+        let filled = fill(rules, &automaton, &lookaheads)?;
+        if filled.clashes.is_empty() || methods.peek().is_none() {
+            return Ok(Attempt { method, automaton, filled });
+        }
+    }
+    unreachable!("every caller names a method")
+}
+
+fn canonical(rules: &Rules<'_>) -> Result<Attempt, Diagnostic> {
+    let automaton = Automaton::lr1(rules)?;
+    let filled = fill(rules, &automaton, &Lookaheads::Canonical)?;
+    Ok(Attempt { method: Method::Lr1, automaton, filled })
+}
+
+/// A name is looked at before the reductions that end its scope, and so under the wrong terminal.
+/// Making either terminal's reductions on the other lets the parser get far enough to look again.
+fn share_reductions(table: &mut Dense, automaton: &Automaton, names: &Names) {
+    let (plain, bound) = (names.plain.index(), names.bound.index());
+    for state in automaton.states() {
+        for (from, to) in [(plain, bound), (bound, plain)] {
+            let entry = table.view().entry(table.view().row(state), from);
+            let is_free = table.view().entry(table.view().row(state), to).is_error()
+                && automaton.transition(state, to).is_none();
+            if entry.production().is_some() && is_free {
+                table.set(state, to, entry);
+            }
+        }
+    }
+}
