@@ -1,0 +1,102 @@
+//! From a grammar file to tables: chooses a parsing method, and explains why one does not fit.
+//!
+//! This crate is internal to `llp`; its interface may change in any release.
+
+mod choose;
+mod failure;
+mod generator;
+mod left_recursion;
+mod load;
+mod misfit;
+mod search;
+
+use llp_grammar::{Diagnostic, Grammar, Method, Source};
+use llp_tables::MAX_KINDS;
+use llp_tables::lexer::Lexer;
+
+pub use failure::Failure;
+pub use generator::Window;
+pub use load::load;
+pub use search::SEARCH_LIMIT;
+
+/// What overrides the grammar file's `params`.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// `None` tries LLP, then nested, then LR, unless a window is given here.
+    pub method: Option<Method>,
+    pub lookback: Option<usize>,
+    pub lookahead: Option<usize>,
+    /// Drop the rules, and accept any sequence of tokens.
+    pub lexer_only: bool,
+    /// Keep an LR table as two small components.
+    pub compact: bool,
+}
+
+#[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "there is one for each grammar")]
+pub enum Parser {
+    Ll(llp_tables::Tables),
+    Lr(llp_lr::Tables),
+}
+
+#[derive(Debug)]
+pub struct Compiled {
+    /// Its warnings include the lexer's.
+    pub grammar: Grammar,
+    /// `None` if the grammar has no patterns.
+    pub lexer: Option<Lexer>,
+    pub parser: Parser,
+    pub method: Method,
+    /// For `Method::Llp` only.
+    pub lookback: Option<usize>,
+    pub lookahead: usize,
+    /// One line on why the methods tried before this one did not fit.
+    pub note: Option<String>,
+}
+
+/// Reads a grammar and builds its lexer and parser.
+///
+/// # Errors
+/// The file is bad, a limit is reached, or the grammar fits no method that `options` allow.
+pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Failure> {
+    let mut grammar = read(source, options.lexer_only)?;
+    let lexer = build_lexer(&mut grammar)?;
+    let choose::Choice { parser, method, window, note } = choose::choose(&grammar, options)?;
+    let (lookback, lookahead) = (window.map(|w| w.q), window.map_or(1, |w| w.k));
+    Ok(Compiled { grammar, lexer, parser, method, lookback, lookahead, note })
+}
+
+/// Reads a grammar that is small enough for tables to be built from it.
+///
+/// # Errors
+/// The file is bad, or has too many terminals and productions.
+pub fn read(source: &Source, lexer_only: bool) -> Result<Grammar, Failure> {
+    let mut grammar = llp_grammar::read(source).map_err(Failure::bad)?;
+    if lexer_only {
+        grammar = grammar.into_lexer_only();
+    }
+    let (terminals, productions) = (grammar.terminals.len(), grammar.productions.len());
+    if terminals + productions > MAX_KINDS {
+        return Err(Diagnostic::error(format!(
+            "{} has {terminals} terminals and {productions} productions; \
+             the limit is {MAX_KINDS} together",
+            source.name()
+        ))
+        .into());
+    }
+    Ok(grammar)
+}
+
+/// Builds the lexer, if there are patterns, and adds its warnings to the grammar's.
+///
+/// # Errors
+/// The automaton passes a limit.
+pub fn build_lexer(grammar: &mut Grammar) -> Result<Option<Lexer>, Failure> {
+    if grammar.patterns.is_empty() {
+        return Ok(None);
+    }
+    let mut warnings = Vec::new();
+    let lexer = Lexer::new(grammar, &mut warnings)?;
+    grammar.warnings.append(&mut warnings);
+    Ok(Some(lexer))
+}

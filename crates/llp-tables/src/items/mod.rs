@@ -28,6 +28,9 @@ index_type!(PrefixId);
 /// The added production `⊢ S ⊣`.
 const ROOT: ProductionId = ProductionId(u32::MAX);
 
+/// After the first conflict the search goes this much further, to find other causes.
+const ITEMS_AFTER_CONFLICT: usize = 20_000;
+
 /// A lookback and a lookahead, both in reading order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Pair {
@@ -92,8 +95,22 @@ impl<'g> Items<'g> {
         first: &Sets,
         budget: Budget,
     ) -> Result<Self, Exceeded> {
+        search::complete(Self::empty(grammar), last, first, budget, ITEMS_AFTER_CONFLICT)
+    }
+
+    /// Stops at the first conflict, for when only the verdict matters.
+    pub fn until_conflict(
+        grammar: &'g Grammar,
+        last: &Sets,
+        first: &Sets,
+        budget: Budget,
+    ) -> Result<Self, Exceeded> {
+        search::complete(Self::empty(grammar), last, first, budget, 0)
+    }
+
+    fn empty(grammar: &'g Grammar) -> Self {
         let (begin, end) = (Symbol::Terminal(grammar.begin()), Symbol::Terminal(grammar.end()));
-        let nothing = Self {
+        Self {
             grammar,
             root: [begin, Symbol::Nonterminal(grammar.start), end],
             items: Vec::new(),
@@ -103,8 +120,7 @@ impl<'g> Items<'g> {
             left_at: FxHashMap::default(),
             pairs: FxHashMap::default(),
             rivals: Vec::new(),
-        };
-        search::complete(nothing, last, first, budget)
+        }
     }
 
     /// Whether every pair has one prefix. Only then is the collection complete.

@@ -9,8 +9,6 @@ use super::{ItemId, Items, LeftId, Packed, Pair, ROOT, RightId};
 use crate::sets::{Meters, join};
 use crate::{Budget, Exceeded, Sets, Word};
 
-/// After the first conflict the search goes this much further, to find other causes.
-const ITEMS_AFTER_CONFLICT: usize = 20_000;
 const MAX_CONFLICTS: usize = 10_000;
 
 /// Stands for all the lookaheads that end inside the symbol after the dot.
@@ -21,12 +19,13 @@ pub(super) fn complete<'g>(
     last: &Sets,
     first: &Sets,
     budget: Budget,
+    items_after_conflict: usize,
 ) -> Result<Items<'g>, Exceeded> {
     let (covered, unions, recorded, short_words) = Default::default();
     let meters = Meters::new(budget);
     let mut search =
         Search { found, first, last, budget, meters, covered, unions, recorded, short_words };
-    match search.run() {
+    match search.run(items_after_conflict) {
         Err(exceeded) if search.found.is_llp() => Err(exceeded),
         _ => Ok(search.found),
     }
@@ -47,7 +46,7 @@ struct Search<'g, 's> {
 }
 
 impl Search<'_, '_> {
-    fn run(&mut self) -> Result<(), Exceeded> {
+    fn run(&mut self, items_after_conflict: usize) -> Result<(), Exceeded> {
         let grammar = self.found.grammar;
         let entry = self.left(vec![Word::EMPTY], grammar.start)?;
         let end = grammar.end();
@@ -58,7 +57,7 @@ impl Search<'_, '_> {
             self.expand(ItemId::new(next))?;
             next += 1;
             if !self.found.is_llp() {
-                stop = stop.min(next + ITEMS_AFTER_CONFLICT);
+                stop = stop.min(next + items_after_conflict);
             }
         }
         Ok(())

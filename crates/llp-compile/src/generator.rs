@@ -1,0 +1,100 @@
+//! Builds the LL tables of one grammar at any window, keeping the sets between attempts.
+
+use std::fmt;
+
+use llp_grammar::Grammar;
+use llp_tables::{
+    Budget, Exceeded, Items, LlTable, LlpTable, MAX_WINDOW, Machine, Rules, Sets, Tables, nested,
+};
+
+use crate::left_recursion;
+use crate::misfit::Misfit;
+
+/// The lookback and lookahead of LLP(q,k).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Window {
+    pub q: usize,
+    pub k: usize,
+}
+
+impl fmt::Display for Window {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "LLP({},{})", self.q, self.k)
+    }
+}
+
+pub(crate) struct Generator<'g> {
+    pub grammar: &'g Grammar,
+    left_recursion: Option<Misfit>,
+    /// By k.
+    ahead: [Option<(Sets, LlTable)>; MAX_WINDOW + 1],
+    /// By q.
+    last: [Option<Sets>; MAX_WINDOW + 1],
+}
+
+impl<'g> Generator<'g> {
+    pub fn new(grammar: &'g Grammar) -> Self {
+        let left_recursion = left_recursion::cycles(grammar)
+            .first()
+            .map(|cycle| Misfit::LeftRecursion(grammar.production(cycle[0].production).lhs));
+        Self { grammar, left_recursion, ahead: Default::default(), last: Default::default() }
+    }
+
+    /// The LL(k) table, if it has no conflicts.
+    pub fn ll(&mut self, k: usize, budget: Budget) -> Result<&LlTable, Misfit> {
+        if let Some(misfit) = &self.left_recursion {
+            return Err(misfit.clone());
+        }
+        let grammar = self.grammar;
+        let (_, ll) = cached(&mut self.ahead[k], || ahead(grammar, k, budget))?;
+        let ends = |word: llp_tables::Word| word.terminals().next_back() == Some(grammar.end());
+        // One that no lookahead can settle ends the search, so it goes first.
+        match ll.conflicts().min_by_key(|conflict| !ends(conflict.lookahead)) {
+            Some(conflict) => Err(Misfit::NotLl { k, conflict }),
+            None => Ok(ll),
+        }
+    }
+
+    pub fn llp(&mut self, window: Window, budget: Budget) -> Result<Tables, Misfit> {
+        let (grammar, Window { q, k }) = (self.grammar, window);
+        self.ll(k, budget)?;
+        let (first, ll) = cached(&mut self.ahead[k], || ahead(grammar, k, budget))?;
+        let last = cached(&mut self.last[q], || Sets::last(grammar, q, budget))?;
+        let items = Items::until_conflict(grammar, last, first, budget)?;
+        if let Some((pair, _)) = items.conflicts().next() {
+            return Err(Misfit::NotLlp(pair));
+        }
+        let table = LlpTable::new(grammar, q, ll, &items, budget)?;
+        drop(items);
+        let machine = Machine::from_llp(grammar, &table)?;
+        Ok(Tables { rules: Rules::new(grammar), ll: ll.clone(), machine })
+    }
+
+    pub fn nested(&mut self, budget: Budget) -> Result<Tables, Misfit> {
+        let grammar = self.grammar;
+        let ll = self.ll(1, budget)?;
+        let machine = nested::build(grammar, ll, budget)?;
+        Ok(Tables { rules: Rules::new(grammar), ll: ll.clone(), machine })
+    }
+}
+
+/// FIRST_k and the LL(k) table.
+pub(crate) fn ahead(
+    grammar: &Grammar,
+    k: usize,
+    budget: Budget,
+) -> Result<(Sets, LlTable), Exceeded> {
+    let first = Sets::first(grammar, k, budget)?;
+    let ll = LlTable::new(grammar, &first, budget)?;
+    Ok((first, ll))
+}
+
+fn cached<T>(
+    slot: &mut Option<T>,
+    build: impl FnOnce() -> Result<T, Exceeded>,
+) -> Result<&T, Exceeded> {
+    match slot {
+        Some(known) => Ok(known),
+        None => Ok(slot.insert(build()?)),
+    }
+}
