@@ -65,12 +65,12 @@ pub(crate) fn statement(
             return Err(fault("already has a role"));
         }
         let mut rules = grammar.nonterminals[id.index()].productions.iter();
-        let not_one_token = rules.find(|rule| {
-            !matches!(grammar.productions[rule.index()].rhs[..], [Symbol::Terminal(_)])
-        });
+        let spellings = [names.plain, names.bound].map(|id| vec![Symbol::Terminal(id)]);
+        let not_one_token =
+            rules.find(|rule| !spellings.contains(&grammar.productions[rule.index()].rhs));
         if let (NameRole::Name, Some(rule)) = (role, not_one_token) {
             let span = grammar.productions[rule.index()].span;
-            return Err(fault("must be a single token").at(span, "this is not one terminal"));
+            return Err(fault("must be a single token").at(span, "not a terminal of `reclassify`"));
         }
     }
     Ok(())

@@ -31,7 +31,7 @@ pub(crate) fn check(rules: &Rules<'_>, automaton: &Automaton) -> Result<Vec<Bloc
         let inside = inside(grammar, id);
         balanced(grammar, block, &inside).map_err(refuse)?;
         certain(rules, automaton, block).map_err(refuse)?;
-        keeps_its_names(grammar, id, &inside).map_err(refuse)?;
+        keeps_its_names(grammar, block, &inside).map_err(refuse)?;
         blocks.push(block);
     }
     Ok(blocks)
@@ -113,13 +113,12 @@ fn certain(rules: &Rules<'_>, automaton: &Automaton, block: Block) -> Result<(),
 }
 
 /// What follows a block is parsed before it, and so cannot see what it declares.
-fn keeps_its_names(
-    grammar: &Grammar,
-    block: NonterminalId,
-    inside: &[NonterminalId],
-) -> Result<(), Fault> {
+fn keeps_its_names(grammar: &Grammar, block: Block, inside: &[NonterminalId]) -> Result<(), Fault> {
     let Some(names) = &grammar.names else { return Ok(()) };
-    if names.roles.get(&block) == Some(&NameRole::Scope) {
+    if [block.opener, block.closer].iter().any(|id| [names.plain, names.bound].contains(id)) {
+        return Err((names.span, "a delimiter cannot be reclassified".to_owned()));
+    }
+    if names.roles.get(&block.nonterminal) == Some(&NameRole::Scope) {
         return Ok(());
     }
     match inside.iter().find(|id| names.roles.contains_key(id)) {

@@ -4,8 +4,8 @@ use llp_grammar::ProductionId;
 
 use crate::StateId;
 
-/// A state in the form that its table looks up fastest.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// A state in the form that its table looks up fastest. The default is the first state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Row(pub u32);
 
 /// Positive: the row to go to. Negative: the complement of a production to reduce. Zero is an

@@ -51,18 +51,8 @@ impl Tables {
     pub fn items(&self, state: StateId) -> Vec<Item> {
         let kernel = &self.kernels[state.index()];
         let items = kernel.items.iter().enumerate().map(|(index, item)| {
-            // A production has one item more than it has symbols.
-            let first_item = |production: usize| self.body_starts[production] as usize + production;
-            let (mut low, mut high) = (0, self.body_starts.len());
-            while high - low > 1 {
-                let middle = low.midpoint(high);
-                *(if first_item(middle) <= item.index() { &mut low } else { &mut high }) = middle;
-            }
-            Item {
-                production: (low < self.rules.len()).then(|| ProductionId::new(low)),
-                dot: item.index() - first_item(low),
-                lookaheads: kernel.lookaheads(index),
-            }
+            let (production, dot) = self.locate(item.index());
+            Item { production, dot, lookaheads: kernel.lookaheads(index) }
         });
         items.collect()
     }

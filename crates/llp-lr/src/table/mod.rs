@@ -5,7 +5,8 @@ mod dense;
 mod inspect;
 
 use llp_grammar::{
-    Diagnostic, Grammar, Method, NameRole, NonterminalId, Symbol, TerminalId, index_type,
+    Diagnostic, Grammar, Method, NameRole, NonterminalId, ProductionId, Symbol, TerminalId,
+    index_type,
 };
 
 use self::compact::Compact;
@@ -24,12 +25,14 @@ pub struct Tables {
     kernels: Vec<Kernel>,
     pub(crate) end: TerminalId,
     pub(crate) rules: Vec<Rule>,
-    /// What the few productions that need more than a `Rule` need.
+    /// The rest of what is known about each production.
     pub(crate) traits: Vec<Traits>,
     /// The columns of all right-hand sides, joined.
     bodies: Vec<u32>,
     body_starts: Vec<u32>,
     pub(crate) blocks: Vec<Block>,
+    /// For each state.
+    pub(crate) edges: Vec<BlockEdge>,
     /// The terminal of a name, and the one it has while it is defined.
     pub(crate) reclassify: Option<(TerminalId, TerminalId)>,
 }
@@ -67,13 +70,16 @@ pub struct Sizes {
 pub(crate) struct Rule {
     pub length: u32,
     pub goto_column: u32,
+    pub has_role: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Traits {
     pub role: Option<NameRole>,
     pub is_block: bool,
-    pub makes_node: bool,
+    pub is_helper: bool,
+    /// Its own tree node, if it has one, and those of its tokens.
+    pub nodes: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -81,6 +87,14 @@ pub(crate) struct Block {
     pub nonterminal: NonterminalId,
     pub opener: TerminalId,
     pub closer: TerminalId,
+}
+
+/// Whether a state comes right after a delimiter of a block.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum BlockEdge {
+    Neither,
+    Opens(Block),
+    Closes(ProductionId),
 }
 
 impl Tables {
@@ -108,16 +122,19 @@ impl Tables {
             bodies: Vec::new(),
             body_starts: vec![0],
             blocks,
+            edges: Vec::new(),
             reclassify: grammar.names.as_ref().map(|names| (names.plain, names.bound)),
         };
         for rule in &grammar.productions {
             let goto_column = tables.goto_column(rule.lhs) as u32;
-            tables.rules.push(Rule { length: rule.rhs.len() as u32, goto_column });
-            tables.traits.push(Traits {
-                role: grammar.names.as_ref().and_then(|names| names.roles.get(&rule.lhs).copied()),
-                is_block: tables.blocks.iter().any(|block| block.nonterminal == rule.lhs),
-                makes_node: !grammar.nonterminal(rule.lhs).helper,
-            });
+            let role = grammar.names.as_ref().and_then(|names| names.roles.get(&rule.lhs).copied());
+            let (length, has_role) = (rule.rhs.len() as u32, role.is_some());
+            tables.rules.push(Rule { length, goto_column, has_role });
+            let is_block = tables.blocks.iter().any(|block| block.nonterminal == rule.lhs);
+            let is_helper = grammar.nonterminal(rule.lhs).helper;
+            let tokens = rule.rhs.iter().filter_map(|symbol| symbol.terminal()).count();
+            let nodes = tokens as u32 + u32::from(!is_helper);
+            tables.traits.push(Traits { role, is_block, is_helper, nodes });
             for &symbol in &rule.rhs {
                 tables.bodies.push(match symbol {
                     Symbol::Terminal(id) => id.0,
@@ -126,7 +143,32 @@ impl Tables {
             }
             tables.body_starts.push(tables.bodies.len() as u32);
         }
+        tables.edges = tables.states().map(|state| tables.edge(grammar, state)).collect();
         Ok(tables)
+    }
+
+    /// The items of such a state were proved to agree, so the first speaks for all.
+    fn edge(&self, grammar: &Grammar, state: StateId) -> BlockEdge {
+        let (Some(id), dot) = self.locate(self.kernels[state.index()].items[0].index()) else {
+            return BlockEdge::Neither;
+        };
+        let rule = grammar.production(id);
+        match self.blocks.iter().find(|block| block.nonterminal == rule.lhs) {
+            Some(&block) if dot == 1 => BlockEdge::Opens(block),
+            Some(_) if dot == rule.rhs.len() => BlockEdge::Closes(id),
+            _ => BlockEdge::Neither,
+        }
+    }
+
+    /// The production and dot of an item. A production has one item more than it has symbols.
+    fn locate(&self, item: usize) -> (Option<ProductionId>, usize) {
+        let first_item = |production: usize| self.body_starts[production] as usize + production;
+        let (mut low, mut high) = (0, self.body_starts.len());
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            *(if first_item(middle) <= item { &mut low } else { &mut high }) = middle;
+        }
+        ((low < self.rules.len()).then(|| ProductionId::new(low)), item - first_item(low))
     }
 
     pub fn method(&self) -> Method {

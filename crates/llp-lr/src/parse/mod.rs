@@ -1,0 +1,256 @@
+//! The streaming parser, whose result is the right parse.
+
+mod blocks;
+mod delimiters;
+mod dictionary;
+mod machine;
+mod names;
+mod outline;
+mod reject;
+
+use std::ops::Range;
+
+use llp_grammar::TerminalId;
+
+use self::blocks::{Batches, Plan, Site};
+use self::machine::{Chunk, Machine};
+use self::names::{Bindings, NameHook, NoHook};
+pub use self::outline::{Outline, ReparseError};
+use crate::Tables;
+use crate::table::{Lookup, Row, with_lookup};
+
+/// The number of a terminal, in one or two bytes.
+pub trait Token: Copy + Send + Sync {
+    fn number(self) -> u16;
+
+    #[inline]
+    fn index(self) -> usize {
+        self.number().into()
+    }
+}
+
+impl Token for u8 {
+    #[inline]
+    fn number(self) -> u16 {
+        self.into()
+    }
+}
+
+impl Token for u16 {
+    #[inline]
+    fn number(self) -> u16 {
+        self
+    }
+}
+
+/// The text of the tokens in a chunk. It is asked for only of the terminals in a `names` block.
+pub trait Lexemes: Sync {
+    fn text(&self, index: usize) -> &[u8];
+}
+
+/// For tokens that come without text; none of them is reclassified.
+pub struct NoText;
+
+impl Lexemes for NoText {
+    #[inline]
+    fn text(&self, _: usize) -> &[u8] {
+        &[]
+    }
+}
+
+impl<T: AsRef<[u8]> + Sync> Lexemes for &[T] {
+    #[inline]
+    fn text(&self, index: usize) -> &[u8] {
+        self[index].as_ref()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Config {
+    /// Parse the grammar's blocks on rayon's threads. It never changes a result.
+    pub parallel: bool,
+    /// About how many tokens of blocks make one task.
+    pub batch_tokens: usize,
+    /// The bytes allowed for the stack, and again for names.
+    pub memory: usize,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self { parallel: false, batch_tokens: 2048, memory: 1 << 30 }
+    }
+}
+
+impl Config {
+    /// A state, and the position that a hook keeps beside it.
+    pub const BYTES_PER_LEVEL: usize = size_of::<Row>() + size_of::<u64>();
+
+    pub fn max_depth(&self) -> usize {
+        self.memory / Self::BYTES_PER_LEVEL
+    }
+}
+
+/// `token` counts from the start of the input, and is the token count at its end.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ParseError {
+    /// No sentence continues with this token. `expected` is sorted and may hold the end marker.
+    #[error("syntax error at token {token}")]
+    Syntax { token: u64, found: TerminalId, expected: Vec<TerminalId> },
+    #[error("the parser's stack outgrows its memory at token {token}")]
+    TooDeep { token: u64 },
+    #[error("the declared names outgrow their memory before token {token}")]
+    TooManyNames { token: u64 },
+}
+
+impl ParseError {
+    pub fn token(&self) -> u64 {
+        let (Self::Syntax { token, .. } | Self::TooDeep { token } | Self::TooManyNames { token }) =
+            self;
+        *token
+    }
+}
+
+/// Parses one input, a chunk at a time.
+#[derive(Debug)]
+pub struct Parser<'a> {
+    tables: &'a Tables,
+    config: Config,
+    machine: Machine,
+    bindings: Bindings,
+    batches: Batches,
+    tokens: u64,
+    error: Option<ParseError>,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(tables: &'a Tables, config: Config) -> Self {
+        let (mut machine, bindings, batches): (Machine, _, _) = Default::default();
+        machine.restart(Row::default(), config.max_depth());
+        Self { tables, config, machine, bindings, batches, tokens: 0, error: None }
+    }
+
+    /// Parses the next tokens. [`reductions`](Self::reductions) then has what they caused.
+    ///
+    /// # Errors
+    /// The first error in the input; every later call gives it again.
+    pub fn feed<T: Token>(
+        &mut self,
+        tokens: &[T],
+        lexemes: &impl Lexemes,
+    ) -> Result<(), ParseError> {
+        self.advance(
+            Chunk { tokens, first: self.tokens, limit: self.tables.end.index() },
+            lexemes,
+        )?;
+        self.tokens += tokens.len() as u64;
+        if let (Some((plain, bound)), Some(last)) = (self.tables.reclassify, tokens.last()) {
+            self.bindings.carried.clear();
+            if [plain.index(), bound.index()].contains(&last.index()) {
+                self.bindings.carried.extend(lexemes.text(tokens.len() - 1));
+            }
+        }
+        if self.bindings.bytes() > self.config.memory {
+            self.error = Some(ParseError::TooManyNames { token: self.tokens });
+        }
+        self.error.clone().map_or(Ok(()), Err)
+    }
+
+    /// Ends the input. [`reductions`](Self::reductions) then has the last of the right parse.
+    ///
+    /// # Errors
+    /// As for [`feed`](Self::feed).
+    pub fn finish(&mut self) -> Result<(), ParseError> {
+        let end = self.tables.end;
+        let chunk = Chunk { tokens: &[end.0 as u16], first: self.tokens, limit: end.index() + 1 };
+        self.advance(chunk, &NoText)
+    }
+
+    /// The part of the right parse that the last call found, in pieces. After a syntax error it
+    /// holds the reductions made up to the last right token.
+    pub fn reductions(&self) -> impl Iterator<Item = &[u16]> {
+        splice(&self.machine.out[..self.machine.written], self.batches.sites())
+    }
+
+    /// How many blocks the last call parsed apart from the rest.
+    pub fn blocks_parsed(&self) -> usize {
+        self.batches.done.iter().map(|batch| batch.sites.len()).sum()
+    }
+
+    fn advance<T: Token>(
+        &mut self,
+        chunk: Chunk<'_, T>,
+        lexemes: &impl Lexemes,
+    ) -> Result<(), ParseError> {
+        self.machine.clear_output();
+        self.batches.recycle();
+        self.bindings.history.clear();
+        if self.error.is_none() {
+            let (tables, length) = (self.tables, chunk.tokens.len());
+            let plan = self.plan(length);
+            let Self { machine, bindings, batches, .. } = self;
+            self.error = with_lookup!(tables, |table| {
+                let context = Context { tables, table, chunk, lexemes };
+                match &plan {
+                    Some(plan) => context.run_by_block(machine, bindings, batches, plan),
+                    None => context.run(machine, bindings, 0..length),
+                }
+            })
+            .err();
+        }
+        self.error.clone().map_or(Ok(()), Err)
+    }
+
+    fn plan(&self, tokens: usize) -> Option<Plan> {
+        /// Noting a block costs about as much as parsing this fraction of a batch.
+        const SMALLEST_SHARE: usize = 256;
+        let batch_tokens = self.config.batch_tokens.max(1);
+        let is_worthwhile = self.tables.has_blocks() && tokens / 2 >= batch_tokens;
+        (self.config.parallel && is_worthwhile).then(|| {
+            let largest = (tokens / (2 * rayon::current_num_threads())).max(2 * batch_tokens);
+            Plan { block_tokens: batch_tokens / SMALLEST_SHARE..largest + 1, batch_tokens }
+        })
+    }
+}
+
+/// The outer parser's reductions with those of each block in its place.
+fn splice<'a>(
+    outer: &'a [u16],
+    blocks: impl Iterator<Item = (&'a Site, &'a [u16])>,
+) -> impl Iterator<Item = &'a [u16]> {
+    let cuts = blocks.map(|(site, own)| (site.outer_written, own)).chain([(outer.len(), &[][..])]);
+    let pieces =
+        cuts.scan(0, |from, (to, own)| Some([&outer[std::mem::replace(from, to)..to], own]));
+    pieces.flatten().filter(|piece| !piece.is_empty())
+}
+
+/// What all the parsers of one chunk share.
+struct Context<'a, L, T, X> {
+    tables: &'a Tables,
+    table: L,
+    chunk: Chunk<'a, T>,
+    lexemes: &'a X,
+}
+
+impl<L: Copy, T: Copy, X> Clone for Context<'_, L, T, X> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<L: Copy, T: Copy, X> Copy for Context<'_, L, T, X> {}
+
+impl<L: Lookup, T: Token, X: Lexemes> Context<'_, L, T, X> {
+    fn run(
+        self,
+        machine: &mut Machine,
+        bindings: &mut Bindings,
+        range: Range<usize>,
+    ) -> Result<(), ParseError> {
+        let Self { tables, table, chunk, lexemes } = self;
+        let Some((plain, bound)) = tables.reclassify else {
+            return machine.run((tables, table), chunk, range, &mut NoHook);
+        };
+        let mut hook = NameHook { bindings, lexemes, plain: plain.index(), bound: bound.index() };
+        machine.run((tables, table), chunk, range, &mut hook)
+    }
+}
