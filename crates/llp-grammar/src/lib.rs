@@ -15,6 +15,7 @@ mod pattern;
 mod scan;
 mod source;
 mod syntax;
+mod yacc;
 
 pub use diagnostic::{Diagnostic, Label, Severity, Span, printable};
 pub use ids::{NonterminalId, ProductionId, Symbol, TerminalId};
@@ -30,8 +31,10 @@ pub use source::{Dialect, MAX_FILE_BYTES, Source};
 /// # Errors
 /// Returns the faults of the file in source order; the list is never empty.
 pub fn read(source: &Source) -> Result<Grammar, Vec<Diagnostic>> {
-    let file = syntax::parse(source).map_err(|fault| vec![fault])?;
-    let mut grammar = lower::lower(source, &file)?;
+    let mut grammar = match source.dialect() {
+        Dialect::Yacc => yacc::read(source)?,
+        _ => lower::lower(source, &syntax::parse(source).map_err(|fault| vec![fault])?)?,
+    };
     lint::check(&mut grammar)?;
     Ok(grammar)
 }
