@@ -5,7 +5,7 @@ use llp_tests::{grammar, random};
 
 #[test]
 fn every_builtin_has_a_summary_and_no_warning() {
-    for builtin in llp_grammars::ALL.iter().filter(|builtin| builtin.name != "c") {
+    for builtin in llp_grammars::ALL {
         assert!(builtin.source.starts_with("# ") && builtin.summary().ends_with('.'));
         let warnings = grammar(builtin.source).warnings;
         assert!(warnings.is_empty(), "{}: {warnings:?}", builtin.name);

@@ -101,9 +101,12 @@ impl<L: Lookup, T: Token, X: Lexemes> Context<'_, L, T, X> {
         const BYTES_PER_TOKEN: usize = 32;
         const BATCHES_PER_PIECE: usize = 32;
         let tokens = self.chunk.tokens;
-        let pairs = delimiters::pairs(self.tables, tokens, plan.batch_tokens * BATCHES_PER_PIECE);
         let done = Mutex::new(std::mem::take(&mut batches.done));
-        let outcome = rayon::in_place_scope(|scope| {
+        // The outer parser is the critical path, so it takes one of the pool's threads and does not
+        // compete with all of them.
+        let outcome = rayon::scope(|scope| {
+            let piece_tokens = plan.batch_tokens.saturating_mul(BATCHES_PER_PIECE);
+            let pairs = delimiters::pairs(self.tables, tokens, piece_tokens);
             let mut launch = |sites: Vec<Site>, bindings: &Bindings| {
                 let Some(first) = sites.first() else { return };
                 let changes = bindings.history[first.version..].to_vec();
