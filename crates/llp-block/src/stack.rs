@@ -1,0 +1,71 @@
+//! What a stretch of tokens does to the stack, and the stack that is carried between chunks.
+
+use llp_tables::{Machine, StateId};
+
+/// Set in a parent or owner that lies before its block. The other bits count down from the top of
+/// the owner stack as it was at the block's start.
+pub const EXTERNAL: u32 = 1 << 31;
+
+/// The brackets that a stretch could not match. Stretches combine associatively.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Brackets {
+    /// Top first.
+    pub pops: Vec<u16>,
+    /// Bottom first.
+    pub pushes: Vec<u16>,
+}
+
+impl Brackets {
+    pub fn clear(&mut self) {
+        self.pops.clear();
+        self.pushes.clear();
+    }
+
+    /// Appends a later stretch. On a mismatch, changes nothing and returns false.
+    #[must_use]
+    pub fn append(&mut self, later: &Self) -> bool {
+        let (matched, unmatched) = later.pops.split_at(later.pops.len().min(self.pushes.len()));
+        if !tops_match(&self.pushes, matched) {
+            return false;
+        }
+        self.pushes.truncate(self.pushes.len() - matched.len());
+        self.pushes.extend(&later.pushes);
+        self.pops.extend(unmatched);
+        true
+    }
+}
+
+fn tops_match(stack: &[u16], pops: &[u16]) -> bool {
+    let differences = stack.iter().rev().zip(pops).fold(0, |seen, (a, b)| seen | (a ^ b));
+    pops.len() <= stack.len() && differences == 0
+}
+
+/// The parser's whole configuration. It is the same for every engine.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Carry {
+    pub state: StateId,
+    /// Bottom first.
+    pub stack: Vec<u16>,
+}
+
+impl Carry {
+    pub fn new(machine: &Machine) -> Self {
+        Self { state: StateId::START, stack: machine.initial_stack.clone() }
+    }
+
+    pub fn can_pop(&self, pops: &[u16]) -> bool {
+        tops_match(&self.stack, pops)
+    }
+
+    /// Moves past a stretch. On a mismatch, changes nothing and returns false.
+    #[must_use]
+    pub fn advance(&mut self, brackets: &Brackets, state: StateId) -> bool {
+        let fits = self.can_pop(&brackets.pops);
+        if fits {
+            self.stack.truncate(self.stack.len() - brackets.pops.len());
+            self.stack.extend(&brackets.pushes);
+            self.state = state;
+        }
+        fits
+    }
+}
