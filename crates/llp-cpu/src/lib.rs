@@ -1,0 +1,17 @@
+//! The CPU engines: a sequential lexer and LL(k) parser, and the parallel engine.
+//!
+//! This crate is internal to `llp`; its interface may change in any release.
+
+mod buffer;
+mod engine;
+mod lex;
+mod parse;
+mod sequential;
+mod share;
+mod simd;
+mod workers;
+
+pub use engine::Cpu;
+pub use sequential::{LlParser, Munch, MunchTable, Predictor, Progress, TreeBuilder};
+pub use simd::Simd;
+pub use workers::Workers;

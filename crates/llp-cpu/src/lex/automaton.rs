@@ -1,0 +1,125 @@
+//! The transducer's table, in the two layouts that the lanes walk.
+
+use std::marker::PhantomData;
+
+use llp_block::Unit;
+use llp_tables::lexer::{LexState, Lexer};
+
+/// A state together with the code that entering it gave, in the table's own layout.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cursor(u32);
+
+pub(super) trait Automaton: Sync {
+    type Code: Unit;
+
+    fn cursor(&self, state: LexState) -> Cursor;
+    fn state(&self, cursor: Cursor) -> LexState;
+    fn code(&self, cursor: Cursor) -> Self::Code;
+    fn step(&self, cursor: Cursor, byte: u8) -> Cursor;
+
+    fn walk(&self, state: LexState, bytes: &[u8]) -> LexState {
+        self.state(bytes.iter().fold(self.cursor(state), |cursor, &byte| self.step(cursor, byte)))
+    }
+
+    /// Writes each byte's code.
+    fn transduce(&self, state: LexState, bytes: &[u8], codes: &mut [Self::Code]) -> LexState {
+        let mut cursor = self.cursor(state);
+        for (&byte, code) in bytes.iter().zip(codes) {
+            cursor = self.step(cursor, byte);
+            *code = self.code(cursor);
+        }
+        self.state(cursor)
+    }
+}
+
+/// One load a byte, for up to 256 states and codes. A cell is the next state and then the code, so
+/// putting the next byte in the code's place gives the index of the next cell.
+pub(super) struct Direct(Box<[u16; 1 << 16]>);
+
+impl Direct {
+    pub fn new(lexer: &Lexer) -> Option<Self> {
+        let Lexer { dfa, transducer, .. } = lexer;
+        if transducer.states().max(transducer.codes()) > 256 {
+            return None;
+        }
+        let mut cells = vec![0; 1 << 16];
+        for (wide, row) in cells.chunks_mut(256).zip(transducer.cells.chunks(dfa.classes)) {
+            for (cell, &class) in wide.iter_mut().zip(&dfa.class_of) {
+                let source = row[usize::from(class)];
+                *cell = (source << 8 | source >> 16) as u16;
+            }
+        }
+        cells.try_into().ok().map(Self)
+    }
+}
+
+impl Automaton for Direct {
+    type Code = u8;
+
+    #[inline]
+    fn cursor(&self, state: LexState) -> Cursor {
+        Cursor(state.0 << 8)
+    }
+
+    #[inline]
+    fn state(&self, cursor: Cursor) -> LexState {
+        LexState(cursor.0 >> 8)
+    }
+
+    #[inline]
+    fn code(&self, cursor: Cursor) -> u8 {
+        cursor.0 as u8
+    }
+
+    #[inline]
+    fn step(&self, cursor: Cursor, byte: u8) -> Cursor {
+        Cursor(self.0[(cursor.0 & 0xff00 | u32::from(byte)) as usize].into())
+    }
+}
+
+/// Any transducer: a column of states for each class of bytes.
+pub(super) struct Classed<C> {
+    column_of: [u32; 256],
+    /// The next state in the high half, the code in the low half.
+    cells: Vec<u32>,
+    code: PhantomData<C>,
+}
+
+impl<C> Classed<C> {
+    pub fn new(lexer: &Lexer) -> Self {
+        let (classes, transducer) = (lexer.dfa.classes, &lexer.transducer);
+        let column = |class: usize| transducer.cells[class..].iter().step_by(classes);
+        Self {
+            column_of: lexer
+                .dfa
+                .class_of
+                .map(|class| u32::from(class) * transducer.states() as u32),
+            cells: (0..classes).flat_map(column).map(|cell| cell.rotate_left(16)).collect(),
+            code: PhantomData,
+        }
+    }
+}
+
+impl<C: Unit> Automaton for Classed<C> {
+    type Code = C;
+
+    #[inline]
+    fn cursor(&self, state: LexState) -> Cursor {
+        Cursor(state.0 << 16)
+    }
+
+    #[inline]
+    fn state(&self, cursor: Cursor) -> LexState {
+        LexState(cursor.0 >> 16)
+    }
+
+    #[inline]
+    fn code(&self, cursor: Cursor) -> C {
+        C::truncate(cursor.0)
+    }
+
+    #[inline]
+    fn step(&self, cursor: Cursor, byte: u8) -> Cursor {
+        Cursor(self.cells[(self.column_of[usize::from(byte)] + (cursor.0 >> 16)) as usize])
+    }
+}

@@ -1,0 +1,62 @@
+//! Walks eight stretches of text at once. One walk waits for each load; eight keep the core busy.
+
+use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, SubsetId};
+
+use super::automaton::Automaton;
+
+pub(super) const LANES: usize = 8;
+
+/// An odd count of cache lines, so that the lanes fall into different cache sets.
+pub(super) const LANE: usize = 33 * 64;
+
+/// A segment and its codes fit the first-level cache.
+pub(crate) const SEGMENT: usize = LANES * LANE;
+
+/// Writes each byte's code and returns each lane's last state. `next` is fetched on the way.
+pub(super) fn transduce<A: Automaton>(
+    automaton: &A,
+    starts: [LexState; LANES],
+    text: &[u8; SEGMENT],
+    codes: &mut [A::Code; SEGMENT],
+    next: &[u8],
+) -> [LexState; LANES] {
+    const STEPS_A_LINE: usize = 64 / LANES;
+    let mut cursors = starts.map(|state| automaton.cursor(state));
+    for line in 0..SEGMENT / 64 {
+        prefetch(next.as_ptr().wrapping_add(line * 64));
+        for at in line * STEPS_A_LINE..(line + 1) * STEPS_A_LINE {
+            for (lane, cursor) in cursors.iter_mut().enumerate() {
+                *cursor = automaton.step(*cursor, text[lane * LANE + at]);
+                codes[lane * LANE + at] = automaton.code(*cursor);
+            }
+        }
+    }
+    cursors.map(|cursor| automaton.state(cursor))
+}
+
+/// The lanes are too short for the hardware to notice them in time.
+#[inline]
+fn prefetch(_line: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch of any address has no visible effect.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_line.cast(), std::arch::x86_64::_MM_HINT_T1);
+    }
+}
+
+/// The states that are possible at the start of each lane of the segment at `offset`. At the very
+/// start of `text` the answer means nothing.
+pub(super) fn possible_starts(lexer: &Lexer, text: &[u8], offset: usize) -> [SubsetId; LANES] {
+    let before: [&[u8; LOOKBEHIND]; LANES] = std::array::from_fn(|lane| {
+        let end = (offset + lane * LANE).min(text.len());
+        text[..end].last_chunk().unwrap_or(&[0; LOOKBEHIND])
+    });
+    let mut subsets = [SubsetId::ANY; LANES];
+    for at in 0..LOOKBEHIND {
+        for (subset, bytes) in subsets.iter_mut().zip(before) {
+            let class = usize::from(lexer.dfa.class_of[usize::from(bytes[at])]);
+            subset.0 = lexer.synchroniser.next[subset.index() * lexer.dfa.classes + class].into();
+        }
+    }
+    subsets
+}

@@ -1,0 +1,108 @@
+//! One task's share of a job, with the buffers that hold its results.
+
+use std::ops::Range;
+
+use llp_block::{Block, Job, Numbers, TokenRun, Work};
+use llp_tables::StateId;
+
+use crate::lex::Lexed;
+use crate::parse::{BlockParser, Overlay, Parse, ParseScratch, Spine};
+
+#[derive(Default)]
+pub(crate) struct Share {
+    /// Of the job's bytes or tokens.
+    pub range: Range<usize>,
+    pub lexed: Lexed,
+    spine: Spine,
+    /// LLP: the first few tokens, which wait for the state that the share before ends in.
+    head: Parse,
+    body: Parse,
+}
+
+fn terminals<'a>(job: &Job<'a>, range: &Range<usize>, lexed: &'a Lexed) -> Numbers<'a> {
+    match job.work {
+        Work::Text { .. } => lexed.terminals(),
+        Work::Tokens(all) => all.slice(range.clone()),
+    }
+}
+
+impl Share {
+    /// Does what needs nothing from the shares before.
+    pub fn parse_alone(&mut self, parser: &BlockParser, job: &Job<'_>, scratch: &mut ParseScratch) {
+        let Some(carry) = job.carry else { return };
+        let tokens = terminals(job, &self.range, &self.lexed);
+        if parser.is_nested() {
+            return parser.survey(tokens, &mut self.spine);
+        }
+        (self.head.count, self.body.state) =
+            if self.range.start == 0 { (0, carry.state) } else { parser.warm_up(tokens) };
+        parser.parse(
+            tokens.slice(self.head.count..tokens.len()),
+            job.product,
+            scratch,
+            &mut self.body,
+        );
+    }
+
+    /// LLP: parses the head from `state`, and returns the state after the share.
+    pub fn parse_head(
+        &mut self,
+        parser: &BlockParser,
+        job: &Job<'_>,
+        state: StateId,
+        scratch: &mut ParseScratch,
+    ) -> StateId {
+        let tokens = terminals(job, &self.range, &self.lexed).slice(0..self.head.count);
+        self.head.state = state;
+        parser.parse(tokens, job.product, scratch, &mut self.head);
+        if self.body.count == 0 { self.head.state } else { self.body.state }
+    }
+
+    /// Nested: takes what the share needs from `overlay`, and moves that past it.
+    pub fn resolve(&mut self, parser: &BlockParser, job: &Job<'_>, overlay: &mut Overlay<'_>) {
+        parser.resolve(
+            terminals(job, &self.range, &self.lexed),
+            &self.spine,
+            overlay,
+            &mut self.body,
+        );
+    }
+
+    /// Nested: parses a resolved share.
+    pub fn parse_resolved(
+        &mut self,
+        parser: &BlockParser,
+        job: &Job<'_>,
+        scratch: &mut ParseScratch,
+    ) {
+        parser.parse(
+            terminals(job, &self.range, &self.lexed),
+            job.product,
+            scratch,
+            &mut self.body,
+        );
+    }
+
+    /// `parser` is `None` if the job was to lex only.
+    pub fn list<'a>(
+        &'a self,
+        parser: Option<&BlockParser>,
+        is_text: bool,
+        blocks: &mut Vec<Block<'a>>,
+    ) {
+        let tokens = self.lexed.run();
+        let Some(parser) = parser else {
+            return blocks.push(Block { count: tokens.len(), tokens, parsed: None });
+        };
+        for (first, part) in [(0, &self.head), (self.head.count, &self.body)] {
+            if part.count > 0 {
+                let tokens = if is_text {
+                    tokens.slice(first..first + part.count)
+                } else {
+                    TokenRun::default()
+                };
+                blocks.push(Block { count: part.count, tokens, parsed: parser.view(part) });
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! The sets of vector instructions, chosen at run time.
+
+use std::fmt;
+use std::str::FromStr;
+
+/// The vector instructions that the `cpu` backend uses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Simd {
+    /// What every CPU of the target has, such as NEON on 64-bit ARM.
+    Portable,
+    /// AVX2.
+    Avx2,
+    /// AVX-512 with VBMI2: Ice Lake, Zen 4 and later.
+    Avx512,
+}
+
+impl Simd {
+    /// Every set, slowest first.
+    pub const ALL: &[Self] = &[Self::Portable, Self::Avx2, Self::Avx512];
+
+    /// The spelling used by `--simd`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Portable => "portable",
+            Self::Avx2 => "avx2",
+            Self::Avx512 => "avx512",
+        }
+    }
+
+    /// Whether this CPU has it.
+    pub fn is_available(self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        {
+            use std::arch::is_x86_feature_detected as has;
+            let avx2 = || has!("avx2") && has!("popcnt");
+            let avx512 = || has!("avx512f") && has!("avx512bw") && has!("avx512vl");
+            match self {
+                Self::Portable => true,
+                Self::Avx2 => avx2(),
+                Self::Avx512 => avx2() && avx512() && has!("avx512vbmi") && has!("avx512vbmi2"),
+            }
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        {
+            self == Self::Portable
+        }
+    }
+
+    /// The fastest set that this CPU has.
+    pub fn best() -> Self {
+        Self::ALL.iter().copied().rfind(|simd| simd.is_available()).unwrap_or(Self::Portable)
+    }
+}
+
+impl fmt::Display for Simd {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+impl FromStr for Simd {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        Self::ALL.iter().copied().find(|simd| simd.name() == name).ok_or_else(|| {
+            let names: Vec<_> = Self::ALL.iter().map(|simd| simd.name()).collect();
+            format!("the instruction sets are {}", names.join(", "))
+        })
+    }
+}

@@ -1,0 +1,212 @@
+//! Compiled grammars.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use llp_compile::{Compiled, Options, Parser};
+use llp_grammar::{Diagnostic, ProductionId, Source, TerminalId};
+use llp_tables::Tables;
+
+use crate::{Dialect, GrammarError, Method, NodeKind};
+
+/// A terminal's number: from 0, in order of first appearance in the grammar.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Terminal(pub u32);
+
+/// A production's number: from 0 in source order, with helpers for `* + ? ( )` last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Production(pub u32);
+
+/// A grammar with its tables. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Grammar(pub(crate) Arc<Compiled>);
+
+impl Grammar {
+    /// Compiles the text of an `.llp` file with the first method that fits.
+    ///
+    /// # Errors
+    /// If the text is bad or no method fits.
+    pub fn compile(text: &str) -> Result<Self, GrammarError> {
+        Self::builder().compile(text)
+    }
+
+    /// Compiles a grammar file, or if there is no such file, the built-in grammar of that name.
+    ///
+    /// # Errors
+    /// If it cannot be read or is bad, or no method fits.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, GrammarError> {
+        Self::builder().open(path)
+    }
+
+    /// Compiles a built-in grammar, such as `json`.
+    ///
+    /// # Errors
+    /// If there is none of that name.
+    pub fn builtin(name: &str) -> Result<Self, GrammarError> {
+        Self::builder().builtin(name)
+    }
+
+    /// Chooses the method or the window.
+    pub fn builder() -> GrammarBuilder {
+        GrammarBuilder::default()
+    }
+
+    /// The method that the tables are for.
+    pub fn method(&self) -> Method {
+        self.0.method
+    }
+
+    /// q, for the LLP method.
+    pub fn lookback(&self) -> Option<usize> {
+        self.0.lookback
+    }
+
+    /// k.
+    pub fn lookahead(&self) -> usize {
+        self.0.lookahead
+    }
+
+    /// One line on why the earlier methods were passed over, if any were.
+    pub fn note(&self) -> Option<&str> {
+        self.0.note.as_deref()
+    }
+
+    /// Warnings as compiler-style messages, with terminal colours if `styled`.
+    pub fn warnings(&self, styled: bool) -> Vec<String> {
+        let grammar = &self.0.grammar;
+        grammar.warnings.iter().map(|warning| warning.render(&grammar.source, styled)).collect()
+    }
+
+    /// The count of terminals.
+    pub fn terminal_count(&self) -> usize {
+        self.0.grammar.terminals.len()
+    }
+
+    /// The count of productions, helpers included.
+    pub fn production_count(&self) -> usize {
+        self.0.grammar.productions.len()
+    }
+
+    /// The terminal of this name. A literal is named with its quotes.
+    pub fn terminal(&self, name: &str) -> Option<Terminal> {
+        let position = self.0.grammar.terminals.iter().position(|terminal| terminal.name == name);
+        position.map(|index| Terminal(index as u32))
+    }
+
+    /// A terminal's name.
+    ///
+    /// # Panics
+    /// If the number is out of range.
+    pub fn terminal_name(&self, terminal: Terminal) -> &str {
+        &self.0.grammar.terminals[TerminalId(terminal.0).index()].name
+    }
+
+    /// A tree node's name: its label, or else its symbol's name.
+    ///
+    /// # Panics
+    /// If the number is out of range.
+    pub fn node_name(&self, kind: NodeKind) -> &str {
+        match kind {
+            NodeKind::Rule(production) => self.0.grammar.node_name(ProductionId(production.0)),
+            NodeKind::Token(terminal) => self.terminal_name(terminal),
+        }
+    }
+
+    pub(crate) fn ll_tables(&self) -> Option<&Tables> {
+        match &self.0.parser {
+            Parser::Ll(tables) => Some(tables),
+            Parser::Lr(_) => None,
+        }
+    }
+}
+
+impl fmt::Debug for Grammar {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = out.debug_struct("Grammar");
+        fields.field("name", &self.0.grammar.source.name()).field("method", &self.method());
+        fields.finish_non_exhaustive()
+    }
+}
+
+/// Options for compiling a [`Grammar`]. Each of its last steps fails as the like of `Grammar` does.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct GrammarBuilder {
+    options: Options,
+    dialect: Dialect,
+}
+
+impl GrammarBuilder {
+    /// Uses this method or fails.
+    pub fn method(mut self, method: Method) -> Self {
+        self.options.method = Some(method);
+        self
+    }
+
+    /// Uses LLP with this q.
+    pub fn lookback(mut self, q: usize) -> Self {
+        self.options.lookback = Some(q);
+        self
+    }
+
+    /// Uses LLP with this k.
+    pub fn lookahead(mut self, k: usize) -> Self {
+        self.options.lookahead = Some(k);
+        self
+    }
+
+    /// Ignores the rules, so that any sequence of tokens is accepted.
+    pub fn lexer_only(mut self, yes: bool) -> Self {
+        self.options.lexer_only = yes;
+        self
+    }
+
+    /// Keeps an LR table as two small components, at some cost in speed.
+    pub fn compact_tables(mut self, yes: bool) -> Self {
+        self.options.compact = yes;
+        self
+    }
+
+    /// The syntax that [`compile`](Self::compile) reads. A file's extension decides its own.
+    pub fn dialect(mut self, dialect: Dialect) -> Self {
+        self.dialect = dialect;
+        self
+    }
+
+    /// Compiles text.
+    pub fn compile(&self, text: &str) -> Result<Grammar, GrammarError> {
+        self.build(Ok(Source::new("grammar", text, self.dialect)))
+    }
+
+    /// Compiles a file, or if there is no such file, the built-in grammar of that name.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Grammar, GrammarError> {
+        self.build(llp_compile::load(path.as_ref()))
+    }
+
+    /// Compiles a built-in grammar.
+    pub fn builtin(&self, name: &str) -> Result<Grammar, GrammarError> {
+        let builtin = llp_grammars::Builtin::named(name);
+        let source = builtin.map(|builtin| Source::new(name, builtin.source, Dialect::Llp));
+        self.build(
+            source
+                .ok_or_else(|| Diagnostic::error(format!("no built-in grammar is named `{name}`"))),
+        )
+    }
+
+    fn build(&self, source: Result<Source, Diagnostic>) -> Result<Grammar, GrammarError> {
+        let source = source.map_err(|fault| GrammarError {
+            source: Source::new("", "", Dialect::Llp),
+            diagnostics: vec![fault],
+            conflict: false,
+        })?;
+        match llp_compile::compile(&source, &self.options) {
+            Ok(compiled) => Ok(Grammar(Arc::new(compiled))),
+            Err(failure) => Err(GrammarError {
+                source,
+                diagnostics: failure.diagnostics().to_vec(),
+                conflict: failure.is_conflict(),
+            }),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Streams of terminal numbers.
+
+use llp_block::Width;
+
+use super::window::{Buffers, Window};
+use super::{Flaw, Piece};
+
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    /// Bytes in a number: 1, 2, 4 or 8.
+    pub size: usize,
+    pub signed: bool,
+    pub big_endian: bool,
+    /// The count of numbers that a header promises.
+    pub count: Option<u64>,
+}
+
+pub(super) struct Binary {
+    layout: Layout,
+    terminals: usize,
+    width: Width,
+    /// Numbers handed out so far.
+    count: u64,
+    buffers: Buffers,
+}
+
+impl Binary {
+    pub fn new(layout: Layout, terminals: usize, width: Width) -> Self {
+        Self { layout, terminals, width, count: 0, buffers: Buffers::default() }
+    }
+
+    /// The next terminals up to a flaw, if there is one.
+    pub fn next<'a>(
+        &mut self,
+        window: &mut Window<'a>,
+        most: usize,
+    ) -> (Option<Piece<'a>>, Option<Flaw>) {
+        let Layout { size, count: promised, .. } = self.layout;
+        let Some(raw) = window.take(most * size) else {
+            let missing = promised.filter(|&promised| promised > self.count);
+            return (
+                None,
+                missing.map(|promised| {
+                    Flaw::new(
+                        String::new(),
+                        format!(
+                            "the file is cut off after {} of its {promised} numbers",
+                            self.count
+                        ),
+                    )
+                }),
+            );
+        };
+        let allowed = promised.map_or(u64::MAX, |promised| promised - self.count);
+        let whole = ((raw.bytes().len() / size) as u64).min(allowed) as usize;
+        let (numbers, rest) = raw.bytes().split_at(whole * size);
+        let (mut piece, good) = match size {
+            1 => self.convert(&raw, numbers, u8::from_le_bytes, u8::swap_bytes),
+            2 => self.convert(&raw, numbers, u16::from_le_bytes, u16::swap_bytes),
+            4 => self.convert(&raw, numbers, u32::from_le_bytes, u32::swap_bytes),
+            _ => self.convert(&raw, numbers, u64::from_le_bytes, u64::swap_bytes),
+        };
+        piece.offset = self.count;
+        self.count += good as u64;
+        let flaw = if good < whole {
+            Some(self.out_of_range(&numbers[good * size..][..size]))
+        } else if rest.is_empty() {
+            None
+        } else if promised == Some(self.count) {
+            Some(Flaw::new(
+                String::new(),
+                format!("more data follows the file's {} numbers", self.count),
+            ))
+        } else {
+            let message =
+                format!("the file is cut off: its last number has {} of {size} bytes", rest.len());
+            Some(Flaw::new(String::new(), message))
+        };
+        (Some(piece), flaw)
+    }
+
+    /// The numbers before the first that is no terminal, in the run's width, and their count.
+    fn convert<'a, const SIZE: usize, T: Copy + Ord + Into<u64>>(
+        &mut self,
+        raw: &Piece<'a>,
+        bytes: &[u8],
+        from_bytes: impl Fn([u8; SIZE]) -> T,
+        swap: impl Fn(T) -> T,
+    ) -> (Piece<'a>, usize) {
+        let Layout { signed, big_endian, .. } = self.layout;
+        let limit =
+            (self.terminals as u64).min(if signed { 1 << (8 * SIZE - 1) } else { u64::MAX });
+        let read = |bytes: &[u8; SIZE]| {
+            if big_endian { swap(from_bytes(*bytes)) } else { from_bytes(*bytes) }
+        };
+        let mut numbers = bytes.as_chunks::<SIZE>().0;
+        // A maximum vectorises, and a search does not.
+        if numbers.iter().map(&read).fold(from_bytes([0; SIZE]), T::max).into() >= limit {
+            numbers =
+                &numbers[..numbers.iter().take_while(|number| read(number).into() < limit).count()];
+        }
+        let is_native = SIZE == 1 || big_endian == cfg!(target_endian = "big");
+        if SIZE == self.width.bytes() && is_native && bytes.as_ptr().addr().is_multiple_of(SIZE) {
+            return (raw.slice(0..numbers.len(), SIZE), numbers.len());
+        }
+        let values = numbers.iter().map(|number| read(number).into() as u16);
+        (self.buffers.terminals(values, self.width), numbers.len())
+    }
+
+    fn out_of_range(&self, bytes: &[u8]) -> Flaw {
+        let mut high_first = bytes.to_vec();
+        if !self.layout.big_endian {
+            high_first.reverse();
+        }
+        let sign = -i128::from(self.layout.signed && high_first[0] >= 0x80);
+        let value = high_first.iter().fold(sign, |high, &low| high << 8 | i128::from(low));
+        let count = self.terminals;
+        let message = format!(
+            "terminal number {value} is out of range: the grammar has {count} terminals, numbered from 0"
+        );
+        Flaw::new(value.to_string(), message)
+    }
+}

@@ -1,0 +1,29 @@
+//! What a run did.
+
+use crate::{Backend, Method, Profile};
+
+/// Facts about one input's run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The backend that finished the work; never `Auto`.
+    pub backend: Backend,
+    /// The GPU adapter's name.
+    pub adapter: Option<String>,
+    /// The parsing method.
+    pub method: Method,
+    /// q, for the LLP method.
+    pub lookback: Option<usize>,
+    /// k.
+    pub lookahead: usize,
+    /// The count of tokens; for rejected input, of those before the error.
+    pub tokens: u64,
+    /// Chunks that the host had to lex because a token backed up an unbounded distance.
+    pub lexer_repairs: u64,
+    /// Chunks that were tried again, smaller, after a device fault.
+    pub retries: u64,
+    /// What a user should be told, such as `Auto` leaving a device that failed.
+    pub notes: Vec<String>,
+    /// What the GPU did, if one was used.
+    pub profile: Option<Profile>,
+}
