@@ -252,6 +252,47 @@ fn blocks_join_into_the_sequential_result_and_first_error() {
 }
 
 #[test]
+fn runs_give_the_sequential_result_whether_or_not_the_guess_is_right() {
+    // `kind` changes a name, `pair` has two terminators, and `end` pops the list.
+    let rules = r#"
+        word. kind.
+        names { reclassify word kind. name Name. define Kind. scope Block. }
+        blocks { Block }
+        File -> Item* ("end" ";" "end" ";" "end" ";")?.
+        Item -> Kind ";" | kind word ";" | word "!" ";" | "pair" ";" ";" | Block.
+        Kind -> "kind" Name.
+        Name -> word | kind.
+        Block -> "{" Item* "}".
+    "#;
+    let mut rng = Rng::with_seed(7);
+    let (mut apart, mut rejected) = (0, 0);
+    for barrier in ["", r#"unless "kind""#] {
+        let grammar = grammar(&format!(r#"runs {{ Item until ";" {barrier}. }} {rules}"#));
+        let tables = weakest(&grammar);
+        for _ in 0..400 {
+            let rare = ["pair ; ; ", "kind b ; ", "b ! ; ", "; ", "end ; end ; end ; ", "b x ; "];
+            let items = (0..rng.usize(..60)).map(|_| match rng.usize(..40) {
+                0 => rare[rng.usize(..rare.len())],
+                other => ["a x ; ", "x ! ; "][other % 2],
+            });
+            let input = Input::read(&grammar, &format!("kind a ; {}", items.collect::<String>()));
+            let expected = sequential(&tables, &input);
+            for chunk in [rng.usize(10..80), usize::MAX] {
+                let memory = if rng.usize(..8) == 0 { 660 } else { 1 << 20 };
+                let config = Config { parallel: true, batch_tokens: rng.usize(1..12), memory };
+                let (parallel, count) = run(&tables, config, &input, chunk);
+                let (in_order, _) =
+                    run(&tables, Config { parallel: false, ..config }, &input, chunk);
+                assert_eq!(parallel, in_order, "{}", input.words.join(" "));
+                apart += count;
+            }
+            rejected += usize::from(expected.error.is_some());
+        }
+    }
+    assert!(apart > 2000 && rejected > 100, "{apart} runs, {rejected} rejected");
+}
+
+#[test]
 fn an_edited_block_is_parsed_with_the_names_at_its_place() {
     let grammar = grammar(SCOPED);
     let tables = weakest(&grammar);

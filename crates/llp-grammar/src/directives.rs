@@ -1,4 +1,4 @@
-//! The blocks of a grammar file: `params`, `brackets`, `precedence`, `blocks` and `names`.
+//! The blocks of a grammar file: `params`, `brackets`, `precedence`, `blocks`, `runs` and `names`.
 
 use rustc_hash::FxHashMap;
 
@@ -6,9 +6,11 @@ use crate::diagnostic::closest;
 use crate::lower::Scope;
 use crate::scan::{Kind, Token};
 use crate::syntax::File;
-use crate::{Associativity, Diagnostic, Dialect, Grammar, Params, Precedence, Span, Symbol, names};
+use crate::{
+    Associativity, Diagnostic, Dialect, Grammar, Params, Precedence, Runs, Span, Symbol, names,
+};
 
-const DIRECTIVES: [&str; 5] = ["params", "brackets", "precedence", "blocks", "names"];
+const DIRECTIVES: [&str; 6] = ["params", "brackets", "precedence", "blocks", "runs", "names"];
 
 /// Precedence by spelling, so that `%prec` can use a name that is no terminal.
 type Levels<'a> = FxHashMap<&'a str, Precedence>;
@@ -32,6 +34,7 @@ pub(crate) fn apply(
                 "params" => param(statement, grammar)?,
                 "brackets" => bracket_pair(statement, scope, grammar)?,
                 "precedence" => precedence_level(statement, scope, grammar, &mut levels)?,
+                "runs" => runs(statement, scope, grammar)?,
                 "names" => names::statement(statement, scope, grammar)?,
                 _ => blocks(statement, scope, grammar)?,
             }
@@ -140,5 +143,38 @@ fn blocks(
         })?;
         grammar.blocks.push((block, token.span));
     }
+    Ok(())
+}
+
+fn runs(
+    statement: &[Token<'_>],
+    scope: &Scope<'_>,
+    grammar: &mut Grammar,
+) -> Result<(), Diagnostic> {
+    let span = span_of(statement);
+    if let Some(earlier) = &grammar.runs {
+        let fault = Diagnostic::error("only one list can be split into runs");
+        return Err(fault.at(span, "").at(earlier.span, "also here"));
+    }
+    let malformed = || {
+        Diagnostic::error("expected a nonterminal, `until` and a terminal")
+            .at(span, "")
+            .help(r#"write `runs { Item until ";" unless "typedef". }`; `unless …` is optional"#)
+    };
+    let (item, terminator, barriers) = match statement {
+        [item, Token { text: "until", .. }, terminator] => (item, terminator, &[][..]),
+        [
+            item,
+            Token { text: "until", .. },
+            terminator,
+            Token { text: "unless", .. },
+            rest @ ..,
+        ] => (item, terminator, rest),
+        _ => return Err(malformed()),
+    };
+    let terminal = |token| scope.resolve(token)?.terminal().ok_or_else(malformed);
+    let item = scope.resolve(item)?.nonterminal().ok_or_else(malformed)?;
+    let barriers = barriers.iter().map(terminal).collect::<Result<_, _>>()?;
+    grammar.runs = Some(Runs { item, terminator: terminal(terminator)?, barriers, span });
     Ok(())
 }

@@ -21,7 +21,7 @@ pub use diagnostic::{Diagnostic, Label, Severity, Span, printable};
 pub use ids::{NonterminalId, ProductionId, Symbol, TerminalId};
 pub use model::{
     Associativity, ExpectedConflicts, Grammar, Method, Nonterminal, Params, Pattern, Precedence,
-    Production, Terminal,
+    Production, Runs, Terminal,
 };
 pub use names::{NameRole, Names};
 pub use source::{Dialect, MAX_FILE_BYTES, Source};

@@ -23,10 +23,21 @@ pub struct Grammar {
     pub brackets: Vec<(TerminalId, TerminalId, Span)>,
     /// Declared block nonterminals for block-parallel LR parsing.
     pub blocks: Vec<(NonterminalId, Span)>,
+    pub runs: Option<Runs>,
     /// How an LR parser reclassifies the names that the input declares.
     pub names: Option<Names>,
     pub expected_conflicts: ExpectedConflicts,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// The items of a list that a block-parallel LR parser may split at their terminators.
+#[derive(Clone, Debug)]
+pub struct Runs {
+    pub item: NonterminalId,
+    pub terminator: TerminalId,
+    /// An item with one of these is parsed in sequence.
+    pub barriers: Vec<TerminalId>,
+    pub span: Span,
 }
 
 /// From yacc's `%expect` and `%expect-rr`: how many conflicts may be settled by default.
@@ -164,6 +175,7 @@ impl Grammar {
             lexer_only: false,
             brackets: Vec::new(),
             blocks: Vec::new(),
+            runs: None,
             names: None,
             expected_conflicts: ExpectedConflicts::default(),
             warnings: Vec::new(),
@@ -255,7 +267,7 @@ impl Grammar {
         self.params = Params::default();
         self.brackets.clear();
         self.blocks.clear();
-        self.names = None;
+        (self.runs, self.names) = (None, None);
         self
     }
 }

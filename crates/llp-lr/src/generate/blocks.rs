@@ -37,6 +37,18 @@ pub(crate) fn check(rules: &Rules<'_>, automaton: &Automaton) -> Result<Vec<Bloc
     Ok(blocks)
 }
 
+/// A run is checked when it is parsed, so the declaration only has to be of use.
+pub(crate) fn check_runs(rules: &Rules<'_>, automaton: &Automaton) -> Result<(), Diagnostic> {
+    let Some(runs) = &rules.grammar.runs else { return Ok(()) };
+    let column = rules.column(Symbol::Nonterminal(runs.item));
+    if automaton.states().any(|state| automaton.target(state, column) == Some(state)) {
+        return Ok(());
+    }
+    let name = &rules.grammar.nonterminal(runs.item).name;
+    Err(Diagnostic::error(format!("`{name}` cannot be split into runs"))
+        .at(runs.span, format!("no rule has the list `{name}*`")))
+}
+
 type Fault = (Span, String);
 
 fn delimiters(grammar: &Grammar, id: NonterminalId) -> Result<(TerminalId, TerminalId), Fault> {

@@ -83,6 +83,7 @@ pub fn build(
         return Err(fault.at(symbol.span, "a parser could reduce this without end").into());
     }
     let blocks = blocks::check(&rules, &automaton)?;
+    blocks::check_runs(&rules, &automaton)?;
     if let Some(names) = &grammar.names {
         share_reductions(&mut table, &automaton, names);
     }

@@ -22,6 +22,8 @@ pub(super) struct Machine {
     pub written: usize,
     /// How many reductions came before the last shift. The rest may be a wrong token's doing.
     pub settled: usize,
+    /// Any failure only means a wrong guess, and need not be explained.
+    pub is_guessing: bool,
 }
 
 /// Tokens, and where they stand in the whole input.
@@ -37,7 +39,11 @@ enum Stop {
     Done,
     StackFull,
     OutputFull,
-    Rejected { terminal: usize },
+    /// Only a machine that started on a guess can pop its first state.
+    StackEmpty,
+    Rejected {
+        terminal: usize,
+    },
 }
 
 impl Machine {
@@ -46,7 +52,25 @@ impl Machine {
         const FIRST_DEPTH: usize = 256;
         self.stack.resize(self.stack.len().max(FIRST_DEPTH), row);
         (self.stack[0], self.top, self.max_depth) = (row, 0, max_depth.max(1));
-        self.settled = self.written;
+        (self.settled, self.is_guessing) = (self.written, false);
+    }
+
+    /// Replaces the top state by copies of `row`, which all start where it did.
+    pub fn replace_top(&mut self, row: Row, copies: usize) {
+        let levels = self.top..self.top + copies;
+        self.stack.resize(self.stack.len().max(levels.end), row);
+        self.stack[levels.clone()].fill(row);
+        if let Some(&start) = self.starts.get(self.top) {
+            self.starts.resize(self.stack.len() + 1, 0);
+            self.starts[levels.clone()].fill(start);
+        }
+        self.top = levels.end - 1;
+    }
+
+    /// A machine with the same stack and no reductions.
+    pub fn snapshot(&self) -> Self {
+        let (stack, starts) = (self.stack.clone(), self.starts.clone());
+        Self { stack, starts, top: self.top, max_depth: self.max_depth, ..Self::default() }
     }
 
     pub fn clear_output(&mut self) {
@@ -86,10 +110,10 @@ impl Machine {
                 Stop::StackFull if self.stack.len() < self.max_depth => {
                     self.stack.resize((self.stack.len() * 2).min(self.max_depth), Row::default());
                 }
-                Stop::StackFull => return Err(ParseError::TooDeep { token }),
-                Stop::Rejected { terminal } => {
+                Stop::Rejected { terminal } if !self.is_guessing => {
                     return Err(self.reject(tables, table, token, terminal));
                 }
+                _ => return Err(ParseError::TooDeep { token }),
             }
         }
     }
@@ -119,7 +143,9 @@ impl Machine {
             let mut entry = table.entry(row, terminal);
             while let Some(production) = entry.production() {
                 let rule = rules[production.index()];
-                let below = top - rule.length as usize;
+                let Some(below) = top.checked_sub(rule.length as usize) else {
+                    break 'tokens Stop::StackEmpty;
+                };
                 if below + 1 >= stack.len() {
                     break 'tokens Stop::StackFull;
                 }

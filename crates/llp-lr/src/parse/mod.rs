@@ -7,15 +7,18 @@ mod machine;
 mod names;
 mod outline;
 mod reject;
+mod runs;
+mod tasks;
 
 use std::ops::Range;
 
 use llp_grammar::TerminalId;
 
-use self::blocks::{Batches, Plan, Site};
+use self::blocks::Plan;
 use self::machine::{Chunk, Machine};
 use self::names::{Bindings, NameHook, NoHook};
 pub use self::outline::{Outline, ReparseError};
+use self::tasks::{Batches, Failure, Site};
 use crate::Tables;
 use crate::table::{Lookup, Row, with_lookup};
 
@@ -119,6 +122,8 @@ pub struct Parser<'a> {
     bindings: Bindings,
     batches: Batches,
     tokens: u64,
+    /// After one wrong guess about a run, no more are made.
+    may_guess: bool,
     error: Option<ParseError>,
 }
 
@@ -126,7 +131,7 @@ impl<'a> Parser<'a> {
     pub fn new(tables: &'a Tables, config: Config) -> Self {
         let (mut machine, bindings, batches): (Machine, _, _) = Default::default();
         machine.restart(Row::default(), config.max_depth());
-        Self { tables, config, machine, bindings, batches, tokens: 0, error: None }
+        Self { tables, config, machine, bindings, batches, tokens: 0, may_guess: true, error: None }
     }
 
     /// Parses the next tokens. [`reductions`](Self::reductions) then has what they caused.
@@ -171,7 +176,7 @@ impl<'a> Parser<'a> {
         splice(&self.machine.out[..self.machine.written], self.batches.sites())
     }
 
-    /// How many blocks the last call parsed apart from the rest.
+    /// How many blocks and runs the last call parsed apart from the rest.
     pub fn blocks_parsed(&self) -> usize {
         self.batches.done.iter().map(|batch| batch.sites.len()).sum()
     }
@@ -184,31 +189,48 @@ impl<'a> Parser<'a> {
         self.machine.clear_output();
         self.batches.recycle();
         self.bindings.history.clear();
-        if self.error.is_none() {
-            let (tables, length) = (self.tables, chunk.tokens.len());
-            let plan = self.plan(length);
-            let Self { machine, bindings, batches, .. } = self;
-            self.error = with_lookup!(tables, |table| {
-                let context = Context { tables, table, chunk, lexemes };
-                match &plan {
-                    Some(plan) => context.run_by_block(machine, bindings, batches, plan),
-                    None => context.run(machine, bindings, 0..length),
-                }
-            })
-            .err();
+        if let Some(error) = &self.error {
+            return Err(error.clone());
         }
-        self.error.clone().map_or(Ok(()), Err)
+        let (tables, length) = (self.tables, chunk.tokens.len());
+        let plan = self.plan(length);
+        let guesses = plan.as_ref().is_some_and(|plan| plan.run_tokens.is_some());
+        let saved = guesses.then(|| (self.machine.snapshot(), self.bindings.clone()));
+        let Self { machine, bindings, batches, .. } = self;
+        let outcome = with_lookup!(tables, |table| {
+            let context = Context { tables, table, chunk, lexemes };
+            match &plan {
+                Some(plan) => context.run_by_block(machine, bindings, batches, plan),
+                None => context.run(machine, bindings, 0..length).map_err(Failure::Rejected),
+            }
+        });
+        match outcome {
+            Ok(()) => Ok(()),
+            Err(Failure::Rejected(error)) => Err(self.error.insert(error).clone()),
+            Err(Failure::WrongGuess) => {
+                (self.machine, self.bindings) = saved.expect("only a plan with runs guesses");
+                self.may_guess = false;
+                self.advance(chunk, lexemes)
+            }
+        }
     }
 
     fn plan(&self, tokens: usize) -> Option<Plan> {
         /// Noting a block costs about as much as parsing this fraction of a batch.
         const SMALLEST_SHARE: usize = 256;
         let batch_tokens = self.config.batch_tokens.max(1);
-        let is_worthwhile = self.tables.has_blocks() && tokens / 2 >= batch_tokens;
-        (self.config.parallel && is_worthwhile).then(|| {
-            let largest = (tokens / (2 * rayon::current_num_threads())).max(2 * batch_tokens);
-            Plan { block_tokens: batch_tokens / SMALLEST_SHARE..largest + 1, batch_tokens }
-        })
+        if !self.config.parallel || !self.tables.has_blocks() || tokens / 2 < batch_tokens {
+            return None;
+        }
+        let smallest = batch_tokens / SMALLEST_SHARE;
+        let largest = (tokens / (2 * rayon::current_num_threads())).max(2 * batch_tokens);
+        // Guessing needs a copy of the parser to go back to.
+        let state_bytes =
+            self.machine.stack.len() * Config::BYTES_PER_LEVEL + self.bindings.bytes();
+        let is_cheap = state_bytes / Plan::COPIED_BYTES_PER_TOKEN <= tokens.max(SMALLEST_SHARE);
+        let guesses = self.may_guess && self.tables.runs.is_some() && is_cheap;
+        let run_tokens = guesses.then_some(4 * smallest..batch_tokens);
+        Some(Plan { block_tokens: smallest..largest + 1, run_tokens, batch_tokens })
     }
 }
 

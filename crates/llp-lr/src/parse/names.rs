@@ -30,7 +30,7 @@ impl Hook for NoHook {
 }
 
 /// Every change is a toggle between defined and not, so undoing and redoing are the same thing.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Bindings {
     pub dictionary: Dictionary,
     /// The toggles in force, each with the position of the declaration that made it.
@@ -43,7 +43,7 @@ pub(super) struct Bindings {
     pub carried: Vec<u8>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Pending {
     position: u64,
     text_start: usize,
@@ -59,6 +59,15 @@ impl Bindings {
     pub fn bytes(&self) -> usize {
         let lists = size_of_val(&self.journal[..]) + size_of_val(&self.pending[..]);
         self.dictionary.bytes() + lists + self.pending_text.len()
+    }
+
+    pub fn has_pending(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    /// Whether all that happened since these were made has been undone.
+    pub fn is_untouched(&self) -> bool {
+        self.journal.is_empty() && self.pending.is_empty()
     }
 
     fn push(&mut self, position: u64, text: &[u8], undone: Option<Vec<NameId>>) {

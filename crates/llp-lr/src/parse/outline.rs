@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::blocks::{Batches, Plan, Site};
+use super::blocks::Plan;
 use super::delimiters::{self, Pair};
 use super::machine::{Chunk, Machine};
 use super::names::Bindings;
+use super::tasks::{Batches, Failure, Site};
 use super::{Config, Context, Lexemes, ParseError, Token};
 use crate::Tables;
 use crate::table::{BlockEdge, Lookup, Row, with_lookup};
@@ -43,13 +44,21 @@ impl Outline {
         let tokens: Vec<u16> =
             tokens.iter().map(|token| token.number()).chain([tables.end.0 as u16]).collect();
         let chunk = Chunk { tokens: &tokens, first: 0, limit: tables.end.index() + 1 };
-        let plan = Plan { block_tokens: 0..usize::MAX, batch_tokens: config.batch_tokens.max(1) };
+        let plan = Plan {
+            block_tokens: 0..usize::MAX,
+            run_tokens: None,
+            batch_tokens: config.batch_tokens.max(1),
+        };
         let (mut outer, mut bindings, mut batches) =
             (Machine::default(), Bindings::default(), Batches::default());
         outer.restart(Row::default(), config.max_depth());
         with_lookup!(tables, |table| {
             let context = Context { tables, table, chunk, lexemes };
             context.run_by_block(&mut outer, &mut bindings, &mut batches, &plan)
+        })
+        .map_err(|failure| match failure {
+            Failure::Rejected(error) => error,
+            Failure::WrongGuess => unreachable!("the plan has no runs"),
         })?;
         outer.out.truncate(outer.written);
         let blocks = batches.sites().map(|(site, own)| (site.clone(), own.to_vec())).collect();

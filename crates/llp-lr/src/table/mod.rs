@@ -31,6 +31,7 @@ pub struct Tables {
     bodies: Vec<u32>,
     body_starts: Vec<u32>,
     pub(crate) blocks: Vec<Block>,
+    pub(crate) runs: Option<Runs>,
     /// For each state.
     pub(crate) edges: Vec<BlockEdge>,
     /// The terminal of a name, and the one it has while it is defined.
@@ -89,6 +90,32 @@ pub(crate) struct Block {
     pub closer: TerminalId,
 }
 
+#[derive(Clone, Debug)]
+pub(crate) struct Runs {
+    pub item: NonterminalId,
+    /// For each terminal.
+    pub marks: Vec<RunMark>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum RunMark {
+    Plain,
+    Terminator,
+    Barrier,
+}
+
+impl Runs {
+    /// A terminator between delimiters ends no item, so delimiters are barriers too.
+    fn new(grammar: &Grammar, blocks: &[Block]) -> Option<Self> {
+        let runs = grammar.runs.as_ref()?;
+        let mut marks = vec![RunMark::Plain; grammar.terminals.len()];
+        marks[runs.terminator.index()] = RunMark::Terminator;
+        let delimiters = blocks.iter().flat_map(|block| [&block.opener, &block.closer]);
+        delimiters.chain(&runs.barriers).for_each(|id| marks[id.index()] = RunMark::Barrier);
+        Some(Self { item: runs.item, marks })
+    }
+}
+
 /// Whether a state comes right after a delimiter of a block.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum BlockEdge {
@@ -121,6 +148,7 @@ impl Tables {
             traits: Vec::new(),
             bodies: Vec::new(),
             body_starts: vec![0],
+            runs: Runs::new(grammar, &blocks),
             blocks,
             edges: Vec::new(),
             reclassify: grammar.names.as_ref().map(|names| (names.plain, names.bound)),
@@ -179,8 +207,9 @@ impl Tables {
         self.sizes
     }
 
+    /// Whether there are blocks or runs to parse in parallel.
     pub fn has_blocks(&self) -> bool {
-        !self.blocks.is_empty()
+        !self.blocks.is_empty() || self.runs.is_some()
     }
 
     /// Whether a parser reads the text of some tokens.
