@@ -3,6 +3,7 @@
 //! The oracles read a [`Grammar`] as plain data and share no code with the table generator or the
 //! engines, so that one mistake cannot sit on both sides of a comparison.
 
+pub mod c_corpus;
 pub mod derivation;
 pub mod earley;
 pub mod munch;
