@@ -1,5 +1,7 @@
 //! The LR parsers against Earley, and block-parallel parsing against sequential.
 
+use std::sync::LazyLock;
+
 use llp_grammar::{Grammar, Method, TerminalId};
 use llp_lr::{
     BuildError, Config, NoText, Node, Options, Outline, ParseError, Parser, ReparseError, Tables,
@@ -8,8 +10,13 @@ use llp_lr::{
 use llp_tests::earley::{self, NodeKind, Rejection};
 use llp_tests::grammar;
 use llp_tests::random::{self, Rng};
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
-const BY_BLOCK: Config = Config { parallel: true, batch_tokens: 2, memory: 1 << 20 };
+fn by_block() -> Config<'static> {
+    static POOL: LazyLock<ThreadPool> =
+        LazyLock::new(|| ThreadPoolBuilder::new().num_threads(3).build().unwrap());
+    Config { threads: Some(&*POOL), batch_tokens: 2, memory: 1 << 20, verdict_only: false }
+}
 
 #[derive(Debug, PartialEq)]
 struct Run {
@@ -105,6 +112,8 @@ fn every_class_agrees_with_earley_on_parses_and_errors() {
             for (tables, chunk) in all.iter().flat_map(|tables| [1, 3, 99].map(|n| (tables, n))) {
                 let again = run(tables, Config::default(), &input, chunk).0;
                 assert_eq!(again.error, first.error, "{}: {text}", tables.method());
+                let folding = Config { verdict_only: true, ..Config::default() };
+                assert_eq!(run(tables, folding, &input, chunk).0.error, first.error, "{text}");
                 assert!(first.error.is_some() || again.reductions == first.reductions, "{text}");
             }
             outcomes[usize::from(verdict.is_ok())] += 1;
@@ -146,11 +155,39 @@ fn depth_is_limited_only_by_memory() {
     let input = Input::read(&grammar, &("( ".repeat(200_000) + &") ".repeat(200_000)));
     let deep = sequential(&tables, &input);
     assert_eq!(tables.tree(&deep.reductions).unwrap().parents.len(), 600_000);
-    let token = BY_BLOCK.max_depth() as u64 - 1;
-    for parallel in [false, true] {
-        let error = run(&tables, Config { parallel, ..BY_BLOCK }, &input, usize::MAX).0.error;
+    let token = by_block().max_depth() as u64 - 1;
+    for threads in [None, by_block().threads] {
+        let error = run(&tables, Config { threads, ..by_block() }, &input, usize::MAX).0.error;
         assert_eq!(error, Some(ParseError::TooDeep { token }));
     }
+}
+
+#[test]
+fn a_verdict_needs_no_room_for_long_lists() {
+    let cases = [
+        (r#"S -> Sum*. Sum -> "(" n ")"."#, "( n ) "),
+        (r#"S -> (Sum ";")*. Sum -> Sum "+" n | n."#, "n + n ; "),
+        (r#"S -> ("a" | "b" n | "c" S "d")+."#, "a b n c a a d "),
+        (r#"S -> Sum "," S | . Sum -> Sum "+" n | n."#, "n + n , "),
+    ];
+    for (rules, item) in cases {
+        let grammar = grammar(&format!("n. {rules}"));
+        let (tables, input) = (weakest(&grammar), Input::read(&grammar, &item.repeat(5000)));
+        let error = |verdict_only| {
+            let config = Config { memory: 4096, verdict_only, ..Config::default() };
+            run(&tables, config, &input, 50).0.error
+        };
+        assert_eq!(error(true), None, "{rules}");
+        assert!(matches!(error(false), Some(ParseError::TooDeep { .. })), "{rules}");
+    }
+}
+
+#[test]
+fn empty_productions_cannot_fill_memory() {
+    let rules: String = (0..40).map(|n| format!("A{n} -> A{0} A{0}. ", n + 1)).collect();
+    let tables = weakest(&grammar(&format!(r#"S -> A0 "a". {rules} A40 -> ."#)));
+    let error = Parser::new(&tables, by_block()).feed(&[0_u8], &NoText);
+    assert_eq!(error, Err(ParseError::TooManyReductions { token: 0 }));
 }
 
 /// `kind a` makes `a` a kind, `var a` makes it a word again, and `a b ;` needs `a` to be a kind.
@@ -236,12 +273,14 @@ fn blocks_join_into_the_sequential_result_and_first_error() {
         let expected = sequential(tables, &input);
         assert!(edits > 0 || expected.error.is_none());
         for chunk in [rng.usize(4..80), usize::MAX] {
-            let config = Config { batch_tokens: rng.usize(1..20), ..BY_BLOCK };
+            let config = Config { batch_tokens: rng.usize(1..20), ..by_block() };
             let (parallel, count) = run(tables, config, &input, chunk);
             assert_eq!(parallel, expected, "{}", input.words.join(" "));
+            let folded = run(tables, Config { verdict_only: true, ..config }, &input, chunk).0;
+            assert_eq!(folded.error, expected.error, "{}", input.words.join(" "));
             blocks += count;
         }
-        let outline = Outline::parse(tables, BY_BLOCK, &input.tokens, &&input.words[..]);
+        let outline = Outline::parse(tables, by_block(), &input.tokens, &&input.words[..]);
         match outline {
             Ok(outline) => assert!(outline.reductions().flatten().eq(&expected.reductions)),
             Err(error) => assert_eq!(Some(error), expected.error),
@@ -279,10 +318,9 @@ fn runs_give_the_sequential_result_whether_or_not_the_guess_is_right() {
             let expected = sequential(&tables, &input);
             for chunk in [rng.usize(10..80), usize::MAX] {
                 let memory = if rng.usize(..8) == 0 { 660 } else { 1 << 20 };
-                let config = Config { parallel: true, batch_tokens: rng.usize(1..12), memory };
+                let config = Config { batch_tokens: rng.usize(1..12), memory, ..by_block() };
                 let (parallel, count) = run(&tables, config, &input, chunk);
-                let (in_order, _) =
-                    run(&tables, Config { parallel: false, ..config }, &input, chunk);
+                let (in_order, _) = run(&tables, Config { threads: None, ..config }, &input, chunk);
                 assert_eq!(parallel, in_order, "{}", input.words.join(" "));
                 apart += count;
             }
@@ -297,7 +335,8 @@ fn an_edited_block_is_parsed_with_the_names_at_its_place() {
     let grammar = grammar(SCOPED);
     let tables = weakest(&grammar);
     let input = Input::read(&grammar, "kind a { } var a { a ( ) }");
-    let mut outline = Outline::parse(&tables, BY_BLOCK, &input.tokens, &&input.words[..]).unwrap();
+    let mut outline =
+        Outline::parse(&tables, by_block(), &input.tokens, &&input.words[..]).unwrap();
     let mut edit = |block, text| {
         let new = Input::read(&grammar, text);
         outline.reparse(&tables, block, &new.tokens, &&new.words[..])

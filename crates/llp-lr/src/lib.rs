@@ -15,5 +15,7 @@ pub use derivation::{Node, Tree};
 pub use generate::{
     BuildError, Conflict, ConflictKind, Conflicts, Example, Options, build, class_name,
 };
-pub use parse::{Config, Lexemes, NoText, Outline, ParseError, Parser, ReparseError, Token};
+pub use parse::{
+    Config, Lexemes, NoText, Outline, ParseError, Parser, ReparseError, Threads, Token,
+};
 pub use table::{Action, Item, Sizes, StateId, Tables};

@@ -21,7 +21,9 @@ use llp_tables::lexer::Lexer;
 use self::bison::Bison;
 use self::input::Input;
 
-const RUNS: usize = 25;
+static POOL: std::sync::LazyLock<rayon::ThreadPool> =
+    std::sync::LazyLock::new(|| rayon::ThreadPoolBuilder::new().build().unwrap());
+const RUNS: usize = 200;
 
 fn main() -> Result<()> {
     let mut arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -39,11 +41,11 @@ fn main() -> Result<()> {
     };
     let (full, compact) = (build(&grammar, false)?, build(&grammar, true)?);
     // Bison has no hook, so both parsers are given tokens that are already reclassified.
-    let unhooked = build(&Grammar { names: None, blocks: Vec::new(), ..grammar.clone() }, false)?;
+    let unhooked = build(&Grammar { names: None, ..grammar.clone() }, false)?;
     let bison = Bison::new(&grammar)?;
     let lexer = Lexer::new(&grammar, &mut Vec::new()).map_err(|fault| explain(vec![fault]))?;
 
-    let mut totals = [Duration::ZERO; 7];
+    let mut totals = [Duration::ZERO; 8];
     let (mut tokens, mut header_tokens) = (0, 0);
     for name in inputs {
         let mut input = Input::read(name, &lexer.dfa)?;
@@ -62,6 +64,7 @@ fn main() -> Result<()> {
         totals[4] += time(&compact, false, &input, 0)?;
         input.tokens = leaves(&full, &right_parse);
         totals[5] += time(&unhooked, false, &input, 0)?;
+        totals[7] += time(&unhooked, true, &input, 0)?;
         totals[6] += bison.parse(&input.tokens, &right_parse, runs)?;
         (tokens, header_tokens) =
             (tokens + input.tokens.len(), header_tokens + input.header_tokens);
@@ -75,6 +78,7 @@ fn main() -> Result<()> {
         let ours = best(5, || timed(|| build(&grammar, false)))?;
         compare("LALR generation", ("bison", best(5, || timed(|| bison.generate()))?), ours);
         compare("driver, no hook", ("bison", totals[6]), totals[5]);
+        compare("blocks, no hook", ("sequential", totals[5]), totals[7]);
         compare("compact table", ("full", totals[0]), totals[4]);
         compare("blocks", ("sequential", totals[0]), totals[1]);
         if header_tokens > 0 {
@@ -108,7 +112,8 @@ fn parse(
     input: &Input,
     skipped: usize,
 ) -> Result<(Vec<u16>, Duration)> {
-    let mut parser = Parser::new(tables, Config { parallel, ..Config::default() });
+    let mut parser =
+        Parser::new(tables, Config { threads: parallel.then_some(&*POOL), ..Config::default() });
     let mut right_parse = Vec::with_capacity(4 * input.tokens.len());
     // An error comes again from `finish`.
     _ = parser.feed(&input.tokens[..skipped], &input.texts(0));

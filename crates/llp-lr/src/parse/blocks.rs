@@ -6,9 +6,10 @@
 //! in by reference afterwards.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
+use super::crew::{self, Threads};
 use super::delimiters::{self, Pair};
+use super::dictionary::NameId;
 use super::machine::Machine;
 use super::names::Bindings;
 use super::tasks::{Batch, Batches, Failure, Site};
@@ -16,7 +17,8 @@ use super::{Context, Lexemes, ParseError, Token, runs};
 use crate::table::{BlockEdge, Lookup};
 
 /// What is worth a task, and how much work a task gets.
-pub(super) struct Plan {
+pub(super) struct Plan<'a> {
+    pub threads: Option<&'a dyn Threads>,
     /// Larger blocks are entered, so that the blocks inside them spread over the threads.
     pub block_tokens: Range<usize>,
     /// `None` leaves runs alone.
@@ -24,7 +26,7 @@ pub(super) struct Plan {
     pub batch_tokens: usize,
 }
 
-impl Plan {
+impl Plan<'_> {
     /// Copying this many bytes costs far less than parsing a token.
     pub const COPIED_BYTES_PER_TOKEN: usize = 16;
 }
@@ -32,7 +34,7 @@ impl Plan {
 /// The parser of all that no task parses.
 struct Outer<'a, L, T, X, F> {
     context: Context<'a, L, T, X>,
-    plan: &'a Plan,
+    plan: &'a Plan<'a>,
     machine: &'a mut Machine,
     bindings: &'a mut Bindings,
     /// The next token.
@@ -99,25 +101,23 @@ impl<L: Lookup, T: Token, X: Lexemes> Context<'_, L, T, X> {
         machine: &mut Machine,
         bindings: &mut Bindings,
         batches: &mut Batches,
-        plan: &Plan,
+        plan: &Plan<'_>,
     ) -> Result<(), Failure> {
         const BATCHES_PER_PIECE: usize = 32;
-        let done = Mutex::new(std::mem::take(&mut batches.done));
-        // The outer parser is the critical path, so it takes one of the pool's threads and does not
-        // compete with all of them.
-        let outcome = rayon::scope(|scope| {
+        let piece_tokens = plan.batch_tokens.saturating_mul(BATCHES_PER_PIECE);
+        let pairs = delimiters::pairs(self.tables, self.chunk.tokens, piece_tokens, plan.threads);
+        let work = |(mut batch, bindings, changes): (Batch, Bindings, Vec<NameId>)| {
+            self.run_batch(&mut batch, bindings, &changes);
+            batch
+        };
+        let outcome;
+        (outcome, batches.done) = crew::share(plan.threads, work, |hand_in| {
             let launch = |sites: Vec<Site>, bindings: &Bindings| {
                 let changes = bindings.history[sites[0].version..].to_vec();
-                let bindings = Bindings::with(bindings.dictionary.clone());
                 let machine = batches.spare.pop().unwrap_or_default();
-                let (mut batch, done) = (Batch { sites, machine, failure: None }, &done);
-                scope.spawn(move |_| {
-                    self.run_batch(&mut batch, bindings, &changes);
-                    done.lock().unwrap_or_else(PoisonError::into_inner).push(batch);
-                });
+                let batch = Batch { sites, machine, failure: None };
+                hand_in((batch, Bindings::with(bindings.dictionary.clone()), changes));
             };
-            let piece_tokens = plan.batch_tokens.saturating_mul(BATCHES_PER_PIECE);
-            let pairs = delimiters::pairs(self.tables, self.chunk.tokens, piece_tokens);
             let (context, sites) = (self, Vec::new());
             let mut outer =
                 Outer { context, plan, machine, bindings, at: 0, sites, gathered: 0, launch };
@@ -125,7 +125,6 @@ impl<L: Lookup, T: Token, X: Lexemes> Context<'_, L, T, X> {
             outer.flush();
             outcome
         });
-        batches.done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
         batches.settle(machine, outcome, self.chunk.first)
     }
 

@@ -10,7 +10,7 @@
 use llp_grammar::TerminalId;
 use rayon::prelude::*;
 
-use super::Token;
+use super::{Threads, Token};
 use crate::Tables;
 
 /// The indices of an opener and its closer in a chunk.
@@ -32,16 +32,26 @@ struct Piece {
 }
 
 /// The pairs that are complete in `tokens`, ordered by opener.
-pub(super) fn pairs<T: Token>(tables: &Tables, tokens: &[T], piece_tokens: usize) -> Vec<Pair> {
+pub(super) fn pairs<T: Token>(
+    tables: &Tables,
+    tokens: &[T],
+    piece_tokens: usize,
+    threads: Option<&dyn Threads>,
+) -> Vec<Pair> {
+    let pool = threads.filter(|_| tokens.len() > piece_tokens).and_then(Threads::pool);
     let mut kinds: Vec<_> =
         tables.blocks.iter().map(|block| (block.opener, block.closer)).collect();
     kinds.sort_unstable();
     kinds.dedup();
     let mut pairs = Vec::new();
     for kind in kinds {
-        let pieces = tokens.par_chunks(piece_tokens).enumerate();
-        let pieces: Vec<Piece> =
-            pieces.map(|(index, tokens)| scan(tokens, index * piece_tokens, kind)).collect();
+        let scan = |(index, tokens)| scan(tokens, index * piece_tokens, kind);
+        let pieces: Vec<Piece> = match pool {
+            Some(pool) => {
+                pool.install(|| tokens.par_chunks(piece_tokens).enumerate().map(scan).collect())
+            }
+            None => tokens.chunks(piece_tokens).enumerate().map(scan).collect(),
+        };
         let mut open = Vec::new();
         for piece in pieces {
             for (close, index) in piece.closers.into_iter().zip(std::iter::from_fn(|| open.pop())) {

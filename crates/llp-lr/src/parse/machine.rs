@@ -22,6 +22,8 @@ pub(super) struct Machine {
     pub written: usize,
     /// How many reductions came before the last shift. The rest may be a wrong token's doing.
     pub settled: usize,
+    /// The tokens of the chunk that a hook gave another terminal.
+    pub reclassified: Vec<usize>,
     /// Any failure only means a wrong guess, and need not be explained.
     pub is_guessing: bool,
 }
@@ -33,6 +35,8 @@ pub(super) struct Chunk<'a, T> {
     pub first: u64,
     /// The terminals from this one on are errors; only the last chunk may hold the end marker.
     pub limit: usize,
+    /// Empty productions can make any number of reductions out of one token.
+    pub max_reductions: usize,
 }
 
 enum Stop {
@@ -67,6 +71,13 @@ impl Machine {
         self.top = levels.end - 1;
     }
 
+    pub fn move_level(&mut self, from: usize, to: usize) {
+        self.stack[to] = self.stack[from];
+        if let Some(&start) = self.starts.get(from) {
+            self.starts[to] = start;
+        }
+    }
+
     /// A machine with the same stack and no reductions.
     pub fn snapshot(&self) -> Self {
         let (stack, starts) = (self.stack.clone(), self.starts.clone());
@@ -75,6 +86,7 @@ impl Machine {
 
     pub fn clear_output(&mut self) {
         (self.written, self.settled) = (0, 0);
+        self.reclassified.clear();
     }
 
     pub fn emit(&mut self, production: u16) {
@@ -106,7 +118,8 @@ impl Machine {
             let token = chunk.first + range.start as u64;
             match stop {
                 Stop::Done => return Ok(()),
-                Stop::OutputFull => self.grow_output(),
+                Stop::OutputFull if self.written < chunk.max_reductions => self.grow_output(),
+                Stop::OutputFull => return Err(ParseError::TooManyReductions { token }),
                 Stop::StackFull if self.stack.len() < self.max_depth => {
                     self.stack.resize((self.stack.len() * 2).min(self.max_depth), Row::default());
                 }
@@ -171,6 +184,9 @@ impl Machine {
             top += 1;
             if H::ACTIVE {
                 starts[top] = position;
+                if terminal != token {
+                    self.reclassified.push(at);
+                }
             }
             self.settled = written;
             at += 1;

@@ -101,9 +101,7 @@ impl Bindings {
     fn bind(&mut self, start: u64, defined: bool) -> Option<()> {
         let at = self.first_name(start)?;
         let end = self.pending.get(at + 1).map_or(self.pending_text.len(), |next| next.text_start);
-        // Tokens that come without text are never reclassified.
-        let text = Some(&self.pending_text[self.pending[at].text_start..end]);
-        let text = text.filter(|text| !text.is_empty())?;
+        let text = &self.pending_text[self.pending[at].text_start..end];
         let name =
             if defined { self.dictionary.intern(text) } else { self.dictionary.find(text)? };
         (self.dictionary.is_defined(name) != defined).then(|| self.toggle(start, name))

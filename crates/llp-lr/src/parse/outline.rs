@@ -17,6 +17,7 @@ pub struct Outline {
     blocks: Vec<(Site, Vec<u16>)>,
     /// As at the end of the input, with the history that leads back to each block.
     bindings: Bindings,
+    max_reductions: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -34,7 +35,7 @@ impl Outline {
     /// As for [`Parser`](super::Parser).
     pub fn parse<T: Token>(
         tables: &Tables,
-        config: Config,
+        config: Config<'_>,
         tokens: &[T],
         lexemes: &impl Lexemes,
     ) -> Result<Self, ParseError> {
@@ -43,8 +44,10 @@ impl Outline {
         }
         let tokens: Vec<u16> =
             tokens.iter().map(|token| token.number()).chain([tables.end.0 as u16]).collect();
-        let chunk = Chunk { tokens: &tokens, first: 0, limit: tables.end.index() + 1 };
+        let (limit, max_reductions) = (tables.end.index() + 1, config.max_reductions());
+        let chunk = Chunk { tokens: &tokens, first: 0, limit, max_reductions };
         let plan = Plan {
+            threads: config.threads.filter(|_| tokens.len() / 2 >= config.batch_tokens),
             block_tokens: 0..usize::MAX,
             run_tokens: None,
             batch_tokens: config.batch_tokens.max(1),
@@ -62,12 +65,17 @@ impl Outline {
         })?;
         outer.out.truncate(outer.written);
         let blocks = batches.sites().map(|(site, own)| (site.clone(), own.to_vec())).collect();
-        Ok(Self { outer: outer.out, blocks, bindings })
+        Ok(Self { outer: outer.out, blocks, bindings, max_reductions })
     }
 
     /// The tokens of each outermost block with its delimiters, as the input stands after all edits.
     pub fn blocks(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
         self.blocks.iter().map(|(site, _)| site.pair.open..site.pair.close + 1)
+    }
+
+    /// The right parse of one block.
+    pub fn block_reductions(&self, block: usize) -> &[u16] {
+        &self.blocks[block].1
     }
 
     /// The right parse of the whole input, in pieces.
@@ -98,12 +106,13 @@ impl Outline {
             (BlockEdge::Opens(kind), [first, .., last])
                 if (first.index(), last.index()) == (kind.opener.index(), kind.closer.index())
         );
-        if !is_one_block || !delimiters::pairs(tables, tokens, tokens.len()).contains(&pair) {
+        if !is_one_block || !delimiters::pairs(tables, tokens, tokens.len(), None).contains(&pair) {
             return Err(ReparseError::NotOneBlock);
         }
         let mut bindings = Bindings::with(self.bindings.dictionary.clone());
         bindings.dictionary.toggle_all(&self.bindings.history[old.version..]);
-        let chunk = Chunk { tokens, first: old.pair.open as u64, limit: tables.end.index() };
+        let (first, limit) = (old.pair.open as u64, tables.end.index());
+        let chunk = Chunk { tokens, first, limit, max_reductions: self.max_reductions };
         let (mut machine, site) = (Machine::default(), Site { pair, ..old });
         with_lookup!(tables, |table| {
             Context { tables, table, chunk, lexemes }.run_block(&mut machine, &mut bindings, &site)

@@ -34,6 +34,8 @@ pub struct Tables {
     pub(crate) runs: Option<Runs>,
     /// For each state.
     pub(crate) edges: Vec<BlockEdge>,
+    /// For each state.
+    pub(crate) sure: Vec<Option<Sure>>,
     /// The terminal of a name, and the one it has while it is defined.
     pub(crate) reclassify: Option<(TerminalId, TerminalId)>,
 }
@@ -124,6 +126,15 @@ pub(crate) enum BlockEdge {
     Closes(ProductionId),
 }
 
+/// A state whose items all have the left-hand side of `production`, and `dot` symbols read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sure {
+    pub production: u16,
+    pub dot: usize,
+    /// There is one item, with nothing left to read.
+    pub is_complete: bool,
+}
+
 impl Tables {
     pub(crate) fn new(
         grammar: &Grammar,
@@ -151,6 +162,7 @@ impl Tables {
             runs: Runs::new(grammar, &blocks),
             blocks,
             edges: Vec::new(),
+            sure: Vec::new(),
             reclassify: grammar.names.as_ref().map(|names| (names.plain, names.bound)),
         };
         for rule in &grammar.productions {
@@ -172,7 +184,22 @@ impl Tables {
             tables.body_starts.push(tables.bodies.len() as u32);
         }
         tables.edges = tables.states().map(|state| tables.edge(grammar, state)).collect();
+        tables.sure = tables.states().map(|state| tables.sure_of(state)).collect();
         Ok(tables)
+    }
+
+    fn sure_of(&self, state: StateId) -> Option<Sure> {
+        let items = &self.kernels[state.index()].items;
+        let (first, dot) = self.locate(items[0].index());
+        let first = first?;
+        let rule = self.rules[first.index()];
+        let agrees = |(id, own_dot): (Option<ProductionId>, usize)| {
+            own_dot == dot
+                && id.is_some_and(|id| self.rules[id.index()].goto_column == rule.goto_column)
+        };
+        let is_complete = items.len() == 1 && dot == rule.length as usize;
+        let sure = Sure { production: first.0 as u16, dot, is_complete };
+        items.iter().all(|item| agrees(self.locate(item.index()))).then_some(sure)
     }
 
     /// The items of such a state were proved to agree, so the first speaks for all.
@@ -203,6 +230,10 @@ impl Tables {
         self.method
     }
 
+    pub fn production_count(&self) -> usize {
+        self.rules.len()
+    }
+
     pub fn sizes(&self) -> Sizes {
         self.sizes
     }
@@ -212,9 +243,9 @@ impl Tables {
         !self.blocks.is_empty() || self.runs.is_some()
     }
 
-    /// Whether a parser reads the text of some tokens.
-    pub fn reads_names(&self) -> bool {
-        self.reclassify.is_some()
+    /// The terminal of a name and the one it has while it is defined; a parser reads their text.
+    pub fn name_terminals(&self) -> Option<(TerminalId, TerminalId)> {
+        self.reclassify
     }
 
     pub(crate) fn goto_column(&self, nonterminal: NonterminalId) -> usize {
