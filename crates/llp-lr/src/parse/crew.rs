@@ -29,8 +29,8 @@ impl Threads for ThreadPool {
     }
 }
 
-/// About as long as it takes to sleep and be woken.
-const SPIN: Duration = Duration::from_micros(50);
+/// Waking from sleep takes about as long as the last job, so the caller first waits awake.
+const PATIENCE: Duration = Duration::from_micros(300);
 
 struct Board<J, R> {
     waiting: VecDeque<J>,
@@ -70,8 +70,8 @@ pub(super) fn share<J: Send, R: Send, T>(
         });
         drain();
         let start = Instant::now();
-        while helpers.load(Ordering::Relaxed) > 0 && start.elapsed() < SPIN {
-            std::hint::spin_loop();
+        while helpers.load(Ordering::Relaxed) > 0 && start.elapsed() < PATIENCE {
+            std::thread::yield_now();
         }
         outcome
     });
