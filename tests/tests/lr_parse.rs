@@ -374,6 +374,7 @@ fn unsound_blocks_are_refused() {
             panic!("not refused: {rules}");
         };
         assert_eq!(fault.message, "`B` cannot be a block");
+        assert_eq!(llp_lr::check_blocks(&grammar).unwrap_err().message, fault.message);
         assert!(fault.labels[0].text.contains(reason), "{rules}: {fault:?}");
     }
 }

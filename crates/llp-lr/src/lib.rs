@@ -13,7 +13,8 @@ mod table;
 
 pub use derivation::{Node, Tree};
 pub use generate::{
-    BuildError, Conflict, ConflictKind, Conflicts, Example, Options, build, class_name,
+    BuildError, Conflict, ConflictKind, Conflicts, Example, Options, build, check_blocks,
+    class_name,
 };
 pub use parse::{
     Config, Lexemes, NoText, Outline, ParseError, Parser, ReparseError, Threads, Token,

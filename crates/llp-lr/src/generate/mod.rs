@@ -91,6 +91,18 @@ pub fn build(
     Ok(Tables::new(grammar, method, table, kernels, blocks, options)?)
 }
 
+/// Checks `blocks` as [`build`] does, for a grammar that another method parses.
+///
+/// # Errors
+/// A block is unsound, or the automaton exceeds a limit.
+pub fn check_blocks(grammar: &Grammar) -> Result<(), Diagnostic> {
+    if grammar.blocks.is_empty() {
+        return Ok(());
+    }
+    let rules = Rules::new(grammar);
+    blocks::check(&rules, &Automaton::lr0(&rules)?).map(drop)
+}
+
 struct Attempt {
     method: Method,
     automaton: Automaton,
