@@ -1,0 +1,38 @@
+//! `llp-run`: parses inputs with a grammar.
+
+mod args;
+mod output;
+mod progress;
+mod session;
+mod verdict;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use clap::Parser;
+use llp_cli::options::note_lr_fallback;
+use llp_cli::process::{self, Status};
+
+use args::Args;
+use session::Session;
+
+fn main() -> ExitCode {
+    // SAFETY: no thread has been started yet.
+    unsafe { process::quieten_drivers() };
+    process::conclude(run(&Args::parse()))
+}
+
+fn run(args: &Args) -> Result<Status> {
+    args.validate()?;
+    ensure!(
+        !(args.format().is_binary() && args.writes_to_stdout() && io::stdout().is_terminal()),
+        "binary output would garble the terminal; use -o FILE or a pipe"
+    );
+    let grammar = args.grammar.compile(args.quiet)?;
+    let engine = args.engine.builder(&grammar, args.backend).open()?;
+    if !args.quiet {
+        note_lr_fallback(&grammar);
+    }
+    Session::open(args, &engine)?.run()
+}

@@ -1,0 +1,121 @@
+//! Takes every input through one engine.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use llp::{Emit, Engine, Error, Input, Report};
+use llp_cli::input::{self, InputFile, Unpacker};
+use llp_cli::output_file::OutputFile;
+use llp_cli::process::{Status, is_closed_pipe};
+use llp_cli::{escape, messages};
+
+use crate::args::{Args, Format};
+use crate::output::Output;
+use crate::progress::Progress;
+use crate::verdict::Verdict;
+
+pub struct Session<'a> {
+    args: &'a Args,
+    engine: &'a Engine,
+    output: Output,
+    report: Option<OutputFile>,
+    progress: Progress,
+    status: Status,
+    used_gpu: bool,
+}
+
+impl<'a> Session<'a> {
+    /// Creates the outputs first, so that a bad path fails before a long run.
+    pub fn open(args: &'a Args, engine: &'a Engine) -> Result<Self> {
+        let output = Output::open(args, engine.grammar())?;
+        let report = args.report.as_deref().map(OutputFile::create).transpose()?;
+        let (progress, status) = (Progress::new(args), Status::Accepted);
+        Ok(Self { args, engine, output, report, progress, status, used_gpu: false })
+    }
+
+    pub fn run(mut self) -> Result<Status> {
+        let parsed = self.parse_all();
+        drop(self.progress);
+        if self.args.engine.adapter.is_some()
+            && !self.used_gpu
+            && self.status <= Status::Rejected
+            && !self.args.quiet
+        {
+            messages::note(
+                "--adapter had no effect, since no GPU was used; name one with --backend",
+            );
+        }
+        let written = parsed.and_then(|()| self.output.finish());
+        if let Some(report) = self.report {
+            report.commit()?;
+        }
+        match written {
+            Err(error) if !is_closed_pipe(&error) => Err(error),
+            _ => Ok(self.status),
+        }
+    }
+
+    /// Fails for what would fail on every later input too.
+    fn parse_all(&mut self) -> Result<()> {
+        for (index, path) in self.args.inputs.iter().enumerate() {
+            let name = input::name(path);
+            let verdict = Verdict { outcome: self.parse(index, path), name: &name };
+            if let Some(report) = &mut self.report {
+                report.write_all(verdict.json().as_bytes()).with_context(|| report.failure())?;
+            }
+            match verdict.outcome {
+                Err(Error::Output(error)) if error.kind() != io::ErrorKind::OutOfMemory => {
+                    return Err(error).context(self.output.failure());
+                }
+                Err(error @ (Error::Usage(_) | Error::Device(_))) => {
+                    self.status = self.status.max(Status::of(&error));
+                    return Err(error.into());
+                }
+                _ => self.announce(&verdict)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn parse(&mut self, index: usize, path: &Path) -> Result<Report, Error> {
+        let (args, grammar) = (self.args, self.engine.grammar());
+        if input::is_stdin(path) && !args.quiet && io::stdin().is_terminal() {
+            messages::note("reading from the terminal; end the input with Ctrl-D");
+        }
+        let file = InputFile::open(path).map_err(Error::Input)?;
+        let size = file.size();
+        let unpacker = Unpacker { options: &args.input, grammar, memory: args.engine.memory };
+        let reader = unpacker.open(path, self.progress.watch(file)).map_err(Error::Input)?;
+        let input = args.input.apply(Input::reader(reader)).size_hint(size.unwrap_or(0));
+        if self.output.is_abandoned() {
+            return self.engine.check(input);
+        }
+        self.output.begin(index);
+        self.engine.stream(input, args.emit, |batch| self.output.write(batch))
+    }
+
+    fn announce(&mut self, verdict: &Verdict<'_>) -> Result<()> {
+        let args = self.args;
+        self.status = self.status.max(verdict.status());
+        self.used_gpu |= verdict.report().is_some_and(|report| report.backend.is_gpu());
+        self.progress.hidden(|| verdict.explain(args.quiet));
+        self.output.end(verdict.outcome.is_ok())?;
+
+        let line = || format!("{}: {}", escape::line(verdict.name), verdict.word());
+        let is_one_of_many = args.inputs.len() > 1;
+        match (args.emit, args.format()) {
+            (Emit::Check, Format::Jsonl) => self.output.write_verdict(&verdict.json())?,
+            (Emit::Check, Format::Text) => {
+                // Scripts have the exit status, and a rejection has spoken for itself.
+                let is_awaited = args.output.is_some() || io::stdout().is_terminal();
+                if is_one_of_many || (is_awaited && verdict.outcome.is_ok()) {
+                    self.progress.hidden(|| self.output.write_verdict(&(line() + "\n")))?;
+                }
+            }
+            _ if is_one_of_many && !args.quiet => self.progress.hidden(|| messages::print(&line())),
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,79 @@
+//! Errors, warnings and notes on standard error.
+
+use std::io::{self, IsTerminal, Write};
+
+use llp::{Excerpt, Rejection};
+use unicode_width::UnicodeWidthStr;
+
+use crate::escape;
+
+/// The most expected terminals that a message lists.
+const MOST_EXPECTED: usize = 24;
+
+const RED: &str = "1;91";
+const BLUE: &str = "1;94";
+const GREEN: &str = "1;92";
+
+pub fn is_styled() -> bool {
+    let is_wanted = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    is_wanted
+        && std::env::var_os("TERM").is_some_and(|term| term != "dumb")
+        && io::stderr().is_terminal()
+}
+
+fn paint(style: &str, text: &str) -> String {
+    if is_styled() { format!("\x1b[{style}m{text}\x1b[0m") } else { text.to_owned() }
+}
+
+/// Prints text that is safe already.
+pub fn print(text: &str) {
+    // There is nowhere left to report a failure to.
+    let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+pub fn error(message: &str) {
+    let lines: Vec<String> = message.lines().map(escape::line).collect();
+    print(&format!("{}: {}", paint(RED, "error"), lines.join("\n")));
+}
+
+pub fn note(message: &str) {
+    print(&format!("{}: {}", paint(GREEN, "note"), escape::line(message)));
+}
+
+/// Shows where the input named `name` went wrong, and what could have come there.
+pub fn rejection(name: &str, rejection: &Rejection) {
+    let name = escape::line(name);
+    let mut lines = vec![format!("{}: {}", paint(RED, "error"), escape::line(&rejection.message))];
+    let number = rejection.excerpt.as_ref().map_or(" ".into(), |excerpt| excerpt.line.to_string());
+    let margin = " ".repeat(number.len());
+    let [arrow, bar, equals] = ["-->", "|", "="].map(|mark| paint(BLUE, mark));
+    if let Some(Excerpt { line, column, before, text, after, .. }) = &rejection.excerpt {
+        let carets = paint(RED, &"^".repeat(text.width().max(1)));
+        lines.extend([
+            format!("{margin}{arrow} {name}:{line}:{column}"),
+            format!("{margin} {bar}"),
+            format!("{} {bar} {before}{text}{after}", paint(BLUE, &number)),
+            format!("{margin} {bar} {}{carets}", " ".repeat(before.width())),
+        ]);
+    } else {
+        lines.push(format!("{margin}{arrow} {name}, token {}", rejection.token));
+    }
+    if !rejection.expected.is_empty() {
+        lines.push(format!("{margin} {equals} expected {}", alternatives(&rejection.expected)));
+    }
+    print(&lines.join("\n"));
+}
+
+fn alternatives(expected: &[String]) -> String {
+    let spell =
+        |name: &String| if name == "⊣" { "end of input".into() } else { escape::line(name) };
+    let mut names: Vec<String> = expected.iter().map(spell).collect();
+    if names.len() > MOST_EXPECTED {
+        let others = names.split_off(MOST_EXPECTED - 4).len();
+        names.push(format!("{others} others, which --report lists"));
+    }
+    match names.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{} or {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}

@@ -1,0 +1,171 @@
+//! The options that `llp-run` and `llp-bench` have in common.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use bytesize::ByteSize;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use llp::{Backend, Emit, Engine, EngineBuilder, Grammar, Input, InputFormat, Simd};
+
+use crate::messages;
+
+const DEFAULT_MEMORY: &str = "1GiB";
+
+pub const EMITS: [(&str, Emit); 5] = [
+    ("check", Emit::Check),
+    ("tokens", Emit::Tokens),
+    ("left-parse", Emit::LeftParse),
+    ("right-parse", Emit::RightParse),
+    ("tree", Emit::Tree),
+];
+
+pub const INPUT_FORMATS: [(&str, InputFormat); 6] = [
+    ("text", InputFormat::Text),
+    ("names", InputFormat::Names),
+    ("u8", InputFormat::U8),
+    ("u16", InputFormat::U16),
+    ("u32", InputFormat::U32),
+    ("npy", InputFormat::Npy),
+];
+
+/// Parses one of these names into its value.
+pub fn choice<T: Copy + Send + Sync + 'static>(
+    named: impl IntoIterator<Item = (&'static str, T)>,
+) -> impl TypedValueParser<Value = T> {
+    let named: Vec<_> = named.into_iter().collect();
+    PossibleValuesParser::new(named.iter().map(|(name, _)| *name)).map(move |given| {
+        named.iter().find(|(name, _)| *name == given).expect("clap checked the name").1
+    })
+}
+
+pub fn backends() -> impl Iterator<Item = (&'static str, Backend)> {
+    Backend::ALL.iter().map(|&backend| (backend.name(), backend))
+}
+
+/// The name that a value was parsed from.
+pub fn name_of<T: PartialEq>(named: &[(&'static str, T)], value: T) -> &'static str {
+    named.iter().find(|(_, known)| *known == value).expect("it was parsed from a name").0
+}
+
+/// Parses a count with an optional unit, such as `64KiB`.
+pub fn size(text: &str) -> Result<usize, String> {
+    let size: ByteSize = text.parse().map_err(|_| "expected a size such as 4096, 64KiB or 2GB")?;
+    Ok(usize::try_from(size.as_u64()).unwrap_or(usize::MAX))
+}
+
+#[derive(clap::Args)]
+pub struct GrammarOptions {
+    /// A .llp, .alp or .y file, or the name of a built-in grammar such as json
+    pub grammar: PathBuf,
+    /// auto takes the file's method, or else the first of llp, nested and LR that fits
+    #[arg(long, default_value = "auto", help_heading = "Grammar")]
+    #[arg(value_parser = ["auto", "llp", "nested", "lr0", "slr", "lalr", "lr1"])]
+    method: String,
+    /// Tokens of lookback; overrides the file and implies --method llp
+    #[arg(short = 'q', long, value_name = "N", help_heading = "Grammar")]
+    lookback: Option<usize>,
+    /// Tokens of lookahead; overrides the file and implies --method llp
+    #[arg(short = 'k', long, value_name = "N", help_heading = "Grammar")]
+    lookahead: Option<usize>,
+    /// Ignore the rules, and accept any sequence of tokens
+    #[arg(long, help_heading = "Grammar")]
+    pub lexer_only: bool,
+    /// Keep an LR table as two small components, at some cost in speed
+    #[arg(long, help_heading = "Grammar")]
+    compact_tables: bool,
+}
+
+impl GrammarOptions {
+    /// Compiles the grammar, and unless `quiet`, prints what a user should know of it.
+    pub fn compile(&self, quiet: bool) -> Result<Grammar> {
+        let mut builder =
+            Grammar::builder().lexer_only(self.lexer_only).compact_tables(self.compact_tables);
+        if let Ok(method) = self.method.parse() {
+            builder = builder.method(method);
+        }
+        if let Some(q) = self.lookback {
+            builder = builder.lookback(q);
+        }
+        if let Some(k) = self.lookahead {
+            builder = builder.lookahead(k);
+        }
+        let grammar = builder.open(&self.grammar)?;
+        if !quiet {
+            for warning in grammar.warnings(messages::is_styled()) {
+                messages::print(&format!("{warning}\n"));
+            }
+        }
+        Ok(grammar)
+    }
+}
+
+/// Says so if `--method auto` found nothing parallel.
+pub fn note_lr_fallback(grammar: &Grammar) {
+    if let Some(why) = grammar.note().filter(|_| grammar.method().is_lr()) {
+        messages::note(&format!("using {} on the CPU: {why}", grammar.method()));
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct InputOptions {
+    /// Text, terminal names, or terminal numbers (little-endian, or in a NumPy file)
+    #[arg(id = "input", long, value_name = "KIND", default_value = "text")]
+    #[arg(value_parser = choice(INPUT_FORMATS))]
+    pub format: InputFormat,
+    /// The text's encoding, such as windows-1252 or raw [default: UTF-8, or UTF-16 by its mark]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// Do not unpack input that starts like gzip or zstd
+    #[arg(long)]
+    pub no_decompress: bool,
+}
+
+impl InputOptions {
+    pub fn apply<'a>(&self, input: Input<'a>) -> Input<'a> {
+        match &self.encoding {
+            Some(label) => input.format(self.format).encoding(label),
+            None => input.format(self.format),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Engine")]
+pub struct EngineOptions {
+    /// Use the GPU adapter whose name contains this
+    #[arg(long, value_name = "NAME")]
+    pub adapter: Option<String>,
+    /// CPU threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// The memory budget, from 1MiB up
+    #[arg(long, value_name = "SIZE", default_value = DEFAULT_MEMORY, value_parser = size)]
+    pub memory: usize,
+    /// Input bytes or tokens per chunk; never changes a result [default: what suits the backend]
+    #[arg(long, value_name = "N", value_parser = size)]
+    chunk_size: Option<usize>,
+    /// Force a set of vector instructions [default: the best that the CPU has]
+    #[arg(long, value_name = "SET")]
+    #[arg(value_parser = choice(Simd::ALL.iter().map(|&simd| (simd.name(), simd))))]
+    pub simd: Option<Simd>,
+}
+
+impl EngineOptions {
+    pub fn builder(&self, grammar: &Grammar, backend: Backend) -> EngineBuilder {
+        let mut builder = Engine::builder(grammar).backend(backend).memory(self.memory);
+        if let Some(name) = &self.adapter {
+            builder = builder.adapter(name);
+        }
+        if let Some(threads) = self.threads {
+            builder = builder.threads(threads);
+        }
+        if let Some(size) = self.chunk_size {
+            builder = builder.chunk_size(size);
+        }
+        if let Some(simd) = self.simd {
+            builder = builder.simd(simd);
+        }
+        builder
+    }
+}

@@ -1,0 +1,150 @@
+//! A file that takes its name only when it is complete.
+
+use std::fs::{self, File, OpenOptions};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+
+use tempfile::{Builder, TempPath};
+
+const PREFIX: &str = ".llp-";
+
+/// The status of a process that Ctrl-C ended.
+const EXIT_INTERRUPTED: i32 = 130;
+
+pub struct Draft {
+    file: File,
+    /// `None` for a file with no name, which leaves nothing behind however the process ends.
+    name: Option<TempPath>,
+    target: PathBuf,
+}
+
+impl Draft {
+    /// `target` is absolute, and no link.
+    pub fn new(target: PathBuf) -> io::Result<Self> {
+        let draft = match unnamed::create(folder(&target)) {
+            Some(file) => Self { file, name: None, target },
+            None => Self::named(target)?,
+        };
+        // A rename would pass over the older file's write protection.
+        match OpenOptions::new().write(true).open(&draft.target) {
+            Ok(older) => {
+                // File systems without permissions refuse, and lose nothing by it.
+                let _ = draft.file.set_permissions(older.metadata()?.permissions());
+            }
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            Err(error) => return Err(error),
+        }
+        Ok(draft)
+    }
+
+    fn named(target: PathBuf) -> io::Result<Self> {
+        let mut doomed = removed_on_interrupt();
+        let made =
+            Builder::new().prefix(PREFIX).make_in(folder(&target), |name| File::create_new(name));
+        let (file, name) = made?.into_parts();
+        doomed.push(name.to_path_buf());
+        Ok(Self { file, name: Some(name), target })
+    }
+
+    pub fn file(&mut self) -> &mut File {
+        &mut self.file
+    }
+
+    pub fn publish(self) -> io::Result<()> {
+        let Self { file, name, target } = self;
+        let name = match name {
+            // Network file systems, which have no unnamed files, report a full disk only now.
+            Some(name) => file.sync_data().map(|()| name)?,
+            None => {
+                let link = |name: &Path| unnamed::link(&file, name);
+                Builder::new().prefix(PREFIX).make_in(folder(&target), link)?.into_temp_path()
+            }
+        };
+        drop(file);
+        Ok(name.persist(target)?)
+    }
+}
+
+fn folder(target: &Path) -> &Path {
+    target.parent().unwrap_or(target)
+}
+
+fn removed_on_interrupt() -> MutexGuard<'static, Vec<PathBuf>> {
+    static PATHS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    static HANDLER: Once = Once::new();
+    let lock = || PATHS.lock().unwrap_or_else(PoisonError::into_inner);
+    HANDLER.call_once(|| {
+        // This fails where a signal is ignored, as under nohup, and then it should stay ignored.
+        let _ = ctrlc::try_set_handler(move || {
+            let paths = lock();
+            for path in paths.iter() {
+                let _ = fs::remove_file(path);
+            }
+            std::process::exit(EXIT_INTERRUPTED);
+        });
+    });
+    lock()
+}
+
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, Path, io};
+
+    fn handle(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+
+    pub fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok()?);
+        Path::new(&handle(&file)).exists().then_some(file)
+    }
+
+    pub fn link(file: &File, name: &Path) -> io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod unnamed {
+    use super::{File, Path, io};
+
+    pub fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn a_named_draft_replaces_its_target_only_when_published() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("out");
+        fs::write(&target, "older").unwrap();
+        for (publishes, left) in [(false, "older"), (true, "newer")] {
+            let mut draft = Draft::named(target.clone()).unwrap();
+            draft.file().write_all(b"newer").unwrap();
+            assert_eq!(fs::read_to_string(&target).unwrap(), "older");
+            if publishes {
+                draft.publish().unwrap()
+            } else {
+                drop(draft)
+            }
+            assert_eq!(fs::read_to_string(&target).unwrap(), left);
+            assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+        }
+    }
+}

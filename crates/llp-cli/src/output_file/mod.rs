@@ -1,0 +1,162 @@
+//! Where results go: a file that is written whole or not at all, or a stream.
+
+mod draft;
+
+use std::fs::{self, OpenOptions};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use tempfile::SpooledTempFile;
+
+use draft::Draft;
+
+const SPOOL_IN_MEMORY: usize = 4 << 20;
+const MOST_LINKS: usize = 40;
+
+enum Sink {
+    Draft(Draft),
+    Stream(Box<dyn Write>),
+    Spooled(SpooledTempFile, Box<dyn Write>),
+}
+
+/// Dropping it without [`commit`](Self::commit) leaves any older file as it was.
+pub struct OutputFile {
+    sink: Sink,
+    name: String,
+}
+
+impl OutputFile {
+    pub fn stdout() -> Self {
+        Self { sink: Sink::Stream(Box::new(io::stdout())), name: "to standard output".into() }
+    }
+
+    pub fn is_stdout(path: &Path) -> bool {
+        path == "-" || path == "/dev/stdout"
+    }
+
+    /// Devices and pipes are written in place.
+    pub fn create(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let sink = match path.to_str() {
+            _ if Self::is_stdout(path) => return Ok(Self::stdout()),
+            Some("/dev/stderr") => Ok(Sink::Stream(Box::new(io::stderr()))),
+            _ => match replaced_file(path) {
+                Some(target) => Draft::new(target).map(Sink::Draft),
+                None => OpenOptions::new()
+                    .append(true)
+                    .open(path)
+                    .map(|file| Sink::Stream(Box::new(file))),
+            },
+        };
+        Ok(Self { sink: sink.with_context(|| format!("cannot write {name}"))?, name })
+    }
+
+    /// Whether what is written can be read before `commit`.
+    pub fn is_stream(&self) -> bool {
+        matches!(self.sink, Sink::Stream(_))
+    }
+
+    /// Allows [`overwrite_start`](Self::overwrite_start), by holding a stream back until `commit`.
+    #[must_use]
+    pub fn rewindable(mut self) -> Self {
+        if let Sink::Stream(stream) = self.sink {
+            self.sink = Sink::Spooled(SpooledTempFile::new(SPOOL_IN_MEMORY), stream);
+        }
+        self
+    }
+
+    /// Replaces the first bytes. Nothing may be written afterwards.
+    pub fn overwrite_start(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match &mut self.sink {
+            Sink::Draft(draft) => draft.file().seek(SeekFrom::Start(0)),
+            Sink::Spooled(spool, _) => spool.seek(SeekFrom::Start(0)),
+            Sink::Stream(_) => Err(io::ErrorKind::NotSeekable.into()),
+        }?;
+        self.write_all(bytes)
+    }
+
+    /// The context for a failed write.
+    pub fn failure(&self) -> String {
+        match self.sink {
+            Sink::Spooled(..) => format!("cannot write {} through a temporary file", self.name),
+            _ => format!("cannot write {}", self.name),
+        }
+    }
+
+    pub fn commit(self) -> Result<()> {
+        let failure = self.failure();
+        let outcome = match self.sink {
+            Sink::Draft(draft) => draft.publish(),
+            Sink::Stream(mut stream) => stream.flush(),
+            Sink::Spooled(mut spool, mut stream) => spool.rewind().and_then(|()| {
+                io::copy(&mut io::BufReader::with_capacity(1 << 20, spool), &mut stream)?;
+                stream.flush()
+            }),
+        };
+        outcome.context(failure)
+    }
+
+    /// Writes all there is, and commits.
+    pub fn finish_with(mut self, bytes: &[u8]) -> Result<()> {
+        self.write_all(bytes).with_context(|| self.failure())?;
+        self.commit()
+    }
+}
+
+impl Write for OutputFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &mut self.sink {
+            Sink::Draft(draft) => draft.file().write(bytes),
+            Sink::Stream(stream) => stream.write(bytes),
+            Sink::Spooled(spool, _) => spool.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        match &mut self.sink {
+            Sink::Stream(stream) => stream.flush(),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The regular file, present or not, that `path` leads to. A rename must replace that, and never a
+/// link to it, a device, or a file that is named by an open descriptor.
+fn replaced_file(path: &Path) -> Option<PathBuf> {
+    let names_folder = path.as_os_str().as_encoded_bytes().ends_with(b"/");
+    if path == "-" || names_folder || path.metadata().is_ok_and(|older| !older.is_file()) {
+        return None;
+    }
+    let mut path = std::path::absolute(path).ok()?;
+    for _ in 0..MOST_LINKS {
+        let folder = path.parent()?.canonicalize().ok()?;
+        if folder.starts_with("/proc") || folder == Path::new("/dev/fd") {
+            return None;
+        }
+        match fs::read_link(&path) {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Some(folder.join(path.file_name()?)),
+        }
+    }
+    None
+}
+
+/// Refuses outputs that would replace an input or each other.
+pub fn refuse_overlap<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: [&Option<PathBuf>; 2],
+) -> Result<()> {
+    let targets: Vec<PathBuf> =
+        outputs.into_iter().flatten().filter_map(|path| replaced_file(path)).collect();
+    if let [first, second] = &targets[..] {
+        ensure!(first != second, "two outputs are both {}", first.display());
+    }
+    if targets.iter().any(|target| target.exists()) {
+        for input in inputs {
+            let is_replaced = input.canonicalize().is_ok_and(|input| targets.contains(&input));
+            ensure!(!is_replaced, "{} is both an input and an output", input.display());
+        }
+    }
+    Ok(())
+}
