@@ -2,24 +2,29 @@
 
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use xtask::bench_options::{Options, Section};
+use xtask::peak_memory::GNU_TIME;
+use xtask::setup::{self, ISO_CODES, Need, Probe, VULKAN, program};
+use xtask::shell::{self, build_release};
 
-use crate::setup::{self, Need, Probe, VULKAN, program};
-use crate::shell::{self, build_release, work_dir};
-
-const PEERS: [Need; 6] = [
+const PEERS: [Need; 8] = [
     program("bison"),
     program("flex"),
     program("gcc"),
     program("g++"),
     program("jq"),
     Need("libsimdjson-dev", Probe::Path("/usr/include/simdjson.h")),
+    ISO_CODES,
+    GNU_TIME,
 ];
 
-pub fn run(arguments: &[String]) -> Result<()> {
-    setup::install(VULKAN.iter().chain(&PEERS))?;
-    let release = build_release()?;
-    let mut peers = Command::new(release.join("examples/peers"));
-    peers.env("LLP_RUN", release.join("llp-run")).env("LLP_PEERS_DIR", work_dir("peers")?);
-    shell::run(peers.args(arguments))
+pub fn run(options: &Options) -> Result<()> {
+    for path in options.json.iter().chain(&options.c) {
+        ensure!(path.exists(), "{} does not exist", path.display());
+    }
+    setup::install(PEERS.iter().chain(VULKAN.iter().filter(|_| options.gpu == "vulkan")))?;
+    let release = build_release(options.wants(Section::Startup) || options.wants(Section::Growth))?;
+    // The program reads the same options, which follow `xtask bench`.
+    shell::run(Command::new(release.join("examples/peers")).args(std::env::args_os().skip(2)))
 }

@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-
-use crate::setup::{self, VULKAN};
-use crate::shell::{cargo, output, run, target_dir, workspace};
+use xtask::setup::{self, VULKAN};
+use xtask::shell::{cargo, output, run, target_dir, workspace};
 
 const UNPUBLISHED: [&str; 2] = ["--exclude=xtask", "--exclude=llp-tests"];
 
@@ -87,6 +86,11 @@ fn try_commands(root: &Path) -> Result<()> {
     for backend in ["cpu", "vulkan"] {
         ensure!(tree_on(backend)? == tree, "`{backend}` gives another tree than `sequential`");
     }
+    let mut without_driver = Command::new(root.join("bin/llp-run"));
+    without_driver.args(["--emit=tree", "json", "in.json"]).current_dir(&elsewhere);
+    let no_driver = elsewhere.path().join("missing.json");
+    without_driver.env("VK_ICD_FILENAMES", &no_driver).env("VK_DRIVER_FILES", &no_driver);
+    ensure!(output(&mut without_driver)? == tree, "`auto` gives another tree with no GPU driver");
     installed("llp-gen", &["check", "json"])?;
     installed("llp-bench", &["--help"])?;
     Ok(())

@@ -2,13 +2,12 @@
 
 mod bench;
 mod install_check;
-mod setup;
-mod shell;
 mod soak;
 mod suites;
 mod tint;
 
 use clap::Parser;
+use xtask::bench_options::Options;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask", about = "Tests and benchmarks for llp")]
@@ -32,11 +31,7 @@ enum Task {
         backend: Vec<String>,
     },
     /// Time llp beside bison, flex, logos, serde_json and simdjson
-    #[command(disable_help_flag = true)]
-    Bench {
-        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
-        arguments: Vec<String>,
-    },
+    Bench(Options),
 }
 
 fn main() -> anyhow::Result<()> {
@@ -46,6 +41,6 @@ fn main() -> anyhow::Result<()> {
         Task::Tint => tint::check(),
         Task::InstallCheck => install_check::check(),
         Task::Soak { backend } => soak::run(&backend),
-        Task::Bench { arguments } => bench::run(&arguments),
+        Task::Bench(options) => bench::run(&options),
     }
 }

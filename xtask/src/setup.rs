@@ -28,6 +28,8 @@ pub const GL: [Need; 3] = [
     Need("libgl1-mesa-dri", Probe::Package),
 ];
 
+pub const ISO_CODES: Need = Need("iso-codes", Probe::Path("/usr/share/iso-codes/json"));
+
 pub const fn program(name: &'static str) -> Need {
     Need(name, Probe::Program(name))
 }

@@ -40,11 +40,12 @@ pub fn cargo() -> Command {
     command
 }
 
-/// Builds the commands and the benchmark program together, so that they share dependencies.
-pub fn build_release() -> Result<PathBuf> {
-    run(cargo()
-        .args(["build", "--release", "--package=llp-cli", "--package=xtask"])
-        .args(["--bin=llp-run", "--example=peers"]))?;
+/// Builds the benchmark program, and `llp-run` if asked. Naming both packages either way keeps the
+/// features of their dependencies the same, so that nothing is compiled twice.
+pub fn build_release(with_llp_run: bool) -> Result<PathBuf> {
+    let mut build = cargo();
+    build.args(["build", "--release", "--package=llp-cli", "--package=xtask", "--example=peers"]);
+    run(build.args(with_llp_run.then_some("--bin=llp-run")))?;
     Ok(target_dir().join("release"))
 }
 

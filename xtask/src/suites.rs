@@ -4,21 +4,31 @@ use std::env;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-
-use crate::setup::{self, GL, Need, Probe, VULKAN, program};
-use crate::shell::{cargo, output, run, work_dir};
+use xtask::setup::{self, GL, ISO_CODES, Need, Probe, VULKAN, program};
+use xtask::shell::{cargo, output, run, work_dir};
 
 const TOOLS_AND_DATA: [Need; 7] = [
     program("bison"),
     program("gcc"),
     program("python3"),
     Need("libc6-dev", Probe::Path("/usr/include/stdio.h")),
-    Need("iso-codes", Probe::Path("/usr/share/xml/iso-codes")),
+    ISO_CODES,
     Need("shared-mime-info", Probe::Path("/usr/share/mime/packages/freedesktop.org.xml")),
     program("gzip"),
 ];
 
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
+
+/// GPU tests that between them reach every shader, on small and large inputs.
+const SUBSET: [&str; 7] = [
+    "builtins::samples::gpu",
+    "known_grammars::gpu",
+    "backing_up::gpu",
+    "hundreds_of_terminals::gpu",
+    "token_borders_at_every_offset::gpu",
+    "real_files::json_files::gpu",
+    "the_first_token_decides_a_million_levels::gpu",
+];
 
 pub fn all(arguments: &[String]) -> Result<()> {
     setup::install(VULKAN.iter().chain(&GL).chain(&TOOLS_AND_DATA))?;
@@ -39,7 +49,8 @@ pub fn other_drivers() -> Result<()> {
 }
 
 fn subset(test: &mut Command, backend: &str) -> Result<()> {
-    let log = output(test.arg("--test=drivers").env("LLP_TEST_BACKEND", backend))?;
+    let log =
+        output(test.args(["--test=backends", "--"]).args(SUBSET).env("LLP_TEST_BACKEND", backend))?;
     print!("{log}");
     ensure!(!log.contains("running 0 tests"), "no test ran on {backend}");
     Ok(())

@@ -5,9 +5,8 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-
-use crate::setup::{self, Need, Probe, program};
-use crate::shell::{cargo, empty_work_dir, run, work_dir, workspace};
+use xtask::setup::{self, Need, Probe, program};
+use xtask::shell::{cargo, empty_work_dir, run, work_dir, workspace};
 
 /// Dawn's bindings for Node.js.
 const WEBGPU: &str = "webgpu@0.6.2";

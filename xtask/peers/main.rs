@@ -1,0 +1,123 @@
+//! Times llp beside its peers on the same inputs in one process, and prints Markdown.
+//!
+//! Each result is compared with the peer's before it is timed. Inputs are in memory, both sides are
+//! warm, and contenders take turns.
+
+mod bison;
+mod bison_source;
+mod case;
+mod flex_bison;
+mod flex_source;
+mod inputs;
+mod logos_json;
+mod native;
+mod real_inputs;
+mod results;
+mod sections;
+mod simdjson;
+mod timing;
+
+use anyhow::{Result, ensure};
+use clap::Parser;
+use llp::Backend;
+use xtask::bench_options::{Options, Section};
+
+use case::Case;
+use results::Results;
+
+/// What every section needs.
+struct Bench {
+    runs: usize,
+    size: usize,
+    gpu: Option<Backend>,
+    results: Results,
+}
+
+type MakeText = Box<dyn Fn(usize) -> Result<String>>;
+
+/// Each input's name, grammar and maker.
+fn chosen_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>> {
+    let mut all: Vec<(String, &str, MakeText)> = Vec::new();
+    let named = options.json.clone();
+    for path in if named.is_empty() { real_inputs::json_files()? } else { named } {
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        all.push((name, "json", Box::new(move |size| inputs::repeated_json(&path, size))));
+    }
+    let mut generated = |name: &str, grammar, make: fn(usize) -> String| {
+        all.push((name.to_owned(), grammar, Box::new(move |size| Ok(make(size)))));
+    };
+    generated("dense", "json", inputs::dense_json);
+    generated("csv", "csv", inputs::csv);
+    generated("sexp", "sexp", inputs::sexp);
+    generated("arithmetic", "arithmetic", inputs::arithmetic);
+    generated("block", "block", inputs::block);
+    for word in &options.inputs {
+        let is_known = all.iter().any(|(name, grammar, _)| word == name || word == grammar);
+        ensure!(is_known, "no input or grammar is named `{word}`");
+    }
+    all.retain(|(name, grammar, _)| {
+        options.inputs.is_empty()
+            || options.inputs.iter().any(|word| word == name || word == grammar)
+    });
+    Ok(all)
+}
+
+type Measure = fn(&mut Bench, &Case) -> Result<()>;
+
+/// The sections that run once for each input, and whether they take only JSON.
+const PER_INPUT: [(Section, bool, Measure); 7] = [
+    (Section::Parse, false, sections::parse::on_cpu),
+    (Section::Tree, false, sections::tree::on_cpu),
+    (Section::Lex, true, sections::lex::measure),
+    (Section::Gpu, false, sections::parse::on_gpu),
+    (Section::GpuTree, false, sections::tree::on_gpu),
+    (Section::Threads, true, sections::scaling::threads),
+    (Section::Nested, true, sections::scaling::nested),
+];
+
+fn main() -> Result<()> {
+    let options = Options::parse();
+    let size = options.size;
+    let (runs, gpu) = (options.runs.into(), options.gpu.parse().ok());
+    let mut bench = Bench { runs, size, gpu, results: Results::default() };
+
+    // One section that fails should not cost the figures of the others.
+    let mut failures = Vec::new();
+    let mut attempt = |label: &str, work: &mut dyn FnMut() -> Result<()>| {
+        eprintln!("{label}");
+        failures.extend(work().err().map(|error| format!("{label}: {error:#}")));
+    };
+    for (name, grammar, make) in chosen_inputs(&options)? {
+        let mut sections = PER_INPUT.to_vec();
+        sections.retain(|&(section, json_only, _)| {
+            options.wants(section) && (grammar == "json" || !json_only)
+        });
+        if !sections.is_empty() {
+            let case = Case::new(&name, grammar, make(size)?)?;
+            for (section, _, measure) in sections {
+                attempt(&format!("{section:?} on {name}"), &mut || measure(&mut bench, &case));
+            }
+        }
+    }
+    if options.wants(Section::Depth) {
+        attempt("Depth", &mut || sections::scaling::depth(&mut bench));
+    }
+    if options.wants(Section::Startup) {
+        attempt("Startup", &mut || sections::startup::measure(&mut bench));
+    }
+    if options.wants(Section::Growth) {
+        attempt("Growth", &mut || sections::growth::measure(&mut bench));
+    }
+    if options.wants(Section::C) {
+        attempt("C", &mut || {
+            let dir = options.c.clone().map_or_else(real_inputs::preprocessed_c, Ok)?;
+            sections::c::measure(&mut bench, &dir)
+        });
+    }
+
+    let cores = std::thread::available_parallelism()?;
+    println!("Inputs of {} MB, medians of {runs} runs, {cores} cores.", size as f64 / 1e6);
+    print!("{}", bench.results);
+    ensure!(failures.is_empty(), "some figures are missing:\n{}", failures.join("\n"));
+    Ok(())
+}

@@ -1,0 +1,9 @@
+//! The comparisons. Each checks its results, times them, and adds rows and targets.
+
+pub mod c;
+pub mod growth;
+pub mod lex;
+pub mod parse;
+pub mod scaling;
+pub mod startup;
+pub mod tree;

@@ -1,0 +1,80 @@
+//! Tokens to left parse, beside bison.
+//!
+//! bison writes one byte a reduction into a warm array. *Kept* is llp doing the same, and
+//! *streamed* is llp handing each chunk's productions to a sink that drops them. bison gets
+//! left- and right-recursive lists, and the faster counts.
+
+use anyhow::{Context, Result};
+use llp::{Backend, Emit};
+
+use crate::Bench;
+use crate::bison::Bison;
+use crate::bison_source::Lists;
+use crate::case::{Case, checked_left_parse, device_label, keep_parse, stream, token_input};
+use crate::results::Bound::{AtLeast, AtMost};
+use crate::timing::race;
+
+pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
+    beside_bison(bench, case, Backend::Cpu, 4.0)
+}
+
+pub fn on_gpu(bench: &mut Bench, case: &Case) -> Result<()> {
+    let Some(backend) = bench.gpu else { return Ok(()) };
+    beside_bison(bench, case, backend, 0.7)?;
+    let report = stream(&case.engine(backend)?, token_input(&case.tokens), Emit::LeftParse)?;
+    let profile = report.profile.context("the GPU reports no profile")?;
+    let traffic =
+        profile.traffic_bytes as f64 / (profile.input_bytes + profile.output_bytes) as f64;
+    let waits = profile.waits as f64 / profile.jobs as f64;
+    let cells = [
+        ("Input MB", profile.input_bytes as f64 / 1e6),
+        ("Output MB", profile.output_bytes as f64 / 1e6),
+        ("Traffic MB", profile.traffic_bytes as f64 / 1e6),
+        ("Traffic ÷ (input + output)", traffic),
+        ("Waits a chunk", waits),
+    ];
+    bench.results.row("Tokens → left parse, GPU traffic from the buffer plan", &case.name, &cells);
+    if case.is_json() {
+        bench.results.target("JSON, GPU traffic ÷ (input + output)", AtMost(3.0), traffic);
+        bench.results.target("JSON, waits for the device a chunk", AtMost(2.0), waits);
+    }
+    Ok(())
+}
+
+fn beside_bison(bench: &mut Bench, case: &Case, backend: Backend, target: f64) -> Result<()> {
+    let (engine, sequential) = (case.engine(backend)?, case.engine(Backend::Sequential)?);
+    let build = |lists| Bison::<u8>::build(case.grammar_name, lists);
+    let (mut left_lists, mut right_lists) = (build(Lists::Left)?, build(Lists::Right)?);
+    left_lists.check(&sequential, &case.tokens)?;
+    let tokens = right_lists.check(&sequential, &case.tokens)?;
+    let mut left_parse = checked_left_parse(&engine, &case.tokens)?;
+    let streaming = |engine| stream(engine, token_input(&case.tokens), Emit::LeftParse);
+    let device = device_label(&streaming(&engine)?);
+    let [left, right, in_sequence, streamed, kept] = race(
+        bench.runs,
+        [
+            &mut || left_lists.parse(&tokens).map(drop),
+            &mut || right_lists.parse(&tokens).map(drop),
+            &mut || streaming(&sequential).map(drop),
+            &mut || streaming(&engine).map(drop),
+            &mut || keep_parse(&engine, &case.tokens, Emit::LeftParse, &mut left_parse),
+        ],
+    )?;
+    let peer = left.min(right);
+    let cells = [
+        ("bison", case.megatokens_per(peer)),
+        ("`sequential`", case.megatokens_per(in_sequence)),
+        ("Streamed", case.megatokens_per(streamed)),
+        ("Kept", case.megatokens_per(kept)),
+        ("Streamed ÷ bison", peer / streamed),
+        ("Kept ÷ bison", peer / kept),
+    ];
+    bench.results.row(&format!("Tokens → left parse, {device}, M tokens/s"), &case.name, &cells);
+    if case.is_json() {
+        for (mode, seconds) in [("streamed", streamed), ("kept", kept)] {
+            let work = format!("JSON tokens → left parse, {device} {mode} ÷ bison");
+            bench.results.target(&work, AtLeast(target), peer / seconds);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,71 @@
+//! The command line of `cargo xtask bench`.
+
+use std::path::PathBuf;
+
+use bytesize::ByteSize;
+use clap::{Parser, ValueEnum};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Section {
+    /// Tokens to left parse on `cpu`, beside bison
+    Parse,
+    /// Text to tree, beside flex + bison, simdjson and serde_json
+    Tree,
+    /// Text to tokens, beside logos
+    Lex,
+    /// Tokens to left parse on the GPU, with its traffic and waits
+    Gpu,
+    /// Text to tree on the GPU
+    GpuTree,
+    /// Two threads against two independent one-thread runs
+    Threads,
+    /// JSON with the nested method against LLP
+    Nested,
+    /// Deepest nesting against flat input
+    Depth,
+    /// Time and memory for ten times the input
+    Growth,
+    /// The whole process on 1 KB, beside jq
+    Startup,
+    /// LR parsing and table generation for C
+    C,
+}
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask bench")]
+pub struct Options {
+    /// Real .json, .jsonl or .ndjson files, each repeated inside an array [default: a file of
+    /// iso-codes, and this workspace's `cargo metadata`]
+    pub json: Vec<PathBuf>,
+    /// A folder of preprocessed C files [default: Lua's sources]
+    #[arg(long, value_name = "DIR")]
+    pub c: Option<PathBuf>,
+    /// The least size of each input, from 1 KiB to under 1 GiB
+    #[arg(long, default_value = "100MB", value_parser = input_size)]
+    pub size: usize,
+    /// Timed runs of each contender; the median counts
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+    pub runs: u16,
+    /// Run only these sections
+    #[arg(long, value_delimiter = ',')]
+    pub only: Vec<Section>,
+    /// Use only the inputs with one of these names or grammars, such as json, dense or block
+    #[arg(long, value_delimiter = ',')]
+    pub inputs: Vec<String>,
+    /// The GPU backend, or `none` to leave the GPU out
+    #[arg(long, default_value = "vulkan", value_parser = ["vulkan", "metal", "dx12", "gl", "none"])]
+    pub gpu: String,
+}
+
+impl Options {
+    pub fn wants(&self, section: Section) -> bool {
+        self.only.is_empty() || self.only.contains(&section)
+    }
+}
+
+/// The peers keep offsets and node numbers in 32 bits.
+fn input_size(text: &str) -> Result<usize, String> {
+    let bytes = text.parse::<ByteSize>()?.as_u64();
+    let fits = (1 << 10..1 << 30).contains(&bytes);
+    fits.then_some(bytes as usize).ok_or_else(|| "it must be from 1 KiB to under 1 GiB".into())
+}
