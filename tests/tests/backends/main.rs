@@ -1,0 +1,19 @@
+//! The library's public API on every backend, checked against independent oracles.
+//!
+//! Test names end in `sequential`, `cpu` or `gpu`. `LLP_TEST_BACKEND` chooses the GPU backend. A
+//! GPU test that finds no adapter fails.
+
+#[macro_use]
+mod harness;
+
+mod builtins;
+mod csv_fields;
+mod encodings;
+mod extremes;
+mod json_values;
+mod lexing;
+mod llp_method;
+mod nested_method;
+mod positions;
+mod real_files;
+mod streams;
