@@ -119,6 +119,13 @@ impl Grammar {
             Parser::Lr(_) => None,
         }
     }
+
+    pub(crate) fn lr_tables(&self) -> Option<&llp_lr::Tables> {
+        match &self.0.parser {
+            Parser::Ll(_) => None,
+            Parser::Lr(tables) => Some(tables),
+        }
+    }
 }
 
 impl fmt::Debug for Grammar {

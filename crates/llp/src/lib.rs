@@ -50,5 +50,6 @@ pub use input::{Input, InputFormat};
 pub use llp_block::Profile;
 pub use llp_cpu::Simd;
 pub use llp_grammar::{Dialect, Method};
+pub use lr::{Document, Reparsed};
 pub use report::Report;
 pub use tree::{Cursor, Tree};

@@ -70,7 +70,7 @@ impl Devices {
         self.tickets.fetch_add(1, Ordering::Relaxed)
     }
 
-    pub(super) fn munch_table(&self, lexer: &Lexer) -> Arc<MunchTable> {
+    pub(crate) fn munch_table(&self, lexer: &Lexer) -> Arc<MunchTable> {
         Arc::clone(self.munch.get_or_init(|| Arc::new(MunchTable::new(&lexer.dfa))))
     }
 

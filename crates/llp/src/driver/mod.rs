@@ -18,6 +18,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use llp_block::{Carry, Product};
+use llp_compile::Parser;
 use llp_grammar::TerminalId;
 
 pub(crate) use devices::Devices;
@@ -94,7 +95,7 @@ pub(crate) fn run<'r>(
         pending: None,
         chunk: 0,
         lexing: Lexing::new(source.origin),
-        back: Back::new(devices, emit, source.is_text())?,
+        back: Back::new(devices, emit, source.is_text()),
         source,
         emit,
         receive,
@@ -117,22 +118,22 @@ pub(crate) fn run<'r>(
 }
 
 impl<'e> Back<'e> {
-    fn new(devices: &'e Devices, emit: Emit, is_text: bool) -> Result<Self, Error> {
-        let grammar = &devices.options.grammar;
-        let Some(tables) = grammar.ll_tables() else {
-            return crate::lr::parser(devices, emit, is_text).map(Self::Host);
+    fn new(devices: &'e Devices, emit: Emit, is_text: bool) -> Self {
+        let compiled = &devices.options.grammar.0;
+        let tables = match &compiled.parser {
+            Parser::Ll(tables) => tables,
+            Parser::Lr(tables) => {
+                return Self::Host(crate::lr::parser(devices, tables, emit, is_text));
+            }
         };
-        Ok(
-            if grammar.0.grammar.lexer_only && is_text && matches!(emit, Emit::Check | Emit::Tokens)
-            {
-                Self::Host(Box::new(host::AnyTokens::new(tables.rules.terminals, emit)))
-            } else if devices.options.backend == Backend::Sequential {
-                Self::Host(Box::new(sequential::Sequential::new(devices, tables, emit)))
-            } else {
-                let stepper = Stepper::new(tables, emit, devices.options.memory);
-                Self::Device { carry: Carry::new(&tables.machine), stepper }
-            },
-        )
+        if compiled.grammar.lexer_only && is_text && matches!(emit, Emit::Check | Emit::Tokens) {
+            Self::Host(Box::new(host::AnyTokens::new(tables.rules.terminals, emit)))
+        } else if devices.options.backend == Backend::Sequential {
+            Self::Host(Box::new(sequential::Sequential::new(devices, tables, emit)))
+        } else {
+            let stepper = Stepper::new(tables, emit, devices.options.memory);
+            Self::Device { carry: Carry::new(&tables.machine), stepper }
+        }
     }
 }
 

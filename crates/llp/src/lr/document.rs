@@ -1,0 +1,266 @@
+//! A parsed text that can be edited, in which an edit inside a block parses only that block.
+
+use std::fmt;
+use std::ops::Range;
+
+use llp_block::TokenBuffer;
+use llp_cpu::{Munch, Progress};
+use llp_lr::{Outline, Tables};
+
+use super::held::{in_batches, too_large};
+use super::text::{Places, WholeText};
+use crate::{Engine, Error, Tree};
+
+/// A text and its parse, for an LR grammar with `blocks`. It is always a sentence.
+///
+/// An edit inside an outermost block, such as the body of a C function, lexes and parses only that
+/// block. The result is always that of parsing the whole new text.
+///
+/// ```
+/// use llp::{Backend, Engine, Grammar, Reparsed};
+///
+/// let engine = Engine::open(&Grammar::builtin("c")?, Backend::Cpu)?;
+/// let mut document = engine.document("typedef int T; int f() { } int g() { }")?;
+///
+/// let inside = document.blocks().next().unwrap().start + 1;
+/// assert_eq!(document.edit(inside..inside, " T * x;")?, Reparsed::Block(0));
+/// assert!(document.block_tree(0)?.nodes().any(|node| node.name() == "Declaration"));
+/// assert_eq!(document.tree()?, engine.tree(document.text())?);
+/// # Ok::<(), llp::Error>(())
+/// ```
+pub struct Document {
+    engine: Engine,
+    text: String,
+    outline: Outline,
+    /// What lies before the first block, that block, what lies before the next, and so on.
+    parts: Vec<Part>,
+}
+
+/// What an edit had to parse again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reparsed {
+    /// Only the block with this index in [`Document::blocks`].
+    Block(usize),
+    /// The whole text. The count of blocks may have changed.
+    Everything,
+}
+
+struct Part {
+    start: usize,
+    /// From `start`, so that an edit moves the parts after it and not their tokens.
+    places: Places,
+    /// For a block: the lexer had ended every earlier token within this many bytes of `start`.
+    /// Something like an unclosed comment makes it read further, and then edits can change those.
+    sealed_after: Option<usize>,
+}
+
+impl Part {
+    fn span(&self) -> Range<usize> {
+        self.start..self.start + self.places.ends.last().map_or(0, |&end| end as usize)
+    }
+}
+
+/// Lexes a text in stages.
+struct Scanner<'a> {
+    text: &'a [u8],
+    munch: Munch,
+    read: usize,
+    batch: TokenBuffer,
+    terminals: Vec<u16>,
+    places: Places,
+}
+
+impl<'a> Scanner<'a> {
+    fn new(engine: &Engine, text: &'a str, start: usize) -> Option<Self> {
+        let table = engine.0.munch_table(engine.grammar().0.lexer.as_ref()?);
+        let (munch, (batch, terminals, places)) =
+            (Munch::new(table, start as u64), Default::default());
+        Some(Self { text: text.as_bytes(), munch, read: start, batch, terminals, places })
+    }
+
+    /// Reads up to `end`, which may lie beyond the text, and gives the start of the token that is
+    /// unfinished. `None` is a lexical error.
+    fn read_to(&mut self, end: usize) -> Option<usize> {
+        const BATCH_TOKENS: usize = 16 << 10;
+        let bytes = &self.text[self.read..end.min(self.text.len())];
+        loop {
+            self.batch.clear();
+            let is_last = end > self.text.len();
+            let progress =
+                self.munch.lex(bytes, self.read as u64, is_last, &mut self.batch, BATCH_TOKENS);
+            self.terminals.extend(self.batch.run().terminals.iter());
+            self.places.extend(self.batch.run());
+            match progress {
+                Progress::Full => {}
+                Progress::Done => break,
+                Progress::NoMatch { .. } => return None,
+            }
+        }
+        self.read += bytes.len();
+        Some(self.munch.token_start() as usize)
+    }
+}
+
+impl Engine {
+    /// Parses a text so that it can be edited. Its memory is not part of the budget.
+    ///
+    /// # Errors
+    /// As the other parsing calls, and [`Error::Usage`] if the grammar's method is not LR.
+    pub fn document(&self, text: impl Into<String>) -> Result<Document, Error> {
+        let text = text.into();
+        let (outline, parts) = parse(self, &text)?;
+        Ok(Document { engine: self.clone(), text, outline, parts })
+    }
+}
+
+fn tables(engine: &Engine) -> Result<&Tables, Error> {
+    let refusal =
+        || Error::Usage("only a grammar with an LR method can parse edited blocks".into());
+    engine.grammar().lr_tables().ok_or_else(refusal)
+}
+
+fn parse(engine: &Engine, text: &str) -> Result<(Outline, Vec<Part>), Error> {
+    const MARK: &str = "\u{feff}";
+    let tables = tables(engine)?;
+    u32::try_from(text.len()).map_err(|_| too_large())?;
+    // The driver knows how to explain a rejection.
+    let rejection = || engine.check(text).err();
+    let unlexed = || rejection().expect("the driver has the same lexer");
+    let scanner =
+        || Scanner::new(engine, text, if text.starts_with(MARK) { MARK.len() } else { 0 });
+    let mut whole = scanner().ok_or_else(unlexed)?;
+    whole.read_to(usize::MAX).ok_or_else(unlexed)?;
+    let (config, places) = (super::config(&engine.0, tables), &whole.places);
+    let outline = Outline::parse(tables, config, &whole.terminals, &WholeText(whole.text, places));
+    let outline = outline.map_err(|error| {
+        rejection().unwrap_or_else(|| {
+            Error::Limit(format!(
+                "{} needs more than half of the memory budget",
+                super::outgrown(&error)
+            ))
+        })
+    })?;
+
+    let part = |tokens: Range<usize>, sealed_after| {
+        let start = places.starts.get(tokens.start).map_or(text.len() as u32, |&start| start);
+        let mut own = Places::default();
+        own.append(places, tokens, start.wrapping_neg());
+        Part { start: start as usize, places: own, sealed_after }
+    };
+    let (mut parts, mut next, mut again) = (Vec::new(), 0, scanner().ok_or_else(unlexed)?);
+    for block in outline.blocks() {
+        let opener = places.starts[block.start] as usize..places.ends[block.start] as usize;
+        let is_sealed =
+            again.read_to(opener.end).is_some_and(|unfinished| unfinished >= opener.start);
+        parts.push(part(next..block.start, None));
+        next = block.end;
+        parts.push(part(block, is_sealed.then_some(opener.len())));
+    }
+    parts.push(part(next..places.len(), None));
+    Ok((outline, parts))
+}
+
+impl Document {
+    /// The text after all edits.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The bytes of each outermost block, with its delimiters.
+    pub fn blocks(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+        self.parts.iter().skip(1).step_by(2).map(Part::span)
+    }
+
+    /// Replaces some bytes of the text, and parses as little as it can.
+    ///
+    /// # Errors
+    /// [`Error::Usage`] if `range` does not fit the text or cuts a character. Otherwise the error
+    /// of parsing the whole new text. After an error the document is as it was.
+    pub fn edit(&mut self, range: Range<usize>, replacement: &str) -> Result<Reparsed, Error> {
+        let Some(old) = self.text.get(range.clone()).map(str::to_owned) else {
+            return Err(Error::Usage(format!(
+                "the bytes {range:?} are not whole characters of the text"
+            )));
+        };
+        let new = range.start..range.start + replacement.len();
+        self.text.replace_range(range.clone(), replacement);
+        if let Some(block) = self.reparse_block(range, new.end) {
+            return Ok(Reparsed::Block(block));
+        }
+        let parsed = parse(&self.engine, &self.text);
+        (self.outline, self.parts) = parsed.inspect_err(|_| self.text.replace_range(new, &old))?;
+        Ok(Reparsed::Everything)
+    }
+
+    /// The bytes `old` have been replaced by some that end at `new_end`. `None` changes nothing.
+    fn reparse_block(&mut self, old: Range<usize>, new_end: usize) -> Option<usize> {
+        u32::try_from(self.text.len()).ok()?;
+        let index = self.parts.partition_point(|part| part.start < old.start).checked_sub(1)?;
+        let (span, sealed_after) = (self.parts[index].span(), self.parts[index].sealed_after?);
+        if old.start < span.start + sealed_after || old.end >= span.end {
+            return None;
+        }
+        // The lexer must be done with the block one byte after it, or later tokens may change.
+        let end = span.end - old.end + new_end;
+        let mut scanner = Scanner::new(&self.engine, &self.text, span.start)?;
+        scanner.read_to(end + 1).filter(|&unfinished| unfinished >= end)?;
+        let Scanner { text, terminals, places, .. } = scanner;
+        let count = places.ends.binary_search(&(end as u32)).ok()? + 1;
+        if places.starts[0] as usize != span.start {
+            return None;
+        }
+        let (tables, block) = (self.engine.grammar().lr_tables()?, index / 2);
+        self.outline.reparse(tables, block, &terminals[..count], &WholeText(text, &places)).ok()?;
+        self.parts[index].places = Places::default();
+        self.parts[index].places.append(&places, 0..count, (span.start as u32).wrapping_neg());
+        self.parts[index + 1..]
+            .iter_mut()
+            .for_each(|part| part.start = part.start - span.end + end);
+        Some(block)
+    }
+
+    /// The tree of the whole text, joined from the parses that are kept.
+    ///
+    /// # Errors
+    /// [`Error::Limit`] if it has 2³² nodes or more.
+    pub fn tree(&self) -> Result<Tree, Error> {
+        let right_parse = self.outline.reductions().collect::<Vec<_>>().concat();
+        self.build(&right_parse, &self.parts)
+    }
+
+    /// The tree of one of [`blocks`](Self::blocks), with spans in the whole text.
+    ///
+    /// # Errors
+    /// [`Error::Usage`] if there is no such block, and otherwise as [`tree`](Self::tree).
+    pub fn block_tree(&self, block: usize) -> Result<Tree, Error> {
+        if block >= self.blocks().len() {
+            return Err(Error::Usage(format!("the document has no block {block}")));
+        }
+        self.build(self.outline.block_reductions(block), &self.parts[2 * block + 1..][..1])
+    }
+
+    fn build(&self, right_parse: &[u16], parts: &[Part]) -> Result<Tree, Error> {
+        let tables = tables(&self.engine)?;
+        let mut places = Places::default();
+        parts
+            .iter()
+            .for_each(|part| places.append(&part.places, 0..part.places.len(), part.start as u32));
+        let flat = tables.tree(right_parse).ok_or_else(too_large)?;
+        let mut tree = Tree::new(self.engine.grammar().clone());
+        in_batches(tables, &flat, Some(&places), None, |nodes| {
+            tree.append(&nodes).then_some(()).ok_or_else(too_large)
+        })?;
+        Ok(tree)
+    }
+}
+
+impl fmt::Debug for Document {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = out.debug_struct("Document");
+        fields
+            .field("bytes", &self.text.len())
+            .field("blocks", &self.blocks().len())
+            .finish_non_exhaustive()
+    }
+}
