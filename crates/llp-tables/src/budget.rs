@@ -21,13 +21,18 @@ impl Exceeded {
     }
 
     pub fn diagnostic(&self, grammar: &Grammar) -> Diagnostic {
+        let (Self { limit, what, rule }, name) = (self, self.rule_name(grammar));
+        Diagnostic::error(format!("`{name}` takes the tables past the limit of {limit} {what}"))
+            .at(grammar.nonterminal(*rule).span, "the limit was reached here")
+    }
+
+    /// For a helper, the name of the rule in which it is written.
+    pub fn rule_name<'g>(&self, grammar: &'g Grammar) -> &'g str {
         let rule = grammar.nonterminal(self.rule);
-        let Self { limit, what, .. } = self;
-        Diagnostic::error(format!(
-            "`{}` takes the tables past the limit of {limit} {what}",
-            rule.name
-        ))
-        .at(rule.span, "the limit was reached in this rule")
+        let around = grammar.productions.iter().find(|outer| {
+            rule.helper && outer.span.start <= rule.span.start && rule.span.end <= outer.span.end
+        });
+        &around.map_or(rule, |outer| grammar.nonterminal(outer.lhs)).name
     }
 }
 

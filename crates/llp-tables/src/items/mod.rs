@@ -79,6 +79,8 @@ pub struct Items<'g> {
     lefts: IndexSet<Vec<Word>, FxBuildHasher>,
     rights: IndexSet<(Word, PrefixId), FxBuildHasher>,
     prefixes: IndexSet<(Symbol, Option<PrefixId>), FxBuildHasher>,
+    /// By prefix: its count of symbols.
+    depths: Vec<u32>,
     /// The lookbacks at each dot of a production, by those at its start.
     left_at: FxHashMap<(ProductionId, LeftId), Vec<LeftId>>,
     /// The first item seen with each pair, whose lookback runs backwards here.
@@ -117,6 +119,7 @@ impl<'g> Items<'g> {
             lefts: IndexSet::default(),
             rights: IndexSet::default(),
             prefixes: IndexSet::default(),
+            depths: Vec::new(),
             left_at: FxHashMap::default(),
             pairs: FxHashMap::default(),
             rivals: Vec::new(),
@@ -146,10 +149,6 @@ impl<'g> Items<'g> {
         })
     }
 
-    pub fn ids(&self) -> impl Iterator<Item = ItemId> + use<> {
-        (0..self.items.len()).map(ItemId::new)
-    }
-
     /// The item's stack prefix, from the top down.
     pub fn prefix(&self, id: ItemId) -> Vec<Symbol> {
         let top = self.rights[self.items[id.index()].right.index()].1;
@@ -162,16 +161,29 @@ impl<'g> Items<'g> {
         self.items[id.index()].right
     }
 
-    pub fn item(&self, id: ItemId) -> Item {
-        let Packed { production, dot, entry, right, .. } = self.items[id.index()];
-        let left = self.left_at[&(production, entry)][dot as usize];
-        Item {
-            production: (production != ROOT).then_some(production),
-            dot: dot as usize,
-            lookbacks: self.lefts[left.index()].iter().map(|word| word.reversed()).collect(),
-            lookahead: self.rights[right.index()].0,
-            prefix: self.prefix(id),
-        }
+    /// The items in the order of their productions, with those that differ only in lookback joined.
+    pub fn listed(&self) -> impl Iterator<Item = Item> {
+        let place = |id: ItemId| {
+            let Packed { production, dot, right, .. } = self.items[id.index()];
+            (production != ROOT, production, dot, self.rights[right.index()])
+        };
+        let mut ids: Vec<ItemId> = (0..self.items.len()).map(ItemId::new).collect();
+        ids.sort_unstable_by_key(|&id| place(id));
+        let mut ids = ids.into_iter().peekable();
+        std::iter::from_fn(move || {
+            let id = *ids.peek()?;
+            let (is_shown, production, dot, (lookahead, _)) = place(id);
+            let mut lookbacks = Vec::new();
+            while let Some(alike) = ids.next_if(|&other| place(other) == place(id)) {
+                let lefts = &self.left_at[&(production, self.items[alike.index()].entry)];
+                lookbacks
+                    .extend(self.lefts[lefts[dot as usize].index()].iter().map(|w| w.reversed()));
+            }
+            lookbacks.sort_unstable();
+            lookbacks.dedup();
+            let (production, dot) = (is_shown.then_some(production), dot as usize);
+            Some(Item { production, dot, lookbacks, lookahead, prefix: self.prefix(id) })
+        })
     }
 
     pub fn witness(&self, id: ItemId) -> Witness {
@@ -206,7 +218,14 @@ impl<'g> Items<'g> {
     }
 
     fn right(&mut self, lookahead: Word, top: Symbol, below: Option<PrefixId>) -> RightId {
-        let prefix = PrefixId::new(self.prefixes.insert_full((top, below)).0);
-        RightId::new(self.rights.insert_full((lookahead, prefix)).0)
+        let (prefix, is_new) = self.prefixes.insert_full((top, below));
+        if is_new {
+            self.depths.push(1 + below.map_or(0, |id| self.depths[id.index()]));
+        }
+        RightId::new(self.rights.insert_full((lookahead, PrefixId::new(prefix))).0)
+    }
+
+    fn depth(&self, id: ItemId) -> u32 {
+        self.depths[self.rights[self.right_of(id).index()].1.index()]
     }
 }

@@ -11,6 +11,9 @@ use crate::{Budget, Exceeded, Sets, Word};
 
 const MAX_CONFLICTS: usize = 10_000;
 
+/// Prefixes that outgrow the first conflict's by more than this only repeat its cause.
+const DEPTH_AFTER_CONFLICT: u32 = 16;
+
 /// Stands for all the lookaheads that end inside the symbol after the dot.
 const SELF_CONTAINED: RightId = RightId(u32::MAX);
 
@@ -52,12 +55,16 @@ impl Search<'_, '_> {
         let end = grammar.end();
         let right = self.found.right(Word::single(end), Symbol::Terminal(end), None);
         self.add(Packed { production: ROOT, dot: 2, entry, right, parent: ItemId(0) })?;
-        let (mut next, mut stop) = (0, usize::MAX);
+        let (mut next, mut stop, mut deepest) = (0, usize::MAX, u32::MAX);
         while next < self.found.items.len().min(stop) && self.found.rivals.len() < MAX_CONFLICTS {
-            self.expand(ItemId::new(next))?;
+            let id = ItemId::new(next);
+            if self.found.depth(id) <= deepest {
+                self.expand(id)?;
+            }
             next += 1;
-            if !self.found.is_llp() {
-                stop = stop.min(next + items_after_conflict);
+            if stop == usize::MAX && !self.found.is_llp() {
+                stop = next + items_after_conflict;
+                deepest = self.found.depth(id) + DEPTH_AFTER_CONFLICT;
             }
         }
         Ok(())

@@ -105,12 +105,17 @@ impl Search<'_, '_> {
         } else if let Some((refusal, choices)) = self.open_recursion() {
             ((depth + 1, refusal), choices)
         } else {
-            return (self.attempt)(&self.weights).map_err(|refusal| {
-                let is_final = matches!(refusal, Refusal::Budget(_));
-                self.tries_left = if is_final { 0 } else { self.tries_left };
+            match (self.attempt)(&self.weights) {
+                Ok(machine) => return Ok(machine),
                 // A wrong guess says less than the recursion that led to it.
-                (if is_final { usize::MAX } else { 0 }, refusal)
-            });
+                Err(Refusal::Stray(bracket)) => {
+                    ((0, Refusal::Stray(bracket)), self.openers_before(bracket))
+                }
+                Err(refusal) => {
+                    self.tries_left = 0;
+                    return Err((usize::MAX, refusal));
+                }
+            }
         };
         let mut tried = Vec::new();
         for (terminal, weight) in choices {
@@ -151,6 +156,15 @@ impl Search<'_, '_> {
             }
         }
         terminals
+    }
+
+    /// Weights can balance in the wrong order, as in `) (`; an earlier opener may mend that.
+    fn openers_before(&self, bracket: TerminalId) -> Vec<(TerminalId, i64)> {
+        let before = self.grammar.live_productions().flat_map(|(_, rule)| {
+            let at = rule.rhs.iter().rposition(|symbol| symbol.terminal() == Some(bracket));
+            rule.rhs[..at.unwrap_or(0)].iter().copied()
+        });
+        self.terminals_in(before).into_iter().map(|terminal| (terminal, 1)).collect()
     }
 
     /// A broken equation, with the weights that would bring it nearer to holding.
