@@ -3,18 +3,23 @@
 //! This crate is internal to `llp`; its interface may change in any release.
 
 mod choose;
+mod explain;
 mod failure;
 mod generator;
 mod left_recursion;
 mod load;
 mod misfit;
+mod refuse;
+pub mod sample;
 mod search;
 
 use llp_grammar::{Diagnostic, Grammar, Method, Source};
 use llp_tables::MAX_KINDS;
 use llp_tables::lexer::Lexer;
 
-pub use failure::Failure;
+pub use choose::{likely_window, llp_window, lr_tables, nested_tables};
+pub use explain::{Conflict, ConflictKind, Example, MAX_CONFLICTS};
+pub use failure::{Failure, Verdict};
 pub use generator::Window;
 pub use load::load;
 pub use search::SEARCH_LIMIT;
@@ -30,6 +35,15 @@ pub struct Options {
     pub lexer_only: bool,
     /// Keep an LR table as two small components.
     pub compact: bool,
+}
+
+impl Options {
+    /// The method that these options or the file ask for. A window given here asks for LLP.
+    pub fn named_method(&self, grammar: &Grammar) -> Option<Method> {
+        let has_window = self.lookback.is_some() || self.lookahead.is_some();
+        let pinned = (has_window && !self.lexer_only).then_some(Method::Llp);
+        self.method.or(pinned).or(grammar.params.method)
+    }
 }
 
 #[derive(Debug)]
@@ -62,6 +76,9 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Failure> 
     let mut grammar = read(source, options.lexer_only)?;
     let lexer = build_lexer(&mut grammar)?;
     let choose::Choice { parser, method, window, note } = choose::choose(&grammar, options)?;
+    if !method.is_lr() {
+        llp_lr::check_blocks(&grammar)?;
+    }
     let (lookback, lookahead) = (window.map(|w| w.q), window.map_or(1, |w| w.k));
     Ok(Compiled { grammar, lexer, parser, method, lookback, lookahead, note })
 }

@@ -29,6 +29,10 @@ impl From<Refusal> for Misfit {
 }
 
 impl Misfit {
+    pub fn limit(&self) -> Option<&Exceeded> {
+        if let Self::Limit(exceeded) = self { Some(exceeded) } else { None }
+    }
+
     /// Whether neither parallel method can fit, whatever the window.
     pub fn is_final(&self, grammar: &Grammar) -> bool {
         match self {
@@ -66,7 +70,7 @@ impl Misfit {
                 format!("{} does not always pair up", grammar.terminal_name(*terminal))
             }
             Self::Limit(exceeded) | Self::NotNested(Refusal::Budget(exceeded)) => {
-                format!("`{}` needs too many {}", name(exceeded.rule), exceeded.what)
+                format!("`{}` needs too many {}", exceeded.rule_name(grammar), exceeded.what)
             }
         }
     }

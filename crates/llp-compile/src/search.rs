@@ -93,7 +93,7 @@ pub(crate) fn search(
             Err(misfit) => misfits.push((window, misfit)),
         }
     }
-    let is_limit = |misfit: &Misfit| matches!(misfit, Misfit::Limit(_));
+    let is_limit = |misfit: &Misfit| misfit.limit().is_some();
     let too_large = misfits.iter().find(|(_, misfit)| is_limit(misfit)).map(|&(tried, _)| tried);
     // A conflict that survives a large window is the real obstacle. Those that a small window adds
     // would only distract from it.

@@ -1,0 +1,169 @@
+//! Collects spelled tokens, and keeps the latest where they can still be taken back.
+
+use std::io::{self, Write};
+
+use fastrand::Rng;
+use llp_grammar::{Grammar, TerminalId};
+use llp_tables::lexer::{Dfa, DfaState};
+
+use super::guard::Guard;
+use super::spelling::{Spelling, Spellings};
+use super::{Error, Written};
+
+const SPELLINGS_TRIED: usize = 8;
+
+/// Why a token could not be written.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Obstacle {
+    Lexer { earlier: TerminalId, later: TerminalId },
+    Parser,
+    TooLong,
+}
+
+/// A point to go back to.
+#[derive(Clone, Default)]
+pub(super) struct Mark {
+    pub written: Written,
+    last: TerminalId,
+    running: Vec<DfaState>,
+    guard_changes: u64,
+}
+
+pub(super) struct Output<'a> {
+    grammar: &'a Grammar,
+    spellings: &'a Spellings<'a>,
+    guard: Option<Guard<'a>>,
+    buffer: Vec<u8>,
+    flushed: u64,
+    tokens: u64,
+    last: TerminalId,
+    /// The DFA states of earlier tokens that more bytes could still make longer.
+    running: Vec<DfaState>,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(
+        grammar: &'a Grammar,
+        spellings: &'a Spellings<'a>,
+        guard: Option<&'a llp_lr::Tables>,
+    ) -> Self {
+        let guard = guard.map(|tables| Guard::new(grammar, tables));
+        let (buffer, flushed, tokens, last, running) = Default::default();
+        Self { grammar, spellings, guard, buffer, flushed, tokens, last, running }
+    }
+
+    pub fn written(&self) -> Written {
+        Written { bytes: self.flushed + self.buffer.len() as u64, tokens: self.tokens }
+    }
+
+    pub fn buffered(&self) -> usize {
+        self.buffer.len()
+    }
+
+    /// After an obstacle, only `rewind` may follow.
+    #[inline]
+    pub fn token(&mut self, terminal: TerminalId, rng: &mut Rng) -> Result<(), Obstacle> {
+        if self.guard.as_mut().is_some_and(|guard| !guard.feed(terminal)) {
+            return Err(Obstacle::Parser);
+        }
+        let spellings = self.spellings;
+        let pool = spellings.of(terminal);
+        let mut pick = || if let [only] = pool { only } else { &pool[rng.usize(..pool.len())] };
+        match spellings.dfa {
+            None => self.buffer.extend_from_slice(&pick().bytes),
+            Some(dfa) if (0..SPELLINGS_TRIED).any(|_| self.place(dfa, pick())) => {}
+            Some(_) => return Err(Obstacle::Lexer { earlier: self.last, later: terminal }),
+        }
+        self.tokens += 1;
+        self.last = terminal;
+        Ok(())
+    }
+
+    pub fn end(&mut self) -> Result<(), Obstacle> {
+        let end = self.grammar.end();
+        if self.guard.as_mut().is_none_or(|guard| guard.feed(end)) {
+            Ok(())
+        } else {
+            Err(Obstacle::Parser)
+        }
+    }
+
+    /// Appends `token`, after skipped text if it needs some. Fails if no earlier token would stay
+    /// the longest match.
+    #[inline]
+    fn place(&mut self, dfa: &Dfa, token: &Spelling) -> bool {
+        if !self.running.iter().all(|&state| run_on(dfa, state, token).is_some()) {
+            let separates = |gap: &&Spelling| {
+                let through = |&state| run_on(dfa, run_on(dfa, state, gap)?, token);
+                run_on(dfa, gap.end, token).is_some()
+                    && self.running.iter().all(|s| through(s).is_some())
+            };
+            let Some(gap) = self.spellings.separators.iter().find(separates) else { return false };
+            self.append(dfa, gap);
+        }
+        self.append(dfa, token);
+        true
+    }
+
+    #[inline]
+    fn append(&mut self, dfa: &Dfa, text: &Spelling) {
+        self.running.retain_mut(|state| {
+            *state = run_on(dfa, *state, text).unwrap_or(DfaState::DEAD);
+            *state != DfaState::DEAD
+        });
+        if !self.running.is_empty() {
+            self.running.sort_unstable();
+            self.running.dedup();
+        }
+        self.running.push(text.end);
+        self.buffer.extend_from_slice(&text.bytes);
+    }
+
+    /// Reuses the memory of `mark`.
+    pub fn save(&self, mark: &mut Mark) {
+        mark.written = self.written();
+        mark.last = self.last;
+        mark.running.clone_from(&self.running);
+        mark.guard_changes = self.guard.as_ref().map_or(0, Guard::changes);
+    }
+
+    pub fn rewind(&mut self, mark: &Mark) {
+        self.buffer.truncate((mark.written.bytes - self.flushed) as usize);
+        (self.tokens, self.last) = (mark.written.tokens, mark.last);
+        self.running.clone_from(&mark.running);
+        self.guard.iter_mut().for_each(|guard| guard.undo_to(mark.guard_changes));
+    }
+
+    /// Writes what came before `mark`.
+    pub fn flush(&mut self, mark: &Mark, out: &mut dyn Write) -> io::Result<()> {
+        let settled = (mark.written.bytes - self.flushed) as usize;
+        out.write_all(&self.buffer[..settled])?;
+        self.buffer.drain(..settled);
+        self.flushed = mark.written.bytes;
+        self.guard.iter_mut().for_each(|guard| guard.forget_before(mark.guard_changes));
+        Ok(())
+    }
+
+    pub fn explain(&self, obstacle: Obstacle) -> Error {
+        let name = |id| self.grammar.terminal_name(id).to_owned();
+        match obstacle {
+            Obstacle::Lexer { earlier, later } => Error::Inseparable(name(earlier), name(later)),
+            Obstacle::Parser => Error::Forbidden,
+            Obstacle::TooLong => Error::TooLong,
+        }
+    }
+}
+
+/// Where an earlier token's match is after `text`, or `None` if it would grow into it.
+#[inline]
+fn run_on(dfa: &Dfa, mut state: DfaState, text: &Spelling) -> Option<DfaState> {
+    for &byte in &text.bytes {
+        state = dfa.step(state, byte);
+        if state == DfaState::DEAD {
+            break;
+        } else if dfa.is_accepting(state) {
+            return None;
+        }
+    }
+    Some(state)
+}
