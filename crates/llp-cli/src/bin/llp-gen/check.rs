@@ -1,0 +1,205 @@
+//! `llp-gen check`: which method a grammar fits and why, or its conflicts.
+
+use std::io::Write;
+
+use anyhow::Result;
+use llp_compile::{Compiled, Conflict, Example, Options, Parser, Verdict, compile};
+use llp_grammar::{Diagnostic, Dialect, Grammar, Method, Source, TerminalId, printable};
+use llp_lr::class_name;
+use llp_tables::{Role, Selector};
+use serde_json::{Value, json};
+
+use crate::args::GrammarArgs;
+use crate::messages::{self, Refused};
+use crate::rows::{json_line, terminals};
+
+pub fn run(args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
+    let options = args.options();
+    let compiled = messages::load(&args.grammar).and_then(|source| {
+        compile(&source, &options).map_err(|failure| Refused::new(&source, failure))
+    });
+    let mut compiled = match compiled {
+        Ok(compiled) => compiled,
+        Err(refused) => {
+            if let Some(verdict) = refused.failure.verdict() {
+                messages::report(&refused.source, &verdict.grammar.warnings);
+            }
+            if args.json {
+                // The status must tell of the grammar, even if the reader has gone.
+                let _ = writeln!(out, "{}", json_line(&refusal_json(&refused)));
+            }
+            return Err(refused.into());
+        }
+    };
+    compiled.grammar.warnings.extend(window_passed_over(&compiled));
+    messages::report(&compiled.grammar.source, &compiled.grammar.warnings);
+    let shown =
+        if args.json { json_line(&fit_json(&compiled)) } else { fit_text(&compiled, &options) };
+    Ok(writeln!(out, "{}", printable(&shown))?)
+}
+
+/// A file that states a window is meant to be LLP, so going on to another method is news.
+fn window_passed_over(compiled: &Compiled) -> Option<Diagnostic> {
+    let params = compiled.grammar.params;
+    compiled.note.as_ref()?;
+    params.lookback.or(params.lookahead)?;
+    let message = match compiled.grammar.source.dialect() {
+        Dialect::Alpacc => "the grammar is not LLP at the window that alpacc would use",
+        _ => "the grammar is not LLP at the window in its `params`",
+    };
+    let warning =
+        Diagnostic::warning(format!("{message}, so it gets the {} method", compiled.method));
+    Some(warning.help("`--method llp` shows the conflicts, and any window that fits"))
+}
+
+fn brackets(compiled: &Compiled, wanted: Role) -> Vec<TerminalId> {
+    let Parser::Ll(tables) = &compiled.parser else { return Vec::new() };
+    let Selector::Nested { roles, .. } = &tables.machine.selector else { return Vec::new() };
+    (0..roles.len()).filter(|&at| roles[at] == wanted).map(TerminalId::new).collect()
+}
+
+fn weakest_lr(compiled: &Compiled) -> Option<Method> {
+    if !compiled.method.is_lr() || compiled.note.is_some() {
+        return compiled.method.is_lr().then_some(compiled.method);
+    }
+    let weakest = llp_lr::build(&compiled.grammar, None, llp_lr::Options::default());
+    weakest.ok().map(|tables| tables.method())
+}
+
+fn states(compiled: &Compiled) -> usize {
+    match &compiled.parser {
+        Parser::Ll(tables) => tables.machine.states(),
+        Parser::Lr(tables) => tables.state_count(),
+    }
+}
+
+fn reason(compiled: &Compiled, options: &Options) -> String {
+    let params = compiled.grammar.params;
+    let has_flags = options.lookback.is_some() || options.lookahead.is_some();
+    let is_searched = options.lookback.or(params.lookback).is_none()
+        || options.lookahead.or(params.lookahead).is_none();
+    let reason = match &compiled.note {
+        Some(note) => note,
+        None if compiled.method == Method::Llp && is_searched => "the smallest window that fits",
+        None if has_flags || options.method.is_some() => "the command line asks for it",
+        None if compiled.grammar.lexer_only => "the file has only tokens",
+        None if compiled.grammar.source.dialect() == Dialect::Alpacc => {
+            "the window that alpacc would use"
+        }
+        None if params != Default::default() => "the file asks for it",
+        None => "a `names` block needs an LR method",
+    };
+    reason.to_owned()
+}
+
+fn fit_text(compiled: &Compiled, options: &Options) -> String {
+    let Compiled { grammar, method, .. } = compiled;
+    let class = match compiled.lookback {
+        Some(q) => format!("LLP({q},{})", compiled.lookahead),
+        None if method.is_lr() => class_name(*method).to_owned(),
+        None => "nested LL(1)".to_owned(),
+    };
+    let backends = if method.is_lr() { "the CPU" } else { "every backend" };
+    let mut lines = vec![
+        ("method", format!("{method}, which runs on {backends}")),
+        ("why", reason(compiled, options)),
+    ];
+    if *method == Method::Nested {
+        let show = |role| match &brackets(compiled, role)[..] {
+            [] => "none".to_owned(),
+            ids => grammar.show_terminals(ids),
+        };
+        lines.extend([("openers", show(Role::Opener)), ("closers", show(Role::Closer))]);
+    }
+    if let Some(weakest) = weakest_lr(compiled) {
+        lines.push((
+            "weakest",
+            format!("{} is the weakest LR class that fits", class_name(weakest)),
+        ));
+    }
+    let counts = [
+        (grammar.terminals.len(), "terminal"),
+        (grammar.productions.len(), "production"),
+        (states(compiled), "parser state"),
+    ];
+    let lexer = compiled.lexer.as_ref().map(|lexer| (lexer.dfa.states(), "lexer state"));
+    let counted = |(count, unit)| format!("{count} {unit}{}", if count == 1 { "" } else { "s" });
+    lines.push((
+        "size",
+        counts.into_iter().chain(lexer).map(counted).collect::<Vec<_>>().join(", "),
+    ));
+    let details: String = lines.iter().map(|(key, text)| format!("\n  {key:9}{text}")).collect();
+    format!("{} is {class}{details}", grammar.source.name())
+}
+
+fn fit_json(compiled: &Compiled) -> Value {
+    let grammar = &compiled.grammar;
+    let side = |role| terminals(grammar, brackets(compiled, role));
+    let is_nested = compiled.method == Method::Nested;
+    json!({
+        "fits": true,
+        "method": compiled.method.name(),
+        "q": compiled.lookback,
+        "k": compiled.lookahead,
+        "conflicts": [],
+        "note": compiled.note,
+        "brackets": is_nested.then(|| json!({"openers": side(Role::Opener), "closers": side(Role::Closer)})),
+        "weakest_lr": weakest_lr(compiled).map(Method::name),
+        "terminals": grammar.terminals.len(),
+        "productions": grammar.productions.len(),
+        "states": states(compiled),
+        "warnings": diagnostics_json(&grammar.source, &grammar.warnings),
+    })
+}
+
+fn refusal_json(Refused { source, failure }: &Refused) -> Value {
+    let Some(Verdict { grammar, method, window, conflicts, unlisted, alternative, advice }) =
+        failure.verdict()
+    else {
+        let errors = diagnostics_json(source, failure.diagnostics());
+        return json!({"fits": false, "method": null, "q": null, "k": null, "conflicts": [], "errors": errors});
+    };
+    json!({
+        "fits": false,
+        "method": method.name(),
+        "q": window.map(|window| window.q),
+        "k": window.map_or(1, |window| window.k),
+        "conflicts": conflicts.iter().map(|conflict| conflict_json(grammar, conflict)).collect::<Value>(),
+        "unlisted": unlisted,
+        "alternative": alternative.map(|(method, window)| {
+            json!({"method": method.name(), "q": window.map(|w| w.q), "k": window.map_or(1, |w| w.k)})
+        }),
+        "advice": advice,
+        "warnings": diagnostics_json(source, &grammar.warnings),
+    })
+}
+
+fn conflict_json(grammar: &Grammar, conflict: &Conflict) -> Value {
+    let names = |ids: &[TerminalId]| terminals(grammar, ids.iter().copied());
+    let example =
+        |found: &Example| json!({"before": names(&found.before), "after": names(&found.after)});
+    let mut value = diagnostic_json(&grammar.source, &conflict.diagnostic);
+    value["kind"] = conflict.kind.name().into();
+    value["lookback"] = names(&conflict.lookback);
+    value["lookahead"] = names(&conflict.lookahead);
+    value["productions"] = conflict.productions.iter().map(|id| id.0).collect();
+    value["examples"] = conflict.examples.iter().map(example).collect();
+    value
+}
+
+fn diagnostics_json(source: &Source, diagnostics: &[Diagnostic]) -> Value {
+    diagnostics.iter().map(|diagnostic| diagnostic_json(source, diagnostic)).collect()
+}
+
+fn diagnostic_json(source: &Source, diagnostic: &Diagnostic) -> Value {
+    let labels = diagnostic.labels.iter().map(|label| {
+        let (line, column) = source.position(label.span.start);
+        json!({"line": line, "column": column, "text": label.text})
+    });
+    json!({
+        "message": diagnostic.message,
+        "labels": labels.collect::<Value>(),
+        "notes": diagnostic.notes,
+        "help": diagnostic.help,
+    })
+}

@@ -1,0 +1,52 @@
+//! Errors and warnings on standard error.
+
+use std::fmt;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use llp_compile::Failure;
+use llp_grammar::{Diagnostic, Dialect, Source};
+
+/// A grammar's failure, with the text that its diagnostics point into.
+#[derive(Debug)]
+pub struct Refused {
+    pub source: Source,
+    pub failure: Failure,
+}
+
+impl Refused {
+    pub fn new(source: &Source, failure: impl Into<Failure>) -> Self {
+        Self { source: source.clone(), failure: failure.into() }
+    }
+}
+
+impl fmt::Display for Refused {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.failure.fmt(out)
+    }
+}
+
+impl std::error::Error for Refused {}
+
+fn no_source() -> Source {
+    Source::new("", "", Dialect::Llp)
+}
+
+pub fn load(name_or_path: &Path) -> Result<Source, Refused> {
+    llp_compile::load(name_or_path).map_err(|fault| Refused::new(&no_source(), fault))
+}
+
+pub fn report(source: &Source, diagnostics: &[Diagnostic]) {
+    let mut stderr = io::stderr().lock();
+    let styled = stderr.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|v| v.is_empty());
+    for diagnostic in diagnostics {
+        let gap = if diagnostic.labels.is_empty() { "" } else { "\n" };
+        // There is nowhere left to report a failure to.
+        let _ = writeln!(stderr, "{}{gap}", diagnostic.render(source, styled));
+    }
+}
+
+/// Reports a message that points at no grammar text.
+pub fn report_plain(diagnostic: Diagnostic) {
+    report(&no_source(), &[diagnostic]);
+}

@@ -1,0 +1,6 @@
+//! `llp-gen` as users run it.
+
+#![cfg(unix)]
+
+mod commands;
+mod transcripts;
