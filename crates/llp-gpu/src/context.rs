@@ -1,16 +1,21 @@
 //! An open device, shared by every engine on its adapter.
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 
 use llp_block::DeviceError;
 
 use crate::adapter::Found;
-use crate::{Adapter, OpenError};
+use crate::pipelines::Pipelines;
+use crate::{Adapter, Api, OpenError};
 
 pub(crate) struct Context {
     pub adapter: Adapter,
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
+    pub pipelines: Pipelines,
+    /// The host and the device share memory, so shaders work on mapped buffers directly.
+    pub shares_memory: bool,
     /// Why the device cannot be used any more.
     lost: Arc<OnceLock<String>>,
     /// OpenGL has one context, and wgpu panics if a thread waits long for it.
@@ -36,9 +41,17 @@ impl Context {
     }
 
     pub fn private(found: &Found) -> Result<Arc<Self>, OpenError> {
+        use wgpu::{DeviceType, Features};
+        let kind = found.handle.get_info().device_type;
+        let mut wanted = Features::TIMESTAMP_QUERY;
+        if found.adapter.api != Api::Gl
+            && matches!(kind, DeviceType::IntegratedGpu | DeviceType::Cpu)
+        {
+            wanted |= Features::MAPPABLE_PRIMARY_BUFFERS;
+        }
         let request = found.handle.request_device(&wgpu::DeviceDescriptor {
             label: Some("llp"),
-            required_features: found.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_features: found.handle.features() & wanted,
             required_limits: found.handle.limits(),
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
@@ -56,8 +69,17 @@ impl Context {
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             on_error.get_or_init(|| error.to_string());
         }));
-        let adapter = found.adapter.clone();
-        Ok(Arc::new(Self { adapter, device, queue, lost, turn: Mutex::new(()) }))
+        let (adapter, pipelines) = (found.adapter.clone(), Pipelines::new(&device));
+        let shares_memory = device.features().contains(Features::MAPPABLE_PRIMARY_BUFFERS);
+        Ok(Arc::new(Self {
+            adapter,
+            pipelines,
+            shares_memory,
+            device,
+            queue,
+            lost,
+            turn: Mutex::new(()),
+        }))
     }
 
     pub fn is_alive(&self) -> bool {
@@ -70,17 +92,23 @@ impl Context {
         calls: impl FnOnce() -> Result<T, DeviceError>,
     ) -> Result<T, DeviceError> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-        let _turn = (self.adapter.api == crate::Api::Gl).then(|| lock(&self.turn));
+        let _turn = (self.adapter.api == Api::Gl).then(|| lock(&self.turn));
         let check = || self.lost.get().map_or(Ok(()), |why| Err(DeviceError::Lost(why.clone())));
         check()?;
         let [internal, invalid, memory] =
             [Internal, Validation, OutOfMemory].map(|filter| self.device.push_error_scope(filter));
-        let outcome = calls();
+        // wgpu panics if a device fails while it is polled.
+        let outcome = catch_unwind(AssertUnwindSafe(calls)).unwrap_or_else(|_| {
+            Err(DeviceError::Lost(self.lost.get_or_init(|| "the driver failed".into()).clone()))
+        });
         let [memory, invalid, internal] =
             [memory, invalid, internal].map(|scope| pollster::block_on(scope.pop()));
         check()?;
         match (memory, invalid.or(internal)) {
-            (Some(_), _) => Err(out_of_memory()),
+            (Some(_), _) => {
+                self.pipelines.forget();
+                Err(out_of_memory())
+            }
             (None, Some(error)) => Err(DeviceError::Lost(error.to_string())),
             (None, None) => outcome,
         }
@@ -99,8 +127,42 @@ impl Context {
     /// Waits for a submission, or with `None` for all of them.
     pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<(), DeviceError> {
         let waited = self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None });
-        waited.map(drop).map_err(|error| DeviceError::Lost(error.to_string()))
+        waited.map(drop).map_err(lost)
     }
+
+    /// Maps the start of a buffer that the device has finished with.
+    pub fn map(
+        &self,
+        buffer: &wgpu::Buffer,
+        mode: wgpu::MapMode,
+        bytes: u64,
+    ) -> Result<(), DeviceError> {
+        let (sender, receiver) = mpsc::channel();
+        buffer.map_async(mode, ..bytes, move |outcome| _ = sender.send(outcome));
+        self.device.poll(wgpu::PollType::Poll).map_err(lost)?;
+        let outcome = match receiver.try_recv() {
+            Ok(outcome) => outcome,
+            Err(_) => self.wait(None).and_then(|()| receiver.recv().map_err(lost))?,
+        };
+        outcome.map_err(lost)
+    }
+
+    /// Shows `read` the start of a buffer that the device has finished with.
+    pub fn read<T>(
+        &self,
+        buffer: &wgpu::Buffer,
+        bytes: u64,
+        read: impl FnOnce(&[u8]) -> T,
+    ) -> Result<T, DeviceError> {
+        self.map(buffer, wgpu::MapMode::Read, bytes)?;
+        let value = read(&buffer.get_mapped_range(..bytes).map_err(lost)?);
+        buffer.unmap();
+        Ok(value)
+    }
+}
+
+pub(crate) fn lost(error: impl ToString) -> DeviceError {
+    DeviceError::Lost(error.to_string())
 }
 
 pub(crate) fn out_of_memory() -> DeviceError {

@@ -24,13 +24,16 @@ pub fn time_copy(adapter: &Adapter, bytes: usize) -> Result<Duration, String> {
     let timed = context.guarded(|| {
         let on_device = context.buffer("copy", size, Usage::COPY_DST | Usage::COPY_SRC);
         let on_host = context.buffer("copied", size, Usage::COPY_DST | Usage::MAP_READ);
-        let round_trip = |piece: &[u8]| {
+        let mut copied = data.clone();
+        let mut round_trip = |piece: &[u8]| {
             context.queue.write_buffer(&on_device, 0, piece);
             let mut encoder = context.device.create_command_encoder(&Default::default());
             encoder.copy_buffer_to_buffer(&on_device, 0, &on_host, 0, piece.len() as u64);
             let submission = context.queue.submit([encoder.finish()]);
-            on_host.map_async(wgpu::MapMode::Read, .., drop);
-            context.wait(submission).map(|()| on_host.unmap())
+            context.wait(submission)?;
+            context.read(&on_host, piece.len() as u64, |bytes| {
+                copied[..bytes.len()].copy_from_slice(bytes)
+            })
         };
         round_trip(&data)?;
         let start = Instant::now();

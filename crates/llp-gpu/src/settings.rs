@@ -17,7 +17,7 @@ pub enum Fault {
     /// Every job of more than this many bytes or tokens runs out of device memory.
     OutOfMemory { above: usize },
     /// In `times` jobs from `job` on, a dispatch is left out, as if a watchdog had ended it.
-    /// `dispatch` counts the job's dispatches, and wraps around.
+    /// `dispatch` counts the dispatches of a job from 0.
     MissingStamp { job: u64, times: u64, dispatch: usize },
 }
 

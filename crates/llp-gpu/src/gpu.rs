@@ -1,0 +1,116 @@
+//! A grammar's tables on a device.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use llp_block::{Device, Width};
+use llp_shaders::{Constants, SMALL_TABLE_WORDS};
+use llp_tables::Tables;
+use llp_tables::lexer::Lexer;
+use wgpu::BufferUsages as Usage;
+
+use crate::context::{Context, reason};
+use crate::plan::Model;
+use crate::session::Session;
+use crate::tables::{Words, pack_lexer, pack_parser};
+use crate::tuning::Tuning;
+use crate::{Adapter, Api, Fault, OpenError, Preset, Settings, adapter};
+
+/// A grammar's tables on a device.
+pub struct Gpu(Arc<Loaded>);
+
+pub(crate) struct Loaded {
+    pub context: Arc<Context>,
+    pub model: Model,
+    pub lexer_tables: TableBuffer,
+    pub parser_tables: TableBuffer,
+    pub timestamps: bool,
+    pub fault: Option<Fault>,
+    /// Counts jobs, for `fault`.
+    pub jobs: AtomicU64,
+}
+
+pub(crate) struct TableBuffer {
+    pub buffer: wgpu::Buffer,
+    /// How much of it is also bound as a uniform buffer.
+    pub small_bytes: u64,
+}
+
+impl Gpu {
+    /// With no `api`, opens the best hardware adapter.
+    ///
+    /// # Errors
+    /// There is no such adapter, it cannot be opened, or the tables do not fit it.
+    pub fn open(
+        api: Option<Api>,
+        settings: &Settings,
+        tables: &Tables,
+        lexer: Option<&Lexer>,
+        width: Width,
+    ) -> Result<Self, OpenError> {
+        let found =
+            adapter::choose(api, settings.adapter.as_deref(), settings.software_is_hardware)?;
+        let context = match settings.fault {
+            Some(Fault::Loss { .. }) => Context::private(found)?,
+            _ => Context::shared(found)?,
+        };
+        let usual = if found.adapter.software { Preset::Software } else { Preset::Hardware };
+        let limits = context.device.limits();
+        let tuning =
+            Tuning::new(settings.preset.unwrap_or(usual), settings.lowered_limits, &limits);
+        let (parser, parser_words) = pack_parser(tables, width, &tuning);
+        let (lexer, lexer_words) = lexer.map(|lexer| pack_lexer(lexer, width, &tuning)).unzip();
+        let lexer_constants = lexer.map(|lexer| lexer.constants).unwrap_or_default();
+        Ok(Self(Arc::new(Loaded {
+            lexer_tables: upload(&context, &lexer_words.unwrap_or_default(), &lexer_constants)?,
+            parser_tables: upload(&context, &parser_words, &parser.layout.constants)?,
+            timestamps: settings.timestamps
+                && context.device.features().contains(wgpu::Features::TIMESTAMP_QUERY),
+            context,
+            model: Model { tuning, width, lexer, parser },
+            fault: settings.fault,
+            jobs: AtomicU64::new(0),
+        })))
+    }
+
+    pub fn adapter(&self) -> &Adapter {
+        &self.0.context.adapter
+    }
+
+    /// False once the device is lost.
+    pub fn is_alive(&self) -> bool {
+        self.0.context.is_alive()
+    }
+
+    /// Buffers for one input at a time.
+    pub fn device(&self) -> Box<dyn Device> {
+        Box::new(Session::new(Arc::clone(&self.0)))
+    }
+}
+
+fn upload(
+    context: &Context,
+    words: &Words,
+    constants: &Constants,
+) -> Result<TableBuffer, OpenError> {
+    let refused = |reason| OpenError::Refused { adapter: context.adapter.name.clone(), reason };
+    let bytes: &[u8] = bytemuck::cast_slice(&words.0);
+    let limits = context.device.limits();
+    let limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
+    if bytes.len() as u64 > limit {
+        let needed = bytes.len();
+        return Err(refused(format!(
+            "the grammar's tables take {needed} bytes, and its limit for a buffer is {limit}"
+        )));
+    }
+    let small_bytes = if constants.small_tables { 4 * SMALL_TABLE_WORDS as u64 } else { 16 };
+    let uploaded = context.guarded(|| {
+        let usage = Usage::STORAGE | Usage::UNIFORM | Usage::COPY_DST;
+        let buffer = context.buffer("tables", small_bytes.max(bytes.len() as u64), usage);
+        context.queue.write_buffer(&buffer, 0, bytes);
+        // Until a submission, the queue would hold on to its copy.
+        context.queue.submit([]);
+        Ok(TableBuffer { buffer, small_bytes })
+    });
+    uploaded.map_err(|error| refused(reason(error)))
+}

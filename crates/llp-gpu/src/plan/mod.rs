@@ -1,0 +1,196 @@
+//! Works out a job's buffer sizes and dispatches. Nothing here touches a device.
+//!
+//! A job is two submissions. The first finds states and counts, in buffers sized from proven
+//! bounds. The second writes the results, in a buffer sized from those counts.
+
+mod lexing;
+mod output;
+mod parsing;
+mod passes;
+
+use llp_block::{Product, Width};
+use llp_shaders::{Constants, Params, Stage};
+use llp_tables::lexer::MAX_BACKUP;
+
+use crate::tables::{Layout, ParserTables};
+use crate::tuning::Tuning;
+use lexing::Lexing;
+pub(crate) use output::{Counts, Output};
+use parsing::Parsing;
+
+/// Depths in bits and indices of nodes must leave room for a sign or a flag.
+const MAX_INDEX: usize = 1 << 30;
+
+/// Everything that a plan depends on, apart from the job.
+#[derive(Clone, Debug)]
+pub(crate) struct Model {
+    pub tuning: Tuning,
+    pub width: Width,
+    pub lexer: Option<Layout>,
+    pub parser: ParserTables,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Task {
+    /// Bytes or tokens.
+    pub units: usize,
+    /// The lexer's state, if the input is text.
+    pub lexer_state: Option<u32>,
+    /// `None` to lex only.
+    pub product: Option<Product>,
+    pub parser_state: u32,
+    /// The depth of the stack before the job.
+    pub depth: usize,
+}
+
+/// The buffers that a dispatch has as its tables, input and output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wiring {
+    TextToTerminals,
+    TextToResults,
+    TerminalsToResults,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dispatch {
+    pub stage: Stage,
+    pub constants: Constants,
+    pub params: Params,
+    pub wiring: Wiring,
+    pub rows: u32,
+}
+
+/// A range of words in a buffer.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Region {
+    pub start: usize,
+    pub words: usize,
+}
+
+impl Region {
+    fn at(self) -> u32 {
+        self.start as u32
+    }
+}
+
+/// Hands out the regions of a buffer, in order.
+#[derive(Default)]
+struct Arena {
+    words: usize,
+}
+
+impl Arena {
+    fn take(&mut self, words: usize) -> Region {
+        self.words += words;
+        Region { start: self.words - words, words }
+    }
+}
+
+pub(crate) struct Plan<'m> {
+    model: &'m Model,
+    pub task: Task,
+    /// A bound on the job's tokens.
+    pub most_tokens: usize,
+    pub scratch_bytes: usize,
+    lexing: Option<Lexing>,
+    pub parsing: Option<Parsing>,
+}
+
+impl<'m> Plan<'m> {
+    pub fn new(model: &'m Model, task: Task) -> Self {
+        let mut arena = Arena::default();
+        let lexer = model.lexer.as_ref().zip(task.lexer_state);
+        let lexing =
+            lexer.map(|(lexer, state)| Lexing::new(model, lexer, state, task.units, &mut arena));
+        // Tokens that the lexer had not decided on when the job began can end in it too.
+        let most_tokens = task.units + if lexing.is_some() { MAX_BACKUP } else { 0 };
+        let parsing = task
+            .product
+            .map(|product| Parsing::new(model, &task, product, most_tokens, &mut arena));
+        Self { model, task, most_tokens, scratch_bytes: 4 * arena.words, lexing, parsing }
+    }
+
+    pub fn is_text(&self) -> bool {
+        self.lexing.is_some()
+    }
+
+    pub fn input_bytes(&self) -> usize {
+        self.task.units * if self.is_text() { 1 } else { self.model.width.bytes() }
+    }
+
+    /// The buffer between lexer and parser.
+    pub fn terminal_bytes(&self) -> usize {
+        if self.is_text() { self.most_tokens * self.model.width.bytes() } else { 0 }
+    }
+
+    /// The tables that the job reads. They stay in cache, so traffic counts them once.
+    pub fn table_bytes(&self) -> usize {
+        let lexer = self.model.lexer.filter(|_| self.is_text()).map_or(0, |lexer| lexer.bytes);
+        lexer + if self.parsing.is_some() { self.model.parser.layout.bytes } else { 0 }
+    }
+
+    /// The first submission.
+    pub fn counting(&self) -> Vec<Dispatch> {
+        let mut dispatches = Vec::new();
+        if let Some(lexing) = &self.lexing {
+            lexing.count(&mut dispatches);
+        }
+        if let Some(parsing) = &self.parsing {
+            parsing.count(&mut dispatches);
+        }
+        dispatches
+    }
+
+    /// The second submission.
+    pub fn writing(&self, output: &Output) -> Vec<Dispatch> {
+        let mut dispatches = Vec::new();
+        if let Some(lexing) = &self.lexing {
+            lexing.write_spans(output, &mut dispatches);
+        }
+        if let Some(parsing) = self.parsing.as_ref().filter(|_| output.counts.is_parsed) {
+            parsing.write(output, &mut dispatches);
+        }
+        dispatches
+    }
+
+    /// Whether the job fits the device and `memory`, whatever its input is.
+    fn fits(&self, memory: usize) -> bool {
+        let worst = Counts::worst(self);
+        let output = Output::new(self, worst.clone()).bytes;
+        // Two staging buffers and one on the device; results on the device, staged and on the host.
+        let buffers = [
+            (self.input_bytes(), 3),
+            (self.terminal_bytes(), 1),
+            (self.scratch_bytes, 1),
+            (output, 3),
+        ];
+        let symbols = (worst.popped_bits + worst.pushed_bits) / self.model.symbol_bits();
+        let unpacked = 2 * symbols + 4 * worst.owners_pushed;
+        let indices = [worst.popped_bits, worst.pushed_bits, worst.items, worst.owners_pushed];
+        buffers.iter().all(|&(bytes, _)| bytes as u64 + 16 <= self.model.tuning.buffer_bytes)
+            && buffers.iter().map(|(bytes, copies)| bytes * copies).sum::<usize>() + unpacked
+                <= memory
+            && indices.iter().all(|&count| count < MAX_INDEX)
+    }
+}
+
+impl Model {
+    pub fn symbol_bits(&self) -> usize {
+        self.parser.layout.params.symbol_bits as usize
+    }
+
+    /// The most bytes or tokens in a job that is sure to fit, and at least one.
+    pub fn largest_job(&self, is_text: bool, product: Product, memory: usize) -> usize {
+        let task = Task {
+            lexer_state: is_text.then_some(0),
+            product: Some(product),
+            depth: usize::MAX,
+            ..Task::default()
+        };
+        let largest = (0..MAX_INDEX.ilog2()).rev().fold(0, |known, bit| {
+            let units = known | 1 << bit;
+            if Plan::new(self, Task { units, ..task }).fits(memory) { units } else { known }
+        });
+        largest.max(1)
+    }
+}

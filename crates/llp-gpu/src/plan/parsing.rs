@@ -1,0 +1,165 @@
+//! The parser's scratch regions and dispatches, for both methods.
+
+use llp_block::Product;
+use llp_shaders::{Stage, Status};
+
+use super::passes::{Ladder, Passes};
+use super::{Arena, Dispatch, Model, Output, Region, Task, Wiring};
+use crate::tables::ParserTables;
+
+/// Mesa's software drivers allow an invocation 65,535 turns of loops. Runs are shortened so that
+/// the largest steps of a grammar take at most this many.
+const TURNS: usize = 48_000;
+const SHORTEST_RUN: u32 = 4;
+
+pub(crate) struct Parsing {
+    passes: Passes,
+    pub product: Product,
+    is_nested: bool,
+    brackets: Ladder,
+    items: Ladder,
+    owners: Option<Ladder>,
+    /// The most nodes that a run makes.
+    run_nodes: usize,
+    searches: u32,
+    /// Nested: where the host puts the top of the stack, and how many entries.
+    pub carry: Region,
+    pub carried: usize,
+}
+
+fn run_length(model: &Model, product: Product) -> u32 {
+    let most = &model.parser.most;
+    let mut turns = (most.pops + most.pushes).max(most.productions);
+    let mut run = model.tuning.token_run;
+    if product == Product::Nodes {
+        (turns, run) = (turns.max(most.nodes + most.owners_pushed), model.tuning.tree_run);
+    }
+    1 << ((TURNS / (turns + 4)) as u32).clamp(SHORTEST_RUN, run).ilog2()
+}
+
+impl Parsing {
+    pub(super) fn new(
+        model: &Model,
+        task: &Task,
+        product: Product,
+        tokens: usize,
+        arena: &mut Arena,
+    ) -> Self {
+        let tables = &model.parser;
+        let (run, wiring) = (run_length(model, product), Wiring::TerminalsToResults);
+        let base =
+            Passes::new(&tables.layout, run, tokens, Status::TOKENS, wiring, model.tuning.row);
+        let mut passes = base;
+        let (longest, symbol_bits) = (tokens.min(run as usize), model.symbol_bits());
+        let stack_words = |entries: usize| (longest * entries * symbol_bits).div_ceil(32);
+        let run_words = |bits: u32| (run * bits / 32) as usize;
+        let (pop_words, push_words) =
+            (stack_words(tables.most.pops), stack_words(tables.most.pushes));
+
+        let p = &mut passes.params;
+        p.state = task.parser_state;
+        (p.item_shift, p.item_lists) = match product {
+            Product::Nodes => (ParserTables::NODE_SHIFT, tables.kind_lists),
+            _ => (ParserTables::PRODUCTION_SHIFT, tables.production_lists),
+        };
+        p.steps = base.interleaved(run_words(base.constants.unit_bits), arena);
+        (p.pops, p.pop_words) = (base.interleaved(pop_words, arena), pop_words as u32);
+        (p.pushes, p.push_words) = (base.interleaved(push_words, arena), push_words as u32);
+        let brackets = base.ladder(Status::BRACKETS, arena);
+        let items =
+            if tables.is_nested { base.ladder(Status::NESTED_ITEMS, arena) } else { brackets };
+        (p.item_ladder, p.item_total_at) = (items.at, items.total_at);
+        let owners = (product == Product::Nodes).then(|| {
+            let words = longest * tables.most.owners_pushed;
+            (p.owners, p.owner_words) = (base.interleaved(words, arena), words as u32);
+            base.ladder(Status::OWNERS, arena)
+        });
+
+        let carried = if tables.is_nested { task.depth.min(tokens) } else { 0 };
+        // The shader reads two words at a time.
+        let carry = arena.take((carried * symbol_bits).div_ceil(32) + 1);
+        if tables.is_nested {
+            (p.carry, p.carry_bits) = (carry.at(), (carried * symbol_bits) as u32);
+            p.spines = base.interleaved(run_words(base.constants.spine_bits), arena);
+            [p.spine_lengths, p.exits] = [(); 2].map(|()| arena.take(base.runs()).at());
+            passes.make_room_for_links(arena);
+        }
+        Self {
+            passes: passes.on(brackets),
+            product,
+            is_nested: tables.is_nested,
+            brackets,
+            items,
+            owners,
+            run_nodes: longest * tables.most.nodes,
+            searches: model.tuning.searches,
+            carry,
+            carried,
+        }
+    }
+
+    pub fn run_length(&self) -> usize {
+        self.passes.constants.run as usize
+    }
+
+    /// Where in scratch this word of the job's steps is.
+    pub fn step_word(&self, word: usize) -> usize {
+        let constants = &self.passes.constants;
+        let (words, tile) =
+            ((constants.run * constants.unit_bits / 32) as usize, constants.tile as usize);
+        let run = word / words;
+        self.passes.params.steps as usize + (run / tile * words + word % words) * tile + run % tile
+    }
+
+    pub(super) fn count(&self, list: &mut Vec<Dispatch>) {
+        let passes = &self.passes;
+        if self.is_nested {
+            passes.per_run(Stage::NestedShape, list);
+            passes.scan(self.brackets, list);
+            passes.resolve_states(Stage::NestedFunctions, list);
+            passes.per_run(Stage::NestedSpines, list);
+            passes.per_run(Stage::NestedSteps, list);
+            if self.product != Product::Verdict {
+                passes.scan(self.items, list);
+            }
+        } else {
+            passes.per_run(Stage::Lookup, list);
+            passes.scan(self.brackets, list);
+        }
+        if let Some(owners) = self.owners {
+            passes.on(owners).per_run(Stage::TreeShape, list);
+            passes.scan(owners, list);
+        }
+    }
+
+    pub(super) fn write(&self, output: &Output, list: &mut Vec<Dispatch>) {
+        let runs = output.counts.tokens.div_ceil(self.run_length()).max(1);
+        let passes = self.passes.with(|p| p.runs = runs as u32);
+        let into = |region: Region| passes.with(|p| p.out = region.at());
+        let piece = self.searches / 32 * passes.params.symbol_bits;
+        if !self.is_nested {
+            into(output.pops).in_pieces(
+                Stage::Match,
+                passes.params.pop_words as usize,
+                piece,
+                list,
+            );
+        }
+        into(output.pushes).across(Stage::Leftovers, output.pushes.words, piece, list);
+        if output.counts.items > 0 {
+            into(output.items).per_run(Stage::Emit, list);
+        }
+        if let Some(owners) = self.owners {
+            // An owner takes a search for each hop.
+            let (parents, piece) = (into(output.parents).on(owners), self.searches / 4);
+            parents.per_run(Stage::TreeParents, list);
+            parents.in_pieces(Stage::TreeLink, self.run_nodes, piece, list);
+            into(output.owners).on(owners).across(
+                Stage::TreeLeftovers,
+                output.owners.words,
+                piece,
+                list,
+            );
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! What only the GPU backend has: presets, limits, faults, traffic and shaders.
+//!
+//! `LLP_TEST_BACKEND` names the backend; it is `vulkan` by default. A missing adapter is a failure.
+
+mod borders;
+mod faults;
+mod profile;
+mod random;
+mod rig;
+mod shaders;
+mod sizes;
