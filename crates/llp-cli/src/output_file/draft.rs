@@ -28,14 +28,22 @@ impl Draft {
         };
         // A rename would pass over the older file's write protection.
         match OpenOptions::new().write(true).open(&draft.target) {
-            Ok(older) => {
-                // File systems without permissions refuse, and lose nothing by it.
-                let _ = draft.file.set_permissions(older.metadata()?.permissions());
-            }
+            Ok(older) => draft.inherit(&older.metadata()?),
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(error) => return Err(error),
         }
         Ok(draft)
+    }
+
+    /// Takes over the older file's owner and permissions, where the user and file system allow it.
+    fn inherit(&self, older: &fs::Metadata) {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            let _ = fchown(&self.file, None, Some(older.gid()));
+            let _ = fchown(&self.file, Some(older.uid()), None);
+        }
+        let _ = self.file.set_permissions(older.permissions());
     }
 
     fn named(target: PathBuf) -> io::Result<Self> {

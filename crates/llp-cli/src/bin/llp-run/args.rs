@@ -87,6 +87,14 @@ impl Args {
         self.format.or_else(|| Format::of_path(self.output.as_deref()?)).unwrap_or(Format::Text)
     }
 
+    /// An extension of `-o` that promises a format which is not written.
+    pub fn misleading_extension(&self) -> Option<&str> {
+        let extension = self.output.as_deref()?.extension()?.to_str()?;
+        let is_foreign = ["json", "csv", "parquet", "npz", "svg"].contains(&extension);
+        let is_packed = ["gz", "zst"].contains(&extension);
+        (is_packed || (is_foreign && self.format.is_none())).then_some(extension)
+    }
+
     pub fn writes_to_stdout(&self) -> bool {
         self.output.as_deref().is_none_or(OutputFile::is_stdout)
     }

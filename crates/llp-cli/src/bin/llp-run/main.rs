@@ -11,6 +11,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
+use llp_cli::messages;
 use llp_cli::options::note_lr_fallback;
 use llp_cli::process::{self, Status};
 
@@ -33,6 +34,11 @@ fn run(args: &Args) -> Result<Status> {
     let engine = args.engine.builder(&grammar, args.backend).open()?;
     if !args.quiet {
         note_lr_fallback(&grammar);
+        if let Some(extension) = args.misleading_extension() {
+            messages::note(&format!(
+                "the output will not be .{extension}; it is in the --format given, or else text"
+            ));
+        }
     }
     Session::open(args, &engine)?.run()
 }

@@ -105,7 +105,9 @@ impl<'a> Session<'a> {
         let line = || format!("{}: {}", escape::line(verdict.name), verdict.word());
         let is_one_of_many = args.inputs.len() > 1;
         match (args.emit, args.format()) {
-            (Emit::Check, Format::Jsonl) => self.output.write_verdict(&verdict.json())?,
+            (Emit::Check, Format::Jsonl) => {
+                self.progress.hidden(|| self.output.write_verdict(&verdict.json()))?
+            }
             (Emit::Check, Format::Text) => {
                 // Scripts have the exit status, and a rejection has spoken for itself.
                 let is_awaited = args.output.is_some() || io::stdout().is_terminal();

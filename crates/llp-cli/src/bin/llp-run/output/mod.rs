@@ -1,5 +1,6 @@
 //! Writes results in each format.
 
+mod ancestors;
 mod arrow;
 mod buffer;
 mod dot;
@@ -63,7 +64,7 @@ impl Output {
         let writer: Box<dyn Writer> = match format {
             _ if args.emit == Emit::Check => Box::new(Null),
             Format::Null => Box::new(Null),
-            Format::Text => Box::new(text::Text::new(layout)),
+            Format::Text => Box::new(text::Text::new(layout, args.engine.memory)),
             Format::Jsonl => Box::new(jsonl::Jsonl::new(layout)),
             Format::Dot => Box::new(dot::Dot::new(layout)),
             Format::Npy => Box::new(npy::Npy::new(&layout, &mut buffer)),

@@ -7,6 +7,7 @@ use llp_cli::escape;
 use unicode_width::UnicodeWidthStr;
 
 use super::Writer;
+use super::ancestors::Ancestors;
 use super::buffer::{Buffer, Phrase};
 use super::layout::{ByKind, Layout, is_literal, kept};
 
@@ -27,12 +28,11 @@ pub struct Text {
     layout: Layout,
     names: ByKind<Name>,
     name_width: usize,
-    /// The indices of the nodes from the root to the last one written.
-    path: Vec<u64>,
+    ancestors: Ancestors,
 }
 
 impl Text {
-    pub fn new(layout: Layout) -> Self {
+    pub fn new(layout: Layout, memory: usize) -> Self {
         let terminals = (0..layout.grammar.terminal_count() as u32).map(Terminal);
         let widths = terminals.map(|id| escape::line(layout.grammar.terminal_name(id)).width());
         let name_width = widths.max().unwrap_or(0).clamp(TERMINAL_HEADING.len(), WIDEST_NAME);
@@ -46,7 +46,7 @@ impl Text {
             let gap = name_width.saturating_sub(shown.width()) + 2;
             Name { phrase: Phrase::new(shown), gap, is_literal: is_literal(name) }
         });
-        Self { layout, names, name_width, path: Vec::new() }
+        Self { layout, names, name_width, ancestors: Ancestors::new(memory) }
     }
 
     fn tokens(&self, tokens: Tokens<'_>, out: &mut Buffer) -> io::Result<()> {
@@ -71,9 +71,7 @@ impl Text {
 
     fn nodes(&mut self, nodes: Nodes<'_>, out: &mut Buffer) -> io::Result<()> {
         for node in nodes.iter() {
-            while self.path.pop_if(|last| *last != node.parent).is_some() {}
-            let depth = self.path.len();
-            self.path.push(node.index);
+            let depth = self.ancestors.visit(node.index, node.parent)?;
             out.put_spaces(2 * depth.min(DEEPEST_INDENT));
             if depth > DEEPEST_INDENT {
                 out.put(b"[");
@@ -101,7 +99,6 @@ impl Text {
 
 impl Writer for Text {
     fn begin(&mut self, input: usize, out: &mut Buffer) {
-        self.path.clear();
         if let Some(name) = self.layout.input(input) {
             out.put(format!("==> {} <==\n", escape::line(name)).as_bytes());
         }
