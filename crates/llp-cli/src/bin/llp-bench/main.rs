@@ -1,0 +1,98 @@
+//! `llp-bench`: compares the backends on a user's own grammar and machine.
+
+mod agreement;
+mod args;
+mod contender;
+mod json;
+mod measure;
+mod plot;
+mod results;
+mod table;
+mod workload;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use clap::Parser;
+use llp::Error;
+use llp_cli::options::{self, EMITS, INPUT_FORMATS};
+use llp_cli::output_file::{OutputFile, refuse_overlap};
+use llp_cli::process::{self, Status};
+use llp_cli::{input, messages};
+
+use args::Args;
+use results::Results;
+use workload::Workloads;
+
+fn main() -> ExitCode {
+    // SAFETY: no thread has been started yet.
+    unsafe { process::quieten_drivers() };
+    process::conclude(run(&Args::parse()))
+}
+
+fn run(args: &Args) -> Result<Status> {
+    refuse_overlap(args.file.iter().chain([&args.grammar.grammar]), [&args.json, &args.plot])?;
+    let extension = args.plot.as_ref().and_then(|path| path.extension());
+    ensure!(
+        extension.is_none_or(|end| end.eq_ignore_ascii_case("svg")),
+        "the plot is an SVG file; name it FILE.svg"
+    );
+    // Created first, so that a bad path fails before a long run.
+    let create = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::create).transpose();
+    let (json_file, plot_file) = (create(&args.json)?, create(&args.plot)?);
+
+    let started = Instant::now();
+    let grammar = args.grammar.compile(false)?;
+    let compile_seconds = started.elapsed().as_secs_f64();
+    options::note_lr_fallback(&grammar);
+
+    let reference = args.engine.builder(&grammar, llp::Backend::Sequential).open()?;
+    let workloads = Workloads::new(args, &grammar)?;
+    if let Some((path, bytes)) = args.file.as_ref().zip(workloads.whole_file()) {
+        let verdict = reference.check(args.input.apply(bytes.into()));
+        if let Err(Error::Rejected(rejection)) = &verdict {
+            messages::rejection(&input::name(path), rejection);
+            return Ok(Status::Rejected);
+        }
+        verdict?;
+    }
+    let contenders = contender::open_all(args, &grammar)?;
+    let (sizes, host_copy, entries) = measure::all(args, &reference, &workloads, contenders)?;
+    let results = Results {
+        grammar_name: args.grammar.grammar.display().to_string(),
+        grammar,
+        compile_seconds,
+        input: args.file.as_deref().map(input::name),
+        seed: args.seed,
+        input_kind: options::name_of(&INPUT_FORMATS, args.input.format),
+        emit: options::name_of(&EMITS, args.emit),
+        runs: args.runs,
+        threads: args
+            .engine
+            .threads
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+        simd: args.engine.simd.unwrap_or_else(llp::Simd::best),
+        sizes,
+        host_copy,
+        entries,
+    };
+
+    let table = table::render(&results);
+    let is_stdout_taken =
+        [&args.json, &args.plot].into_iter().flatten().any(|path| OutputFile::is_stdout(path));
+    if let Some(file) = json_file {
+        file.finish_with(json::render(&results).as_bytes())?;
+    }
+    if let Some(file) = plot_file {
+        file.finish_with(plot::render(&results)?.as_bytes())?;
+    }
+    if is_stdout_taken {
+        messages::print(table.trim_end());
+    } else {
+        OutputFile::stdout().finish_with(table.as_bytes())?;
+    }
+    let has_failure = results.entries.iter().any(|entry| entry.failure.is_some());
+    Ok(if has_failure { Status::Device } else { Status::Accepted })
+}

@@ -1,0 +1,174 @@
+use std::collections::HashMap;
+
+use serde_json::json;
+
+use crate::support::{Folder, long_json};
+
+const MEMBER: &str = r#"{"a": 12}"#;
+const AWKWARD: &[u8] = b"a\"\\&lt;\t\x1b[0m\x7f\xc2\x9b\xe2\x80\xae\xff\xc3\xa9";
+
+#[test]
+fn parses_are_a_production_a_line() {
+    let folder = Folder::new();
+    let run = |options| folder.run(&format!("sums.llp {options}"), "a+[a]").ok();
+    assert_eq!(run("--emit left-parse").text(), "0\n3\n1\n4\n0\n3\n2\n2\n");
+    assert_eq!(run("--emit right-parse").text(), "3\n3\n2\n0\n4\n2\n1\n0\n");
+    let expected = [0, 3, 1, 4, 0, 3, 2, 2].map(|number| json!({ "production": number }));
+    assert_eq!(run("--emit left-parse --format jsonl").json_lines(), expected);
+    assert_eq!(run("--emit tree --format null").text(), "");
+}
+
+#[test]
+fn tokens_as_a_table_and_as_json_lines() {
+    let folder = Folder::new();
+    let table = r#"     start         end  terminal  text
+         0           1  "{"       {
+         1           4  string    "a"
+         4           5  ":"       :
+         6           8  number    12
+         8           9  "}"       }
+"#;
+    assert_eq!(folder.run("json --emit tokens", MEMBER).ok().text(), table);
+    let tokens = folder.run("json --emit tokens --format jsonl", MEMBER).ok().json_lines();
+    assert_eq!(tokens.len(), 5);
+    assert_eq!(tokens[2], json!({ "terminal": "\":\"", "start": 4, "end": 5 }));
+    let table = "     start         end  terminal\n         0           1  \"a\"\n";
+    assert_eq!(folder.run("sums.llp --input u8 --emit tokens", [1]).ok().text(), table);
+}
+
+#[test]
+fn a_tree_as_text_and_as_json_lines() {
+    let folder = Folder::new();
+    let tree = r#"Object
+  "{" 0..1
+  Member
+    string 1..4 "a"
+    ":" 4..5
+    Number
+      number 6..8 12
+  "}" 8..9
+"#;
+    assert_eq!(folder.run("json --emit tree", MEMBER).ok().text(), tree);
+    let nodes = [
+        json!({ "parent": 0, "name": "Object", "production": 0 }),
+        json!({ "parent": 0, "name": "\"{\"", "start": 0, "end": 1 }),
+        json!({ "parent": 0, "name": "Member", "production": 7 }),
+        json!({ "parent": 2, "name": "string", "start": 1, "end": 4 }),
+        json!({ "parent": 2, "name": "\":\"", "start": 4, "end": 5 }),
+        json!({ "parent": 2, "name": "Number", "production": 3 }),
+        json!({ "parent": 5, "name": "number", "start": 6, "end": 8 }),
+        json!({ "parent": 0, "name": "\"}\"", "start": 8, "end": 9 }),
+    ];
+    assert_eq!(folder.run("json --emit tree --format jsonl", MEMBER).ok().json_lines(), nodes);
+}
+
+#[test]
+fn a_tree_as_a_graph() {
+    let graph = r#"digraph tree {
+  ordering=out;
+  n0 [label="Array"];
+  n1 [shape=box, label="\"[\""];
+  n0 -> n1;
+  n2 [label="Number"];
+  n0 -> n2;
+  n3 [shape=box, label="number\n7"];
+  n2 -> n3;
+  n4 [shape=box, label="\"]\""];
+  n0 -> n4;
+}
+"#;
+    let folder = Folder::new();
+    folder.run("json --emit tree -o tree.dot", "[7]").ok();
+    assert_eq!(folder.read("tree.dot"), graph);
+    let long =
+        folder.run("lines.llp --emit tree --format dot", format!("a{}", "é".repeat(100))).ok();
+    assert!(long.text().contains(&format!("\\na{}…\"]", "é".repeat(30))), "{}", long.text());
+}
+
+#[test]
+fn token_text_is_escaped_for_each_format() {
+    let folder = Folder::new();
+    let run = |options| folder.run(&format!("lines.llp {options}"), AWKWARD).ok();
+    let shown = r#"a"\\&lt;\t\u{1b}[0m\u{7f}\u{9b}\u{202e}\xFFé"#;
+    assert_eq!(run("--emit tree").text(), format!("Lines\n  line 0..21 {shown}\n"));
+    assert!(run("--emit tokens").text().ends_with(&format!("  {shown}\n")));
+    let label = r#"line\na\"\\\\&amp;lt;\\t\\u{1b}[0m\\u{7f}\\u{9b}\\u{202e}\\xFFé"]"#;
+    assert!(run("--emit tree --format dot").text().contains(label));
+    let jsonl = run("--emit tokens --format jsonl --with-text");
+    assert!(jsonl.text().contains(r"\t\u001b[0m\u007f\u009b\u202e"), "{}", jsonl.text());
+    assert_eq!(jsonl.json_lines()[0]["text"], *String::from_utf8_lossy(AWKWARD));
+}
+
+#[test]
+fn names_are_escaped_for_each_format() {
+    let folder = Folder::new();
+    let long = "x".repeat(60);
+    folder.write("odd.llp", format!("S -> \"\u{202e}\\\\{long}\"."));
+    for format in ["text", "jsonl", "dot"] {
+        let run = folder
+            .run(&format!("odd.llp --emit tree --format {format}"), format!("\u{202e}\\{long}"))
+            .ok();
+        assert!(
+            run.text().is_ascii() && run.text().contains("202e") && run.text().contains(&long),
+            "{}",
+            run.text()
+        );
+    }
+}
+
+#[test]
+fn a_deep_tree_has_short_lines() {
+    const DEPTH: usize = 100_000;
+    let input = "[".repeat(DEPTH) + &"]".repeat(DEPTH);
+    let run = Folder::new().run("json --emit tree", input).ok();
+    let lines: Vec<_> = run.text().lines().collect();
+    assert_eq!(lines.len(), 3 * DEPTH);
+    assert!(lines.iter().all(|line| line.len() < 100));
+    assert_eq!(lines[2 * DEPTH], format!("{}[100000] \"]\" 100000..100001", " ".repeat(64)));
+    assert_eq!(lines[3 * DEPTH - 1], "  \"]\" 199999..200000");
+}
+
+#[test]
+fn the_text_of_a_huge_token_is_written_only_on_request() {
+    let (folder, input) = (Folder::new(), "x".repeat(3 << 20));
+    let tree = "Lines\n  line 0..3145728";
+    assert_eq!(
+        folder.run("lines.llp --emit tree --memory 1MiB", &input).ok().text(),
+        format!("{tree}\n")
+    );
+    assert!(
+        folder.run("lines.llp --emit tree --with-text", &input).ok().text()
+            == format!("{tree} {input}\n")
+    );
+    folder
+        .run("lines.llp --emit tree --with-text --memory 1MiB", &input)
+        .exits(2, "raise --memory");
+}
+
+#[test]
+fn indentation_follows_the_parents() {
+    let folder = Folder::new();
+    let wide = format!("[{}[{}], 2]", "1,".repeat(300), long_json(3000));
+    folder.write("a", &wide).write("b", format!("[{wide}, {wide}]"));
+    let run =
+        |format| folder.run(&format!("json b a --quiet --emit tree --format {format}"), "").ok();
+    let mut expected = Vec::new();
+    let mut by_input = HashMap::<String, Vec<usize>>::new();
+    for node in run("jsonl").json_lines() {
+        let depths = by_input.entry(node["input"].to_string()).or_default();
+        let depth =
+            depths.get(node["parent"].as_u64().unwrap() as usize).map_or(0, |above| above + 1);
+        depths.push(depth);
+        expected.push(2 * depth);
+    }
+    let text = run("text");
+    let nodes = text.text().lines().filter(|line| !line.starts_with("==>"));
+    assert!(nodes.map(|line| line.len() - line.trim_start().len()).eq(expected));
+}
+
+#[test]
+fn indenting_a_recursive_list_counts_against_the_budget() {
+    let (folder, input) = (Folder::new(), "a+".repeat(300_000) + "a");
+    folder.run("sums.llp --emit tree --memory 1MiB -o /dev/null", &input).exits(2, "levels deep");
+    folder.run("sums.llp --emit tree --memory 2MiB -o /dev/null", &input).ok();
+}

@@ -1,0 +1,13 @@
+//! `llp-run` and `llp-bench`, run as a user would.
+#![cfg(unix)]
+
+mod bench;
+mod errors;
+mod formats;
+mod gpu;
+mod inputs;
+mod output_file;
+mod python;
+mod streams;
+mod support;
+mod usage;
