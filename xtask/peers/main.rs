@@ -110,8 +110,7 @@ fn main() -> Result<()> {
     }
     if options.wants(Section::C) {
         attempt("C", &mut || {
-            let dir = options.c.clone().map_or_else(real_inputs::preprocessed_c, Ok)?;
-            sections::c::measure(&mut bench, &dir)
+            sections::c::measure(&mut bench, &real_inputs::preprocessed_c(options.c.as_deref())?)
         });
     }
 

@@ -2,13 +2,10 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use anyhow::{Context, Result};
 use serde_json::Value;
-use xtask::shell::{cargo, empty_work_dir, output, work_dir};
-
-use crate::native;
+use xtask::shell::{cargo, output, work_dir};
 
 fn cargo_metadata() -> Result<Value> {
     let arguments = ["metadata", "--format-version=1", "--filter-platform=host-tuple"];
@@ -22,29 +19,12 @@ pub fn json_files() -> Result<Vec<PathBuf>> {
     Ok(vec!["/usr/share/iso-codes/json/iso_639-3.json".into(), graph])
 }
 
-/// A folder with Lua's sources after `gcc -E -P`.
-pub fn preprocessed_c() -> Result<PathBuf> {
-    let metadata = cargo_metadata()?;
-    let mut packages = metadata["packages"].as_array().into_iter().flatten();
-    let package = packages.find(|package| package["name"] == "lua-src");
-    let manifest = package.and_then(|package| package["manifest_path"].as_str());
-    let root = Path::new(manifest.context("cargo does not list lua-src")?).with_file_name("");
-    let releases = sorted_entries(&root)?.into_iter();
-    let mut releases = releases.filter(|release| release.join("lapi.c").exists());
-    let newest = releases.next_back().context("lua-src holds no sources")?;
-    let dir = empty_work_dir("peers/lua")?;
-    for source in sorted_entries(&newest)? {
-        if source.extension().is_some_and(|extension| extension == "c") {
-            let target = dir.join(source.file_name().unwrap_or_default());
-            native::run(Command::new("gcc").args(["-E", "-P", "-o"]).args([target, source]))?;
-        }
-    }
-    Ok(dir)
-}
-
-pub fn sorted_entries(dir: &Path) -> Result<Vec<PathBuf>> {
+/// The files in `dir` with their names, or else the C files that the tests parse.
+pub fn preprocessed_c(dir: Option<&Path>) -> Result<Vec<(String, Vec<u8>)>> {
+    let Some(dir) = dir else { return Ok(llp_tests::c_corpus::preprocessed()?) };
     let entries = fs::read_dir(dir).with_context(|| format!("cannot read {}", dir.display()))?;
     let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+    paths.retain(|path| path.is_file());
     paths.sort();
-    Ok(paths)
+    paths.iter().map(|path| Ok((path.display().to_string(), fs::read(path)?))).collect()
 }

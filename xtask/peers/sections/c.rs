@@ -1,19 +1,15 @@
-//! LR parsing of C, file by file: in sequence, by block, and with bison.
+//! LR parsing of C, file by file: in sequence, by block, with compact tables and with bison.
 //!
-//! All three read the same tokens, in which typedef names are already told from identifiers, and
+//! All read the same tokens, in which typedef names are already told from identifiers, and
 //! keep the right parse. Without their headers the files would not parse as text, so the second
 //! row keeps just the tokens of each file's function definitions.
-
-use std::fs;
-use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use llp::{Backend, Cursor, Emit, Engine, Grammar, NodeKind, Tree};
 
 use crate::bison::{self, Bison};
 use crate::bison_source::Lists;
-use crate::case::{keep_parse, stream};
-use crate::real_inputs::sorted_entries;
+use crate::case::{keep_parse, model, stream};
 use crate::results::Bound::{AtLeast, AtMost};
 use crate::timing::race;
 use crate::{Bench, native};
@@ -21,32 +17,33 @@ use crate::{Bench, native};
 struct Engines {
     in_sequence: Engine,
     by_block: Engine,
+    compact: Engine,
     bison: Bison<u16>,
 }
 
-pub fn measure(bench: &mut Bench, dir: &Path) -> Result<()> {
+pub fn measure(bench: &mut Bench, files: &[(String, Vec<u8>)]) -> Result<()> {
     let grammar = Grammar::builtin("c")?;
     ensure!(grammar.terminal_count() <= 256);
+    let compact = Grammar::builder().compact_tables(true).builtin("c")?;
     let mut engines = Engines {
         in_sequence: Engine::open(&grammar, Backend::Sequential)?,
         by_block: Engine::open(&grammar, Backend::Cpu)?,
+        compact: Engine::open(&compact, Backend::Sequential)?,
         bison: Bison::build("c", Lists::Right)?,
     };
-    let paths = sorted_entries(dir)?;
     let (mut texts, mut whole, mut functions) = (Vec::new(), Vec::new(), Vec::new());
-    for path in paths.iter().filter(|path| path.is_file()) {
-        let text = fs::read(path)?;
-        let tree = engines.in_sequence.tree(&text).with_context(|| path.display().to_string())?;
-        ensure!(engines.by_block.tree(&text)? == tree, "{}: the trees differ", path.display());
+    for (name, text) in files {
+        let tree = engines.in_sequence.tree(text).with_context(|| name.clone())?;
+        ensure!(engines.by_block.tree(text)? == tree, "{name}: the trees differ");
         whole.push(tree.nodes().filter_map(terminal).collect());
         functions.extend(Some(function_tokens(&tree)).filter(|tokens| !tokens.is_empty()));
         texts.push(text);
     }
-    ensure!(!functions.is_empty(), "{} holds no function definition", dir.display());
-    let bytes: usize = texts.iter().map(Vec::len).sum();
+    ensure!(!functions.is_empty(), "the files hold no function definition");
+    let bytes: usize = texts.iter().map(|text| text.len()).sum();
     let passes = bench.size.div_ceil(bytes);
 
-    let [peer, in_sequence, by_block] =
+    let [peer, in_sequence, by_block, _] =
         tokens_row(bench, &mut engines, "With headers", &whole, passes)?;
     bench.results.target(
         "C tokens → right parse, `sequential` ÷ bison",
@@ -59,7 +56,7 @@ pub fn measure(bench: &mut Bench, dir: &Path) -> Result<()> {
 
     let trees = |engine| {
         let mut all = texts.iter().cycle().take(passes * texts.len());
-        all.try_for_each(|text| stream(engine, text, Emit::Tree).map(drop))
+        all.try_for_each(|&text| stream(engine, text, Emit::Tree).map(drop))
     };
     let [in_sequence, by_block] =
         race(bench.runs, [&mut || trees(&engines.in_sequence), &mut || trees(&engines.by_block)])?;
@@ -69,6 +66,7 @@ pub fn measure(bench: &mut Bench, dir: &Path) -> Result<()> {
         ("Time saved, %", 100.0 * (1.0 - by_block / in_sequence)),
     ];
     bench.results.row("C text → tree, typedef names resolved, MB/s", "With headers", &cells);
+    table_sizes(bench)?;
     generation(bench)
 }
 
@@ -89,14 +87,15 @@ fn function_tokens(tree: &Tree) -> Vec<u8> {
 
 fn tokens_row(
     bench: &mut Bench,
-    Engines { in_sequence, by_block, bison }: &mut Engines,
+    Engines { in_sequence, by_block, compact, bison }: &mut Engines,
     name: &str,
     files: &[Vec<u8>],
     passes: usize,
-) -> Result<[f64; 3]> {
+) -> Result<[f64; 4]> {
     let mut checked = Vec::new();
     for tokens in files {
         bison.check(in_sequence, tokens)?;
+        bison.check(compact, tokens)?;
         checked.push(bison.check(by_block, tokens)?);
     }
     let count = passes * files.len();
@@ -111,6 +110,7 @@ fn tokens_row(
             &mut || checked.iter().cycle().take(count).try_for_each(|t| bison.parse(t).map(drop)),
             &mut || parse_all(in_sequence),
             &mut || parse_all(by_block),
+            &mut || parse_all(compact),
         ],
     )?;
     let megatokens = (passes * files.iter().map(Vec::len).sum::<usize>()) as f64 / 1e6;
@@ -119,9 +119,18 @@ fn tokens_row(
         ("In sequence", megatokens / times[1]),
         ("By block", megatokens / times[2]),
         ("Time saved, %", 100.0 * (1.0 - times[2] / times[1])),
+        ("Compact, in sequence", megatokens / times[3]),
     ];
     bench.results.row("C tokens → right parse, M tokens/s", name, &cells);
     Ok(times)
+}
+
+fn table_sizes(bench: &mut Bench) -> Result<()> {
+    let sizes = llp_lr::build(&model("c")?, None, llp_lr::Options { compact: true })?.sizes();
+    let compact = sizes.compact.context("no compact table was built")?;
+    let cells = [("Full", sizes.full as f64 / 1e3), ("Compact", compact as f64 / 1e3)];
+    bench.results.row("LALR action and goto tables, kB", "C", &cells);
+    Ok(())
 }
 
 /// llp also builds the lexer here, and bison also starts as a process and writes C.
