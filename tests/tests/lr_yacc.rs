@@ -58,6 +58,15 @@ fn code_is_skipped_and_rules_are_kept_in_order() {
 }
 
 #[test]
+fn declarations_may_stand_among_the_rules() {
+    let text = "%%\n%start s;\ne: e '+' e | N;\n%nterm <int> s; %token N; %left '+';\ns: e;";
+    let grammar = read(text).unwrap();
+    assert_eq!(grammar.nonterminal(grammar.start).name, "s");
+    assert_eq!(grammar.productions.len(), 3);
+    assert!(build(&grammar, None, Options::default()).is_ok());
+}
+
+#[test]
 fn only_expected_conflicts_are_settled_by_default() {
     let rules = "%token IF ELSE X\n%%\ns: IF s | IF s ELSE s | X;";
     let unexpected = build(&read(rules).unwrap(), None, Options::default());

@@ -48,12 +48,15 @@ impl Plain {
         let divider = divider.ok_or_else(|| {
             Diagnostic::error("a yacc file needs `%%` before its rules").at(Span::default(), "")
         })?;
+        let (late, rules) = split_declarations(&tokens[divider + 1..]);
         let mut plain = Self::default();
-        for declaration in tokens[..divider].chunk_by(|_, next| next.kind != Kind::Directive) {
+        for declaration in
+            [&tokens[..divider], &late].concat().chunk_by(|_, next| next.kind != Kind::Directive)
+        {
             plain.declaration(&declaration[0], &declaration[1..])?;
         }
         plain.write("%%\n", tokens[divider].span);
-        plain.rules(&tokens[divider + 1..])?;
+        plain.rules(&rules)?;
         Ok(plain)
     }
 
@@ -194,6 +197,18 @@ impl Plain {
         }
         Ok(())
     }
+}
+
+/// Bison allows some declarations among the rules, each ended by `;`. Gives those, then the rest.
+fn split_declarations<'a>(tokens: &[Token<'a>]) -> (Vec<Token<'a>>, Vec<Token<'a>>) {
+    const ALLOWED: &str = "%token %term %nterm %type %start %left %right %nonassoc %precedence \
+                           %destructor %printer %code %union";
+    let mut is_inside = false;
+    tokens.iter().cloned().partition(|token| {
+        is_inside |= token.kind == Kind::Directive && ALLOWED.split(' ').any(|it| it == token.text);
+        let goes_on = is_inside && token.kind != Kind::Mark(';');
+        std::mem::replace(&mut is_inside, goes_on)
+    })
 }
 
 fn unexpected(token: &Token<'_>, wanted: &str) -> Diagnostic {
