@@ -88,3 +88,8 @@ fn the_guide() {
 fn the_command_reference() {
     replay("../../docs/llp-gen.md");
 }
+
+#[test]
+fn the_lr_manual() {
+    replay("../../docs/lr.md");
+}
