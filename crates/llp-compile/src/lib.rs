@@ -47,7 +47,6 @@ impl Options {
 }
 
 #[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "there is one for each grammar")]
 pub enum Parser {
     Ll(llp_tables::Tables),
     Lr(llp_lr::Tables),
