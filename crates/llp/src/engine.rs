@@ -172,7 +172,8 @@ impl EngineBuilder {
         self
     }
 
-    /// Bytes or tokens in a chunk, from 1 up. The memory budget and the device may lower it.
+    /// Bytes or tokens in a chunk, from 1 up. It is lowered to 2²⁸, and to what the memory budget
+    /// and the device allow.
     pub fn chunk_size(mut self, size: usize) -> Self {
         self.chunk_size = Some(size);
         self

@@ -33,6 +33,8 @@ use crate::{Backend, Emit, Error, Input, Rejection, RejectionKind, Report};
 
 /// The chunk size when this thread does all the work.
 const HOST_CHUNK: usize = 256 << 10;
+/// A reader's chunk is allocated before its length is known, however generous the budget is.
+const LARGEST_CHUNK: usize = 256 << 20;
 
 /// Who parses the tokens.
 enum Back<'e> {
@@ -158,7 +160,7 @@ impl Run<'_, '_, '_> {
             }
             None => (HOST_CHUNK, share / 64),
         };
-        self.chunk = options.chunk_size.unwrap_or(best).min(most).max(1);
+        self.chunk = options.chunk_size.unwrap_or(best).min(most).clamp(1, LARGEST_CHUNK);
     }
 
     fn drive(&mut self) -> Result<(), Halt> {
