@@ -31,6 +31,9 @@ fn tokens_as_a_table_and_as_json_lines() {
     assert_eq!(folder.run("json --emit tokens", MEMBER).ok().text(), table);
     let tokens = folder.run("json --emit tokens --format jsonl", MEMBER).ok().json_lines();
     assert_eq!(tokens.len(), 5);
+    let repeated = folder.run("json --emit tokens", "[[1],2]").ok();
+    let texts = repeated.text().lines().skip(1).map(|row| &row[34..]);
+    assert_eq!(texts.collect::<Vec<_>>(), ["[", "[", "1", "]", ",", "2", "]"]);
     assert_eq!(tokens[2], json!({ "terminal": "\":\"", "start": 4, "end": 5 }));
     let table = "     start         end  terminal\n         0           1  \"a\"\n";
     assert_eq!(folder.run("sums.llp --input u8 --emit tokens", [1]).ok().text(), table);

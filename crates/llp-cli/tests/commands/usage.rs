@@ -99,3 +99,25 @@ fn an_extension_that_names_no_format_is_mentioned() {
     folder.run("json --emit tree --format jsonl -o tree.gz", "1").exits(0, "will not be .gz");
     folder.run("json --emit tree --format jsonl -o tree.json", "1").ok();
 }
+
+#[test]
+fn a_report_on_standard_output_follows_the_results() {
+    let run = Folder::new().run("json --emit left-parse --report -", "1").ok();
+    assert!(run.text().starts_with("3\n{\"accepted\":true,"), "{}", run.text());
+}
+
+#[test]
+fn options_beyond_the_machine_do_no_harm() {
+    let folder = Folder::new();
+    for backend in ["sequential", "cpu", "vulkan"] {
+        let options =
+            format!("json --emit left-parse --memory 900TiB --chunk-size 1TiB --backend {backend}");
+        assert_eq!(folder.run(&options, "1").ok().text(), "3\n");
+    }
+}
+
+#[test]
+fn the_portable_instructions_can_be_forced() {
+    let run = Folder::new().run("json --emit left-parse --backend cpu --simd portable", "null");
+    assert_eq!(run.ok().text(), "6\n");
+}

@@ -96,7 +96,8 @@ fn speeds(results: &Results, columns: Vec<(String, &[Times])>) -> String {
         let cells = columns.iter().map(|(_, times)| {
             times.get(at).map_or("-".into(), |times| {
                 let speed = figure(megabytes_per_second(each.bytes, times.median()));
-                format!("{speed} {:>4}", format!("±{:.0}%", times.spread() * 100.0))
+                let spread = format!("±{:.0}%", times.spread() * 100.0);
+                if results.runs > 1 { format!("{speed} {spread:>4}") } else { speed }
             })
         });
         rows.push([size(each.bytes), each.tokens.to_string()].into_iter().chain(cells).collect());
@@ -123,7 +124,9 @@ pub fn crossover(entry: &Entry, results: &Results) -> Option<String> {
         entry.crossover(&results.sizes, &results.entries)?;
     let (caption, largest) = (entry.caption(), size(compared_up_to));
     Some(match (warm.map(size), with_start_up.map(size)) {
-        (None, _) => format!("{caption} does not beat the CPU backends up to {largest}."),
+        (None, _) => {
+            format!("{caption} is slower than the CPU at {largest}, the largest size compared.")
+        }
         (Some(warm), Some(cold)) => {
             format!("{caption} wins from {warm}, and from {cold} with start-up.")
         }

@@ -61,19 +61,22 @@ impl<'a> Session<'a> {
         for (index, path) in self.args.inputs.iter().enumerate() {
             let name = input::name(path);
             let verdict = Verdict { outcome: self.parse(index, path), name: &name };
-            if let Some(report) = &mut self.report {
-                report.write_all(verdict.json().as_bytes()).with_context(|| report.failure())?;
-            }
-            match verdict.outcome {
+            let line = self.report.is_some().then(|| verdict.json());
+            let concluded = match verdict.outcome {
                 Err(Error::Output(error)) if error.kind() != io::ErrorKind::OutOfMemory => {
-                    return Err(error).context(self.output.failure());
+                    Err(error).context(self.output.failure())
                 }
                 Err(error @ (Error::Usage(_) | Error::Device(_))) => {
                     self.status = self.status.max(Status::of(&error));
-                    return Err(error.into());
+                    Err(error.into())
                 }
-                _ => self.announce(&verdict)?,
+                _ => self.announce(&verdict),
+            };
+            // After the results, in case both go to standard output.
+            if let Some((report, line)) = self.report.as_mut().zip(line) {
+                report.write_all(line.as_bytes()).with_context(|| report.failure())?;
             }
+            concluded?;
         }
         Ok(())
     }

@@ -45,8 +45,14 @@ impl Buffer {
         self.put(itoa::Buffer::new().format(number).as_bytes());
     }
 
+    #[inline]
     pub fn put_spaces(&mut self, count: usize) {
-        self.bytes.resize(self.bytes.len() + count, b' ');
+        const FEW: usize = 32;
+        if count <= FEW {
+            self.put_start(&[b' '; FEW], count);
+        } else {
+            self.bytes.resize(self.bytes.len() + count, b' ');
+        }
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! Text for people: a number a line, a table of tokens, or an indented tree.
 
+use std::cell::OnceCell;
 use std::io;
 
 use llp::{Batch, Emit, NodeKind, Nodes, Terminal, Tokens};
@@ -22,6 +23,8 @@ struct Name {
     /// The spaces that take a row of the table on to its text.
     gap: usize,
     is_literal: bool,
+    /// A literal's text, once it has been seen.
+    text: OnceCell<Phrase>,
 }
 
 pub struct Text {
@@ -44,7 +47,12 @@ impl Text {
                 _ => escape::line(name),
             };
             let gap = name_width.saturating_sub(shown.width()) + 2;
-            Name { phrase: Phrase::new(shown), gap, is_literal: is_literal(name) }
+            Name {
+                phrase: Phrase::new(shown),
+                gap,
+                is_literal: is_literal(name),
+                text: OnceCell::new(),
+            }
         });
         Self { layout, names, name_width, ancestors: Ancestors::new(memory) }
     }
@@ -59,9 +67,15 @@ impl Text {
             }
             let name = &self.names[NodeKind::Token(token.terminal)];
             out.put_phrase(&name.phrase);
-            if self.layout.shows_text(&token.span) {
+            if let Some(text) = name.text.get() {
+                out.put_phrase(text);
+            } else if self.layout.shows_text(&token.span) {
+                let start = out.bytes.len();
                 out.put_spaces(name.gap);
                 escape::token(&kept(tokens.text(token.span.clone()), &token.span)?, &mut out.bytes);
+                if name.is_literal {
+                    name.text.get_or_init(|| Phrase::new(&out.bytes[start..]));
+                }
             }
             out.put(b"\n");
             out.end_record()?;
