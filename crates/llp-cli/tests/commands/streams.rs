@@ -69,7 +69,8 @@ fn on_terminal(folder: &Folder, command: &str) -> String {
     Outcome::of(python.spawn().unwrap()).ok().text().to_owned()
 }
 
-const SLOW_INPUT: &str = "(echo '[1, 2'; sleep 2; echo ']')";
+/// More than a pipe holds comes first, so the pause starts only once the run has.
+const SLOW_INPUT: &str = "(printf '[%100000s' 1; sleep 1.2; echo ']')";
 
 #[test]
 fn a_long_run_on_a_terminal_shows_its_progress() {
