@@ -13,9 +13,9 @@ mod refuse;
 pub mod sample;
 mod search;
 
-use llp_grammar::{Diagnostic, Grammar, Method, Source};
-use llp_tables::MAX_KINDS;
+use llp_grammar::{Diagnostic, Grammar, Method, NonterminalId, Source};
 use llp_tables::lexer::Lexer;
+use llp_tables::{Exceeded, MAX_KINDS, Shortest};
 
 pub use choose::{likely_window, llp_window, lr_tables, nested_tables};
 pub use explain::{Conflict, ConflictKind, Example, MAX_CONFLICTS};
@@ -73,6 +73,7 @@ pub struct Compiled {
 /// The file is bad, a limit is reached, or the grammar fits no method that `options` allow.
 pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Failure> {
     let mut grammar = read(source, options.lexer_only)?;
+    check_empty_derivations(&grammar)?;
     let lexer = build_lexer(&mut grammar)?;
     let choose::Choice { parser, method, window, note } = choose::choose(&grammar, options)?;
     if !method.is_lr() {
@@ -80,6 +81,24 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Failure> 
     }
     let (lookback, lookahead) = (window.map(|w| w.q), window.map_or(1, |w| w.k));
     Ok(Compiled { grammar, lexer, parser, method, lookback, lookahead, note })
+}
+
+/// A few rules can double the work at each level, which any parser would then do between two tokens.
+fn check_empty_derivations(grammar: &Grammar) -> Result<(), Diagnostic> {
+    const LIMIT: usize = 1_000_000;
+    let shortest = Shortest::new(grammar);
+    let mut sizes = vec![0_usize; grammar.nonterminals.len()];
+    let is_empty = |id: &&NonterminalId| shortest.length[id.index()] == 0;
+    for &rule in shortest.order.iter().filter(is_empty) {
+        let body = grammar.production(shortest.production[rule.index()]).rhs.iter();
+        let parts = body.filter_map(|symbol| symbol.nonterminal()).map(|id| sizes[id.index()]);
+        sizes[rule.index()] = parts.fold(1, usize::saturating_add);
+        if sizes[rule.index()] > LIMIT && grammar.nonterminal(rule).reachable {
+            let what = "productions to derive the empty string";
+            return Err(Exceeded { what, limit: LIMIT, rule }.diagnostic(grammar));
+        }
+    }
+    Ok(())
 }
 
 /// Reads a grammar that is small enough for tables to be built from it.

@@ -44,8 +44,11 @@ fn an_exponential_pattern_is_named() {
 #[test]
 fn an_exponential_empty_derivation_names_the_limit() {
     let text = each(40, |n| format!("A{n} -> A{0} A{0}.\n", n + 1)) + "A40 -> .";
-    let (message, _) = refusal(&text, &method(Method::Nested));
-    assert!(message.contains("productions or pushed symbols for one token"), "{message}");
+    for options in [Options::default(), method(Method::Lalr)] {
+        let (message, blamed) = refusal(&text, &options);
+        assert!(message.contains("1000000 productions to derive the empty string"), "{message}");
+        assert_eq!(blamed, "A21");
+    }
 }
 
 #[test]
@@ -67,6 +70,13 @@ fn long_chains_of_rules_need_no_stack() {
         let (message, _) = refusal(&chain(link), &Options::default());
         assert!(message.contains("past the limit of"), "{message}");
     }
+}
+
+#[test]
+fn a_list_of_hundreds_of_terminals_has_a_pair_for_every_two() {
+    let text = format!("S -> ({}\"k\")*.", each(499, |n| format!("\"k{n}\" | ")));
+    let table = crate::llp_table(&llp_tests::grammar(&text), 1, 1).unwrap();
+    assert_eq!(table.entries.len(), 501 * 501);
 }
 
 #[test]

@@ -5,6 +5,9 @@
 //! Along one path from the start symbol, what stands left of the dot is independent of what stands
 //! right of it. So one item here carries the whole set of lookbacks of its path, and no pair is
 //! invented by mixing paths.
+//!
+//! A pair is recorded only after a terminal, so a production needs just q − 1 terminals of what
+//! stands before it. At q = 1 all its uses then share their items.
 
 mod search;
 
@@ -12,6 +15,7 @@ use indexmap::IndexSet;
 use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol, index_type};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use self::search::Goal;
 use crate::{Budget, Exceeded, Sets, Word};
 
 index_type!(ItemId);
@@ -27,9 +31,6 @@ index_type!(PrefixId);
 
 /// The added production `⊢ S ⊣`.
 const ROOT: ProductionId = ProductionId(u32::MAX);
-
-/// After the first conflict the search goes this much further, to find other causes.
-const ITEMS_AFTER_CONFLICT: usize = 20_000;
 
 /// A lookback and a lookahead, both in reading order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -64,7 +65,7 @@ pub struct Witness {
 struct Packed {
     production: ProductionId,
     dot: u32,
-    /// The lookbacks at the start of the production.
+    /// The lookbacks at the start of the production, cut to q − 1 unless they are to be listed.
     entry: LeftId,
     right: RightId,
     /// The item whose nonterminal before the dot this production expands.
@@ -97,7 +98,17 @@ impl<'g> Items<'g> {
         first: &Sets,
         budget: Budget,
     ) -> Result<Self, Exceeded> {
-        search::complete(Self::empty(grammar), last, first, budget, ITEMS_AFTER_CONFLICT)
+        search::complete(Self::empty(grammar), last, first, budget, Goal::Causes)
+    }
+
+    /// Like `new`, at a higher cost, with the whole lookbacks that `listed` needs.
+    pub fn for_listing(
+        grammar: &'g Grammar,
+        last: &Sets,
+        first: &Sets,
+        budget: Budget,
+    ) -> Result<Self, Exceeded> {
+        search::complete(Self::empty(grammar), last, first, budget, Goal::Listing)
     }
 
     /// Stops at the first conflict, for when only the verdict matters.
@@ -107,7 +118,7 @@ impl<'g> Items<'g> {
         first: &Sets,
         budget: Budget,
     ) -> Result<Self, Exceeded> {
-        search::complete(Self::empty(grammar), last, first, budget, 0)
+        search::complete(Self::empty(grammar), last, first, budget, Goal::Verdict)
     }
 
     fn empty(grammar: &'g Grammar) -> Self {

@@ -11,24 +11,45 @@ use crate::{Budget, Exceeded, Sets, Word};
 
 const MAX_CONFLICTS: usize = 10_000;
 
+/// After the first conflict the search goes this much further, to find other causes.
+const ITEMS_AFTER_CONFLICT: usize = 20_000;
+
 /// Prefixes that outgrow the first conflict's by more than this only repeat its cause.
 const DEPTH_AFTER_CONFLICT: u32 = 16;
 
 /// Stands for all the lookaheads that end inside the symbol after the dot.
 const SELF_CONTAINED: RightId = RightId(u32::MAX);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Goal {
+    Verdict,
+    Causes,
+    Listing,
+}
+
 pub(super) fn complete<'g>(
     found: Items<'g>,
     last: &Sets,
     first: &Sets,
     budget: Budget,
-    items_after_conflict: usize,
+    goal: Goal,
 ) -> Result<Items<'g>, Exceeded> {
-    let (covered, unions, recorded, short_words) = Default::default();
+    let (covered, entries, unions, recorded, short_words) = Default::default();
     let meters = Meters::new(budget);
-    let mut search =
-        Search { found, first, last, budget, meters, covered, unions, recorded, short_words };
-    match search.run(items_after_conflict) {
+    let mut search = Search {
+        found,
+        first,
+        last,
+        budget,
+        goal,
+        meters,
+        covered,
+        entries,
+        unions,
+        recorded,
+        short_words,
+    };
+    match search.run() {
         Err(exceeded) if search.found.is_llp() => Err(exceeded),
         _ => Ok(search.found),
     }
@@ -39,9 +60,11 @@ struct Search<'g, 's> {
     first: &'s Sets,
     last: &'s Sets,
     budget: Budget,
+    goal: Goal,
     meters: Meters,
     /// The entry lookbacks that items already have, by production, dot and right side.
     covered: FxHashMap<(ProductionId, u32, RightId), LeftId>,
+    entries: FxHashMap<LeftId, LeftId>,
     unions: FxHashMap<(LeftId, LeftId), LeftId>,
     recorded: FxHashSet<(LeftId, RightId)>,
     /// The words of FIRST that are shorter than k.
@@ -49,7 +72,7 @@ struct Search<'g, 's> {
 }
 
 impl Search<'_, '_> {
-    fn run(&mut self, items_after_conflict: usize) -> Result<(), Exceeded> {
+    fn run(&mut self) -> Result<(), Exceeded> {
         let grammar = self.found.grammar;
         let entry = self.left(vec![Word::EMPTY], grammar.start)?;
         let end = grammar.end();
@@ -63,7 +86,7 @@ impl Search<'_, '_> {
             }
             next += 1;
             if stop == usize::MAX && !self.found.is_llp() {
-                stop = next + items_after_conflict;
+                stop = next + if self.goal == Goal::Verdict { 0 } else { ITEMS_AFTER_CONFLICT };
                 deepest = self.found.depth(id) + DEPTH_AFTER_CONFLICT;
             }
         }
@@ -80,20 +103,30 @@ impl Search<'_, '_> {
         match symbol {
             Symbol::Terminal(_) => self.record(left_of_dot, id)?,
             Symbol::Nonterminal(inner) => {
+                let entry = self.entry(left_of_symbol, inner)?;
                 for &production in &grammar.nonterminal(inner).productions {
                     let dot = grammar.production(production).rhs.len() as u32;
-                    self.add(Packed {
-                        production,
-                        dot,
-                        entry: left_of_symbol,
-                        parent: id,
-                        ..item
-                    })?;
+                    self.add(Packed { production, dot, entry, parent: id, ..item })?;
                 }
             }
         }
         // With the dot at the start, the parent's own item says the same.
         if before > 0 { self.step_over(symbol, Packed { dot: before, ..item }) } else { Ok(()) }
+    }
+
+    /// As much of `left` as a production that starts there needs.
+    fn entry(&mut self, left: LeftId, rule: NonterminalId) -> Result<LeftId, Exceeded> {
+        if self.goal == Goal::Listing {
+            return Ok(left);
+        } else if let Some(&entry) = self.entries.get(&left) {
+            return Ok(entry);
+        }
+        let length = self.last.length().saturating_sub(1);
+        let mut words: Vec<Word> =
+            self.found.lefts[left.index()].iter().map(|word| word.cut(length)).collect();
+        words.dedup();
+        let entry = self.left(words, rule)?;
+        Ok(*self.entries.entry(left).or_insert(entry))
     }
 
     /// Adds the items for `moved`, whose right side is still the one from after `symbol`.
