@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use bytesize::ByteSize;
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, Subcommand, ValueEnum};
 use llp_compile::Options;
@@ -95,8 +94,8 @@ pub struct SampleArgs {
     /// A .llp, .alp or .y file, or the name of a built-in grammar
     pub grammar: PathBuf,
     /// About how much to write, such as 500, 64KiB or 2GB
-    #[arg(long, default_value = "1KiB")]
-    pub size: ByteSize,
+    #[arg(long, default_value = "1KiB", value_parser = llp_cli::options::size)]
+    pub size: usize,
     /// The same seed gives the same output
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,

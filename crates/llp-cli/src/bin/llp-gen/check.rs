@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use anyhow::Result;
+use llp_cli::escape::json_line;
 use llp_compile::{Compiled, Conflict, Example, Options, Parser, Verdict, compile};
 use llp_grammar::{Diagnostic, Dialect, Grammar, Method, Source, TerminalId, printable};
 use llp_lr::class_name;
@@ -11,7 +12,7 @@ use serde_json::{Value, json};
 
 use crate::args::GrammarArgs;
 use crate::messages::{self, Refused};
-use crate::rows::{json_line, terminals};
+use crate::rows::terminals;
 
 pub fn run(args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
     let options = args.options();
@@ -26,7 +27,7 @@ pub fn run(args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
             }
             if args.json {
                 // The status must tell of the grammar, even if the reader has gone.
-                let _ = writeln!(out, "{}", json_line(&refusal_json(&refused)));
+                let _ = write!(out, "{}", json_line(&refusal_json(&refused)));
             }
             return Err(refused.into());
         }
@@ -35,7 +36,7 @@ pub fn run(args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
     messages::report(&compiled.grammar.source, &compiled.grammar.warnings);
     let shown =
         if args.json { json_line(&fit_json(&compiled)) } else { fit_text(&compiled, &options) };
-    Ok(writeln!(out, "{}", printable(&shown))?)
+    Ok(writeln!(out, "{}", printable(shown.trim_end()))?)
 }
 
 /// A file that states a window is meant to be LLP, so going on to another method is news.

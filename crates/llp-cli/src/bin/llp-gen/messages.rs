@@ -1,9 +1,9 @@
 //! Errors and warnings on standard error.
 
 use std::fmt;
-use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
+use llp_cli::messages::{is_styled, print};
 use llp_compile::Failure;
 use llp_grammar::{Diagnostic, Dialect, Source};
 
@@ -37,12 +37,9 @@ pub fn load(name_or_path: &Path) -> Result<Source, Refused> {
 }
 
 pub fn report(source: &Source, diagnostics: &[Diagnostic]) {
-    let mut stderr = io::stderr().lock();
-    let styled = stderr.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|v| v.is_empty());
     for diagnostic in diagnostics {
         let gap = if diagnostic.labels.is_empty() { "" } else { "\n" };
-        // There is nowhere left to report a failure to.
-        let _ = writeln!(stderr, "{}{gap}", diagnostic.render(source, styled));
+        print(&(diagnostic.render(source, is_styled()) + gap));
     }
 }
 

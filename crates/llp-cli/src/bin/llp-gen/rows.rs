@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use llp_cli::escape::json_line;
 use llp_grammar::{Grammar, Symbol, TerminalId, printable};
 use serde_json::Value;
 
@@ -16,17 +17,6 @@ pub fn terminals(grammar: &Grammar, ids: impl IntoIterator<Item = TerminalId>) -
 
 pub fn symbols(grammar: &Grammar, symbols: &[Symbol]) -> Value {
     symbols.iter().map(|&symbol| grammar.symbol_name(symbol)).collect()
-}
-
-/// JSON on one line, with the control characters that JSON itself allows escaped too.
-pub fn json_line(value: &Value) -> String {
-    let text = value.to_string();
-    if !text.contains(char::is_control) {
-        return text;
-    }
-    let escape =
-        |c: char| if c.is_control() { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
-    text.chars().map(escape).collect()
 }
 
 pub struct Printer<'a> {
@@ -44,7 +34,12 @@ impl Printer<'_> {
             write!(self.out, "[")?;
             for (index, row) in rows.enumerate() {
                 let object = keys.into_iter().zip(row).collect();
-                write!(self.out, "{}\n{}", if index == 0 { "" } else { "," }, json_line(&object))?;
+                write!(
+                    self.out,
+                    "{}\n{}",
+                    if index == 0 { "" } else { "," },
+                    json_line(&object).trim_end()
+                )?;
             }
             return writeln!(self.out, "\n]");
         }
