@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Read};
 
-use llp::{Emit, Engine, Error, Input, InputFormat, RejectionKind, Token, Tree};
+use llp::{Emit, Engine, Error, Excerpt, Input, InputFormat, RejectionKind, Token, Tree};
 
 /// An input that can be parsed again and again.
 #[derive(Clone, Copy)]
@@ -74,6 +74,7 @@ pub struct Failure {
     pub found: String,
     pub expected: Vec<String>,
     pub message: String,
+    pub excerpt: Option<Excerpt>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -121,7 +122,8 @@ impl From<Error> for Failure {
             kind: rejection.kind,
             token: rejection.token,
             offset: rejection.offset,
-            line_and_column: rejection.excerpt.map(|excerpt| (excerpt.line, excerpt.column)),
+            line_and_column: rejection.excerpt.as_ref().map(|at| (at.line, at.column)),
+            excerpt: rejection.excerpt,
             found: rejection.found,
             expected: rejection.expected,
             message: rejection.message,
