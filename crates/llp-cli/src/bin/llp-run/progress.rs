@@ -69,8 +69,8 @@ impl Progress {
         });
         // The bar's own estimate would count the bytes before it appeared as instant.
         let rate = self.done.get() as f64 / elapsed.as_secs_f64();
-        bar.set_position(self.done.get());
         bar.set_message(format!("{}/s", HumanBytes(rate as u64)));
+        bar.set_position(self.done.get());
     }
 }
 
