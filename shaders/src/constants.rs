@@ -29,7 +29,7 @@ macro_rules! constants {
 constants! {
     /// Invocations in a workgroup.
     workgroup: u32,
-    /// Bytes or tokens for one invocation; a multiple of 4.
+    /// Bytes or tokens for one invocation; a multiple of 16.
     run: u32,
     /// A node of a scan has 2 to this power children.
     fan_bits: u32,
@@ -47,10 +47,12 @@ constants! {
     slot_bits: u32,
     /// The size of a column of the nested automaton: 8 or 16, and at least `unit_bits`.
     spine_bits: u32,
+    /// Each step's operation on the stack and its counts fit one word.
+    short_ops: bool,
     /// Some step needs more than one operation on the stack.
     long_ops: bool,
-    /// This many steps pop at most 16 bits, and push as many; it divides the units in a word.
+    /// This many steps pop at most 32 bits, and push as many; it divides the units in a word.
     settle_every: u32,
-    /// Some step has more items than fit a word.
-    long_items: bool,
+    /// The most bits in the items of a step: 16, 24, 32, or 64 for any more.
+    item_bits: u32,
 }

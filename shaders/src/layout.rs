@@ -72,11 +72,11 @@ params! {
     /// In the lexer's tables: where each list of cuts starts.
     cut_lists,
 
-    /// In the parser's tables: four words for each operation on the stack.
+    /// In the parser's tables: the operations on the stack.
     ops,
-    /// Where in an operation's counts that of the items wanted is.
-    item_shift,
-    /// In the parser's tables: two words for each part of a step's items.
+    /// 1 if the items are nodes, 0 if they are productions.
+    counts_nodes,
+    /// In the parser's tables: the items of each step.
     item_lists,
     /// In the parser's tables: four words for each step's work on the owner stack.
     owner_steps,
@@ -97,8 +97,6 @@ params! {
     functions,
     next_links,
     next_functions,
-    /// In scratch: the step of each token.
-    steps,
     /// In scratch: what each run leaves on the stack, and the words that each has for it.
     pushes,
     push_words,

@@ -42,19 +42,20 @@ stages! {
         + [tables input candidates transducer units packer offsets output staging assemble],
     LexSpans "lex spans" = "lex/spans"
         + [tables input candidates transducer ladder offsets output staging],
-    Lookup "lookup" = "parse/lookup" + [tables input units packer stack feed ladder],
+    Lookup "lookup" = "parse/lookup" + [tables input units packer steps stack feed ladder],
     Match "match" = "parse/match" + [ladder cursor output],
     Leftovers "leftovers" = "parse/leftovers" + [ladder cursor output],
-    Emit "emit" = "parse/emit" + [tables units packer offsets output staging assemble],
+    Emit "emit" = "parse/emit" + [tables units steps replay packer offsets output staging assemble],
     NestedShape "nested shape" = "nested/shape"
         + [tables input units packer candidates spine ladder],
     NestedFunctions "nested functions" = "nested/functions"
-        + [tables candidates spine carry ladder],
-    NestedSpines "nested spines" = "nested/spines" + [tables candidates spine stack],
+        + [tables candidates spine spine_walk carry ladder],
+    NestedSpines "nested spines" = "nested/spines" + [tables candidates spine spine_walk stack],
     NestedSteps "nested steps" = "nested/steps"
-        + [tables input units stack feed carry ladder cursor],
-    TreeShape "tree shape" = "tree/shape" + [tables units owners ladder],
-    TreeParents "tree parents" = "tree/parents" + [tables units owners offsets output staging],
+        + [tables input units steps stack feed carry ladder cursor],
+    TreeShape "tree shape" = "tree/shape" + [tables units steps replay owners ladder],
+    TreeParents "tree parents" = "tree/parents"
+        + [tables units steps replay owners offsets output staging],
     TreeLink "tree link" = "tree/link" + [tables owners ladder cursor owner_search offsets output],
     TreeLeftovers "tree leftovers" = "tree/leftovers"
         + [tables owners ladder cursor owner_search output],

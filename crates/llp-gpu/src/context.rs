@@ -18,12 +18,16 @@ pub(crate) struct Context {
     pub shares_memory: bool,
     /// Why the device cannot be used any more.
     lost: Arc<OnceLock<String>>,
-    /// OpenGL has one context, and wgpu panics if a thread waits long for it.
-    turn: Mutex<()>,
 }
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// All OpenGL devices share one context, and wgpu panics if a thread waits long for it.
+pub(crate) fn take_turn(api: Api) -> Option<MutexGuard<'static, ()>> {
+    static TURN: Mutex<()> = Mutex::new(());
+    (api == Api::Gl).then(|| lock(&TURN))
 }
 
 impl Context {
@@ -42,6 +46,7 @@ impl Context {
 
     pub fn private(found: &Found) -> Result<Arc<Self>, OpenError> {
         use wgpu::{DeviceType, Features};
+        let _turn = take_turn(found.adapter.api);
         let kind = found.handle.get_info().device_type;
         let mut wanted = Features::TIMESTAMP_QUERY;
         if found.adapter.api != Api::Gl
@@ -71,15 +76,7 @@ impl Context {
         }));
         let (adapter, pipelines) = (found.adapter.clone(), Pipelines::new(&device));
         let shares_memory = device.features().contains(Features::MAPPABLE_PRIMARY_BUFFERS);
-        Ok(Arc::new(Self {
-            adapter,
-            pipelines,
-            shares_memory,
-            device,
-            queue,
-            lost,
-            turn: Mutex::new(()),
-        }))
+        Ok(Arc::new(Self { adapter, pipelines, shares_memory, device, queue, lost }))
     }
 
     pub fn is_alive(&self) -> bool {
@@ -92,7 +89,7 @@ impl Context {
         calls: impl FnOnce() -> Result<T, DeviceError>,
     ) -> Result<T, DeviceError> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-        let _turn = (self.adapter.api == Api::Gl).then(|| lock(&self.turn));
+        let _turn = take_turn(self.adapter.api);
         let check = || self.lost.get().map_or(Ok(()), |why| Err(DeviceError::Lost(why.clone())));
         check()?;
         let [internal, invalid, memory] =

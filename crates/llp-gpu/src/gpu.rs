@@ -9,7 +9,7 @@ use llp_tables::Tables;
 use llp_tables::lexer::Lexer;
 use wgpu::BufferUsages as Usage;
 
-use crate::context::{Context, reason};
+use crate::context::{Context, reason, take_turn};
 use crate::plan::Model;
 use crate::session::Session;
 use crate::tables::{Words, pack_lexer, pack_parser};
@@ -28,6 +28,14 @@ pub(crate) struct Loaded {
     pub fault: Option<Fault>,
     /// Counts jobs, for `fault`.
     pub jobs: AtomicU64,
+}
+
+impl Drop for Loaded {
+    fn drop(&mut self) {
+        let _turn = take_turn(self.context.adapter.api);
+        self.lexer_tables.buffer.destroy();
+        self.parser_tables.buffer.destroy();
+    }
 }
 
 pub(crate) struct TableBuffer {

@@ -17,12 +17,13 @@ pub(crate) struct Bindings<T> {
     pub small_tables: T,
     pub input: T,
     pub output: T,
+    pub steps: T,
 }
 
 impl<T> Bindings<T> {
     fn numbered(self) -> impl Iterator<Item = (u32, T)> {
-        let Self { params, status, scratch, tables, small_tables, input, output } = self;
-        (0..).zip([params, status, scratch, tables, small_tables, input, output])
+        let Self { params, status, scratch, tables, small_tables, input, output, steps } = self;
+        (0..).zip([params, status, scratch, tables, small_tables, input, output, steps])
     }
 }
 
@@ -51,6 +52,7 @@ impl Pipelines {
             small_tables: Uniform,
             input: read,
             output: write,
+            steps: write,
         };
         let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
             binding,

@@ -24,7 +24,8 @@ pub fn shader_modules() -> Vec<(String, String)> {
             small_tables: tuning.small_table_words > 0 && !is_large,
             cut_lists: is_large,
             long_ops: is_large,
-            long_items: is_large,
+            short_ops: !is_large,
+            item_bits: if is_large { 64 } else { 16 },
             settle_every: if is_large { 1 } else { 2 },
             ..tuning.constants()
         };

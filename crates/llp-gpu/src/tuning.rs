@@ -67,8 +67,8 @@ impl Tuning {
     fn lowered(self) -> Self {
         Self {
             workgroup: 4,
-            token_run: 8,
-            tree_run: 8,
+            token_run: 16,
+            tree_run: 16,
             byte_run: LOOKBEHIND,
             fan_bits: 1,
             tile: 2,

@@ -9,6 +9,8 @@ fn on_cut(code: u32, place: u32) {
     last_cut = place;
 }
 
+fn on_pause() {}
+
 fn work(run: u32, lane: u32) {
     if run >= p.runs {
         return;

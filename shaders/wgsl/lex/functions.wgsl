@@ -1,5 +1,20 @@
 // Links each run to the one before, by walking that one from each of its candidate states.
 
+fn walk_quad(before: vec4<u32>, bytes: vec4<u32>) -> vec4<u32> {
+    var states = before;
+    var quad = bytes;
+    var read = 0u;
+    loop {
+        for (var i = 0u; i < 4u; i++) {
+            states = advance(states, table(p.classes + ((quad.x >> (8u * i)) & 0xffu)));
+        }
+        quad = quad.yzwx;
+        read++;
+        continuing { break if read == 4u; }
+    }
+    return states;
+}
+
 fn work(index: u32, lane: u32) {
     let run = index % p.runs;
     let word = index / p.runs;
@@ -13,15 +28,9 @@ fn work(index: u32, lane: u32) {
         let earlier = candidates_of(run - 1u);
         is_certain = earlier.size == 1u;
         states = members(earlier, word);
-        let words = select(0u, RUN / 4u, word * SLOTS < earlier.size);
-        for (var at = 0u; at < words; at++) {
-            let bytes = input_word((run - 1u) * (RUN / 4u) + at);
-            for (var i = 0u; i < 4u; i++) {
-                let column = p.cells + table(p.classes + ((bytes >> (8u * i)) & 0xffu));
-                for (var slot = 0u; slot < SLOTS; slot++) {
-                    states[slot] = table(column + states[slot] * p.columns) & 0xffffu;
-                }
-            }
+        let quads = select(0u, RUN / 16u, word * SLOTS < earlier.size);
+        for (var at = 0u; at < quads; at++) {
+            states = walk_quad(states, input_quad((run - 1u) * (RUN / 16u) + at));
         }
     }
     link(run, own, run - 1u, is_certain, word, states);

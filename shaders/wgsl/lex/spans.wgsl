@@ -6,15 +6,38 @@ const STREAMS = 2u;
 var<private> token: u32;
 var<private> last_cut: u32;
 
+// The cuts since the last pause, and those of them that end a token, as bits from `first_cut` on.
+//
+//   bytes    [ 1 2 ,   3 ]
+//   cuts     . 1 . 1 1 1 1        a token starts at the cut before the one that ends it
+//   ends     . 1 . 1 1 . 1
+var<private> first_cut: u32;
+var<private> cuts: u32;
+var<private> ends: u32;
+
 fn on_cut(code: u32, place: u32) {
-    if code >= FIRST_TERMINAL {
-        if token >= p.first_token && token < p.end_token {
-            put_word(0u, p.out + token - p.first_token, last_cut);
-            put_word(1u, p.second_out + token - p.first_token, place);
+    first_cut = select(first_cut, place, cuts == 0u);
+    cuts |= 1u << (place - first_cut);
+    ends |= u32(code >= FIRST_TERMINAL) << (place - first_cut);
+}
+
+fn latest(some_cuts: u32) -> u32 {
+    return select(first_cut + firstLeadingBit(some_cuts), last_cut, some_cuts == 0u);
+}
+
+fn on_pause() {
+    loop {
+        let end = ends & (0u - ends);
+        if (end != 0u) & (token >= p.first_token) & (token < p.end_token) {
+            put_word(0u, p.out + token - p.first_token, latest(cuts & (end - 1u)));
+            put_word(1u, p.second_out + token - p.first_token, latest(end));
         }
-        token++;
+        token += u32(end != 0u);
+        ends ^= end;
+        continuing { break if ends == 0u; }
     }
-    last_cut = place;
+    last_cut = latest(cuts);
+    cuts = 0u;
 }
 
 fn work(run: u32, lane: u32) {

@@ -6,6 +6,10 @@ fn on_cut(code: u32, place: u32) {
     }
 }
 
+fn on_pause() {
+    drain();
+}
+
 fn emit_run(run: u32, length: u32) {
     lex_run(run, length);
 }

@@ -1,6 +1,19 @@
 // Nested: links each run to the one that decides the state its spine starts in. That is the run
 // with the opener of its last unmatched closer or, if it has none, the run before.
 
+var<private> states: vec4<u32>;
+// How many of the parent's unmatched openers lie before the one that matters.
+var<private> passed: u32 = NONE;
+
+fn on_entry(column: u32, role: u32) {
+    let is_opener = (role & OPENER) != 0u;
+    has_arrived = is_opener & (passed == 0u);
+    passed -= u32(is_opener);
+    states = advance(states, select(column, role >> 2u, has_arrived));
+}
+
+fn on_pause() {}
+
 fn work(index: u32, lane: u32) {
     let run = index % p.runs;
     let word = index / p.runs;
@@ -10,9 +23,6 @@ fn work(index: u32, lane: u32) {
     let own = candidates_of(run);
     let low = low_of(0u, run);
     var parent = run - 1u;
-    // How many of the parent's unmatched openers lie before the one that matters.
-    var passed = NONE;
-    var states = vec4(0u);
     var is_certain = own.size == 1u;
     if !is_certain && low != depth_before(run) {
         let opener = find(run, low);
@@ -27,21 +37,8 @@ fn work(index: u32, lane: u32) {
         let earlier = candidates_of(parent);
         is_certain = earlier.size == 1u;
         states = members(earlier, word);
-        var left = select(0u, spine_length(parent), word * SLOTS < earlier.size);
-        while left != 0u {
-            left--;
-            var column = spine_entry(parent, left);
-            let role = table(p.roles + column);
-            if (role & OPENER) != 0u {
-                if passed == 0u {
-                    column = role >> 2u;
-                    left = 0u;
-                }
-                passed--;
-            }
-            for (var slot = 0u; slot < SLOTS; slot++) {
-                states[slot] = next_state(states[slot], column);
-            }
+        if word * SLOTS < earlier.size {
+            walk_spine(parent);
         }
     }
     link(run, own, parent, is_certain, word, states);

@@ -1,22 +1,28 @@
 // Nested: walks each spine from its resolved state, to find what the run pushes and where it ends.
 
+var<private> state: u32;
+
+fn next_state(column: u32) -> u32 {
+    return table(p.cells + state * p.columns + column) & 0xffffu;
+}
+
+fn on_entry(column: u32, role: u32) {
+    if (role & OPENER) != 0u {
+        push(next_state(role >> 2u), p.symbol_bits);
+    }
+    state = next_state(column);
+}
+
+fn on_pause() {
+    make_room();
+}
+
 fn work(run: u32, lane: u32) {
-    if run >= runs_for(unit_count()) {
-        return;
+    if run < runs_for(unit_count()) {
+        spill_at = part(p.pushes, p.push_words, run);
+        state = resolved_state(run);
+        walk_spine(run);
+        close_stack();
+        store(p.exits + run, state);
     }
-    spill_at = part(p.pushes, p.push_words, run);
-    var state = resolved_state(run);
-    for (var left = spine_length(run); left != 0u; left--) {
-        let column = spine_entry(run, left - 1u);
-        let role = table(p.roles + column);
-        if (role & OPENER) != 0u {
-            push(next_state(state, role >> 2u), p.symbol_bits);
-            if held > 48u {
-                spill();
-            }
-        }
-        state = next_state(state, column);
-    }
-    close_stack();
-    store(p.exits + run, state);
 }

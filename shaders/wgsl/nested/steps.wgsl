@@ -27,7 +27,7 @@ fn preload(run: u32) {
     spill_at = part(p.pops, p.pop_words, run);
     held = bits % 32u;
     spilled = bits / 32u;
-    top = take_or_carried(held);
+    top.x = take_or_carried(held);
     for (var word = spilled; word != 0u; word--) {
         store(spill_at + (word - 1u) * TILE, take_or_carried(32u));
     }

@@ -1,23 +1,34 @@
 // Writes the productions or node kinds of each step. They are a chain of words, nearly always one.
 
-fn emit_step(step: u32) {
+const PAUSE_WORDS = 4u >> u32(PER_QUAD * ITEM_BITS > 256u);
+
+fn emit_chain(step: u32) {
     var list = step;
     loop {
         let link = table(p.item_lists + 2u * list + 1u);
         put_bits(table(p.item_lists + 2u * list), link & 63u);
-        if !LONG_ITEMS || (link >> 6u) <= list {
-            return;
-        }
+        drain();
+        let done = list;
         list = link >> 6u;
+        continuing { break if list <= done; }
     }
 }
 
-fn emit_run(run: u32, length: u32) {
-    let steps_at = part(p.steps, RUN / PER_WORD, run);
-    for (var word = 0u; word * PER_WORD < length; word++) {
-        let steps = load(steps_at + word * TILE);
-        for (var i = 0u; i < PER_WORD; i++) {
-            emit_step(unit(steps, i));
-        }
+fn on_step(step: u32) {
+    if ITEM_BITS <= 24u {
+        let list = table(p.item_lists + step);
+        put_bits(list & 0xffffffu, list >> 24u);
+    } else if ITEM_BITS <= 32u {
+        put_bits(table(p.item_lists + 2u * step), table(p.item_lists + 2u * step + 1u));
+    } else {
+        emit_chain(step);
     }
+}
+
+fn on_pause() {
+    drain();
+}
+
+fn emit_run(run: u32, length: u32) {
+    replay(run, length);
 }

@@ -6,15 +6,36 @@ const STREAMS = 1u;
 var<private> first_word_at: u32;
 var<private> first_word: u32;
 var<private> next_word_at: u32;
+// Full words that are not written yet, the newest first.
+var<private> newer: vec4<u32>;
+var<private> older: vec4<u32>;
+var<private> queued: u32;
 
+// At most 256 bits may be put between calls of `drain`.
 fn put_bits(bits: u32, count: u32) {
-    if pack(bits, count) {
-        if next_word_at == first_word_at {
-            first_word = full_word;
-        } else {
-            put_word(0u, next_word_at, full_word);
+    let is_full = pack(bits, count);
+    older = select(older, vec4(newer.w, older.xyz), is_full);
+    newer = select(newer, vec4(full_word, newer.xyz), is_full);
+    queued += u32(is_full);
+}
+
+fn drain() {
+    let end = next_word_at;
+    next_word_at += queued;
+    var at = next_word_at;
+    queued = 0u;
+    loop {
+        if at > end {
+            at--;
+            if at == first_word_at {
+                first_word = newer.x;
+            } else {
+                put_word(0u, at, newer.x);
+            }
         }
-        next_word_at++;
+        newer = vec4(newer.yzw, older.x);
+        older = older.yzwx;
+        continuing { break if at <= end; }
     }
 }
 

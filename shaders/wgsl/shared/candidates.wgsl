@@ -29,11 +29,19 @@ fn member(candidates: Candidates, slot: u32) -> u32 {
 
 // The states for one word of a function.
 fn members(candidates: Candidates, word: u32) -> vec4<u32> {
-    var states = vec4(0u);
-    for (var i = 0u; i < SLOTS; i++) {
-        states[i] = member(candidates, word * SLOTS + i);
-    }
-    return states;
+    let first = word * SLOTS;
+    return vec4(
+        member(candidates, first),
+        member(candidates, first + 1u),
+        member(candidates, first + 2u),
+        member(candidates, first + 3u),
+    );
+}
+
+// One transition from each of four states.
+fn advance(states: vec4<u32>, column: u32) -> vec4<u32> {
+    let at = p.cells + column + states * p.columns;
+    return vec4(table(at.x), table(at.y), table(at.z), table(at.w)) & vec4(0xffffu);
 }
 
 // A state that is no candidate gets any slot: the input is wrong earlier on, and that is found.

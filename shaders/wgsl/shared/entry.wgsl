@@ -1,17 +1,24 @@
 // The entry point of every stage. A stage defines `work`, which each invocation calls once.
+//
+// Software drivers run eight invocations in lockstep, and both sides of every branch. A memory
+// access costs them time even where no invocation reaches it, and a loop that tests at its top runs
+// once more than it needs to. So hot loops test at the bottom, and put off rare accesses.
 
-@group(0) @binding(0) var<uniform> p: Params;
+@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage, read_write> status: array<atomic<u32>>;
 @group(0) @binding(2) var<storage, read_write> scratch: array<u32>;
 
 const NONE = 0xffffffffu;
 
+// Software drivers fetch a uniform again, lane by lane, wherever control flow may diverge.
+var<private> p: Params;
 // Words of global memory that this invocation has read or written.
 var<private> moved: u32;
 var<workgroup> group_moved: atomic<u32>;
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    p = params;
     work((group.y * p.row + group.x) * WORKGROUP + lane, lane);
 
     // Once Mesa's software drivers have counted 65,535 turns, each loop ends after its first.
@@ -61,7 +68,7 @@ fn low_bits(count: u32) -> u32 {
     return select((1u << count) - 1u, 0xffffffffu, count >= 32u);
 }
 
-// `value >> (32 - count)` for a count from 0 to 31.
+// `value >> (32 - count)`, for a count from 0 to 31.
 fn high_bits(value: u32, count: u32) -> u32 {
     return (value >> 1u) >> (31u - count);
 }

@@ -1,52 +1,72 @@
 // Walks the parser's automaton over a run, and stores the step of each token.
 //
 // A step's work on the stack is a chain of operations, nearly always of one. The stage defines
-// `operate`, and `settle`, which is called before more than 16 bits have been popped or pushed.
+// `operate`, and `settle`, which is called before more than 32 bits have been popped or pushed.
 
 var<private> state: u32;
 var<private> items: u32;
+var<private> has_failed: bool;
 
-fn do_step(step: u32) {
+fn do_operation(op: u32) {
+    if SHORT_OPS {
+        let all = table(p.ops + op);
+        operate(all & 0xffu, (all >> 16u) & 15u, (all >> 8u) & 0xffu, (all >> 20u) & 15u);
+        items += (all >> (24u + 4u * p.counts_nodes)) & 15u;
+    } else {
+        let bits = table(p.ops + 3u * op);
+        let counts = table(p.ops + 3u * op + 1u);
+        operate(bits & 0xffffu, counts & 31u, bits >> 16u, (counts >> 5u) & 31u);
+        items += (counts >> (10u + 11u * p.counts_nodes)) & 0x7ffu;
+    }
+}
+
+fn do_chain(step: u32) {
     var op = step;
     loop {
-        let bits = table(p.ops + 4u * op);
-        let counts = table(p.ops + 4u * op + 1u);
-        operate(bits & 0xffffu, counts & 31u, bits >> 16u, (counts >> 5u) & 31u);
-        items += (counts >> p.item_shift) & 0x7ffu;
-        if !LONG_OPS {
-            return;
-        }
+        do_operation(op);
         settle();
-        let next = table(p.ops + 4u * op + 2u);
-        if next <= op {
-            return;
-        }
-        op = next;
+        let done = op;
+        op = table(p.ops + 3u * op + 2u);
+        continuing { break if op <= done; }
     }
+}
+
+// Returns the steps for a word of tokens, of which `left` are before the run's end.
+fn feed_word(tokens: u32, left: i32) -> u32 {
+    var word = 0u;
+    for (var i = 0u; i < PER_WORD; i++) {
+        let is_token = i32(i) < left;
+        let terminal = select(0u, unit(tokens, i), is_token);
+        let cell = select(state, table(p.cells + state * p.columns + terminal), is_token);
+        let step = cell >> 16u;
+        state = cell & 0xffffu;
+        has_failed |= is_token & (step == 0u);
+        word |= step << (i * UNIT_BITS);
+        if LONG_OPS {
+            do_chain(step);
+        } else {
+            do_operation(step);
+            if (i + 1u) % SETTLE_EVERY == 0u {
+                settle();
+            }
+        }
+    }
+    return word;
 }
 
 fn feed(run: u32, units: u32) {
     let length = min(units - run * RUN, RUN);
-    let steps_at = part(p.steps, RUN / PER_WORD, run);
-    var has_failed = false;
-    for (var word = 0u; word * PER_WORD < length; word++) {
-        let tokens = input_word(run * (RUN / PER_WORD) + word);
-        var steps = 0u;
-        for (var i = 0u; i < PER_WORD; i++) {
-            // Past the end, the state stays, and step 0 does nothing.
-            let is_token = word * PER_WORD + i < length;
-            let terminal = select(0u, unit(tokens, i), is_token);
-            let cell = select(state, table(p.cells + state * p.columns + terminal), is_token);
-            let step = cell >> 16u;
-            state = cell & 0xffffu;
-            has_failed |= is_token & (step == 0u);
-            steps |= step << (i * UNIT_BITS);
-            do_step(step);
-            if !LONG_OPS && (i + 1u) % SETTLE_EVERY == 0u {
-                settle();
-            }
+    var word = 0u;
+    loop {
+        // Tokens leave the quad at the front as their steps enter it at the back.
+        var quad = input_quad(run * (RUN / PER_QUAD) + word / 4u);
+        loop {
+            quad = vec4(quad.yzw, feed_word(quad.x, i32(length - word * PER_WORD)));
+            word++;
+            continuing { break if word % 4u == 0u; }
         }
-        store(steps_at + word * TILE, steps);
+        store_steps(run, word / 4u - 1u, quad);
+        continuing { break if word * PER_WORD >= length; }
     }
     if has_failed {
         fail(run);

@@ -1,4 +1,5 @@
-// Walks the lexer's transducer over a run. The stage defines `on_cut`.
+// Walks the lexer's transducer over a run. The stage defines `on_cut`, and `on_pause`, which is
+// called after every 16 bytes, and after each cut that lies further back than one byte.
 //
 // A cut is the end of a token or of skipped text. It can lie a little before the job's first byte,
 // so places count from CUT_BIAS.
@@ -8,15 +9,22 @@ const FIRST_TERMINAL = 2u;
 // Returns the state after the run.
 fn lex_run(run: u32, length: u32) -> u32 {
     var state = resolved_state(run);
-    for (var word = 0u; word * 4u < length; word++) {
-        let bytes = input_word(run * (RUN / 4u) + word);
-        for (var i = 0u; i < 4u; i++) {
-            let column = table(p.classes + ((bytes >> (8u * i)) & 0xffu));
-            let is_byte = word * 4u + i < length;
-            let cell = select(state, table(p.cells + state * p.columns + column), is_byte);
-            state = cell & 0xffffu;
-            make_cuts(cell >> 16u, CUT_BIAS + run * RUN + word * 4u + i);
+    var read = 0u;
+    loop {
+        var quad = input_quad(run * (RUN / 16u) + read / 16u);
+        loop {
+            for (var i = 0u; i < 4u; i++) {
+                let column = table(p.classes + ((quad.x >> (8u * i)) & 0xffu));
+                let cell = select(state, table(p.cells + state * p.columns + column), read < length);
+                state = cell & 0xffffu;
+                make_cuts(cell >> 16u, CUT_BIAS + run * RUN + read);
+                read++;
+            }
+            quad = quad.yzwx;
+            continuing { break if read % 16u == 0u; }
         }
+        on_pause();
+        continuing { break if read >= length; }
     }
     return state;
 }
@@ -24,9 +32,14 @@ fn lex_run(run: u32, length: u32) -> u32 {
 fn make_cuts(code: u32, place: u32) {
     if CUT_LISTS && code >= p.first_list {
         let list = p.cut_lists + code - p.first_list;
-        let end = tables[list + 1u];
-        for (var at = tables[list]; at < end; at++) {
-            on_cut(tables[at] & 0xffffu, place + 1u - (tables[at] >> 16u));
+        var at = table(list);
+        let end = min(table(list + 1u), at + CUT_BIAS);
+        loop {
+            let cut = table(at);
+            on_cut(cut & 0xffffu, place + 1u - (cut >> 16u));
+            on_pause();
+            at++;
+            continuing { break if at >= end; }
         }
     } else if code != 0u {
         on_cut(code, place);

@@ -1,6 +1,7 @@
 // Writes each node's parent, as far as its own run knows it.
 
 const STREAMS = 1u;
+const PAUSE_WORDS = 4u;
 
 var<private> stack_at: u32;
 var<private> height: u32;
@@ -19,7 +20,8 @@ fn follow(recipe: u32) -> u32 {
     return EXTERNAL | (consumed + down - height);
 }
 
-fn do_step(step: OwnerStep) {
+fn on_step(id: u32) {
+    let step = owner_step(id);
     for (var i = 0u; i < step.nodes; i++) {
         put_word(0u, p.out + node + i, follow(table(step.recipes + i)));
     }
@@ -32,22 +34,17 @@ fn do_step(step: OwnerStep) {
     node += step.nodes;
 }
 
+fn on_pause() {}
+
 fn work(run: u32, lane: u32) {
     let units = unit_count();
     let runs = runs_for(units);
     let group = group_items(run - lane, runs);
     window_start.x = p.out + group.x;
     if run < runs {
-        let length = min(units - run * RUN, RUN);
-        let steps_at = part(p.steps, RUN / PER_WORD, run);
         stack_at = owner_entry_at(run, 0u);
         node = items_before(run);
-        for (var word = 0u; word * PER_WORD < length; word++) {
-            let steps = load(steps_at + word * TILE);
-            for (var i = 0u; i < PER_WORD; i++) {
-                do_step(owner_step(unit(steps, i)));
-            }
-        }
+        replay(run, min(units - run * RUN, RUN));
     }
     flush_window(0u, lane, 0u, (group.y - group.x) * 32u);
 }

@@ -1,22 +1,23 @@
 // Counts what each run pops from the owner stack, and leaves on it.
 
+const PAUSE_WORDS = 4u;
+
+var<private> depth: i32;
+var<private> lowest: i32;
+
+fn on_step(id: u32) {
+    let step = owner_step(id);
+    depth -= i32(step.pops);
+    lowest = min(lowest, depth);
+    depth += i32(step.pushes);
+}
+
+fn on_pause() {}
+
 fn work(run: u32, lane: u32) {
     let units = unit_count();
-    if run >= runs_for(units) {
-        return;
+    if run < runs_for(units) {
+        replay(run, min(units - run * RUN, RUN));
+        store_record(0u, run, depth, lowest, 0u);
     }
-    let length = min(units - run * RUN, RUN);
-    let steps_at = part(p.steps, RUN / PER_WORD, run);
-    var depth = 0;
-    var low = 0;
-    for (var word = 0u; word * PER_WORD < length; word++) {
-        let steps = load(steps_at + word * TILE);
-        for (var i = 0u; i < PER_WORD; i++) {
-            let step = owner_step(unit(steps, i));
-            depth -= i32(step.pops);
-            low = min(low, depth);
-            depth += i32(step.pushes);
-        }
-    }
-    store_record(0u, run, depth, low, 0u);
 }

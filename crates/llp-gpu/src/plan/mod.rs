@@ -123,6 +123,10 @@ impl<'m> Plan<'m> {
         if self.is_text() { self.most_tokens * self.model.width.bytes() } else { 0 }
     }
 
+    pub fn step_bytes(&self) -> usize {
+        self.parsing.as_ref().map_or(0, Parsing::step_bytes)
+    }
+
     /// The tables that the job reads. They stay in cache, so traffic counts them once.
     pub fn table_bytes(&self) -> usize {
         let lexer = self.model.lexer.filter(|_| self.is_text()).map_or(0, |lexer| lexer.bytes);
@@ -162,6 +166,7 @@ impl<'m> Plan<'m> {
             (self.input_bytes(), 3),
             (self.terminal_bytes(), 1),
             (self.scratch_bytes, 1),
+            (self.step_bytes(), 1),
             (output, 3),
         ];
         let symbols = (worst.popped_bits + worst.pushed_bits) / self.model.symbol_bits();

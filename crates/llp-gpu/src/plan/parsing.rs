@@ -5,12 +5,11 @@ use llp_shaders::{Stage, Status};
 
 use super::passes::{Ladder, Passes};
 use super::{Arena, Dispatch, Model, Output, Region, Task, Wiring};
-use crate::tables::ParserTables;
 
 /// Mesa's software drivers allow an invocation 65,535 turns of loops. Runs are shortened so that
 /// the largest steps of a grammar take at most this many.
 const TURNS: usize = 48_000;
-const SHORTEST_RUN: u32 = 4;
+const SHORTEST_RUN: u32 = 16;
 
 pub(crate) struct Parsing {
     passes: Passes,
@@ -58,11 +57,9 @@ impl Parsing {
 
         let p = &mut passes.params;
         p.state = task.parser_state;
-        (p.item_shift, p.item_lists) = match product {
-            Product::Nodes => (ParserTables::NODE_SHIFT, tables.kind_lists),
-            _ => (ParserTables::PRODUCTION_SHIFT, tables.production_lists),
-        };
-        p.steps = base.interleaved(run_words(base.constants.unit_bits), arena);
+        p.counts_nodes = u32::from(product == Product::Nodes);
+        p.item_lists =
+            if product == Product::Nodes { tables.kind_lists } else { tables.production_lists };
         (p.pops, p.pop_words) = (base.interleaved(pop_words, arena), pop_words as u32);
         (p.pushes, p.push_words) = (base.interleaved(push_words, arena), push_words as u32);
         let brackets = base.ladder(Status::BRACKETS, arena);
@@ -102,13 +99,20 @@ impl Parsing {
         self.passes.constants.run as usize
     }
 
-    /// Where in scratch this word of the job's steps is.
+    fn step_quads(&self) -> usize {
+        self.run_length() * self.passes.constants.unit_bits as usize / 128
+    }
+
+    pub fn step_bytes(&self) -> usize {
+        16 * self.step_quads()
+            * self.passes.runs().next_multiple_of(self.passes.constants.tile as usize)
+    }
+
+    /// Where in their buffer this word of the job's steps is. Runs are interleaved by quads.
     pub fn step_word(&self, word: usize) -> usize {
-        let constants = &self.passes.constants;
-        let (words, tile) =
-            ((constants.run * constants.unit_bits / 32) as usize, constants.tile as usize);
-        let run = word / words;
-        self.passes.params.steps as usize + (run / tile * words + word % words) * tile + run % tile
+        let (quads, tile) = (self.step_quads(), self.passes.constants.tile as usize);
+        let (run, quad) = (word / 4 / quads, word / 4 % quads);
+        4 * ((run / tile * quads + quad) * tile + run % tile) + word % 4
     }
 
     pub(super) fn count(&self, list: &mut Vec<Dispatch>) {

@@ -19,7 +19,7 @@ use llp_shaders::{Status, Totals};
 use llp_tables::lexer::LexState;
 
 use crate::Fault;
-use crate::context::out_of_memory;
+use crate::context::{out_of_memory, take_turn};
 use crate::gpu::Loaded;
 use crate::plan::{Counts, Output, Plan, Task};
 use buffers::Buffers;
@@ -50,7 +50,7 @@ impl Device for Session {
             started.and_then(|flight| loaded.context.guarded(|| self.finish(&job, &plan, flight)));
         if outcome.is_err() {
             // Some may be invalid or still mapped, and a smaller job should get smaller ones.
-            self.buffers = Buffers::new(loaded.context.shares_memory);
+            self.free_buffers();
             self.results.output = None;
         }
         outcome
@@ -67,6 +67,12 @@ impl Device for Session {
 
     fn take_profile(&mut self) -> Option<Profile> {
         Some(std::mem::take(&mut self.profile))
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.free_buffers();
     }
 }
 
@@ -94,6 +100,11 @@ impl Session {
             results: Results::default(),
             profile: Profile::default(),
         }
+    }
+
+    fn free_buffers(&mut self) {
+        let _turn = take_turn(self.loaded.context.adapter.api);
+        self.buffers = Buffers::new(self.loaded.context.shares_memory);
     }
 
     fn stage(&mut self, slot: usize, bytes: &[u8], ticket: u64) -> Result<(), DeviceError> {
@@ -171,10 +182,12 @@ impl Session {
         } else {
             input.clone()
         };
+        let steps = buffers.steps.at_least(context, plan.step_bytes());
         let mut flight = Flight {
             input,
             terminals,
             scratch,
+            steps,
             stamps: 0,
             skip,
             submission: None,
@@ -268,7 +281,7 @@ impl Session {
         if let Some(parsing) = &plan.parsing {
             for word in 0..layout.steps.words {
                 copy(
-                    &flight.scratch,
+                    &flight.steps,
                     parsing.step_word(layout.first_step_word + word),
                     layout.steps.start + word,
                     1,

@@ -22,6 +22,7 @@ pub(super) struct Flight {
     /// For a token stream, the input.
     pub terminals: Buffer,
     pub scratch: Buffer,
+    pub steps: Buffer,
     /// The workgroups dispatched so far.
     pub stamps: u32,
     /// An injected fault: how many more dispatches to do before one is left out.
@@ -65,6 +66,7 @@ impl Session {
                 small_tables: start_of(&tables.buffer, tables.small_bytes),
                 input: input.as_entire_binding(),
                 output: output.as_entire_binding(),
+                steps: flight.steps.as_entire_binding(),
             })
         };
 

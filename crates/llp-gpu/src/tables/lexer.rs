@@ -15,21 +15,23 @@ pub(crate) fn pack_lexer(lexer: &Lexer, width: Width, tuning: &Tuning) -> (Layou
     let mut words = Words::default();
     let classes = words.append(dfa.class_of.map(u32::from));
     let cells = words.append(transducer.cells.iter().copied());
-    let small_tables = words.0.len() <= tuning.small_table_words;
-
     let mut list_starts = Vec::new();
     for list in &transducer.cut_lists {
         let cuts = list.iter().map(|cut| u32::from(cut.back) << 16 | u32::from(cut.code.0));
         list_starts.push(words.append(cuts));
     }
     list_starts.push(words.end());
+    let cut_lists = words.append(list_starts);
+    // The synchroniser is large, and read for few of the bytes.
+    let small_tables = words.0.len() <= tuning.small_table_words;
+
     let subsets = synchroniser.members.iter().map(|set| set.iter().map(|state| state.0).collect());
     let params = Params {
         classes,
         cells,
         columns: dfa.classes as u32,
         first_list: transducer.first_list.into(),
-        cut_lists: words.append(list_starts),
+        cut_lists,
         subset_cells: words.append(synchroniser.next.iter().map(|&subset| subset.into())),
         sets: words.append_sets(subsets),
         ..Params::default()

@@ -55,34 +55,31 @@ pub(crate) fn pack_parser(tables: &Tables, width: Width, tuning: &Tuning) -> (Pa
 
     let mut words = Words::default();
     let ops = steps::operations(&machine.steps, pops, symbol_bits);
-    let productions = steps::item_lists(&machine.steps, |step| step.productions.clone(), unit_bits);
-    let kinds = |step: &Step| step.nodes.iter().map(|node| node.kind).collect();
-    let kinds = steps::item_lists(&machine.steps, kinds, unit_bits);
-    let long_ops = ops.len() > machine.steps.len();
-    let long_items = productions.len().max(kinds.len()) > machine.steps.len();
     let mut params = Params {
-        ops: words.append(ops.into_iter().flatten()),
+        ops: words.append(ops.words),
+        owner_steps: steps::append_owner_steps(&mut words, &machine.steps),
         most_hops: tables.rules.productions() as u32,
         symbol_bits,
         ..Params::default()
     };
-    let production_lists = words.append(productions.into_iter().flatten());
-    let kind_lists = words.append(kinds.into_iter().flatten());
-    params.owner_steps = steps::append_owner_steps(&mut words, &machine.steps);
-    let most_candidates = append_automaton(&mut words, machine, &mut params);
-
+    let (slot_bits, function_words) = slots_for(append_automaton(&mut words, machine, &mut params));
     let step_bits = most.pops.max(most.pushes).max(1) as u32 * symbol_bits;
-    let (slot_bits, function_words) = slots_for(most_candidates);
-    let constants = Constants {
+    let item_bits = most.productions.max(most.nodes) as u32 * unit_bits;
+    let mut constants = Constants {
         unit_bits,
-        small_tables: words.0.len() <= tuning.small_table_words,
         slot_bits,
         spine_bits: if params.columns <= 256 { unit_bits } else { 16 },
-        long_ops,
-        settle_every: 1 << (steps::OPERATION_BITS / step_bits).clamp(1, 32 / unit_bits).ilog2(),
-        long_items,
+        short_ops: ops.are_short,
+        long_ops: ops.are_long,
+        settle_every: 1 << (32 / step_bits).clamp(1, 32 / unit_bits).ilog2(),
+        item_bits: if item_bits > 32 { 64 } else { item_bits.max(16) },
         ..tuning.constants()
     };
+    let productions = |step: &Step| step.productions.clone();
+    let production_lists = words.append(steps::item_lists(&machine.steps, productions, &constants));
+    let kinds = |step: &Step| step.nodes.iter().map(|node| node.kind).collect();
+    let kind_lists = words.append(steps::item_lists(&machine.steps, kinds, &constants));
+    constants.small_tables = words.0.len() <= tuning.small_table_words;
     let packed = ParserTables {
         layout: Layout { params, constants, function_words, bytes: 4 * words.0.len() },
         is_nested: !roles.is_empty(),
