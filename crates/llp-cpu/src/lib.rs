@@ -6,6 +6,7 @@ mod buffer;
 mod engine;
 mod lex;
 mod parse;
+mod pass;
 mod sequential;
 mod share;
 mod simd;

@@ -21,15 +21,20 @@ pub(crate) struct Share {
 
 fn terminals<'a>(job: &Job<'a>, range: &Range<usize>, lexed: &'a Lexed) -> Numbers<'a> {
     match job.work {
-        Work::Text { .. } => lexed.terminals(),
+        Work::Text { .. } => lexed.tokens.terminals(),
         Work::Tokens(all) => all.slice(range.clone()),
     }
 }
 
 impl Share {
     /// Does what needs nothing from the shares before.
-    pub fn parse_alone(&mut self, parser: &BlockParser, job: &Job<'_>, scratch: &mut ParseScratch) {
-        let Some(carry) = job.carry else { return };
+    pub fn parse_alone(
+        &mut self,
+        parser: Option<&BlockParser>,
+        job: &Job<'_>,
+        scratch: &mut ParseScratch,
+    ) {
+        let (Some(parser), Some(carry)) = (parser, job.carry) else { return };
         let tokens = terminals(job, &self.range, &self.lexed);
         if parser.is_nested() {
             return parser.survey(tokens, &mut self.spine);
@@ -59,13 +64,8 @@ impl Share {
     }
 
     /// Nested: takes what the share needs from `overlay`, and moves that past it.
-    pub fn resolve(&mut self, parser: &BlockParser, job: &Job<'_>, overlay: &mut Overlay<'_>) {
-        parser.resolve(
-            terminals(job, &self.range, &self.lexed),
-            &self.spine,
-            overlay,
-            &mut self.body,
-        );
+    pub fn resolve(&mut self, parser: &BlockParser, overlay: &mut Overlay<'_>) {
+        parser.resolve(&self.spine, overlay, &mut self.body);
     }
 
     /// Nested: parses a resolved share.
@@ -90,7 +90,7 @@ impl Share {
         is_text: bool,
         blocks: &mut Vec<Block<'a>>,
     ) {
-        let tokens = self.lexed.run();
+        let tokens = self.lexed.tokens.run();
         let Some(parser) = parser else {
             return blocks.push(Block { count: tokens.len(), tokens, parsed: None });
         };

@@ -30,6 +30,26 @@ pub(super) trait Automaton: Sync {
         }
         self.state(cursor)
     }
+
+    /// Corrects codes that were written from the state `guess`, until both walks are in the same
+    /// state. Returns the count of bytes walked, and the state after them.
+    fn repair(
+        &self,
+        guess: LexState,
+        truth: LexState,
+        bytes: &[u8],
+        codes: &mut [Self::Code],
+    ) -> (usize, LexState) {
+        let (mut wrong, mut right) = (self.cursor(guess), self.cursor(truth));
+        for (index, (&byte, code)) in bytes.iter().zip(codes).enumerate() {
+            (wrong, right) = (self.step(wrong, byte), self.step(right, byte));
+            *code = self.code(right);
+            if self.state(wrong) == self.state(right) {
+                return (index + 1, self.state(right));
+            }
+        }
+        (bytes.len(), self.state(right))
+    }
 }
 
 /// One load a byte, for up to 256 states and codes. A cell is the next state and then the code, so

@@ -1,28 +1,29 @@
 //! Lexes one block of text: the lanes give each byte a code, and the codes are packed into tokens.
 
 mod automaton;
+#[cfg(target_arch = "x86_64")]
+mod comb;
 mod cuts;
+mod guess;
 mod lanes;
+mod tokens;
 mod transfer;
+#[cfg(target_arch = "x86_64")]
+mod wide;
 
 use std::ops::Range;
 
-use llp_block::{Numbers, Spans, TokenRun, Unit, Width};
-use llp_tables::lexer::{LexState, Lexer, MAX_BACKUP};
+use llp_tables::lexer::{LexState, Lexer, SubsetId};
 
 use crate::Simd;
 use crate::buffer::Buffer;
 use automaton::{Automaton, Classed, Direct};
 use cuts::Cuts;
+use guess::Guesser;
 pub(crate) use lanes::SEGMENT;
 use lanes::{LANE, LANES};
+use tokens::{MARGIN, Tokens};
 use transfer::Transfers;
-
-/// A block's offsets count from this far before it, since a cut may lie before its first byte.
-const MARGIN: u32 = 2 * MAX_BACKUP as u32;
-
-/// As a token's start: somewhere in an earlier block.
-const EARLIER: u32 = 0;
 
 enum Table {
     Direct(Direct),
@@ -43,38 +44,33 @@ macro_rules! with_automaton {
 pub(crate) struct BlockLexer {
     lexer: Lexer,
     table: Table,
+    /// If the CPU has AVX-512 and the transducer is small.
+    #[cfg(target_arch = "x86_64")]
+    comb: Option<Box<comb::Comb>>,
     simd: Simd,
 }
 
 #[derive(Default)]
 pub(crate) struct LexScratch {
     codes: Buffer<u8>,
+    /// The last states of the lanes that have been walked.
+    ends: Vec<LexState>,
     cuts: Cuts,
-}
-
-#[derive(Default)]
-struct Tokens {
-    /// In the width of the codes.
-    terminals: Buffer<u8>,
-    starts: Buffer<u32>,
-    ends: Buffer<u32>,
-    /// Where the unfinished token starts.
-    last_cut: u32,
+    guesser: Guesser,
+    /// By lane, if any was guessed: the states that were possible.
+    subsets: Vec<SubsetId>,
 }
 
 /// One block's tokens, and the states that they assume.
 #[derive(Default)]
 pub(crate) struct Lexed {
     transfers: Transfers,
-    /// By lane: its start state, known or guessed. Lanes past the end are guessed when reached.
+    /// By lane: its start state. Those that are not known are guessed when the block is lexed.
     starts: Vec<LexState>,
     pub exit: LexState,
     /// The bytes that were walked again after a wrong guess.
     pub redone: usize,
-    tokens: Tokens,
-    is_wide: bool,
-    base: u64,
-    first_start: u64,
+    pub tokens: Tokens,
 }
 
 impl BlockLexer {
@@ -85,7 +81,13 @@ impl BlockLexer {
             None if lexer.transducer.codes() <= 256 => Table::Narrow(Classed::new(lexer)),
             None => Table::Wide(Classed::new(lexer)),
         };
-        Self { lexer: lexer.clone(), table, simd }
+        Self {
+            lexer: lexer.clone(),
+            table,
+            #[cfg(target_arch = "x86_64")]
+            comb: (simd == Simd::Avx512).then(|| comb::Comb::new(lexer)).flatten().map(Box::new),
+            simd,
+        }
     }
 
     /// Prepares for `chain`.
@@ -122,64 +124,107 @@ impl BlockLexer {
         out: &mut Lexed,
     ) {
         out.tokens.clear();
-        (out.redone, out.is_wide) = (0, A::Code::WIDTH == Width::U16);
-        for (index, segment) in text[range.clone()].chunks(SEGMENT).enumerate() {
-            let (offset, first_lane) = (range.start + index * SEGMENT, index * LANES);
-            if out.starts.len() < first_lane + segment.len().div_ceil(LANE) {
-                let subsets = lanes::possible_starts(&self.lexer, text, offset);
-                let guesses =
-                    subsets.map(|subset| self.lexer.synchroniser.likeliest[subset.index()]);
-                out.starts.extend(&guesses[out.starts.len() - first_lane..]);
-            }
-            let mut state = if index == 0 { out.entry() } else { out.exit };
-            let room = scratch
-                .codes
-                .room(segment.len().next_multiple_of(cuts::GROUP) * size_of::<A::Code>());
-            let codes: &mut [A::Code] = bytemuck::cast_slice_mut(room);
+        out.redone = 0;
+        self.guess_starts(text, &range, scratch, &mut out.starts);
+        out.exit = out.entry();
+        let LexScratch { codes, ends, cuts, guesser, subsets } = scratch;
+        let block = &text[range.clone()];
+        ends.clear();
+        let is_walked = self.walk_wide(block, &out.starts, codes, ends);
+        for (index, segment) in block.chunks(SEGMENT).enumerate() {
+            let (place, size) = (
+                if is_walked { index * SEGMENT } else { 0 },
+                segment.len().next_multiple_of(cuts::GROUP),
+            );
+            let codes =
+                &mut bytemuck::cast_slice_mut(codes.room((place + size) * size_of::<A::Code>()))
+                    [place..];
             codes[segment.len()..].fill(A::Code::default());
-            match (
-                segment.first_chunk(),
-                codes.first_chunk_mut(),
-                out.starts[first_lane..].first_chunk(),
-            ) {
-                (Some(segment), Some(codes), Some(&(mut starts))) => {
-                    starts[0] = state;
-                    let ends = lanes::transduce(
-                        automaton,
-                        starts,
-                        segment,
-                        codes,
-                        &text[offset + SEGMENT..],
-                    );
-                    for (lane, (bytes, codes)) in
-                        segment.chunks(LANE).zip(codes.chunks_mut(LANE)).enumerate()
-                    {
-                        if starts[lane] == state {
-                            state = ends[lane];
-                        } else if state != LexState::STUCK {
-                            state = automaton.transduce(state, bytes, codes);
-                            out.redone += LANE;
-                        }
-                    }
-                }
-                _ => state = automaton.transduce(state, segment, codes),
+            if !is_walked
+                && let (Some(segment), Some(codes)) =
+                    (segment.first_chunk(), codes.first_chunk_mut())
+            {
+                let starts = &out.starts[index * LANES..];
+                let (starts, next) = (
+                    std::array::from_fn(|lane| starts[lane]),
+                    &text[range.start + (index + 1) * SEGMENT..],
+                );
+                ends.extend(lanes::transduce(automaton, starts, segment, codes, next));
             }
-            out.exit = state;
-            if state == LexState::STUCK {
-                return out.tokens.clear();
+            let lanes = segment.chunks(LANE).zip(codes.chunks_mut(LANE));
+            for (lane, (bytes, codes)) in (index * LANES..).zip(lanes) {
+                if let Some(&subset) = subsets.get(lane).filter(|_| lane > 0) {
+                    guesser.learn(subset, out.exit);
+                }
+                out.exit = match ends.get(lane) {
+                    Some(&end) if out.starts[lane] == out.exit => end,
+                    Some(&end) => {
+                        let (redone, state) =
+                            automaton.repair(out.starts[lane], out.exit, bytes, codes);
+                        out.redone += redone;
+                        if redone < LANE { end } else { state }
+                    }
+                    None => automaton.transduce(out.exit, bytes, codes),
+                };
+                if out.exit == LexState::STUCK {
+                    return out.tokens.clear();
+                }
             }
             let origin = MARGIN + (index * SEGMENT) as u32;
-            scratch.cuts.pack(self.simd, &self.lexer.transducer, codes, origin, &mut out.tokens);
+            cuts.pack(self.simd, &self.lexer.transducer, codes, origin, &mut out.tokens);
         }
     }
-}
 
-impl Tokens {
-    fn clear(&mut self) {
-        self.terminals.clear();
-        self.starts.clear();
-        self.ends.clear();
-        self.last_cut = EARLIER;
+    fn guess_starts(
+        &self,
+        text: &[u8],
+        range: &Range<usize>,
+        scratch: &mut LexScratch,
+        starts: &mut Vec<LexState>,
+    ) {
+        scratch.subsets.clear();
+        if starts.len() < range.len().div_ceil(LANE) {
+            let segments = range.clone().step_by(SEGMENT);
+            scratch
+                .subsets
+                .extend(segments.flat_map(|at| lanes::possible_starts(&self.lexer, text, at)));
+            let unknown = &scratch.subsets[starts.len()..];
+            starts.extend(
+                unknown
+                    .iter()
+                    .map(|&subset| scratch.guesser.guess(&self.lexer.synchroniser, subset)),
+            );
+        }
+    }
+
+    /// Walks all the lanes of a full block at once, if that can be done.
+    #[cfg(target_arch = "x86_64")]
+    fn walk_wide(
+        &self,
+        block: &[u8],
+        starts: &[LexState],
+        codes: &mut Buffer<u8>,
+        ends: &mut Vec<LexState>,
+    ) -> bool {
+        let mut walk = || {
+            let (comb, block, starts) =
+                (self.comb.as_ref()?, block.try_into().ok()?, starts.first_chunk()?);
+            let codes = codes.room(wide::LANES * LANE).first_chunk_mut()?;
+            // SAFETY: there is a comb only if `new` found AVX-512.
+            Some(unsafe { wide::transduce(comb, starts, block, codes) })
+        };
+        walk().map(|walked| ends.extend(walked)).is_some()
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    fn walk_wide(
+        &self,
+        _: &[u8],
+        _: &[LexState],
+        _: &mut Buffer<u8>,
+        _: &mut Vec<LexState>,
+    ) -> bool {
+        false
     }
 }
 
@@ -192,27 +237,5 @@ impl Lexed {
 
     pub fn entry(&self) -> LexState {
         self.starts[0]
-    }
-
-    /// Places the block at `offset`, where a token that began at `token_start` is being read.
-    /// Returns the start of the token that is being read at its end.
-    pub fn place(&mut self, offset: u64, token_start: u64) -> u64 {
-        let base = offset.wrapping_sub(MARGIN.into());
-        let absolute =
-            |at: u32| if at == EARLIER { token_start } else { base.wrapping_add(at.into()) };
-        self.base = base;
-        self.first_start =
-            absolute(self.tokens.starts.as_slice().first().copied().unwrap_or(EARLIER));
-        absolute(self.tokens.last_cut)
-    }
-
-    pub fn terminals(&self) -> Numbers<'_> {
-        if self.is_wide { Width::U16 } else { Width::U8 }.view(self.tokens.terminals.as_slice())
-    }
-
-    pub fn run(&self) -> TokenRun<'_> {
-        let (starts, ends) = (self.tokens.starts.as_slice(), self.tokens.ends.as_slice());
-        let spans = Spans::Bytes { base: self.base, first_start: self.first_start, starts, ends };
-        TokenRun { terminals: self.terminals(), spans }
     }
 }

@@ -23,8 +23,8 @@ pub(super) struct Action {
     pub ops: [u16; INLINE_OPS],
     /// At most `INLINE_BYTES`.
     pub output_len: usize,
-    /// LLP: the count of operations. Nested: the change of depth.
-    pub advance: isize,
+    /// At most `INLINE_OPS`.
+    pub ops_len: usize,
     /// It fails, or does not fit the arrays above.
     pub is_unusual: bool,
 }
@@ -49,14 +49,12 @@ impl Actions {
             };
             let mut action = Action::default();
             let mut ops = Vec::new();
-            if let Selector::Nested { roles, .. } = &machine.selector {
+            if let Selector::Nested { .. } = machine.selector {
                 action.ops[0] = step.pushes.first().copied().unwrap_or_default();
-                action.advance =
-                    step.terminal.map_or(0, |token| roles[token.index()].depth_change() as isize);
             } else {
                 ops.extend(bracket_ops(step));
                 action.ops.iter_mut().zip(&ops).for_each(|(slot, &op)| *slot = op as u16);
-                action.advance = ops.len().min(INLINE_OPS) as isize;
+                action.ops_len = ops.len().min(INLINE_OPS);
             }
             action.output.iter_mut().zip(&output).for_each(|(slot, &byte)| *slot = byte);
             action.output_len = output.len().min(INLINE_BYTES);

@@ -98,23 +98,16 @@ impl BlockParser {
     /// Nested: prepares for `resolve`.
     pub fn survey(&self, tokens: Numbers<'_>, spine: &mut Spine) {
         match (&self.nesting, tokens) {
-            (Some(nesting), Numbers::U8(tokens)) => nesting.survey(&self.columns, tokens, spine),
-            (Some(nesting), Numbers::U16(tokens)) => nesting.survey(&self.columns, tokens, spine),
+            (Some(nesting), Numbers::U8(tokens)) => nesting.survey(tokens, spine),
+            (Some(nesting), Numbers::U16(tokens)) => nesting.survey(tokens, spine),
             (None, _) => {}
         }
     }
 
     /// Nested: gives `parse` what it needs from the blocks before, and moves `overlay` past it.
-    pub fn resolve(
-        &self,
-        tokens: Numbers<'_>,
-        spine: &Spine,
-        overlay: &mut Overlay<'_>,
-        parse: &mut Parse,
-    ) {
+    pub fn resolve(&self, spine: &Spine, overlay: &mut Overlay<'_>, parse: &mut Parse) {
         if let Some(nesting) = &self.nesting {
-            parse.state =
-                nesting.resolve(&self.columns, tokens, spine, overlay, &mut parse.brackets.pops);
+            parse.state = nesting.resolve(spine, overlay, &mut parse.brackets.pops);
         }
     }
 
@@ -200,7 +193,7 @@ impl BlockParser {
                     walker.ops.clear();
                 }
                 let Some(token) = strip.get(done) else { break };
-                let step = self.take_unusual::<NESTED>(&mut walker, actions, token.index())?;
+                let step = self.take_unusual(&mut walker, actions, token.index())?;
                 match_brackets(&actions.whole[step.index()].1, stack, &mut out.brackets.pops)
                     .then_some(())?;
                 steps[done] = step.0 as u16;
@@ -222,20 +215,21 @@ impl BlockParser {
     }
 
     /// Takes a step that the inner loop cannot, all but its bracket operations. `None` if it fails.
-    fn take_unusual<const NESTED: bool>(
+    fn take_unusual(
         &self,
         walker: &mut Walker<'_>,
         actions: &Actions,
         terminal: usize,
     ) -> Option<StepId> {
         let (next, step) = self.columns.get(walker.state, terminal);
-        let action = &actions.inline[step.index()];
+        let (action, change) =
+            (&actions.inline[step.index()], self.columns.depth_changes[terminal]);
         walker.state = next;
         walker.output.extend(&actions.whole[step.index()].0);
-        if NESTED && action.advance < 0 {
+        if change < 0 {
             walker.state = StateId((*walker.ops.as_slice().last()?).into());
             walker.ops.set_len(walker.ops.len() - 1);
-        } else if NESTED && action.advance > 0 {
+        } else if change > 0 {
             walker.ops.extend(&action.ops[..1]);
         }
         (step != StepId::FAIL).then_some(step)

@@ -13,10 +13,10 @@
 
 use std::ops::Range;
 
-use llp_block::{Carry, Numbers, Unit};
-use llp_tables::{Machine, Role, Selector, StateId, StepId};
+use llp_block::{Carry, Unit};
+use llp_grammar::TerminalId;
+use llp_tables::{Machine, Role, Selector, StateId};
 
-use super::walk::Columns;
 use crate::buffer::Buffer;
 
 const FIRST_LEG: usize = 8;
@@ -24,15 +24,22 @@ const FIRST_LEG: usize = 8;
 /// With more work than this for each token, it is cheaper to wait until the state is known.
 const MOST_WALKS: usize = 64;
 
-/// In a spine entry, beside the token's index: an opener that stays open.
-const STAYS_OPEN: u32 = 1 << 31;
+/// The last entries of a leg, which are often enough to tell the state after it.
+const GLANCE: usize = 16;
+
+/// A spine entry is twice its terminal, plus this for an opener that stays open.
+const STAYS_OPEN: u32 = 1;
 
 pub(super) struct Nesting {
+    states: usize,
     /// By terminal.
     depth_changes: Vec<i32>,
-    candidates: Vec<Vec<StateId>>,
-    /// By step: the state that an opener returns to, or `DEAD`.
-    returns: Vec<u16>,
+    /// By entry, then state: the state after it, or `DEAD`.
+    moves: Vec<u16>,
+    /// By entry: the states that can follow it.
+    following: Vec<Vec<StateId>>,
+    /// The states that can follow a closer.
+    returns: Vec<StateId>,
 }
 
 struct Leg {
@@ -75,53 +82,69 @@ impl<'a> Overlay<'a> {
     }
 }
 
+fn distinct(states: &mut Vec<StateId>) {
+    states.retain(|&state| state != StateId::DEAD);
+    states.sort_unstable();
+    states.dedup();
+}
+
 impl Nesting {
     pub fn new(machine: &Machine) -> Option<Self> {
-        let Selector::Nested { roles, candidates } = &machine.selector else { return None };
-        Some(Self {
-            depth_changes: roles.iter().copied().map(Role::depth_change).collect(),
-            candidates: candidates.clone(),
-            returns: machine
-                .steps
-                .iter()
-                .map(|step| step.pushes.first().copied().unwrap_or(0))
-                .collect(),
-        })
+        let Selector::Nested { roles, .. } = &machine.selector else { return None };
+        let states = machine.states();
+        let after = |entry: u32, state: usize| {
+            let cell = machine.cell(StateId::new(state), TerminalId(entry / 2));
+            let back = machine.steps[cell.step().index()].pushes.first();
+            back.filter(|_| entry & STAYS_OPEN == 0).map_or(cell.next().0 as u16, |&back| back)
+        };
+        let row = |entry| (0..states).map(move |state| after(entry, state));
+        let moves: Vec<u16> = (0..2 * machine.columns as u32).flat_map(row).collect();
+        let targets =
+            |row: &[u16]| row.iter().map(|&state| StateId(state.into())).collect::<Vec<_>>();
+        let mut following: Vec<_> = moves.chunks(states).map(targets).collect();
+        let mut returns: Vec<_> =
+            machine.steps.iter().flat_map(|step| targets(&step.pushes)).collect();
+        for states in following.iter_mut().chain([&mut returns]) {
+            distinct(states);
+            states.shrink_to_fit();
+        }
+        let depth_changes = roles.iter().copied().map(Role::depth_change).collect();
+        Some(Self { states, depth_changes, moves, following, returns })
     }
 
-    pub fn survey<T: Unit>(&self, columns: &Columns, tokens: &[T], spine: &mut Spine) {
+    pub fn survey<T: Unit>(&self, tokens: &[T], spine: &mut Spine) {
         spine.entries.clear();
-        spine.legs.clear();
-        spine.pushes.clear();
         let room = spine.entries.room(tokens.len());
         let (mut opened, mut most_opened, mut count) = (0, 0, 0);
-        for (index, token) in tokens.iter().enumerate().rev() {
+        for token in tokens.iter().rev() {
             opened += self.depth_changes[token.index()];
-            room[count] = index as u32 | u32::from(opened > most_opened) << 31;
+            room[count] = 2 * token.index() as u32 + u32::from(opened > most_opened);
             count += usize::from(opened >= most_opened);
             most_opened = most_opened.max(opened);
         }
         spine.entries.keep(count);
         spine.unmatched_closers = (most_opened - opened) as usize;
+        self.walk_legs(spine, MOST_WALKS * tokens.len());
+    }
 
+    fn walk_legs(&self, spine: &mut Spine, mut allowance: usize) {
+        spine.legs.clear();
+        spine.pushes.clear();
         // With no closer before it, the first entry waits for the state from the block before.
-        let mut done = usize::from(spine.unmatched_closers == 0);
-        let Some(first) = spine.entries.as_slice().iter().nth_back(done) else { return };
-        let mut states =
-            self.candidates[tokens[(first & !STAYS_OPEN) as usize - 1].index()].clone();
-        let mut allowance = MOST_WALKS * tokens.len();
-        while done < count {
-            let entries = done..count.min(2 * done + FIRST_LEG);
+        let (mut done, mut states) = match spine.entries.as_slice().last() {
+            Some(&first) if spine.unmatched_closers == 0 => {
+                (1, self.following[first as usize].clone())
+            }
+            _ => (0, self.returns.clone()),
+        };
+        while done < spine.entries.len() {
+            let entries = done..spine.entries.len().min(2 * done + FIRST_LEG);
             let Some(left) = allowance.checked_sub(entries.len() * states.len()) else { break };
+            let part = part(&spine.entries, &entries);
+            let certain = self.certain_end(part);
             for state in &mut states {
                 let (from, start) = (*state, spine.pushes.len());
-                *state = self.follow(
-                    columns,
-                    tokens,
-                    part(&spine.entries, &entries),
-                    from,
-                    &mut spine.pushes,
-                );
+                *state = certain.unwrap_or_else(|| self.follow(part, from, &mut spine.pushes));
                 spine.legs.push(Leg {
                     entries: entries.clone(),
                     from,
@@ -129,45 +152,42 @@ impl Nesting {
                     pushes: start..spine.pushes.len(),
                 });
             }
-            states.retain(|&state| state != StateId::DEAD);
-            states.sort_unstable();
-            states.dedup();
+            distinct(&mut states);
             (done, allowance) = (entries.end, left);
         }
     }
 
-    fn follow<T: Unit>(
-        &self,
-        columns: &Columns,
-        tokens: &[T],
-        entries: &[u32],
-        mut state: StateId,
-        pushes: &mut Vec<u16>,
-    ) -> StateId {
-        for &entry in entries.iter().rev() {
-            let (next, step) = columns.get(state, tokens[(entry & !STAYS_OPEN) as usize].index());
-            if step == StepId::FAIL {
-                return StateId::DEAD;
-            }
-            let back = self.returns[step.index()];
-            state = if entry & STAYS_OPEN != 0 {
-                pushes.push(back);
-                next
-            } else if back != 0 {
-                StateId(back.into())
-            } else {
-                next
-            };
+    /// The one state in which a long leg that pushes nothing can end, if the block is valid.
+    fn certain_end(&self, entries: &[u32]) -> Option<StateId> {
+        let mut states = self.following[*entries.get(GLANCE)? as usize].clone();
+        if states.len() * GLANCE > entries.len()
+            || entries.iter().fold(0, |any, entry| any | entry) & STAYS_OPEN != 0
+        {
+            return None;
         }
-        state
+        states
+            .iter_mut()
+            .for_each(|state| *state = self.follow(&entries[..GLANCE], *state, &mut Vec::new()));
+        distinct(&mut states);
+        states.pop().filter(|_| states.is_empty())
+    }
+
+    fn follow(&self, entries: &[u32], from: StateId, pushes: &mut Vec<u16>) -> StateId {
+        let after =
+            |entry: u32, state: u16| self.moves[entry as usize * self.states..][usize::from(state)];
+        let last = entries.iter().rev().fold(from.0 as u16, |state, &entry| {
+            if entry & STAYS_OPEN != 0 {
+                pushes.push(after(entry - STAYS_OPEN, state));
+            }
+            after(entry, state)
+        });
+        StateId(last.into())
     }
 
     /// Moves `overlay` past a surveyed block. Returns the block's first state, and leaves in
     /// `popped` the states that its unmatched closers return to.
     pub fn resolve(
         &self,
-        columns: &Columns,
-        tokens: Numbers<'_>,
         spine: &Spine,
         overlay: &mut Overlay<'_>,
         popped: &mut Vec<u16>,
@@ -187,19 +207,11 @@ impl Nesting {
             if let Ok(leg) = place.map(|place| &spine.legs[place]) {
                 overlay.above.extend(&spine.pushes[leg.pushes.clone()]);
                 (state, done) = (leg.to, leg.entries.end);
-                continue;
+            } else {
+                let entries = done..if done == 0 { 1 } else { spine.entries.len() };
+                state = self.follow(part(&spine.entries, &entries), state, &mut overlay.above);
+                done = entries.end;
             }
-            let entries = done..if done == 0 { 1 } else { spine.entries.len() };
-            let part = part(&spine.entries, &entries);
-            state = match tokens {
-                Numbers::U8(tokens) => {
-                    self.follow(columns, tokens, part, state, &mut overlay.above)
-                }
-                Numbers::U16(tokens) => {
-                    self.follow(columns, tokens, part, state, &mut overlay.above)
-                }
-            };
-            done = entries.end;
         }
         overlay.state = state;
         first

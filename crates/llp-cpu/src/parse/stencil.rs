@@ -1,8 +1,8 @@
 //! Builds tree nodes without branches, by cutting each step into *stencils* of one fixed shape.
 //!
 //! A stencil pops some owners, then makes up to four nodes and pushes up to four owners. Each of
-//! those eight values is the last owner popped or a node at a fixed distance, so it takes two
-//! vector stores. With n nodes made so far and the owner o on top, JSON's `{` is:
+//! those eight values is the last owner popped or a node at a fixed distance, so a few vector
+//! stores write them all. With n nodes made so far and the owner o on top, JSON's `{` is:
 //!
 //! ```text
 //! pop 1     nodes   Object  "{"      owners of   "}"  members
@@ -17,24 +17,23 @@ use super::actions::narrowed;
 
 const SLOTS: usize = 4;
 
-/// Each value is the popped owner where `inherits` is all ones, or else a distance from n.
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(16))]
-struct Values {
-    distances: [u32; SLOTS],
-    inherits: [u32; SLOTS],
-}
+type Values = [u32; SLOTS];
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(C, align(128))]
 struct Stencil {
+    /// Distances from n, but the popped owner where `inherits` is all ones.
     parents: Values,
+    inherits: Values,
+    /// Distances from n. Below them the popped owner is pushed `heirs` times.
     owners: Values,
+    /// `nodes` in each slot.
+    growth: Values,
     kinds: [u8; 2 * SLOTS],
-    /// At least 1.
     pops: usize,
     /// Each at most `SLOTS`.
     nodes: usize,
+    heirs: usize,
     pushes: usize,
     kind_bytes: usize,
 }
@@ -42,28 +41,13 @@ struct Stencil {
 #[derive(Default)]
 pub(super) struct Stencils(Vec<Stencil>);
 
-impl Values {
-    /// `made` is the count of the step's nodes that earlier stencils made.
-    fn new(owners: impl Iterator<Item = Owner>, made: usize) -> Self {
-        let mut values = Self::default();
-        for (slot, owner) in owners.enumerate() {
-            match owner {
-                Owner::Made(node) => {
-                    values.distances[slot] = u32::from(node).wrapping_sub(made as u32)
-                }
-                Owner::Popped(_) => values.inherits[slot] = u32::MAX,
-            }
-        }
-        values
-    }
+fn values(values: impl Iterator<Item = u32>) -> Values {
+    let mut values = values.fuse();
+    [(); SLOTS].map(|()| values.next().unwrap_or(0))
+}
 
-    #[inline]
-    fn fill(&self, node: u32, popped: u32) -> [u32; SLOTS] {
-        std::array::from_fn(|slot| {
-            let inherits = self.inherits[slot];
-            node.wrapping_add(self.distances[slot]) & !inherits | popped & inherits
-        })
-    }
+fn is_popped(owner: &Owner) -> bool {
+    matches!(owner, Owner::Popped(_))
 }
 
 impl Stencils {
@@ -85,17 +69,27 @@ impl Stencils {
             let nodes: Vec<_> = nodes.collect();
             let may_push = current == last && made + nodes.len() == step.nodes.len();
             let rest = if may_push { &step.owners_pushed[pushed..] } else { &[] };
-            let mut owners =
-                rest[..if rest.len() > SLOTS { SLOTS - 1 } else { rest.len() }].to_vec();
-            pushed += owners.len();
             // The popped owner goes back on top if the next stencil may need it.
-            let keeps = !may_push || pushed < step.owners_pushed.len();
+            let keeps = !may_push || rest.iter().skip(SLOTS).any(is_popped);
+            let mut owners = rest[..rest.len().min(SLOTS - usize::from(keeps))].to_vec();
+            pushed += owners.len();
             owners.extend(keeps.then_some(Owner::Popped(current as u16)));
 
+            // Only helpers pass an owner on, and they are expanded before any rule below them.
+            let heirs = owners.partition_point(is_popped);
+            let distance = |owner: &Owner| match *owner {
+                Owner::Made(node) => u32::from(node).wrapping_sub(made as u32),
+                Owner::Popped(_) => 0,
+            };
             let kinds = narrowed(&nodes.iter().map(|node| node.kind).collect::<Vec<_>>(), width);
             self.0.push(Stencil {
-                parents: Values::new(nodes.iter().map(|node| node.parent), made),
-                owners: Values::new(owners.iter().copied(), made),
+                parents: values(nodes.iter().map(|node| distance(&node.parent))),
+                inherits: values(
+                    nodes.iter().map(|node| u32::from(is_popped(&node.parent)).wrapping_neg()),
+                ),
+                owners: values(owners[heirs..].iter().map(distance)),
+                growth: [nodes.len() as u32; SLOTS],
+                heirs,
                 kinds: std::array::from_fn(|at| kinds.get(at).copied().unwrap_or(0)),
                 pops: current + 1 - removed,
                 nodes: nodes.len(),
@@ -112,31 +106,37 @@ impl Stencils {
             (out.parents.len(), out.owners.len(), out.items.len());
         let kinds = out.items.with_room(numbers.len() * 2 * SLOTS).as_mut_ptr();
         let parents = out.parents.with_room(numbers.len() * SLOTS).as_mut_ptr();
-        let owners = out.owners.with_room(numbers.len() * SLOTS).as_mut_ptr();
+        let owners = out.owners.with_room((numbers.len() + 2) * SLOTS).as_mut_ptr();
+        let mut made = [node as u32; SLOTS];
+        let plus = |a: Values, b: Values| -> Values {
+            std::array::from_fn(|slot| a[slot].wrapping_add(b[slot]))
+        };
         for &number in numbers {
             let stencil = &self.0[number as usize];
-            let popped = if let Some(lower) = depth.checked_sub(stencil.pops) {
-                depth = lower;
-                // SAFETY: a stencil pops at least one owner, so this is below the old top.
-                unsafe { owners.add(depth).read() }
-            } else {
-                std::hint::cold_path();
-                out.owners_popped += stencil.pops - depth;
-                depth = 0;
-                EXTERNAL + out.owners_popped as u32 - 1
-            };
-            // SAFETY: each array has room for `SLOTS` items a stencil, and grows by no more.
+            // SAFETY: each array grows by at most `SLOTS` items a stencil. There is room for that,
+            // and for the owners that are written past the top.
             unsafe {
+                if depth < stencil.pops {
+                    std::hint::cold_path();
+                    out.owners_popped += stencil.pops - depth;
+                    depth = stencil.pops;
+                    owners.write(EXTERNAL + out.owners_popped as u32 - 1);
+                }
+                depth -= stencil.pops;
+                let (popped, own) = (owners.add(depth).read(), plus(made, stencil.parents));
+                let parent =
+                    |slot: usize| own[slot] ^ ((own[slot] ^ popped) & stencil.inherits[slot]);
                 kinds.add(kind_bytes).cast::<[u8; 2 * SLOTS]>().write(stencil.kinds);
-                parents
-                    .add(node)
-                    .cast::<[u32; SLOTS]>()
-                    .write(stencil.parents.fill(node as u32, popped));
+                parents.add(node).cast::<Values>().write(std::array::from_fn(parent));
+                // The first heir is in place already, and the new nodes have a store of their own:
+                // so the next load seldom has to wait for this one.
+                owners.add(depth + 1).cast::<Values>().write([popped; SLOTS]);
                 owners
-                    .add(depth)
-                    .cast::<[u32; SLOTS]>()
-                    .write(stencil.owners.fill(node as u32, popped));
+                    .add(depth + stencil.heirs)
+                    .cast::<Values>()
+                    .write(plus(made, stencil.owners));
             }
+            made = plus(made, stencil.growth);
             (node, depth, kind_bytes) =
                 (node + stencil.nodes, depth + stencil.pushes, kind_bytes + stencil.kind_bytes);
         }

@@ -1,7 +1,7 @@
 //! The inner loop: one table lookup and two blind copies for each token.
 
 use llp_block::Unit;
-use llp_tables::{Cell, Machine, StateId, StepId};
+use llp_tables::{Cell, Machine, Selector, StateId, StepId};
 
 use super::actions::{Action, INLINE_BYTES, INLINE_OPS};
 use crate::buffer::Buffer;
@@ -13,6 +13,8 @@ pub(super) struct Columns {
     states: usize,
     terminals: usize,
     steps: usize,
+    /// By terminal, for the nested method.
+    pub depth_changes: Vec<isize>,
 }
 
 impl Columns {
@@ -21,12 +23,27 @@ impl Columns {
         let is_known = |cell: &Cell| cell.next().index() < states && cell.step().index() < steps;
         assert!(machine.cells.len() == states * terminals && machine.cells.iter().all(is_known));
         let column = |terminal: usize| machine.cells[terminal..].iter().step_by(terminals);
+        let mut depth_changes = vec![0; terminals];
+        if let Selector::Nested { roles, .. } = &machine.selector {
+            depth_changes
+                .iter_mut()
+                .zip(roles)
+                .for_each(|(change, role)| *change = role.depth_change() as isize);
+        }
+        let is_closer = |&terminal: &usize| depth_changes[terminal] < 0;
+        assert!(
+            (0..terminals)
+                .filter(is_closer)
+                .flat_map(column)
+                .all(|cell| cell.next() == StateId::DEAD)
+        );
         let halves = |cell: &Cell| [cell.next().0 as u16, cell.step().0 as u16];
         Self {
             cells: (0..terminals).flat_map(column).map(halves).collect(),
             states,
             terminals,
             steps,
+            depth_changes,
         }
     }
 
@@ -68,12 +85,12 @@ impl Walker<'_> {
         let output = self.output.with_room(tokens.len() * INLINE_BYTES).as_mut_ptr();
         let ops = self.ops.with_room(tokens.len() * INLINE_OPS).as_mut_ptr();
         let (mut state, mut taken) = (self.state.index(), 0);
-        let steps = &mut steps[..tokens.len()];
+        let (steps, depth_changes) = (&mut steps[..tokens.len()], &columns.depth_changes[..]);
         // SAFETY: the caller vouches for tokens and states, and `Columns::new` for the cells. A
         // token writes and advances by at most the room made for it above. The stack is read only
         // in a state other than `DEAD`, when at most one of its two `DEAD` has been popped.
         unsafe {
-            let (mut output_end, mut ops_end) = (output.add(output_len), ops.add(ops_len));
+            let (mut output_end, mut ops_len) = (output.add(output_len), ops_len);
             while let Some(token) = tokens.get(taken) {
                 let column = columns.cells.as_ptr().add(token.index() * columns.states);
                 let [next, step] = &*column.add(state);
@@ -86,17 +103,20 @@ impl Walker<'_> {
                 output_end.cast::<[u8; INLINE_BYTES]>().write(action.output);
                 output_end = output_end.add(action.output_len);
                 if NESTED {
-                    // A closer's own next state is zero.
-                    state |= usize::from(ops_end.sub(1).read()) & (action.advance >> 1) as usize;
-                    ops_end.write(action.ops[0]);
+                    // A closer's own next state is `DEAD`, which is zero, and any other token reads
+                    // the `DEAD` at the bottom.
+                    let change = *depth_changes.get_unchecked(token.index());
+                    state |= usize::from(ops.add((ops_len - 1) & (change >> 1) as usize).read());
+                    ops.add(ops_len).write(action.ops[0]);
+                    ops_len = ops_len.wrapping_add_signed(change);
                 } else {
-                    ops_end.cast::<[u16; INLINE_OPS]>().write(action.ops);
+                    ops.add(ops_len).cast::<[u16; INLINE_OPS]>().write(action.ops);
+                    ops_len += action.ops_len;
                 }
-                ops_end = ops_end.offset(action.advance);
                 taken += 1;
             }
             self.output.set_len(output_end.offset_from_unsigned(output));
-            self.ops.set_len(ops_end.offset_from_unsigned(ops));
+            self.ops.set_len(ops_len);
         }
         self.state = StateId::new(state);
         taken

@@ -16,7 +16,7 @@ mod portable;
 use llp_block::{Unit, Width};
 use llp_tables::lexer::{Code, Transducer};
 
-use super::Tokens;
+use super::tokens::{Room, Tokens};
 use crate::Simd;
 use crate::buffer::Buffer;
 
@@ -45,13 +45,6 @@ pub(super) struct Cuts {
     places: Buffer<u16>,
 }
 
-/// Room for the tokens of a segment and a `GROUP` more.
-struct Room<'a, C> {
-    terminals: &'a mut [C],
-    starts: &'a mut [u32],
-    ends: &'a mut [u32],
-}
-
 impl Cuts {
     /// `codes` is whole groups, and starts at offset `origin`.
     pub fn pack<C: Unit>(
@@ -75,11 +68,12 @@ impl Cuts {
             return expand_lists(transducer, &kept[..count], &places[1..], origin, out);
         }
         kept[count..count + GROUP].fill(C::default());
+        let first_start = out.last_cut;
         let mut room = out.room(count + GROUP);
         let tokens =
             select(simd, &kept[..count.next_multiple_of(GROUP)], places, origin, &mut room);
         if kept[0].index() >= Code::FIRST_TERMINAL.into() {
-            out.starts.room(1)[0] = out.last_cut;
+            room.starts[0] = first_start;
         }
         out.keep::<C>(tokens);
         out.last_cut = origin + u32::from(places[count]);
@@ -164,17 +158,4 @@ fn expand_lists<C: Unit>(
     }
     out.keep::<C>(count);
     out.last_cut = start;
-}
-
-impl Tokens {
-    fn room<C: Unit>(&mut self, count: usize) -> Room<'_, C> {
-        let terminals = bytemuck::cast_slice_mut(self.terminals.room(count * size_of::<C>()));
-        Room { terminals, starts: self.starts.room(count), ends: self.ends.room(count) }
-    }
-
-    fn keep<C>(&mut self, count: usize) {
-        self.terminals.keep(count * size_of::<C>());
-        self.starts.keep(count);
-        self.ends.keep(count);
-    }
 }

@@ -1,0 +1,95 @@
+//! Walks 64 lanes at once with AVX-512: a vector holds one byte of each, and shuffles do the lookups.
+
+use std::arch::x86_64::*;
+
+use llp_tables::lexer::LexState;
+
+use super::comb::{Comb, STUCK_CODE};
+use super::lanes::LANE;
+
+pub(super) const LANES: usize = 64;
+
+/// The bytes taken from each lane at a time.
+const TILE: usize = 16;
+
+/// How far ahead in each lane text is fetched.
+const FETCH_AHEAD: usize = 192;
+
+/// Writes each byte's code and returns each lane's last state. A lane that gets stuck has any codes.
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vbmi")]
+pub(super) fn transduce(
+    comb: &Comb,
+    starts: &[LexState; LANES],
+    text: &[u8; LANES * LANE],
+    codes: &mut [u8; LANES * LANE],
+) -> [LexState; LANES] {
+    let [class_of, class, next, code]: [[__m512i; 4]; 4] =
+        bytemuck::cast([comb.class_of, comb.class, comb.next, comb.code]);
+    let usual_next: __m512i = bytemuck::cast(comb.usual_next);
+    let mut states: __m512i = bytemuck::cast(starts.map(|state| comb.slot_of[state.index()]));
+    let mut highest_code = _mm512_setzero_si512();
+    let mut tile = [_mm512_setzero_si512(); TILE];
+    for round in 0..LANE / TILE {
+        // Vector j holds lanes j, j + 16, j + 32 and j + 48.
+        let place = |vector: usize, quarter: usize| (quarter * TILE + vector) * LANE + round * TILE;
+        for (index, vector) in tile.iter_mut().enumerate() {
+            _mm_prefetch(
+                text.as_ptr().wrapping_add(place(index, round % 4) + FETCH_AHEAD).cast(),
+                _MM_HINT_T0,
+            );
+            let quarter =
+                |quarter| bytemuck::pod_read_unaligned(&text[place(index, quarter)..][..TILE]);
+            *vector = _mm512_inserti32x4(_mm512_castsi128_si512(quarter(0)), quarter(1), 1);
+            *vector = _mm512_inserti32x4(_mm512_inserti32x4(*vector, quarter(2), 2), quarter(3), 3);
+        }
+        tile = transpose(tile);
+        for vector in &mut tile {
+            let classes = look_up(&class_of, *vector);
+            let slots = _mm512_add_epi8(states, classes);
+            let is_own = _mm512_cmpeq_epi8_mask(look_up(&class, slots), classes);
+            *vector = look_up(&code, _mm512_mask_blend_epi8(is_own, states, slots));
+            states = _mm512_mask_blend_epi8(
+                is_own,
+                _mm512_permutexvar_epi8(classes, usual_next),
+                look_up(&next, slots),
+            );
+            highest_code = _mm512_max_epu8(highest_code, *vector);
+        }
+        for (index, vector) in transpose(tile).into_iter().enumerate() {
+            let mut store = |quarter, part: __m128i| {
+                codes[place(index, quarter)..][..TILE].copy_from_slice(bytemuck::bytes_of(&part))
+            };
+            store(0, _mm512_castsi512_si128(vector));
+            store(1, _mm512_extracti32x4_epi32(vector, 1));
+            store(2, _mm512_extracti32x4_epi32(vector, 2));
+            store(3, _mm512_extracti32x4_epi32(vector, 3));
+        }
+    }
+    let [slots, highest]: [[u8; LANES]; 2] = bytemuck::cast([states, highest_code]);
+    std::array::from_fn(|lane| {
+        if highest[lane] == STUCK_CODE { LexState::STUCK } else { comb.state(slots[lane]) }
+    })
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn look_up(table: &[__m512i; 4], indices: __m512i) -> __m512i {
+    let low = _mm512_permutex2var_epi8(table[0], indices, table[1]);
+    let high = _mm512_permutex2var_epi8(table[2], indices, table[3]);
+    _mm512_mask_blend_epi8(_mm512_movepi8_mask(indices), low, high)
+}
+
+/// Transposes the 16 × 16 bytes in each quarter. Interleaving the two halves of the rows rotates
+/// the eight bits of a byte's row and column by one, so four rounds swap them.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn transpose(mut rows: [__m512i; TILE]) -> [__m512i; TILE] {
+    for _ in 0..4 {
+        let before = rows;
+        for index in 0..TILE / 2 {
+            rows[2 * index] = _mm512_unpacklo_epi8(before[index], before[index + TILE / 2]);
+            rows[2 * index + 1] = _mm512_unpackhi_epi8(before[index], before[index + TILE / 2]);
+        }
+    }
+    rows
+}

@@ -1,0 +1,134 @@
+//! The steps of one job: each is parallel over the shares, with a short serial step between.
+
+use llp_block::Job;
+use llp_tables::lexer::LexState;
+
+use crate::Workers;
+use crate::lex::{BlockLexer, LexScratch};
+use crate::parse::{BlockParser, Overlay, ParseScratch};
+use crate::share::Share;
+
+const LONGEST_PAUSE: u32 = 64;
+
+/// One thread's working memory.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    lex: LexScratch,
+    parse: ParseScratch,
+}
+
+/// Stops guessing the lexer's states for a while each time that goes badly, and for ever longer.
+#[derive(Default)]
+pub(crate) struct Caution {
+    jobs_left: u32,
+    next_pause: u32,
+}
+
+impl Caution {
+    fn may_guess(&mut self) -> bool {
+        self.jobs_left.checked_sub(1).map(|left| self.jobs_left = left).is_none()
+    }
+
+    fn note(&mut self, went_well: bool) {
+        self.jobs_left = if went_well { 0 } else { self.next_pause };
+        self.next_pause = if went_well { 0 } else { LONGEST_PAUSE.min(4 * self.next_pause + 1) };
+    }
+}
+
+/// One job under way.
+pub(crate) struct Pass<'a> {
+    pub job: &'a Job<'a>,
+    pub parser: Option<&'a BlockParser>,
+    pub workers: &'a Workers,
+    pub scratch: &'a mut Vec<Scratch>,
+    pub shares: &'a mut [Share],
+    /// What the calling thread does during the first parallel step.
+    pub meanwhile: Option<&'a mut dyn FnMut()>,
+}
+
+impl Pass<'_> {
+    fn each(&mut self, task: impl Fn(&mut Scratch, &mut Share) + Sync) {
+        let first = || self.meanwhile.take().into_iter().for_each(|meanwhile| meanwhile());
+        self.workers
+            .share_out(self.scratch, self.shares, first, |scratch, _, share| task(scratch, share));
+    }
+
+    /// Starts to parse every share of a token stream.
+    pub fn parse(&mut self) {
+        let (job, parser) = (self.job, self.parser);
+        self.each(|scratch, share| share.parse_alone(parser, job, &mut scratch.parse));
+    }
+
+    /// Lexes and starts to parse every share. Returns the lexer's last state.
+    pub fn lex(
+        &mut self,
+        lexer: &BlockLexer,
+        text: &[u8],
+        first: LexState,
+        caution: &mut Caution,
+    ) -> LexState {
+        let (job, parser) = (self.job, self.parser);
+        let work = |scratch: &mut Scratch, share: &mut Share| {
+            lexer.lex(text, share.range.clone(), &mut scratch.lex, &mut share.lexed);
+            share.parse_alone(parser, job, &mut scratch.parse);
+        };
+        if caution.may_guess() {
+            self.each(|scratch, share| {
+                share.lexed.enter((share.range.start == 0).then_some(first));
+                work(scratch, share);
+            });
+            let redone: usize = self.shares.iter().map(|share| share.lexed.redone).sum();
+            let last = self.check_guesses(first, work);
+            caution.note(last.is_some() && redone <= text.len() / 4);
+            if let Some(last) = last {
+                return last;
+            }
+        }
+        self.each(|_, share| lexer.survey(text, share.range.clone(), &mut share.lexed));
+        let chain = |state, share: &mut Share| {
+            lexer.chain(state, &text[share.range.clone()], &mut share.lexed)
+        };
+        let last = self.shares.iter_mut().fold(first, chain);
+        if last != LexState::STUCK {
+            self.each(work);
+        }
+        last
+    }
+
+    /// Does the shares again that started in a wrong state; `None` if there are more than a few.
+    fn check_guesses(
+        &mut self,
+        mut state: LexState,
+        work: impl Fn(&mut Scratch, &mut Share),
+    ) -> Option<LexState> {
+        let mut repairs_left = 1 + self.shares.len() / self.workers.threads() / 8;
+        for share in self.shares.iter_mut() {
+            if share.lexed.entry() != state {
+                repairs_left = repairs_left.checked_sub(1)?;
+                share.lexed.enter(Some(state));
+                work(&mut self.scratch[0], share);
+            }
+            state = share.lexed.exit;
+            if state == LexState::STUCK {
+                break;
+            }
+        }
+        Some(state)
+    }
+
+    /// Does the parsing that had to wait for the shares before.
+    pub fn join(&mut self) {
+        let job = self.job;
+        let (Some(parser), Some(carry)) = (self.parser, job.carry) else { return };
+        if parser.is_nested() {
+            let mut overlay = Overlay::new(carry);
+            self.shares.iter_mut().for_each(|share| share.resolve(parser, &mut overlay));
+            self.each(|scratch, share| share.parse_resolved(parser, job, &mut scratch.parse));
+        } else {
+            let scratch = &mut self.scratch[0].parse;
+            self.shares
+                .iter_mut()
+                .fold(carry.state, |state, share| share.parse_head(parser, job, state, scratch));
+        }
+    }
+}
