@@ -24,12 +24,18 @@ impl Brackets {
     /// Appends a later stretch. On a mismatch, changes nothing and returns false.
     #[must_use]
     pub fn append(&mut self, later: &Self) -> bool {
-        let (matched, unmatched) = later.pops.split_at(later.pops.len().min(self.pushes.len()));
+        self.apply(&later.pops, &later.pushes)
+    }
+
+    /// As `append`.
+    #[must_use]
+    pub fn apply(&mut self, pops: &[u16], pushes: &[u16]) -> bool {
+        let (matched, unmatched) = pops.split_at(pops.len().min(self.pushes.len()));
         if !tops_match(&self.pushes, matched) {
             return false;
         }
         self.pushes.truncate(self.pushes.len() - matched.len());
-        self.pushes.extend(&later.pushes);
+        self.pushes.extend(pushes);
         self.pops.extend(unmatched);
         true
     }

@@ -39,6 +39,7 @@ mod grammar;
 mod input;
 mod lr;
 mod report;
+mod summary;
 mod tree;
 
 pub use backend::Backend;
@@ -52,4 +53,9 @@ pub use llp_cpu::Simd;
 pub use llp_grammar::{Dialect, Method};
 pub use lr::{Document, Reparsed};
 pub use report::Report;
+pub use summary::{Summarizer, Summary, Verdict};
 pub use tree::{Cursor, Tree};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct Guide;

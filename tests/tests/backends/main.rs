@@ -16,4 +16,6 @@ mod llp_method;
 mod nested_method;
 mod positions;
 mod real_files;
+mod shares;
 mod streams;
+mod summaries;

@@ -41,7 +41,7 @@ enum Back<'e> {
     /// The device does, and the host only joins its blocks.
     Device {
         carry: Carry,
-        stepper: Stepper<'e>,
+        stepper: Box<Stepper<'e>>,
     },
     Host(Box<dyn HostParser + 'e>),
 }
@@ -133,7 +133,7 @@ impl<'e> Back<'e> {
         } else if devices.options.backend == Backend::Sequential {
             Self::Host(Box::new(sequential::Sequential::new(devices, tables, emit)))
         } else {
-            let stepper = Stepper::new(tables, emit, devices.options.memory);
+            let stepper = Box::new(Stepper::new(tables, emit, devices.options.memory));
             Self::Device { carry: Carry::new(&tables.machine), stepper }
         }
     }

@@ -96,7 +96,7 @@ impl Buffers {
     }
 }
 
-/// Pages are whole multiples of this, so that no binary number lies across two.
+/// Pages are also multiples of 8 bytes, so that no binary number lies across two.
 const LEAST_PAGE: usize = 64 << 10;
 
 pub(super) struct Window<'a> {
@@ -158,17 +158,18 @@ impl<'a> Window<'a> {
     fn read_page(&mut self, size: usize) {
         let Some(reader) = &mut self.reader else { return };
         let mut ended = false;
-        let page = self.buffers.piece(size.next_multiple_of(LEAST_PAGE), self.end, |buffer| {
-            let mut filled = 0;
-            while filled < buffer.len() && !ended {
-                match reader.read(&mut buffer[filled..]) {
-                    Ok(count) => (filled, ended) = (filled + count, count == 0),
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                    Err(error) => (self.failure, ended) = (Some(error), true),
+        let page =
+            self.buffers.piece(size.max(LEAST_PAGE).next_multiple_of(8), self.end, |buffer| {
+                let mut filled = 0;
+                while filled < buffer.len() && !ended {
+                    match reader.read(&mut buffer[filled..]) {
+                        Ok(count) => (filled, ended) = (filled + count, count == 0),
+                        Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                        Err(error) => (self.failure, ended) = (Some(error), true),
+                    }
                 }
-            }
-            filled
-        });
+                filled
+            });
         self.end = page.end();
         self.pages.push_back(page);
         self.reader.take_if(|_| ended);

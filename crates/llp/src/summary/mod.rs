@@ -1,0 +1,181 @@
+//! Summaries of byte ranges, which can be made apart and combined.
+
+mod stretch;
+
+use llp_tables::Machine;
+use llp_tables::lexer::{Code, Cut, LOOKBEHIND, LexState, Lexer};
+
+use crate::{Error, Grammar};
+use stretch::Stretch;
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// What a range of UTF-8 text does to a parse, whatever comes before it.
+///
+/// It is a plain value, made by a [`Summarizer`]. Its size depends on the brackets that the range
+/// leaves unmatched, and not on the range's length.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Summary {
+    /// The first bytes, as they are. They leave few lexer states possible.
+    head: Vec<u8>,
+    /// Once the head is full: the rest, for each of those states that does not get stuck.
+    branches: Vec<Branch>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Branch {
+    entry: LexState,
+    exit: LexState,
+    tokens: Stretch,
+}
+
+/// What the summary of a whole input says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The input is a sentence.
+    #[non_exhaustive]
+    Accepted {
+        /// Its count of tokens.
+        tokens: u64,
+    },
+    /// The input has a syntax error. [`Engine::check`](crate::Engine::check) finds the place.
+    Rejected,
+    /// The input has a lexical error, or a token that is found only by backing up without bound.
+    /// [`Engine::check`](crate::Engine::check) tells which.
+    Unlexed,
+}
+
+/// Makes and combines the summaries of one grammar, on the calling thread.
+///
+/// A range may be cut anywhere, even inside a character. Combining is associative, so ranges can be
+/// summarised in any order and on any machine. A summary from another grammar gives nonsense or a
+/// panic.
+///
+/// ```
+/// # use llp::{Grammar, Summarizer, Verdict};
+/// let grammar = Grammar::builtin("json")?;
+/// let summarizer = Summarizer::new(&grammar)?;
+/// let mut left = summarizer.summarize(br#"{"a": [1, "tw"#);
+/// let right = summarizer.summarize(br#"o"]}"#);
+/// summarizer.append(&mut left, &right);
+/// assert!(matches!(summarizer.verdict(&left), Verdict::Accepted { tokens: 9, .. }));
+/// # Ok::<(), llp::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Summarizer<'g> {
+    lexer: &'g Lexer,
+    machine: &'g Machine,
+}
+
+impl<'g> Summarizer<'g> {
+    /// # Errors
+    /// [`Error::Usage`] if the grammar has no patterns or is parsed by an LR method.
+    pub fn new(grammar: &'g Grammar) -> Result<Self, Error> {
+        match (&grammar.0.lexer, grammar.ll_tables()) {
+            (Some(lexer), Some(tables)) => Ok(Self { lexer, machine: &tables.machine }),
+            _ => Err(Error::Usage(
+                "summaries need a grammar with patterns, and the llp or nested method".into(),
+            )),
+        }
+    }
+
+    /// The summary of `bytes`.
+    pub fn summarize(&self, bytes: &[u8]) -> Summary {
+        let mut summary = Summary::default();
+        self.extend(&mut summary, bytes);
+        summary
+    }
+
+    /// Makes `summary` cover the range of `next` too, which comes directly after its own.
+    pub fn append(&self, summary: &mut Summary, next: &Summary) {
+        self.extend(summary, &next.head);
+        if next.head.len() == LOOKBEHIND {
+            summary.branches.retain_mut(|branch| self.join(branch, next));
+        }
+    }
+
+    /// Takes `summary` as that of a whole input.
+    pub fn verdict(&self, summary: &Summary) -> Verdict {
+        let mut whole = Branch {
+            entry: LexState::START,
+            exit: LexState::START,
+            tokens: Stretch::at_start(self.machine),
+        };
+        let head = summary.head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&summary.head);
+        let is_lexed = self.lex(&mut whole, head)
+            && (summary.head.len() < LOOKBEHIND || self.join(&mut whole, summary));
+        let Some(cuts) =
+            self.lexer.transducer.at_end[whole.exit.index()].as_ref().filter(|_| is_lexed)
+        else {
+            return Verdict::Unlexed;
+        };
+        self.cut(&mut whole.tokens, cuts);
+        whole
+            .tokens
+            .finish(self.machine)
+            .map_or(Verdict::Rejected, |tokens| Verdict::Accepted { tokens })
+    }
+
+    fn extend(&self, summary: &mut Summary, bytes: &[u8]) {
+        let (head, rest) = bytes.split_at(bytes.len().min(LOOKBEHIND - summary.head.len()));
+        summary.head.extend(head);
+        if !head.is_empty() && summary.head.len() == LOOKBEHIND {
+            let branch = |entry| Branch { entry, exit: entry, tokens: Stretch::new(self.machine) };
+            summary.branches = self.states_after(&summary.head).into_iter().map(branch).collect();
+        }
+        summary.branches.retain_mut(|branch| self.lex(branch, rest));
+    }
+
+    fn states_after(&self, head: &[u8]) -> Vec<LexState> {
+        let Lexer { dfa, transducer, .. } = self.lexer;
+        let walk = |from, bytes: &[u8]| {
+            bytes.iter().fold(from, |state, &byte| transducer.step(dfa, state, byte))
+        };
+        let from_any = (0..transducer.states()).map(|state| walk(LexState::new(state), head));
+        // The range may start anywhere in a byte-order mark, which the lexer does not read.
+        let marks = (0..BYTE_ORDER_MARK.len()).map(|cut| &BYTE_ORDER_MARK[cut..]);
+        let after_mark =
+            marks.filter_map(|mark| Some(walk(LexState::START, head.strip_prefix(mark)?)));
+        let mut states: Vec<_> =
+            from_any.chain(after_mark).filter(|&state| state != LexState::STUCK).collect();
+        states.sort_unstable();
+        states.dedup();
+        states
+    }
+
+    /// Goes on past the head of `next`. False if the lexer gets stuck.
+    fn join(&self, branch: &mut Branch, next: &Summary) -> bool {
+        let Some(rest) = next.branches.iter().find(|rest| rest.entry == branch.exit) else {
+            return false;
+        };
+        branch.exit = rest.exit;
+        branch.tokens.append(self.machine, &rest.tokens);
+        true
+    }
+
+    /// False if the lexer gets stuck.
+    fn lex(&self, branch: &mut Branch, bytes: &[u8]) -> bool {
+        let Lexer { dfa, transducer, .. } = self.lexer;
+        bytes.iter().all(|&byte| {
+            let cell = transducer.cells
+                [branch.exit.index() * dfa.classes + usize::from(dfa.class_of[usize::from(byte)])];
+            let code = Code((cell >> 16) as u16);
+            match code.0.checked_sub(transducer.first_list) {
+                Some(list) => {
+                    self.cut(&mut branch.tokens, &transducer.cut_lists[usize::from(list)])
+                }
+                None => self.cut(&mut branch.tokens, &[Cut { code, back: 1 }]),
+            }
+            branch.exit = LexState(cell & 0xffff);
+            branch.exit != LexState::STUCK
+        })
+    }
+
+    fn cut(&self, tokens: &mut Stretch, cuts: &[Cut]) {
+        let terminals = cuts.iter().filter_map(|cut| cut.code.0.checked_sub(Code::FIRST_TERMINAL));
+        terminals.for_each(|terminal| {
+            tokens.push(self.machine, llp_grammar::TerminalId(terminal.into()))
+        });
+    }
+}
