@@ -1,11 +1,11 @@
 //! The test suite, whole or on other GPU drivers.
 
 use std::env;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use anyhow::{Result, ensure};
 use xtask::setup::{self, GL, ISO_CODES, Need, Probe, VULKAN, program};
-use xtask::shell::{cargo, output, run, work_dir};
+use xtask::shell::{cargo, run, work_dir};
 
 const TOOLS_AND_DATA: [Need; 7] = [
     program("bison"),
@@ -20,15 +20,19 @@ const TOOLS_AND_DATA: [Need; 7] = [
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
 /// GPU tests that between them reach every shader, on small and large inputs.
-const SUBSET: [&str; 7] = [
+const SUBSET: [&str; 8] = [
     "builtins::samples::gpu",
-    "known_grammars::gpu",
-    "backing_up::gpu",
-    "hundreds_of_terminals::gpu",
-    "token_borders_at_every_offset::gpu",
+    "lexing::backing_up::gpu",
+    "lexing::token_borders_at_every_offset::gpu",
+    "llp_method::known_grammars::gpu",
+    "llp_method::hundreds_of_terminals::gpu",
+    "nested_method::known_grammars::gpu",
+    "nested_method::the_first_token_decides_a_million_levels::gpu",
     "real_files::json_files::gpu",
-    "the_first_token_decides_a_million_levels::gpu",
 ];
+
+/// This one also runs the preset for hardware. On GL it is too slow for CI.
+const EVERY_PRESET: &str = "borders::a_document_of_many_workgroups";
 
 pub fn all(arguments: &[String]) -> Result<()> {
     setup::install(VULKAN.iter().chain(&GL).chain(&TOOLS_AND_DATA))?;
@@ -44,15 +48,22 @@ pub fn other_drivers() -> Result<()> {
     subset(
         cargo_test()?.env("VK_ICD_FILENAMES", SWIFTSHADER).env("VK_DRIVER_FILES", SWIFTSHADER),
         "vulkan",
+        &[&SUBSET[..], &[EVERY_PRESET]].concat(),
     )?;
-    subset(&mut cargo_test()?, "gl")
+    subset(&mut cargo_test()?, "gl", &SUBSET)
 }
 
-fn subset(test: &mut Command, backend: &str) -> Result<()> {
-    let log =
-        output(test.args(["--test=backends", "--"]).args(SUBSET).env("LLP_TEST_BACKEND", backend))?;
+fn subset(test: &mut Command, backend: &str, names: &[&str]) -> Result<()> {
+    eprintln!("GPU tests on {backend}");
+    test.args(["--test=backends", "--test=gpu", "--", "--exact"]).args(names);
+    let result = test.env("LLP_TEST_BACKEND", backend).stderr(Stdio::inherit()).output()?;
+    let log = String::from_utf8_lossy(&result.stdout);
     print!("{log}");
-    ensure!(!log.contains("running 0 tests"), "no test ran on {backend}");
+    ensure!(result.status.success(), "a test failed on {backend}");
+    // A test that has been renamed would otherwise drop out unnoticed.
+    for name in names {
+        ensure!(log.contains(&format!("test {name} ... ")), "there is no test named {name}");
+    }
     Ok(())
 }
 

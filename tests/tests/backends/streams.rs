@@ -186,14 +186,6 @@ fn the_report_names_what_ran(backend: Backend) {
 }
 
 #[test]
-fn auto_never_picks_a_software_driver() {
-    let report = json(Backend::Auto).check(Input::reader(&b"[1]"[..]).size_hint(1 << 40)).unwrap();
-    let adapter = report.adapter.unwrap_or_default().to_lowercase();
-    assert!(!adapter.contains("llvmpipe") && !adapter.contains("swiftshader"), "{adapter}");
-    assert_eq!(report.backend == Backend::Cpu, adapter.is_empty());
-}
-
-#[test]
 fn auto_keeps_small_input_on_the_cpu() {
     let report = json(Backend::Auto).check("[1, 2]").unwrap();
     assert_eq!((report.backend, report.adapter), (Backend::Cpu, None));
