@@ -47,9 +47,7 @@ pub(crate) fn scan(source: &Source) -> Result<Vec<Token<'_>>, Diagnostic> {
             '#' => (None, run(|c| c != '\n')),
             _ if is_blank(first) => (None, run(is_blank)),
             '0'..='9' => (Some(Kind::Number), run(|c| c.is_ascii_digit())),
-            _ if first.is_alphabetic() || first == '_' => {
-                (Some(Kind::Word), run(|c| c.is_alphanumeric() || c == '_' || c == '\''))
-            }
+            _ if first.is_alphabetic() || first == '_' => (Some(Kind::Word), run(continues_name)),
             '"' => {
                 let (bytes, length) = literal(rest, at, source.dialect())?;
                 (Some(Kind::Literal(bytes)), length)
@@ -69,6 +67,11 @@ pub(crate) fn scan(source: &Source) -> Result<Vec<Token<'_>>, Diagnostic> {
     let end = tokens.last().map_or(0, |token| token.span.end);
     tokens.push(Token { kind: Kind::End, text: "", span: Span::new(end, end) });
     Ok(tokens)
+}
+
+/// Word characters include combining accents, which some systems save apart from their letters.
+fn continues_name(c: char) -> bool {
+    c.is_alphanumeric() || c == '\'' || regex_syntax::is_word_character(c)
 }
 
 /// Joined files carry marks in the middle, and old editors end a file with Ctrl-Z.

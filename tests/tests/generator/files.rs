@@ -56,6 +56,12 @@ fn every_way_of_saving_reads_the_same() {
 }
 
 #[test]
+fn names_may_hold_combining_marks() {
+    let saved = compiled("Gro\u{308}ße -> शब्द. शब्द = /x/.".as_bytes(), Dialect::Llp);
+    assert_eq!(productions(&saved.grammar), ["Gro\u{308}ße: Gro\u{308}ße -> शब्द"]);
+}
+
+#[test]
 fn another_encoding_is_refused_where_it_shows() {
     let source = Source::decode("test", b"S -> A.\r\nA -> \"caf\xe9\".", Dialect::Llp);
     let failure = compile(&source, &Options::default()).unwrap_err();
