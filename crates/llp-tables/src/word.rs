@@ -1,5 +1,7 @@
 //! Short strings of terminals, packed into one integer.
 
+use std::hash::{Hash, Hasher};
+
 use llp_grammar::TerminalId;
 
 /// The largest lookback, and the largest lookahead.
@@ -9,8 +11,15 @@ const BITS: usize = 16;
 
 /// Up to eight terminals, each stored plus one, the first in the highest bits.
 /// Integer order is therefore dictionary order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Word(u128);
+
+impl Hash for Word {
+    /// A multiplying hash spreads bits only upwards, and a short word has only high ones.
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u128(self.0.swap_bytes());
+    }
+}
 
 impl Word {
     pub const EMPTY: Self = Self(0);
