@@ -4,7 +4,8 @@ use std::fmt;
 
 use llp_grammar::Grammar;
 use llp_tables::{
-    Budget, Exceeded, Items, LlTable, LlpTable, MAX_WINDOW, Machine, Rules, Sets, Tables, nested,
+    Budget, Exceeded, Goal, Items, LlTable, LlpTable, MAX_WINDOW, Machine, Rules, Sets, Tables,
+    nested,
 };
 
 use crate::left_recursion;
@@ -60,7 +61,7 @@ impl<'g> Generator<'g> {
         self.ll(k, budget)?;
         let (first, ll) = cached(&mut self.ahead[k], || ahead(grammar, k, budget))?;
         let last = cached(&mut self.last[q], || Sets::last(grammar, q, budget))?;
-        let items = Items::until_conflict(grammar, last, first, budget)?;
+        let items = Items::new(grammar, last, first, budget, Goal::Verdict)?;
         if let Some((pair, _)) = items.conflicts().next() {
             return Err(Misfit::NotLlp(pair));
         }

@@ -60,6 +60,9 @@ impl Misfit {
                 let around = [show(pair.lookback), vec!["•"], show(pair.lookahead)].concat();
                 format!("{} does not decide the step", around.join(" "))
             }
+            Self::NotNested(Refusal::Recursion { gave_up: true, .. }) => {
+                "the search for brackets reached its limit".to_owned()
+            }
             Self::NotNested(Refusal::Recursion { production, .. }) => {
                 format!("`{}` recurses outside brackets", name(grammar.production(*production).lhs))
             }

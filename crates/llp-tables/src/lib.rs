@@ -18,7 +18,7 @@ mod window;
 mod word;
 
 pub use budget::{Budget, Exceeded};
-pub use items::{Item, ItemId, Items, Pair, Witness};
+pub use items::{Goal, Item, ItemId, Items, Pair, Witness};
 pub use ll::{LlConflict, LlStep, LlTable};
 pub use llp::{LlpEntry, LlpTable};
 pub use machine::{Cell, Machine, NodeRecipe, Owner, Role, Selector, StateId, Step, StepId};

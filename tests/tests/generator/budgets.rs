@@ -80,6 +80,17 @@ fn a_list_of_hundreds_of_terminals_has_a_pair_for_every_two() {
 }
 
 #[test]
+fn a_search_for_brackets_that_is_cut_short_says_so() {
+    let nested = |pairs| {
+        let rule = format!("S -> {}\"x\".", each(pairs, |n| format!("\"<{n}\" S \"{n}>\" | ")));
+        build(&rule, &method(Method::Nested)).map(|compiled| compiled.method)
+    };
+    assert!(nested(100).is_ok());
+    let failure = nested(520).unwrap_err();
+    assert!(failure.diagnostics()[0].help.iter().any(|help| help.contains("reached its limit")));
+}
+
+#[test]
 fn hundreds_of_terminals_and_thousands_of_productions_are_llp() {
     let record = |n| {
         format!("Record -> \"k{n}\" Body{n}.\n{}", {

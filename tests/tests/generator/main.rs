@@ -12,7 +12,7 @@ mod tables;
 
 use llp_compile::{Compiled, Failure, Options, compile};
 use llp_grammar::{Dialect, Grammar, Method, Source};
-use llp_tables::{Budget, Items, LlTable, LlpTable, Sets};
+use llp_tables::{Budget, Goal, Items, LlTable, LlpTable, Sets};
 use llp_tests::random::{self, Rng};
 
 fn build(text: &str, options: &Options) -> Result<Compiled, Failure> {
@@ -36,7 +36,7 @@ fn llp_table(grammar: &Grammar, q: usize, k: usize) -> Option<LlpTable> {
         return None;
     }
     let last = Sets::last(grammar, q, budget).unwrap();
-    let items = Items::until_conflict(grammar, &last, &first, budget).unwrap();
+    let items = Items::new(grammar, &last, &first, budget, Goal::Verdict).unwrap();
     items.is_llp().then(|| LlpTable::new(grammar, q, &ll, &items, budget).unwrap())
 }
 

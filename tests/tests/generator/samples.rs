@@ -64,7 +64,7 @@ fn text_lexes_as_the_tokens_that_were_drawn() {
         let mut text = Vec::new();
         let count =
             sample::write(&grammar, lexer.as_ref(), &sized(40, seed, Format::Text), &mut text);
-        let (lexed, count) = (set.lex(&text), count.expect(&set.source()).tokens);
+        let (lexed, count) = (set.lex(&text), count.unwrap().tokens);
         assert_eq!((lexed.stuck_at, lexed.tokens.len() as u64), (None, count), "{}", set.source());
         written += count;
     }

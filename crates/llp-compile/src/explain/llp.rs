@@ -1,7 +1,7 @@
 //! Explains two stacks that share a lookback and a lookahead.
 
 use llp_grammar::{Diagnostic, Grammar, ProductionId, Symbol};
-use llp_tables::{Budget, Exceeded, ItemId, Items, Pair, Sets, Witness};
+use llp_tables::{Budget, Exceeded, Goal, ItemId, Items, Pair, Sets, Witness};
 
 use super::example::Finder;
 use super::{Causes, Conflict, ConflictKind, brief, group, show_examples, show_word};
@@ -10,7 +10,8 @@ use crate::Window;
 pub(super) fn causes(grammar: &Grammar, window: Window) -> Result<Causes, Exceeded> {
     let budget = Budget::default();
     let first = Sets::first(grammar, window.k, budget)?;
-    let items = Items::new(grammar, &Sets::last(grammar, window.q, budget)?, &first, budget)?;
+    let last = Sets::last(grammar, window.q, budget)?;
+    let items = Items::new(grammar, &last, &first, budget, Goal::Causes)?;
     // The cause is the two symbols at which the stacks part, whatever lies above them.
     let cause = |ids: [ItemId; 2]| {
         let prefixes = ids.map(|id| items.prefix(id));

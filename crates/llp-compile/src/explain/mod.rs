@@ -8,6 +8,7 @@ mod rewrite;
 
 use indexmap::IndexMap;
 use llp_grammar::{Diagnostic, Grammar, ProductionId, TerminalId};
+pub use llp_lr::Example;
 use llp_tables::Word;
 
 use crate::Window;
@@ -44,21 +45,6 @@ impl ConflictKind {
     }
 }
 
-/// A whole sentence, split where the parser has to choose.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Example {
-    pub before: Vec<TerminalId>,
-    pub after: Vec<TerminalId>,
-}
-
-impl Example {
-    pub fn show(&self, grammar: &Grammar) -> String {
-        let name = |&id| grammar.terminal_name(id);
-        let words = self.before.iter().map(name).chain(["•"]).chain(self.after.iter().map(name));
-        words.collect::<Vec<_>>().join(" ")
-    }
-}
-
 /// One cause of a misfit.
 #[derive(Clone, Debug)]
 pub struct Conflict {
@@ -78,14 +64,10 @@ impl Conflict {
     }
 
     pub(crate) fn from_lr(grammar: &Grammar, conflict: &llp_lr::Conflict) -> Self {
-        let example = |found: &llp_lr::Example| Example {
-            before: found.before.clone(),
-            after: found.after.clone(),
-        };
         let (kind, diagnostic) = (ConflictKind::Lr(conflict.kind), conflict.diagnostic(grammar));
         Self {
             lookahead: vec![conflict.terminal],
-            examples: conflict.example.iter().map(example).collect(),
+            examples: conflict.example.iter().cloned().collect(),
             ..Self::new(kind, conflict.productions.clone(), diagnostic)
         }
     }

@@ -9,7 +9,7 @@ use super::{Causes, Conflict, ConflictKind, brief};
 pub(super) fn cause(grammar: &Grammar, refusal: &Refusal) -> Result<Causes, Exceeded> {
     let conflict = match *refusal {
         Refusal::Budget(ref exceeded) => return Err(exceeded.clone()),
-        Refusal::Recursion { production, position } => {
+        Refusal::Recursion { production, position, gave_up } => {
             let rule = grammar.production(production);
             let (outer, inner) =
                 (&grammar.nonterminal(rule.lhs).name, grammar.symbol_name(rule.rhs[position]));
@@ -19,10 +19,13 @@ pub(super) fn cause(grammar: &Grammar, refusal: &Refusal) -> Result<Causes, Exce
             } else {
                 format!("leads back to `{outer}`")
             };
-            let fault = Diagnostic::error(format!("not nested: `{outer}` recurses outside brackets"))
+            let mut fault = Diagnostic::error(format!("not nested: `{outer}` recurses outside brackets"))
                 .at(rule.span, format!("`{inner}` {way} while `{rest}` waits on the stack"))
                 .note("a bracket is a token that opens, or one that closes, wherever it is used")
                 .help(format!("enclose `{inner}` in tokens that are used only as brackets, or make it the last symbol"));
+            if gave_up {
+                fault = fault.help("the search for brackets reached its limit; declare any that it missed in a `brackets` block");
+            }
             Conflict::new(ConflictKind::Recursion, vec![production], fault)
         }
         Refusal::Unbalanced(production) => {

@@ -15,7 +15,6 @@ use indexmap::IndexSet;
 use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol, index_type};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use self::search::Goal;
 use crate::{Budget, Exceeded, Sets, Word};
 
 index_type!(ItemId);
@@ -31,6 +30,17 @@ index_type!(PrefixId);
 
 /// The added production `⊢ S ⊣`.
 const ROOT: ProductionId = ProductionId(u32::MAX);
+
+/// What a collection is for; each costs more than the one before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// Stops at the first conflict.
+    Verdict,
+    /// Goes a little further, to find other causes.
+    Causes,
+    /// Also keeps the whole lookbacks that `Items::listed` needs.
+    Listing,
+}
 
 /// A lookback and a lookahead, both in reading order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -91,34 +101,15 @@ pub struct Items<'g> {
 }
 
 impl<'g> Items<'g> {
-    /// Stops soon after the first conflict, since prefixes can then grow without end.
+    /// The collection is cut short after a conflict, since prefixes can then grow without end.
     pub fn new(
         grammar: &'g Grammar,
         last: &Sets,
         first: &Sets,
         budget: Budget,
+        goal: Goal,
     ) -> Result<Self, Exceeded> {
-        search::complete(Self::empty(grammar), last, first, budget, Goal::Causes)
-    }
-
-    /// Like `new`, at a higher cost, with the whole lookbacks that `listed` needs.
-    pub fn for_listing(
-        grammar: &'g Grammar,
-        last: &Sets,
-        first: &Sets,
-        budget: Budget,
-    ) -> Result<Self, Exceeded> {
-        search::complete(Self::empty(grammar), last, first, budget, Goal::Listing)
-    }
-
-    /// Stops at the first conflict, for when only the verdict matters.
-    pub fn until_conflict(
-        grammar: &'g Grammar,
-        last: &Sets,
-        first: &Sets,
-        budget: Budget,
-    ) -> Result<Self, Exceeded> {
-        search::complete(Self::empty(grammar), last, first, budget, Goal::Verdict)
+        search::complete(Self::empty(grammar), last, first, budget, goal)
     }
 
     fn empty(grammar: &'g Grammar) -> Self {

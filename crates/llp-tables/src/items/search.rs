@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use llp_grammar::{NonterminalId, ProductionId, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{ItemId, Items, LeftId, Packed, Pair, ROOT, RightId};
+use super::{Goal, ItemId, Items, LeftId, Packed, Pair, ROOT, RightId};
 use crate::sets::{Meters, join};
 use crate::{Budget, Exceeded, Sets, Word};
 
@@ -19,13 +19,6 @@ const DEPTH_AFTER_CONFLICT: u32 = 16;
 
 /// Stands for all the lookaheads that end inside the symbol after the dot.
 const SELF_CONTAINED: RightId = RightId(u32::MAX);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Goal {
-    Verdict,
-    Causes,
-    Listing,
-}
 
 pub(super) fn complete<'g>(
     found: Items<'g>,

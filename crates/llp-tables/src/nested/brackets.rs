@@ -79,7 +79,12 @@ pub(super) fn search(
         tries_left: (budget.work / 2 / size).min(20_000),
         attempt,
     };
-    search.extend(0).map_err(|(_, refusal)| refusal)
+    search.extend(0).map_err(|(_, mut refusal)| {
+        if let Refusal::Recursion { gave_up, .. } = &mut refusal {
+            *gave_up = search.tries_left == 0;
+        }
+        refusal
+    })
 }
 
 struct Search<'a, 'b> {
@@ -120,6 +125,7 @@ impl Search<'_, '_> {
         let mut tried = Vec::new();
         for (terminal, weight) in choices {
             if self.tries_left == 0 || depth == MAX_BRACKET_TOKENS {
+                self.tries_left = 0;
                 break;
             }
             let choice = (terminal, weight);
@@ -224,6 +230,6 @@ impl Search<'_, '_> {
         uses.sort_by_key(|usage| !grows(&usage));
         let before = uses.iter().flat_map(|&(id, position, ..)| body(id)[..position].iter().rev());
         let openers = self.terminals_in(before.copied()).into_iter().map(|terminal| (terminal, 1));
-        Some((Refusal::Recursion { production, position }, openers.collect()))
+        Some((Refusal::Recursion { production, position, gave_up: false }, openers.collect()))
     }
 }

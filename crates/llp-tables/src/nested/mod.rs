@@ -26,6 +26,8 @@ pub enum Refusal {
     Recursion {
         production: ProductionId,
         position: usize,
+        /// The search for brackets ran out of budget, so there may be some that it missed.
+        gave_up: bool,
     },
     /// With the declared brackets, this production opens or closes more than its siblings do.
     Unbalanced(ProductionId),

@@ -7,7 +7,7 @@ use std::io::Write;
 use anyhow::Result;
 use llp_compile::{Options, Window, likely_window, llp_window};
 use llp_grammar::{Diagnostic, Grammar, Method, NonterminalId, ProductionId};
-use llp_tables::{Budget, Exceeded, Items, LlTable, LlpTable, Sets, Word};
+use llp_tables::{Budget, Exceeded, Goal, Items, LlTable, LlpTable, Sets, Word};
 use serde_json::Value;
 
 use crate::args::{GrammarArgs, What};
@@ -37,8 +37,6 @@ pub fn run(what: What, args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
         What::States => view.lr_states(printer),
     }
 }
-
-type Build<'g> = fn(&'g Grammar, &Sets, &Sets, Budget) -> Result<Items<'g>, Exceeded>;
 
 struct View<'g> {
     grammar: &'g Grammar,
@@ -141,11 +139,11 @@ impl<'g> View<'g> {
         Ok(printer.print(["nonterminal", "lookahead", "production", "rhs"], rows)?)
     }
 
-    fn collection(&self, window: Window, build: Build<'g>) -> Result<Items<'g>, Refused> {
+    fn collection(&self, window: Window, goal: Goal) -> Result<Items<'g>, Refused> {
         let (grammar, budget) = (self.grammar, self.budget);
         let last = self.within_limits(Sets::last(grammar, window.q, budget))?;
         let first = self.within_limits(Sets::first(grammar, window.k, budget))?;
-        let items = self.within_limits(build(grammar, &last, &first, budget))?;
+        let items = self.within_limits(Items::new(grammar, &last, &first, budget, goal))?;
         if !items.is_llp() {
             let message = format!(
                 "the grammar is not {window}, so the list may stop after its first conflicts"
@@ -157,7 +155,7 @@ impl<'g> View<'g> {
 
     fn items(&self, printer: &mut Printer<'_>) -> Result<()> {
         let grammar = self.grammar;
-        let items = self.collection(self.window()?, Items::for_listing)?;
+        let items = self.collection(self.window()?, Goal::Listing)?;
         let rows = items.listed().flat_map(|item| {
             // Without a production, the LR item's form leaves `⊢` out of its count.
             let dot = item.dot - usize::from(item.production.is_none());
@@ -179,7 +177,7 @@ impl<'g> View<'g> {
     }
 
     fn psls(&self, printer: &mut Printer<'_>) -> Result<()> {
-        let items = self.collection(self.window()?, Items::new)?;
+        let items = self.collection(self.window()?, Goal::Causes)?;
         let all = items.psls();
         let rows = all.chunk_by(|one, other| one.0 == other.0).map(|group| {
             let prefixes = group.iter().map(|&(_, id)| symbols(self.grammar, &items.prefix(id)));
@@ -191,7 +189,7 @@ impl<'g> View<'g> {
     fn table(&self, printer: &mut Printer<'_>) -> Result<()> {
         let grammar = self.grammar;
         let window = self.or_refuse(llp_window(grammar, &self.options))?;
-        let (ll, items) = (self.ll_table(window.k)?, self.collection(window, Items::new)?);
+        let (ll, items) = (self.ll_table(window.k)?, self.collection(window, Goal::Verdict)?);
         let table =
             self.within_limits(LlpTable::new(grammar, window.q, &ll, &items, self.budget))?;
         let rows = table.entries.iter().map(|entry| {
