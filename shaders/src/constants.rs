@@ -53,6 +53,6 @@ constants! {
     long_ops: bool,
     /// This many steps pop at most 32 bits, and push as many; it divides the units in a word.
     settle_every: u32,
-    /// The most bits in the items of a step: 16, 24, 32, or 64 for any more.
+    /// The most bits in the items of a step: 16, 24, 32, 64, or 128 for any more.
     item_bits: u32,
 }

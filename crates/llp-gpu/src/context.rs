@@ -74,7 +74,8 @@ impl Context {
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             on_error.get_or_init(|| error.to_string());
         }));
-        let (adapter, pipelines) = (found.adapter.clone(), Pipelines::new(&device));
+        let (adapter, pipelines) =
+            (found.adapter.clone(), Pipelines::new(&device, found.adapter.api));
         let shares_memory = device.features().contains(Features::MAPPABLE_PRIMARY_BUFFERS);
         Ok(Arc::new(Self { adapter, pipelines, shares_memory, device, queue, lost }))
     }

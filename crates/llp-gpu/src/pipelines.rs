@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use llp_shaders::{Constants, Stage};
 use wgpu::BufferBindingType::{Storage, Uniform};
 
+use crate::Api;
 use crate::context::lock;
 
 /// The buffers of a dispatch, in the order of their bindings in the shaders.
@@ -38,11 +39,14 @@ pub(crate) struct Pipelines {
     device: wgpu::Device,
     bindings: wgpu::BindGroupLayout,
     layout: wgpu::PipelineLayout,
+    /// The shaders do not need workgroup memory zeroed, and for OpenGL that is a statement for each
+    /// word, which takes minutes to compile. On Metal it hides a fault of the compiler.
+    zeroes_memory: bool,
     cache: Mutex<Cache>,
 }
 
 impl Pipelines {
-    pub fn new(device: &wgpu::Device) -> Self {
+    pub fn new(device: &wgpu::Device, api: Api) -> Self {
         let (read, write) = (Storage { read_only: true }, Storage { read_only: false });
         let kinds = Bindings {
             params: Uniform,
@@ -73,7 +77,13 @@ impl Pipelines {
             bind_group_layouts: &[Some(&bindings)],
             ..Default::default()
         });
-        Self { device: device.clone(), bindings, layout, cache: Mutex::default() }
+        Self {
+            device: device.clone(),
+            bindings,
+            layout,
+            zeroes_memory: api == Api::Metal,
+            cache: Mutex::default(),
+        }
     }
 
     pub fn bind(&self, buffers: Bindings<wgpu::BindingResource<'_>>) -> wgpu::BindGroup {
@@ -117,8 +127,10 @@ impl Pipelines {
             layout: Some(&self.layout),
             module: &module,
             entry_point: Some("main"),
-            // Workgroup memory is zeroed by default, and the shaders rely on that.
-            compilation_options: wgpu::PipelineCompilationOptions::default(),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: self.zeroes_memory,
+                ..Default::default()
+            },
             cache: None,
         })
     }

@@ -25,7 +25,7 @@ pub fn shader_modules() -> Vec<(String, String)> {
             cut_lists: is_large,
             long_ops: is_large,
             short_ops: !is_large,
-            item_bits: if is_large { 64 } else { 16 },
+            item_bits: if is_large { 128 } else { 16 },
             settle_every: if is_large { 1 } else { 2 },
             ..tuning.constants()
         };

@@ -26,15 +26,14 @@ fn latest(some_cuts: u32) -> u32 {
 }
 
 fn on_pause() {
-    loop {
+    while ends != 0u {
         let end = ends & (0u - ends);
-        if (end != 0u) & (token >= p.first_token) & (token < p.end_token) {
+        if (token >= p.first_token) & (token < p.end_token) {
             put_word(0u, p.out + token - p.first_token, latest(cuts & (end - 1u)));
             put_word(1u, p.second_out + token - p.first_token, latest(end));
         }
-        token += u32(end != 0u);
+        token++;
         ends ^= end;
-        continuing { break if ends == 0u; }
     }
     last_cut = latest(cuts);
     cuts = 0u;

@@ -40,8 +40,8 @@ fn work(run: u32, lane: u32) {
     }
     let length = min(units - run * RUN, RUN);
     spine_at = part(p.spines, RUN / SPINE_PER_WORD, run);
-    var word = (max(length, 1u) + PER_QUAD - 1u) / PER_QUAD * 4u;
-    loop {
+    var word = (length + PER_QUAD - 1u) / PER_QUAD * 4u;
+    while word != 0u {
         var quad = input_quad(run * (RUN / PER_QUAD) + word / 4u - 1u);
         loop {
             word--;
@@ -49,7 +49,6 @@ fn work(run: u32, lane: u32) {
             quad = quad.wxyz;
             continuing { break if word % 4u == 0u; }
         }
-        continuing { break if word == 0u; }
     }
     if pending_bits != 0u {
         store(spine_at + words * TILE, pending);

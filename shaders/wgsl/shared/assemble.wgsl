@@ -20,22 +20,17 @@ fn put_bits(bits: u32, count: u32) {
 }
 
 fn drain() {
-    let end = next_word_at;
+    let first = next_word_at;
     next_word_at += queued;
-    var at = next_word_at;
-    queued = 0u;
-    loop {
-        if at > end {
-            at--;
-            if at == first_word_at {
-                first_word = newer.x;
-            } else {
-                put_word(0u, at, newer.x);
-            }
+    while queued != 0u {
+        queued--;
+        if first + queued == first_word_at {
+            first_word = newer.x;
+        } else {
+            put_word(0u, first + queued, newer.x);
         }
         newer = vec4(newer.yzw, older.x);
         older = older.yzwx;
-        continuing { break if at <= end; }
     }
 }
 

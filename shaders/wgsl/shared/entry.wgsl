@@ -1,8 +1,10 @@
 // The entry point of every stage. A stage defines `work`, which each invocation calls once.
 //
-// Software drivers run eight invocations in lockstep, and both sides of every branch. A memory
-// access costs them time even where no invocation reaches it, and a loop that tests at its top runs
-// once more than it needs to. So hot loops test at the bottom, and put off rare accesses.
+// Software drivers run several invocations in lockstep, and both sides of every branch. A memory
+// access costs them time even where no invocation reaches it, so hot loops put off rare accesses.
+// A loop that tests at its top costs lavapipe one more turn, so short loops of a fixed count test
+// at the bottom. No other loop may: SwiftShader corrupts what an invocation that left it early had
+// loaded in its last turn.
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage, read_write> status: array<atomic<u32>>;
@@ -19,6 +21,10 @@ var<workgroup> group_moved: atomic<u32>;
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     p = params;
+    if lane == 0u {
+        atomicStore(&group_moved, 0u);
+    }
+    workgroupBarrier();
     work((group.y * p.row + group.x) * WORKGROUP + lane, lane);
 
     // Once Mesa's software drivers have counted 65,535 turns, each loop ends after its first.

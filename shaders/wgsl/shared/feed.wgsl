@@ -22,12 +22,11 @@ fn do_operation(op: u32) {
 
 fn do_chain(step: u32) {
     var op = step;
-    loop {
+    while op != NONE {
         do_operation(op);
         settle();
-        let done = op;
-        op = table(p.ops + 3u * op + 2u);
-        continuing { break if op <= done; }
+        let next = table(p.ops + 3u * op + 2u);
+        op = select(NONE, next, next > op);
     }
 }
 
@@ -57,7 +56,7 @@ fn feed_word(tokens: u32, left: i32) -> u32 {
 fn feed(run: u32, units: u32) {
     let length = min(units - run * RUN, RUN);
     var word = 0u;
-    loop {
+    while word * PER_WORD < length {
         // Tokens leave the quad at the front as their steps enter it at the back.
         var quad = input_quad(run * (RUN / PER_QUAD) + word / 4u);
         loop {
@@ -66,7 +65,6 @@ fn feed(run: u32, units: u32) {
             continuing { break if word % 4u == 0u; }
         }
         store_steps(run, word / 4u - 1u, quad);
-        continuing { break if word * PER_WORD >= length; }
     }
     if has_failed {
         fail(run);

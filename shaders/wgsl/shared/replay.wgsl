@@ -1,9 +1,9 @@
 // Goes over the stored steps of a run. The stage defines `on_step`, and `on_pause`, which is called
-// after every `PAUSE_WORDS` words of steps: 2 or 4.
+// after every `PAUSE_WORDS` words of steps: 1, 2 or 4.
 
 fn replay(run: u32, length: u32) {
     var word = 0u;
-    loop {
+    while word * PER_WORD < length {
         var quad = load_steps(run, word / 4u);
         loop {
             loop {
@@ -17,6 +17,5 @@ fn replay(run: u32, length: u32) {
             on_pause();
             continuing { break if word % 4u == 0u; }
         }
-        continuing { break if word * PER_WORD >= length; }
     }
 }

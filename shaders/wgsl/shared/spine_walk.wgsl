@@ -6,8 +6,8 @@ var<private> has_arrived: bool;
 fn walk_spine(run: u32) {
     let length = min(load(p.spine_lengths + run), RUN);
     let spine_at = part(p.spines, RUN / SPINE_PER_WORD, run);
-    var word = (max(length, 1u) + SPINE_PER_WORD - 1u) / SPINE_PER_WORD;
-    loop {
+    var word = (length + SPINE_PER_WORD - 1u) / SPINE_PER_WORD;
+    while (word != 0u) & !has_arrived {
         word--;
         let entries = load(spine_at + word * TILE);
         for (var back = 1u; back <= SPINE_PER_WORD; back++) {
@@ -20,6 +20,5 @@ fn walk_spine(run: u32) {
                 on_pause();
             }
         }
-        continuing { break if (word == 0u) | has_arrived; }
     }
 }

@@ -15,10 +15,10 @@ fn put_word(stream: u32, at: u32, value: u32) {
     }
 }
 
-// Relies on workgroup memory starting as zeros.
 fn put_masked(stream: u32, at: u32, mask: u32, value: u32) {
     let slot = at - window_start[stream];
     if WINDOW != 0u && slot < WINDOW {
+        atomicAnd(&staged[stream * WINDOW + slot], ~mask);
         atomicOr(&staged[stream * WINDOW + slot], value & mask);
     } else {
         write_masked(at, mask, value);

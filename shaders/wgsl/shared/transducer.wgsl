@@ -10,7 +10,7 @@ const FIRST_TERMINAL = 2u;
 fn lex_run(run: u32, length: u32) -> u32 {
     var state = resolved_state(run);
     var read = 0u;
-    loop {
+    while read < length {
         var quad = input_quad(run * (RUN / 16u) + read / 16u);
         loop {
             for (var i = 0u; i < 4u; i++) {
@@ -24,7 +24,6 @@ fn lex_run(run: u32, length: u32) -> u32 {
             continuing { break if read % 16u == 0u; }
         }
         on_pause();
-        continuing { break if read >= length; }
     }
     return state;
 }
@@ -32,14 +31,12 @@ fn lex_run(run: u32, length: u32) -> u32 {
 fn make_cuts(code: u32, place: u32) {
     if CUT_LISTS && code >= p.first_list {
         let list = p.cut_lists + code - p.first_list;
-        var at = table(list);
-        let end = min(table(list + 1u), at + CUT_BIAS);
-        loop {
+        let first = table(list);
+        let end = min(table(list + 1u), first + CUT_BIAS);
+        for (var at = first; at < end; at++) {
             let cut = table(at);
             on_cut(cut & 0xffffu, place + 1u - (cut >> 16u));
             on_pause();
-            at++;
-            continuing { break if at >= end; }
         }
     } else if code != 0u {
         on_cut(code, place);

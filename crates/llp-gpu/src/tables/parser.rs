@@ -72,7 +72,7 @@ pub(crate) fn pack_parser(tables: &Tables, width: Width, tuning: &Tuning) -> (Pa
         short_ops: ops.are_short,
         long_ops: ops.are_long,
         settle_every: 1 << (32 / step_bits).clamp(1, 32 / unit_bits).ilog2(),
-        item_bits: if item_bits > 32 { 64 } else { item_bits.max(16) },
+        item_bits: [16, 24, 32, 64].into_iter().find(|&bits| item_bits <= bits).unwrap_or(128),
         ..tuning.constants()
     };
     let productions = |step: &Step| step.productions.clone();
