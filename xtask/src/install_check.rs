@@ -50,6 +50,10 @@ pub fn check() -> Result<()> {
 fn install(root: &Path) -> Command {
     let mut command = cargo();
     command.args(["install", "--debug", "--root"]).arg(root);
+    // In the workspace's target folder, cargo would take older builds for the crates from git.
+    command.env("CARGO_TARGET_DIR", root.with_file_name("target"));
+    // With one profile, both installs share their dependencies.
+    command.env("CARGO_PROFILE_DEV_OPT_LEVEL", "0").env("CARGO_PROFILE_DEV_DEBUG", "false");
     command
 }
 

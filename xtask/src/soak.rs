@@ -76,11 +76,13 @@ impl Runner<'_> {
     }
 
     fn error_in_the_last_byte(&self) -> Result<()> {
-        let small = self.pipe_with_bad_last_byte((5 << 30) / 10)?;
+        // A short run on each side of the long one evens out a change in the machine's load.
+        let before = self.pipe_with_bad_last_byte((5 << 30) / 10)?;
         let large = self.pipe_with_bad_last_byte(5 << 30)?;
-        let growth = large.seconds / small.seconds;
+        let after = self.pipe_with_bad_last_byte((5 << 30) / 10)?;
+        let growth = large.seconds / before.seconds.midpoint(after.seconds);
         ensure!(growth <= 11.0, "ten times the input took {growth:.1} times as long");
-        ensure!(large.peak_mib <= small.peak_mib + PEAK_NOISE_MIB, "memory grew with the input");
+        ensure!(large.peak_mib <= before.peak_mib + PEAK_NOISE_MIB, "memory grew with the input");
         Ok(())
     }
 
