@@ -14,13 +14,15 @@ pub enum Probe {
     Path(&'static str),
     /// Debian lists the package as installed.
     Package,
+    /// The Vulkan loader has a driver, from any vendor.
+    VulkanDriver,
 }
 
 /// A Debian package, and the sign that it or an equivalent is installed.
 pub struct Need(pub &'static str, pub Probe);
 
 pub const VULKAN: [Need; 2] =
-    [Need("libvulkan1", Probe::Package), Need("mesa-vulkan-drivers", Probe::Package)];
+    [Need("libvulkan1", Probe::Package), Need("mesa-vulkan-drivers", Probe::VulkanDriver)];
 
 pub const GL: [Need; 3] = [
     Need("libegl1", Probe::Package),
@@ -43,6 +45,9 @@ impl Need {
         match self.1 {
             Probe::Program(name) => has_program(name),
             Probe::Path(path) => Path::new(path).exists(),
+            Probe::VulkanDriver => ["/usr/share/vulkan/icd.d", "/etc/vulkan/icd.d"]
+                .iter()
+                .any(|dir| Path::new(dir).read_dir().is_ok_and(|mut files| files.next().is_some())),
             Probe::Package => {
                 let mut query = Command::new("dpkg-query");
                 let status = query.args(["--show", "--showformat=${Status}", self.0]).output();
