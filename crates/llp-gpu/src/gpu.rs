@@ -64,8 +64,11 @@ impl Gpu {
         };
         let usual = if found.adapter.software { Preset::Software } else { Preset::Hardware };
         let limits = context.device.limits();
-        let tuning =
+        let mut tuning =
             Tuning::new(settings.preset.unwrap_or(usual), settings.lowered_limits, &limits);
+        if settings.fault == Some(Fault::LongLoop) {
+            tuning.check_turns = 1 << 16;
+        }
         let (parser, parser_words) = pack_parser(tables, width, &tuning);
         let (lexer, lexer_words) = lexer.map(|lexer| pack_lexer(lexer, width, &tuning)).unzip();
         let lexer_constants = lexer.map(|lexer| lexer.constants).unwrap_or_default();

@@ -19,6 +19,8 @@ pub enum Fault {
     /// In `times` jobs from `job` on, a dispatch is left out, as if a watchdog had ended it.
     /// `dispatch` counts the dispatches of a job from 0.
     MissingStamp { job: u64, times: u64, dispatch: usize },
+    /// Every invocation ends with a loop that is longer than Mesa's software drivers allow.
+    LongLoop,
 }
 
 #[derive(Clone, Debug, Default)]

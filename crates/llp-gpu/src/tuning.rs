@@ -25,6 +25,8 @@ pub(crate) struct Tuning {
     /// The most workgroups in one dimension.
     pub row: u32,
     pub buffer_bytes: u64,
+    /// The turns of the loop that checks loops: enough that a compiler does not peel them all off.
+    pub check_turns: u32,
     /// The bytes or tokens in a job that hide the cost of its dispatches.
     pub best_job: usize,
 }
@@ -45,6 +47,7 @@ impl Tuning {
             buffer_bytes: MAX_BUFFER_BYTES
                 .min(limits.max_buffer_size)
                 .min(limits.max_storage_buffer_binding_size),
+            check_turns: 4,
             best_job: 32 << 20,
         };
         let fits_uniform = limits.max_uniform_buffer_binding_size >= 4 * SMALL_TABLE_WORDS as u64;

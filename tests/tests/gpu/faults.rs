@@ -72,6 +72,17 @@ fn stamps_that_stay_away_are_an_error() {
 }
 
 #[test]
+fn a_loop_that_the_driver_ends_early_is_noticed() {
+    let settings = Settings::default();
+    let adapter = parse(&builder(&json(Method::Llp), settings).open().unwrap()).unwrap().adapter;
+    let verdict = open(Method::Llp, Fault::LongLoop).check("[1]");
+    match verdict {
+        Err(Error::Device(message)) => assert!(message.contains("65,535"), "{message}"),
+        _ => assert!(verdict.is_ok() && !adapter.unwrap().contains("llvmpipe"), "{verdict:?}"),
+    }
+}
+
+#[test]
 fn auto_goes_on_with_the_cpu_and_says_so() {
     let auto = |fault| {
         let settings = Settings {

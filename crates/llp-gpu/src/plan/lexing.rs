@@ -20,7 +20,7 @@ impl Lexing {
         arena: &mut Arena,
     ) -> Self {
         let (run, wiring) = (tables.constants.run, Wiring::TextToTerminals);
-        let mut passes = Passes::new(tables, run, bytes, Status::BYTES, wiring, model.tuning.row);
+        let mut passes = Passes::new(tables, run, bytes, Status::BYTES, wiring, &model.tuning);
         passes.make_room_for_links(arena);
         let ladder = passes.ladder(Status::LEXED, arena);
         let passes = passes.on(ladder).with(|p| {

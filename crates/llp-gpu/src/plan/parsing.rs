@@ -46,8 +46,7 @@ impl Parsing {
     ) -> Self {
         let tables = &model.parser;
         let (run, wiring) = (run_length(model, product), Wiring::TerminalsToResults);
-        let base =
-            Passes::new(&tables.layout, run, tokens, Status::TOKENS, wiring, model.tuning.row);
+        let base = Passes::new(&tables.layout, run, tokens, Status::TOKENS, wiring, &model.tuning);
         let mut passes = base;
         let (longest, symbol_bits) = (tokens.min(run as usize), model.symbol_bits());
         let stack_words = |entries: usize| (longest * entries * symbol_bits).div_ceil(32);

@@ -4,9 +4,7 @@ use llp_shaders::{Constants, Params, Stage};
 
 use super::{Arena, Dispatch, Wiring};
 use crate::tables::Layout;
-
-/// Enough that a compiler cannot peel them all off the loop that checks loops.
-const CHECK_TURNS: u32 = 4;
+use crate::tuning::Tuning;
 
 /// A ladder's place in scratch, and that of its totals in the status.
 #[derive(Clone, Copy)]
@@ -33,12 +31,12 @@ impl Passes {
         units: usize,
         count_at: u32,
         wiring: Wiring,
-        longest_row: u32,
+        tuning: &Tuning,
     ) -> Self {
         let runs = (units as u32).div_ceil(run).max(1);
         let top_level = runs.max(2).next_power_of_two().ilog2().div_ceil(tables.constants.fan_bits);
         let params = Params {
-            turns: CHECK_TURNS,
+            turns: tuning.check_turns,
             count_at,
             most_units: units as u32,
             per_run: run,
@@ -48,7 +46,13 @@ impl Passes {
             ..tables.params
         };
         let constants = Constants { run, ..tables.constants };
-        Self { params, constants, wiring, function_words: tables.function_words, longest_row }
+        Self {
+            params,
+            constants,
+            wiring,
+            function_words: tables.function_words,
+            longest_row: tuning.row,
+        }
     }
 
     pub fn runs(&self) -> usize {
