@@ -1,8 +1,12 @@
 // Nested: with its first state and the states it will pop known, each run finds its steps.
 
+// A closer's cell has no next state. Going by that spares a wait for the step's operation.
+fn next_state(cell: u32) -> u32 {
+    return select(cell & 0xffffu, top.x & low_bits(p.symbol_bits), (cell & 0xffffu) == 0u);
+}
+
 fn operate(popped: u32, pop_bits: u32, pushed: u32, push_bits: u32) {
-    let back = pop(min(pop_bits, held));
-    state = select(state, back, pop_bits != 0u);
+    pop(min(pop_bits, held));
     push(pushed, push_bits);
 }
 

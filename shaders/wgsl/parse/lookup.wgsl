@@ -8,6 +8,10 @@ var<private> owed_bits: u32;
 var<private> pops_at: u32;
 var<private> pop_words: u32;
 
+fn next_state(cell: u32) -> u32 {
+    return cell & 0xffffu;
+}
+
 fn operate(popped: u32, pop_bits: u32, pushed: u32, push_bits: u32) {
     let own = min(pop_bits, held);
     mismatch |= pop(own) ^ (popped & ((1u << own) - 1u));
@@ -32,7 +36,7 @@ fn state_before(first: u32) -> u32 {
     var walked = select(p.blind, p.state, is_near_start);
     for (var at = select(first - p.history, 0u, is_near_start); at < first; at++) {
         let terminal = unit(input_word(at / PER_WORD), at % PER_WORD);
-        walked = table(p.cells + walked * p.columns + terminal) & 0xffffu;
+        walked = next_state(table(p.cells + walked * p.columns + terminal));
     }
     return walked;
 }

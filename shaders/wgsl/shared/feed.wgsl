@@ -1,7 +1,8 @@
 // Walks the parser's automaton over a run, and stores the step of each token.
 //
 // A step's work on the stack is a chain of operations, nearly always of one. The stage defines
-// `operate`, and `settle`, which is called before more than 32 bits have been popped or pushed.
+// `next_state`, `operate`, and `settle`, which is called before more than 32 bits have been popped
+// or pushed.
 
 var<private> state: u32;
 var<private> items: u32;
@@ -36,9 +37,9 @@ fn feed_word(tokens: u32, left: i32) -> u32 {
     for (var i = 0u; i < PER_WORD; i++) {
         let is_token = i32(i) < left;
         let terminal = select(0u, unit(tokens, i), is_token);
-        let cell = select(state, table(p.cells + state * p.columns + terminal), is_token);
+        let cell = select(0u, table(p.cells + state * p.columns + terminal), is_token);
         let step = cell >> 16u;
-        state = cell & 0xffffu;
+        state = select(state, next_state(cell), is_token);
         has_failed |= is_token & (step == 0u);
         word |= step << (i * UNIT_BITS);
         if LONG_OPS {
