@@ -3,9 +3,9 @@
 /// How the shaders divide their work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Preset {
-    /// Short runs, large workgroups, and output staged in workgroup memory.
+    /// Short runs, and output staged in workgroup memory.
     Hardware,
-    /// Long runs, and no barriers in the hot stages.
+    /// Long runs, direct output, and small tables in a uniform buffer.
     Software,
 }
 

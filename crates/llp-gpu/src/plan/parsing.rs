@@ -9,6 +9,7 @@ use super::{Arena, Dispatch, Model, Output, Region, Task, Wiring};
 /// Mesa's software drivers allow an invocation 65,535 turns of loops. Runs are shortened so that
 /// the largest steps of a grammar take at most this many.
 const TURNS: usize = 48_000;
+/// One quad of 8-bit tokens.
 const SHORTEST_RUN: u32 = 16;
 
 pub(crate) struct Parsing {
