@@ -22,7 +22,12 @@ impl<T: Pod> Buffer<T> {
     }
 
     pub fn as_slice(&self) -> &[T] {
-        &bytemuck::cast_slice(&self.words)[..self.len]
+        self.view()
+    }
+
+    /// The items' memory as larger numbers.
+    pub fn view<N: Pod>(&self) -> &[N] {
+        &bytemuck::cast_slice(&self.words)[..self.len * size_of::<T>() / size_of::<N>()]
     }
 
     /// The items, then `extra` more with any values.

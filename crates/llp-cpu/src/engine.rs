@@ -35,8 +35,9 @@ impl Cpu {
     /// # Panics
     /// If this CPU does not have `simd`.
     pub fn new(tables: Option<&Tables>, lexer: Option<&Lexer>, simd: Simd) -> Self {
+        assert!(simd.is_available(), "this CPU does not have {simd}");
         Self(Arc::new(Kernels {
-            parser: tables.map(BlockParser::new),
+            parser: tables.map(|tables| BlockParser::new(tables, simd)),
             lexer: lexer.map(|lexer| BlockLexer::new(lexer, simd)),
         }))
     }

@@ -9,6 +9,8 @@ mod parse;
 mod pass;
 mod sequential;
 mod share;
+#[cfg(target_arch = "x86_64")]
+mod shuffles;
 mod simd;
 mod workers;
 

@@ -75,7 +75,6 @@ pub(crate) struct Lexed {
 
 impl BlockLexer {
     pub fn new(lexer: &Lexer, simd: Simd) -> Self {
-        assert!(simd.is_available(), "this CPU does not have {simd}");
         let table = match Direct::new(lexer) {
             Some(direct) => Table::Direct(direct),
             None if lexer.transducer.codes() <= 256 => Table::Narrow(Classed::new(lexer)),
@@ -210,7 +209,7 @@ impl BlockLexer {
             let (comb, block, starts) =
                 (self.comb.as_ref()?, block.try_into().ok()?, starts.first_chunk()?);
             let codes = codes.room(wide::LANES * LANE).first_chunk_mut()?;
-            // SAFETY: there is a comb only if `new` found AVX-512.
+            // SAFETY: there is a comb only with `Simd::Avx512`, which `Cpu::new` checked.
             Some(unsafe { wide::transduce(comb, starts, block, codes) })
         };
         walk().map(|walked| ends.extend(walked)).is_some()

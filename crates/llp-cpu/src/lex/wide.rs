@@ -6,6 +6,7 @@ use llp_tables::lexer::LexState;
 
 use super::comb::{Comb, STUCK_CODE};
 use super::lanes::LANE;
+use crate::shuffles::{look_up, transpose};
 
 pub(super) const LANES: usize = 64;
 
@@ -69,27 +70,4 @@ pub(super) fn transduce(
     std::array::from_fn(|lane| {
         if highest[lane] == STUCK_CODE { LexState::STUCK } else { comb.state(slots[lane]) }
     })
-}
-
-#[inline]
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-fn look_up(table: &[__m512i; 4], indices: __m512i) -> __m512i {
-    let low = _mm512_permutex2var_epi8(table[0], indices, table[1]);
-    let high = _mm512_permutex2var_epi8(table[2], indices, table[3]);
-    _mm512_mask_blend_epi8(_mm512_movepi8_mask(indices), low, high)
-}
-
-/// Transposes the 16 × 16 bytes in each quarter. Interleaving the two halves of the rows rotates
-/// the eight bits of a byte's row and column by one, so four rounds swap them.
-#[inline]
-#[target_feature(enable = "avx512f,avx512bw")]
-fn transpose(mut rows: [__m512i; TILE]) -> [__m512i; TILE] {
-    for _ in 0..4 {
-        let before = rows;
-        for index in 0..TILE / 2 {
-            rows[2 * index] = _mm512_unpacklo_epi8(before[index], before[index + TILE / 2]);
-            rows[2 * index + 1] = _mm512_unpackhi_epi8(before[index], before[index + TILE / 2]);
-        }
-    }
-    rows
 }

@@ -1,42 +1,52 @@
 //! Parses one block of tokens, in strips that stay in the first-level cache.
 
-mod actions;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod expansion;
+mod lookup;
 mod matching;
 mod spine;
 mod stencil;
-mod walk;
 
 use std::sync::OnceLock;
 
 use llp_block::{Brackets, Numbers, Parsed, Product, TAIL, Unit, Width};
 use llp_tables::{Machine, Selector, StateId, Step, StepId, Tables};
 
+use crate::Simd;
 use crate::buffer::Buffer;
-use actions::Actions;
-use matching::match_brackets;
+use expansion::Expansion;
+use lookup::Lookup;
+use matching::Matcher;
 use spine::Nesting;
 pub(crate) use spine::{Overlay, Spine};
-use walk::{Columns, Walker};
+use stencil::{Parents, Stencils};
 
-const STRIP: usize = 1024;
+const STRIP: usize = 2048;
+
+enum Method {
+    Llp(Matcher),
+    Nested(Nesting),
+}
 
 pub(crate) struct BlockParser {
-    machine: Machine,
-    columns: Columns,
-    /// `None` for LLP.
-    nesting: Option<Nesting>,
+    steps: Vec<Step>,
+    lookup: Lookup,
+    method: Method,
+    simd: Simd,
     /// Of productions and node kinds.
     width: Width,
-    /// By product.
-    actions: [OnceLock<Actions>; 3],
+    productions: OnceLock<Expansion>,
+    /// Node kinds and parents.
+    nodes: OnceLock<(Expansion, Stencils)>,
 }
 
 #[derive(Default)]
 pub(crate) struct ParseScratch {
-    steps: Buffer<u16>,
-    stencils: Buffer<u8>,
-    ops: Buffer<u16>,
-    stack: Buffer<u16>,
+    steps: Buffer<u8>,
+    lists: Buffer<u8>,
+    symbols: Buffer<u16>,
+    returns: lookup::Stack,
 }
 
 #[derive(Default)]
@@ -48,26 +58,30 @@ pub(crate) struct Parse {
     brackets: Brackets,
     tail: Vec<u16>,
     items: Buffer<u8>,
-    parents: Buffer<u32>,
-    owners: Buffer<u32>,
-    owners_popped: usize,
+    parents: Parents,
     failed: bool,
 }
 
 impl BlockParser {
-    pub fn new(tables: &Tables) -> Self {
+    pub fn new(tables: &Tables, simd: Simd) -> Self {
+        let machine: &Machine = &tables.machine;
         let kinds = tables.rules.productions() + tables.rules.terminals;
         Self {
-            columns: Columns::new(&tables.machine),
-            nesting: Nesting::new(&tables.machine),
+            steps: machine.steps.clone(),
+            lookup: Lookup::new(machine),
+            method: match &machine.selector {
+                Selector::Window { symbols, .. } => Method::Llp(Matcher::new(machine, symbols.len(), simd)),
+                Selector::Nested { roles, .. } => Method::Nested(Nesting::new(machine, roles)),
+            },
+            simd,
             width: if kinds <= 256 { Width::U8 } else { Width::U16 },
-            actions: Default::default(),
-            machine: tables.machine.clone(),
+            productions: OnceLock::new(),
+            nodes: OnceLock::new(),
         }
     }
 
     pub fn is_nested(&self) -> bool {
-        self.nesting.is_some()
+        matches!(self.method, Method::Nested(_))
     }
 
     /// The most bytes that a block keeps for one token.
@@ -76,163 +90,103 @@ impl BlockParser {
             let output = match product {
                 Product::Verdict => 0,
                 Product::Productions => step.productions.len() * self.width.bytes(),
-                Product::Nodes => {
-                    step.nodes.len() * (4 + self.width.bytes()) + 4 * step.owners_pushed.len()
-                }
+                Product::Nodes => step.nodes.len() * (4 + self.width.bytes()) + 4 * step.owners_pushed.len(),
             };
             output + 2 * (step.pops.len() + step.pushes.len())
         };
-        self.machine.steps.iter().map(size).max().unwrap_or(0)
-            + if self.is_nested() { 8 } else { 0 }
+        self.steps.iter().map(size).max().unwrap_or(0) + if self.is_nested() { 8 } else { 0 }
     }
 
     /// LLP: how many of a block's first tokens it takes to know the state, and that state.
     pub fn warm_up(&self, tokens: Numbers<'_>) -> (usize, StateId) {
-        let Selector::Window { history, blind, .. } = self.machine.selector else {
-            return (0, StateId::DEAD);
-        };
-        let step = |state, token: u16| self.columns.get(state, token.into()).0;
-        (history.min(tokens.len()), tokens.iter().take(history).fold(blind, step))
+        let count = self.lookup.history.min(tokens.len());
+        (count, self.lookup.state_after(tokens.iter().take(count).map(usize::from)))
     }
 
     /// Nested: prepares for `resolve`.
     pub fn survey(&self, tokens: Numbers<'_>, spine: &mut Spine) {
-        match (&self.nesting, tokens) {
-            (Some(nesting), Numbers::U8(tokens)) => nesting.survey(tokens, spine),
-            (Some(nesting), Numbers::U16(tokens)) => nesting.survey(tokens, spine),
-            (None, _) => {}
+        match (&self.method, tokens) {
+            (Method::Nested(nesting), Numbers::U8(tokens)) => nesting.survey(tokens, spine),
+            (Method::Nested(nesting), Numbers::U16(tokens)) => nesting.survey(tokens, spine),
+            (Method::Llp(_), _) => {}
         }
     }
 
     /// Nested: gives `parse` what it needs from the blocks before, and moves `overlay` past it.
     pub fn resolve(&self, spine: &Spine, overlay: &mut Overlay<'_>, parse: &mut Parse) {
-        if let Some(nesting) = &self.nesting {
+        if let Method::Nested(nesting) = &self.method {
             parse.state = nesting.resolve(spine, overlay, &mut parse.brackets.pops);
         }
     }
 
     /// Parses from `out.state`.
-    pub fn parse(
-        &self,
-        tokens: Numbers<'_>,
-        product: Product,
-        scratch: &mut ParseScratch,
-        out: &mut Parse,
-    ) {
+    pub fn parse(&self, tokens: Numbers<'_>, product: Product, scratch: &mut ParseScratch, out: &mut Parse) {
         out.count = tokens.len();
-        out.tail.clear();
         out.items.clear();
         out.parents.clear();
-        out.owners.clear();
-        out.owners_popped = 0;
         out.brackets.pushes.clear();
-        let outcome = match (tokens, self.is_nested()) {
-            (Numbers::U8(tokens), false) => {
-                self.parse_as::<u8, false>(tokens, product, scratch, out)
-            }
-            (Numbers::U8(tokens), true) => self.parse_as::<u8, true>(tokens, product, scratch, out),
-            (Numbers::U16(tokens), false) => {
-                self.parse_as::<u16, false>(tokens, product, scratch, out)
-            }
-            (Numbers::U16(tokens), true) => {
-                self.parse_as::<u16, true>(tokens, product, scratch, out)
-            }
-        };
-        (out.state, out.failed) = (outcome.unwrap_or(StateId::DEAD), outcome.is_none());
-    }
-
-    fn parse_as<T: Unit, const NESTED: bool>(
-        &self,
-        tokens: &[T],
-        product: Product,
-        scratch: &mut ParseScratch,
-        out: &mut Parse,
-    ) -> Option<StateId> {
-        let actions = self.actions[product as usize]
-            .get_or_init(|| Actions::new(&self.machine, product, self.width));
-        let ParseScratch { steps, stencils, ops, stack } = scratch;
-        let states = self.machine.states();
-        ops.clear();
-        stack.clear();
-        stack.extend(&[0]);
-        if NESTED {
-            let pops = &out.brackets.pops;
-            assert!(usize::from(pops.iter().copied().max().unwrap_or(0)) < states);
-            ops.extend(&[StateId::DEAD.0 as u16; 2]);
-            ops.room(pops.len())
-                .iter_mut()
-                .zip(pops.iter().rev())
-                .for_each(|(slot, &back)| *slot = back);
-            ops.keep(pops.len());
+        if self.is_nested() {
+            self.lookup.fill(&mut scratch.returns, &out.brackets.pops);
         } else {
             out.brackets.pops.clear();
+            scratch.symbols.clear();
+            scratch.symbols.extend(&[0]);
         }
-        let mut state = out.state;
-        // Cut from the back, so that the last strip holds the whole tail.
-        for strip in tokens.rchunks(STRIP).rev() {
-            assert!(self.columns.has_all(strip) && state.index() < states);
-            stencils.clear();
-            let output = if product == Product::Nodes { &mut *stencils } else { &mut out.items };
-            let mut walker = Walker { state, output, ops };
-            let steps = steps.room(strip.len());
-            let mut done = 0;
-            loop {
-                // SAFETY: the tokens, the state and the stack are checked above, and every later
-                // state comes from the machine.
-                done += unsafe {
-                    walker.walk::<T, NESTED>(
-                        &self.columns,
-                        &actions.inline,
-                        &strip[done..],
-                        &mut steps[done..],
-                    )
-                };
-                if !NESTED {
-                    match_brackets(walker.ops.as_slice(), stack, &mut out.brackets.pops)
-                        .then_some(())?;
-                    walker.ops.clear();
-                }
-                let Some(token) = strip.get(done) else { break };
-                let step = self.take_unusual(&mut walker, actions, token.index())?;
-                match_brackets(&actions.whole[step.index()].1, stack, &mut out.brackets.pops)
-                    .then_some(())?;
-                steps[done] = step.0 as u16;
-                done += 1;
-            }
-            state = walker.state;
-            out.tail.clear();
-            out.tail.extend(&steps[strip.len().saturating_sub(TAIL)..]);
-            if !stencils.as_slice().is_empty() {
-                actions.stencils.apply(bytemuck::cast_slice(stencils.as_slice()), out);
-            }
-        }
-        out.brackets.pushes.extend(if NESTED {
-            ops.as_slice().get(2..)?
-        } else {
-            &stack.as_slice()[1..]
-        });
-        Some(state)
+        out.failed = !match (tokens, self.steps.len() <= 256) {
+            (Numbers::U8(tokens), true) => self.parse_as::<u8, u8>(tokens, product, scratch, out),
+            (Numbers::U8(tokens), false) => self.parse_as::<u8, u16>(tokens, product, scratch, out),
+            (Numbers::U16(tokens), true) => self.parse_as::<u16, u8>(tokens, product, scratch, out),
+            (Numbers::U16(tokens), false) => self.parse_as::<u16, u16>(tokens, product, scratch, out),
+        };
+        let pushes = if self.is_nested() { scratch.returns.states() } else { &scratch.symbols.as_slice()[1..] };
+        out.brackets.pushes.extend(pushes);
     }
 
-    /// Takes a step that the inner loop cannot, all but its bracket operations. `None` if it fails.
-    fn take_unusual(
-        &self,
-        walker: &mut Walker<'_>,
-        actions: &Actions,
-        terminal: usize,
-    ) -> Option<StepId> {
-        let (next, step) = self.columns.get(walker.state, terminal);
-        let (action, change) =
-            (&actions.inline[step.index()], self.columns.depth_changes[terminal]);
-        walker.state = next;
-        walker.output.extend(&actions.whole[step.index()].0);
-        if change < 0 {
-            walker.state = StateId((*walker.ops.as_slice().last()?).into());
-            walker.ops.set_len(walker.ops.len() - 1);
-        } else if change > 0 {
-            walker.ops.extend(&action.ops[..1]);
+    /// `T` holds a terminal and `S` a step. False for a syntax error.
+    fn parse_as<T: Unit, S: Unit>(&self, tokens: &[T], product: Product, scratch: &mut ParseScratch, out: &mut Parse) -> bool {
+        let failed = S::truncate(StepId::FAIL.0);
+        // Cut from the back, so that the last strip holds the whole tail.
+        for strip in tokens.rchunks(STRIP).rev() {
+            let room = scratch.steps.room(strip.len().next_multiple_of(expansion::GROUP) * size_of::<S>());
+            let padded: &mut [S] = bytemuck::cast_slice_mut(room);
+            let (steps, padding) = padded.split_at_mut(strip.len());
+            padding.fill(failed);
+            out.state = match self.method {
+                Method::Llp(_) => self.lookup.windows(out.state, strip, steps),
+                Method::Nested(_) => self.lookup.nested(out.state, strip, steps, &mut scratch.returns),
+            };
+            if steps.iter().fold(false, |any, &step| any | (step == failed)) {
+                return false;
+            }
+            out.tail.clear();
+            out.tail.extend(steps[strip.len().saturating_sub(TAIL)..].iter().map(|&step| Into::<u16>::into(step)));
+            if let Method::Llp(matcher) = &self.method
+                && !matcher.apply(padded, &mut scratch.lists, &mut scratch.symbols, &mut out.brackets.pops)
+            {
+                return false;
+            }
+            self.assemble(padded, product, &mut scratch.lists, out);
         }
-        (step != StepId::FAIL).then_some(step)
+        true
+    }
+
+    fn assemble<S: Unit>(&self, steps: &[S], product: Product, scratch: &mut Buffer<u8>, out: &mut Parse) {
+        let expansion = |list: fn(&Step) -> Vec<u32>| Expansion::new(self.steps.iter().map(list), 1 << (8 * self.width.bytes()), self.simd);
+        match product {
+            Product::Verdict => {}
+            Product::Productions => {
+                let build = || expansion(|step| step.productions.iter().map(|&id| id.into()).collect());
+                self.productions.get_or_init(build).expand(steps, &mut out.items);
+            }
+            Product::Nodes => {
+                let (kinds, stencils) = self.nodes.get_or_init(|| {
+                    let kinds = expansion(|step| step.nodes.iter().map(|node| node.kind.into()).collect());
+                    (kinds, Stencils::new(&self.steps, self.simd))
+                });
+                kinds.expand(steps, &mut out.items);
+                stencils.link(steps, scratch, &mut out.parents);
+            }
+        }
     }
 
     pub fn view<'a>(&self, parse: &'a Parse) -> Option<Parsed<'a>> {
@@ -241,9 +195,9 @@ impl BlockParser {
             brackets: &parse.brackets,
             steps: Numbers::U16(&parse.tail),
             items: self.width.view(parse.items.as_slice()),
-            parents: parse.parents.as_slice(),
-            owners_popped: parse.owners_popped,
-            owners_pushed: parse.owners.as_slice(),
+            parents: parse.parents.by_node.as_slice(),
+            owners_popped: parse.parents.owners_popped,
+            owners_pushed: parse.parents.owners.as_slice(),
         })
     }
 }

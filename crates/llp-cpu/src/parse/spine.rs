@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use llp_block::{Carry, Unit};
 use llp_grammar::TerminalId;
-use llp_tables::{Machine, Role, Selector, StateId};
+use llp_tables::{Machine, Role, StateId};
 
 use crate::buffer::Buffer;
 
@@ -89,8 +89,7 @@ fn distinct(states: &mut Vec<StateId>) {
 }
 
 impl Nesting {
-    pub fn new(machine: &Machine) -> Option<Self> {
-        let Selector::Nested { roles, .. } = &machine.selector else { return None };
+    pub fn new(machine: &Machine, roles: &[Role]) -> Self {
         let states = machine.states();
         let after = |entry: u32, state: usize| {
             let cell = machine.cell(StateId::new(state), TerminalId(entry / 2));
@@ -109,7 +108,7 @@ impl Nesting {
             states.shrink_to_fit();
         }
         let depth_changes = roles.iter().copied().map(Role::depth_change).collect();
-        Some(Self { states, depth_changes, moves, following, returns })
+        Self { states, depth_changes, moves, following, returns }
     }
 
     pub fn survey<T: Unit>(&self, tokens: &[T], spine: &mut Spine) {

@@ -1,4 +1,4 @@
-//! Builds tree nodes without branches, by cutting each step into *stencils* of one fixed shape.
+//! Finds the parents of tree nodes without branches, by cutting each step into *stencils* of one fixed shape.
 //!
 //! A stencil pops some owners, then makes up to four nodes and pushes up to four owners. Each of
 //! those eight values is the last owner popped or a node at a fixed distance, so a few vector
@@ -9,17 +9,18 @@
 //!           parents o       n                    n    n
 //! ```
 
-use llp_block::{EXTERNAL, Width};
+use llp_block::{EXTERNAL, Unit};
 use llp_tables::{Owner, Step};
 
-use super::Parse;
-use super::actions::narrowed;
+use super::expansion::Expansion;
+use crate::Simd;
+use crate::buffer::Buffer;
 
 const SLOTS: usize = 4;
 
 type Values = [u32; SLOTS];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(C, align(128))]
 struct Stencil {
     /// Distances from n, but the popped owner where `inherits` is all ones.
@@ -29,17 +30,38 @@ struct Stencil {
     owners: Values,
     /// `nodes` in each slot.
     growth: Values,
-    kinds: [u8; 2 * SLOTS],
     pops: usize,
     /// Each at most `SLOTS`.
     nodes: usize,
     heirs: usize,
     pushes: usize,
-    kind_bytes: usize,
 }
 
+pub(super) struct Stencils {
+    all: Vec<Stencil>,
+    /// The numbers of each step's stencils; `None` if each step has one, with its own number.
+    of_step: Option<Expansion>,
+    #[cfg(target_arch = "x86_64")]
+    simd: Simd,
+}
+
+/// What a block's steps have built so far.
 #[derive(Default)]
-pub(super) struct Stencils(Vec<Stencil>);
+pub(super) struct Parents {
+    pub by_node: Buffer<u32>,
+    /// Bottom first.
+    pub owners: Buffer<u32>,
+    /// Those from before the block.
+    pub owners_popped: usize,
+}
+
+impl Parents {
+    pub fn clear(&mut self) {
+        self.by_node.clear();
+        self.owners.clear();
+        self.owners_popped = 0;
+    }
+}
 
 fn values(values: impl Iterator<Item = u32>) -> Values {
     let mut values = values.fuse();
@@ -50,11 +72,9 @@ fn is_popped(owner: &Owner) -> bool {
     matches!(owner, Owner::Popped(_))
 }
 
-impl Stencils {
-    /// Returns the numbers of the step's stencils.
-    pub fn add(&mut self, step: &Step, width: Width) -> Vec<u32> {
-        let first = self.0.len() as u32;
-        let Some(last) = step.owners_popped.checked_sub(1) else { return Vec::new() };
+fn stencils_of(step: &Step) -> Vec<Stencil> {
+        let Some(last) = step.owners_popped.checked_sub(1) else { return vec![Stencil::default()] };
+let mut stencils = Vec::new();
         // An LL step is done with one popped symbol before it pops the next, and pushes last.
         let (mut made, mut pushed, mut current, mut removed) = (0, 0, 0, 0);
         while made < step.nodes.len() || pushed < step.owners_pushed.len() || removed <= last {
@@ -81,8 +101,7 @@ impl Stencils {
                 Owner::Made(node) => u32::from(node).wrapping_sub(made as u32),
                 Owner::Popped(_) => 0,
             };
-            let kinds = narrowed(&nodes.iter().map(|node| node.kind).collect::<Vec<_>>(), width);
-            self.0.push(Stencil {
+            stencils.push(Stencil {
                 parents: values(nodes.iter().map(|node| distance(&node.parent))),
                 inherits: values(
                     nodes.iter().map(|node| u32::from(is_popped(&node.parent)).wrapping_neg()),
@@ -90,58 +109,97 @@ impl Stencils {
                 owners: values(owners[heirs..].iter().map(distance)),
                 growth: [nodes.len() as u32; SLOTS],
                 heirs,
-                kinds: std::array::from_fn(|at| kinds.get(at).copied().unwrap_or(0)),
                 pops: current + 1 - removed,
                 nodes: nodes.len(),
                 pushes: owners.len(),
-                kind_bytes: kinds.len(),
             });
             (made, removed) = (made + nodes.len(), current + usize::from(!keeps));
         }
-        (first..self.0.len() as u32).collect()
+        stencils
     }
 
-    pub fn apply(&self, numbers: &[u32], out: &mut Parse) {
-        let (mut node, mut depth, mut kind_bytes) =
-            (out.parents.len(), out.owners.len(), out.items.len());
-        let kinds = out.items.with_room(numbers.len() * 2 * SLOTS).as_mut_ptr();
-        let parents = out.parents.with_room(numbers.len() * SLOTS).as_mut_ptr();
-        let owners = out.owners.with_room((numbers.len() + 2) * SLOTS).as_mut_ptr();
-        let mut made = [node as u32; SLOTS];
-        let plus = |a: Values, b: Values| -> Values {
-            std::array::from_fn(|slot| a[slot].wrapping_add(b[slot]))
-        };
-        for &number in numbers {
-            let stencil = &self.0[number as usize];
-            // SAFETY: each array grows by at most `SLOTS` items a stencil. There is room for that,
-            // and for the owners that are written past the top.
-            unsafe {
-                if depth < stencil.pops {
-                    std::hint::cold_path();
-                    out.owners_popped += stencil.pops - depth;
-                    depth = stencil.pops;
-                    owners.write(EXTERNAL + out.owners_popped as u32 - 1);
-                }
-                depth -= stencil.pops;
-                let (popped, own) = (owners.add(depth).read(), plus(made, stencil.parents));
-                let parent =
-                    |slot: usize| own[slot] ^ ((own[slot] ^ popped) & stencil.inherits[slot]);
-                kinds.add(kind_bytes).cast::<[u8; 2 * SLOTS]>().write(stencil.kinds);
-                parents.add(node).cast::<Values>().write(std::array::from_fn(parent));
-                // The first heir is in place already, and the new nodes have a store of their own:
-                // so the next load seldom has to wait for this one.
-                owners.add(depth + 1).cast::<Values>().write([popped; SLOTS]);
-                owners
-                    .add(depth + stencil.heirs)
-                    .cast::<Values>()
-                    .write(plus(made, stencil.owners));
-            }
-            made = plus(made, stencil.growth);
-            (node, depth, kind_bytes) =
-                (node + stencil.nodes, depth + stencil.pushes, kind_bytes + stencil.kind_bytes);
+impl Stencils {
+    pub fn new(steps: &[Step], simd: Simd) -> Self {
+        let mut all = Vec::new();
+        let mut numbers: Vec<Vec<u32>> = Vec::new();
+        for step in steps {
+            let first = all.len() as u32;
+            all.extend(stencils_of(step));
+            numbers.push((first..all.len() as u32).collect());
         }
-        out.parents.set_len(node);
-        out.owners.set_len(depth);
-        out.items.set_len(kind_bytes);
+        Self {
+            of_step: (all.len() > steps.len()).then(|| Expansion::new(numbers.into_iter(), all.len(), simd)),
+            all,
+            #[cfg(target_arch = "x86_64")]
+            simd,
+        }
     }
+
+    pub fn link<S: Unit>(&self, steps: &[S], scratch: &mut Buffer<u8>, out: &mut Parents) {
+        let Some(of_step) = &self.of_step else { return self.dispatch(steps.iter().map(|&step| step.index()), out) };
+        scratch.clear();
+        of_step.expand(steps, scratch);
+        match of_step.size {
+            1 => self.dispatch(scratch.as_slice().iter().map(|&number| number.into()), out),
+            2 => self.dispatch(scratch.view::<u16>().iter().map(|&number| number.into()), out),
+            _ => self.dispatch(scratch.view::<u32>().iter().map(|&number| number as usize), out),
+        }
+    }
+
+    /// The same loop is shorter with wider instruction sets.
+    fn dispatch(&self, numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
+        #[cfg(target_arch = "x86_64")]
+        {
+            #[target_feature(enable = "avx2")]
+            fn avx2(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
+                apply(all, numbers, out);
+            }
+            #[target_feature(enable = "avx512f,avx512vl")]
+            fn avx512(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
+                apply(all, numbers, out);
+            }
+            match self.simd {
+                // SAFETY: `Cpu::new` checked the CPU.
+                Simd::Avx2 => return unsafe { avx2(&self.all, numbers, out) },
+                // SAFETY: the same.
+                Simd::Avx512 => return unsafe { avx512(&self.all, numbers, out) },
+                Simd::Portable => {}
+            }
+        }
+        apply(&self.all, numbers, out);
+    }
+}
+
+#[inline(always)]
+fn apply(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
+    let (mut node, mut depth) = (out.by_node.len(), out.owners.len());
+    let parents = out.by_node.with_room(numbers.len() * SLOTS).as_mut_ptr();
+    let owners = out.owners.with_room((numbers.len() + 2) * SLOTS).as_mut_ptr();
+    let mut made = [node as u32; SLOTS];
+    let plus = |a: Values, b: Values| -> Values { std::array::from_fn(|slot| a[slot].wrapping_add(b[slot])) };
+    for number in numbers {
+        let stencil = &all[number];
+        // SAFETY: each array grows by at most `SLOTS` items a stencil. There is room for that, and
+        // for the owners that are written past the top.
+        unsafe {
+            if depth < stencil.pops {
+                std::hint::cold_path();
+                out.owners_popped += stencil.pops - depth;
+                depth = stencil.pops;
+                owners.write(EXTERNAL + out.owners_popped as u32 - 1);
+            }
+            depth -= stencil.pops;
+            let (popped, own) = (owners.add(depth).read(), plus(made, stencil.parents));
+            let parent = |slot: usize| own[slot] ^ ((own[slot] ^ popped) & stencil.inherits[slot]);
+            parents.add(node).cast::<Values>().write(std::array::from_fn(parent));
+            // The first heir is in place already, and the new nodes have a store of their own: so
+            // the next load seldom has to wait for this one.
+            owners.add(depth + 1).cast::<Values>().write([popped; SLOTS]);
+            owners.add(depth + stencil.heirs).cast::<Values>().write(plus(made, stencil.owners));
+        }
+        made = plus(made, stencil.growth);
+        (node, depth) = (node + stencil.nodes, depth + stencil.pushes);
+    }
+    out.by_node.set_len(node);
+    out.owners.set_len(depth);
 }

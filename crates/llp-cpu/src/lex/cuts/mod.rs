@@ -86,7 +86,7 @@ fn gather<C: Unit>(simd: Simd, codes: &[C], kept: &mut [C], places: &mut [u16]) 
     #[cfg(target_arch = "x86_64")]
     let (narrow, kept_narrow) = (bytemuck::cast_slice(codes), bytemuck::cast_slice_mut(kept));
     match simd {
-        // SAFETY: `BlockLexer::new` checked the CPU, and the room is checked above.
+        // SAFETY: `Cpu::new` checked the CPU, and the room is checked above.
         #[cfg(target_arch = "x86_64")]
         Simd::Avx2 => unsafe { avx2::gather(narrow, kept_narrow, places) },
         // SAFETY: the same.
@@ -116,7 +116,7 @@ fn select<C: Unit>(
         },
     );
     match simd {
-        // SAFETY: `BlockLexer::new` checked the CPU, and the lengths are checked above.
+        // SAFETY: `Cpu::new` checked the CPU, and the lengths are checked above.
         #[cfg(target_arch = "x86_64")]
         Simd::Avx2 => unsafe { avx2::select(narrow, places, origin, narrow_room) },
         // SAFETY: the same.
