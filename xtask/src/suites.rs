@@ -20,7 +20,7 @@ const TOOLS_AND_DATA: [Need; 7] = [
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
 /// GPU tests that between them reach every shader, on small and large inputs.
-const SUBSET: [&str; 8] = [
+const SUBSET: [&str; 9] = [
     "builtins::samples::gpu",
     "lexing::backing_up::gpu",
     "lexing::token_borders_at_every_offset::gpu",
@@ -29,10 +29,9 @@ const SUBSET: [&str; 8] = [
     "nested_method::known_grammars::gpu",
     "nested_method::the_first_token_decides_a_million_levels::gpu",
     "real_files::json_files::gpu",
+    // This one also runs the preset for hardware.
+    "borders::a_document_of_many_workgroups",
 ];
-
-/// This one also runs the preset for hardware. On GL it is too slow for CI.
-const EVERY_PRESET: &str = "borders::a_document_of_many_workgroups";
 
 pub fn all(arguments: &[String]) -> Result<()> {
     setup::install(VULKAN.iter().chain(&GL).chain(&TOOLS_AND_DATA))?;
@@ -48,7 +47,7 @@ pub fn other_drivers() -> Result<()> {
     subset(
         cargo_test()?.env("VK_ICD_FILENAMES", SWIFTSHADER).env("VK_DRIVER_FILES", SWIFTSHADER),
         "vulkan",
-        &[&SUBSET[..], &[EVERY_PRESET]].concat(),
+        &SUBSET,
     )?;
     subset(&mut cargo_test()?, "gl", &SUBSET)
 }

@@ -106,7 +106,7 @@ pub struct Profile {
     pub input_bytes: u64,
     /// Bytes of results read from it.
     pub output_bytes: u64,
-    /// Bytes of global memory that the shaders read and wrote, counted from the buffer plan.
+    /// Bytes of global memory that the shaders read and wrote, as they counted it.
     pub traffic_bytes: u64,
 }
 

@@ -4,10 +4,12 @@
 
 mod device;
 mod numbers;
+mod pages;
 mod stack;
 mod tokens;
 
 pub use device::{Block, Device, DeviceError, Job, Lexed, Parsed, Product, Profile, TAIL, Work};
 pub use numbers::{Numbers, Unit, Width};
+pub use pages::reserve;
 pub use stack::{Brackets, Carry, EXTERNAL};
 pub use tokens::{Spans, Token, TokenBuffer, TokenRun};

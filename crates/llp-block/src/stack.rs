@@ -69,6 +69,7 @@ impl Carry {
         let fits = self.can_pop(&brackets.pops);
         if fits {
             self.stack.truncate(self.stack.len() - brackets.pops.len());
+            crate::reserve(&mut self.stack, brackets.pushes.len());
             self.stack.extend(&brackets.pushes);
             self.state = state;
         }

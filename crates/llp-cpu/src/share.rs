@@ -6,14 +6,13 @@ use llp_block::{Block, Job, Numbers, TokenRun, Work};
 use llp_tables::StateId;
 
 use crate::lex::Lexed;
-use crate::parse::{BlockParser, Overlay, Parse, ParseScratch, Spine};
+use crate::parse::{BlockParser, Overlay, Parse, ParseScratch};
 
 #[derive(Default)]
 pub(crate) struct Share {
     /// Of the job's bytes or tokens.
     pub range: Range<usize>,
     pub lexed: Lexed,
-    spine: Spine,
     /// LLP: the first few tokens, which wait for the state that the share before ends in.
     head: Parse,
     body: Parse,
@@ -37,7 +36,7 @@ impl Share {
         let (Some(parser), Some(carry)) = (parser, job.carry) else { return };
         let tokens = terminals(job, &self.range, &self.lexed);
         if parser.is_nested() {
-            return parser.survey(tokens, &mut self.spine);
+            return parser.survey(tokens, &mut self.body);
         }
         (self.head.count, self.body.state) =
             if self.range.start == 0 { (0, carry.state) } else { parser.warm_up(tokens) };
@@ -65,7 +64,7 @@ impl Share {
 
     /// Nested: takes what the share needs from `overlay`, and moves that past it.
     pub fn resolve(&mut self, parser: &BlockParser, overlay: &mut Overlay<'_>) {
-        parser.resolve(&self.spine, overlay, &mut self.body);
+        parser.resolve(overlay, &mut self.body);
     }
 
     /// Nested: parses a resolved share.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use llp_block::{EXTERNAL, Spans};
+use llp_block::{EXTERNAL, Spans, reserve};
 
 use crate::{Grammar, NodeKind, Nodes};
 
@@ -80,6 +80,10 @@ impl Tree {
         if u32::try_from(self.kinds.len() + nodes.len()).is_err() {
             return false;
         }
+        reserve(&mut self.kinds, nodes.len());
+        reserve(&mut self.parents, nodes.len());
+        reserve(&mut self.starts.low, nodes.leaves.len());
+        reserve(&mut self.ends.low, nodes.leaves.len());
         self.kinds.extend(nodes.kinds.iter());
         let (first, at) = (nodes.first as u32, self.parents.len());
         // Few parents are external, so a pass that vectorises comes first.

@@ -33,7 +33,7 @@ pub fn on_gpu(bench: &mut Bench, case: &Case) -> Result<()> {
         ("Traffic ÷ (input + output)", traffic),
         ("Waits a chunk", waits),
     ];
-    bench.results.row("Tokens → left parse, GPU traffic from the buffer plan", &case.name, &cells);
+    bench.results.row("Tokens → left parse, global memory traffic on the GPU", &case.name, &cells);
     if case.is_json() {
         bench.results.target("JSON, GPU traffic ÷ (input + output)", AtMost(3.0), traffic);
         bench.results.target("JSON, waits for the device a chunk", AtMost(2.0), waits);

@@ -32,7 +32,8 @@ impl Expansion {
             2 => (number as u16).to_ne_bytes().to_vec(),
             _ => number.to_ne_bytes().to_vec(),
         };
-        let lists: Vec<Vec<u8>> = lists.map(|list| list.into_iter().flat_map(bytes).collect()).collect();
+        let lists: Vec<Vec<u8>> =
+            lists.map(|list| list.into_iter().flat_map(bytes).collect()).collect();
         let inline = |list: &Vec<u8>| std::array::from_fn(|at| list.get(at).copied().unwrap_or(0));
         Self {
             size,
@@ -61,7 +62,9 @@ impl Expansion {
                 written += length;
                 length > INLINE
             });
-            let Some(list) = long.map(|step| &self.lists[step.index()]) else { return out.keep(written) };
+            let Some(list) = long.map(|step| &self.lists[step.index()]) else {
+                return out.keep(written);
+            };
             out.keep(written - list.len());
             out.extend(list);
         }

@@ -7,6 +7,8 @@ use super::expansion::Expansion;
 use crate::Simd;
 use crate::buffer::Buffer;
 
+const BATCH: usize = 128;
+
 pub(super) struct Matcher {
     /// An operation is a symbol, then one bit that is set for a push.
     ops: Expansion,
@@ -30,7 +32,13 @@ impl Matcher {
 
     /// `stack` starts with an unused item. Pops that reach below it go to `unmatched`.
     /// Returns whether all the others met their own symbol.
-    pub fn apply<S: Unit>(&self, steps: &[S], scratch: &mut Buffer<u8>, stack: &mut Buffer<u16>, unmatched: &mut Vec<u16>) -> bool {
+    pub fn apply<S: Unit>(
+        &self,
+        steps: &[S],
+        scratch: &mut Buffer<u8>,
+        stack: &mut Buffer<u16>,
+        unmatched: &mut Vec<u16>,
+    ) -> bool {
         scratch.clear();
         self.ops.expand(steps, scratch);
         #[cfg(target_arch = "x86_64")]
@@ -46,26 +54,41 @@ impl Matcher {
     }
 }
 
-fn match_ops<O: Copy + Into<u32>>(mut ops: &[O], stack: &mut Buffer<u16>, unmatched: &mut Vec<u16>) -> bool {
-    let split = |op: O| ((op.into() >> 1) as u16, op.into() as usize & 1);
+fn match_ops<O: Copy + Into<u32>>(
+    ops: &[O],
+    stack: &mut Buffer<u16>,
+    unmatched: &mut Vec<u16>,
+) -> bool {
+    let symbol = |&op: &O| (op.into() >> 1) as u16;
     let mut top = stack.len() - 1;
-    let slots = stack.with_room(ops.len() + 1).as_mut_ptr();
+    let slots = stack.with_room(ops.len() + 1);
     let mut differences = 0;
-    while let [op, rest @ ..] = ops {
-        let (symbol, push) = split(*op);
-        if top | push == 0 {
-            std::hint::cold_path();
-            let pops = ops.iter().take_while(|&&op| split(op).1 == 0).count();
-            unmatched.extend(ops[..pops].iter().map(|&op| split(op).0));
-            ops = &ops[pops..];
+    for batch in ops.chunks(BATCH) {
+        // Deep nesting is long runs of pushes or of pops, which vectorise.
+        let pushes = batch.iter().fold(0, |count, &op| count + (op.into() as u8 & 1));
+        if usize::from(pushes) == batch.len() {
+            slots[top + 1..].iter_mut().zip(batch).for_each(|(slot, op)| *slot = symbol(op));
+            top += batch.len();
+            continue;
+        } else if pushes == 0 && top == 0 {
+            unmatched.extend(batch.iter().map(symbol));
             continue;
         }
-        // SAFETY: `top` rises by at most one for each operation, and there is room for that.
-        unsafe {
-            differences |= (slots.add(top).read() ^ symbol) & (push as u16).wrapping_sub(1);
-            slots.add(top + 1).write(symbol);
+        for op in batch {
+            let push = (*op).into() as usize & 1;
+            if top | push == 0 {
+                std::hint::cold_path();
+                unmatched.push(symbol(op));
+                continue;
+            }
+            // SAFETY: `top` rises by at most one for each operation, and there is room for that.
+            unsafe {
+                differences |=
+                    (slots.get_unchecked(top) ^ symbol(op)) & (push as u16).wrapping_sub(1);
+                *slots.get_unchecked_mut(top + 1) = symbol(op);
+            }
+            top = top + 2 * push - 1;
         }
-        (top, ops) = (top + 2 * push - 1, rest);
     }
     stack.set_len(top + 1);
     differences == 0

@@ -1,10 +1,11 @@
-//! Parses one block of tokens, in strips that stay in the first-level cache.
+//! Parses one block of tokens: finds their steps, then matches brackets and writes results.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod expansion;
 mod lookup;
 mod matching;
+mod nested_lookup;
 mod spine;
 mod stencil;
 
@@ -18,20 +19,21 @@ use crate::buffer::Buffer;
 use expansion::Expansion;
 use lookup::Lookup;
 use matching::Matcher;
-use spine::Nesting;
-pub(crate) use spine::{Overlay, Spine};
+use nested_lookup::NestedLookup;
+pub(crate) use spine::Overlay;
+use spine::{Nesting, Spine};
 use stencil::{Parents, Stencils};
 
+/// The lists of this many steps fit the first-level cache.
 const STRIP: usize = 2048;
 
 enum Method {
-    Llp(Matcher),
-    Nested(Nesting),
+    Llp(Lookup, Matcher),
+    Nested(NestedLookup, Nesting),
 }
 
 pub(crate) struct BlockParser {
     steps: Vec<Step>,
-    lookup: Lookup,
     method: Method,
     simd: Simd,
     /// Of productions and node kinds.
@@ -46,7 +48,7 @@ pub(crate) struct ParseScratch {
     steps: Buffer<u8>,
     lists: Buffer<u8>,
     symbols: Buffer<u16>,
-    returns: lookup::Stack,
+    returns: nested_lookup::Stacks,
 }
 
 #[derive(Default)]
@@ -54,7 +56,8 @@ pub(crate) struct Parse {
     pub count: usize,
     /// The state before the tokens until they are parsed, and then after.
     pub state: StateId,
-    /// For the nested method, the pops are filled in before parsing.
+    /// Nested: one for each lane. They take the place of the first state.
+    spines: [Spine; nested_lookup::LANES],
     brackets: Brackets,
     tail: Vec<u16>,
     items: Buffer<u8>,
@@ -68,10 +71,15 @@ impl BlockParser {
         let kinds = tables.rules.productions() + tables.rules.terminals;
         Self {
             steps: machine.steps.clone(),
-            lookup: Lookup::new(machine),
             method: match &machine.selector {
-                Selector::Window { symbols, .. } => Method::Llp(Matcher::new(machine, symbols.len(), simd)),
-                Selector::Nested { roles, .. } => Method::Nested(Nesting::new(machine, roles)),
+                Selector::Window { history, blind, symbols } => Method::Llp(
+                    Lookup::new(machine, *history, *blind),
+                    Matcher::new(machine, symbols.len(), simd),
+                ),
+                Selector::Nested { roles, .. } => Method::Nested(
+                    NestedLookup::new(machine, roles),
+                    Nesting::new(machine, roles, simd),
+                ),
             },
             simd,
             width: if kinds <= 256 { Width::U8 } else { Width::U16 },
@@ -81,7 +89,7 @@ impl BlockParser {
     }
 
     pub fn is_nested(&self) -> bool {
-        matches!(self.method, Method::Nested(_))
+        matches!(self.method, Method::Nested(..))
     }
 
     /// The most bytes that a block keeps for one token.
@@ -90,7 +98,9 @@ impl BlockParser {
             let output = match product {
                 Product::Verdict => 0,
                 Product::Productions => step.productions.len() * self.width.bytes(),
-                Product::Nodes => step.nodes.len() * (4 + self.width.bytes()) + 4 * step.owners_pushed.len(),
+                Product::Nodes => {
+                    step.nodes.len() * (4 + self.width.bytes()) + 4 * step.owners_pushed.len()
+                }
             };
             output + 2 * (step.pops.len() + step.pushes.len())
         };
@@ -99,88 +109,110 @@ impl BlockParser {
 
     /// LLP: how many of a block's first tokens it takes to know the state, and that state.
     pub fn warm_up(&self, tokens: Numbers<'_>) -> (usize, StateId) {
-        let count = self.lookup.history.min(tokens.len());
-        (count, self.lookup.state_after(tokens.iter().take(count).map(usize::from)))
+        let Method::Llp(lookup, _) = &self.method else { return (0, StateId::DEAD) };
+        let count = lookup.history.min(tokens.len());
+        (count, lookup.state_after(tokens.iter().take(count).map(usize::from)))
     }
 
     /// Nested: prepares for `resolve`.
-    pub fn survey(&self, tokens: Numbers<'_>, spine: &mut Spine) {
-        match (&self.method, tokens) {
-            (Method::Nested(nesting), Numbers::U8(tokens)) => nesting.survey(tokens, spine),
-            (Method::Nested(nesting), Numbers::U16(tokens)) => nesting.survey(tokens, spine),
-            (Method::Llp(_), _) => {}
+    pub fn survey(&self, tokens: Numbers<'_>, parse: &mut Parse) {
+        let Method::Nested(_, nesting) = &self.method else { return };
+        for (lane, spine) in parse.spines.iter_mut().enumerate() {
+            match tokens {
+                Numbers::U8(tokens) => nesting.survey(nested_lookup::lanes(tokens)[lane], spine),
+                Numbers::U16(tokens) => nesting.survey(nested_lookup::lanes(tokens)[lane], spine),
+            }
         }
     }
 
     /// Nested: gives `parse` what it needs from the blocks before, and moves `overlay` past it.
-    pub fn resolve(&self, spine: &Spine, overlay: &mut Overlay<'_>, parse: &mut Parse) {
-        if let Method::Nested(nesting) = &self.method {
-            parse.state = nesting.resolve(spine, overlay, &mut parse.brackets.pops);
-        }
+    pub fn resolve(&self, overlay: &mut Overlay<'_>, parse: &mut Parse) {
+        let Method::Nested(_, nesting) = &self.method else { return };
+        parse.spines.iter_mut().for_each(|spine| nesting.resolve(spine, overlay));
     }
 
     /// Parses from `out.state`.
-    pub fn parse(&self, tokens: Numbers<'_>, product: Product, scratch: &mut ParseScratch, out: &mut Parse) {
+    pub fn parse(
+        &self,
+        tokens: Numbers<'_>,
+        product: Product,
+        scratch: &mut ParseScratch,
+        out: &mut Parse,
+    ) {
         out.count = tokens.len();
+        out.brackets.clear();
+        out.tail.clear();
         out.items.clear();
         out.parents.clear();
-        out.brackets.pushes.clear();
-        if self.is_nested() {
-            self.lookup.fill(&mut scratch.returns, &out.brackets.pops);
-        } else {
-            out.brackets.pops.clear();
-            scratch.symbols.clear();
-            scratch.symbols.extend(&[0]);
-        }
         out.failed = !match (tokens, self.steps.len() <= 256) {
             (Numbers::U8(tokens), true) => self.parse_as::<u8, u8>(tokens, product, scratch, out),
             (Numbers::U8(tokens), false) => self.parse_as::<u8, u16>(tokens, product, scratch, out),
             (Numbers::U16(tokens), true) => self.parse_as::<u16, u8>(tokens, product, scratch, out),
-            (Numbers::U16(tokens), false) => self.parse_as::<u16, u16>(tokens, product, scratch, out),
+            (Numbers::U16(tokens), false) => {
+                self.parse_as::<u16, u16>(tokens, product, scratch, out)
+            }
         };
-        let pushes = if self.is_nested() { scratch.returns.states() } else { &scratch.symbols.as_slice()[1..] };
-        out.brackets.pushes.extend(pushes);
     }
 
     /// `T` holds a terminal and `S` a step. False for a syntax error.
-    fn parse_as<T: Unit, S: Unit>(&self, tokens: &[T], product: Product, scratch: &mut ParseScratch, out: &mut Parse) -> bool {
+    fn parse_as<T: Unit, S: Unit>(
+        &self,
+        tokens: &[T],
+        product: Product,
+        scratch: &mut ParseScratch,
+        out: &mut Parse,
+    ) -> bool {
+        let ParseScratch { steps, lists, symbols, returns } = scratch;
+        let room = steps.room(tokens.len().next_multiple_of(expansion::GROUP) * size_of::<S>());
+        let padded: &mut [S] = bytemuck::cast_slice_mut(room);
+        let (steps, padding) = padded.split_at_mut(tokens.len());
         let failed = S::truncate(StepId::FAIL.0);
-        // Cut from the back, so that the last strip holds the whole tail.
-        for strip in tokens.rchunks(STRIP).rev() {
-            let room = scratch.steps.room(strip.len().next_multiple_of(expansion::GROUP) * size_of::<S>());
-            let padded: &mut [S] = bytemuck::cast_slice_mut(room);
-            let (steps, padding) = padded.split_at_mut(strip.len());
-            padding.fill(failed);
-            out.state = match self.method {
-                Method::Llp(_) => self.lookup.windows(out.state, strip, steps),
-                Method::Nested(_) => self.lookup.nested(out.state, strip, steps, &mut scratch.returns),
-            };
-            if steps.iter().fold(false, |any, &step| any | (step == failed)) {
-                return false;
+        padding.fill(failed);
+        out.state = match &self.method {
+            Method::Llp(lookup, _) => lookup.walk(out.state, tokens, steps),
+            Method::Nested(lookup, _) => {
+                lookup.walk(&out.spines, tokens, steps, returns, &mut out.brackets)
             }
-            out.tail.clear();
-            out.tail.extend(steps[strip.len().saturating_sub(TAIL)..].iter().map(|&step| Into::<u16>::into(step)));
-            if let Method::Llp(matcher) = &self.method
-                && !matcher.apply(padded, &mut scratch.lists, &mut scratch.symbols, &mut out.brackets.pops)
+        };
+        if steps.iter().fold(false, |any, &step| any | (step == failed)) {
+            return false;
+        }
+        out.tail.extend(Numbers::of(&steps[steps.len().saturating_sub(TAIL)..]).iter());
+        symbols.clear();
+        symbols.extend(&[0]);
+        for strip in padded.chunks(STRIP) {
+            if let Method::Llp(_, matcher) = &self.method
+                && !matcher.apply(strip, lists, symbols, &mut out.brackets.pops)
             {
                 return false;
             }
-            self.assemble(padded, product, &mut scratch.lists, out);
+            self.assemble(strip, product, lists, out);
         }
+        out.brackets.pushes.extend(&symbols.as_slice()[1..]);
         true
     }
 
-    fn assemble<S: Unit>(&self, steps: &[S], product: Product, scratch: &mut Buffer<u8>, out: &mut Parse) {
-        let expansion = |list: fn(&Step) -> Vec<u32>| Expansion::new(self.steps.iter().map(list), 1 << (8 * self.width.bytes()), self.simd);
+    fn assemble<S: Unit>(
+        &self,
+        steps: &[S],
+        product: Product,
+        scratch: &mut Buffer<u8>,
+        out: &mut Parse,
+    ) {
+        let expansion = |list: fn(&Step) -> Vec<u32>| {
+            Expansion::new(self.steps.iter().map(list), 1 << (8 * self.width.bytes()), self.simd)
+        };
         match product {
             Product::Verdict => {}
             Product::Productions => {
-                let build = || expansion(|step| step.productions.iter().map(|&id| id.into()).collect());
+                let build =
+                    || expansion(|step| step.productions.iter().map(|&id| id.into()).collect());
                 self.productions.get_or_init(build).expand(steps, &mut out.items);
             }
             Product::Nodes => {
                 let (kinds, stencils) = self.nodes.get_or_init(|| {
-                    let kinds = expansion(|step| step.nodes.iter().map(|node| node.kind.into()).collect());
+                    let kinds =
+                        expansion(|step| step.nodes.iter().map(|node| node.kind.into()).collect());
                     (kinds, Stencils::new(&self.steps, self.simd))
                 });
                 kinds.expand(steps, &mut out.items);

@@ -17,6 +17,7 @@ use llp_block::{Carry, Unit};
 use llp_grammar::TerminalId;
 use llp_tables::{Machine, Role, StateId};
 
+use crate::Simd;
 use crate::buffer::Buffer;
 
 const FIRST_LEG: usize = 8;
@@ -34,6 +35,9 @@ pub(super) struct Nesting {
     states: usize,
     /// By terminal.
     depth_changes: Vec<i32>,
+    /// The same, if the CPU has AVX-512.
+    #[cfg(target_arch = "x86_64")]
+    narrow_changes: Option<Box<[i8; 256]>>,
     /// By entry, then state: the state after it, or `DEAD`.
     moves: Vec<u16>,
     /// By entry: the states that can follow it.
@@ -50,7 +54,10 @@ struct Leg {
 }
 
 #[derive(Default)]
-pub(crate) struct Spine {
+pub(super) struct Spine {
+    /// Once resolved: the state before the stretch, and those that its unmatched closers return to.
+    pub first: StateId,
+    pub popped: Vec<u16>,
     /// Last token first.
     entries: Buffer<u32>,
     unmatched_closers: usize,
@@ -89,7 +96,7 @@ fn distinct(states: &mut Vec<StateId>) {
 }
 
 impl Nesting {
-    pub fn new(machine: &Machine, roles: &[Role]) -> Self {
+    pub fn new(machine: &Machine, roles: &[Role], _simd: Simd) -> Self {
         let states = machine.states();
         let after = |entry: u32, state: usize| {
             let cell = machine.cell(StateId::new(state), TerminalId(entry / 2));
@@ -108,14 +115,28 @@ impl Nesting {
             states.shrink_to_fit();
         }
         let depth_changes = roles.iter().copied().map(Role::depth_change).collect();
-        Self { states, depth_changes, moves, following, returns }
+        Self {
+            states,
+            depth_changes,
+            #[cfg(target_arch = "x86_64")]
+            narrow_changes: (_simd == Simd::Avx512).then(|| {
+                Box::new(std::array::from_fn(|at| {
+                    roles.get(at).map_or(0, |role| role.depth_change() as i8)
+                }))
+            }),
+            moves,
+            following,
+            returns,
+        }
     }
 
     pub fn survey<T: Unit>(&self, tokens: &[T], spine: &mut Spine) {
         spine.entries.clear();
         let room = spine.entries.room(tokens.len());
-        let (mut opened, mut most_opened, mut count) = (0, 0, 0);
-        for token in tokens.iter().rev() {
+        let (mut most_opened, mut count) = (0, 0);
+        let rest = self.survey_groups(tokens, &mut most_opened, room, &mut count);
+        let mut opened = 0;
+        for token in rest.iter().rev() {
             opened += self.depth_changes[token.index()];
             room[count] = 2 * token.index() as u32 + u32::from(opened > most_opened);
             count += usize::from(opened >= most_opened);
@@ -124,6 +145,35 @@ impl Nesting {
         spine.entries.keep(count);
         spine.unmatched_closers = (most_opened - opened) as usize;
         self.walk_legs(spine, MOST_WALKS * tokens.len());
+    }
+
+    /// Does as much of the backward pass as vectors can, and returns the tokens before that.
+    #[cfg(target_arch = "x86_64")]
+    fn survey_groups<'t, T: Unit>(
+        &self,
+        tokens: &'t [T],
+        depth: &mut i32,
+        room: &mut [u32],
+        count: &mut usize,
+    ) -> &'t [T] {
+        let Some(changes) = self.narrow_changes.as_ref().filter(|_| size_of::<T>() == 1) else {
+            return tokens;
+        };
+        let (rest, groups) = bytemuck::cast_slice(tokens).as_rchunks();
+        // SAFETY: the table is there only with `Simd::Avx512`, which `Cpu::new` checked.
+        *count = unsafe { super::avx512::find_spine(changes, groups, depth, room) };
+        &tokens[..rest.len()]
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    fn survey_groups<'t, T>(
+        &self,
+        tokens: &'t [T],
+        _: &mut i32,
+        _: &mut [u32],
+        _: &mut usize,
+    ) -> &'t [T] {
+        tokens
     }
 
     fn walk_legs(&self, spine: &mut Spine, mut allowance: usize) {
@@ -183,21 +233,15 @@ impl Nesting {
         StateId(last.into())
     }
 
-    /// Moves `overlay` past a surveyed block. Returns the block's first state, and leaves in
-    /// `popped` the states that its unmatched closers return to.
-    pub fn resolve(
-        &self,
-        spine: &Spine,
-        overlay: &mut Overlay<'_>,
-        popped: &mut Vec<u16>,
-    ) -> StateId {
-        let first = overlay.state;
-        overlay.pop(spine.unmatched_closers, popped);
-        if popped.len() < spine.unmatched_closers {
-            overlay.state = StateId::DEAD;
-            return StateId::DEAD;
+    /// Takes from `overlay` what a surveyed stretch needs, and moves it past that stretch.
+    pub fn resolve(&self, spine: &mut Spine, overlay: &mut Overlay<'_>) {
+        spine.first = overlay.state;
+        overlay.pop(spine.unmatched_closers, &mut spine.popped);
+        if spine.popped.len() < spine.unmatched_closers {
+            (spine.first, overlay.state) = (StateId::DEAD, StateId::DEAD);
+            return;
         }
-        let mut state = popped.last().map_or(first, |&back| StateId(back.into()));
+        let mut state = spine.popped.last().map_or(spine.first, |&back| StateId(back.into()));
         let mut done = 0;
         while done < spine.entries.len() && state != StateId::DEAD {
             let place = spine
@@ -213,7 +257,6 @@ impl Nesting {
             }
         }
         overlay.state = state;
-        first
     }
 }
 

@@ -73,50 +73,51 @@ fn is_popped(owner: &Owner) -> bool {
 }
 
 fn stencils_of(step: &Step) -> Vec<Stencil> {
-        let Some(last) = step.owners_popped.checked_sub(1) else { return vec![Stencil::default()] };
-let mut stencils = Vec::new();
-        // An LL step is done with one popped symbol before it pops the next, and pushes last.
-        let (mut made, mut pushed, mut current, mut removed) = (0, 0, 0, 0);
-        while made < step.nodes.len() || pushed < step.owners_pushed.len() || removed <= last {
-            current = match step.nodes.get(made).map(|node| node.parent) {
-                Some(Owner::Popped(depth)) => depth.into(),
-                Some(Owner::Made(_)) => current,
-                None => last,
-            };
-            let is_in_reach = |owner: Owner| !matches!(owner, Owner::Popped(depth) if usize::from(depth) != current);
-            let nodes =
-                step.nodes[made..].iter().take(SLOTS).take_while(|node| is_in_reach(node.parent));
-            let nodes: Vec<_> = nodes.collect();
-            let may_push = current == last && made + nodes.len() == step.nodes.len();
-            let rest = if may_push { &step.owners_pushed[pushed..] } else { &[] };
-            // The popped owner goes back on top if the next stencil may need it.
-            let keeps = !may_push || rest.iter().skip(SLOTS).any(is_popped);
-            let mut owners = rest[..rest.len().min(SLOTS - usize::from(keeps))].to_vec();
-            pushed += owners.len();
-            owners.extend(keeps.then_some(Owner::Popped(current as u16)));
+    let Some(last) = step.owners_popped.checked_sub(1) else { return vec![Stencil::default()] };
+    let mut stencils = Vec::new();
+    // An LL step is done with one popped symbol before it pops the next, and pushes last.
+    let (mut made, mut pushed, mut current, mut removed) = (0, 0, 0, 0);
+    while made < step.nodes.len() || pushed < step.owners_pushed.len() || removed <= last {
+        current = match step.nodes.get(made).map(|node| node.parent) {
+            Some(Owner::Popped(depth)) => depth.into(),
+            Some(Owner::Made(_)) => current,
+            None => last,
+        };
+        let is_in_reach =
+            |owner: Owner| !matches!(owner, Owner::Popped(depth) if usize::from(depth) != current);
+        let nodes =
+            step.nodes[made..].iter().take(SLOTS).take_while(|node| is_in_reach(node.parent));
+        let nodes: Vec<_> = nodes.collect();
+        let may_push = current == last && made + nodes.len() == step.nodes.len();
+        let rest = if may_push { &step.owners_pushed[pushed..] } else { &[] };
+        // The popped owner goes back on top if the next stencil may need it.
+        let keeps = !may_push || rest.iter().skip(SLOTS).any(is_popped);
+        let mut owners = rest[..rest.len().min(SLOTS - usize::from(keeps))].to_vec();
+        pushed += owners.len();
+        owners.extend(keeps.then_some(Owner::Popped(current as u16)));
 
-            // Only helpers pass an owner on, and they are expanded before any rule below them.
-            let heirs = owners.partition_point(is_popped);
-            let distance = |owner: &Owner| match *owner {
-                Owner::Made(node) => u32::from(node).wrapping_sub(made as u32),
-                Owner::Popped(_) => 0,
-            };
-            stencils.push(Stencil {
-                parents: values(nodes.iter().map(|node| distance(&node.parent))),
-                inherits: values(
-                    nodes.iter().map(|node| u32::from(is_popped(&node.parent)).wrapping_neg()),
-                ),
-                owners: values(owners[heirs..].iter().map(distance)),
-                growth: [nodes.len() as u32; SLOTS],
-                heirs,
-                pops: current + 1 - removed,
-                nodes: nodes.len(),
-                pushes: owners.len(),
-            });
-            (made, removed) = (made + nodes.len(), current + usize::from(!keeps));
-        }
-        stencils
+        // Only helpers pass an owner on, and they are expanded before any rule below them.
+        let heirs = owners.partition_point(is_popped);
+        let distance = |owner: &Owner| match *owner {
+            Owner::Made(node) => u32::from(node).wrapping_sub(made as u32),
+            Owner::Popped(_) => 0,
+        };
+        stencils.push(Stencil {
+            parents: values(nodes.iter().map(|node| distance(&node.parent))),
+            inherits: values(
+                nodes.iter().map(|node| u32::from(is_popped(&node.parent)).wrapping_neg()),
+            ),
+            owners: values(owners[heirs..].iter().map(distance)),
+            growth: [nodes.len() as u32; SLOTS],
+            heirs,
+            pops: current + 1 - removed,
+            nodes: nodes.len(),
+            pushes: owners.len(),
+        });
+        (made, removed) = (made + nodes.len(), current + usize::from(!keeps));
     }
+    stencils
+}
 
 impl Stencils {
     pub fn new(steps: &[Step], simd: Simd) -> Self {
@@ -128,7 +129,8 @@ impl Stencils {
             numbers.push((first..all.len() as u32).collect());
         }
         Self {
-            of_step: (all.len() > steps.len()).then(|| Expansion::new(numbers.into_iter(), all.len(), simd)),
+            of_step: (all.len() > steps.len())
+                .then(|| Expansion::new(numbers.into_iter(), all.len(), simd)),
             all,
             #[cfg(target_arch = "x86_64")]
             simd,
@@ -136,7 +138,9 @@ impl Stencils {
     }
 
     pub fn link<S: Unit>(&self, steps: &[S], scratch: &mut Buffer<u8>, out: &mut Parents) {
-        let Some(of_step) = &self.of_step else { return self.dispatch(steps.iter().map(|&step| step.index()), out) };
+        let Some(of_step) = &self.of_step else {
+            return self.dispatch(steps.iter().map(|&step| step.index()), out);
+        };
         scratch.clear();
         of_step.expand(steps, scratch);
         match of_step.size {
@@ -151,11 +155,19 @@ impl Stencils {
         #[cfg(target_arch = "x86_64")]
         {
             #[target_feature(enable = "avx2")]
-            fn avx2(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
+            fn avx2(
+                all: &[Stencil],
+                numbers: impl ExactSizeIterator<Item = usize>,
+                out: &mut Parents,
+            ) {
                 apply(all, numbers, out);
             }
             #[target_feature(enable = "avx512f,avx512vl")]
-            fn avx512(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
+            fn avx512(
+                all: &[Stencil],
+                numbers: impl ExactSizeIterator<Item = usize>,
+                out: &mut Parents,
+            ) {
                 apply(all, numbers, out);
             }
             match self.simd {
@@ -176,7 +188,9 @@ fn apply(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &m
     let parents = out.by_node.with_room(numbers.len() * SLOTS).as_mut_ptr();
     let owners = out.owners.with_room((numbers.len() + 2) * SLOTS).as_mut_ptr();
     let mut made = [node as u32; SLOTS];
-    let plus = |a: Values, b: Values| -> Values { std::array::from_fn(|slot| a[slot].wrapping_add(b[slot])) };
+    let plus = |a: Values, b: Values| -> Values {
+        std::array::from_fn(|slot| a[slot].wrapping_add(b[slot]))
+    };
     for number in numbers {
         let stencil = &all[number];
         // SAFETY: each array grows by at most `SLOTS` items a stencil. There is room for that, and

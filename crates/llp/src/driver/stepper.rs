@@ -42,6 +42,7 @@ impl<'e> Stepper<'e> {
         self.external.clear();
         self.external.extend(self.owners.drain(self.owners.len() - parsed.owners_popped..).rev());
         let absolute = |&owner: &u32| resolve(owner, self.nodes, &self.external);
+        llp_block::reserve(&mut self.owners, parsed.owners_pushed.len());
         self.owners.extend(parsed.owners_pushed.iter().map(absolute));
         if size_of_val(&self.owners[..]) > self.memory / 2 {
             return Err(Stop::over_budget("the tree's nesting", self.memory));

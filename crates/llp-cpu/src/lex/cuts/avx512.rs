@@ -15,13 +15,13 @@ pub(super) unsafe fn gather(codes: &[u8], kept: &mut [u8], places: &mut [u16]) -
     for group in codes.as_chunks::<64>().0 {
         let group: __m512i = bytemuck::cast(*group);
         let mask = _mm512_test_epi8_mask(group, group);
-        let found = _mm512_maskz_compress_epi8(mask, indices);
+        let found = _mm512_mask_compress_epi8(indices, mask, indices);
         let halves = [_mm512_castsi512_si256(found), _mm512_extracti64x4_epi64(found, 1)];
         // SAFETY: `count` is at most the index of these 64 codes.
         unsafe {
             _mm512_storeu_si512(
                 kept.as_mut_ptr().add(count).cast(),
-                _mm512_maskz_compress_epi8(mask, group),
+                _mm512_mask_compress_epi8(group, mask, group),
             );
             for (index, half) in halves.into_iter().enumerate() {
                 let wide = _mm512_add_epi16(_mm512_cvtepu8_epi16(half), offset);
@@ -49,7 +49,7 @@ pub(super) unsafe fn select(
     for (index, group) in codes.as_chunks::<16>().0.iter().enumerate() {
         let group: __m128i = bytemuck::cast(*group);
         let mask = _mm_cmpge_epu8_mask(group, first);
-        let terminals = _mm_sub_epi8(_mm_maskz_compress_epi8(mask, group), first);
+        let terminals = _mm_sub_epi8(_mm_mask_compress_epi8(group, mask, group), first);
         // SAFETY: `count` is at most the index of these 16 codes, and they have 17 places.
         unsafe {
             _mm_storeu_si128(room.terminals.as_mut_ptr().add(count).cast(), terminals);
