@@ -1,7 +1,7 @@
 //! Growing large arrays without a page fault for every 4 KiB.
 
 /// Smaller arrays would waste too much of a huge page.
-const LARGE: usize = 8 << 20;
+const LARGE: usize = 4 << 20;
 
 /// As `Vec::reserve`, and asks Linux to back a large array with huge pages.
 #[inline]

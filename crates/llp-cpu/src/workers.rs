@@ -2,36 +2,52 @@
 
 use std::num::NonZero;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
-/// Waking from sleep takes about as long as the last task, so the caller first waits awake.
+/// Waking from sleep takes about as long as a task, so threads first wait this long awake.
 const PATIENCE: Duration = Duration::from_micros(300);
 
 pub struct Workers {
     threads: OnceLock<usize>,
     pool: OnceLock<Option<ThreadPool>>,
+    /// The pool's threads that are waiting awake, or working in between.
+    awake: Arc<AtomicUsize>,
 }
 
 impl Workers {
     /// `None` is one thread for each core.
     pub fn new(threads: Option<usize>) -> Self {
-        Self { threads: threads.map(OnceLock::from).unwrap_or_default(), pool: OnceLock::new() }
+        Self {
+            threads: threads.map(OnceLock::from).unwrap_or_default(),
+            pool: OnceLock::new(),
+            awake: Arc::default(),
+        }
     }
 
     pub fn threads(&self) -> usize {
         *self.threads.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZero::get))
     }
 
-    /// `None` with one thread, and if the system will not start more.
+    /// The threads other than the caller, which are woken now. `None` with one thread,
+    /// and if the system will not start more.
     pub fn pool(&self) -> Option<&ThreadPool> {
         let start = || {
-            let builder = ThreadPoolBuilder::new().num_threads(self.threads());
+            let builder = ThreadPoolBuilder::new().num_threads(self.threads() - 1);
             builder.thread_name(|index| format!("llp-{index}")).build().ok()
         };
-        self.pool.get_or_init(|| (self.threads() > 1).then(start).flatten()).as_ref()
+        let pool = self.pool.get_or_init(|| (self.threads() > 1).then(start).flatten()).as_ref()?;
+        for _ in self.awake.load(Ordering::Relaxed)..self.threads() - 1 {
+            let awake = Arc::clone(&self.awake);
+            awake.fetch_add(1, Ordering::Relaxed);
+            pool.spawn(move || {
+                work_until_idle();
+                awake.fetch_sub(1, Ordering::Relaxed);
+            });
+        }
+        Some(pool)
     }
 
     /// Does `task` for each item and its index, with one of `scratch` for each thread.
@@ -73,5 +89,15 @@ impl Workers {
                 std::thread::yield_now();
             }
         });
+    }
+}
+
+fn work_until_idle() {
+    let mut idle_since = Instant::now();
+    while idle_since.elapsed() < PATIENCE {
+        match rayon::yield_now() {
+            Some(Yield::Executed) => idle_since = Instant::now(),
+            _ => std::thread::yield_now(),
+        }
     }
 }

@@ -8,9 +8,8 @@
 //! ```
 
 use llp_grammar::TerminalId;
-use rayon::prelude::*;
 
-use super::{Threads, Token};
+use super::{Threads, Token, crew};
 use crate::Tables;
 
 /// The indices of an opener and its closer in a chunk.
@@ -38,22 +37,23 @@ pub(super) fn pairs<T: Token>(
     piece_tokens: usize,
     threads: Option<&dyn Threads>,
 ) -> Vec<Pair> {
-    let pool = threads.filter(|_| tokens.len() > piece_tokens).and_then(Threads::pool);
     let mut kinds: Vec<_> =
         tables.blocks.iter().map(|block| (block.opener, block.closer)).collect();
     kinds.sort_unstable();
     kinds.dedup();
     let mut pairs = Vec::new();
     for kind in kinds {
-        let scan = |(index, tokens)| scan(tokens, index * piece_tokens, kind);
-        let pieces: Vec<Piece> = match pool {
-            Some(pool) => {
-                pool.install(|| tokens.par_chunks(piece_tokens).enumerate().map(scan).collect())
-            }
-            None => tokens.chunks(piece_tokens).enumerate().map(scan).collect(),
-        };
+        let scan = |(index, tokens)| (index, scan(tokens, index * piece_tokens, kind));
+        let mut pieces = tokens.chunks(piece_tokens).enumerate();
+        let (own, mut pieces) = crew::share(threads, scan, |hand_in| {
+            let own = pieces.next();
+            pieces.for_each(hand_in);
+            own.map(scan)
+        });
+        pieces.extend(own);
+        pieces.sort_unstable_by_key(|(index, _)| *index);
         let mut open = Vec::new();
-        for piece in pieces {
+        for (_, piece) in pieces {
             for (close, index) in piece.closers.into_iter().zip(std::iter::from_fn(|| open.pop())) {
                 let pair: &mut Pair = &mut pairs[index];
                 pair.close = close;

@@ -41,7 +41,7 @@ pub struct Config<'a> {
 
 impl Default for Config<'_> {
     fn default() -> Self {
-        Self { threads: None, batch_tokens: 2048, memory: 1 << 30, verdict_only: false }
+        Self { threads: None, batch_tokens: 1024, memory: 1 << 30, verdict_only: false }
     }
 }
 
@@ -213,7 +213,7 @@ impl<'a> Parser<'a> {
 
     fn plan(&self, tokens: usize) -> Option<Plan<'a>> {
         /// Noting a block costs about as much as parsing this fraction of a batch.
-        const SMALLEST_SHARE: usize = 256;
+        const SMALLEST_SHARE: usize = 128;
         let batch_tokens = self.config.batch_tokens.max(1);
         let threads = self.config.threads?;
         if !self.tables.has_blocks() || tokens / 2 < batch_tokens {
