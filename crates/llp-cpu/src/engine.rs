@@ -17,7 +17,7 @@ const SHARE_SEGMENTS: usize = 8;
 const TOKEN_SHARE_SEGMENTS: usize = 4;
 
 /// Enough shares in a job that little time is lost at its start and end.
-const SHARES_A_THREAD: usize = 12;
+const SHARES_A_THREAD: usize = 8;
 
 /// A terminal and its span.
 const TOKEN_BYTES: usize = 10;
