@@ -214,6 +214,8 @@ impl<'a> Parser<'a> {
     fn plan(&self, tokens: usize) -> Option<Plan<'a>> {
         /// Noting a block costs about as much as parsing this fraction of a batch.
         const SMALLEST_SHARE: usize = 128;
+        /// Work worth this many tokens is too little to weigh.
+        const FREE_TOKENS: usize = 256;
         let batch_tokens = self.config.batch_tokens.max(1);
         let threads = self.config.threads?;
         if !self.tables.has_blocks() || tokens / 2 < batch_tokens {
@@ -224,7 +226,7 @@ impl<'a> Parser<'a> {
         // Guessing needs a copy of the parser to go back to.
         let state_bytes =
             self.machine.stack.len() * Config::BYTES_PER_LEVEL + self.bindings.bytes();
-        let is_cheap = state_bytes / Plan::COPIED_BYTES_PER_TOKEN <= tokens.max(SMALLEST_SHARE);
+        let is_cheap = state_bytes / Plan::COPIED_BYTES_PER_TOKEN <= tokens.max(FREE_TOKENS);
         let guesses = self.may_guess && self.tables.runs.is_some() && is_cheap;
         let run_tokens = guesses.then_some(4 * smallest..batch_tokens);
         Some(Plan {
