@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Write;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use crate::support::{Folder, long_json};
+use crate::support::{Folder, RUN, long_json};
 
 #[track_caller]
 fn assert_untouched(folder: &Folder) {
@@ -56,15 +56,20 @@ fn a_full_device_is_an_error() {
 
 #[test]
 fn a_signal_keeps_the_older_file() {
+    // A shell has its background jobs ignore Ctrl-C, and their children inherit that.
+    const HEEDING_CTRL_C: &str = "import os, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+os.execv(sys.argv[1], sys.argv[1:])";
     let folder = with_older_output();
     for signal in ["TERM", "INT"] {
-        let mut child = folder.start("json --emit tree --chunk-size 64KiB -o out --report r.json");
+        let arguments = "json --emit tree --chunk-size 64KiB -o out --report r.json".split(' ');
+        let mut python = folder.command("python3");
+        let mut child = python.args(["-c", HEEDING_CTRL_C, RUN]).args(arguments).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
         // Once a pipe has taken this much, megabytes of output have been written.
         stdin.write_all(format!("[{}", "1,".repeat(500_000)).as_bytes()).unwrap();
         folder.shell(&format!("kill -{signal} {}", child.id())).ok();
-        // A shell has its background jobs ignore Ctrl-C, and then the input's end rejects it.
-        drop(stdin);
+        // The input stays open, so only the signal can end the run.
         assert!(!child.wait().unwrap().success());
         assert_untouched(&folder);
     }
