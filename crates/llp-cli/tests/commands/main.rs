@@ -8,6 +8,7 @@ mod gpu;
 mod inputs;
 mod output_file;
 mod python;
+mod released;
 mod streams;
 mod support;
 mod usage;
