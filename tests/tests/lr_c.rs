@@ -44,7 +44,7 @@ fn real_files_have_the_same_tree_in_sequence_and_by_block() {
 fn real_files_are_split_into_tasks_and_their_parses_are_derivations() {
     let model = llp_tests::grammar(llp_grammars::Builtin::named("c").unwrap().source);
     let tables = llp_lr::build(&model, None, Options::default()).unwrap();
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    let pool = llp_host::Workers::new(Some(2));
     let engine = by_block(1 << 20);
     for (name, text) in CORPUS.iter() {
         let tokens: Vec<u16> =

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use llp_grammar::{Grammar, Method, TerminalId};
+use llp_host::Workers;
 use llp_lr::{
     BuildError, Config, NoText, Node, Options, Outline, ParseError, Parser, ReparseError, Tables,
     build,
@@ -10,12 +11,10 @@ use llp_lr::{
 use llp_tests::earley::{self, NodeKind, Rejection};
 use llp_tests::grammar;
 use llp_tests::random::{self, Rng};
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 fn by_block() -> Config<'static> {
-    static POOL: LazyLock<ThreadPool> =
-        LazyLock::new(|| ThreadPoolBuilder::new().num_threads(3).build().unwrap());
-    Config { threads: Some(&*POOL), batch_tokens: 2, memory: 1 << 20, verdict_only: false }
+    static POOL: LazyLock<Workers> = LazyLock::new(|| Workers::new(Some(3)));
+    Config { threads: Some(&*POOL), task_tokens: 2, memory: 1 << 20, verdict_only: false }
 }
 
 #[derive(Debug, PartialEq)]
@@ -273,7 +272,7 @@ fn blocks_join_into_the_sequential_result_and_first_error() {
         let expected = sequential(tables, &input);
         assert!(edits > 0 || expected.error.is_none());
         for chunk in [rng.usize(4..80), usize::MAX] {
-            let config = Config { batch_tokens: rng.usize(1..20), ..by_block() };
+            let config = Config { task_tokens: rng.usize(1..20), ..by_block() };
             let (parallel, count) = run(tables, config, &input, chunk);
             assert_eq!(parallel, expected, "{}", input.words.join(" "));
             let folded = run(tables, Config { verdict_only: true, ..config }, &input, chunk).0;
@@ -318,7 +317,7 @@ fn runs_give_the_sequential_result_whether_or_not_the_guess_is_right() {
             let expected = sequential(&tables, &input);
             for chunk in [rng.usize(10..80), usize::MAX] {
                 let memory = if rng.usize(..8) == 0 { 660 } else { 1 << 20 };
-                let config = Config { batch_tokens: rng.usize(1..12), memory, ..by_block() };
+                let config = Config { task_tokens: rng.usize(1..12), memory, ..by_block() };
                 let (parallel, count) = run(&tables, config, &input, chunk);
                 let (in_order, _) = run(&tables, Config { threads: None, ..config }, &input, chunk);
                 assert_eq!(parallel, in_order, "{}", input.words.join(" "));

@@ -1,11 +1,17 @@
 //! Opens input files and unpacks them as they stream.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::io::{self, BufReader, Read};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use flate2::bufread::MultiGzDecoder;
+use llp::internal::InputFile;
 use llp::{Grammar, InputFormat};
+use llp_host::{Charge, Meter};
+use zstd::stream::raw::{InBuffer, Operation, OutBuffer, WriteBuf};
+use zstd::zstd_safe::{self, DCtx, DParameter};
 
 use crate::options::InputOptions;
 
@@ -13,6 +19,8 @@ const PACKED_BUFFER: usize = 128 << 10;
 
 /// Every zstd level up to 19 needs a window of at most 2²³ bytes; the format ends at 2³¹.
 const ZSTD_WINDOW_LOGS: (u32, u32) = (23, if usize::BITS < 64 { 30 } else { 31 });
+/// A decoder with a window of that least size works under any budget.
+const ZSTD_UNCOUNTED: usize = 9 << 20;
 
 pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -23,40 +31,9 @@ pub fn name(path: &Path) -> String {
     if is_stdin(path) { "<stdin>".into() } else { path.display().to_string() }
 }
 
-/// A file or pipe. It is read and never mapped, so a file that shrinks is an error, not a signal.
-pub struct InputFile {
-    file: File,
-    /// For a regular file, its length when it was opened.
-    length: Option<u64>,
-    position: u64,
-}
-
-impl InputFile {
-    pub fn open(path: &Path) -> io::Result<Self> {
-        let mut file = if is_stdin(path) { stdin()? } else { File::open(path)? };
-        let length = file.metadata().ok().filter(|facts| facts.is_file()).map(|facts| facts.len());
-        let position = length.and_then(|_| file.stream_position().ok()).unwrap_or(0);
-        Ok(Self { file, length, position })
-    }
-
-    /// The bytes left in a regular file.
-    pub fn size(&self) -> Option<u64> {
-        Some(self.length?.saturating_sub(self.position))
-    }
-}
-
-impl Read for InputFile {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read(buffer)?;
-        self.position += count as u64;
-        let ends_early =
-            count == 0 && !buffer.is_empty() && self.size().is_some_and(|left| left > 0);
-        // Files under /sys always claim more than they hold, but their claim does not change.
-        if ends_early && Some(self.file.metadata()?.len()) != self.length {
-            return Err(io::Error::other("the file shrank while it was being read"));
-        }
-        Ok(count)
-    }
+/// Opens a file or standard input. `bytes_read` grows by what is read from it.
+pub fn open(path: &Path, bytes_read: Arc<AtomicU64>) -> io::Result<InputFile> {
+    Ok(InputFile::new(if is_stdin(path) { stdin()? } else { File::open(path)? }, bytes_read))
 }
 
 #[cfg(unix)]
@@ -76,15 +53,22 @@ enum Packing {
 }
 
 impl Packing {
-    /// The packing that `head` starts like, and the bytes that show it.
-    fn of(head: &[u8]) -> Option<(Self, &[u8])> {
-        match head {
-            [0x1f, 0x8b, 8, ..] => Some((Self::Gzip, &head[..3])),
-            // The second is a skippable frame, which pzstd starts with.
-            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Some((Self::Zstd, head)),
-            _ => None,
+    /// The packing that `head` starts like, or could if it went on, and the length of its magic.
+    fn of(head: &[u8]) -> Option<(Self, usize)> {
+        let starts = |magic: &[u8]| head.iter().zip(magic).all(|(byte, wanted)| byte == wanted);
+        // pzstd starts with a skippable frame.
+        let skippable = head.first().map_or(0x50, |first| 0x50 | first & 0x0f);
+        if starts(&[0x1f, 0x8b, 8]) {
+            return Some((Self::Gzip, 3));
         }
+        let is_zstd = starts(&[0x28, 0xb5, 0x2f, 0xfd]) || starts(&[skippable, 0x2a, 0x4d, 0x18]);
+        is_zstd.then_some((Self::Zstd, 4))
     }
+}
+
+pub enum Opened {
+    Plain(InputFile),
+    Packed(Box<dyn Read>),
 }
 
 /// Recognises gzip and zstd.
@@ -92,30 +76,25 @@ pub struct Unpacker<'a> {
     pub options: &'a InputOptions,
     pub grammar: &'a Grammar,
     /// The budget, of which a zstd window may take half.
-    pub memory: usize,
+    pub meter: &'a Meter,
 }
 
 impl Unpacker<'_> {
-    pub fn open<'r>(&self, path: &Path, mut raw: impl Read + 'r) -> io::Result<Box<dyn Read + 'r>> {
-        const MAGIC: usize = 4;
-        let mut head = Vec::new();
-        raw.by_ref().take(MAGIC as u64).read_to_end(&mut head)?;
-        let packing = Packing::of(&head).filter(|(_, magic)| self.means_packed(path, magic));
-        let packing = packing.map(|(packing, _)| packing);
-        // A terminal that has signalled the end would wait for more if it were read again.
-        let rest = raw.take(if head.len() < MAGIC { 0 } else { u64::MAX });
-        let whole = Cursor::new(head).chain(rest);
-        let Some(packing) = packing else { return Ok(Box::new(whole)) };
-        let packed = BufReader::with_capacity(PACKED_BUFFER, whole);
-        Ok(match packing {
+    pub fn open(&self, path: &Path, mut file: InputFile) -> io::Result<Opened> {
+        // A live pipe may not have sent the bytes that are not needed to tell.
+        let head =
+            file.peek(|head| Packing::of(head).is_none_or(|(_, magic)| magic == head.len()))?;
+        let packing = Packing::of(head)
+            .filter(|&(_, magic)| magic == head.len() && self.means_packed(path, head));
+        let Some((packing, _)) = packing else { return Ok(Opened::Plain(file)) };
+        let packed = BufReader::with_capacity(PACKED_BUFFER, file);
+        Ok(Opened::Packed(match packing {
             Packing::Gzip => Box::new(Unpacking("gzip", MultiGzDecoder::new(packed))),
             Packing::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(packed)?;
-                let (least, most) = ZSTD_WINDOW_LOGS;
-                decoder.window_log_max((self.memory / 2).max(1).ilog2().clamp(least, most))?;
-                Box::new(Unpacking("zstd", decoder))
+                let decoder = MeteredZstd::new(self.meter)?;
+                Box::new(Unpacking("zstd", zstd::stream::zio::Reader::new(packed, decoder)))
             }
-        })
+        }))
     }
 
     /// With many terminals, magic bytes are good one-byte tokens too; then the file's name decides.
@@ -124,6 +103,45 @@ impl Unpacker<'_> {
             && magic.iter().all(|&byte| usize::from(byte) < self.grammar.terminal_count());
         let is_named_so = path.extension().is_some_and(|end| end == "gz" || end == "zst");
         !self.options.no_decompress && (is_named_so || !could_be_tokens)
+    }
+}
+
+/// A zstd decoder whose window counts against the budget.
+struct MeteredZstd {
+    context: DCtx<'static>,
+    charge: Charge,
+}
+
+fn zstd_error(code: usize) -> io::Error {
+    io::Error::other(zstd_safe::get_error_name(code))
+}
+
+impl MeteredZstd {
+    fn new(meter: &Meter) -> io::Result<Self> {
+        let (mut context, (least, most)) = (DCtx::create(), ZSTD_WINDOW_LOGS);
+        let window_log = (meter.limit() / 2).max(1).ilog2().clamp(least, most);
+        context.set_parameter(DParameter::WindowLogMax(window_log)).map_err(zstd_error)?;
+        Ok(Self { context, charge: meter.charge() })
+    }
+}
+
+impl Operation for MeteredZstd {
+    fn run<C: WriteBuf + ?Sized>(
+        &mut self,
+        input: &mut InBuffer<'_>,
+        output: &mut OutBuffer<'_, C>,
+    ) -> io::Result<usize> {
+        let hint = self.context.decompress_stream(output, input).map_err(zstd_error)?;
+        let fits = self.charge.set(self.context.sizeof().saturating_sub(ZSTD_UNCOUNTED));
+        fits.then_some(hint).ok_or_else(|| io::Error::other("the window takes too much memory"))
+    }
+
+    fn finish<C: WriteBuf + ?Sized>(
+        &mut self,
+        _: &mut OutBuffer<'_, C>,
+        has_finished_frame: bool,
+    ) -> io::Result<usize> {
+        has_finished_frame.then_some(0).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
     }
 }
 
@@ -138,7 +156,7 @@ impl<R: Read> Read for Unpacking<R> {
                 io::ErrorKind::Interrupted => return error,
                 io::ErrorKind::UnexpectedEof => format!("the {packing} data is cut off"),
                 _ if error.to_string().contains("too much memory") => {
-                    format!("the {packing} window is over half of the budget; raise --memory")
+                    format!("the {packing} window is over half of the budget, or what is left of it; raise --memory")
                 }
                 _ => format!("unpacking {packing} failed: {error}"),
             };

@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use llp::{Excerpt, Rejection};
+use llp::{Error, Excerpt, Rejection};
 use unicode_width::UnicodeWidthStr;
 
 use crate::escape;
@@ -34,6 +34,14 @@ pub fn print(text: &str) {
 pub fn error(message: &str) {
     let lines: Vec<String> = message.lines().map(escape::line).collect();
     print(&format!("{}: {}", paint(RED, "error"), lines.join("\n")));
+}
+
+/// An error's message, with the flag that cures it if there is one.
+pub fn with_flag(error: &Error) -> String {
+    match error {
+        Error::Usage(message) | Error::Limit(message) => message.clone(),
+        _ => error.to_string(),
+    }
 }
 
 pub fn note(message: &str) {

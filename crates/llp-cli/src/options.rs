@@ -19,15 +19,6 @@ pub const EMITS: [(&str, Emit); 5] = [
     ("tree", Emit::Tree),
 ];
 
-pub const INPUT_FORMATS: [(&str, InputFormat); 6] = [
-    ("text", InputFormat::Text),
-    ("names", InputFormat::Names),
-    ("u8", InputFormat::U8),
-    ("u16", InputFormat::U16),
-    ("u32", InputFormat::U32),
-    ("npy", InputFormat::Npy),
-];
-
 /// Parses one of these names into its value.
 pub fn choice<T: Copy + Send + Sync + 'static>(
     named: impl IntoIterator<Item = (&'static str, T)>,
@@ -111,7 +102,7 @@ pub fn note_lr_fallback(grammar: &Grammar) {
 pub struct InputOptions {
     /// Text, terminal names, or terminal numbers (little-endian, or in a NumPy file)
     #[arg(id = "input", long, value_name = "KIND", default_value = "text")]
-    #[arg(value_parser = choice(INPUT_FORMATS))]
+    #[arg(value_parser = choice(InputFormat::ALL.iter().map(|&format| (format.name(), format))))]
     pub format: InputFormat,
     /// The text's encoding, such as windows-1252 or raw [default: UTF-8, or UTF-16 by its mark]
     #[arg(long, value_name = "NAME")]

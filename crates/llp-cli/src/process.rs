@@ -30,6 +30,19 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|io| io.kind() == io::ErrorKind::BrokenPipe)
 }
 
+/// Each context and cause in turn. The message of one of llp's errors has its cause in it.
+fn describe(error: &anyhow::Error) -> String {
+    let mut parts = Vec::new();
+    for cause in error.chain() {
+        let own = cause.downcast_ref().map(messages::with_flag);
+        parts.push(own.clone().unwrap_or_else(|| cause.to_string()));
+        if own.is_some() {
+            break;
+        }
+    }
+    parts.join(": ")
+}
+
 /// Reports a failure, and gives the exit status.
 pub fn conclude(outcome: anyhow::Result<Status>) -> ExitCode {
     let status = outcome.unwrap_or_else(|error| {
@@ -38,7 +51,7 @@ pub fn conclude(outcome: anyhow::Result<Status>) -> ExitCode {
         }
         match error.downcast_ref::<llp::GrammarError>() {
             Some(faults) => messages::print(&faults.render(messages::is_styled())),
-            None => messages::error(&format!("{error:#}")),
+            None => messages::error(&describe(&error)),
         }
         error.downcast_ref().map_or(Status::Bad, Status::of)
     });

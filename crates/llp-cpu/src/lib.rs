@@ -12,9 +12,7 @@ mod share;
 #[cfg(target_arch = "x86_64")]
 mod shuffles;
 mod simd;
-mod workers;
 
 pub use engine::Cpu;
 pub use sequential::{LlParser, Munch, MunchTable, Predictor, Progress, TreeBuilder};
 pub use simd::Simd;
-pub use workers::Workers;

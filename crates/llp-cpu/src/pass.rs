@@ -1,11 +1,11 @@
 //! The steps of one job: each is parallel over the shares, with a short serial step between.
 
-use llp_block::Job;
+use llp_device::Job;
+use llp_host::Workers;
 use llp_tables::lexer::LexState;
 
-use crate::Workers;
-use crate::lex::{BlockLexer, LexScratch};
-use crate::parse::{BlockParser, Overlay, ParseScratch};
+use crate::lex::{LexScratch, ShareLexer};
+use crate::parse::{Overlay, ParseScratch, ShareParser};
 use crate::share::Share;
 
 const LONGEST_PAUSE: u32 = 64;
@@ -38,7 +38,7 @@ impl Caution {
 /// One job under way.
 pub(crate) struct Pass<'a> {
     pub job: &'a Job<'a>,
-    pub parser: Option<&'a BlockParser>,
+    pub parser: Option<&'a ShareParser>,
     pub workers: &'a Workers,
     pub scratch: &'a mut Vec<Scratch>,
     pub shares: &'a mut [Share],
@@ -49,8 +49,7 @@ pub(crate) struct Pass<'a> {
 impl Pass<'_> {
     fn each(&mut self, task: impl Fn(&mut Scratch, &mut Share) + Sync) {
         let first = || self.meanwhile.take().into_iter().for_each(|meanwhile| meanwhile());
-        self.workers
-            .share_out(self.scratch, self.shares, first, |scratch, _, share| task(scratch, share));
+        self.workers.share_out(self.scratch, self.shares.iter_mut(), first, task);
     }
 
     /// Starts to parse every share of a token stream.
@@ -62,7 +61,7 @@ impl Pass<'_> {
     /// Lexes and starts to parse every share. Returns the lexer's last state.
     pub fn lex(
         &mut self,
-        lexer: &BlockLexer,
+        lexer: &ShareLexer,
         text: &[u8],
         first: LexState,
         caution: &mut Caution,

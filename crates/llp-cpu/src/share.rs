@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use llp_block::{Block, Job, Numbers, TokenRun, Work};
+use llp_device::{Job, Numbers, Stretch, TokenSlice, Work};
 use llp_tables::StateId;
 
 use crate::lex::Lexed;
-use crate::parse::{BlockParser, Overlay, Parse, ParseScratch};
+use crate::parse::{Overlay, Parse, ParseScratch, ShareParser};
 
 #[derive(Default)]
 pub(crate) struct Share {
@@ -29,7 +29,7 @@ impl Share {
     /// Does what needs nothing from the shares before.
     pub fn parse_alone(
         &mut self,
-        parser: Option<&BlockParser>,
+        parser: Option<&ShareParser>,
         job: &Job<'_>,
         scratch: &mut ParseScratch,
     ) {
@@ -51,7 +51,7 @@ impl Share {
     /// LLP: parses the head from `state`, and returns the state after the share.
     pub fn parse_head(
         &mut self,
-        parser: &BlockParser,
+        parser: &ShareParser,
         job: &Job<'_>,
         state: StateId,
         scratch: &mut ParseScratch,
@@ -63,14 +63,14 @@ impl Share {
     }
 
     /// Nested: takes what the share needs from `overlay`, and moves that past it.
-    pub fn resolve(&mut self, parser: &BlockParser, overlay: &mut Overlay<'_>) {
+    pub fn resolve(&mut self, parser: &ShareParser, overlay: &mut Overlay<'_>) {
         parser.resolve(overlay, &mut self.body);
     }
 
     /// Nested: parses a resolved share.
     pub fn parse_resolved(
         &mut self,
-        parser: &BlockParser,
+        parser: &ShareParser,
         job: &Job<'_>,
         scratch: &mut ParseScratch,
     ) {
@@ -82,26 +82,20 @@ impl Share {
         );
     }
 
-    /// `parser` is `None` if the job was to lex only.
-    pub fn list<'a>(
-        &'a self,
-        parser: Option<&BlockParser>,
+    /// The head or the body. `parser` is `None` if the job was to lex only.
+    pub fn stretch(
+        &self,
+        parser: Option<&ShareParser>,
         is_text: bool,
-        blocks: &mut Vec<Block<'a>>,
-    ) {
-        let tokens = self.lexed.tokens.run();
+        is_head: bool,
+    ) -> Stretch<'_> {
+        let all = if is_text { self.lexed.tokens.as_slice() } else { TokenSlice::default() };
         let Some(parser) = parser else {
-            return blocks.push(Block { count: tokens.len(), tokens, parsed: None });
+            let tokens = if is_head { TokenSlice::default() } else { all };
+            return Stretch { count: tokens.len(), tokens, parsed: None };
         };
-        for (first, part) in [(0, &self.head), (self.head.count, &self.body)] {
-            if part.count > 0 {
-                let tokens = if is_text {
-                    tokens.slice(first..first + part.count)
-                } else {
-                    TokenRun::default()
-                };
-                blocks.push(Block { count: part.count, tokens, parsed: parser.view(part) });
-            }
-        }
+        let (first, parse) = if is_head { (0, &self.head) } else { (self.head.count, &self.body) };
+        let tokens = if is_text { all.slice(first..first + parse.count) } else { all };
+        Stretch { count: parse.count, tokens, parsed: parser.view(parse) }
     }
 }

@@ -1,4 +1,4 @@
-//! AVX-512 building blocks that the lexer and the parser share.
+//! AVX-512 helpers that the lexer and the parser share.
 
 use std::arch::x86_64::*;
 

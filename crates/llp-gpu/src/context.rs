@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 
-use llp_block::DeviceError;
+use llp_device::DeviceError;
 
 use crate::adapter::Found;
 use crate::pipelines::Pipelines;

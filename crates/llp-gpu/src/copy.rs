@@ -8,7 +8,7 @@ use crate::Adapter;
 use crate::adapter::discover;
 use crate::context::{Context, reason};
 
-const PIECE: usize = 16 << 20;
+const CHUNK: usize = 16 << 20;
 
 /// The time to upload `bytes`, copy them on the device and read them back, with warm buffers.
 ///
@@ -19,26 +19,26 @@ pub fn time_copy(adapter: &Adapter, bytes: usize) -> Result<Duration, String> {
     let found = found.ok_or_else(|| format!("there is no adapter {}", adapter.name))?;
     let context = Context::shared(found).map_err(|error| error.to_string())?;
     let bytes = bytes.max(1).next_multiple_of(4);
-    let data = vec![1_u8; bytes.min(PIECE)];
+    let data = vec![1_u8; bytes.min(CHUNK)];
     let size = data.len() as u64;
     let timed = context.guarded(|| {
         let on_device = context.buffer("copy", size, Usage::COPY_DST | Usage::COPY_SRC);
         let on_host = context.buffer("copied", size, Usage::COPY_DST | Usage::MAP_READ);
         let mut copied = data.clone();
-        let mut round_trip = |piece: &[u8]| {
-            context.queue.write_buffer(&on_device, 0, piece);
+        let mut round_trip = |chunk: &[u8]| {
+            context.queue.write_buffer(&on_device, 0, chunk);
             let mut encoder = context.device.create_command_encoder(&Default::default());
-            encoder.copy_buffer_to_buffer(&on_device, 0, &on_host, 0, piece.len() as u64);
+            encoder.copy_buffer_to_buffer(&on_device, 0, &on_host, 0, chunk.len() as u64);
             let submission = context.queue.submit([encoder.finish()]);
             context.wait(submission)?;
-            context.read(&on_host, piece.len() as u64, |bytes| {
+            context.read(&on_host, chunk.len() as u64, |bytes| {
                 copied[..bytes.len()].copy_from_slice(bytes)
             })
         };
         round_trip(&data)?;
         let start = Instant::now();
-        for done in (0..bytes).step_by(PIECE) {
-            round_trip(&data[..PIECE.min(bytes - done)])?;
+        for done in (0..bytes).step_by(CHUNK) {
+            round_trip(&data[..CHUNK.min(bytes - done)])?;
         }
         Ok(start.elapsed())
     });

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use llp_block::{Device, Width};
+use llp_device::{Device, Width};
 use llp_shaders::{Constants, SMALL_TABLE_WORDS};
 use llp_tables::Tables;
 use llp_tables::lexer::Lexer;

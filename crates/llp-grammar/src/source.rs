@@ -83,7 +83,8 @@ impl Source {
         (before.matches('\n').count() + 1, line.chars().count() + 1)
     }
 
-    pub(crate) fn clamp(&self, span: Span) -> Span {
+    /// The nearest span that is whole characters of the text.
+    pub fn clamp(&self, span: Span) -> Span {
         let start = self.text.floor_char_boundary(span.start);
         Span::new(start, self.text.ceil_char_boundary(span.end).max(start))
     }

@@ -17,6 +17,6 @@ pub use generate::{
     class_name,
 };
 pub use parse::{
-    Config, Lexemes, NoText, Outline, ParseError, Parser, ReparseError, Threads, Token,
+    Config, Lexemes, NoText, Outline, ParseError, Parser, ParserState, ReparseError, Token,
 };
 pub use table::{Action, Item, Sizes, StateId, Tables};

@@ -7,7 +7,7 @@
 
 use indexmap::IndexSet;
 use llp_grammar::{Grammar, NonterminalId, Symbol, TerminalId, index_type};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::{Exceeded, LlStep};
 
@@ -142,6 +142,44 @@ impl Machine {
                 }
             });
         self.held[state.index()].iter().chain(below).copied()
+    }
+
+    /// The inverse of `ll_stack`. `recent` is the last terminals fed: more than q + k − 1, or all.
+    /// `None` if no sentence goes on from there.
+    pub fn configuration(
+        &self,
+        ll_stack: &[Symbol],
+        recent: &[u16],
+    ) -> Option<(StateId, Vec<u16>)> {
+        match &self.selector {
+            &Selector::Window { history, blind, ref symbols } => {
+                let from = if recent.len() > history { blind } else { StateId::START };
+                let window = recent[recent.len().saturating_sub(history)..].iter();
+                let state = window.fold(from, |state, &terminal| {
+                    self.cell(state, TerminalId(terminal.into())).next()
+                });
+                let below = ll_stack.strip_prefix(&self.held[state.index()][..])?;
+                let codes: FxHashMap<_, u16> = symbols.iter().zip(0..=u16::MAX).collect();
+                let real = below.iter().rev().map(|symbol| codes.get(symbol).copied());
+                real.collect::<Option<_>>()
+                    .filter(|_| state != StateId::DEAD)
+                    .map(|real| (state, real))
+            }
+            // Each state ends at the first symbol that holds its closer, so none begins another.
+            Selector::Nested { .. } => {
+                let known: FxHashMap<_, u16> =
+                    self.held.iter().map(Vec::as_slice).zip(0..=u16::MAX).collect();
+                let (mut states, mut rest) = (Vec::new(), ll_stack);
+                while !rest.is_empty() {
+                    let prefix = |length| Some((length, *known.get(&rest[..length])?));
+                    let (length, state) = (1..=rest.len()).find_map(prefix)?;
+                    states.push(state);
+                    rest = &rest[length..];
+                }
+                states.reverse();
+                Some((StateId(states.pop()?.into()), states))
+            }
+        }
     }
 
     pub(crate) fn check_size(

@@ -3,12 +3,19 @@
 use std::sync::Arc;
 use std::{fmt, io};
 
-use crate::driver::{self, Devices};
-use crate::{Backend, Batch, Emit, Error, Grammar, Input, Production, Report, Simd, Token, Tree};
+use llp_host::Slots;
+
+use crate::driver::{Devices, Driver, Terms};
+use crate::{
+    Backend, Batch, Batches, Emit, Error, Grammar, Input, Production, Report, Setting, Simd, Token,
+    Tree, gpu,
+};
 
 const DEFAULT_MEMORY: usize = 1 << 30;
 const LEAST_MEMORY: usize = 1 << 20;
 const MOST_THREADS: usize = 1024;
+/// The rows of a whole result that one task copies.
+pub(crate) const COPY_TASK: usize = 64 << 10;
 
 /// A grammar on a backend. Cloning it is cheap, and threads may parse with it at the same time.
 ///
@@ -35,7 +42,7 @@ impl Engine {
             chunk_size: None,
             memory: DEFAULT_MEMORY,
             simd: None,
-            gpu: llp_gpu::Settings::default(),
+            gpu: gpu::Settings::default(),
         }
     }
 
@@ -51,14 +58,11 @@ impl Engine {
 
     /// Parses, and returns the tokens.
     pub fn tokens<'a>(&self, input: impl Into<Input<'a>>) -> Result<Vec<Token>, Error> {
-        let mut all = Vec::new();
-        self.stream(input, Emit::Tokens, |batch| {
+        self.collect(input.into(), Emit::Tokens, |batch, slots| {
             if let Batch::Tokens(tokens) = batch {
-                all.extend(tokens.iter());
+                slots.write(tokens.into_iter());
             }
-            Ok(())
-        })?;
-        Ok(all)
+        })
     }
 
     /// Returns the productions in preorder.
@@ -86,9 +90,9 @@ impl Engine {
         tree: &mut Tree,
     ) -> Result<Report, Error> {
         tree.reset(self.grammar().clone());
-        let outcome = self.stream(input, Emit::Tree, |batch| match batch {
-            Batch::Nodes(nodes) if !tree.append(&nodes) => Err(io::ErrorKind::OutOfMemory.into()),
-            _ => Ok(()),
+        let outcome = self.gather(input.into(), Emit::Tree, &mut |batches| {
+            let fits = tree.append(batches, &self.0.workers);
+            fits.then_some(()).ok_or_else(|| io::ErrorKind::OutOfMemory.into())
         });
         outcome.map_err(|error| {
             tree.reset(self.grammar().clone());
@@ -104,7 +108,7 @@ impl Engine {
     /// Hands results to `receive` in order, on this thread, while later chunks are being parsed.
     ///
     /// Batches that arrived before a rejection are part of no valid result. If `receive` fails,
-    /// parsing stops with [`Error::Output`].
+    /// parsing stops with [`Error::Output`]; to stop with no error, use [`batches`](Self::batches).
     ///
     /// ```
     /// # use llp::{Backend, Batch, Emit, Engine, Grammar, Input};
@@ -125,18 +129,78 @@ impl Engine {
         emit: Emit,
         mut receive: impl FnMut(Batch<'_>) -> io::Result<()>,
     ) -> Result<Report, Error> {
-        driver::run(&self.0, input.into(), emit, &mut receive)
+        let driver = Driver::start(Arc::clone(&self.0), input.into(), emit, Terms::of(self))?;
+        driver.push(true, &mut |batches| batches.iter().copied().try_for_each(&mut receive))
     }
 
-    fn productions(&self, input: Input<'_>, emit: Emit) -> Result<Vec<Production>, Error> {
+    /// The same results as [`stream`](Self::stream), as an iterator. A chunk is parsed when its
+    /// first batch is asked for, so you can stop at any point.
+    ///
+    /// ```
+    /// # use llp::{Backend, Batch, Emit, Engine, Grammar, Input};
+    /// # use std::io::Read;
+    /// let engine = Engine::open(&Grammar::builtin("jsonl")?, Backend::Cpu)?;
+    /// let endless = Input::reader(b"[7]".chain(std::io::repeat(b'\n')));
+    /// let first = engine.batches(endless, Emit::Tokens)?.next().unwrap()?;
+    /// let Batch::Tokens(tokens) = first.batch() else { unreachable!() };
+    /// assert_eq!(tokens.into_iter().next().unwrap().span, 0..1);
+    /// # Ok::<(), llp::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the input cannot be begun. Later errors come from the iterator.
+    pub fn batches<'a>(
+        &self,
+        input: impl Into<Input<'a>>,
+        emit: Emit,
+    ) -> Result<Batches<'a>, Error> {
+        Driver::start(Arc::clone(&self.0), input.into(), emit, Terms::of(self)).map(Batches::new)
+    }
+
+    /// For a `receive` that uses the workers, and no text.
+    fn gather(
+        &self,
+        input: Input<'_>,
+        emit: Emit,
+        receive: &mut dyn FnMut(&[Batch<'_>]) -> io::Result<()>,
+    ) -> Result<Report, Error> {
+        crate::internal::stream(
+            self,
+            input,
+            emit,
+            Terms { longest_text: 0, ..Terms::of(self) },
+            receive,
+        )
+    }
+
+    /// `write` fills a place for each row of a batch.
+    fn collect<T: Send>(
+        &self,
+        input: Input<'_>,
+        emit: Emit,
+        write: impl Fn(Batch<'_>, &mut Slots<'_, T>) + Sync,
+    ) -> Result<Vec<T>, Error> {
         let mut all = Vec::new();
-        self.stream(input, emit, |batch| {
-            if let Batch::Productions(productions) = batch {
-                all.extend(productions.iter());
-            }
+        self.gather(input, emit, &mut |batches| {
+            let rows = batches.iter().map(Batch::len).sum();
+            llp_host::extend_by(&mut all, rows, |mut slots| {
+                let parts = batches.iter().flat_map(|batch| batch.parts(COPY_TASK));
+                let tasks = parts.map(|part| (part, slots.take(part.len())));
+                self.0
+                    .workers
+                    .map_if(rows > COPY_TASK, tasks, |(part, mut slots)| write(part, &mut slots));
+            });
             Ok(())
         })?;
         Ok(all)
+    }
+
+    fn productions(&self, input: Input<'_>, emit: Emit) -> Result<Vec<Production>, Error> {
+        self.collect(input, emit, |batch, slots| {
+            if let Batch::Productions(productions) = batch {
+                slots.write(productions.into_iter());
+            }
+        })
     }
 }
 
@@ -156,7 +220,7 @@ pub struct EngineBuilder {
     pub(crate) chunk_size: Option<usize>,
     pub(crate) memory: usize,
     pub(crate) simd: Option<Simd>,
-    pub(crate) gpu: llp_gpu::Settings,
+    pub(crate) gpu: gpu::Settings,
 }
 
 impl EngineBuilder {
@@ -217,25 +281,25 @@ impl EngineBuilder {
     /// [`Error::Device`] if there is no usable adapter. [`Error::Usage`] if an option is out of
     /// range, or a GPU is named for an LR grammar.
     pub fn open(self) -> Result<Engine, Error> {
-        let refuse = |message: String| Err(Error::Usage(message));
         if self.threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)) {
-            return refuse(format!("the count of threads must be from 1 to {MOST_THREADS}"));
+            return Err(Setting::Threads
+                .misused(format!("the count of threads must be from 1 to {MOST_THREADS}")));
         }
         if self.chunk_size == Some(0) {
-            return refuse("the chunk size must be at least 1".into());
+            return Err(Setting::ChunkSize.misused("the chunk size must be at least 1"));
         }
         if self.memory < LEAST_MEMORY {
-            return refuse("the memory budget must be at least 1 MiB".into());
+            return Err(Setting::Memory.misused("the memory budget must be at least 1 MiB"));
         }
         if let Some(simd) = self.simd.filter(|simd| !simd.is_available()) {
-            return refuse(format!("this CPU does not have {simd}"));
+            return Err(Setting::Simd.misused(format!("this CPU does not have {simd}")));
         }
         if self.backend.is_gpu() && self.grammar.method().is_lr() {
             let (backend, method) = (self.backend, self.grammar.method());
             let reason = self.grammar.note().map(|note| format!(" ({note})")).unwrap_or_default();
-            return refuse(format!(
+            return Err(Setting::Backend.misused(format!(
                 "the {backend} backend cannot run the {method} method: LR parsing runs on the CPU only{reason}"
-            ));
+            )));
         }
         Ok(Engine(Arc::new(Devices::open(self)?)))
     }

@@ -1,10 +1,11 @@
 //! The ways a call can fail.
 
+use std::ops::Range;
 use std::{fmt, io};
 
-use llp_grammar::{Diagnostic, Source};
+use llp_grammar::{Diagnostic, Severity, Source};
 
-use crate::Report;
+use crate::{Position, Report};
 
 /// Why a call failed.
 #[derive(Debug, thiserror::Error)]
@@ -16,21 +17,82 @@ pub enum Error {
     /// The grammar is bad, or does not fit the method.
     #[error(transparent)]
     Grammar(#[from] GrammarError),
-    /// The options do not go together.
-    #[error("{0}")]
+    /// The options do not go together. [`setting`](Self::setting) says which to change.
+    #[error("{}", without_flag(.0))]
     Usage(String),
-    /// The input needs more than the memory budget.
-    #[error("{0}")]
+    /// The input passes a limit. [`setting`](Self::setting) says if that is the memory budget.
+    #[error("{}", without_flag(.0))]
     Limit(String),
     /// The input could not be read.
     #[error("cannot read the input: {0}")]
-    Input(io::Error),
+    Input(#[source] io::Error),
     /// The function that receives results failed with this.
     #[error("cannot write the output: {0}")]
-    Output(io::Error),
+    Output(#[source] io::Error),
     /// There is no usable GPU adapter, or the device failed.
     #[error("{0}")]
     Device(String),
+}
+
+/// An option that a caller can change to cure an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Setting {
+    /// [`EngineBuilder::backend`](crate::EngineBuilder::backend).
+    Backend,
+    /// [`EngineBuilder::threads`](crate::EngineBuilder::threads).
+    Threads,
+    /// [`EngineBuilder::chunk_size`](crate::EngineBuilder::chunk_size).
+    ChunkSize,
+    /// [`EngineBuilder::memory`](crate::EngineBuilder::memory).
+    Memory,
+    /// [`EngineBuilder::simd`](crate::EngineBuilder::simd).
+    Simd,
+    /// [`Input::format`](crate::Input::format).
+    InputFormat,
+    /// [`Input::encoding`](crate::Input::encoding).
+    Encoding,
+}
+
+/// How the string in a `Usage` or `Limit` ends. Those variants have no other field, and programs
+/// that match on them must keep compiling; so this is where the setting is kept.
+const FLAGS: [(Setting, &str); 7] = [
+    (Setting::Backend, " (--backend)"),
+    (Setting::Threads, " (--threads)"),
+    (Setting::ChunkSize, " (--chunk-size)"),
+    (Setting::Memory, " (--memory)"),
+    (Setting::Simd, " (--simd)"),
+    (Setting::InputFormat, " (--input)"),
+    (Setting::Encoding, " (--encoding)"),
+];
+
+impl Setting {
+    fn flagged(self, message: String) -> String {
+        message + FLAGS.iter().find(|(setting, _)| *setting == self).map_or("", |(_, flag)| flag)
+    }
+
+    pub(crate) fn misused(self, message: impl Into<String>) -> Error {
+        Error::Usage(self.flagged(message.into()))
+    }
+
+    pub(crate) fn exceeded(self, message: String) -> Error {
+        Error::Limit(self.flagged(message))
+    }
+}
+
+fn without_flag(message: &str) -> &str {
+    FLAGS.iter().find_map(|(_, flag)| message.strip_suffix(flag)).unwrap_or(message)
+}
+
+impl Error {
+    /// The option that would cure it, if there is one.
+    ///
+    /// The string in [`Usage`](Self::Usage) and [`Limit`](Self::Limit) then ends with that option's
+    /// command-line flag, which `Display` leaves out.
+    pub fn setting(&self) -> Option<Setting> {
+        let (Self::Usage(message) | Self::Limit(message)) = self else { return None };
+        FLAGS.iter().find(|(_, flag)| message.ends_with(flag)).map(|&(setting, _)| setting)
+    }
 }
 
 /// The faults of a grammar. It displays as compiler-style messages.
@@ -47,6 +109,30 @@ impl GrammarError {
         self.conflict
     }
 
+    /// Each error and warning as data, in the order of the messages.
+    pub fn faults(&self) -> Vec<Fault> {
+        let label = |label: &llp_grammar::Label| {
+            let span = self.source.clamp(label.span).range();
+            let (line, column) = self.source.position(span.start);
+            let position = Position { line: line as u64, column: column as u64 };
+            Label { span, position, text: label.text.clone() }
+        };
+        let fault = |fault: &Diagnostic| Fault {
+            is_warning: fault.severity == Severity::Warning,
+            message: fault.message.clone(),
+            labels: fault.labels.iter().map(label).collect(),
+            notes: fault.notes.clone(),
+            help: fault.help.clone(),
+        };
+        self.diagnostics.iter().map(fault).collect()
+    }
+
+    /// The text that spans refer to: the grammar in UTF-8, with no byte-order mark, and with a line
+    /// feed for each line end.
+    pub fn text(&self) -> &str {
+        self.source.text()
+    }
+
     /// The messages, with terminal colours if `styled`.
     pub fn render(&self, styled: bool) -> String {
         let each = self.diagnostics.iter().map(|fault| fault.render(&self.source, styled));
@@ -61,6 +147,34 @@ impl fmt::Display for GrammarError {
 }
 
 impl std::error::Error for GrammarError {}
+
+/// One thing that is wrong with a grammar.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Fault {
+    /// Whether the grammar could be used in spite of it.
+    pub is_warning: bool,
+    /// What is wrong.
+    pub message: String,
+    /// The places that it concerns, the chief one first. A file that cannot be read has none.
+    pub labels: Vec<Label>,
+    /// Further facts.
+    pub notes: Vec<String>,
+    /// Ways to mend it.
+    pub help: Vec<String>,
+}
+
+/// A place in a grammar that a [`Fault`] points at.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Label {
+    /// Bytes of [`GrammarError::text`].
+    pub span: Range<usize>,
+    /// Where the span starts.
+    pub position: Position,
+    /// What is said about it; may be empty.
+    pub text: String,
+}
 
 /// The stage that rejected an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,11 +216,11 @@ pub struct Rejection {
     pub expected: Vec<String>,
     /// What is wrong, in one line that is safe to print.
     pub message: String,
-    /// Facts about the run.
+    /// Facts about the work done.
     pub report: Report,
 }
 
-/// A short piece of the line that holds an error, with control characters escaped.
+/// A short part of the line that holds an error, with control characters escaped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Excerpt {

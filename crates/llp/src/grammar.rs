@@ -8,6 +8,7 @@ use llp_compile::{Compiled, Options, Parser};
 use llp_grammar::{Diagnostic, ProductionId, Source, TerminalId};
 use llp_tables::Tables;
 
+use crate::driver::Prepared;
 use crate::{Dialect, GrammarError, Method, NodeKind};
 
 /// A terminal's number: from 0, in order of first appearance in the grammar.
@@ -20,7 +21,7 @@ pub struct Production(pub u32);
 
 /// A grammar with its tables. Cloning it is cheap.
 #[derive(Clone)]
-pub struct Grammar(pub(crate) Arc<Compiled>);
+pub struct Grammar(pub(crate) Arc<Compiled>, pub(crate) Arc<Prepared>);
 
 impl Grammar {
     /// Compiles the text of an `.llp` file with the first method that fits.
@@ -111,6 +112,14 @@ impl Grammar {
             NodeKind::Rule(production) => self.0.grammar.node_name(ProductionId(production.0)),
             NodeKind::Token(terminal) => self.terminal_name(terminal),
         }
+    }
+
+    /// Whether a node has a name of its own: a rule does, and so does a token that is no literal.
+    ///
+    /// # Panics
+    /// If a terminal's number is out of range.
+    pub fn is_named(&self, kind: NodeKind) -> bool {
+        !matches!(kind, NodeKind::Token(terminal) if self.terminal_name(terminal).starts_with('"'))
     }
 
     pub(crate) fn ll_tables(&self) -> Option<&Tables> {
@@ -208,7 +217,7 @@ impl GrammarBuilder {
             conflict: false,
         })?;
         match llp_compile::compile(&source, &self.options) {
-            Ok(compiled) => Ok(Grammar(Arc::new(compiled))),
+            Ok(compiled) => Ok(Grammar(Arc::new(compiled), Arc::default())),
             Err(failure) => Err(GrammarError {
                 source,
                 diagnostics: failure.diagnostics().to_vec(),

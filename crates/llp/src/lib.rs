@@ -26,30 +26,44 @@
 //! # Ok::<(), llp::Error>(())
 //! ```
 //!
-//! For input of any size, [`Engine::stream`] hands over results chunk by chunk in bounded memory.
+//! For input of any size, [`Engine::stream`] and [`Engine::batches`] hand over results chunk by
+//! chunk in bounded memory.
+//!
+//! The `gpu` feature, which is on by default, brings the GPU backends and wgpu.
 
 #![warn(missing_docs)]
 
 mod backend;
 mod batch;
+mod batches;
 mod driver;
 mod engine;
 mod error;
+#[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
+mod gpu;
 mod grammar;
 mod input;
+#[doc(hidden)]
+pub mod internal;
+mod lines;
 mod lr;
 mod report;
 mod summary;
 mod tree;
 
 pub use backend::Backend;
-pub use batch::{Batch, Emit, Node, NodeKind, Nodes, Productions, Token, Tokens};
+pub use batch::{
+    Batch, Emit, Node, NodeIter, NodeKind, Nodes, OwnedBatch, ProductionIter, Productions, Token,
+    TokenIter, Tokens,
+};
+pub use batches::Batches;
 pub use engine::{Engine, EngineBuilder};
-pub use error::{Error, Excerpt, GrammarError, Rejection, RejectionKind};
+pub use error::{Error, Excerpt, Fault, GrammarError, Label, Rejection, RejectionKind, Setting};
 pub use grammar::{Grammar, GrammarBuilder, Production, Terminal};
 pub use input::{Input, InputFormat};
-pub use llp_block::Profile;
+pub use lines::{Lines, Position};
 pub use llp_cpu::Simd;
+pub use llp_device::Profile;
 pub use llp_grammar::{Dialect, Method};
 pub use lr::{Document, Reparsed};
 pub use report::Report;

@@ -1,8 +1,8 @@
-//! What a run did.
+//! What was done with an input.
 
-use crate::{Backend, Method, Profile};
+use crate::{Backend, Grammar, Method, Profile};
 
-/// Facts about one input's run.
+/// Facts about the work on one input.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
@@ -26,4 +26,22 @@ pub struct Report {
     pub notes: Vec<String>,
     /// What the GPU did, if one was used.
     pub profile: Option<Profile>,
+}
+
+impl Report {
+    /// Before any work.
+    pub(crate) fn new(grammar: &Grammar) -> Self {
+        Self {
+            backend: Backend::Sequential,
+            adapter: None,
+            method: grammar.method(),
+            lookback: grammar.lookback(),
+            lookahead: grammar.lookahead(),
+            tokens: 0,
+            lexer_repairs: 0,
+            retries: 0,
+            notes: Vec::new(),
+            profile: None,
+        }
+    }
 }

@@ -2,8 +2,8 @@
 
 mod draft;
 
-use std::fs::{self, OpenOptions};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -17,7 +17,38 @@ const MOST_LINKS: usize = 40;
 enum Sink {
     Draft(Draft),
     Stream(Box<dyn Write>),
+    /// The null device, which needs nothing held back for it to be rewound.
+    Null(File),
     Spooled(SpooledTempFile, Box<dyn Write>),
+}
+
+impl Sink {
+    fn in_place(file: File) -> Self {
+        if is_null(&file) { Self::Null(file) } else { Self::Stream(Box::new(file)) }
+    }
+}
+
+#[cfg(unix)]
+fn is_null(file: &File) -> bool {
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    let device = |facts: fs::Metadata| facts.file_type().is_char_device().then(|| facts.rdev());
+    let own = file.metadata().ok().and_then(device);
+    own.is_some() && own == fs::metadata("/dev/null").ok().and_then(device)
+}
+
+#[cfg(not(unix))]
+fn is_null(_: &File) -> bool {
+    false
+}
+
+#[cfg(unix)]
+fn stdout_file() -> io::Result<File> {
+    Ok(std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned()?.into())
+}
+
+#[cfg(windows)]
+fn stdout_file() -> io::Result<File> {
+    Ok(std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned()?.into())
 }
 
 /// Dropping it without [`commit`](Self::commit) leaves any older file as it was.
@@ -28,7 +59,10 @@ pub struct OutputFile {
 
 impl OutputFile {
     pub fn stdout() -> Self {
-        Self { sink: Sink::Stream(Box::new(io::stdout())), name: "to standard output".into() }
+        // `Stdout` searches all that it is given for line ends, but it knows how to write to a console.
+        let file = stdout_file().ok().filter(|file| !file.is_terminal());
+        let sink = file.map_or_else(|| Sink::Stream(Box::new(io::stdout())), Sink::in_place);
+        Self { sink, name: "to standard output".into() }
     }
 
     pub fn is_stdout(path: &Path) -> bool {
@@ -43,10 +77,7 @@ impl OutputFile {
             Some("/dev/stderr") => Ok(Sink::Stream(Box::new(io::stderr()))),
             _ => match replaced_file(path) {
                 Some(target) => Draft::new(target).map(Sink::Draft),
-                None => OpenOptions::new()
-                    .append(true)
-                    .open(path)
-                    .map(|file| Sink::Stream(Box::new(file))),
+                None => OpenOptions::new().append(true).open(path).map(Sink::in_place),
             },
         };
         Ok(Self { sink: sink.with_context(|| format!("cannot write {name}"))?, name })
@@ -54,7 +85,7 @@ impl OutputFile {
 
     /// Whether what is written can be read before `commit`.
     pub fn is_stream(&self) -> bool {
-        matches!(self.sink, Sink::Stream(_))
+        matches!(self.sink, Sink::Stream(_) | Sink::Null(_))
     }
 
     /// Allows [`overwrite_start`](Self::overwrite_start), by holding a stream back until `commit`.
@@ -71,6 +102,7 @@ impl OutputFile {
         match &mut self.sink {
             Sink::Draft(draft) => draft.file().seek(SeekFrom::Start(0)),
             Sink::Spooled(spool, _) => spool.seek(SeekFrom::Start(0)),
+            Sink::Null(_) => Ok(0),
             Sink::Stream(_) => Err(io::ErrorKind::NotSeekable.into()),
         }?;
         self.write_all(bytes)
@@ -89,6 +121,7 @@ impl OutputFile {
         let outcome = match self.sink {
             Sink::Draft(draft) => draft.publish(),
             Sink::Stream(mut stream) => stream.flush(),
+            Sink::Null(_) => Ok(()),
             Sink::Spooled(mut spool, mut stream) => spool.rewind().and_then(|()| {
                 io::copy(&mut io::BufReader::with_capacity(1 << 20, spool), &mut stream)?;
                 stream.flush()
@@ -109,6 +142,7 @@ impl Write for OutputFile {
         match &mut self.sink {
             Sink::Draft(draft) => draft.file().write(bytes),
             Sink::Stream(stream) => stream.write(bytes),
+            Sink::Null(file) => file.write(bytes),
             Sink::Spooled(spool, _) => spool.write(bytes),
         }
     }

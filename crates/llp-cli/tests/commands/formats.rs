@@ -171,7 +171,7 @@ fn indentation_follows_the_parents() {
 
 #[test]
 fn indenting_a_recursive_list_counts_against_the_budget() {
-    let (folder, input) = (Folder::new(), "a+".repeat(300_000) + "a");
+    let (folder, input) = (Folder::new(), "a+".repeat(600_000) + "a");
     folder.run("sums.llp --emit tree --memory 1MiB -o /dev/null", &input).exits(2, "levels deep");
     folder.run("sums.llp --emit tree --memory 2MiB -o /dev/null", &input).ok();
 }

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use llp_block::Unit;
+use llp_device::Unit;
 use llp_tables::lexer::{LexState, Lexer};
 
 /// A state together with the code that entering it gave, in the table's own layout.

@@ -1,4 +1,4 @@
-//! Walks eight stretches of text at once. One walk waits for each load; eight keep the core busy.
+//! Walks eight lanes of text at once. One walk waits for each load; eight keep the core busy.
 
 use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, SubsetId};
 

@@ -1,4 +1,4 @@
-//! Lexes one block of text: the lanes give each byte a code, and the codes are packed into tokens.
+//! Lexes one share of text: the lanes give each byte a code, and the codes are packed into tokens.
 
 mod automaton;
 #[cfg(target_arch = "x86_64")]
@@ -41,7 +41,7 @@ macro_rules! with_automaton {
     };
 }
 
-pub(crate) struct BlockLexer {
+pub(crate) struct ShareLexer {
     lexer: Lexer,
     table: Table,
     /// If the CPU has AVX-512 and the transducer is small.
@@ -61,11 +61,11 @@ pub(crate) struct LexScratch {
     subsets: Vec<SubsetId>,
 }
 
-/// One block's tokens, and the states that they assume.
+/// One share's tokens, and the states that they assume.
 #[derive(Default)]
 pub(crate) struct Lexed {
     transfers: Transfers,
-    /// By lane: its start state. Those that are not known are guessed when the block is lexed.
+    /// By lane: its start state. Those that are not known are guessed when the share is lexed.
     starts: Vec<LexState>,
     pub exit: LexState,
     /// The bytes that were walked again after a wrong guess.
@@ -73,7 +73,7 @@ pub(crate) struct Lexed {
     pub tokens: Tokens,
 }
 
-impl BlockLexer {
+impl ShareLexer {
     pub fn new(lexer: &Lexer, simd: Simd) -> Self {
         let table = match Direct::new(lexer) {
             Some(direct) => Table::Direct(direct),
@@ -99,12 +99,12 @@ impl BlockLexer {
         ));
     }
 
-    /// Fixes the start state of each lane of a surveyed block, and returns the state after it.
-    pub fn chain(&self, state: LexState, block: &[u8], out: &mut Lexed) -> LexState {
+    /// Fixes the start state of each lane of a surveyed share, and returns the state after it.
+    pub fn chain(&self, state: LexState, share: &[u8], out: &mut Lexed) -> LexState {
         with_automaton!(&self.table, |table| out.transfers.chain(
             table,
             state,
-            block,
+            share,
             &mut out.starts
         ))
     }
@@ -127,10 +127,10 @@ impl BlockLexer {
         self.guess_starts(text, &range, scratch, &mut out.starts);
         out.exit = out.entry();
         let LexScratch { codes, ends, cuts, guesser, subsets } = scratch;
-        let block = &text[range.clone()];
+        let share = &text[range.clone()];
         ends.clear();
-        let is_walked = self.walk_wide(block, &out.starts, codes, ends);
-        for (index, segment) in block.chunks(SEGMENT).enumerate() {
+        let is_walked = self.walk_wide(share, &out.starts, codes, ends);
+        for (index, segment) in share.chunks(SEGMENT).enumerate() {
             let (place, size) = (
                 if is_walked { index * SEGMENT } else { 0 },
                 segment.len().next_multiple_of(cuts::GROUP),
@@ -196,21 +196,21 @@ impl BlockLexer {
         }
     }
 
-    /// Walks all the lanes of a full block at once, if that can be done.
+    /// Walks all the lanes of a full share at once, if that can be done.
     #[cfg(target_arch = "x86_64")]
     fn walk_wide(
         &self,
-        block: &[u8],
+        share: &[u8],
         starts: &[LexState],
         codes: &mut Buffer<u8>,
         ends: &mut Vec<LexState>,
     ) -> bool {
         let mut walk = || {
-            let (comb, block, starts) =
-                (self.comb.as_ref()?, block.try_into().ok()?, starts.first_chunk()?);
+            let (comb, share, starts) =
+                (self.comb.as_ref()?, share.try_into().ok()?, starts.first_chunk()?);
             let codes = codes.room(wide::LANES * LANE).first_chunk_mut()?;
             // SAFETY: there is a comb only with `Simd::Avx512`, which `Cpu::new` checked.
-            Some(unsafe { wide::transduce(comb, starts, block, codes) })
+            Some(unsafe { wide::transduce(comb, starts, share, codes) })
         };
         walk().map(|walked| ends.extend(walked)).is_some()
     }
@@ -228,7 +228,7 @@ impl BlockLexer {
 }
 
 impl Lexed {
-    /// Sets the state at the block's start, or leaves it to be guessed.
+    /// Sets the state at the share's start, or leaves it to be guessed.
     pub fn enter(&mut self, state: Option<LexState>) {
         self.starts.clear();
         self.starts.extend(state);

@@ -1,14 +1,14 @@
-//! The tokens of one block.
+//! The tokens of one share.
 
-use llp_block::{Numbers, Spans, TokenRun, Unit, Width};
+use llp_device::{Numbers, Spans, TokenSlice, Unit, Width};
 use llp_tables::lexer::MAX_BACKUP;
 
 use crate::buffer::Buffer;
 
-/// A block's offsets count from this far before it, since a cut may lie before its first byte.
+/// A share's offsets count from this far before it, since a cut may lie before its first byte.
 pub(super) const MARGIN: u32 = 2 * MAX_BACKUP as u32;
 
-/// As a token's start: somewhere in an earlier block.
+/// As a token's start: somewhere in an earlier share.
 const EARLIER: u32 = 0;
 
 #[derive(Default)]
@@ -51,7 +51,7 @@ impl Tokens {
         self.ends.keep(count);
     }
 
-    /// Places the block at `offset`, where a token that began at `token_start` is being read.
+    /// Places the share at `offset`, where a token that began at `token_start` is being read.
     /// Returns the start of the token that is being read at its end.
     pub fn place(&mut self, offset: u64, token_start: u64) -> u64 {
         let base = offset.wrapping_sub(MARGIN.into());
@@ -66,9 +66,9 @@ impl Tokens {
         if self.is_wide { Width::U16 } else { Width::U8 }.view(self.terminals.as_slice())
     }
 
-    pub fn run(&self) -> TokenRun<'_> {
+    pub fn as_slice(&self) -> TokenSlice<'_> {
         let (starts, ends) = (self.starts.as_slice(), self.ends.as_slice());
         let spans = Spans::Bytes { base: self.base, first_start: self.first_start, starts, ends };
-        TokenRun { terminals: self.terminals(), spans }
+        TokenSlice { terminals: self.terminals(), spans }
     }
 }

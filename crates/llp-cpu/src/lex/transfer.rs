@@ -87,7 +87,7 @@ impl Transfers {
         self.ends.push(self.arrows.len());
     }
 
-    /// Lists the start state of each lane of the block `text`, and returns the state after it.
+    /// Lists the start state of each lane of the share `text`, and returns the state after it.
     pub(super) fn chain<A: Automaton>(
         &self,
         automaton: &A,

@@ -1,6 +1,6 @@
 //! Replaces each step by a list of numbers, with no branch on the lists' lengths.
 
-use llp_block::Unit;
+use llp_device::Unit;
 
 use crate::Simd;
 use crate::buffer::Buffer;

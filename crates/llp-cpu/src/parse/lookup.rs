@@ -1,6 +1,6 @@
 //! LLP: finds each token's step, in lanes that each start from the tokens just before them.
 
-use llp_block::Unit;
+use llp_device::Unit;
 use llp_tables::{Cell, Machine, StateId};
 
 const LANES: usize = 8;

@@ -1,13 +1,13 @@
 //! Matches the brackets of a stretch, with no branch that depends on push or pop.
 
-use llp_block::Unit;
+use llp_device::Unit;
 use llp_tables::{Machine, Step};
 
 use super::expansion::Expansion;
 use crate::Simd;
 use crate::buffer::Buffer;
 
-const BATCH: usize = 128;
+const GROUP: usize = 128;
 
 pub(super) struct Matcher {
     /// An operation is a symbol, then one bit that is set for a push.
@@ -63,24 +63,25 @@ fn match_ops<O: Copy + Into<u32>>(
     let mut top = stack.len() - 1;
     let slots = stack.with_room(ops.len() + 1);
     let mut differences = 0;
-    for batch in ops.chunks(BATCH) {
-        // Deep nesting is long runs of pushes or of pops, which vectorise.
-        let pushes = batch.iter().fold(0, |count, &op| count + (op.into() as u8 & 1));
-        if usize::from(pushes) == batch.len() {
-            slots[top + 1..].iter_mut().zip(batch).for_each(|(slot, op)| *slot = symbol(op));
-            top += batch.len();
+    for group in ops.chunks(GROUP) {
+        // Deep nesting is many pushes or pops in a row, which vectorise.
+        let pushes = group.iter().fold(0, |count, &op| count + (op.into() as u8 & 1));
+        if usize::from(pushes) == group.len() {
+            slots[top + 1..].iter_mut().zip(group).for_each(|(slot, op)| *slot = symbol(op));
+            top += group.len();
             continue;
         } else if pushes == 0 && top == 0 {
-            unmatched.extend(batch.iter().map(symbol));
+            unmatched.extend(group.iter().map(symbol));
             continue;
         }
-        for op in batch {
+        for op in group {
             let push = (*op).into() as usize & 1;
             if top | push == 0 {
                 std::hint::cold_path();
                 unmatched.push(symbol(op));
                 continue;
             }
+            debug_assert!(top + 1 < slots.len());
             // SAFETY: `top` rises by at most one for each operation, and there is room for that.
             unsafe {
                 differences |=

@@ -1,4 +1,4 @@
-//! Parses one block of tokens: finds their steps, then matches brackets and writes results.
+//! Parses one share of tokens: finds their steps, then matches brackets and writes results.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
@@ -11,7 +11,7 @@ mod stencil;
 
 use std::sync::OnceLock;
 
-use llp_block::{Brackets, Numbers, Parsed, Product, TAIL, Unit, Width};
+use llp_device::{Brackets, Numbers, Parsed, Product, TAIL, Unit, Width};
 use llp_tables::{Machine, Selector, StateId, Step, StepId, Tables};
 
 use crate::Simd;
@@ -32,7 +32,7 @@ enum Method {
     Nested(NestedLookup, Nesting),
 }
 
-pub(crate) struct BlockParser {
+pub(crate) struct ShareParser {
     steps: Vec<Step>,
     method: Method,
     simd: Simd,
@@ -65,7 +65,7 @@ pub(crate) struct Parse {
     failed: bool,
 }
 
-impl BlockParser {
+impl ShareParser {
     pub fn new(tables: &Tables, simd: Simd) -> Self {
         let machine: &Machine = &tables.machine;
         let kinds = tables.rules.productions() + tables.rules.terminals;
@@ -92,7 +92,7 @@ impl BlockParser {
         matches!(self.method, Method::Nested(..))
     }
 
-    /// The most bytes that a block keeps for one token.
+    /// The most bytes that a share keeps for one token.
     pub fn bytes_per_token(&self, product: Product) -> usize {
         let size = |step: &Step| {
             let output = match product {
@@ -107,7 +107,7 @@ impl BlockParser {
         self.steps.iter().map(size).max().unwrap_or(0) + if self.is_nested() { 8 } else { 0 }
     }
 
-    /// LLP: how many of a block's first tokens it takes to know the state, and that state.
+    /// LLP: how many of a share's first tokens it takes to know the state, and that state.
     pub fn warm_up(&self, tokens: Numbers<'_>) -> (usize, StateId) {
         let Method::Llp(lookup, _) = &self.method else { return (0, StateId::DEAD) };
         let count = lookup.history.min(tokens.len());
@@ -125,7 +125,7 @@ impl BlockParser {
         }
     }
 
-    /// Nested: gives `parse` what it needs from the blocks before, and moves `overlay` past it.
+    /// Nested: gives `parse` what it needs from the shares before, and moves `overlay` past it.
     pub fn resolve(&self, overlay: &mut Overlay<'_>, parse: &mut Parse) {
         let Method::Nested(_, nesting) = &self.method else { return };
         parse.spines.iter_mut().for_each(|spine| nesting.resolve(spine, overlay));

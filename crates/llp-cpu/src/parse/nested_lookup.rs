@@ -1,13 +1,13 @@
 //! The nested method: finds each token's step, once the state and the top of the stack are known.
 
-use llp_block::{Brackets, Unit};
+use llp_device::{Brackets, Unit};
 use llp_grammar::TerminalId;
 use llp_tables::{Machine, Role, StateId};
 
 use super::spine::Spine;
 use crate::buffer::Buffer;
 
-/// A block is walked as this many stretches at once, each with a spine and a stack of its own.
+/// A share is walked as this many lanes at once, each with a spine and a stack of its own.
 pub(super) const LANES: usize = 2;
 
 /// The last lane takes what is left over.
@@ -72,7 +72,7 @@ impl NestedLookup {
         Self { columns: roles.iter().enumerate().map(column).collect(), states }
     }
 
-    /// Lists the steps of a block whose lanes are resolved, and returns its last state.
+    /// Lists the steps of a share whose lanes are resolved, and returns its last state.
     /// That and `brackets` mean nothing if a step fails.
     pub fn walk<T: Unit, S: Unit>(
         &self,
@@ -107,6 +107,7 @@ impl NestedLookup {
 
         let columns = &self.columns[..];
         let mut take = |(state, top): &mut (usize, usize), at: usize| {
+            debug_assert!(at < tokens.len() && *state < self.states && *top + 1 < slots.len());
             // SAFETY: `at` is a token's index, and the tokens and first states are checked. A later
             // state is from a cell or from the stacks, and the other of the two is zero. `top` moves
             // by at most one for each token of its lane, which is less than `reach`.

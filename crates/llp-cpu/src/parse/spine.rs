@@ -1,7 +1,7 @@
-//! The nested method: what a block does to the state and the stack, before either is known.
+//! The nested method: what a share does to the state and the stack, before either is known.
 //!
 //! An opener says which state its closer returns to, so what lies between them can be skipped. The
-//! *spine* is what is left after the last closer that the block cannot match:
+//! *spine* is what is left after the last closer that the share cannot match:
 //!
 //! ```text
 //! tokens   a ) b ( c ) d ( e [ f ]
@@ -13,7 +13,7 @@
 
 use std::ops::Range;
 
-use llp_block::{Carry, Unit};
+use llp_device::{Carry, Unit};
 use llp_grammar::TerminalId;
 use llp_tables::{Machine, Role, StateId};
 
@@ -66,7 +66,7 @@ pub(super) struct Spine {
     pushes: Vec<u16>,
 }
 
-/// The carried stack with the effect of some blocks on top.
+/// The carried stack with the effect of some shares on top.
 pub(crate) struct Overlay<'a> {
     state: StateId,
     below: &'a [u16],
@@ -179,7 +179,7 @@ impl Nesting {
     fn walk_legs(&self, spine: &mut Spine, mut allowance: usize) {
         spine.legs.clear();
         spine.pushes.clear();
-        // With no closer before it, the first entry waits for the state from the block before.
+        // With no closer before it, the first entry waits for the state from the share before.
         let (mut done, mut states) = match spine.entries.as_slice().last() {
             Some(&first) if spine.unmatched_closers == 0 => {
                 (1, self.following[first as usize].clone())
@@ -206,7 +206,7 @@ impl Nesting {
         }
     }
 
-    /// The one state in which a long leg that pushes nothing can end, if the block is valid.
+    /// The one state in which a long leg that pushes nothing can end, if the share is valid.
     fn certain_end(&self, entries: &[u32]) -> Option<StateId> {
         let mut states = self.following[*entries.get(GLANCE)? as usize].clone();
         if states.len() * GLANCE > entries.len()

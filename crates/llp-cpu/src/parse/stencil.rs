@@ -9,7 +9,7 @@
 //!           parents o       n                    n    n
 //! ```
 
-use llp_block::{EXTERNAL, Unit};
+use llp_device::{EXTERNAL, Unit};
 use llp_tables::{Owner, Step};
 
 use super::expansion::Expansion;
@@ -45,13 +45,13 @@ pub(super) struct Stencils {
     simd: Simd,
 }
 
-/// What a block's steps have built so far.
+/// What a share's steps have built so far.
 #[derive(Default)]
 pub(super) struct Parents {
     pub by_node: Buffer<u32>,
     /// Bottom first.
     pub owners: Buffer<u32>,
-    /// Those from before the block.
+    /// Those from before the share.
     pub owners_popped: usize,
 }
 
@@ -193,6 +193,7 @@ fn apply(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &m
     };
     for number in numbers {
         let stencil = &all[number];
+        debug_assert!(stencil.nodes.max(stencil.heirs).max(stencil.pushes) <= SLOTS);
         // SAFETY: each array grows by at most `SLOTS` items a stencil. There is room for that, and
         // for the owners that are written past the top.
         unsafe {

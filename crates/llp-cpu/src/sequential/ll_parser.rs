@@ -2,13 +2,13 @@
 //!
 //! As in the parallel engines, each token fed triggers the step of the token k − 1 places back.
 
-use llp_block::Numbers;
+use llp_device::Numbers;
 use llp_grammar::{Symbol, TerminalId};
 
 use super::predictor::{Predictor, Stacked};
 
-pub struct LlParser<'t> {
-    table: &'t Predictor,
+#[derive(Clone)]
+pub struct LlParser {
     stack: Vec<Stacked>,
     /// Up to k − 1 tokens from before the last call, then that call's.
     window: Vec<u16>,
@@ -19,15 +19,21 @@ pub struct LlParser<'t> {
     bounds: Vec<u32>,
 }
 
-impl<'t> LlParser<'t> {
-    pub fn new(table: &'t Predictor) -> Self {
-        let (window, productions, bounds) = Default::default();
-        Self { table, stack: table.initial_stack.to_vec(), window, idle: 0, productions, bounds }
+impl LlParser {
+    /// Goes on from a stack, top first, with the up to k − 1 tokens that no step has consumed.
+    pub fn resume(
+        table: &Predictor,
+        stack: impl Iterator<Item = Symbol>,
+        window: Vec<u16>,
+    ) -> Self {
+        let mut stack: Vec<Stacked> = stack.map(|symbol| table.stacked(symbol)).collect();
+        stack.reverse();
+        Self { stack, window, idle: 0, productions: Vec::new(), bounds: Vec::new() }
     }
 
     /// Returns how many steps succeeded. The step that fails leaves no trace.
-    pub fn feed(&mut self, terminals: Numbers<'_>) -> usize {
-        let Self { table, stack, window, productions, bounds, .. } = self;
+    pub fn feed(&mut self, table: &Predictor, terminals: Numbers<'_>) -> usize {
+        let Self { stack, window, productions, bounds, .. } = self;
         window.drain(..window.len().saturating_sub(table.k - 1));
         self.idle = (table.k - 1 - window.len()).min(terminals.len());
         window.extend(terminals.iter());
@@ -63,12 +69,16 @@ impl<'t> LlParser<'t> {
     }
 
     /// Top first.
-    pub fn stack(&self) -> impl Iterator<Item = Symbol> {
-        self.stack.iter().rev().map(|&symbol| self.table.symbol(symbol))
+    pub fn stack(&self, table: &Predictor) -> impl Iterator<Item = Symbol> {
+        self.stack.iter().rev().map(|&symbol| table.symbol(symbol))
     }
 
     pub fn stack_bytes(&self) -> usize {
         size_of_val(&self.stack[..])
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.stack.shrink_to_fit();
     }
 }
 

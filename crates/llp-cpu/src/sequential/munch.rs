@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use llp_block::{Token, TokenBuffer};
+use llp_device::{Token, TokenBuffer};
 use llp_tables::lexer::{Code, Dfa, DfaState};
 
 /// Where a state's row starts in the table.
@@ -78,6 +78,7 @@ struct Attempt {
     accepted: (Row, u64),
 }
 
+#[derive(Clone)]
 pub struct Munch {
     table: Arc<MunchTable>,
     attempt: Attempt,
@@ -89,10 +90,6 @@ pub struct Munch {
 }
 
 impl Munch {
-    pub fn new(table: Arc<MunchTable>, start: u64) -> Self {
-        Self::resume(table, DfaState::START, start, start)
-    }
-
     /// Goes on with a token that began at `start` and is in `state` at `offset`.
     pub fn resume(table: Arc<MunchTable>, state: DfaState, start: u64, offset: u64) -> Self {
         let row = table.row_of[state.index()];
@@ -114,6 +111,17 @@ impl Munch {
     /// The count of bytes kept in case the lexer has to back up.
     pub fn backlog(&self) -> usize {
         self.backlog.len()
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.backlog.shrink_to_fit();
+    }
+
+    /// Whether the token being read is whole, and no byte could make it longer.
+    pub fn is_complete(&self) -> bool {
+        let row = self.attempt.row;
+        let targets = &self.table.cells[row.0 as usize..][..self.table.classes];
+        row >= self.table.first_accepting && targets.iter().all(|&to| Row(to) == DEAD)
     }
 
     /// Lexes `bytes`, which start at `offset`, until `out` has `limit` tokens.

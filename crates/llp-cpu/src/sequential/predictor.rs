@@ -9,6 +9,15 @@ use llp_tables::{LlTable, Rules, Word};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Stacked(pub u32);
 
+impl Stacked {
+    fn new(symbol: Symbol, columns: u32) -> Self {
+        match symbol {
+            Symbol::Terminal(terminal) => Self(terminal.0),
+            Symbol::Nonterminal(rule) => Self((rule.0 + 1) * columns),
+        }
+    }
+}
+
 /// In a cell, marks a production. Otherwise it is the row for the next token, or 0 for an error.
 const DECIDED: u32 = 1 << 31;
 
@@ -16,7 +25,6 @@ pub struct Predictor {
     pub(super) k: usize,
     columns: u32,
     cells: Vec<u32>,
-    pub(super) initial_stack: [Stacked; 2],
     /// By production: its left-hand side, and its part of `bodies`.
     rules: Vec<(Stacked, Range<usize>)>,
     /// Right-hand sides, each reversed.
@@ -26,16 +34,11 @@ pub struct Predictor {
 impl Predictor {
     pub fn new(rules: &Rules, table: &LlTable) -> Self {
         let columns = rules.terminals + 1;
-        let stacked = |symbol: Symbol| match symbol {
-            Symbol::Terminal(terminal) => Stacked(terminal.0),
-            Symbol::Nonterminal(rule) => Stacked(((rule.index() + 1) * columns) as u32),
-        };
-        let ends = [Symbol::Terminal(rules.end()), Symbol::Nonterminal(rules.start)];
+        let stacked = |symbol| Stacked::new(symbol, columns as u32);
         let mut predictor = Self {
             k: table.k(),
             columns: columns as u32,
             cells: vec![0; (rules.alternatives.len() + 1) * columns],
-            initial_stack: ends.map(stacked),
             rules: Vec::new(),
             bodies: Vec::new(),
         };
@@ -88,6 +91,10 @@ impl Predictor {
     pub(super) fn production(&self, production: u16) -> (Stacked, &[Stacked]) {
         let (lhs, body) = &self.rules[usize::from(production)];
         (*lhs, &self.bodies[body.clone()])
+    }
+
+    pub(super) fn stacked(&self, symbol: Symbol) -> Stacked {
+        Stacked::new(symbol, self.columns)
     }
 
     pub(super) fn symbol(&self, symbol: Stacked) -> Symbol {

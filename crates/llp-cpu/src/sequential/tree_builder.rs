@@ -1,14 +1,14 @@
 //! Turns the steps of an LL parser into tree nodes.
 
-use llp_block::EXTERNAL;
+use llp_device::EXTERNAL;
 use llp_grammar::TerminalId;
 use llp_tables::Rules;
 
-/// Its public fields hold the nodes of the last call.
-pub struct TreeBuilder<'t> {
-    rules: &'t Rules,
+/// Its public fields hold the nodes made so far.
+pub struct TreeBuilder<'a> {
+    rules: &'a Rules,
     /// For each symbol on the LL stack, the node that it belongs to.
-    owners: Vec<u64>,
+    owners: &'a mut Vec<u64>,
     first: u64,
     pub kinds: Vec<u16>,
     /// An index into these nodes, or with `EXTERNAL` set, into `external`.
@@ -16,17 +16,14 @@ pub struct TreeBuilder<'t> {
     pub external: Vec<u64>,
 }
 
-impl<'t> TreeBuilder<'t> {
-    pub fn new(rules: &'t Rules) -> Self {
-        let (kinds, parents, external) = Default::default();
-        Self { rules, owners: vec![0; 2], first: 0, kinds, parents, external }
+impl<'a> TreeBuilder<'a> {
+    /// `first` is the index that the first node gets.
+    pub fn new(rules: &'a Rules, owners: &'a mut Vec<u64>, first: u64, capacity: usize) -> Self {
+        let (kinds, parents) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        Self { rules, owners, first, kinds, parents, external: Vec::new() }
     }
 
     pub fn extend<'p>(&mut self, steps: impl Iterator<Item = (Option<TerminalId>, &'p [u16])>) {
-        self.first += self.kinds.len() as u64;
-        self.kinds.clear();
-        self.parents.clear();
-        self.external.clear();
         for (terminal, productions) in steps {
             for &production in productions {
                 let mut owner = self.owners.pop().unwrap_or_default();
@@ -55,9 +52,5 @@ impl<'t> TreeBuilder<'t> {
         });
         self.kinds.push(kind);
         self.first + self.kinds.len() as u64 - 1
-    }
-
-    pub fn stack_bytes(&self) -> usize {
-        size_of_val(&self.owners[..])
     }
 }

@@ -8,7 +8,7 @@ mod output;
 mod parsing;
 mod passes;
 
-use llp_block::{Product, Width};
+use llp_device::{Product, Width};
 use llp_shaders::{Constants, Params, Stage};
 use llp_tables::lexer::MAX_BACKUP;
 
@@ -31,7 +31,7 @@ pub(crate) struct Model {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Task {
+pub(crate) struct JobShape {
     /// Bytes or tokens.
     pub units: usize,
     /// The lexer's state, if the input is text.
@@ -88,7 +88,7 @@ impl Arena {
 
 pub(crate) struct Plan<'m> {
     model: &'m Model,
-    pub task: Task,
+    pub shape: JobShape,
     /// A bound on the job's tokens.
     pub most_tokens: usize,
     pub scratch_bytes: usize,
@@ -97,17 +97,17 @@ pub(crate) struct Plan<'m> {
 }
 
 impl<'m> Plan<'m> {
-    pub fn new(model: &'m Model, task: Task) -> Self {
+    pub fn new(model: &'m Model, shape: JobShape) -> Self {
         let mut arena = Arena::default();
-        let lexer = model.lexer.as_ref().zip(task.lexer_state);
+        let lexer = model.lexer.as_ref().zip(shape.lexer_state);
         let lexing =
-            lexer.map(|(lexer, state)| Lexing::new(model, lexer, state, task.units, &mut arena));
+            lexer.map(|(lexer, state)| Lexing::new(model, lexer, state, shape.units, &mut arena));
         // Tokens that the lexer had not decided on when the job began can end in it too.
-        let most_tokens = task.units + if lexing.is_some() { MAX_BACKUP } else { 0 };
-        let parsing = task
+        let most_tokens = shape.units + if lexing.is_some() { MAX_BACKUP } else { 0 };
+        let parsing = shape
             .product
-            .map(|product| Parsing::new(model, &task, product, most_tokens, &mut arena));
-        Self { model, task, most_tokens, scratch_bytes: 4 * arena.words, lexing, parsing }
+            .map(|product| Parsing::new(model, &shape, product, most_tokens, &mut arena));
+        Self { model, shape, most_tokens, scratch_bytes: 4 * arena.words, lexing, parsing }
     }
 
     pub fn is_text(&self) -> bool {
@@ -115,7 +115,7 @@ impl<'m> Plan<'m> {
     }
 
     pub fn input_bytes(&self) -> usize {
-        self.task.units * if self.is_text() { 1 } else { self.model.width.bytes() }
+        self.shape.units * if self.is_text() { 1 } else { self.model.width.bytes() }
     }
 
     /// The buffer between lexer and parser.
@@ -186,15 +186,15 @@ impl Model {
 
     /// The most bytes or tokens in a job that is sure to fit, and at least one.
     pub fn largest_job(&self, is_text: bool, product: Product, memory: usize) -> usize {
-        let task = Task {
+        let shape = JobShape {
             lexer_state: is_text.then_some(0),
             product: Some(product),
             depth: usize::MAX,
-            ..Task::default()
+            ..JobShape::default()
         };
         let largest = (0..MAX_INDEX.ilog2()).rev().fold(0, |known, bit| {
             let units = known | 1 << bit;
-            if Plan::new(self, Task { units, ..task }).fits(memory) { units } else { known }
+            if Plan::new(self, JobShape { units, ..shape }).fits(memory) { units } else { known }
         });
         largest.max(1)
     }

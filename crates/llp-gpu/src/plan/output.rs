@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use llp_block::{Product, TAIL};
+use llp_device::{Product, TAIL};
 use llp_shaders::Status;
 
 use super::{Arena, Plan, Region};
@@ -53,7 +53,7 @@ impl Counts {
 
     pub(super) fn worst(plan: &Plan<'_>) -> Self {
         let (tokens, most) = (plan.most_tokens, &plan.model.parser.most);
-        let (items, owners) = match plan.task.product {
+        let (items, owners) = match plan.shape.product {
             Some(Product::Productions) => (most.productions, 0),
             Some(Product::Nodes) => (most.nodes, most.owners_pushed),
             _ => (0, 0),
@@ -96,7 +96,7 @@ impl Output {
         let words = |units: &Range<usize>| units.start / per_word..units.end.div_ceil(per_word);
         let tail =
             if counts.is_parsed { counts.tokens.saturating_sub(TAIL)..counts.tokens } else { 0..0 };
-        let has_parents = plan.task.product == Some(Product::Nodes);
+        let has_parents = plan.shape.product == Some(Product::Nodes);
         let popped_bits = if plan.model.parser.is_nested { 0 } else { counts.popped_bits };
         let mut arena = Arena::default();
         Self {

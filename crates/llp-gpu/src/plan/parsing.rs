@@ -1,10 +1,10 @@
 //! The parser's scratch regions and dispatches, for both methods.
 
-use llp_block::Product;
+use llp_device::Product;
 use llp_shaders::{Stage, Status};
 
 use super::passes::{Ladder, Passes};
-use super::{Arena, Dispatch, Model, Output, Region, Task, Wiring};
+use super::{Arena, Dispatch, JobShape, Model, Output, Region, Wiring};
 
 /// Mesa's software drivers allow an invocation 65,535 turns of loops. Runs are shortened so that
 /// the largest steps of a grammar take at most this many.
@@ -40,7 +40,7 @@ fn run_length(model: &Model, product: Product) -> u32 {
 impl Parsing {
     pub(super) fn new(
         model: &Model,
-        task: &Task,
+        shape: &JobShape,
         product: Product,
         tokens: usize,
         arena: &mut Arena,
@@ -56,7 +56,7 @@ impl Parsing {
             (stack_words(tables.most.pops), stack_words(tables.most.pushes));
 
         let p = &mut passes.params;
-        p.state = task.parser_state;
+        p.state = shape.parser_state;
         p.counts_nodes = u32::from(product == Product::Nodes);
         p.item_lists =
             if product == Product::Nodes { tables.kind_lists } else { tables.production_lists };
@@ -72,7 +72,7 @@ impl Parsing {
             base.ladder(Status::OWNERS, arena)
         });
 
-        let carried = if tables.is_nested { task.depth.min(tokens) } else { 0 };
+        let carried = if tables.is_nested { shape.depth.min(tokens) } else { 0 };
         // The shader reads two words at a time.
         let carry = arena.take((carried * symbol_bits).div_ceil(32) + 1);
         if tables.is_nested {

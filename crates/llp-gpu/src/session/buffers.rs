@@ -1,6 +1,6 @@
 //! Device buffers that are reused from job to job, and grow when one needs more.
 
-use llp_block::DeviceError;
+use llp_device::DeviceError;
 use wgpu::{Buffer, BufferUsages as Usage};
 
 use crate::context::{Context, lost};

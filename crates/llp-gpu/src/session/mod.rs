@@ -14,16 +14,16 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use llp_block::{Block, Device, DeviceError, Job, Lexed, Product, Profile, Work};
+use llp_device::{Device, DeviceError, Job, JobSizes, Lexed, Pool, Product, Profile, Work};
 use llp_shaders::{Status, Totals};
 use llp_tables::lexer::LexState;
 
 use crate::Fault;
 use crate::context::{out_of_memory, take_turn};
 use crate::gpu::Loaded;
-use crate::plan::{Counts, Output, Plan, Task};
+use crate::plan::{Counts, JobShape, Output, Plan};
 use buffers::Buffers;
-use results::Results;
+use results::ReadBack;
 use submit::Flight;
 
 pub(crate) struct Session {
@@ -31,38 +31,37 @@ pub(crate) struct Session {
     buffers: Buffers,
     /// Which of the staging buffers has the current job's input.
     current: usize,
-    results: Results,
+    /// Those of the job under way.
+    results: ReadBack,
+    pool: Pool<ReadBack, 2>,
     profile: Profile,
 }
 
 impl Device for Session {
-    fn run(
-        &mut self,
-        job: Job<'_>,
-        meanwhile: &mut dyn FnMut(&[Block<'_>]),
-    ) -> Result<Lexed, DeviceError> {
+    fn run(&mut self, job: Job<'_>, meanwhile: &mut dyn FnMut()) -> Result<Lexed, DeviceError> {
         let loaded = Arc::clone(&self.loaded);
-        let plan = Plan::new(&loaded.model, task_of(&job));
+        let plan = Plan::new(&loaded.model, shape_of(&job));
         let started = loaded.context.guarded(|| self.start(&job, &plan));
-        meanwhile(&self.blocks());
-        self.results.output = None;
+        meanwhile();
+        self.results = self.pool.take();
         let outcome =
             started.and_then(|flight| loaded.context.guarded(|| self.finish(&job, &plan, flight)));
         if outcome.is_err() {
             // Some may be invalid or still mapped, and a smaller job should get smaller ones.
             self.free_buffers();
-            self.results.output = None;
         }
         outcome
     }
 
-    fn blocks(&self) -> Vec<Block<'_>> {
-        self.results.block(self.loaded.model.width).into_iter().collect()
+    fn job_sizes(&self, text: bool, product: Product, memory: usize) -> JobSizes {
+        let most = self.loaded.model.largest_job(text, product, memory);
+        JobSizes { best: self.loaded.model.tuning.best_job.min(most), most }
     }
 
-    fn job_sizes(&self, text: bool, product: Product, memory: usize) -> (usize, usize) {
-        let most = self.loaded.model.largest_job(text, product, memory);
-        (self.loaded.model.tuning.best_job.min(most), most)
+    fn free_buffers(&mut self) {
+        let _turn = take_turn(self.loaded.context.adapter.api);
+        self.buffers = Buffers::new(self.loaded.context.shares_memory);
+        (self.results, self.pool) = Default::default();
     }
 
     fn take_profile(&mut self) -> Option<Profile> {
@@ -76,12 +75,12 @@ impl Drop for Session {
     }
 }
 
-fn task_of(job: &Job<'_>) -> Task {
+fn shape_of(job: &Job<'_>) -> JobShape {
     let (units, lexer_state) = match job.work {
         Work::Text { bytes, state, .. } => (bytes.len(), Some(state.0)),
         Work::Tokens(terminals) => (terminals.len(), None),
     };
-    Task {
+    JobShape {
         units,
         lexer_state,
         product: job.carry.map(|_| job.product),
@@ -97,14 +96,10 @@ impl Session {
             loaded,
             buffers,
             current: 0,
-            results: Results::default(),
+            results: ReadBack::default(),
+            pool: Pool::default(),
             profile: Profile::default(),
         }
-    }
-
-    fn free_buffers(&mut self) {
-        let _turn = take_turn(self.loaded.context.adapter.api);
-        self.buffers = Buffers::new(self.loaded.context.shares_memory);
     }
 
     fn stage(&mut self, slot: usize, bytes: &[u8], ticket: u64) -> Result<(), DeviceError> {
@@ -118,13 +113,10 @@ impl Session {
     fn start(&mut self, job: &Job<'_>, plan: &Plan<'_>) -> Result<Flight, DeviceError> {
         let loaded = Arc::clone(&self.loaded);
         let (context, number) = (&loaded.context, loaded.jobs.fetch_add(1, Ordering::Relaxed));
-        if matches!(loaded.fault, Some(Fault::OutOfMemory { above }) if plan.task.units > above) {
+        if matches!(loaded.fault, Some(Fault::OutOfMemory { above }) if plan.shape.units > above) {
             return Err(out_of_memory());
         }
-        let bytes = match job.work {
-            Work::Text { bytes, .. } => bytes,
-            Work::Tokens(terminals) => terminals.bytes(),
-        };
+        let bytes = job.work.bytes();
         let staged_at =
             self.buffers.staged.iter().position(|staged| staged.ticket == Some(job.ticket));
         self.current = staged_at.unwrap_or(self.current);
@@ -159,7 +151,7 @@ impl Session {
                 bytemuck::cast_slice(&words),
             );
         }
-        let units = plan.task.units as u32;
+        let units = plan.shape.units as u32;
         let lexed = Totals { items: units, ..Totals::default() };
         let status = Status { bytes: units, lexed, first_bad_run: u32::MAX, ..Status::default() };
         context.queue.write_buffer(
@@ -215,9 +207,11 @@ impl Session {
         };
         let mut lexed = Lexed::Stuck;
         if status.lexer_stuck == 0 {
-            self.results.output = Some(self.fetch_results(job, plan, &mut flight, &mut status)?);
+            let output = self.fetch_results(job, plan, &mut flight, &mut status)?;
+            self.results.layout = Some((output, self.loaded.model.width));
             let token_start = self.results.offset_of(status.lexed.low.unsigned_abs());
-            lexed = Lexed::Through { state: LexState(status.lexer_state), token_start };
+            let results = self.pool.lend(std::mem::take(&mut self.results));
+            lexed = Lexed::Through { state: LexState(status.lexer_state), token_start, results };
         }
         self.profile.traffic_bytes += 4 * u64::from(status.words_moved) + plan.table_bytes() as u64;
         Ok(lexed)

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use llp_block::{Block, Brackets, Carry, EXTERNAL, Numbers, Parsed, Spans, TokenRun, Width};
+use llp_device::{
+    Brackets, Carry, EXTERNAL, Numbers, Parsed, Results, Spans, Stretch, TokenSlice, Width,
+};
 use llp_shaders::{CUT_BIAS, Status};
 use llp_tables::StateId;
 
@@ -10,11 +12,11 @@ use super::bits::unpack;
 use crate::plan::{Model, Output, Region};
 
 #[derive(Default)]
-pub(super) struct Results {
+pub(super) struct ReadBack {
     /// A copy of the output buffer: a mapping would not outlive the loss of the device.
     pub words: Vec<u32>,
-    /// `None` if the last job failed, or its lexer was stuck.
-    pub output: Option<Output>,
+    /// `None` until the job is done.
+    pub layout: Option<(Output, Width)>,
     /// For text: the job's offset, and where the token that was unfinished there started.
     pub origin: (u64, u64),
     state: StateId,
@@ -27,7 +29,7 @@ fn words_in(words: &[u32], region: Region) -> &[u32] {
     &words[region.start..][..region.words]
 }
 
-impl Results {
+impl ReadBack {
     /// The offset of a cut, given its place in the job. There is none at place 0.
     pub fn offset_of(&self, place: u32) -> u64 {
         if place == 0 { self.origin.1 } else { self.base().wrapping_add(place.into()) }
@@ -91,13 +93,19 @@ impl Results {
         self.owners_pushed.extend(words_in(&self.words, output.owners).iter().rev());
         carry.can_pop(&self.brackets.pops)
     }
+}
 
-    pub fn block(&self, width: Width) -> Option<Block<'_>> {
-        let output = self.output.as_ref()?;
+impl Results for ReadBack {
+    fn stretches(&self) -> usize {
+        self.layout.iter().len()
+    }
+
+    fn stretch(&self, _: usize) -> Stretch<'_> {
+        let &(ref output, width) = self.layout.as_ref().expect("there is a stretch");
         let counts = &output.counts;
         let (starts, ends) =
             (words_in(&self.words, output.starts), words_in(&self.words, output.ends));
-        let tokens = starts.first().map_or_else(TokenRun::default, |&first| TokenRun {
+        let tokens = starts.first().map_or_else(TokenSlice::default, |&first| TokenSlice {
             terminals: self.units(
                 width,
                 output.terminals,
@@ -120,6 +128,6 @@ impl Results {
             owners_popped: self.owners_popped,
             owners_pushed: &self.owners_pushed,
         });
-        Some(Block { count: counts.tokens, tokens, parsed })
+        Stretch { count: counts.tokens, tokens, parsed }
     }
 }

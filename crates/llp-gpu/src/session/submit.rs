@@ -3,7 +3,7 @@
 use std::num::NonZeroU64;
 use std::time::Duration;
 
-use llp_block::DeviceError;
+use llp_device::DeviceError;
 use llp_shaders::{Params, Stage, Status};
 use wgpu::{BindingResource, Buffer, BufferBinding};
 

@@ -1,6 +1,6 @@
 //! Packs the lexer's transducer and synchroniser.
 
-use llp_block::Width;
+use llp_device::Width;
 use llp_shaders::{CUT_BIAS, Constants, Params};
 use llp_tables::lexer::{LOOKBEHIND, Lexer, MAX_BACKUP};
 

@@ -1,6 +1,6 @@
 //! Packs the parser's automaton, for either method.
 
-use llp_block::Width;
+use llp_device::Width;
 use llp_shaders::{Constants, Params};
 use llp_tables::{Cell, Machine, Role, Selector, StateId, Step, StepId, Tables};
 

@@ -1,6 +1,6 @@
 //! Packs what each step does: to the stack, to the output and to the owner stack.
 
-use llp_block::EXTERNAL;
+use llp_device::EXTERNAL;
 use llp_shaders::Constants;
 use llp_tables::{Owner, Step};
 
@@ -58,14 +58,14 @@ fn split(step: &Step, pops: &[u16], symbol_bits: u32) -> Vec<Operation> {
         let pushed =
             index.checked_sub(first_push).and_then(|index| step.pushes.chunks(symbols).nth(index));
         let pushed = pushed.unwrap_or_default();
-        let share = |all: usize| all.saturating_sub(index * MAX_COUNT).min(MAX_COUNT) as u32;
+        let portion = |all: usize| all.saturating_sub(index * MAX_COUNT).min(MAX_COUNT) as u32;
         Operation {
             popped: join(popped.iter(), symbol_bits),
             pop_bits: popped.len() as u32 * symbol_bits,
             pushed: join(pushed.iter().rev(), symbol_bits),
             push_bits: pushed.len() as u32 * symbol_bits,
-            productions: share(step.productions.len()),
-            nodes: share(step.nodes.len()),
+            productions: portion(step.productions.len()),
+            nodes: portion(step.nodes.len()),
         }
     };
     (0..for_stack.max(for_items)).map(operation).collect()

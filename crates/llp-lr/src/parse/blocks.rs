@@ -2,28 +2,30 @@
 //!
 //! One thread parses what lies outside the blocks. When it shifts an opener whose closer is in the
 //! chunk, it notes the state, takes the goto as if the block had been reduced, and carries on after
-//! the closer. The noted blocks go to rayon in batches meanwhile, and their reductions are slotted
+//! the closer. The noted blocks go to the workers in tasks meanwhile, and their reductions are slotted
 //! in by reference afterwards.
 
 use std::ops::Range;
+use std::sync::mpsc;
 
-use super::crew::{self, Threads};
+use llp_host::Workers;
+
 use super::delimiters::{self, Pair};
 use super::dictionary::NameId;
 use super::machine::Machine;
 use super::names::Bindings;
-use super::tasks::{Batch, Batches, Failure, Site};
-use super::{Context, Lexemes, ParseError, Token, runs};
+use super::tasks::{Failure, Site, Task, Tasks};
+use super::{Context, Lexemes, ParseError, Token, item_runs};
 use crate::table::{BlockEdge, Lookup};
 
 /// What is worth a task, and how much work a task gets.
 pub(super) struct Plan<'a> {
-    pub threads: Option<&'a dyn Threads>,
+    pub threads: Option<&'a Workers>,
     /// Larger blocks are entered, so that the blocks inside them spread over the threads.
     pub block_tokens: Range<usize>,
     /// `None` leaves runs alone.
     pub run_tokens: Option<Range<usize>>,
-    pub batch_tokens: usize,
+    pub task_tokens: usize,
 }
 
 impl Plan<'_> {
@@ -62,7 +64,7 @@ impl<L: Lookup, T: Token, X: Lexemes, F: FnMut(Vec<Site>, &Bindings)> Outer<'_, 
     fn advance_over_runs(&mut self, end: usize) -> Result<(), ParseError> {
         let Context { tables, chunk, .. } = self.context;
         if let (Some(runs), Some(lengths)) = (&tables.runs, &self.plan.run_tokens) {
-            for run in runs::find(runs, chunk.tokens, self.at..end, lengths.clone()) {
+            for run in item_runs::find(runs, chunk.tokens, self.at..end, lengths.clone()) {
                 self.advance(run.tokens.start + 1)?;
                 let site = self.context.guess_run(runs, self.machine, self.bindings, &run);
                 self.defer(site);
@@ -83,7 +85,7 @@ impl<L: Lookup, T: Token, X: Lexemes, F: FnMut(Vec<Site>, &Bindings)> Outer<'_, 
         self.sites.push(site);
         // Each task gets its own copy of the names.
         let copy_cost = self.bindings.dictionary.bytes() / Plan::COPIED_BYTES_PER_TOKEN;
-        if self.gathered >= self.plan.batch_tokens.max(copy_cost) {
+        if self.gathered >= self.plan.task_tokens.max(copy_cost) {
             self.flush();
         }
     }
@@ -100,23 +102,23 @@ impl<L: Lookup, T: Token, X: Lexemes> Context<'_, L, T, X> {
         self,
         machine: &mut Machine,
         bindings: &mut Bindings,
-        batches: &mut Batches,
+        tasks: &mut Tasks,
         plan: &Plan<'_>,
     ) -> Result<(), Failure> {
-        const BATCHES_PER_PIECE: usize = 32;
-        let piece_tokens = plan.batch_tokens.saturating_mul(BATCHES_PER_PIECE);
-        let pairs = delimiters::pairs(self.tables, self.chunk.tokens, piece_tokens, plan.threads);
-        let work = |(mut batch, bindings, changes): (Batch, Bindings, Vec<NameId>)| {
-            self.run_batch(&mut batch, bindings, &changes);
-            batch
+        const TASKS_PER_STRETCH: usize = 32;
+        let stretch_tokens = plan.task_tokens.saturating_mul(TASKS_PER_STRETCH);
+        let pairs = delimiters::pairs(self.tables, self.chunk.tokens, stretch_tokens, plan.threads);
+        let (sender, done) = mpsc::channel();
+        let work = |(mut task, bindings, changes): (Task, Bindings, Vec<NameId>)| {
+            self.do_task(&mut task, bindings, &changes);
+            _ = sender.send(task);
         };
-        let outcome;
-        (outcome, batches.done) = crew::share(plan.threads, work, |hand_in| {
+        let mut lead = |hand_in: &dyn Fn(_)| {
             let launch = |sites: Vec<Site>, bindings: &Bindings| {
                 let changes = bindings.history[sites[0].version..].to_vec();
-                let machine = batches.spare.pop().unwrap_or_default();
-                let batch = Batch { sites, machine, failure: None };
-                hand_in((batch, Bindings::with(bindings.dictionary.clone()), changes));
+                let machine = tasks.spare.pop().unwrap_or_default();
+                let task = Task { sites, machine, failure: None };
+                hand_in((task, Bindings::with(bindings.dictionary.clone()), changes));
             };
             let (context, sites) = (self, Vec::new());
             let mut outer =
@@ -124,8 +126,15 @@ impl<L: Lookup, T: Token, X: Lexemes> Context<'_, L, T, X> {
             let outcome = outer.parse(&pairs);
             outer.flush();
             outcome
-        });
-        batches.settle(machine, outcome, self.chunk.first)
+        };
+        let outcome = match plan.threads {
+            Some(workers) => {
+                workers.lead(|_, task| work(task), |crew| lead(&|task| crew.post(task)))
+            }
+            None => lead(&work),
+        };
+        tasks.done.extend(done.try_iter());
+        tasks.settle(machine, outcome, self.chunk.first)
     }
 
     /// Replaces the opener on top of the stack by its block, if it does open one.

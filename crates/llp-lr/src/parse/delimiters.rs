@@ -1,15 +1,16 @@
 //! Pairs the openers and closers of blocks, in parallel.
 //!
-//! Each piece pairs what it can. Only the leftovers are then joined, in order:
+//! Each stretch pairs what it can. Only the leftovers are then joined, in order:
 //!
 //! ```text
-//! pieces     { { } {  |  } { }  |  } {
+//! stretches  { { } {  |  } { }  |  } {
 //! leftovers  {     {  |  }      |  } {
 //! ```
 
 use llp_grammar::TerminalId;
+use llp_host::Workers;
 
-use super::{Threads, Token, crew};
+use super::Token;
 use crate::Tables;
 
 /// The indices of an opener and its closer in a chunk.
@@ -22,9 +23,9 @@ pub(super) struct Pair {
 const UNCLOSED: usize = usize::MAX;
 
 #[derive(Default)]
-struct Piece {
+struct Stretch {
     pairs: Vec<Pair>,
-    /// The closers that belong to an earlier piece.
+    /// The closers that belong to an earlier stretch.
     closers: Vec<usize>,
     /// Which of `pairs` are still open.
     open: Vec<usize>,
@@ -34,8 +35,8 @@ struct Piece {
 pub(super) fn pairs<T: Token>(
     tables: &Tables,
     tokens: &[T],
-    piece_tokens: usize,
-    threads: Option<&dyn Threads>,
+    stretch_tokens: usize,
+    threads: Option<&Workers>,
 ) -> Vec<Pair> {
     let mut kinds: Vec<_> =
         tables.blocks.iter().map(|block| (block.opener, block.closer)).collect();
@@ -43,23 +44,21 @@ pub(super) fn pairs<T: Token>(
     kinds.dedup();
     let mut pairs = Vec::new();
     for kind in kinds {
-        let scan = |(index, tokens)| (index, scan(tokens, index * piece_tokens, kind));
-        let mut pieces = tokens.chunks(piece_tokens).enumerate();
-        let (own, mut pieces) = crew::share(threads, scan, |hand_in| {
-            let own = pieces.next();
-            pieces.for_each(hand_in);
-            own.map(scan)
-        });
-        pieces.extend(own);
-        pieces.sort_unstable_by_key(|(index, _)| *index);
+        let scan = |(index, tokens)| scan(tokens, index * stretch_tokens, kind);
+        let stretches = tokens.chunks(stretch_tokens).enumerate();
+        let stretches = match threads {
+            Some(workers) => workers.map(stretches, scan),
+            None => stretches.map(scan).collect(),
+        };
         let mut open = Vec::new();
-        for (_, piece) in pieces {
-            for (close, index) in piece.closers.into_iter().zip(std::iter::from_fn(|| open.pop())) {
+        for stretch in stretches {
+            for (close, index) in stretch.closers.into_iter().zip(std::iter::from_fn(|| open.pop()))
+            {
                 let pair: &mut Pair = &mut pairs[index];
                 pair.close = close;
             }
-            open.extend(piece.open.iter().map(|index| pairs.len() + index));
-            pairs.extend(piece.pairs);
+            open.extend(stretch.open.iter().map(|index| pairs.len() + index));
+            pairs.extend(stretch.pairs);
         }
     }
     pairs.retain(|pair| pair.close != UNCLOSED);
@@ -67,31 +66,35 @@ pub(super) fn pairs<T: Token>(
     pairs
 }
 
-fn scan<T: Token>(tokens: &[T], first: usize, (opener, closer): (TerminalId, TerminalId)) -> Piece {
-    /// Most stretches this long hold no delimiter, which one vector comparison shows.
-    const STRETCH: usize = 16;
+fn scan<T: Token>(
+    tokens: &[T],
+    first: usize,
+    (opener, closer): (TerminalId, TerminalId),
+) -> Stretch {
+    /// Most groups this long hold no delimiter, which one vector comparison shows.
+    const GROUP: usize = 16;
     let (opener, closer) = (opener.0 as u16, closer.0 as u16);
     let is_delimiter = |token: &T| (token.number() == opener) | (token.number() == closer);
-    let mut piece = Piece::default();
-    let mut visit = |start: usize, stretch: &[T]| {
-        for (at, token) in (start..).zip(stretch) {
+    let mut stretch = Stretch::default();
+    let mut visit = |start: usize, group: &[T]| {
+        for (at, token) in (start..).zip(group) {
             if token.number() == opener {
-                piece.open.push(piece.pairs.len());
-                piece.pairs.push(Pair { open: at, close: UNCLOSED });
+                stretch.open.push(stretch.pairs.len());
+                stretch.pairs.push(Pair { open: at, close: UNCLOSED });
             } else if token.number() == closer {
-                match piece.open.pop() {
-                    Some(index) => piece.pairs[index].close = at,
-                    None => piece.closers.push(at),
+                match stretch.open.pop() {
+                    Some(index) => stretch.pairs[index].close = at,
+                    None => stretch.closers.push(at),
                 }
             }
         }
     };
-    let (stretches, tail) = tokens.as_chunks::<STRETCH>();
-    for (index, stretch) in stretches.iter().enumerate() {
-        if stretch.iter().fold(false, |any, token| any | is_delimiter(token)) {
-            visit(first + index * STRETCH, stretch);
+    let (groups, tail) = tokens.as_chunks::<GROUP>();
+    for (index, group) in groups.iter().enumerate() {
+        if group.iter().fold(false, |any, token| any | is_delimiter(token)) {
+            visit(first + index * GROUP, group);
         }
     }
     visit(first + tokens.len() - tail.len(), tail);
-    piece
+    stretch
 }

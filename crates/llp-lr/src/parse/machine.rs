@@ -11,7 +11,7 @@ use crate::table::{Lookup, Row};
 ///
 /// The vectors are kept at their full length with a separate fill mark, so that the loop works on
 /// plain slices and leaves only when one is full.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Machine {
     pub stack: Vec<Row>,
     /// For a hook: the first token of each symbol on the stack.
@@ -82,6 +82,11 @@ impl Machine {
     pub fn snapshot(&self) -> Self {
         let (stack, starts) = (self.stack.clone(), self.starts.clone());
         Self { stack, starts, top: self.top, max_depth: self.max_depth, ..Self::default() }
+    }
+
+    /// All of it has been written to, and so is in memory.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.stack[..]) + size_of_val(&self.starts[..]) + size_of_val(&self.out[..])
     }
 
     pub fn clear_output(&mut self) {

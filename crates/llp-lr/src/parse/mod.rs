@@ -1,28 +1,29 @@
 //! The streaming parser, whose result is the right parse.
 
 mod blocks;
-mod crew;
+
 mod delimiters;
 mod dictionary;
 mod fold;
+mod item_runs;
 mod machine;
 mod names;
 mod outline;
 mod reject;
-mod runs;
+
 mod tasks;
 mod tokens;
 
 use std::ops::Range;
 
 use llp_grammar::TerminalId;
+use llp_host::Workers;
 
 use self::blocks::Plan;
-pub use self::crew::Threads;
 use self::machine::{Chunk, Machine};
 use self::names::{Bindings, NameHook, NoHook};
 pub use self::outline::{Outline, ReparseError};
-use self::tasks::{Batches, Failure, Site};
+use self::tasks::{Failure, Site, Tasks};
 pub use self::tokens::{Lexemes, NoText, Token};
 use crate::Tables;
 use crate::table::{Lookup, Row, with_lookup};
@@ -30,10 +31,10 @@ use crate::table::{Lookup, Row, with_lookup};
 #[derive(Clone, Copy)]
 pub struct Config<'a> {
     /// Where blocks and runs are parsed; `None` parses in sequence. It never changes a result.
-    pub threads: Option<&'a dyn Threads>,
+    pub threads: Option<&'a Workers>,
     /// About how many tokens of blocks make one task.
-    pub batch_tokens: usize,
-    /// The bytes allowed for each of the stack, the names, and the reductions of one call.
+    pub task_tokens: usize,
+    /// The bytes allowed for the stack, the names and the reductions of one call together.
     pub memory: usize,
     /// Long lists take no room on the stack, and some of their reductions are left out.
     pub verdict_only: bool,
@@ -41,7 +42,7 @@ pub struct Config<'a> {
 
 impl Default for Config<'_> {
     fn default() -> Self {
-        Self { threads: None, batch_tokens: 1024, memory: 1 << 30, verdict_only: false }
+        Self { threads: None, task_tokens: 1024, memory: 1 << 30, verdict_only: false }
     }
 }
 
@@ -53,8 +54,9 @@ impl Config<'_> {
         self.memory / Self::BYTES_PER_LEVEL
     }
 
-    fn max_reductions(&self) -> usize {
-        self.memory / size_of::<u16>()
+    /// `taken` bytes go to the stack and the names.
+    fn max_reductions(&self, taken: usize) -> usize {
+        (self.memory.saturating_sub(taken) / size_of::<u16>()).max(1)
     }
 }
 
@@ -86,32 +88,49 @@ impl ParseError {
 pub struct Parser<'a> {
     tables: &'a Tables,
     config: Config<'a>,
+    state: ParserState,
+}
+
+/// All that a parser carries from one chunk to the next.
+#[derive(Clone, Debug, Default)]
+pub struct ParserState {
     machine: Machine,
     bindings: Bindings,
-    batches: Batches,
+    tasks: Tasks,
     tokens: u64,
-    /// After one wrong guess about a run, no more are made.
-    may_guess: bool,
+    /// After one wrong guess about an item run, no more are made.
+    has_guessed_wrong: bool,
     /// The least depth of the stack between chunks since lists were last folded.
     folded_depth: usize,
     error: Option<ParseError>,
 }
 
+impl ParserState {
+    pub fn stack_bytes(&self) -> usize {
+        self.machine.bytes() + self.tasks.bytes()
+    }
+
+    pub fn name_bytes(&self) -> usize {
+        self.bindings.bytes()
+    }
+}
+
 impl<'a> Parser<'a> {
     pub fn new(tables: &'a Tables, config: Config<'a>) -> Self {
-        let (mut machine, bindings, batches): (Machine, _, _) = Default::default();
-        machine.restart(Row::default(), config.max_depth());
-        Self {
-            tables,
-            config,
-            machine,
-            bindings,
-            batches,
-            tokens: 0,
-            may_guess: true,
-            folded_depth: 0,
-            error: None,
+        Self::resume(tables, config, ParserState::default())
+    }
+
+    /// Of `config`, only `verdict_only` must be as it was before.
+    pub fn resume(tables: &'a Tables, config: Config<'a>, mut state: ParserState) -> Self {
+        if state.machine.stack.is_empty() {
+            state.machine.restart(Row::default(), 0);
         }
+        state.machine.max_depth = config.max_depth().max(state.machine.top + 1);
+        Self { tables, config, state }
+    }
+
+    pub fn into_state(self) -> ParserState {
+        self.state
     }
 
     /// Parses the next tokens. [`reductions`](Self::reductions) then has what they caused.
@@ -124,17 +143,17 @@ impl<'a> Parser<'a> {
         lexemes: &impl Lexemes,
     ) -> Result<(), ParseError> {
         self.advance(tokens, self.tables.end.index(), lexemes)?;
-        self.tokens += tokens.len() as u64;
+        self.state.tokens += tokens.len() as u64;
         if let (Some((plain, bound)), Some(last)) = (self.tables.reclassify, tokens.last()) {
-            self.bindings.carried.clear();
+            self.state.bindings.carried.clear();
             if [plain.index(), bound.index()].contains(&last.index()) {
-                self.bindings.carried.extend(lexemes.text(tokens.len() - 1));
+                self.state.bindings.carried.extend(lexemes.text(tokens.len() - 1));
             }
         }
-        if self.bindings.bytes() > self.config.memory {
-            self.error = Some(ParseError::TooManyNames { token: self.tokens });
+        if self.state.bindings.bytes() > self.config.memory {
+            self.state.error = Some(ParseError::TooManyNames { token: self.state.tokens });
         }
-        self.error.clone().map_or(Ok(()), Err)
+        self.state.error.clone().map_or(Ok(()), Err)
     }
 
     /// Ends the input. [`reductions`](Self::reductions) then has the last of the right parse.
@@ -146,22 +165,23 @@ impl<'a> Parser<'a> {
         self.advance(&[end.0 as u16], end.index() + 1, &NoText)
     }
 
-    /// The part of the right parse that the last call found, in pieces. After a syntax error it
+    /// The part of the right parse that the last call found, in slices. After a syntax error it
     /// holds the reductions made up to the last right token.
     pub fn reductions(&self) -> impl Iterator<Item = &[u16]> {
-        splice(&self.machine.out[..self.machine.written], self.batches.sites())
+        splice(&self.state.machine.out[..self.state.machine.written], self.state.tasks.sites())
     }
 
     /// Which of the last call's tokens were defined names, in any order. After an error, some may
     /// lie beyond it.
     pub fn reclassified(&self) -> impl Iterator<Item = usize> {
-        let machines = self.batches.done.iter().map(|batch| &batch.machine).chain([&self.machine]);
+        let machines =
+            self.state.tasks.done.iter().map(|task| &task.machine).chain([&self.state.machine]);
         machines.flat_map(|machine| machine.reclassified.iter().copied())
     }
 
     /// How many blocks and runs the last call parsed apart from the rest.
     pub fn blocks_parsed(&self) -> usize {
-        self.batches.done.iter().map(|batch| batch.sites.len()).sum()
+        self.state.tasks.done.iter().map(|task| task.sites.len()).sum()
     }
 
     fn advance<T: Token>(
@@ -170,70 +190,76 @@ impl<'a> Parser<'a> {
         limit: usize,
         lexemes: &impl Lexemes,
     ) -> Result<(), ParseError> {
-        self.machine.clear_output();
-        self.batches.recycle();
-        self.bindings.history.clear();
-        if let Some(error) = &self.error {
-            return Err(error.clone());
-        }
-        self.fold_lists();
-        let (tables, length) = (self.tables, tokens.len());
-        let max_reductions = self.config.max_reductions();
-        let chunk = Chunk { tokens, first: self.tokens, limit, max_reductions };
-        let plan = self.plan(length);
-        let guesses = plan.as_ref().is_some_and(|plan| plan.run_tokens.is_some());
-        let saved = guesses.then(|| (self.machine.snapshot(), self.bindings.clone()));
-        let Self { machine, bindings, batches, .. } = self;
-        let outcome = with_lookup!(tables, |table| {
-            let context = Context { tables, table, chunk, lexemes };
-            match &plan {
-                Some(plan) => context.run_by_block(machine, bindings, batches, plan),
-                None => context.run(machine, bindings, 0..length).map_err(Failure::Rejected),
+        loop {
+            self.state.machine.clear_output();
+            self.state.tasks.recycle();
+            self.state.bindings.history.clear();
+            if let Some(error) = &self.state.error {
+                return Err(error.clone());
             }
-        });
-        match outcome {
-            Ok(()) => Ok(()),
-            Err(Failure::Rejected(error)) => Err(self.error.insert(error).clone()),
-            Err(Failure::WrongGuess) => {
-                (self.machine, self.bindings) = saved.expect("only a plan with runs guesses");
-                self.may_guess = false;
-                self.advance(tokens, limit, lexemes)
+            self.fold_lists();
+            let (tables, length) = (self.tables, tokens.len());
+            let taken =
+                self.state.machine.top * Config::BYTES_PER_LEVEL + self.state.bindings.bytes();
+            let max_reductions = self.config.max_reductions(taken);
+            let chunk = Chunk { tokens, first: self.state.tokens, limit, max_reductions };
+            let plan = self.plan(length);
+            let guesses = plan.as_ref().is_some_and(|plan| plan.run_tokens.is_some());
+            let saved =
+                guesses.then(|| (self.state.machine.snapshot(), self.state.bindings.clone()));
+            let ParserState { machine, bindings, tasks, .. } = &mut self.state;
+            let outcome = with_lookup!(tables, |table| {
+                let context = Context { tables, table, chunk, lexemes };
+                match &plan {
+                    Some(plan) => context.run_by_block(machine, bindings, tasks, plan),
+                    None => context.run(machine, bindings, 0..length).map_err(Failure::Rejected),
+                }
+            });
+            match outcome {
+                Ok(()) => return Ok(()),
+                Err(Failure::Rejected(error)) => {
+                    return Err(self.state.error.insert(error).clone());
+                }
+                Err(Failure::WrongGuess) => {
+                    (*machine, *bindings) = saved.expect("only a plan with item runs guesses");
+                    self.state.has_guessed_wrong = true;
+                }
             }
         }
     }
 
     /// Waiting for the stack to double keeps the work linear.
     fn fold_lists(&mut self) {
-        if self.config.verdict_only && self.machine.top > 2 * self.folded_depth {
-            with_lookup!(self.tables, |table| self.machine.fold_lists(self.tables, table));
-            self.folded_depth = self.machine.top;
+        if self.config.verdict_only && self.state.machine.top > 2 * self.state.folded_depth {
+            with_lookup!(self.tables, |table| self.state.machine.fold_lists(self.tables, table));
+            self.state.folded_depth = self.state.machine.top;
         }
-        self.folded_depth = self.folded_depth.min(self.machine.top);
+        self.state.folded_depth = self.state.folded_depth.min(self.state.machine.top);
     }
 
     fn plan(&self, tokens: usize) -> Option<Plan<'a>> {
-        /// Noting a block costs about as much as parsing this fraction of a batch.
-        const SMALLEST_SHARE: usize = 128;
+        /// Noting a block costs about as much as parsing this fraction of a task.
+        const SMALLEST_FRACTION: usize = 128;
         /// Work worth this many tokens is too little to weigh.
         const FREE_TOKENS: usize = 256;
-        let batch_tokens = self.config.batch_tokens.max(1);
+        let task_tokens = self.config.task_tokens.max(1);
         let threads = self.config.threads?;
-        if !self.tables.has_blocks() || tokens / 2 < batch_tokens {
+        if !self.tables.has_blocks() || tokens / 2 < task_tokens {
             return None;
         }
-        let smallest = batch_tokens / SMALLEST_SHARE;
-        let largest = (tokens / (2 * threads.count())).max(2 * batch_tokens);
+        let smallest = task_tokens / SMALLEST_FRACTION;
+        let largest = (tokens / (2 * threads.threads())).max(2 * task_tokens);
         // Guessing needs a copy of the parser to go back to.
         let state_bytes =
-            self.machine.stack.len() * Config::BYTES_PER_LEVEL + self.bindings.bytes();
+            self.state.machine.stack.len() * Config::BYTES_PER_LEVEL + self.state.bindings.bytes();
         let is_cheap = state_bytes / Plan::COPIED_BYTES_PER_TOKEN <= tokens.max(FREE_TOKENS);
-        let guesses = self.may_guess && self.tables.runs.is_some() && is_cheap;
-        let run_tokens = guesses.then_some(4 * smallest..batch_tokens);
+        let guesses = !self.state.has_guessed_wrong && self.tables.runs.is_some() && is_cheap;
+        let run_tokens = guesses.then_some(4 * smallest..task_tokens);
         Some(Plan {
             threads: Some(threads),
             block_tokens: smallest..largest + 1,
             run_tokens,
-            batch_tokens,
+            task_tokens,
         })
     }
 }
@@ -244,9 +270,9 @@ fn splice<'a>(
     blocks: impl Iterator<Item = (&'a Site, &'a [u16])>,
 ) -> impl Iterator<Item = &'a [u16]> {
     let cuts = blocks.map(|(site, own)| (site.outer_written, own)).chain([(outer.len(), &[][..])]);
-    let pieces =
+    let slices =
         cuts.scan(0, |from, (to, own)| Some([&outer[std::mem::replace(from, to)..to], own]));
-    pieces.flatten().filter(|piece| !piece.is_empty())
+    slices.flatten().filter(|slice| !slice.is_empty())
 }
 
 /// What all the parsers of one chunk share.

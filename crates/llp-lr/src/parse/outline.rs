@@ -6,7 +6,7 @@ use super::blocks::Plan;
 use super::delimiters::{self, Pair};
 use super::machine::{Chunk, Machine};
 use super::names::Bindings;
-use super::tasks::{Batches, Failure, Site};
+use super::tasks::{Failure, Site, Tasks};
 use super::{Config, Context, Lexemes, ParseError, Token};
 use crate::Tables;
 use crate::table::{BlockEdge, Lookup, Row, with_lookup};
@@ -44,27 +44,27 @@ impl Outline {
         }
         let tokens: Vec<u16> =
             tokens.iter().map(|token| token.number()).chain([tables.end.0 as u16]).collect();
-        let (limit, max_reductions) = (tables.end.index() + 1, config.max_reductions());
+        let (limit, max_reductions) = (tables.end.index() + 1, config.max_reductions(0));
         let chunk = Chunk { tokens: &tokens, first: 0, limit, max_reductions };
         let plan = Plan {
-            threads: config.threads.filter(|_| tokens.len() / 2 >= config.batch_tokens),
+            threads: config.threads.filter(|_| tokens.len() / 2 >= config.task_tokens),
             block_tokens: 0..usize::MAX,
             run_tokens: None,
-            batch_tokens: config.batch_tokens.max(1),
+            task_tokens: config.task_tokens.max(1),
         };
-        let (mut outer, mut bindings, mut batches) =
-            (Machine::default(), Bindings::default(), Batches::default());
+        let (mut outer, mut bindings, mut tasks) =
+            (Machine::default(), Bindings::default(), Tasks::default());
         outer.restart(Row::default(), config.max_depth());
         with_lookup!(tables, |table| {
             let context = Context { tables, table, chunk, lexemes };
-            context.run_by_block(&mut outer, &mut bindings, &mut batches, &plan)
+            context.run_by_block(&mut outer, &mut bindings, &mut tasks, &plan)
         })
         .map_err(|failure| match failure {
             Failure::Rejected(error) => error,
             Failure::WrongGuess => unreachable!("the plan has no runs"),
         })?;
         outer.out.truncate(outer.written);
-        let blocks = batches.sites().map(|(site, own)| (site.clone(), own.to_vec())).collect();
+        let blocks = tasks.sites().map(|(site, own)| (site.clone(), own.to_vec())).collect();
         Ok(Self { outer: outer.out, blocks, bindings, max_reductions })
     }
 
@@ -78,7 +78,7 @@ impl Outline {
         &self.blocks[block].1
     }
 
-    /// The right parse of the whole input, in pieces.
+    /// The right parse of the whole input, in slices.
     pub fn reductions(&self) -> impl Iterator<Item = &[u16]> {
         super::splice(&self.outer, self.blocks.iter().map(|(site, own)| (site, &own[..])))
     }

@@ -23,39 +23,43 @@ pub(super) struct Site {
     pub outer_written: usize,
     /// How long the history of names was.
     pub version: usize,
-    /// Where its reductions are in the output of its batch.
+    /// Where its reductions are in the output of its task.
     pub reductions: Range<usize>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Failure {
     Rejected(ParseError),
     WrongGuess,
 }
 
 /// Consecutive sites that one task parses.
-#[derive(Debug)]
-pub(super) struct Batch {
+#[derive(Clone, Debug)]
+pub(super) struct Task {
     /// After a failure, these end with the one that failed.
     pub sites: Vec<Site>,
     pub machine: Machine,
     pub failure: Option<Failure>,
 }
 
-/// The batches of the last chunk in order, and used machines whose buffers are warm.
-#[derive(Debug, Default)]
-pub(super) struct Batches {
-    pub done: Vec<Batch>,
+/// The tasks of the last chunk in order, and used machines whose buffers are warm.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Tasks {
+    pub done: Vec<Task>,
     pub spare: Vec<Machine>,
 }
 
-impl Batches {
+impl Tasks {
+    pub fn bytes(&self) -> usize {
+        self.done.iter().map(|task| &task.machine).chain(&self.spare).map(Machine::bytes).sum()
+    }
+
     pub fn recycle(&mut self) {
-        self.spare.extend(self.done.drain(..).map(|batch| batch.machine));
+        self.spare.extend(self.done.drain(..).map(|task| task.machine));
     }
 
     pub fn sites(&self) -> impl Iterator<Item = (&Site, &[u16])> {
-        self.done.iter().flat_map(|Batch { sites, machine, .. }| {
+        self.done.iter().flat_map(|Task { sites, machine, .. }| {
             sites.iter().map(|site| (site, &machine.out[site.reductions.clone()]))
         })
     }
@@ -67,11 +71,11 @@ impl Batches {
         outcome: Result<(), ParseError>,
         first_token: u64,
     ) -> Result<(), Failure> {
-        self.done.sort_unstable_by_key(|batch| batch.sites[0].pair);
-        let failed = self.done.iter().position(|batch| batch.failure.is_some());
+        self.done.sort_unstable_by_key(|task| task.sites[0].pair);
+        let failed = self.done.iter().position(|task| task.failure.is_some());
         self.done.truncate(failed.map_or(usize::MAX, |index| index + 1));
-        if let Some(Batch { sites, failure, .. }) = self.done.last_mut() {
-            let last = sites.last_mut().expect("no batch is empty");
+        if let Some(Task { sites, failure, .. }) = self.done.last_mut() {
+            let last = sites.last_mut().expect("no task is empty");
             if let Some(failure) = failure.take() {
                 outer.written = last.outer_written;
                 return Err(failure);
@@ -88,8 +92,8 @@ impl Batches {
 
 impl<L: Lookup, T: Token, X: Lexemes> Context<'_, L, T, X> {
     /// `bindings` are as they stand after `changes`, which start at the first site.
-    pub fn run_batch(self, batch: &mut Batch, mut bindings: Bindings, changes: &[NameId]) {
-        let Batch { sites, machine, failure } = batch;
+    pub fn do_task(self, task: &mut Task, mut bindings: Bindings, changes: &[NameId]) {
+        let Task { sites, machine, failure } = task;
         bindings.dictionary.toggle_all(changes);
         machine.clear_output();
         let (first_version, mut replayed) = (sites[0].version, 0);

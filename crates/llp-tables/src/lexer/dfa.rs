@@ -124,20 +124,20 @@ impl Dfa {
     }
 }
 
-/// `None` if that takes more than the limits divided by `share`.
-fn determinise(patterns: &[Pattern], share: usize) -> Option<Dense> {
+/// `None` if that takes more than the limits divided by `fraction`.
+fn determinise(patterns: &[Pattern], fraction: usize) -> Option<Dense> {
     let hirs: Vec<_> = patterns.iter().map(|pattern| &pattern.hir).collect();
     let nfa = thompson::Config::new()
         .utf8(false)
         .which_captures(WhichCaptures::None)
-        .nfa_size_limit(Some(MAX_NFA_BYTES / share));
+        .nfa_size_limit(Some(MAX_NFA_BYTES / fraction));
     let nfa = thompson::Compiler::new().configure(nfa).build_many_from_hir(&hirs).ok()?;
     let dfa = dense::Config::new()
         .match_kind(MatchKind::All)
         .start_kind(StartKind::Anchored)
         .accelerate(false)
-        .dfa_size_limit(Some(MAX_DFA_BYTES / share))
-        .determinize_size_limit(Some(MAX_SUBSET_BYTES / share));
+        .dfa_size_limit(Some(MAX_DFA_BYTES / fraction))
+        .determinize_size_limit(Some(MAX_SUBSET_BYTES / fraction));
     dense::Builder::new().configure(dfa).build_from_nfa(&nfa).ok()
 }
 

@@ -10,7 +10,7 @@ pub use transducer::{Cut, LexState, MAX_BACKUP, Transducer};
 
 use llp_grammar::{Diagnostic, Grammar};
 
-/// What a stretch of text is. 0 is nothing, 1 is skipped text, and a terminal is its number plus 2.
+/// What a cut ends. 0 is nothing, 1 is skipped text, and a terminal is its number plus 2.
 /// In a transducer's output, the codes after those stand for lists of cuts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Code(pub u16);

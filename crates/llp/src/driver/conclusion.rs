@@ -1,69 +1,73 @@
-//! Turns the end of a run into its report or its error.
+//! Turns the end of the work into its report or its error.
 
 use std::ops::Range;
 
+use llp_device::Token;
 use llp_grammar::TerminalId;
 
-use super::{Halt, Run, Stop};
+use super::Driver;
 use crate::input::Flaw;
 use crate::{Error, Rejection, RejectionKind, Report};
 
-impl Run<'_, '_, '_> {
-    pub(super) fn conclude(mut self, outcome: Result<(), Halt>) -> Result<Report, Error> {
-        let (stop, lexical) = match outcome {
-            Ok(()) => (None, None),
-            Err(Halt::Stop(stop)) => (Some(stop), None),
-            Err(Halt::Lexical(span, flaw)) => match self.expected_next() {
-                Ok(expected) => (None, Some((span, flaw, expected))),
-                Err(stop) => (Some(stop), None),
-            },
-        };
-        if !matches!(stop, Some(Stop::Failed(Error::Device(_)))) {
-            self.replace_lease(None);
-        }
-        match (stop, lexical) {
-            (Some(Stop::Failed(error)), _) => Err(error),
-            (Some(Stop::Syntax(error)), _) => {
-                let grammar = &self.devices.options.grammar.0.grammar;
-                let terminal =
-                    error.found.map_or(grammar.end(), |token| TerminalId(token.terminal.into()));
-                let span =
-                    error.found.map_or(self.end()..self.end(), |token| token.start..token.end);
-                let found = grammar.terminal_name(terminal).to_owned();
-                let shown = if error.found.is_some() { &found } else { "end of input" };
-                let message = format!("unexpected {}", llp_grammar::printable(shown));
-                self.report.tokens = error.token;
-                Err(self.reject(
-                    RejectionKind::Syntax,
-                    span,
-                    Flaw::new(found, message),
-                    &error.expected,
-                ))
-            }
-            (None, Some((span, flaw, expected))) => {
-                Err(self.reject(RejectionKind::Lexical, span, flaw, &expected))
-            }
-            (None, None) => Ok(self.report),
-        }
-    }
+/// Why the work ended early.
+pub(crate) enum Halt {
+    Syntax(SyntaxError),
+    /// The input makes no token at this span, where one of these could have come.
+    Lexical(Range<u64>, Flaw, Vec<TerminalId>),
+    Failed(Error),
+}
 
-    fn reject(
-        mut self,
-        kind: RejectionKind,
-        span: Range<u64>,
-        flaw: Flaw,
-        expected: &[TerminalId],
-    ) -> Error {
+pub(crate) struct SyntaxError {
+    /// The index of the first token that no sentence can go on with.
+    pub token: u64,
+    /// `None` for the end of input.
+    pub found: Option<Token>,
+    /// Ascending.
+    pub expected: Vec<TerminalId>,
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl Driver<'_> {
+    pub(super) fn conclude(&mut self, outcome: Result<(), Halt>) -> Result<Report, Error> {
+        if let Err(Halt::Failed(Error::Device(_))) = outcome {
+            self.lease = None;
+        }
+        self.replace_lease(None);
+        let (tokens, lexer_repairs) = (self.state.tokens, self.state.lexer_repairs);
+        let mut report = Report { tokens, lexer_repairs, ..self.report.clone() };
         let grammar = &self.devices.options.grammar.0.grammar;
-        Error::Rejected(Box::new(Rejection {
+        let (kind, span, flaw, expected) = match outcome {
+            Ok(()) => return Ok(report),
+            Err(Halt::Failed(error)) => return Err(error),
+            Err(Halt::Lexical(span, flaw, expected)) => {
+                (RejectionKind::Lexical, span, flaw, expected)
+            }
+            Err(Halt::Syntax(SyntaxError { token, found, expected })) => {
+                let end = self.state.end();
+                let span = found.map_or(end..end, |token| token.start..token.end);
+                let terminal =
+                    found.map_or(grammar.end(), |token| TerminalId(token.terminal.into()));
+                let name = grammar.terminal_name(terminal).to_owned();
+                let shown = if found.is_some() { &name } else { "end of input" };
+                let message = format!("unexpected {}", llp_grammar::printable(shown));
+                report.tokens = token;
+                (RejectionKind::Syntax, span, Flaw::new(name, message), expected)
+            }
+        };
+        Err(Error::Rejected(Box::new(Rejection {
             kind,
-            token: self.report.tokens,
+            token: report.tokens,
             offset: span.start,
-            excerpt: self.source.excerpt(span),
+            excerpt: self.state.source.excerpt(span, &mut self.reader, &self.devices.workers),
             found: flaw.found,
             expected: expected.iter().map(|&id| grammar.terminal_name(id).to_owned()).collect(),
             message: flaw.message,
-            report: self.report,
-        }))
+            report,
+        })))
     }
 }

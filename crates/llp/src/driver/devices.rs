@@ -1,44 +1,86 @@
-//! What an engine keeps between inputs: tables in each backend's form, threads and idle buffers.
+//! What is kept between inputs: tables in each backend's form, threads and idle buffers.
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use llp_block::{Device, Width};
-use llp_cpu::{Cpu, MunchTable, Predictor, Simd, Workers};
-use llp_gpu::{Api, Gpu};
-use llp_tables::Tables;
-use llp_tables::lexer::Lexer;
+use llp_cpu::{Cpu, MunchTable, Predictor, Simd};
+use llp_device::{Device, Width};
+use llp_host::Workers;
 
-use crate::{Backend, EngineBuilder, Error};
+use crate::gpu::Gpus;
+use crate::{Backend, EngineBuilder, Error, Grammar};
 
-/// Opening a GPU takes about as long as a CPU needs for this many bytes.
-const GPU_WORTHY_BYTES: u64 = 256 << 20;
+/// A grammar's tables for the host, each built when it is first needed.
+#[derive(Default)]
+pub(crate) struct Prepared {
+    /// By place in `Simd::ALL`.
+    cpu: [OnceLock<Cpu>; Simd::ALL.len()],
+    munch: OnceLock<Arc<MunchTable>>,
+    predictor: OnceLock<Predictor>,
+    children: OnceLock<Vec<u32>>,
+}
 
-const APIS: [(Backend, Api); 4] = [
-    (Backend::Vulkan, Api::Vulkan),
-    (Backend::Metal, Api::Metal),
-    (Backend::Dx12, Api::Dx12),
-    (Backend::Gl, Api::Gl),
-];
+impl Grammar {
+    fn cpu(&self, simd: Simd) -> &Cpu {
+        let place = Simd::ALL.iter().position(|&known| known == simd).unwrap_or_default();
+        self.1.cpu[place].get_or_init(|| Cpu::new(self.ll_tables(), self.0.lexer.as_ref(), simd))
+    }
+
+    pub(super) fn munch_table(&self) -> Arc<MunchTable> {
+        let build = || MunchTable::new(&self.0.lexer.as_ref().expect("it has patterns").dfa);
+        Arc::clone(self.1.munch.get_or_init(|| Arc::new(build())))
+    }
+
+    pub(super) fn predictor(&self) -> &Predictor {
+        let tables = self.ll_tables().expect("it is an LL grammar");
+        self.1.predictor.get_or_init(|| Predictor::new(&tables.rules, &tables.ll))
+    }
+
+    /// By production: the count of its nonterminals.
+    pub(super) fn children(&self) -> &[u32] {
+        let count = |rule: &llp_grammar::Production| {
+            rule.rhs.iter().filter_map(|symbol| symbol.nonterminal()).count() as u32
+        };
+        self.1.children.get_or_init(|| self.0.grammar.productions.iter().map(count).collect())
+    }
+}
 
 /// A device's buffers, lent to one input.
 pub(super) struct Lease {
     pub device: Box<dyn Device>,
     pub backend: Backend,
     pub adapter: Option<String>,
+    last_ticket: u64,
+    /// The address and length of the input that `last_ticket` was announced for: by the action under
+    /// way, and by the one before.
+    announced: [Option<(usize, usize)>; 2],
+}
+
+impl Lease {
+    fn new(device: Box<dyn Device>, backend: Backend, adapter: Option<String>) -> Self {
+        Self { device, backend, adapter, last_ticket: 0, announced: [None; 2] }
+    }
+
+    /// The tickets of a job's input and of the one that is queued after it.
+    pub fn tickets(&mut self, input: &[u8], upcoming: Option<&[u8]>) -> (u64, Option<u64>) {
+        let place = |bytes: &[u8]| (bytes.as_ptr().addr(), bytes.len());
+        let ticket = self.last_ticket + u64::from(self.announced[1] != Some(place(input)));
+        (self.last_ticket, self.announced[0]) = (ticket + 1, upcoming.map(place));
+        (ticket, upcoming.map(|_| self.last_ticket))
+    }
+
+    /// An announcement holds for one action, since the queue keeps those bytes alive that long.
+    /// After it, others may take their address.
+    pub fn begin_action(&mut self) {
+        self.announced = [None, self.announced[0]];
+    }
 }
 
 pub(crate) struct Devices {
     pub options: EngineBuilder,
     pub width: Width,
     pub workers: Arc<Workers>,
-    cpu: OnceLock<Cpu>,
-    /// `None` inside if `Auto` found no hardware.
-    gpu: OnceLock<Option<Gpu>>,
-    munch: OnceLock<Arc<MunchTable>>,
-    predictor: OnceLock<Predictor>,
+    gpus: Gpus,
     idle: Mutex<Vec<Lease>>,
-    tickets: AtomicU64,
 }
 
 impl Devices {
@@ -46,74 +88,33 @@ impl Devices {
         let grammar = &options.grammar;
         let width =
             Width::fitting(grammar.terminal_count(), grammar.0.lexer.as_ref(), grammar.ll_tables());
-        let workers = Arc::new(Workers::new(options.threads));
-        let (cpu, gpu, munch, predictor, idle, tickets) = Default::default();
-        let devices = Self { options, width, workers, cpu, gpu, munch, predictor, idle, tickets };
-        if let Some(&(_, api)) =
-            APIS.iter().find(|(backend, _)| *backend == devices.options.backend)
-        {
-            let gpu = devices.open_gpu(Some(api)).map_err(Error::Device)?;
-            devices.gpu.get_or_init(|| Some(gpu));
-        }
-        Ok(devices)
-    }
-
-    fn open_gpu(&self, api: Option<Api>) -> Result<Gpu, String> {
-        let grammar = &self.options.grammar;
-        let tables = grammar.ll_tables().ok_or("LR parsing runs on the CPU only")?;
-        let opened =
-            Gpu::open(api, &self.options.gpu, tables, grammar.0.lexer.as_ref(), self.width);
-        opened.map_err(|error| error.to_string())
-    }
-
-    pub(super) fn next_ticket(&self) -> u64 {
-        self.tickets.fetch_add(1, Ordering::Relaxed)
-    }
-
-    pub(crate) fn munch_table(&self, lexer: &Lexer) -> Arc<MunchTable> {
-        Arc::clone(self.munch.get_or_init(|| Arc::new(MunchTable::new(&lexer.dfa))))
-    }
-
-    pub(super) fn predictor(&self, tables: &Tables) -> &Predictor {
-        self.predictor.get_or_init(|| Predictor::new(&tables.rules, &tables.ll))
+        let threads =
+            if options.backend == Backend::Sequential { Some(1) } else { options.threads };
+        let (workers, gpus) = (Arc::new(Workers::new(threads)), Gpus::open(&options, width)?);
+        Ok(Self { options, width, workers, gpus, idle: Mutex::default() })
     }
 
     /// The device that an input starts on; `None` for the sequential backend.
     pub(super) fn lease(&self) -> Option<Lease> {
         match self.options.backend {
             Backend::Sequential => None,
-            named if named.is_gpu() => self.gpu.get()?.as_ref().map(|gpu| self.lease_gpu(gpu)),
+            named if named.is_gpu() => self.lease_gpu(),
             _ => Some(self.take_idle(Backend::Cpu).unwrap_or_else(|| {
-                let grammar = &self.options.grammar;
-                let simd = self.options.simd.unwrap_or_else(Simd::best);
-                let cpu = self
-                    .cpu
-                    .get_or_init(|| Cpu::new(grammar.ll_tables(), grammar.0.lexer.as_ref(), simd));
-                Lease {
-                    device: cpu.device(Arc::clone(&self.workers)),
-                    backend: Backend::Cpu,
-                    adapter: None,
-                }
+                let cpu = self.options.grammar.cpu(self.options.simd.unwrap_or_else(Simd::best));
+                Lease::new(cpu.device(Arc::clone(&self.workers)), Backend::Cpu, None)
             })),
         }
     }
 
-    /// A hardware GPU, if the backend is `Auto` and `size` bytes of input are worth one.
+    /// A hardware GPU, if `size` bytes of input are worth one.
     pub(super) fn upgrade(&self, size: u64) -> Option<Lease> {
-        let threshold = self.options.gpu.auto_threshold.unwrap_or(GPU_WORTHY_BYTES);
-        if self.options.backend != Backend::Auto || size < threshold {
-            return None;
-        }
-        let gpu = self.gpu.get_or_init(|| self.open_gpu(None).ok()).as_ref()?;
-        gpu.is_alive().then(|| self.lease_gpu(gpu))
+        self.gpus.is_worth(&self.options, self.width, size).then(|| self.lease_gpu()).flatten()
     }
 
-    fn lease_gpu(&self, gpu: &Gpu) -> Lease {
-        let adapter = gpu.adapter();
-        let backend =
-            APIS.iter().find(|(_, api)| *api == adapter.api).map_or(Backend::Vulkan, |pair| pair.0);
-        let fresh = || Lease { device: gpu.device(), backend, adapter: Some(adapter.name.clone()) };
-        self.take_idle(backend).unwrap_or_else(fresh)
+    fn lease_gpu(&self) -> Option<Lease> {
+        let (backend, adapter) = self.gpus.adapter()?;
+        let fresh = || Some(Lease::new(self.gpus.device()?, backend, Some(adapter)));
+        self.take_idle(backend).or_else(fresh)
     }
 
     fn take_idle(&self, backend: Backend) -> Option<Lease> {
@@ -122,7 +123,8 @@ impl Devices {
         Some(idle.swap_remove(index))
     }
 
-    pub(super) fn give_back(&self, lease: Lease) {
+    pub(super) fn give_back(&self, mut lease: Lease) {
+        lease.announced = [None; 2];
         self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(lease);
     }
 }

@@ -1,6 +1,6 @@
-//! Finds the exact place of a syntax error, on the host, once an engine has said there is one.
+//! What the productions alone say about a few tokens: where an error is, and which steps are sure.
 
-use llp_block::{Carry, Numbers};
+use llp_device::{Carry, Numbers};
 use llp_grammar::{Symbol, TerminalId};
 use llp_tables::{Machine, Role, Rules, Selector, StateId, StepId};
 use rustc_hash::FxHashSet;
@@ -29,54 +29,94 @@ pub(super) fn first_failure(
 }
 
 /// A stack: symbols of its own, top last, over the given stack less its first `used` symbols.
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Default)]
 struct Guess {
     own: Vec<Symbol>,
     used: usize,
+    /// The productions that led here, for each terminal.
+    steps: Vec<Vec<u16>>,
 }
 
-/// How many of `terminals` some sentence can go on with from `stack` (top first), and exactly what
-/// can come after those. It tries every production, so lookahead plays no part.
-pub(super) fn viable_prefix(
-    rules: &Rules,
-    mut stack: impl Iterator<Item = Symbol>,
-    mut terminals: impl Iterator<Item = TerminalId>,
-) -> (usize, Vec<TerminalId>) {
-    let mut seen_of_stack = Vec::new();
-    let mut guesses = vec![Guess::default()];
-    let mut viable = 0;
-    loop {
-        let terminal = terminals.next();
-        let (mut tried, mut expected, mut survivors) =
-            (FxHashSet::default(), Vec::new(), Vec::new());
-        while let Some(mut guess) = guesses.pop() {
-            if !tried.insert(guess.clone()) {
+/// Follows every production, so lookahead plays no part.
+struct Explorer<'r, S> {
+    rules: &'r Rules,
+    /// Top first, after `seen`.
+    stack: S,
+    seen: Vec<Symbol>,
+    guesses: Vec<Guess>,
+}
+
+impl<'r, S: Iterator<Item = Symbol>> Explorer<'r, S> {
+    fn new(rules: &'r Rules, stack: S) -> Self {
+        Self { rules, stack, seen: Vec::new(), guesses: vec![Guess::default()] }
+    }
+
+    /// Keeps the guesses that can go on with `terminal`. Returns all that could have come.
+    fn advance(&mut self, terminal: Option<TerminalId>) -> Vec<TerminalId> {
+        let (mut tried, mut expected) = (FxHashSet::default(), Vec::new());
+        let mut pending = std::mem::take(&mut self.guesses);
+        pending.iter_mut().for_each(|guess| guess.steps.push(Vec::new()));
+        while let Some(mut guess) = pending.pop() {
+            if !tried.insert((guess.own.clone(), guess.used)) {
                 continue;
             }
-            let top = guess.own.pop().or_else(|| {
-                seen_of_stack
-                    .extend((guess.used == seen_of_stack.len()).then(|| stack.next()).flatten());
-                seen_of_stack.get(guess.used).copied().inspect(|_| guess.used += 1)
-            });
-            match top {
+            match self.pop(&mut guess) {
                 Some(Symbol::Terminal(possible)) => {
                     expected.push(possible);
-                    survivors.extend((Some(possible) == terminal).then_some(guess));
+                    self.guesses.extend((Some(possible) == terminal).then_some(guess));
                 }
                 Some(Symbol::Nonterminal(rule)) => {
-                    guesses.extend(rules.alternatives[rule.index()].iter().map(|id| {
-                        let own = guess.own.iter().chain(rules.rhs[id.index()].iter().rev());
-                        Guess { own: own.copied().collect(), used: guess.used }
+                    pending.extend(self.rules.alternatives[rule.index()].iter().map(|id| {
+                        let mut next = guess.clone();
+                        next.own.extend(self.rules.rhs[id.index()].iter().rev());
+                        next.steps.last_mut().into_iter().for_each(|step| step.push(id.0 as u16));
+                        next
                     }));
                 }
                 None => {}
             }
         }
-        if survivors.is_empty() {
-            expected.sort_unstable();
-            expected.dedup();
+        expected.sort_unstable();
+        expected.dedup();
+        expected
+    }
+
+    fn pop(&mut self, guess: &mut Guess) -> Option<Symbol> {
+        guess.own.pop().or_else(|| {
+            self.seen.extend((guess.used == self.seen.len()).then(|| self.stack.next()).flatten());
+            self.seen.get(guess.used).copied().inspect(|_| guess.used += 1)
+        })
+    }
+}
+
+/// How many of `terminals` some sentence can go on with from `stack` (top first), and exactly what
+/// can come after those.
+pub(super) fn viable_prefix(
+    rules: &Rules,
+    stack: impl Iterator<Item = Symbol>,
+    mut terminals: impl Iterator<Item = TerminalId>,
+) -> (usize, Vec<TerminalId>) {
+    let (mut explorer, mut viable) = (Explorer::new(rules, stack), 0);
+    loop {
+        let expected = explorer.advance(terminals.next());
+        if explorer.guesses.is_empty() {
             return (viable, expected);
         }
-        (guesses, viable) = (survivors, viable + 1);
+        viable += 1;
     }
+}
+
+/// The productions of as many of the first steps as are the same in every sentence that goes on
+/// with `terminals`. `None` if none does.
+pub(super) fn certain_steps(
+    rules: &Rules,
+    stack: impl Iterator<Item = Symbol>,
+    terminals: impl Iterator<Item = TerminalId>,
+) -> Option<Vec<Vec<u16>>> {
+    let mut explorer = Explorer::new(rules, stack);
+    terminals.for_each(|terminal| _ = explorer.advance(Some(terminal)));
+    explorer.guesses.into_iter().map(|guess| guess.steps).reduce(|mut common, other| {
+        common.truncate(common.iter().zip(&other).take_while(|(a, b)| a == b).count());
+        common
+    })
 }

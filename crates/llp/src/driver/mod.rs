@@ -1,228 +1,249 @@
-//! Runs one input through an engine, chunk by chunk.
+//! Takes one input through an engine.
 //!
-//! While a device works on one chunk, this thread delivers the results of the one before and reads
-//! the one after. Whatever is rare (a stuck lexer, an error, the end) first drains that pipeline.
+//! All that lies between two chunks is a [`State`], a plain value. [`Driver::advance`] does the
+//! first action in that state's queue. Whatever an action leaves to do, such as lexing a chunk again
+//! on the host, it puts at the front of the queue; so nothing here calls itself.
 
+mod budget;
 mod conclusion;
 mod devices;
 mod diagnose;
-mod host;
 mod lexing;
-mod load;
+mod ll;
 mod outbox;
 mod parsing;
 mod right_parse;
-mod sequential;
-mod stepper;
+mod state;
 
-use std::collections::VecDeque;
-use std::ops::Range;
+use std::io;
+use std::sync::Arc;
 
-use llp_block::{Carry, Product};
-use llp_compile::Parser;
+use llp_host::Meter;
 
-pub(crate) use devices::Devices;
+use budget::Budget;
+pub(crate) use budget::{Footprint, Need, over_budget};
+pub(crate) use conclusion::{Halt, SyntaxError};
 use devices::Lease;
-pub(crate) use host::{HostParser, Outlet, Receiver, Stop, SyntaxError};
-use lexing::Lexing;
-use load::Load;
-use stepper::Stepper;
+pub(crate) use devices::{Devices, Prepared};
+use state::Action;
+pub(crate) use state::Parser;
+pub use state::State;
 
-use crate::input::{Flaw, Source};
-use crate::{Backend, Emit, Error, Input, Report};
+use crate::batch::{Rows, TokenStore};
+use crate::input::{Reader, Source};
+use crate::{Backend, Batch, Emit, Engine, Error, Input, OwnedBatch, Report, Setting};
 
-/// The chunk size when this thread does all the work.
-const HOST_CHUNK: usize = 256 << 10;
-/// A reader's chunk is allocated before its length is known, however generous the budget is.
-const LARGEST_CHUNK: usize = 256 << 20;
-
-/// Who parses the tokens.
-enum Back<'e> {
-    /// The device does, and the host only joins its blocks.
-    Device {
-        carry: Carry,
-        stepper: Box<Stepper<'e>>,
-    },
-    Host(Box<dyn HostParser + 'e>),
+/// What a receiver of results brings and asks for.
+pub struct Terms {
+    /// The budget, which the receiver may draw on too.
+    pub meter: Meter,
+    /// The text of longer tokens is not kept for it.
+    pub longest_text: u64,
 }
 
-/// Why a run ended early.
-enum Halt {
-    Stop(Stop),
-    /// The input makes no token at this span; the tokens before it have been fed.
-    Lexical(Range<u64>, Flaw),
-}
+impl Terms {
+    /// The engine's whole budget, and the text of every token.
+    pub fn of(engine: &Engine) -> Self {
+        Self { meter: Meter::new(engine.0.options.memory), longest_text: u64::MAX }
+    }
 
-impl<T: Into<Stop>> From<T> for Halt {
-    fn from(stop: T) -> Self {
-        Self::Stop(stop.into())
+    /// For work whose memory is not part of the budget.
+    pub(crate) fn unlimited() -> Self {
+        Self { meter: Meter::new(usize::MAX), longest_text: 0 }
     }
 }
 
-struct Run<'e, 'i, 'r> {
-    devices: &'e Devices,
+/// A [`State`], and what it takes to move it on: a device, a reader and a budget.
+pub struct Driver<'i> {
+    pub(crate) state: State<'i>,
+    reader: Reader<'i>,
+    devices: Arc<Devices>,
     /// `None` for the sequential backend.
     lease: Option<Lease>,
-    source: Source<'i>,
-    /// Read, and not yet started.
-    queue: VecDeque<Load<'i>>,
-    /// Done by the device, and not yet delivered.
-    pending: Option<Load<'i>>,
     /// The most bytes or tokens in a job.
     chunk: usize,
-    lexing: Lexing,
-    back: Back<'e>,
-    emit: Emit,
-    receive: &'r mut Receiver<'r>,
+    budget: Budget,
+    longest_text: u64,
+    /// Its counts of tokens and repairs are in the state until the end.
     report: Report,
+    /// `Auto` has yet to try a GPU.
+    may_upgrade: bool,
+    /// Text from this offset on is left for later.
+    pause: u64,
+    /// What the action under way has given.
+    rows: Vec<Rows<'i>>,
 }
 
-pub(crate) fn run<'r>(
-    devices: &Devices,
-    input: Input<'_>,
-    emit: Emit,
-    receive: &'r mut Receiver<'r>,
-) -> Result<Report, Error> {
-    let grammar = &devices.options.grammar;
-    let source = Source::open(input, &grammar.0.grammar, devices.width)?;
-    if source.is_text() && grammar.0.lexer.is_none() {
-        let message =
-            "the grammar has no patterns, so it cannot read text; give it a token stream (--input)";
-        return Err(Error::Usage(message.into()));
-    }
-    let mut run = Run {
-        devices,
-        lease: devices.lease(),
-        queue: VecDeque::new(),
-        pending: None,
-        chunk: 0,
-        lexing: Lexing::new(source.origin),
-        back: Back::new(devices, emit, source.is_text()),
-        source,
-        emit,
-        receive,
-        report: Report {
-            backend: Backend::Sequential,
-            adapter: None,
-            method: grammar.method(),
-            lookback: grammar.lookback(),
-            lookahead: grammar.lookahead(),
-            tokens: 0,
-            lexer_repairs: 0,
-            retries: 0,
-            notes: Vec::new(),
-            profile: None,
-        },
-    };
-    run.adopt_device();
-    let outcome = run.drive();
-    run.conclude(outcome)
+/// What one action gave.
+pub struct Step<'i> {
+    /// In order; there may be none.
+    pub batches: Vec<OwnedBatch<'i>>,
+    /// After this the driver must not be advanced again.
+    pub end: Option<Result<Report, Error>>,
 }
 
-impl<'e> Back<'e> {
-    fn new(devices: &'e Devices, emit: Emit, is_text: bool) -> Self {
-        let compiled = &devices.options.grammar.0;
-        let tables = match &compiled.parser {
-            Parser::Ll(tables) => tables,
-            Parser::Lr(tables) => {
-                return Self::Host(crate::lr::parser(devices, tables, emit, is_text));
-            }
-        };
-        if compiled.grammar.lexer_only && is_text && matches!(emit, Emit::Check | Emit::Tokens) {
-            Self::Host(Box::new(host::AnyTokens::new(tables.rules.terminals, emit)))
-        } else if devices.options.backend == Backend::Sequential {
-            Self::Host(Box::new(sequential::Sequential::new(devices, tables, emit)))
-        } else {
-            let stepper = Box::new(Stepper::new(tables, emit, devices.options.memory));
-            Self::Device { carry: Carry::new(&tables.machine), stepper }
+/// What the calling thread does while a device works. False if no more input will be wanted.
+type Meanwhile<'m> = &'m mut dyn FnMut() -> bool;
+
+impl<'i> Driver<'i> {
+    pub(crate) fn start(
+        devices: Arc<Devices>,
+        input: Input<'i>,
+        emit: Emit,
+        terms: Terms,
+    ) -> Result<Self, Error> {
+        let grammar = &devices.options.grammar;
+        let (source, reader) = Source::open(input, &grammar.0.grammar, devices.width)?;
+        if source.is_text() && grammar.0.lexer.is_none() {
+            let message =
+                "the grammar has no patterns, so it cannot read text; give it a token stream";
+            return Err(Setting::InputFormat.misused(message));
         }
+        let state = State::new(grammar, source, emit);
+        Ok(Self::resume(devices, state, reader, terms))
     }
-}
 
-impl Run<'_, '_, '_> {
-    fn product(&self) -> Product {
-        match (&self.back, self.emit) {
-            (Back::Device { .. }, Emit::LeftParse | Emit::RightParse) => Product::Productions,
-            (Back::Device { .. }, Emit::Tree) => Product::Nodes,
-            _ => Product::Verdict,
+    pub(crate) fn resume(
+        devices: Arc<Devices>,
+        mut state: State<'i>,
+        reader: Reader<'i>,
+        terms: Terms,
+    ) -> Self {
+        let (grammar, backend) = (&devices.options.grammar, devices.options.backend);
+        if let Parser::Ll(ll) = &mut state.parser {
+            ll.adapt(grammar, backend == Backend::Sequential);
         }
-    }
-
-    /// Takes the chunk size and the backend's name from the device now in use.
-    fn adopt_device(&mut self) {
-        let options = &self.devices.options;
-        // A quarter each for retained input and the device's buffers, and half for the stack.
-        let share = options.memory / 4;
-        let (best, most) = match &self.lease {
-            Some(lease) => {
-                (self.report.backend, self.report.adapter) = (lease.backend, lease.adapter.clone());
-                lease.device.job_sizes(self.source.is_text(), self.product(), share)
-            }
-            None => (HOST_CHUNK, share / 64),
+        let mut driver = Self {
+            state,
+            reader,
+            lease: devices.lease(),
+            chunk: 0,
+            budget: Budget::new(terms.meter),
+            longest_text: terms.longest_text,
+            report: Report::new(grammar),
+            may_upgrade: backend == Backend::Auto,
+            pause: u64::MAX,
+            rows: Vec::new(),
+            devices,
         };
-        self.chunk = options.chunk_size.unwrap_or(best).min(most).clamp(1, LARGEST_CHUNK);
+        driver.adopt_device();
+        driver
     }
 
-    fn drive(&mut self) -> Result<(), Halt> {
-        let mut previous = (self.source.origin, self.source.origin);
+    /// Where the work stands between two actions.
+    pub fn state(&self) -> &State<'i> {
+        &self.state
+    }
+
+    /// Does one action. If that is a job for a device, `meanwhile` may be called during it.
+    pub fn advance(&mut self, meanwhile: Meanwhile<'_>) -> Step<'i> {
+        let outcome = self.act(meanwhile);
+        let batches = self.finish_rows();
+        let end = match outcome.and_then(|()| Ok(self.account()?)) {
+            Ok(()) if !self.state.is_finished() => None,
+            outcome => Some(self.conclude(outcome)),
+        };
+        Step { batches, end }
+    }
+
+    /// Hands every step's batches to `receive`. If it `is_serial`, it runs beside the next job;
+    /// otherwise it needs the threads that the `cpu` backend would use, and takes turns with it.
+    pub(crate) fn push(
+        mut self,
+        is_serial: bool,
+        receive: &mut dyn FnMut(&[Batch<'_>]) -> io::Result<()>,
+    ) -> Result<Report, Error> {
+        let mut deliver = |owned: Option<Vec<OwnedBatch<'i>>>| match owned {
+            Some(owned) => receive(&owned.iter().map(OwnedBatch::batch).collect::<Vec<_>>()),
+            None => Ok(()),
+        };
+        let mut pending = None;
         loop {
-            self.consider_gpu()?;
-            // With a second piece at hand, a GPU can stage it while it works on the first.
-            let ahead = if self.report.backend.is_gpu() { 2 } else { 1 };
-            read_ahead(&mut self.source, &mut self.queue, ahead, self.chunk, self.devices);
-            let Some(load) = self.queue.pop_front() else { break };
-            self.release(previous);
-            previous = (load.offset(), self.lexing.token_start());
-            self.process(load)?;
-        }
-        self.flush()?;
-        let flaw = self.source.ending()?;
-        if self.source.is_text() {
-            self.finish_lexing(flaw.as_ref())?;
-        }
-        match flaw {
-            Some(flaw) => Err(Halt::Lexical(self.end()..self.end(), flaw)),
-            None => self.finish_parsing(),
+            let mut delivered = Ok(());
+            let Step { batches, end } = self.advance(&mut || {
+                delivered = deliver(pending.take());
+                delivered.is_ok()
+            });
+            delivered.and_then(|()| deliver(pending.replace(batches))).map_err(Error::Output)?;
+            let has_device = self.report.backend.is_gpu() || (is_serial && self.lease.is_some());
+            if !has_device || self.reader.is_unbuffered || end.is_some() {
+                deliver(pending.take()).map_err(Error::Output)?;
+            }
+            if let Some(outcome) = end {
+                return outcome;
+            }
         }
     }
 
-    /// The offset after the last byte or token.
-    fn end(&self) -> u64 {
-        if self.source.is_text() { self.source.bytes_read() } else { self.report.tokens }
+    /// Works through the text before `offset`, or to the end if that comes first.
+    pub(crate) fn advance_to(
+        &mut self,
+        offset: u64,
+        mut receive: impl FnMut(Batch<'_>),
+    ) -> Result<(), Error> {
+        self.pause = offset;
+        while !self.state.is_finished()
+            && (!self.state.queue.is_empty() || self.state.source.cursor() < offset)
+        {
+            let Step { batches, end } = self.advance(&mut || true);
+            batches.iter().for_each(|owned| receive(owned.batch()));
+            end.transpose()?;
+        }
+        Ok(())
     }
 
-    /// Frees the input before the piece that may still be pending.
-    fn release(&mut self, (floor, token_start): (u64, u64)) {
-        let mut needed = Vec::new();
-        let needs_text = match &self.back {
-            Back::Device { stepper, .. } => {
-                stepper.outbox.places(&mut needed);
-                false
+    fn act(&mut self, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
+        self.consider_gpu();
+        self.lease.iter_mut().for_each(Lease::begin_action);
+        self.fill_queue(self.state.queue.is_empty());
+        match self.state.queue.pop_front() {
+            Some(Action::Lex(page)) => self.lex(page, meanwhile),
+            Some(Action::LexOnHost(work)) => self.lex_on_host(work),
+            Some(Action::Parse(tokens)) => self.parse(tokens, meanwhile),
+            Some(Action::Settle) => {
+                self.settle();
+                Ok(())
             }
-            Back::Host(parser) => {
-                parser.places(&mut needed);
-                parser.needs_text()
-            }
-        };
-        let mut keeps_text = needs_text || matches!(self.emit, Emit::Tokens | Emit::Tree);
-        if self.source.is_text() {
-            needed.push(token_start);
-            keeps_text |= self.may_back_up();
+            Some(Action::Preview) => self.preview(),
+            Some(Action::End) => self.end_input(),
+            Some(Action::Flawed(span, flaw)) => Err(self.reject_flaw(span, flaw)),
+            Some(Action::Reject(token)) => Err(self.reject_token(token)),
+            Some(Action::Finish) => self.finish_parsing(),
+            Some(Action::Accept) => self.accept(),
+            None => Ok(()),
         }
-        let allowance = if keeps_text { self.devices.options.memory / 4 } else { 0 };
-        self.source.release(floor, &needed, allowance as u64);
+    }
+
+    /// Queues the next chunk if it `is_wanted`. A GPU gets one more, to stage while it works.
+    fn fill_queue(&mut self, is_wanted: bool) {
+        let Self { state, reader, devices, .. } = self;
+        let chunks = if self.report.backend.is_gpu() && !reader.is_unbuffered { 2 } else { 1 };
+        while is_wanted && state.queue.len() < chunks && !state.is_read {
+            let most = (self.chunk as u64).min(self.pause - state.source.cursor()) as usize;
+            let page = state.source.next(reader, most, &devices.workers);
+            state.is_read = page.is_none();
+            state.queue.push_back(match page {
+                Some(page) if state.source.is_text() => Action::Lex(page),
+                Some(page) => Action::Parse(TokenStore::Stream(page, devices.width).shared()),
+                None => Action::End,
+            });
+            let may_stall =
+                reader.is_unbuffered && state.source.cursor() == state.source.bytes_read();
+            state.queue.extend((may_stall && !state.is_read).then_some(Action::Settle));
+        }
     }
 
     /// `Auto` moves to a hardware GPU once the input proves large.
-    fn consider_gpu(&mut self) -> Result<(), Halt> {
-        let size = self.source.size_hint.unwrap_or(0).max(self.source.bytes_read());
-        let is_untried = self.report.backend == Backend::Cpu && self.report.notes.is_empty();
-        if is_untried && let Some(lease) = self.devices.upgrade(size) {
-            self.flush()?;
+    fn consider_gpu(&mut self) {
+        let source = &self.state.source;
+        let size = source.size_hint.unwrap_or(0).max(source.cursor());
+        if self.may_upgrade
+            && let Some(lease) = self.devices.upgrade(size)
+        {
+            self.may_upgrade = false;
             self.replace_lease(Some(lease));
             self.adopt_device();
         }
-        Ok(())
     }
 
     fn replace_lease(&mut self, lease: Option<Lease>) {
@@ -231,23 +252,27 @@ impl Run<'_, '_, '_> {
             self.devices.give_back(old);
         }
     }
+
+    /// Takes the rows of the last action through what every result needs on its way out.
+    fn finish_rows(&mut self) -> Vec<OwnedBatch<'i>> {
+        let rows = std::mem::take(&mut self.rows);
+        let mut batches: Vec<_> = match &mut self.state.parser {
+            Parser::Ll(ll) => ll.finish_rows(rows, &self.devices),
+            _ => rows.into_iter().map(OwnedBatch::from).collect(),
+        };
+        batches.retain(|owned| !owned.batch().is_empty());
+        let wants_text = self.state.has_tokens() && self.longest_text > 0 && !batches.is_empty();
+        let text = self.state.source.text().filter(|_| wants_text).cloned().map(Arc::new);
+        batches.iter_mut().for_each(|owned| owned.text.clone_from(&text));
+        batches
+    }
 }
 
-fn read_ahead<'i>(
-    source: &mut Source<'i>,
-    queue: &mut VecDeque<Load<'i>>,
-    pieces: usize,
-    chunk: usize,
-    devices: &Devices,
-) {
-    while queue.len() < pieces
-        && let Some(piece) = source.next(chunk)
-    {
-        let ticket = devices.next_ticket();
-        queue.push_back(if source.is_text() {
-            Load::text(piece, ticket)
-        } else {
-            Load::counted(piece, devices.width, ticket)
-        });
+impl Drop for Driver<'_> {
+    fn drop(&mut self) {
+        // A panic may have left the device in the middle of a job.
+        if !std::thread::panicking() {
+            self.replace_lease(None);
+        }
     }
 }

@@ -3,234 +3,246 @@
 //! Those steps have looked at tokens that may yet turn out wrong. Holding them back means that a
 //! rejected input has sent exactly the steps whose lookahead ends before the error, on any backend,
 //! and that they are at hand to be undone when the error is worked out.
+//!
+//! Feeding token i triggers step i, which consumes token i − (k − 1). With k = 3 and 7 tokens fed:
+//!
+//! ```text
+//! step      0  1  2  3  4 │ 5  6        sent │ held
+//! consumes  -  -  0  1  2 │ 3  4
+//! waiting                   3  4  5  6
+//! ```
 
 use std::collections::VecDeque;
 
-use llp_block::{EXTERNAL, Numbers, Token, TokenRun};
+use llp_cpu::TreeBuilder;
+use llp_device::{EXTERNAL, TAIL, Token};
 use llp_grammar::{Symbol, TerminalId};
 use llp_tables::Rules;
 
-use super::right_parse::RightParse;
-use super::{Outlet, Stop, SyntaxError, diagnose};
-use crate::batch::resolve;
-use crate::{Batch, Emit, Error, Nodes, Productions, Tokens};
+use crate::Emit;
+use crate::batch::{Leaves, Rows, SharedItems, SharedTokens, resolve};
 
-/// The results of feeding `count` tokens, each of which triggers one step.
-#[derive(Clone, Copy)]
-pub(super) struct Steps<'a> {
+/// The results of feeding `count` terminals.
+pub(super) struct Steps<'i> {
     pub count: usize,
-    /// The last of the tokens fed, or all if they are emitted. `⊣` is left out.
-    pub tokens: TokenRun<'a>,
-    /// Productions or node kinds, if those are emitted.
-    pub items: Numbers<'a>,
-    pub parents: &'a [u32],
-    pub external: &'a [u64],
+    /// The last `TAIL` or more of those fed, and all of them if tokens are emitted.
+    pub tokens: SharedTokens<'i>,
+    /// Productions or nodes, if those are emitted.
+    pub items: SharedItems,
+    /// The parents of those nodes that lie before them.
+    pub external: Vec<u64>,
 }
 
+/// The terminal that a step consumes, or `None` if it is idle, and its productions.
+pub(super) type StepParts<'a> = (Option<TerminalId>, &'a [u16]);
+
+#[derive(Clone)]
 struct Held {
-    /// `None` for an idle step.
     terminal: Option<TerminalId>,
     productions: Vec<u16>,
     items: Vec<u16>,
     parents: Vec<u64>,
 }
 
-pub(super) struct Outbox<'e> {
-    rules: &'e Rules,
+#[derive(Clone)]
+pub(super) struct Outbox {
     /// k − 1.
     lag: usize,
     emit: Emit,
-    right_parse: RightParse<'e>,
     held: VecDeque<Held>,
-    /// The tokens that have been fed and whose steps have not been sent.
+    /// The tokens that have been fed, and that no step which was sent has consumed.
     waiting: VecDeque<Token>,
+    /// The last `TAIL` terminals fed, `⊣` included.
+    recent: Vec<u16>,
     steps_fed: u64,
     tokens_fed: u64,
     nodes_sent: u64,
 }
 
-impl<'e> Outbox<'e> {
-    pub fn new(rules: &'e Rules, lookahead: usize, emit: Emit, memory: usize) -> Self {
-        let (right_parse, held, waiting) =
-            (RightParse::new(rules, memory), VecDeque::new(), VecDeque::new());
-        Self {
-            rules,
-            lag: lookahead - 1,
-            emit,
-            right_parse,
-            held,
-            waiting,
-            steps_fed: 0,
-            tokens_fed: 0,
-            nodes_sent: 0,
-        }
+fn is_token(rules: &Rules, terminal: Option<TerminalId>) -> bool {
+    terminal.is_some_and(|terminal| terminal != rules.end())
+}
+
+impl Outbox {
+    pub fn new(lookahead: usize, emit: Emit) -> Self {
+        let (held, waiting, recent, steps_fed, tokens_fed, nodes_sent) = Default::default();
+        Self { lag: lookahead - 1, emit, held, waiting, recent, steps_fed, tokens_fed, nodes_sent }
     }
 
-    pub fn places(&self, starts: &mut Vec<u64>) {
-        starts.extend(self.waiting.iter().map(|token| token.start));
+    pub fn waiting(&self) -> impl Iterator<Item = Token> {
+        self.waiting.iter().copied()
     }
 
-    /// `from_end(n)` gives the terminal and the productions of the step n before the last.
-    pub fn push<'p>(
+    pub fn recent(&self) -> &[u16] {
+        &self.recent
+    }
+
+    pub fn tokens_sent(&self) -> u64 {
+        self.tokens_fed - self.waiting.len() as u64
+    }
+
+    /// How many of the waiting tokens the held steps have consumed.
+    pub fn tokens_held(&self, rules: &Rules) -> usize {
+        self.held.iter().filter(|step| is_token(rules, step.terminal)).count()
+    }
+
+    pub fn nodes_fed(&self) -> u64 {
+        self.nodes_sent + self.held.iter().map(|step| step.parents.len() as u64).sum::<u64>()
+    }
+
+    fn steps_sent(&self) -> u64 {
+        self.steps_fed - self.held.len() as u64
+    }
+
+    /// `from_end(n)` gives the step n before the last.
+    pub fn push<'i, 'p>(
         &mut self,
-        steps: Steps<'_>,
-        from_end: impl Fn(usize) -> (Option<TerminalId>, &'p [u16]),
-        out: &mut Outlet<'_, '_>,
-    ) -> Result<(), Stop> {
-        let tail = steps.count.min(self.lag);
-        self.release(self.lag - tail, out)?;
-        let first_node =
-            self.nodes_sent + self.held.iter().map(|held| held.parents.len() as u64).sum::<u64>();
-        let mut body = steps.items.len();
-        let place = self.held.len();
-        for (terminal, productions) in (0..tail).map(from_end) {
-            let size = self.item_count(terminal, productions);
-            let parents = steps.parents.get(body - size..body).unwrap_or_default();
-            self.held.insert(
-                place,
-                Held {
-                    terminal,
-                    productions: productions.to_vec(),
-                    items: steps.items.slice(body - size..body).iter().collect(),
-                    parents: parents
-                        .iter()
-                        .map(|&parent| resolve(parent, first_node, steps.external))
-                        .collect(),
-                },
-            );
-            body -= size;
-        }
+        rules: &Rules,
+        steps: Steps<'i>,
+        from_end: impl Fn(usize) -> StepParts<'p>,
+        out: &mut Vec<Rows<'i>>,
+    ) {
+        let Steps { count, tokens, items, external } = steps;
+        let sendable = (self.steps_fed + count as u64).saturating_sub(self.lag as u64);
+        self.send_before(rules, sendable, out);
 
-        // Token i is consumed by step i + lag, and the last `lag` steps are not sent.
-        self.steps_fed += steps.count as u64;
-        self.tokens_fed += if steps.tokens.is_empty() { 0 } else { steps.count as u64 };
-        let unsent =
-            self.tokens_fed.saturating_sub(self.steps_fed.saturating_sub(2 * self.lag as u64))
-                as usize;
-        let from_run = steps.tokens.len().saturating_sub(unsent);
-        let from_waiting =
-            (self.waiting.len() + steps.tokens.len()).saturating_sub(unsent) - from_run;
-        let earlier: Vec<Token> = self.waiting.drain(..from_waiting).collect();
-        self.waiting.extend(steps.tokens.slice(from_run..steps.tokens.len()).iter());
-        let leaves =
-            Tokens { held: &earlier, run: steps.tokens.slice(0..from_run), text: out.text };
-        let parents = steps.parents.get(..body).unwrap_or_default();
-        self.send(leaves, steps.items.slice(0..body), parents, steps.external, out)
+        let (first_node, place, mut body) = (self.nodes_fed(), self.held.len(), items.len());
+        for (terminal, productions) in (0..count.min(self.lag)).map(from_end) {
+            let own = items.slice(body - self.item_count(rules, (terminal, productions))..body);
+            let parents =
+                own.parents().iter().map(|&parent| resolve(parent, first_node, &external));
+            let (productions, items) = (productions.to_vec(), own.numbers().iter().collect());
+            self.held
+                .insert(place, Held { terminal, productions, items, parents: parents.collect() });
+            body -= own.len();
+        }
+        let leaves = self.take_leaves(count, &tokens);
+        out.extend(self.rows(rules, items.slice(0..body), external, leaves));
+        self.nodes_sent += items.slice(0..body).parents().len() as u64;
     }
 
-    fn item_count(&self, terminal: Option<TerminalId>, productions: &[u16]) -> usize {
+    /// Counts in the terminals fed, and takes out the tokens that the steps not held have consumed.
+    fn take_leaves<'i>(&mut self, count: usize, fed: &SharedTokens<'i>) -> Leaves<'i> {
+        let (terminals, tokens) = (fed.terminals(), fed.tokens());
+        self.recent.extend(terminals.slice(fed.len().saturating_sub(TAIL)..fed.len()).iter());
+        self.recent.drain(..self.recent.len().saturating_sub(TAIL));
+        self.steps_fed += count as u64;
+        self.tokens_fed += if tokens.is_empty() { 0 } else { count as u64 };
+
+        let consumed = self.steps_sent().saturating_sub(self.lag as u64);
+        let staying = self.tokens_fed.saturating_sub(consumed) as usize;
+        // Those that stay are the last: of these tokens, and if they are too few, of the waiting.
+        let new_staying = staying.min(tokens.len());
+        let earlier = self.waiting.drain(..self.waiting.len() - (staying - new_staying)).collect();
+        let leaving = tokens.len() - new_staying;
+        self.waiting.extend(tokens.slice(leaving..tokens.len()).iter());
+        Leaves { earlier, rest: Some(fed.slice(0..leaving)) }
+    }
+
+    fn item_count(&self, rules: &Rules, (terminal, productions): StepParts<'_>) -> usize {
         match self.emit {
             Emit::LeftParse | Emit::RightParse => productions.len(),
             Emit::Tree => {
-                let rules =
-                    productions.iter().filter(|&&id| self.rules.makes_node[usize::from(id)]);
-                rules.count() + usize::from(self.is_token(terminal))
+                let nodes = productions.iter().filter(|&&id| rules.makes_node[usize::from(id)]);
+                nodes.count() + usize::from(is_token(rules, terminal))
             }
             _ => 0,
         }
     }
 
-    fn is_token(&self, terminal: Option<TerminalId>) -> bool {
-        terminal.is_some_and(|terminal| terminal != self.rules.end())
-    }
-
-    /// Sends held steps until `keep` are left.
-    fn release(&mut self, keep: usize, out: &mut Outlet<'_, '_>) -> Result<(), Stop> {
-        while self.held.len() > keep
-            && let Some(step) = self.held.pop_front()
-        {
-            let token = if self.is_token(step.terminal) { self.waiting.pop_front() } else { None };
-            let leaves =
-                Tokens { held: token.as_slice(), run: TokenRun::default(), text: out.text };
-            let parents: Vec<u32> = (EXTERNAL..).take(step.parents.len()).collect();
-            self.send(leaves, Numbers::U16(&step.items), &parents, &step.parents, out)?;
+    /// Sends the held steps that come before step `end`.
+    pub fn send_before(&mut self, rules: &Rules, end: u64, out: &mut Vec<Rows<'_>>) {
+        let count = end.saturating_sub(self.steps_sent()).min(self.held.len() as u64) as usize;
+        let steps: Vec<Held> = self.held.drain(..count).collect();
+        let tokens = steps.iter().filter(|step| is_token(rules, step.terminal)).count();
+        let earlier = self.waiting.drain(..tokens).collect();
+        if count > 0 {
+            out.extend(self.held_rows(rules, &steps, earlier));
         }
-        Ok(())
+        self.nodes_sent += steps.iter().map(|step| step.parents.len() as u64).sum::<u64>();
     }
 
-    fn send(
-        &mut self,
-        leaves: Tokens<'_>,
-        items: Numbers<'_>,
-        parents: &[u32],
-        external: &[u64],
-        out: &mut Outlet<'_, '_>,
-    ) -> Result<(), Stop> {
-        match self.emit {
-            Emit::Tokens if !leaves.is_empty() => out.send(Batch::Tokens(leaves)),
-            _ if items.is_empty() => Ok(()),
-            Emit::RightParse => self.right_parse.feed(items, out),
+    /// Gives the rows of the held steps and of `later` ones, without sending them, and their count.
+    /// `owners` is the top of the stack after the held steps.
+    pub fn preview(
+        &self,
+        rules: &Rules,
+        later: &[StepParts<'_>],
+        owners: &mut Vec<u64>,
+        out: &mut Vec<Rows<'_>>,
+    ) -> usize {
+        let productions = later.iter().flat_map(|(_, productions)| *productions).copied();
+        let (items, parents) = match self.emit {
             Emit::Tree => {
-                let (first, productions) = (self.nodes_sent, self.rules.productions() as u32);
-                self.nodes_sent += items.len() as u64;
-                out.send(Batch::Nodes(Nodes {
-                    first,
-                    kinds: items,
-                    parents,
-                    external,
-                    leaves,
-                    productions,
-                }))
+                let first = self.nodes_fed();
+                let mut tree = TreeBuilder::new(rules, owners, first, 0);
+                tree.extend(later.iter().copied());
+                let parents =
+                    tree.parents.iter().map(|&parent| resolve(parent, first, &tree.external));
+                let parents = parents.collect();
+                (tree.kinds, parents)
             }
-            _ => out.send(Batch::Productions(Productions(items))),
+            Emit::LeftParse | Emit::RightParse => (productions.collect(), Vec::new()),
+            _ => Default::default(),
+        };
+        let all_later = Held { terminal: None, productions: Vec::new(), items, parents };
+        let steps: Vec<Held> = self.held.iter().cloned().chain([all_later]).collect();
+        // A token is certain even where its step is not.
+        let (tokens, count) = match self.emit {
+            Emit::Tokens => (self.waiting.len(), self.waiting.len()),
+            _ => (
+                self.tokens_held(rules) + later.len(),
+                steps.iter().map(|step| step.items.len()).sum(),
+            ),
+        };
+        out.extend(self.held_rows(rules, &steps, self.waiting().take(tokens).collect()));
+        count
+    }
+
+    fn held_rows<'i>(
+        &self,
+        rules: &Rules,
+        steps: &[Held],
+        earlier: Vec<Token>,
+    ) -> Option<Rows<'i>> {
+        let numbers = steps.iter().flat_map(|step| &step.items).copied().collect();
+        let external: Vec<u64> = steps.iter().flat_map(|step| &step.parents).copied().collect();
+        let items = SharedItems::nodes(numbers, (EXTERNAL..).take(external.len()).collect());
+        self.rows(rules, items, external, Leaves { earlier, rest: None })
+    }
+
+    fn rows<'i>(
+        &self,
+        rules: &Rules,
+        items: SharedItems,
+        external: Vec<u64>,
+        leaves: Leaves<'i>,
+    ) -> Option<Rows<'i>> {
+        let (first, productions) = (self.nodes_sent, rules.productions() as u16);
+        match self.emit {
+            Emit::Check => None,
+            Emit::Tokens => Some(Rows::Tokens(leaves)),
+            Emit::LeftParse | Emit::RightParse => Some(Rows::Productions(items)),
+            Emit::Tree => Some(Rows::Nodes { first, items, external, leaves, productions }),
         }
     }
 
-    /// The input is accepted.
-    pub fn finish(&mut self, out: &mut Outlet<'_, '_>) -> Result<(), Stop> {
-        self.release(0, out)
-    }
-
-    /// The step that `next` triggers fails on this LL stack. `None` is `⊣`.
-    pub fn reject(
-        &mut self,
-        stack: impl Iterator<Item = Symbol>,
-        next: Option<Token>,
-        out: &mut Outlet<'_, '_>,
-    ) -> Stop {
-        match self.explore(stack, Some(next), out) {
-            Err(stop) => stop,
-            Ok(_) => Error::Device("a step failed that should not have".into()).into(),
-        }
-    }
-
-    /// What can follow the tokens fed, unless one of them is wrong already.
-    pub fn expected_next(
-        &mut self,
-        stack: impl Iterator<Item = Symbol>,
-        out: &mut Outlet<'_, '_>,
-    ) -> Result<Vec<TerminalId>, Stop> {
-        self.explore(stack, None, out)
-    }
-
-    fn explore(
-        &mut self,
-        mut stack: impl Iterator<Item = Symbol>,
-        next: Option<Option<Token>>,
-        out: &mut Outlet<'_, '_>,
-    ) -> Result<Vec<TerminalId>, Stop> {
+    /// The LL stack as it was before the held steps, given how it is now. Both are top first.
+    pub fn undo<S: Iterator<Item = Symbol>>(
+        &self,
+        rules: &Rules,
+        mut stack: S,
+    ) -> impl Iterator<Item = Symbol> + use<S> {
         let mut top = Vec::new();
         for step in self.held.iter().rev() {
             top.extend(step.terminal.map(Symbol::Terminal));
             for &id in step.productions.iter().rev() {
-                for _ in &self.rules.rhs[usize::from(id)] {
+                for _ in &rules.rhs[usize::from(id)] {
                     top.pop().or_else(|| stack.next());
                 }
-                top.push(Symbol::Nonterminal(self.rules.lhs[usize::from(id)]));
+                top.push(Symbol::Nonterminal(rules.lhs[usize::from(id)]));
             }
         }
-        let tokens: Vec<Option<Token>> =
-            self.waiting.iter().copied().map(Some).chain(next).collect();
-        let terminals = tokens
-            .iter()
-            .map(|token| token.map_or(self.rules.end(), |token| TerminalId(token.terminal.into())));
-        let (viable, expected) =
-            diagnose::viable_prefix(self.rules, top.into_iter().rev().chain(stack), terminals);
-        let token = self.tokens_fed - self.waiting.len() as u64 + viable as u64;
-        self.release(self.steps_fed.saturating_sub(token) as usize, out)?;
-        match tokens.get(viable) {
-            Some(&found) => Err(Stop::Syntax(SyntaxError { token, found, expected })),
-            None => Ok(expected),
-        }
+        top.into_iter().rev().chain(stack)
     }
 }

@@ -1,35 +1,126 @@
-//! Sends loads to the device, joins the blocks that come back, and finds the token that failed.
+//! Gives jobs to the device and tokens to the parser, and finds the token that failed.
 
-use std::rc::Rc;
+use std::ops::Range;
+use std::sync::Arc;
 
-use llp_block::{Block, DeviceError, Job, Lexed, TokenBuffer, Work};
+use llp_device::{DeviceError, Job, Lexed, Results, Token, Work};
 use llp_grammar::TerminalId;
 
-use super::load::Load;
-use super::{Back, Halt, Outlet, Run, Stop, diagnose, read_ahead};
+use super::{Action, Driver, Halt, Meanwhile, Parser};
+use crate::batch::{Rows, SharedTokens, TokenStore};
+use crate::input::{Flaw, Page};
+use crate::lr::Context;
 use crate::{Backend, Emit, Error};
 
 /// A fault that halving the chunk this often does not cure is final.
 const MAX_RETRIES: u64 = 12;
 
-impl<'i> Run<'_, 'i, '_> {
-    /// Does a load in parts that fit the chunk size, which a device fault may lower.
-    pub(super) fn process(&mut self, load: Load<'i>) -> Result<(), Halt> {
-        let mut done = 0;
-        while done < load.len() {
-            let length = self.chunk.min(load.len() - done);
-            let ticket =
-                if length == load.len() { load.ticket } else { self.devices.next_ticket() };
-            let part = load.slice(done..done + length, ticket);
-            match self.attempt(&part)? {
-                Ok(()) => done += length,
-                Err(fault) => self.recover(fault, length)?,
-            }
+fn false_alarm() -> Halt {
+    Error::Device("the device reported a syntax error that is not there".into()).into()
+}
+
+impl<'i> Driver<'i> {
+    pub(super) fn parse(
+        &mut self,
+        mut tokens: SharedTokens<'i>,
+        meanwhile: Meanwhile<'_>,
+    ) -> Result<(), Halt> {
+        if let (TokenStore::Stream(..), Some(first)) =
+            (&tokens.store, tokens.tokens().iter().next())
+        {
+            self.release(first.start)?;
         }
+        let most = match &self.state.parser {
+            Parser::Lr(_) => self.lr_context().most_tokens(),
+            _ => self.chunk,
+        };
+        if tokens.len() > most {
+            self.state.do_first([Action::Parse(tokens.slice(most..tokens.len()))]);
+            tokens = tokens.slice(0..most);
+        }
+        if tokens.len() == 0 {
+            return Ok(());
+        }
+        if !matches!(&self.state.parser, Parser::Ll(ll) if ll.carry().is_some()) {
+            return self.parse_on_host(tokens);
+        }
+        match self.run_job(Work::Tokens(tokens.terminals()), meanwhile) {
+            Ok(Lexed::Through { results, .. }) => self.commit(&results, Some(&tokens)),
+            Ok(Lexed::Stuck) => Err(false_alarm()),
+            Err(fault) => Ok(self.recover(fault, tokens.len(), Action::Parse(tokens))?),
+        }
+    }
+
+    fn parse_on_host(&mut self, tokens: SharedTokens<'i>) -> Result<(), Halt> {
+        let Self { state, rows, devices, budget, .. } = self;
+        let (grammar, mut count) = (&devices.options.grammar, tokens.tokens().len());
+        match &mut state.parser {
+            Parser::Ll(ll) => {
+                let good = ll.feed_in_sequence(grammar, &tokens, rows);
+                if good < tokens.len() {
+                    state.queue.push_front(Action::Reject(tokens.tokens().iter().nth(good)));
+                }
+                count = count.min(good);
+            }
+            Parser::Lr(lr) => {
+                lr.feed(&Context::new(devices, budget.room()), &tokens, state.source.text(), rows)?
+            }
+            Parser::Any if state.emit == Emit::Tokens => rows.push(Rows::Tokens(tokens.into())),
+            Parser::Any => {}
+            Parser::Summary(effect) => effect.extend(grammar, tokens.terminals()),
+        }
+        state.tokens += count as u64;
         Ok(())
     }
 
-    fn recover(&mut self, fault: DeviceError, length: usize) -> Result<(), Error> {
+    fn lr_context(&self) -> Context<'_> {
+        Context::new(&self.devices, self.budget.room())
+    }
+
+    /// After an error nothing has changed, and the work can be tried again.
+    pub(super) fn run_job(
+        &mut self,
+        work: Work<'_>,
+        meanwhile: Meanwhile<'_>,
+    ) -> Result<Lexed, DeviceError> {
+        let (product, has_tokens) = (self.state.product(), self.state.has_tokens());
+        let Self { state, reader, devices, lease, chunk, .. } = self;
+        let lease = lease.as_mut().expect("the sequential backend has no jobs");
+        let is_gpu = lease.backend.is_gpu();
+        let upcoming = match state.queue.front() {
+            Some(Action::Lex(page)) if page.len() <= *chunk => Some(page.bytes()),
+            Some(Action::Parse(next)) if next.len() <= *chunk => Some(next.terminals().bytes()),
+            _ => None,
+        };
+        let carry = if let Parser::Ll(ll) = &state.parser { ll.carry() } else { None };
+        let (ticket, next_ticket) = lease.tickets(work.bytes(), upcoming);
+        let job = Job {
+            work,
+            carry,
+            product,
+            wants_tokens: carry.is_none() || has_tokens,
+            ticket,
+            upcoming: upcoming.zip(next_ticket),
+        };
+        // A file is read later, by the threads that the `cpu` backend is using now.
+        let reads_ahead = !reader.is_unbuffered && (is_gpu || reader.is_serial());
+        let outcome = lease.device.run(job, &mut || {
+            if meanwhile() && reads_ahead {
+                state.source.prefetch(reader, *chunk, &devices.workers);
+            }
+        });
+        self.fill_queue(is_gpu && reads_ahead);
+        outcome
+    }
+
+    /// Queues `action` again, for a smaller job or another device.
+    pub(super) fn recover(
+        &mut self,
+        fault: DeviceError,
+        length: usize,
+        action: Action<'i>,
+    ) -> Result<(), Error> {
+        self.state.do_first([action]);
         let reason = match fault {
             DeviceError::Retry(_) if self.report.retries < MAX_RETRIES => {
                 self.report.retries += 1;
@@ -50,188 +141,97 @@ impl<'i> Run<'_, 'i, '_> {
         Ok(())
     }
 
-    /// After a device error nothing has changed, and the load can be tried again.
-    fn attempt(&mut self, load: &Load<'i>) -> Result<Result<(), DeviceError>, Halt> {
-        if let (Back::Host(parser), Some(tokens)) = (&mut self.back, load.tokens(0..load.len())) {
-            self.report.tokens += tokens.len() as u64;
-            parser.feed(tokens, &mut Outlet { receive: self.receive, text: self.source.text() })?;
-            return Ok(Ok(()));
-        }
-        let work = match load.as_text() {
-            None => Work::Tokens(load.numbers()),
-            Some(piece) => match self.lexing.for_device().filter(|_| self.lease.is_some()) {
-                None => return self.lex_on_host(piece).map(Ok),
-                Some((state, token_start)) => {
-                    Work::Text { bytes: piece.bytes(), offset: piece.offset, state, token_start }
-                }
-            },
-        };
-        match (self.run_job(load, work)?, load.as_text()) {
-            (Err(fault), _) => return Ok(Err(fault)),
-            (Ok(Lexed::Through { state, token_start }), Some(_)) => {
-                self.lexing.advance(state, token_start)
-            }
-            (Ok(Lexed::Stuck), Some(piece)) => return self.lex_on_host(piece).map(Ok),
-            (Ok(_), None) => {}
-        }
-        self.commit(load).map(Ok)
-    }
-
-    fn run_job(
+    /// Moves the parser past each stretch in turn. `fed` is the job's input, unless that was text.
+    pub(super) fn commit(
         &mut self,
-        load: &Load<'i>,
-        work: Work<'_>,
-    ) -> Result<Result<Lexed, DeviceError>, Stop> {
-        let product = self.product();
-        let upcoming = self.queue.front().filter(|next| next.len() <= self.chunk).cloned();
-        let Self { lease, back, pending, source, queue, receive, .. } = self;
-        let lease = lease.as_mut().expect("the sequential backend has a host lexer and parser");
-        let ahead = 1 + usize::from(lease.backend.is_gpu());
-        let (carry, mut consumer) = back.split();
-        let job = Job {
-            work,
-            carry,
-            product,
-            wants_tokens: carry.is_none() || matches!(self.emit, Emit::Tokens | Emit::Tree),
-            ticket: load.ticket,
-            upcoming: upcoming.as_ref().map(|next| (next.numbers().bytes(), next.ticket)),
+        results: &Arc<dyn Results>,
+        fed: Option<&SharedTokens<'i>>,
+    ) -> Result<(), Halt> {
+        let lexed = |index| TokenStore::Device(Arc::clone(results), index).shared();
+        let stretches = (0..results.stretches()).map(|index| (index, results.stretch(index)));
+        let stretches = stretches.filter(|(_, stretch)| stretch.count > 0);
+        let (state, grammar) = (&mut self.state, &self.devices.options.grammar);
+        let ll = match &mut state.parser {
+            Parser::Ll(ll) if ll.carry().is_some() => ll,
+            _ => {
+                state.do_first(stretches.map(|(index, _)| Action::Parse(lexed(index))));
+                return Ok(());
+            }
         };
-        let mut delivered = Ok(());
-        let outcome = lease.device.run(job, &mut |blocks| {
-            if let Some(load) = pending.take() {
-                delivered = consumer.deliver(
-                    &load,
-                    blocks,
-                    &mut Outlet { receive: *receive, text: source.text() },
-                );
+        let mut done = 0;
+        for (index, stretch) in stretches {
+            let tokens =
+                fed.map_or_else(|| lexed(index), |fed| fed.slice(done..done + stretch.count));
+            if !ll.commit(grammar, results, index, &tokens, &mut self.rows) {
+                // The steps before the one that fails are parsed as a job of their own.
+                let suspects = match fed {
+                    Some(_) => tokens,
+                    None => SharedTokens::collect(stretch.tokens.iter(), self.devices.width),
+                };
+                let bad =
+                    ll.first_failure(grammar, suspects.terminals()).ok_or_else(false_alarm)?;
+                let reject = Action::Reject(suspects.tokens().iter().nth(bad));
+                state.do_first([Action::Parse(suspects.slice(0..bad)), reject]);
+                break;
             }
-            if delivered.is_ok() {
-                read_ahead(source, queue, ahead, self.chunk, self.devices);
-            }
-        });
-        delivered.map(|()| outcome)
-    }
-
-    /// Delivers what the device has done.
-    pub(super) fn flush(&mut self) -> Result<(), Stop> {
-        let (Some(load), Some(lease)) = (self.pending.take(), &self.lease) else { return Ok(()) };
-        let mut out = Outlet { receive: self.receive, text: self.source.text() };
-        self.back.split().1.deliver(&load, &lease.device.blocks(), &mut out)
-    }
-
-    /// Moves the carry past each block in turn. Their results are delivered later.
-    fn commit(&mut self, load: &Load<'i>) -> Result<(), Halt> {
-        let blocks = self.lease.as_ref().map(|lease| lease.device.blocks()).unwrap_or_default();
-        let mut good = blocks.len();
-        if let Back::Device { carry, .. } = &mut self.back {
-            let fits = |block: &&Block<'_>| {
-                block.parsed.is_some_and(|parsed| carry.advance(parsed.brackets, parsed.state))
-            };
-            good = blocks.iter().take_while(fits).count();
-            if size_of_val(&carry.stack[..]) > self.devices.options.memory / 2 {
-                return Err(
-                    Stop::over_budget("the input's nesting", self.devices.options.memory).into()
-                );
-            }
+            done += stretch.count;
+            state.tokens += if tokens.tokens().is_empty() { 0 } else { stretch.count as u64 };
         }
-        let fed: usize = blocks[..good].iter().map(|block| block.count).sum();
-        self.report.tokens += if load.is_ends() { 0 } else { fed as u64 };
-        let Some(bad) = blocks.get(good) else {
-            self.pending = Some(load.clone());
-            return Ok(());
-        };
-        let ticket = self.devices.next_ticket();
-        let suspects = if load.as_text().is_some() {
-            let mut tokens = TokenBuffer::default();
-            bad.tokens.iter().for_each(|token| tokens.push(token));
-            tokens.seal(self.devices.width);
-            Load::lexed(Rc::new(tokens), ticket)
-        } else {
-            load.slice(fed..fed + bad.count, ticket)
-        };
-        let mut out = Outlet { receive: self.receive, text: self.source.text() };
-        self.back.split().1.deliver(load, &blocks[..good], &mut out)?;
-        Err(self.reject_among(&suspects))
+        Ok(())
     }
 
-    /// Parses up to the first step that fails, and works out the exact error from there.
-    fn reject_among(&mut self, suspects: &Load<'i>) -> Halt {
-        let wrong =
-            || Error::Device("the device reported a syntax error that is not there".into()).into();
-        let Back::Device { carry, stepper } = &self.back else { return wrong() };
-        let Some(index) = diagnose::first_failure(stepper.machine, carry, suspects.numbers())
-        else {
-            return wrong();
-        };
-        let prefix = suspects.slice(0..index, self.devices.next_ticket());
-        if let Err(halt) = self.process(prefix).and_then(|()| Ok(self.flush()?)) {
-            return halt;
+    pub(super) fn preview(&mut self) -> Result<(), Halt> {
+        match &mut self.state.parser {
+            Parser::Ll(ll) => ll.preview(&self.devices.options.grammar, &mut self.rows),
+            _ => Ok(()),
         }
-        let Back::Device { carry, stepper } = &mut self.back else { return wrong() };
-        let next = suspects.tokens(index..index + 1).and_then(|run| run.iter().next());
-        let mut out = Outlet { receive: self.receive, text: self.source.text() };
-        let stack = stepper.machine.ll_stack(carry.state, &carry.stack);
-        stepper.outbox.reject(stack, next, &mut out).into()
+    }
+
+    pub(super) fn reject_token(&mut self, token: Option<Token>) -> Halt {
+        let Parser::Ll(ll) = &mut self.state.parser else { return false_alarm() };
+        let outcome = ll.explain(&self.devices.options.grammar, Some(token), &mut self.rows);
+        outcome.err().unwrap_or_else(false_alarm)
+    }
+
+    /// A syntax error in the last few tokens comes first.
+    pub(super) fn reject_flaw(&mut self, span: Range<u64>, flaw: Flaw) -> Halt {
+        let grammar = &self.devices.options.grammar;
+        let expected = match &mut self.state.parser {
+            Parser::Ll(ll) => ll.explain(grammar, None, &mut self.rows),
+            Parser::Lr(lr) => lr.expected_next(&Context::new(&self.devices, self.budget.room())),
+            _ => Ok((0..=grammar.terminal_count()).map(TerminalId::new).collect()),
+        };
+        expected.map_or_else(|halt| halt, |expected| Halt::Lexical(span, flaw, expected))
     }
 
     pub(super) fn finish_parsing(&mut self) -> Result<(), Halt> {
-        if let Back::Device { stepper, .. } = &self.back {
-            let (end, count) = (stepper.machine.columns as u16 - 1, stepper.machine.lookahead);
-            self.process(Load::ends(end, count, self.devices.width, self.devices.next_ticket()))?;
-            self.flush()?;
-        }
-        let mut out = Outlet { receive: self.receive, text: self.source.text() };
-        Ok(match &mut self.back {
-            Back::Device { stepper, .. } => stepper.outbox.finish(&mut out),
-            Back::Host(parser) => parser.finish(&mut out),
-        }?)
-    }
-
-    pub(super) fn expected_next(&mut self) -> Result<Vec<TerminalId>, Stop> {
-        self.flush()?;
-        let mut out = Outlet { receive: self.receive, text: self.source.text() };
-        match &mut self.back {
-            Back::Host(parser) => parser.expected_next(&mut out),
-            Back::Device { carry, stepper } => stepper
-                .outbox
-                .expected_next(stepper.machine.ll_stack(carry.state, &carry.stack), &mut out),
-        }
-    }
-}
-
-/// The half of `Back` that takes delivery, apart from the carry that a running job borrows.
-enum Consumer<'a, 'e> {
-    Stepper(&'a mut super::Stepper<'e>),
-    Host(&'a mut (dyn super::HostParser + 'e)),
-}
-
-impl<'e> Back<'e> {
-    fn split(&mut self) -> (Option<&llp_block::Carry>, Consumer<'_, 'e>) {
-        match self {
-            Self::Device { carry, stepper } => (Some(carry), Consumer::Stepper(stepper)),
-            Self::Host(parser) => (None, Consumer::Host(parser.as_mut())),
-        }
-    }
-}
-
-impl Consumer<'_, '_> {
-    fn deliver(
-        &mut self,
-        load: &Load<'_>,
-        blocks: &[Block<'_>],
-        out: &mut Outlet<'_, '_>,
-    ) -> Result<(), Stop> {
-        let mut fed = 0;
-        for block in blocks {
-            let tokens = load.tokens(fed..fed + block.count).unwrap_or(block.tokens);
-            fed += block.count;
-            match (&mut *self, &block.parsed) {
-                (Self::Stepper(stepper), Some(parsed)) => {
-                    stepper.deliver(block.count, tokens, parsed, out)?
-                }
-                (Self::Stepper(_), None) => {}
-                (Self::Host(parser), _) => parser.feed(tokens, out)?,
+        self.state.do_first([Action::Accept]);
+        let (grammar, width) = (&self.devices.options.grammar, self.devices.width);
+        match &mut self.state.parser {
+            Parser::Ll(_) => {
+                let mut ends = vec![0; grammar.lookahead() * width.bytes()];
+                width.write(std::iter::repeat(grammar.terminal_count() as u16), &mut ends);
+                let ends = TokenStore::Ends(Page::copied(&ends, 0), width).shared();
+                self.state.do_first([Action::Parse(ends)]);
             }
+            Parser::Lr(lr) => {
+                lr.finish(&Context::new(&self.devices, self.budget.room()), &mut self.rows)?
+            }
+            Parser::Any | Parser::Summary(_) => {}
+        }
+        Ok(())
+    }
+
+    pub(super) fn accept(&mut self) -> Result<(), Halt> {
+        let Self { state, rows, devices, budget, .. } = self;
+        match &mut state.parser {
+            Parser::Ll(ll) => ll.accept(&devices.options.grammar, rows),
+            Parser::Lr(lr) => {
+                if lr.send_held(&Context::new(devices, budget.room()), self.chunk, rows)? {
+                    state.do_first([Action::Accept]);
+                }
+            }
+            Parser::Any | Parser::Summary(_) => {}
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The `sequential` backend for LL grammars. It shares no tables with the parallel engines.
 
-use llp_block::{Numbers, TokenRun};
+use llp_device::{Numbers, TokenSlice};
 use llp_cpu::{LlParser, TreeBuilder};
 use llp_grammar::TerminalId;
 use llp_tables::Tables;
@@ -38,7 +38,7 @@ impl<'e> Sequential<'e> {
     fn parse(
         &mut self,
         terminals: Numbers<'_>,
-        tokens: TokenRun<'_>,
+        tokens: TokenSlice<'_>,
         out: &mut Outlet<'_, '_>,
     ) -> Result<(), Stop> {
         let count = self.parser.feed(terminals);
@@ -66,7 +66,7 @@ impl<'e> Sequential<'e> {
 }
 
 impl HostParser for Sequential<'_> {
-    fn feed(&mut self, tokens: TokenRun<'_>, out: &mut Outlet<'_, '_>) -> Result<(), Stop> {
+    fn feed(&mut self, tokens: TokenSlice<'_>, out: &mut Outlet<'_, '_>) -> Result<(), Stop> {
         (0..tokens.len()).step_by(BATCH).try_for_each(|start| {
             let batch = tokens.slice(start..tokens.len().min(start + BATCH));
             self.parse(batch.terminals, batch, out)
@@ -75,7 +75,7 @@ impl HostParser for Sequential<'_> {
 
     fn finish(&mut self, out: &mut Outlet<'_, '_>) -> Result<(), Stop> {
         let ends = vec![self.tables.rules.end().0 as u16; self.tables.ll.k()];
-        self.parse(Numbers::U16(&ends), TokenRun::default(), out)?;
+        self.parse(Numbers::U16(&ends), TokenSlice::default(), out)?;
         self.outbox.finish(out)
     }
 

@@ -1,9 +1,13 @@
 //! Streams of terminal numbers.
 
-use llp_block::Width;
+use llp_device::Width;
+use llp_host::Workers;
 
-use super::window::{Buffers, Window};
-use super::{Flaw, Piece};
+use super::page::Buffers;
+use super::{Flaw, Page};
+
+/// The numbers that one task checks or converts.
+const TASK: usize = 64 << 10;
 
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
@@ -15,28 +19,29 @@ pub(super) struct Layout {
     pub count: Option<u64>,
 }
 
+#[derive(Clone)]
 pub(super) struct Binary {
-    layout: Layout,
+    pub layout: Layout,
     terminals: usize,
     width: Width,
     /// Numbers handed out so far.
     count: u64,
-    buffers: Buffers,
 }
 
 impl Binary {
     pub fn new(layout: Layout, terminals: usize, width: Width) -> Self {
-        Self { layout, terminals, width, count: 0, buffers: Buffers::default() }
+        Self { layout, terminals, width, count: 0 }
     }
 
-    /// The next terminals up to a flaw, if there is one.
-    pub fn next<'a>(
+    /// The terminals of `raw`, which is `None` at the end, up to a flaw if there is one.
+    pub fn decode<'a>(
         &mut self,
-        window: &mut Window<'a>,
-        most: usize,
-    ) -> (Option<Piece<'a>>, Option<Flaw>) {
+        raw: Option<Page<'a>>,
+        buffers: &mut Buffers,
+        workers: &Workers,
+    ) -> (Option<Page<'a>>, Option<Flaw>) {
         let Layout { size, count: promised, .. } = self.layout;
-        let Some(raw) = window.take(most * size) else {
+        let Some(raw) = raw else {
             let missing = promised.filter(|&promised| promised > self.count);
             return (
                 None,
@@ -54,13 +59,15 @@ impl Binary {
         let allowed = promised.map_or(u64::MAX, |promised| promised - self.count);
         let whole = ((raw.bytes().len() / size) as u64).min(allowed) as usize;
         let (numbers, rest) = raw.bytes().split_at(whole * size);
-        let (mut piece, good) = match size {
-            1 => self.convert(&raw, numbers, u8::from_le_bytes, u8::swap_bytes),
-            2 => self.convert(&raw, numbers, u16::from_le_bytes, u16::swap_bytes),
-            4 => self.convert(&raw, numbers, u32::from_le_bytes, u32::swap_bytes),
-            _ => self.convert(&raw, numbers, u64::from_le_bytes, u64::swap_bytes),
+        let (all, means) = (raw.slice(0..numbers.len()), (buffers, workers));
+        let mut page = match size {
+            1 => self.convert(all, means, u8::from_le_bytes, u8::swap_bytes),
+            2 => self.convert(all, means, u16::from_le_bytes, u16::swap_bytes),
+            4 => self.convert(all, means, u32::from_le_bytes, u32::swap_bytes),
+            _ => self.convert(all, means, u64::from_le_bytes, u64::swap_bytes),
         };
-        piece.offset = self.count;
+        let good = page.len() / self.width.bytes();
+        page.offset = self.count;
         self.count += good as u64;
         let flaw = if good < whole {
             Some(self.out_of_range(&numbers[good * size..][..size]))
@@ -76,35 +83,44 @@ impl Binary {
                 format!("the file is cut off: its last number has {} of {size} bytes", rest.len());
             Some(Flaw::new(String::new(), message))
         };
-        (Some(piece), flaw)
+        (Some(page), flaw)
     }
 
-    /// The numbers before the first that is no terminal, in the run's width, and their count.
+    /// The numbers before the first that is no terminal, in the grammar's width.
     fn convert<'a, const SIZE: usize, T: Copy + Ord + Into<u64>>(
-        &mut self,
-        raw: &Piece<'a>,
-        bytes: &[u8],
-        from_bytes: impl Fn([u8; SIZE]) -> T,
-        swap: impl Fn(T) -> T,
-    ) -> (Piece<'a>, usize) {
+        &self,
+        raw: Page<'a>,
+        (buffers, workers): (&mut Buffers, &Workers),
+        from_bytes: impl Fn([u8; SIZE]) -> T + Sync,
+        swap: impl Fn(T) -> T + Sync,
+    ) -> Page<'a> {
         let Layout { signed, big_endian, .. } = self.layout;
         let limit =
             (self.terminals as u64).min(if signed { 1 << (8 * SIZE - 1) } else { u64::MAX });
         let read = |bytes: &[u8; SIZE]| {
             if big_endian { swap(from_bytes(*bytes)) } else { from_bytes(*bytes) }
         };
+        let (bytes, width) = (raw.bytes(), self.width);
         let mut numbers = bytes.as_chunks::<SIZE>().0;
         // A maximum vectorises, and a search does not.
-        if numbers.iter().map(&read).fold(from_bytes([0; SIZE]), T::max).into() >= limit {
+        let are_good = workers.map(numbers.chunks(TASK), |numbers| {
+            numbers.iter().map(&read).fold(from_bytes([0; SIZE]), T::max).into() < limit
+        });
+        if are_good.contains(&false) {
             numbers =
                 &numbers[..numbers.iter().take_while(|number| read(number).into() < limit).count()];
         }
         let is_native = SIZE == 1 || big_endian == cfg!(target_endian = "big");
-        if SIZE == self.width.bytes() && is_native && bytes.as_ptr().addr().is_multiple_of(SIZE) {
-            return (raw.slice(0..numbers.len(), SIZE), numbers.len());
+        if SIZE == width.bytes() && is_native && bytes.as_ptr().addr().is_multiple_of(SIZE) {
+            return raw.slice(0..numbers.len() * SIZE);
         }
-        let values = numbers.iter().map(|number| read(number).into() as u16);
-        (self.buffers.terminals(values, self.width), numbers.len())
+        buffers.page(numbers.len() * width.bytes(), 0, |out| {
+            let tasks = numbers.chunks(TASK).zip(out.chunks_mut(TASK * width.bytes()));
+            workers.map(tasks, |(numbers, out)| {
+                width.write(numbers.iter().map(|number| read(number).into() as u16), out);
+            });
+            out.len()
+        })
     }
 
     fn out_of_range(&self, bytes: &[u8]) -> Flaw {

@@ -3,29 +3,37 @@
 use crate::Excerpt;
 
 /// The bytes kept on each side of a place; enough for the characters shown.
-pub(super) const CONTEXT: usize = 400;
+pub(super) const CONTEXT: u64 = 400;
 const SHOWN_CHARS: usize = 40;
 
-/// Both count from 0.
+/// How far some text moves a cursor.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Position {
-    line: u64,
-    column: u64,
+pub(crate) struct Extent {
+    pub line_feeds: u64,
+    /// The characters after the last of them.
+    pub characters: u64,
 }
 
-impl Position {
-    pub fn advance(&mut self, mut bytes: &[u8]) {
-        if let Some(last) = memchr::memrchr(b'\n', bytes) {
-            self.line += bytecount::count(&bytes[..=last], b'\n') as u64;
-            (self.column, bytes) = (0, &bytes[last + 1..]);
-        }
-        self.column += bytecount::num_chars(bytes) as u64;
+impl Extent {
+    pub fn of(bytes: &[u8]) -> Self {
+        let last_line = memchr::memrchr(b'\n', bytes).map_or(0, |last| last + 1);
+        let (lines, rest) = bytes.split_at(last_line);
+        let line_feeds = bytecount::count(lines, b'\n') as u64;
+        Self { line_feeds, characters: bytecount::num_chars(rest) as u64 }
+    }
+
+    #[must_use]
+    pub fn then(self, later: Self) -> Self {
+        let carried = if later.line_feeds == 0 { self.characters } else { 0 };
+        let line_feeds = self.line_feeds + later.line_feeds;
+        Self { line_feeds, characters: carried + later.characters }
     }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Location {
-    pub(super) position: Position,
+    /// Of all the text before it.
+    pub(super) extent: Extent,
     pub(super) before: Vec<u8>,
     pub(super) after: Vec<u8>,
 }
@@ -45,8 +53,8 @@ impl Location {
         let line = rest.split(|&byte| byte == b'\n' || byte == b'\r').next().unwrap_or_default();
         let shows_all = glyphs(text).len() <= SHOWN_CHARS && !text.contains(&b'\n');
         Excerpt {
-            line: self.position.line + 1,
-            column: self.position.column + 1,
+            line: self.extent.line_feeds + 1,
+            column: self.extent.characters + 1,
             before: before.concat(),
             text: shorten(text),
             after: if shows_all { shorten(line) } else { String::new() },
@@ -56,7 +64,7 @@ impl Location {
 
 /// The start of `bytes`, safe to print on one line.
 pub(super) fn shorten(bytes: &[u8]) -> String {
-    let mut shown = glyphs(&bytes[..bytes.len().min(CONTEXT)]);
+    let mut shown = glyphs(&bytes[..bytes.len().min(CONTEXT as usize)]);
     if shown.len() > SHOWN_CHARS {
         shown.splice(SHOWN_CHARS.., ["…".to_owned()]);
     }

@@ -2,17 +2,19 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
-use llp_block::Width;
+use llp_device::Width;
 use llp_grammar::Grammar;
 use rustc_hash::FxHashMap;
 
 use super::location::{CONTEXT, shorten};
-use super::window::{Buffers, Window};
-use super::{Flaw, Piece};
+use super::page::Buffers;
+use super::{Flaw, Page};
 
+#[derive(Clone)]
 pub(super) struct Names {
-    terminals: FxHashMap<Vec<u8>, u16>,
+    terminals: Arc<FxHashMap<Vec<u8>, u16>>,
     /// A word this long is no name, and is long enough to show.
     too_long: usize,
     width: Width,
@@ -21,7 +23,6 @@ pub(super) struct Names {
     /// Where the tokens from `first_kept` on stand in the text.
     spans: VecDeque<Range<u64>>,
     first_kept: u64,
-    buffers: Buffers,
 }
 
 impl Names {
@@ -32,26 +33,26 @@ impl Names {
         let named = all().map(|(terminal, number)| (terminal.name.clone().into_bytes(), number));
         // Later entries win, so a name is never mistaken for a bare literal.
         let terminals: FxHashMap<_, _> = bare.chain(named).collect();
-        let too_long = terminals.keys().map(Vec::len).max().unwrap_or(0) + CONTEXT;
-        let (word, found, spans, buffers) = Default::default();
-        Self { terminals, too_long, width, word, found, spans, first_kept: 0, buffers }
+        let too_long = terminals.keys().map(Vec::len).max().unwrap_or(0) + CONTEXT as usize;
+        let (word, found, spans) = Default::default();
+        Self { terminals: Arc::new(terminals), too_long, width, word, found, spans, first_kept: 0 }
     }
 
-    /// The next terminals up to a flaw, if there is one.
-    pub fn next<'a>(
+    /// The terminals of `raw`, which is `None` at the end, up to a flaw if there is one. `start` is
+    /// its offset.
+    pub fn decode(
         &mut self,
-        window: &mut Window<'a>,
-        most: usize,
-    ) -> (Option<Piece<'a>>, Option<Flaw>) {
-        let start = window.cursor();
-        let raw = window.take(most);
+        raw: Option<Page<'_>>,
+        start: u64,
+        buffers: &mut Buffers,
+    ) -> (Option<Page<'static>>, Option<Flaw>) {
         if raw.is_none() && self.word.is_empty() {
             return (None, None);
         }
         let first = self.first_kept + self.spans.len() as u64;
         let mut flaw = None;
         self.found.clear();
-        for (&byte, offset) in raw.as_ref().map_or(&b" "[..], Piece::bytes).iter().zip(start..) {
+        for (&byte, offset) in raw.as_ref().map_or(&b" "[..], Page::bytes).iter().zip(start..) {
             // A quoted literal may hold spaces.
             let in_literal = byte == b' ' && raw.is_some() && self.is_open_literal();
             if (in_literal || !byte.is_ascii_whitespace()) && self.word.len() < self.too_long {
@@ -70,9 +71,11 @@ impl Names {
                 self.word.clear();
             }
         }
-        let mut piece = self.buffers.terminals(self.found.iter().copied(), self.width);
-        piece.offset = first;
-        (Some(piece), flaw)
+        let page = buffers.page(self.found.len() * self.width.bytes(), first, |out| {
+            self.width.write(self.found.iter().copied(), out);
+            out.len()
+        });
+        (Some(page), flaw)
     }
 
     fn is_open_literal(&self) -> bool {

@@ -1,17 +1,20 @@
-//! An input as a series of pieces: of text, or of terminals in the run's width.
+//! An input as a series of pages: of text, or of terminals in the grammar's width.
 
 use std::ops::Range;
 
-use llp_block::Width;
+use llp_device::Width;
 use llp_grammar::Grammar;
+use llp_host::Workers;
 
 use super::binary::{Binary, Layout};
 use super::location::shorten;
 use super::names::Names;
+use super::page::PAGES_IN_USE;
+use super::reader::Content;
 use super::transcode::{self, Malformed};
 use super::window::Window;
-use super::{Bytes, Input, InputFormat, Piece, Text, npy};
-use crate::{Error, Excerpt};
+use super::{Input, InputFormat, Page, Reader, Text, npy};
+use crate::{Error, Excerpt, Setting};
 
 /// A reason why the input makes no further token.
 #[derive(Clone, Debug)]
@@ -26,50 +29,56 @@ impl Flaw {
     }
 }
 
+#[derive(Clone)]
 enum Kind {
     Text,
     Names(Names),
     Binary(Binary),
 }
 
+/// What has been read of an input. The rest comes from its [`Reader`].
+#[derive(Clone)]
 pub(crate) struct Source<'a> {
     window: Window<'a>,
     kind: Kind,
     flaw: Option<Flaw>,
     /// In bytes.
     pub size_hint: Option<u64>,
-    /// The offset of the first piece.
-    pub origin: u64,
 }
 
 impl<'a> Source<'a> {
-    pub fn open(input: Input<'a>, grammar: &Grammar, width: Width) -> Result<Self, Error> {
-        let Input { mut bytes, format, encoding, size } = input;
+    pub fn open(
+        input: Input<'a>,
+        grammar: &Grammar,
+        width: Width,
+    ) -> Result<(Self, Reader<'a>), Error> {
+        let Input { mut bytes, format, encoding, size, is_unbuffered } = input;
         let binary = |layout| Kind::Binary(Binary::new(layout, grammar.terminals.len(), width));
         let plain = |size| binary(Layout { size, signed: false, big_endian: false, count: None });
         let kind = match format {
             InputFormat::Text => Kind::Text,
             InputFormat::Names => Kind::Names(Names::new(grammar, width)),
             _ if encoding.is_some() => {
-                return Err(Error::Usage("a binary token stream has no encoding".into()));
+                return Err(Setting::Encoding.misused("a binary token stream has no encoding"));
             }
             InputFormat::U8 => plain(1),
             InputFormat::U16 => plain(2),
             InputFormat::U32 => plain(4),
-            InputFormat::Npy => {
-                let layout = match &mut bytes {
-                    Bytes::Slice(slice) => npy::read_header(slice),
-                    Bytes::Reader(reader) => npy::read_header(reader),
-                };
-                binary(layout.map_err(Error::Input)?)
-            }
+            InputFormat::Npy => binary(npy::read_header(&mut bytes).map_err(Error::Input)?),
         };
-        let (bytes, start) = match kind {
-            Kind::Binary(_) => (bytes, 0),
-            _ => transcode::to_utf8(bytes, encoding.as_deref())?,
+        let ((bytes, start), content) = match &kind {
+            Kind::Binary(binary) => ((bytes, 0), Content::Numbers(binary.layout.size)),
+            _ => (transcode::to_utf8(bytes, encoding.as_deref())?, Content::Text),
         };
-        let origin = if let Kind::Text = kind { start } else { 0 };
-        Ok(Self { window: Window::new(bytes, start), kind, flaw: None, size_hint: size, origin })
+        let source =
+            Self { window: Window::new(start, content), kind, flaw: None, size_hint: size };
+        Ok((source, Reader::new(bytes, is_unbuffered)))
+    }
+
+    /// Text from the middle of an input, which starts at `offset`.
+    pub fn within(text: &'a [u8], offset: u64) -> (Self, Reader<'a>) {
+        let window = Window::new(offset, Content::Text);
+        (Self { window, kind: Kind::Text, flaw: None, size_hint: None }, Input::bytes(text).rest())
     }
 
     pub fn is_text(&self) -> bool {
@@ -77,32 +86,73 @@ impl<'a> Source<'a> {
     }
 
     /// `None` for a token stream.
-    pub fn text(&self) -> Option<&dyn Text> {
-        self.is_text().then_some(&self.window as &dyn Text)
+    pub fn text(&self) -> Option<&Text<'a>> {
+        self.is_text().then_some(&self.window.text)
     }
 
+    /// The offset of the next byte to hand out.
+    pub fn cursor(&self) -> u64 {
+        self.window.cursor
+    }
+
+    /// The offset of the reader's next byte.
     pub fn bytes_read(&self) -> u64 {
-        self.window.cursor()
+        self.window.end
+    }
+
+    /// The memory of the text that is kept from earlier chunks.
+    pub fn kept_bytes(&self) -> usize {
+        self.window.kept_bytes
+    }
+
+    /// The memory that pages take for each byte or token of a chunk.
+    pub fn bytes_per_unit(&self) -> usize {
+        const TERMINAL: usize = size_of::<u16>();
+        PAGES_IN_USE
+            * match &self.kind {
+                Kind::Text => 1,
+                // A name and a space are at least two bytes.
+                Kind::Names(_) => 1 + (TERMINAL + size_of::<Range<u64>>()) / 2,
+                Kind::Binary(binary) => binary.layout.size + TERMINAL,
+            }
+    }
+
+    fn bytes_of(&self, units: usize) -> usize {
+        if let Kind::Binary(binary) = &self.kind { units * binary.layout.size } else { units }
+    }
+
+    /// Reads what `next` would.
+    pub fn prefetch(&mut self, reader: &mut Reader<'a>, most: usize, workers: &Workers) {
+        if self.flaw.is_none() {
+            self.window.prefetch(reader, self.bytes_of(most), workers);
+        }
     }
 
     /// At most `most` bytes or tokens. After `None`, `ending` tells why.
-    pub fn next(&mut self, most: usize) -> Option<Piece<'a>> {
+    pub fn next(
+        &mut self,
+        reader: &mut Reader<'a>,
+        most: usize,
+        workers: &Workers,
+    ) -> Option<Page<'a>> {
         if self.flaw.is_some() {
             return None;
         }
-        let piece;
-        (piece, self.flaw) = match &mut self.kind {
-            Kind::Text => (self.window.take(most), None),
-            Kind::Names(names) => names.next(&mut self.window, most),
-            Kind::Binary(binary) => binary.next(&mut self.window, most),
+        self.prefetch(reader, most, workers);
+        let (start, raw) = (self.window.cursor, self.window.take(self.bytes_of(most)));
+        let page;
+        (page, self.flaw) = match &mut self.kind {
+            Kind::Text => (raw, None),
+            Kind::Names(names) => names.decode(raw, start, &mut reader.decoded),
+            Kind::Binary(binary) => binary.decode(raw, &mut reader.decoded, workers),
         };
-        piece
+        page
     }
 
     /// What cut the input short, if anything did.
-    pub fn ending(&mut self) -> Result<Option<Flaw>, Error> {
+    pub fn ending(&mut self, reader: &mut Reader<'a>) -> Result<Option<Flaw>, Error> {
         // A failed read can cut a word or a number short, and then it is the cause.
-        let failure = self.window.failure_at_cursor();
+        let failure = reader.failure.take_if(|_| self.window.cursor == self.window.end);
         match failure.map(|failure| failure.downcast::<Malformed>()) {
             Some(Ok(malformed)) => Ok(Some(Flaw::new(String::new(), malformed.to_string()))),
             Some(Err(failure)) => Err(Error::Input(failure)),
@@ -110,46 +160,52 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Frees the input before `floor`, apart from up to `allowance` bytes that reach back to the
-    /// oldest of `needed`. All of `needed` can be located later. Offsets are in the input's units.
-    pub fn release(&mut self, floor: u64, needed: &[u64], allowance: u64) {
-        let oldest = needed.iter().copied().fold(floor, u64::min);
-        let cursor = self.window.cursor();
+    /// Frees the input before `floor`, apart from `needed` and the text around them. Offsets are in
+    /// the input's units.
+    pub fn release(&mut self, floor: u64, needed: &[Range<u64>], workers: &Workers) {
+        let cursor = self.window.cursor;
         match &mut self.kind {
-            Kind::Text => {
-                self.window.release(oldest.max(floor.saturating_sub(allowance)), needed, true)
-            }
-            Kind::Binary(_) => self.window.release(cursor, &[], false),
+            Kind::Text => self.window.release(floor, needed, workers),
+            Kind::Binary(_) => self.window.release(cursor, &[], workers),
             Kind::Names(names) => {
-                names.forget_before(oldest);
-                let start = |token: u64| names.span(token).map(|span| span.start);
-                let needed: Vec<u64> = needed.iter().copied().filter_map(start).collect();
-                self.window.release(
-                    start(floor).unwrap_or(names.word_start(cursor)),
-                    &needed,
-                    true,
-                );
+                names.forget_before(needed.iter().map(|span| span.start).fold(floor, u64::min));
+                let floor = names.span(floor).map_or(names.word_start(cursor), |span| span.start);
+                let words: Vec<_> =
+                    needed.iter().filter_map(|span| names.span(span.start)).collect();
+                self.window.release(floor, &words, workers);
             }
         }
     }
 
     /// The line around a span in the input's units.
-    pub fn excerpt(&mut self, span: Range<u64>) -> Option<Excerpt> {
-        let end = self.window.cursor();
+    pub fn excerpt(
+        &mut self,
+        span: Range<u64>,
+        reader: &mut Reader<'a>,
+        workers: &Workers,
+    ) -> Option<Excerpt> {
+        let end = self.window.cursor;
         let bytes = match &self.kind {
             Kind::Text => span,
             Kind::Names(names) => names.span(span.start).unwrap_or(end..end),
             Kind::Binary(_) => return None,
         };
-        Some(self.window.locate(bytes.start)?.excerpt(bytes.end - bytes.start))
+        Some(self.window.locate(bytes.start, reader, workers)?.excerpt(bytes.end - bytes.start))
     }
 
-    /// Says why no token starts at `start`, given where the last pattern gave up.
-    pub fn lexical_flaw(&mut self, start: u64, stopped: u64, is_at_end: bool) -> Flaw {
-        let found =
-            self.excerpt(start..stopped + u64::from(!is_at_end)).map(|excerpt| excerpt.text);
+    /// Says why no token is at `span`, which ends with the byte where the last pattern gave up, or
+    /// else with the input.
+    pub fn lexical_flaw(
+        &mut self,
+        span: Range<u64>,
+        is_at_end: bool,
+        reader: &mut Reader<'a>,
+        workers: &Workers,
+    ) -> Flaw {
+        let stopped = span.end - u64::from(!is_at_end);
+        let found = self.excerpt(span, reader, workers).map(|excerpt| excerpt.text);
         let found = found.unwrap_or_default();
-        let near = self.window.locate(stopped);
+        let near = self.window.locate(stopped, reader, workers);
         let (before, after) = near.map(|near| (near.before, near.after)).unwrap_or_default();
         // The character at `stopped` may have begun up to three bytes earlier.
         let lead = before.iter().rev().take(3).position(|&byte| byte & 0xc0 != 0x80);

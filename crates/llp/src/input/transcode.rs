@@ -5,7 +5,8 @@ use std::io::{self, Cursor, Read};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
 use super::Bytes;
-use crate::Error;
+use super::file::read_head;
+use crate::{Error, Setting};
 
 const BUFFER: usize = 64 << 10;
 
@@ -23,7 +24,7 @@ pub(super) fn to_utf8<'a>(
         None => UTF_8,
         Some(label) if label.eq_ignore_ascii_case("raw") => return Ok((bytes, 0)),
         Some(label) => Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-            Error::Usage(format!(
+            Setting::Encoding.misused(format!(
                 "unknown encoding {label:?}; try utf-8, utf-16le, windows-1252, shift_jis or raw"
             ))
         })?,
@@ -34,12 +35,17 @@ pub(super) fn to_utf8<'a>(
             let (encoding, mark) = sniff(all);
             (encoding, mark, Bytes::Slice(&all[mark..]))
         }
+        Bytes::File(mut file) => {
+            let (encoding, mark) = sniff(file.peek(settles_mark).map_err(Error::Input)?);
+            file.read_exact(&mut [0; 3][..mark]).map_err(Error::Input)?;
+            (encoding, mark, Bytes::File(file))
+        }
         Bytes::Reader(mut reader) => {
-            let mut head = Vec::new();
-            reader.by_ref().take(3).read_to_end(&mut head).map_err(Error::Input)?;
+            let (mut head, has_ended) =
+                read_head(&mut reader, settles_mark).map_err(Error::Input)?;
             let (encoding, mark) = sniff(&head);
             // A terminal that has signalled the end would wait for more if it were read again.
-            let rest = reader.take(if head.len() < 3 { 0 } else { u64::MAX });
+            let rest = reader.take(if has_ended { 0 } else { u64::MAX });
             (encoding, mark, Bytes::Reader(Box::new(Cursor::new(head.split_off(mark)).chain(rest))))
         }
     };
@@ -47,10 +53,7 @@ pub(super) fn to_utf8<'a>(
         return Ok((rest, mark as u64));
     }
     let transcoder = Transcoder {
-        inner: match rest {
-            Bytes::Slice(all) => Box::new(all),
-            Bytes::Reader(reader) => reader,
-        },
+        inner: rest,
         decoder: encoding.new_decoder_without_bom_handling(),
         raw: vec![0; BUFFER],
         decoded: Cursor::default(),
@@ -59,8 +62,12 @@ pub(super) fn to_utf8<'a>(
     Ok((Bytes::Reader(Box::new(transcoder)), 0))
 }
 
+fn settles_mark(head: &[u8]) -> bool {
+    !matches!(head, [] | [0xef | 0xfe | 0xff] | [0xef, 0xbb])
+}
+
 struct Transcoder<'a> {
-    inner: Box<dyn Read + 'a>,
+    inner: Bytes<'a>,
     decoder: Decoder,
     raw: Vec<u8>,
     decoded: Cursor<Vec<u8>>,

@@ -2,14 +2,15 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
-use llp_block::TokenBuffer;
-use llp_cpu::{Munch, Progress};
 use llp_lr::{Outline, Tables};
 
-use super::held::{in_batches, too_large};
+use super::Context;
+use super::held::{TreeRows, too_large};
 use super::text::{Places, WholeText};
-use crate::{Engine, Error, Tree};
+use crate::driver::{Driver, State, Terms};
+use crate::{Backend, Batch, Engine, Error, OwnedBatch, Tree};
 
 /// A text and its parse, for an LR grammar with `blocks`. It is always a sentence.
 ///
@@ -33,7 +34,7 @@ pub struct Document {
     text: String,
     outline: Outline,
     /// What lies before the first block, that block, what lies before the next, and so on.
-    parts: Vec<Part>,
+    regions: Vec<Region>,
 }
 
 /// What an edit had to parse again.
@@ -46,16 +47,16 @@ pub enum Reparsed {
     Everything,
 }
 
-struct Part {
+struct Region {
     start: usize,
-    /// From `start`, so that an edit moves the parts after it and not their tokens.
+    /// From `start`, so that an edit moves the regions after it and not their tokens.
     places: Places,
     /// For a block: the lexer had ended every earlier token within this many bytes of `start`.
     /// Something like an unclosed comment makes it read further, and then edits can change those.
     sealed_after: Option<usize>,
 }
 
-impl Part {
+impl Region {
     fn span(&self) -> Range<usize> {
         self.start..self.start + self.places.ends.last().map_or(0, |&end| end as usize)
     }
@@ -63,42 +64,34 @@ impl Part {
 
 /// Lexes a text in stages.
 struct Scanner<'a> {
-    text: &'a [u8],
-    munch: Munch,
-    read: usize,
-    batch: TokenBuffer,
+    driver: Driver<'a>,
     terminals: Vec<u16>,
     places: Places,
 }
 
 impl<'a> Scanner<'a> {
     fn new(engine: &Engine, text: &'a str, start: usize) -> Option<Self> {
-        let table = engine.0.munch_table(engine.grammar().0.lexer.as_ref()?);
-        let (munch, (batch, terminals, places)) =
-            (Munch::new(table, start as u64), Default::default());
-        Some(Self { text: text.as_bytes(), munch, read: start, batch, terminals, places })
+        engine.grammar().0.lexer.as_ref()?;
+        let (state, reader) = State::for_tokens(&text.as_bytes()[start..], start as u64);
+        let driver = Driver::resume(Arc::clone(&engine.0), state, reader, Terms::unlimited());
+        Some(Self { driver, terminals: Vec::new(), places: Places::default() })
+    }
+
+    /// For short stages, which a device would only slow down.
+    fn in_sequence(engine: &Engine, text: &'a str, start: usize) -> Option<Self> {
+        Self::new(&Engine::open(engine.grammar(), Backend::Sequential).ok()?, text, start)
     }
 
     /// Reads up to `end`, which may lie beyond the text, and gives the start of the token that is
     /// unfinished. `None` is a lexical error.
     fn read_to(&mut self, end: usize) -> Option<usize> {
-        const BATCH_TOKENS: usize = 16 << 10;
-        let bytes = &self.text[self.read..end.min(self.text.len())];
-        loop {
-            self.batch.clear();
-            let is_last = end > self.text.len();
-            let progress =
-                self.munch.lex(bytes, self.read as u64, is_last, &mut self.batch, BATCH_TOKENS);
-            self.terminals.extend(self.batch.run().terminals.iter());
-            self.places.extend(self.batch.run());
-            match progress {
-                Progress::Full => {}
-                Progress::Done => break,
-                Progress::NoMatch { .. } => return None,
+        let outcome = self.driver.advance_to(end as u64, |batch| {
+            if let Batch::Tokens(tokens) = batch {
+                self.terminals.extend(tokens.rest.terminals.iter());
+                self.places.extend(tokens.rest);
             }
-        }
-        self.read += bytes.len();
-        Some(self.munch.token_start() as usize)
+        });
+        outcome.ok().map(|()| self.driver.state.token_start() as usize)
     }
 }
 
@@ -109,8 +102,8 @@ impl Engine {
     /// As the other parsing calls, and [`Error::Usage`] if the grammar's method is not LR.
     pub fn document(&self, text: impl Into<String>) -> Result<Document, Error> {
         let text = text.into();
-        let (outline, parts) = parse(self, &text)?;
-        Ok(Document { engine: self.clone(), text, outline, parts })
+        let (outline, regions) = parse(self, &text)?;
+        Ok(Document { engine: self.clone(), text, outline, regions })
     }
 }
 
@@ -120,45 +113,40 @@ fn tables(engine: &Engine) -> Result<&Tables, Error> {
     engine.grammar().lr_tables().ok_or_else(refusal)
 }
 
-fn parse(engine: &Engine, text: &str) -> Result<(Outline, Vec<Part>), Error> {
+fn parse(engine: &Engine, text: &str) -> Result<(Outline, Vec<Region>), Error> {
     const MARK: &str = "\u{feff}";
     let tables = tables(engine)?;
     u32::try_from(text.len()).map_err(|_| too_large())?;
     // The driver knows how to explain a rejection.
     let rejection = || engine.check(text).err();
     let unlexed = || rejection().expect("the driver has the same lexer");
-    let scanner =
-        || Scanner::new(engine, text, if text.starts_with(MARK) { MARK.len() } else { 0 });
-    let mut whole = scanner().ok_or_else(unlexed)?;
+    let start = if text.starts_with(MARK) { MARK.len() } else { 0 };
+    let mut whole = Scanner::new(engine, text, start).ok_or_else(unlexed)?;
     whole.read_to(usize::MAX).ok_or_else(unlexed)?;
-    let (config, places) = (super::config(&engine.0, tables), &whole.places);
-    let outline = Outline::parse(tables, config, &whole.terminals, &WholeText(whole.text, places));
-    let outline = outline.map_err(|error| {
-        rejection().unwrap_or_else(|| {
-            Error::Limit(format!(
-                "{} needs more than half of the memory budget",
-                super::outgrown(&error)
-            ))
-        })
-    })?;
+    let (memory, places) = (engine.0.options.memory, &whole.places);
+    let context = Context::new(&engine.0, (memory, memory));
+    let lexemes = WholeText(text.as_bytes(), places);
+    let outline = Outline::parse(tables, context.config(0, false), &whole.terminals, &lexemes)
+        .map_err(|error| rejection().unwrap_or_else(|| context.outgrown(&error)))?;
 
-    let part = |tokens: Range<usize>, sealed_after| {
+    let region = |tokens: Range<usize>, sealed_after| {
         let start = places.starts.get(tokens.start).map_or(text.len() as u32, |&start| start);
         let mut own = Places::default();
         own.append(places, tokens, start.wrapping_neg());
-        Part { start: start as usize, places: own, sealed_after }
+        Region { start: start as usize, places: own, sealed_after }
     };
-    let (mut parts, mut next, mut again) = (Vec::new(), 0, scanner().ok_or_else(unlexed)?);
+    let mut again = Scanner::in_sequence(engine, text, start).ok_or_else(unlexed)?;
+    let (mut regions, mut next) = (Vec::new(), 0);
     for block in outline.blocks() {
         let opener = places.starts[block.start] as usize..places.ends[block.start] as usize;
         let is_sealed =
             again.read_to(opener.end).is_some_and(|unfinished| unfinished >= opener.start);
-        parts.push(part(next..block.start, None));
+        regions.push(region(next..block.start, None));
         next = block.end;
-        parts.push(part(block, is_sealed.then_some(opener.len())));
+        regions.push(region(block, is_sealed.then_some(opener.len())));
     }
-    parts.push(part(next..places.len(), None));
-    Ok((outline, parts))
+    regions.push(region(next..places.len(), None));
+    Ok((outline, regions))
 }
 
 impl Document {
@@ -169,7 +157,7 @@ impl Document {
 
     /// The bytes of each outermost block, with its delimiters.
     pub fn blocks(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
-        self.parts.iter().skip(1).step_by(2).map(Part::span)
+        self.regions.iter().skip(1).step_by(2).map(Region::span)
     }
 
     /// Replaces some bytes of the text, and parses as little as it can.
@@ -189,34 +177,39 @@ impl Document {
             return Ok(Reparsed::Block(block));
         }
         let parsed = parse(&self.engine, &self.text);
-        (self.outline, self.parts) = parsed.inspect_err(|_| self.text.replace_range(new, &old))?;
+        (self.outline, self.regions) =
+            parsed.inspect_err(|_| self.text.replace_range(new, &old))?;
         Ok(Reparsed::Everything)
     }
 
     /// The bytes `old` have been replaced by some that end at `new_end`. `None` changes nothing.
     fn reparse_block(&mut self, old: Range<usize>, new_end: usize) -> Option<usize> {
         u32::try_from(self.text.len()).ok()?;
-        let index = self.parts.partition_point(|part| part.start < old.start).checked_sub(1)?;
-        let (span, sealed_after) = (self.parts[index].span(), self.parts[index].sealed_after?);
+        let index =
+            self.regions.partition_point(|region| region.start < old.start).checked_sub(1)?;
+        let (span, sealed_after) = (self.regions[index].span(), self.regions[index].sealed_after?);
         if old.start < span.start + sealed_after || old.end >= span.end {
             return None;
         }
         // The lexer must be done with the block one byte after it, or later tokens may change.
         let end = span.end - old.end + new_end;
-        let mut scanner = Scanner::new(&self.engine, &self.text, span.start)?;
+        let mut scanner = Scanner::in_sequence(&self.engine, &self.text, span.start)?;
         scanner.read_to(end + 1).filter(|&unfinished| unfinished >= end)?;
-        let Scanner { text, terminals, places, .. } = scanner;
+        let Scanner { driver, terminals, places } = scanner;
+        drop(driver);
         let count = places.ends.binary_search(&(end as u32)).ok()? + 1;
         if places.starts[0] as usize != span.start {
             return None;
         }
         let (tables, block) = (self.engine.grammar().lr_tables()?, index / 2);
-        self.outline.reparse(tables, block, &terminals[..count], &WholeText(text, &places)).ok()?;
-        self.parts[index].places = Places::default();
-        self.parts[index].places.append(&places, 0..count, (span.start as u32).wrapping_neg());
-        self.parts[index + 1..]
+        self.outline
+            .reparse(tables, block, &terminals[..count], &WholeText(self.text.as_bytes(), &places))
+            .ok()?;
+        self.regions[index].places = Places::default();
+        self.regions[index].places.append(&places, 0..count, (span.start as u32).wrapping_neg());
+        self.regions[index + 1..]
             .iter_mut()
-            .for_each(|part| part.start = part.start - span.end + end);
+            .for_each(|region| region.start = region.start - span.end + end);
         Some(block)
     }
 
@@ -226,7 +219,7 @@ impl Document {
     /// [`Error::Limit`] if it has 2³² nodes or more.
     pub fn tree(&self) -> Result<Tree, Error> {
         let right_parse = self.outline.reductions().collect::<Vec<_>>().concat();
-        self.build(&right_parse, &self.parts)
+        self.build(&right_parse, &self.regions)
     }
 
     /// The tree of one of [`blocks`](Self::blocks), with spans in the whole text.
@@ -237,20 +230,24 @@ impl Document {
         if block >= self.blocks().len() {
             return Err(Error::Usage(format!("the document has no block {block}")));
         }
-        self.build(self.outline.block_reductions(block), &self.parts[2 * block + 1..][..1])
+        self.build(self.outline.block_reductions(block), &self.regions[2 * block + 1..][..1])
     }
 
-    fn build(&self, right_parse: &[u16], parts: &[Part]) -> Result<Tree, Error> {
+    fn build(&self, right_parse: &[u16], regions: &[Region]) -> Result<Tree, Error> {
         let tables = tables(&self.engine)?;
         let mut places = Places::default();
-        parts
-            .iter()
-            .for_each(|part| places.append(&part.places, 0..part.places.len(), part.start as u32));
-        let flat = tables.tree(right_parse).ok_or_else(too_large)?;
-        let mut tree = Tree::new(self.engine.grammar().clone());
-        in_batches(tables, &flat, Some(&places), None, |nodes| {
-            tree.append(&nodes).then_some(()).ok_or_else(too_large)
-        })?;
+        regions.iter().for_each(|region| {
+            places.append(&region.places, 0..region.places.len(), region.start as u32)
+        });
+        let mut flat = TreeRows::new(tables, right_parse, Some(places))?;
+        let (mut tree, workers) =
+            (Tree::new(self.engine.grammar().clone()), &self.engine.0.workers);
+        while !flat.is_empty() {
+            let owned: Vec<_> =
+                flat.take(1 << 20, workers).into_iter().map(OwnedBatch::from).collect();
+            let batches: Vec<_> = owned.iter().map(OwnedBatch::batch).collect();
+            tree.append(&batches, workers).then_some(()).ok_or_else(too_large)?;
+        }
         Ok(tree)
     }
 }

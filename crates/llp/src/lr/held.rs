@@ -1,88 +1,59 @@
 //! The left parse and the tree, which an LR parser can send only once the input has ended.
 
-use llp_block::{EXTERNAL, Numbers, Spans, TokenRun};
+use std::ops::Range;
+use std::sync::Arc;
+
+use llp_device::{EXTERNAL, Numbers, Token, TokenSlice, Width};
+use llp_host::Workers;
 use llp_lr::{Tables, Tree};
 
 use super::text::Places;
-use crate::driver::{Outlet, Stop};
-use crate::input::Text;
-use crate::{Batch, Emit, Error, Nodes, Productions, Tokens};
+use crate::batch::{Rows, SharedItems, SharedTokens, TokenStore};
+use crate::input::Page;
+use crate::{Emit, Error};
 
-/// Productions or nodes in a batch.
-const BATCH: usize = 16 << 10;
+/// The nodes that one task makes a batch of.
+const TASK: usize = 16 << 10;
 
-pub(super) struct Held<'e> {
-    tables: &'e Tables,
-    emit: Emit,
-    memory: usize,
-    right_parse: Vec<u16>,
+#[derive(Clone, Default)]
+pub(super) struct Held {
+    pub right_parse: Vec<u16>,
     nodes: u64,
     /// For the tree of a text.
-    places: Places,
+    pub places: Places,
 }
 
-impl<'e> Held<'e> {
-    pub fn new(tables: &'e Tables, emit: Emit, memory: usize) -> Self {
-        Self { tables, emit, memory, right_parse: Vec::new(), nodes: 0, places: Places::default() }
-    }
-
-    pub fn first_start(&self) -> Option<u64> {
-        self.places.starts.first().map(|&start| start.into())
-    }
-
+impl Held {
     pub fn add<'r>(
         &mut self,
-        run: TokenRun<'_>,
+        tables: &Tables,
+        emit: Emit,
+        tokens: TokenSlice<'_>,
         reductions: impl Iterator<Item = &'r [u16]>,
-        text: Option<&dyn Text>,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), Error> {
         let known = self.right_parse.len();
-        reductions.for_each(|piece| self.right_parse.extend_from_slice(piece));
-        let right_bytes = size_of_val(&self.right_parse[..]);
-        if self.emit == Emit::LeftParse {
-            return self.within_budget("left parse", 2 * right_bytes as u64);
+        reductions.for_each(|slice| self.right_parse.extend_from_slice(slice));
+        if emit == Emit::Tree {
+            self.nodes += tables.count_nodes(&self.right_parse[known..]);
+            self.places.extend(tokens);
+            let end = tokens.iter().next_back().map_or(0, |token| token.end);
+            if self.nodes > Tree::MAX_NODES || end > u32::MAX.into() {
+                return Err(too_large());
+            }
         }
-        self.nodes += self.tables.count_nodes(&self.right_parse[known..]);
-        self.places.extend(run);
-        let place_bytes = self.places.len() * Places::BYTES_PER_TOKEN;
-        self.within_budget(
-            "tree",
-            (right_bytes + place_bytes) as u64 + self.nodes * Tree::BYTES_PER_NODE as u64,
-        )?;
-        let end = run.iter().next_back().map_or(0, |token| token.end);
-        if self.nodes > Tree::MAX_NODES || end > u32::MAX.into() {
-            return Err(too_large().into());
-        }
-        match (text, self.first_start()) {
-            (Some(text), Some(start)) if text.get(start..start + 1).is_none() => Err(Error::Limit(
-                "an LR parser cannot stream a tree, and its text needs more than a quarter of the \
-                 memory budget; raise it with --memory"
-                    .into(),
-            )
-            .into()),
-            _ => Ok(()),
-        }
+        Ok(())
     }
 
-    fn within_budget(&self, result: &str, bytes: u64) -> Result<(), Stop> {
-        if bytes <= self.memory as u64 / 2 {
-            return Ok(());
+    /// What a refusal calls it, and the bytes that it will take once the result is built.
+    pub fn footprint(&self, emit: Emit) -> (&'static str, usize) {
+        let right_parse = size_of_val(&self.right_parse[..]);
+        if emit == Emit::LeftParse {
+            let name = "an LR parser streams the right parse but not the left parse, which";
+            return (name, 2 * right_parse);
         }
-        let what = format!("an LR parser streams the right parse but not the {result}, which");
-        Err(Stop::over_budget(&what, self.memory))
-    }
-
-    pub fn send(self, out: &mut Outlet<'_, '_>) -> Result<(), Stop> {
-        if self.emit == Emit::LeftParse {
-            let left_parse = self.tables.left_parse(&self.right_parse);
-            let mut pieces = left_parse.chunks(BATCH);
-            return pieces.try_for_each(|piece| {
-                out.send(Batch::Productions(Productions(Numbers::U16(piece))))
-            });
-        }
-        let tree = self.tables.tree(&self.right_parse).ok_or_else(too_large)?;
-        let (text, places) = (out.text, out.text.map(|_| &self.places));
-        in_batches(self.tables, &tree, places, text, |nodes| out.send(Batch::Nodes(nodes)))
+        let nodes = (self.nodes as usize).saturating_mul(Tree::BYTES_PER_NODE);
+        let bytes = nodes.saturating_add(right_parse + self.places.len() * Places::BYTES_PER_TOKEN);
+        ("an LR parser streams the right parse but not the tree, which", bytes)
     }
 }
 
@@ -90,55 +61,80 @@ pub(super) fn too_large() -> Error {
     Error::Limit("an LR parser's tree has a limit of 2^32 - 1 nodes and 4 GiB of text".into())
 }
 
-/// Without `places`, offsets count tokens.
-pub(super) fn in_batches<E>(
-    tables: &Tables,
-    tree: &Tree,
-    places: Option<&Places>,
-    text: Option<&dyn Text>,
-    mut receive: impl FnMut(Nodes<'_>) -> Result<(), E>,
-) -> Result<(), E> {
-    let productions = tables.production_count() as u16;
-    let (mut parents, mut external, mut terminals) = (Vec::new(), Vec::new(), Vec::new());
-    let mut tokens = 0..0;
-    for (index, (labels, absolute)) in
-        tree.labels.chunks(BATCH).zip(tree.parents.chunks(BATCH)).enumerate()
-    {
-        let first = (index * BATCH) as u32;
-        parents.clear();
-        external.clear();
-        parents.extend(absolute.iter().map(|&parent| {
+/// The nodes of a whole tree that have yet to be sent.
+#[derive(Clone)]
+pub(super) struct TreeRows {
+    tree: Arc<Tree>,
+    /// Without them, offsets count tokens.
+    places: Option<Arc<Places>>,
+    productions: u16,
+    next_node: usize,
+    next_token: usize,
+}
+
+impl TreeRows {
+    pub fn new(
+        tables: &Tables,
+        right_parse: &[u16],
+        places: Option<Places>,
+    ) -> Result<Self, Error> {
+        let tree = Arc::new(tables.tree(right_parse).ok_or_else(too_large)?);
+        let (places, productions) = (places.map(Arc::new), tables.production_count() as u16);
+        Ok(Self { tree, places, productions, next_node: 0, next_token: 0 })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.next_node == self.tree.labels.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        let tokens = self.places.as_ref().map_or(0, |places| places.len());
+        self.tree.labels.len() * Tree::BYTES_PER_NODE + tokens * Places::BYTES_PER_TOKEN
+    }
+
+    /// About the next `count`.
+    pub fn take(&mut self, count: usize, workers: &Workers) -> Vec<Rows<'static>> {
+        let mut tasks = Vec::new();
+        for labels in self.tree.labels[self.next_node..].chunks(TASK).take(count.div_ceil(TASK)) {
+            tasks.push((self.next_node..self.next_node + labels.len(), self.next_token));
+            self.next_node += labels.len();
+            self.next_token += Numbers::U16(labels).count_from(self.productions);
+        }
+        workers.map(tasks, |(nodes, first_token)| self.rows(nodes, first_token))
+    }
+
+    fn rows(&self, nodes: Range<usize>, first_token: usize) -> Rows<'static> {
+        let (first, labels) = (nodes.start as u32, &self.tree.labels[nodes.clone()]);
+        let mut external = Vec::new();
+        let parents = self.tree.parents[nodes].iter().map(|&parent| {
             parent.checked_sub(first).unwrap_or_else(|| {
                 external.push(u64::from(parent));
                 EXTERNAL + external.len() as u32 - 1
             })
-        }));
-        // Tokens and rules alternate at random, so each label is stored and then kept or not.
-        terminals.resize(labels.len(), 0);
-        let mut count = 0;
-        for &label in labels {
-            terminals[count] = label.wrapping_sub(productions);
-            count += usize::from(label >= productions);
-        }
-        tokens = tokens.end..tokens.end + count;
-        let spans = places.map_or(Spans::Counted { first: tokens.start as u64 }, |places| {
-            let (starts, ends) = (&places.starts[tokens.clone()], &places.ends[tokens.clone()]);
-            Spans::Bytes {
-                base: 0,
-                first_start: starts.first().map_or(0, |&start| start.into()),
-                starts,
-                ends,
-            }
         });
-        let run = TokenRun { terminals: Numbers::U16(&terminals[..count]), spans };
-        receive(Nodes {
-            first: first.into(),
-            kinds: Numbers::U16(labels),
-            parents: &parents,
-            external: &external,
-            leaves: Tokens { held: &[], run, text },
-            productions: productions.into(),
-        })?;
+        let items = SharedItems::nodes(labels.to_vec(), parents.collect());
+        // Tokens and rules alternate at random, so each label is stored and then kept or not.
+        let (mut terminals, mut count) = (vec![0; labels.len()], 0);
+        for &label in labels {
+            terminals[count] = label.wrapping_sub(self.productions);
+            count += usize::from(label >= self.productions);
+        }
+        let terminals = &terminals[..count];
+        let tokens = match &self.places {
+            Some(places) => {
+                let token = |(&terminal, index): (&u16, usize)| Token {
+                    terminal,
+                    start: places.starts[index].into(),
+                    end: places.ends[index].into(),
+                };
+                SharedTokens::collect(terminals.iter().zip(first_token..).map(token), Width::U16)
+            }
+            None => {
+                let page = Page::copied(bytemuck::cast_slice(terminals), first_token as u64);
+                TokenStore::Stream(page, Width::U16).shared()
+            }
+        };
+        let (first, productions) = (first.into(), self.productions);
+        Rows::Nodes { first, items, external, leaves: tokens.into(), productions }
     }
-    Ok(())
 }

@@ -2,42 +2,42 @@
 
 use std::borrow::Cow;
 
-use llp_block::{Spans, TokenRun};
+use llp_device::{Spans, TokenSlice};
 use llp_grammar::TerminalId;
 use llp_lr::Lexemes;
 
 use crate::input::Text;
 
-pub(super) struct RunText<'a> {
+pub(super) struct SliceText<'a> {
     bytes: Cow<'a, [u8]>,
     starts: &'a [u32],
     ends: &'a [u32],
-    /// Added to an offset of the run, with wrapping, it gives an index into `bytes`.
+    /// Added to an offset of the slice, with wrapping, it gives an index into `bytes`.
     shift: u32,
 }
 
-impl<'a> RunText<'a> {
-    /// `None` if the run starts with a name whose start has left memory.
+impl<'a> SliceText<'a> {
+    /// `None` if the slice starts with a name whose start has left memory.
     pub fn new(
-        run: TokenRun<'a>,
+        tokens: TokenSlice<'a>,
         (plain, bound): (TerminalId, TerminalId),
-        text: &'a dyn Text,
+        text: &'a Text<'_>,
     ) -> Option<Self> {
-        let Spans::Bytes { base, starts, ends, .. } = run.spans else {
+        let Spans::Bytes { base, starts, ends, .. } = tokens.spans else {
             unreachable!("text has byte spans")
         };
         // Only the first token can have begun far back, and only the text of names is read.
         let is_name = |terminal: u16| [plain, bound].contains(&TerminalId(terminal.into()));
-        let end = run.get(run.len() - 1).end;
+        let end = tokens.get(tokens.len() - 1).end;
         let start =
-            run.iter().find(|token| is_name(token.terminal)).map_or(end, |token| token.start);
+            tokens.iter().find(|token| is_name(token.terminal)).map_or(end, |token| token.start);
         u32::try_from(end - start).ok()?;
         let bytes = if start == end { Cow::default() } else { text.get(start..end)? };
         Some(Self { bytes, starts, ends, shift: base.wrapping_sub(start) as u32 })
     }
 }
 
-impl Lexemes for RunText<'_> {
+impl Lexemes for SliceText<'_> {
     #[inline]
     fn text(&self, index: usize) -> &[u8] {
         let start = if index == 0 { 0 } else { self.starts[index].wrapping_add(self.shift) };
@@ -55,8 +55,8 @@ pub(super) struct Places {
 impl Places {
     pub const BYTES_PER_TOKEN: usize = 2 * size_of::<u32>();
 
-    pub fn extend(&mut self, run: TokenRun<'_>) {
-        if let Spans::Bytes { base, first_start, starts: [_, starts @ ..], ends } = run.spans {
+    pub fn extend(&mut self, tokens: TokenSlice<'_>) {
+        if let Spans::Bytes { base, first_start, starts: [_, starts @ ..], ends } = tokens.spans {
             let absolute = |offset: &u32| offset.wrapping_add(base as u32);
             self.starts.push(first_start as u32);
             self.starts.extend(starts.iter().map(absolute));

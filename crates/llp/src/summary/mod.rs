@@ -1,14 +1,20 @@
 //! Summaries of byte ranges, which can be made apart and combined.
 
-mod stretch;
+mod effect;
+
+use std::sync::Arc;
 
 use llp_tables::Machine;
-use llp_tables::lexer::{Code, Cut, LOOKBEHIND, LexState, Lexer};
+use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, MAX_BACKUP};
 
-use crate::{Error, Grammar};
-use stretch::Stretch;
+use crate::driver::{Driver, Parser, State, Terms};
+use crate::{Backend, Engine, Error, Grammar};
+pub(crate) use effect::Effect;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// A range has no place of its own, and a token that it ends may have ended just before it.
+const ANY_OFFSET: u64 = MAX_BACKUP as u64;
 
 /// What a range of UTF-8 text does to a parse, whatever comes before it.
 ///
@@ -26,7 +32,7 @@ pub struct Summary {
 struct Branch {
     entry: LexState,
     exit: LexState,
-    tokens: Stretch,
+    tokens: Effect,
 }
 
 /// What the summary of a whole input says.
@@ -64,6 +70,7 @@ pub enum Verdict {
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Summarizer<'g> {
+    grammar: &'g Grammar,
     lexer: &'g Lexer,
     machine: &'g Machine,
 }
@@ -73,7 +80,7 @@ impl<'g> Summarizer<'g> {
     /// [`Error::Usage`] if the grammar has no patterns or is parsed by an LR method.
     pub fn new(grammar: &'g Grammar) -> Result<Self, Error> {
         match (&grammar.0.lexer, grammar.ll_tables()) {
-            (Some(lexer), Some(tables)) => Ok(Self { lexer, machine: &tables.machine }),
+            (Some(lexer), Some(tables)) => Ok(Self { grammar, lexer, machine: &tables.machine }),
             _ => Err(Error::Usage(
                 "summaries need a grammar with patterns, and the llp or nested method".into(),
             )),
@@ -100,17 +107,15 @@ impl<'g> Summarizer<'g> {
         let mut whole = Branch {
             entry: LexState::START,
             exit: LexState::START,
-            tokens: Stretch::at_start(self.machine),
+            tokens: Effect::at_start(self.machine),
         };
         let head = summary.head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&summary.head);
-        let is_lexed = self.lex(&mut whole, head)
-            && (summary.head.len() < LOOKBEHIND || self.join(&mut whole, summary));
-        let Some(cuts) =
-            self.lexer.transducer.at_end[whole.exit.index()].as_ref().filter(|_| is_lexed)
-        else {
+        let is_lexed = self.lex(&mut whole, head, false)
+            && (summary.head.len() < LOOKBEHIND || self.join(&mut whole, summary))
+            && self.lex(&mut whole, &[], true);
+        if !is_lexed {
             return Verdict::Unlexed;
-        };
-        self.cut(&mut whole.tokens, cuts);
+        }
         whole
             .tokens
             .finish(self.machine)
@@ -121,10 +126,10 @@ impl<'g> Summarizer<'g> {
         let (head, rest) = bytes.split_at(bytes.len().min(LOOKBEHIND - summary.head.len()));
         summary.head.extend(head);
         if !head.is_empty() && summary.head.len() == LOOKBEHIND {
-            let branch = |entry| Branch { entry, exit: entry, tokens: Stretch::new(self.machine) };
+            let branch = |entry| Branch { entry, exit: entry, tokens: Effect::new(self.machine) };
             summary.branches = self.states_after(&summary.head).into_iter().map(branch).collect();
         }
-        summary.branches.retain_mut(|branch| self.lex(branch, rest));
+        summary.branches.retain_mut(|branch| rest.is_empty() || self.lex(branch, rest, false));
     }
 
     fn states_after(&self, head: &[u8]) -> Vec<LexState> {
@@ -154,28 +159,18 @@ impl<'g> Summarizer<'g> {
         true
     }
 
-    /// False if the lexer gets stuck.
-    fn lex(&self, branch: &mut Branch, bytes: &[u8]) -> bool {
-        let Lexer { dfa, transducer, .. } = self.lexer;
-        bytes.iter().all(|&byte| {
-            let cell = transducer.cells
-                [branch.exit.index() * dfa.classes + usize::from(dfa.class_of[usize::from(byte)])];
-            let code = Code((cell >> 16) as u16);
-            match code.0.checked_sub(transducer.first_list) {
-                Some(list) => {
-                    self.cut(&mut branch.tokens, &transducer.cut_lists[usize::from(list)])
-                }
-                None => self.cut(&mut branch.tokens, &[Cut { code, back: 1 }]),
-            }
-            branch.exit = LexState(cell & 0xffff);
-            branch.exit != LexState::STUCK
-        })
-    }
-
-    fn cut(&self, tokens: &mut Stretch, cuts: &[Cut]) {
-        let terminals = cuts.iter().filter_map(|cut| cut.code.0.checked_sub(Code::FIRST_TERMINAL));
-        terminals.for_each(|terminal| {
-            tokens.push(self.machine, llp_grammar::TerminalId(terminal.into()))
-        });
+    /// Moves a branch past `bytes`, with which the input may end. False if the lexer gets stuck.
+    fn lex(&self, branch: &mut Branch, bytes: &[u8], is_last: bool) -> bool {
+        let engine = Engine::builder(self.grammar).backend(Backend::Cpu).threads(1).open();
+        let devices = Arc::clone(&engine.expect("those options are valid").0);
+        let effect = std::mem::take(&mut branch.tokens);
+        let (state, reader) = State::for_summary(bytes, ANY_OFFSET, branch.exit, effect);
+        let mut driver = Driver::resume(devices, state, reader, Terms::unlimited());
+        let end = if is_last { u64::MAX } else { ANY_OFFSET + bytes.len() as u64 };
+        let exit = driver.advance_to(end, |_| {}).ok().and(driver.state.lexer_state());
+        if let (Some(exit), Parser::Summary(effect)) = (exit, &mut driver.state.parser) {
+            (branch.exit, branch.tokens) = (exit, std::mem::take(effect));
+        }
+        exit.is_some()
     }
 }

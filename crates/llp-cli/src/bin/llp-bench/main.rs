@@ -17,7 +17,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use clap::Parser;
 use llp::Error;
-use llp_cli::options::{self, EMITS, INPUT_FORMATS};
+use llp_cli::options::{self, EMITS};
 use llp_cli::output_file::{OutputFile, refuse_overlap};
 use llp_cli::process::{self, Status};
 use llp_cli::{input, messages};
@@ -66,7 +66,7 @@ fn run(args: &Args) -> Result<Status> {
         compile_seconds,
         input: args.file.as_deref().map(input::name),
         seed: args.seed,
-        input_kind: options::name_of(&INPUT_FORMATS, args.input.format),
+        input_kind: args.input.format.name(),
         emit: options::name_of(&EMITS, args.emit),
         runs: args.runs,
         threads: args

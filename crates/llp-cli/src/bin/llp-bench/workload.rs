@@ -6,9 +6,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use llp::{Grammar, InputFormat};
-use llp_cli::input::{self, InputFile, Unpacker};
+use llp_cli::input::{self, Opened, Unpacker};
 use llp_cli::messages;
 use llp_compile::sample::{self, Format};
+use llp_host::Meter;
 use llp_tables::lexer::Lexer;
 
 use crate::args::{Args, LARGEST};
@@ -91,11 +92,15 @@ fn read(args: &Args, grammar: &Grammar, path: &Path) -> Result<Vec<u8>> {
     let name = input::name(path);
     let failed = || format!("cannot read {name}");
     let too_large = || format!("{name} is over the limit of 2 GiB, since it is held in memory");
-    let file = InputFile::open(path).with_context(failed)?;
+    let file = input::open(path, Default::default()).with_context(failed)?;
     ensure!(file.size().is_none_or(|size| size <= LARGEST as u64), too_large());
-    let unpacker = Unpacker { options: &args.input, grammar, memory: args.engine.memory };
+    let unpacker =
+        Unpacker { options: &args.input, grammar, meter: &Meter::new(args.engine.memory) };
     let mut bytes = Vec::new();
-    let reader = unpacker.open(path, file).with_context(failed)?;
+    let reader = match unpacker.open(path, file).with_context(failed)? {
+        Opened::Plain(file) => Box::new(file),
+        Opened::Packed(reader) => reader,
+    };
     reader.take(LARGEST as u64 + 1).read_to_end(&mut bytes).with_context(failed)?;
     ensure!(bytes.len() <= LARGEST, too_large());
     ensure!(!bytes.is_empty(), "{name} is empty, so there is nothing to time");

@@ -40,6 +40,9 @@ pub struct Args {
     /// Add each token's text to jsonl and arrow output
     #[arg(long, help_heading = "Output")]
     pub with_text: bool,
+    /// Whenever the input stalls, parse and write what has come
+    #[arg(long, help_heading = "Output")]
+    pub unbuffered: bool,
     /// Write a line of JSON about each input, rejected ones too
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub report: Option<PathBuf>,
@@ -50,6 +53,9 @@ pub struct Args {
     #[arg(long, default_value = "auto", help_heading = "Engine")]
     #[arg(value_parser = options::choice(options::backends()))]
     pub backend: Backend,
+    /// For llp's benchmark: print the seconds spent in tasks, by all threads and by the main one
+    #[arg(long, hide = true)]
+    pub time_tasks: bool,
     #[command(flatten)]
     pub engine: EngineOptions,
     #[command(flatten)]

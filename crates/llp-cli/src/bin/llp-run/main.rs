@@ -40,5 +40,11 @@ fn run(args: &Args) -> Result<Status> {
             ));
         }
     }
-    Session::open(args, &engine)?.run()
+    let status = Session::open(args, &engine)?.run()?;
+    if args.time_tasks {
+        let times = llp::internal::workers(&engine).task_times();
+        let [all, own] = [times.in_tasks, times.of_callers].map(|time| time.as_secs_f64());
+        messages::print(&format!("{all} {own}"));
+    }
+    Ok(status)
 }

@@ -1,13 +1,15 @@
 //! A progress bar that appears once a run on a terminal has gone on for a while.
 
-use std::cell::{Cell, OnceCell};
-use std::io::{self, IsTerminal, Read};
+use std::cell::OnceCell;
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use llp::Emit;
-use llp_cli::input::{InputFile, is_stdin};
+use llp_cli::input::{self, is_stdin};
 
 use crate::args::{Args, Format};
 
@@ -17,7 +19,7 @@ pub struct Progress {
     /// `None` if no bar is to be shown.
     started: Option<Instant>,
     total: Option<u64>,
-    done: Cell<u64>,
+    done: Arc<AtomicU64>,
     bar: OnceCell<ProgressBar>,
 }
 
@@ -29,21 +31,21 @@ impl Progress {
                 || (args.inputs.iter().any(|path| is_stdin(path)) && io::stdin().is_terminal());
         let is_shown = !args.quiet && io::stderr().is_terminal() && !shares_terminal;
         let size = |path: &PathBuf| match path.metadata() {
-            _ if is_stdin(path) => InputFile::open(path).ok()?.size(),
+            _ if is_stdin(path) => input::open(path, Arc::default()).ok()?.size(),
             Ok(facts) => facts.is_file().then_some(facts.len()),
             Err(_) => Some(0),
         };
         Self {
             started: is_shown.then(Instant::now),
             total: is_shown.then(|| args.inputs.iter().map(size).sum()).flatten(),
-            done: Cell::new(0),
+            done: Arc::default(),
             bar: OnceCell::new(),
         }
     }
 
-    /// Counts what is read from `reader`.
-    pub fn watch<R: Read>(&self, reader: R) -> impl Read {
-        Watched { reader, progress: self }
+    /// What inputs add their bytes to as they are read.
+    pub fn counter(&self) -> Arc<AtomicU64> {
+        Arc::clone(&self.done)
     }
 
     /// Takes the bar off the screen while `print` runs.
@@ -54,8 +56,8 @@ impl Progress {
         }
     }
 
-    fn advance(&self, bytes: usize) {
-        self.done.set(self.done.get() + bytes as u64);
+    pub fn update(&self) {
+        let done = self.done.load(Ordering::Relaxed);
         let elapsed = self.started.map(|started| started.elapsed());
         let Some(elapsed) = elapsed.filter(|&elapsed| elapsed >= DELAY) else { return };
         let bar = self.bar.get_or_init(|| {
@@ -65,12 +67,12 @@ impl Progress {
             };
             ProgressBar::with_draw_target(self.total, ProgressDrawTarget::stderr_with_hz(10))
                 .with_style(ProgressStyle::with_template(template).expect("the template is valid"))
-                .with_position(self.done.get())
+                .with_position(done)
         });
         // The bar's own estimate would count the bytes before it appeared as instant.
-        let rate = self.done.get() as f64 / elapsed.as_secs_f64();
+        let rate = done as f64 / elapsed.as_secs_f64();
         bar.set_message(format!("{}/s", HumanBytes(rate as u64)));
-        bar.set_position(self.done.get());
+        bar.set_position(done);
     }
 }
 
@@ -79,16 +81,5 @@ impl Drop for Progress {
         if let Some(bar) = self.bar.get() {
             bar.finish_and_clear();
         }
-    }
-}
-
-struct Watched<'a, R> {
-    reader: R,
-    progress: &'a Progress,
-}
-
-impl<R: Read> Read for Watched<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.reader.read(buffer).inspect(|&count| self.progress.advance(count))
     }
 }

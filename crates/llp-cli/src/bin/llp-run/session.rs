@@ -4,11 +4,13 @@ use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use llp::internal::{self, Terms};
 use llp::{Emit, Engine, Error, Input, Report};
-use llp_cli::input::{self, InputFile, Unpacker};
+use llp_cli::input::{self, Opened, Unpacker};
 use llp_cli::output_file::OutputFile;
 use llp_cli::process::{Status, is_closed_pipe};
 use llp_cli::{escape, messages};
+use llp_host::Meter;
 
 use crate::args::{Args, Format};
 use crate::output::Output;
@@ -18,6 +20,8 @@ use crate::verdict::Verdict;
 pub struct Session<'a> {
     args: &'a Args,
     engine: &'a Engine,
+    /// The one count of the memory budget, for the engine, the unpacker and the writer.
+    meter: Meter,
     output: Output,
     report: Option<OutputFile>,
     progress: Progress,
@@ -28,10 +32,11 @@ pub struct Session<'a> {
 impl<'a> Session<'a> {
     /// Creates the outputs first, so that a bad path fails before a long run.
     pub fn open(args: &'a Args, engine: &'a Engine) -> Result<Self> {
-        let output = Output::open(args, engine.grammar())?;
+        let meter = Meter::new(args.engine.memory);
+        let output = Output::open(args, engine.grammar(), &meter)?;
         let report = args.report.as_deref().map(OutputFile::create).transpose()?;
         let (progress, status) = (Progress::new(args), Status::Accepted);
-        Ok(Self { args, engine, output, report, progress, status, used_gpu: false })
+        Ok(Self { args, engine, meter, output, report, progress, status, used_gpu: false })
     }
 
     pub fn run(mut self) -> Result<Status> {
@@ -86,16 +91,23 @@ impl<'a> Session<'a> {
         if input::is_stdin(path) && !args.quiet && io::stdin().is_terminal() {
             messages::note("reading from the terminal; end the input with Ctrl-D");
         }
-        let file = InputFile::open(path).map_err(Error::Input)?;
-        let size = file.size();
-        let unpacker = Unpacker { options: &args.input, grammar, memory: args.engine.memory };
-        let reader = unpacker.open(path, self.progress.watch(file)).map_err(Error::Input)?;
-        let input = args.input.apply(Input::reader(reader)).size_hint(size.unwrap_or(0));
-        if self.output.is_abandoned() {
-            return self.engine.check(input);
+        let file = input::open(path, self.progress.counter()).map_err(Error::Input)?;
+        let size = file.size().unwrap_or(0);
+        let unpacker = Unpacker { options: &args.input, grammar, meter: &self.meter };
+        let input = match unpacker.open(path, file).map_err(Error::Input)? {
+            Opened::Plain(file) => Input::from(file),
+            Opened::Packed(reader) => Input::reader(reader),
+        };
+        let input = args.input.apply(input).size_hint(size).unbuffered(args.unbuffered);
+        let emit = if self.output.is_abandoned() { Emit::Check } else { args.emit };
+        if emit != Emit::Check {
+            self.output.begin(index);
         }
-        self.output.begin(index);
-        self.engine.stream(input, args.emit, |batch| self.output.write(batch))
+        let terms = Terms { meter: self.meter.clone(), longest_text: self.output.longest_text };
+        internal::stream(self.engine, input, emit, terms, &mut |batches| {
+            self.progress.update();
+            self.output.write(batches, internal::workers(self.engine))
+        })
     }
 
     fn announce(&mut self, verdict: &Verdict<'_>) -> Result<()> {

@@ -31,7 +31,7 @@ impl Verdict<'_> {
         }
     }
 
-    /// Prints the run's notes and what went wrong.
+    /// Prints the report's notes and what went wrong.
     pub fn explain(&self, quiet: bool) {
         for note in self.report().iter().filter(|_| !quiet).flat_map(|report| &report.notes) {
             messages::note(note);
@@ -42,7 +42,7 @@ impl Verdict<'_> {
             Err(Error::Rejected(rejection)) => messages::rejection(self.name, rejection),
             Err(Error::Input(error)) => messages::error(&format!("cannot read {name}: {error}")),
             Err(Error::Output(error)) => messages::error(&format!("{name}: {error}")),
-            Err(error) => messages::error(&format!("{name}: {error}")),
+            Err(error) => messages::error(&format!("{name}: {}", messages::with_flag(error))),
         }
     }
 
@@ -67,7 +67,7 @@ impl Verdict<'_> {
         match &self.outcome {
             Ok(_) => {}
             Err(Error::Rejected(rejection)) => fields["error"] = describe(rejection),
-            Err(error) => fields["failure"] = error.to_string().into(),
+            Err(error) => fields["failure"] = messages::with_flag(error).into(),
         }
         escape::json_line(&fields)
     }

@@ -13,7 +13,7 @@ mod avx2;
 mod avx512;
 mod portable;
 
-use llp_block::{Unit, Width};
+use llp_device::{Unit, Width};
 use llp_tables::lexer::{Code, Transducer};
 
 use super::tokens::{Room, Tokens};

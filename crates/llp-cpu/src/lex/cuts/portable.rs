@@ -1,6 +1,6 @@
 //! Packing with ordinary 64-bit arithmetic.
 
-use llp_block::Unit;
+use llp_device::Unit;
 use llp_tables::lexer::Code;
 
 use super::{Room, SET_BITS};

@@ -1,16 +1,22 @@
 //! A Graphviz graph for each tree.
 
 use std::io;
+use std::ops::Range;
 
 use llp::{Batch, NodeKind};
-use llp_cli::escape;
+use llp_cli::escape::{self, MOST_GROWTH, Style};
 
-use super::Writer;
-use super::buffer::{Buffer, Phrase};
-use super::layout::{ByKind, Layout, is_literal, kept};
+use super::decimal::{DIGITS, Decimal};
+use super::layout::{ByKind, Layout};
+use super::outflow::Outflow;
+use super::rows::{RowFormat, line_end};
+use super::sheet::{Pen, Phrase, Sheet};
+use super::slices::Text;
 
-/// The most bytes of a token's text in a label.
+/// The most bytes of a token's text in a label, which goes on to the end of a character.
 const LONGEST_LABEL: usize = 60;
+/// Enough to end that character, and to tell that more follows.
+const LOOKED_AT: usize = LONGEST_LABEL + 4;
 
 struct Label {
     /// A node's attributes, up to the end of its name.
@@ -21,72 +27,96 @@ struct Label {
 pub struct Dot {
     layout: Layout,
     labels: ByKind<Label>,
-    scratch: Vec<u8>,
+    row_bytes: usize,
+}
+
+/// A record is a node's line and the line of the edge to it.
+pub fn record_end(bytes: &[u8], from: usize) -> Option<usize> {
+    let end = line_end(bytes, from)?;
+    if bytes[..end].ends_with(b"];\n") { line_end(bytes, end).or(Some(end)) } else { Some(end) }
 }
 
 impl Dot {
     pub fn new(layout: Layout) -> Self {
         let labels = layout.by_kind(|kind, name| {
-            let mut opening = Vec::from(match kind {
-                NodeKind::Rule(_) => " [label=\"",
-                NodeKind::Token(_) => " [shape=box, label=\"",
-            });
-            escape::dot(escape::line(name).as_bytes(), &mut opening);
-            Label { opening: Phrase::new(opening), is_literal: is_literal(name) }
+            let shape = if let NodeKind::Token(_) = kind { "shape=box, " } else { "" };
+            let opening = Phrase::new(format!(" [{shape}label=\"{}", escape::dot_string(name)));
+            Label { opening, is_literal: !layout.grammar.is_named(kind) }
         });
-        Self { layout, labels, scratch: Vec::new() }
-    }
-
-    fn put_text(&mut self, text: &[u8], out: &mut Buffer) {
-        let is_continuation = |byte: &&u8| **byte & 0xc0 == 0x80;
-        let cut = text.len().min(LONGEST_LABEL);
-        let cut = cut + text[cut..].iter().take(3).take_while(is_continuation).count();
-        self.scratch.clear();
-        escape::token(&text[..cut], &mut self.scratch);
-        out.put(b"\\n");
-        escape::dot(&self.scratch, &mut out.bytes);
-        if cut < text.len() {
-            out.put("…".as_bytes());
-        }
+        let opening = labels.iter().map(|label| label.opening.len()).max().unwrap_or(0);
+        let row_bytes = opening + 3 * DIGITS + "  n\\n…\"];\n  n -> n;\n".len();
+        Self { layout, labels, row_bytes }
     }
 }
 
-impl Writer for Dot {
-    fn begin(&mut self, input: usize, out: &mut Buffer) {
-        out.put(b"digraph tree {\n  ordering=out;\n");
-        if let Some(name) = self.layout.input(input) {
-            out.put(b"  label=\"");
-            escape::dot(escape::line(name).as_bytes(), &mut out.bytes);
-            out.put(b"\";\n");
-        }
+/// `text` starts with a token of `length` bytes.
+#[inline(always)]
+fn put_label(text: &[u8], length: usize, pen: &mut Pen<'_>) {
+    let cut = length.min(LONGEST_LABEL);
+    let cut =
+        cut + text[cut..length].iter().take(3).take_while(|&byte| byte & 0xc0 == 0x80).count();
+    pen.put(b"\\n");
+    pen.put_text(text, cut, Style::Dot);
+    if cut < length {
+        pen.put("…".as_bytes());
+    }
+}
+
+impl RowFormat for Dot {
+    type Context = ();
+
+    fn row_bytes(&self) -> usize {
+        self.row_bytes
     }
 
-    fn write(&mut self, batch: Batch<'_>, out: &mut Buffer) -> io::Result<()> {
-        let Batch::Nodes(nodes) = batch else { return Err(io::ErrorKind::Unsupported.into()) };
-        for node in nodes.iter() {
-            let label = &self.labels[node.kind];
-            out.put(b"  n");
-            out.put_number(node.index);
-            out.put_phrase(&label.opening);
-            if let Some(span) =
-                node.span.filter(|span| !label.is_literal && self.layout.shows_text(span))
-            {
-                self.put_text(&kept(nodes.text(span.clone()), &span)?, out);
-            }
-            out.put(b"\"];\n");
-            if node.parent != node.index {
-                out.put(b"  n");
-                out.put_number(node.parent);
-                out.put(b" -> n");
-                out.put_number(node.index);
-                out.put(b";\n");
-            }
-            out.end_record()?;
-        }
+    fn has_text(&self) -> bool {
+        self.layout.is_text
+    }
+
+    fn shown(&self, _: &Batch<'_>, span: Range<u64>) -> Range<u64> {
+        let end = span.end.min(span.start + LOOKED_AT as u64);
+        if self.layout.shows_text(&span) { span.start..end } else { 0..0 }
+    }
+
+    fn prepare(&mut self, _: &Batch<'_>) -> io::Result<()> {
         Ok(())
     }
 
-    fn end(&mut self, out: &mut Buffer) {
+    fn write(&self, slice: Batch<'_>, (): (), text: &Text<'_>, out: &mut Sheet) {
+        let Batch::Nodes(nodes) = slice else { unreachable!("dot draws only trees") };
+        let (mut indices, mut parents) = (Decimal::default(), Decimal::default());
+        for node in nodes {
+            let label = &self.labels[node.kind];
+            out.row(self.row_bytes + MOST_GROWTH * LOOKED_AT, |pen| {
+                pen.put(b"  n");
+                indices.put(node.index, pen);
+                pen.put_phrase(&label.opening);
+                if let Some(span) =
+                    node.span.filter(|span| !label.is_literal && self.layout.shows_text(span))
+                {
+                    let (text, length) = text.from(&span);
+                    put_label(text, length, pen);
+                }
+                pen.put(b"\"];\n");
+                if node.parent != node.index {
+                    pen.put(b"  n");
+                    parents.put(node.parent, pen);
+                    pen.put(b" -> n");
+                    indices.put(node.index, pen);
+                    pen.put(b";\n");
+                }
+            });
+        }
+    }
+
+    fn begin(&mut self, input: usize, out: &mut Outflow) {
+        out.put(b"digraph tree {\n  ordering=out;\n");
+        if let Some(name) = self.layout.input(input) {
+            out.put(format!("  label=\"{}\";\n", escape::dot_string(name)).as_bytes());
+        }
+    }
+
+    fn end(&mut self, out: &mut Outflow) {
         out.put(b"}\n");
     }
 }

@@ -1,15 +1,13 @@
-//! What every writer needs to know about the run.
+//! What every writer needs to know about what it writes.
 
-use std::borrow::Cow;
-use std::io;
 use std::ops::{Index, Range};
 
 use llp::{Emit, Grammar, InputFormat, NodeKind, Production, Terminal};
 use llp_cli::input;
 
-use crate::args::Args;
+use crate::args::{Args, Format};
 
-/// Formats for people leave out the text of longer tokens, which any budget can keep up to here.
+/// Formats for people leave out the text of longer tokens.
 const LONGEST_SHOWN: u64 = 64 << 10;
 
 pub struct Layout {
@@ -48,31 +46,37 @@ impl Layout {
         ByKind { values: values.collect(), productions }
     }
 
+    /// Whether the rows are tokens or nodes.
+    pub fn has_tokens(&self) -> bool {
+        matches!(self.emit, Emit::Tokens | Emit::Tree)
+    }
+
     /// Whether formats for people show the text of the token at `span`.
+    #[inline]
     pub fn shows_text(&self, span: &Range<u64>) -> bool {
         self.is_text && (self.with_text || span.end - span.start <= LONGEST_SHOWN)
     }
-}
 
-/// Whether a terminal's name is its text already.
-pub fn is_literal(name: &str) -> bool {
-    name.starts_with('"')
-}
-
-/// A token's text, or the refusal of a run that could not keep it.
-pub fn kept<'a>(text: Option<Cow<'a, [u8]>>, span: &Range<u64>) -> io::Result<Cow<'a, [u8]>> {
-    text.ok_or_else(|| {
-        let message = format!(
-            "keeping the text of the token at {span:?} takes over a quarter of the memory \
-             budget; raise --memory, or use a format without text"
-        );
-        io::Error::new(io::ErrorKind::OutOfMemory, message)
-    })
+    /// The longest token whose text `format` reads.
+    pub fn longest_text(&self, format: Format) -> u64 {
+        match format {
+            Format::Null => 0,
+            _ if self.with_text => u64::MAX,
+            Format::Text | Format::Dot => LONGEST_SHOWN,
+            _ => 0,
+        }
+    }
 }
 
 pub struct ByKind<T> {
     values: Vec<T>,
     productions: usize,
+}
+
+impl<T> ByKind<T> {
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.values.iter()
+    }
 }
 
 impl<T> Index<NodeKind> for ByKind<T> {

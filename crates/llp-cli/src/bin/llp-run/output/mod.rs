@@ -1,35 +1,53 @@
 //! Writes results in each format.
+//!
+//! This thread cuts a chunk's batches into tasks. Any thread formats a task onto a sheet, and this
+//! one passes the sheets on in order.
 
 mod ancestors;
 mod arrow;
-mod buffer;
+mod decimal;
 mod dot;
 mod jsonl;
 mod layout;
 mod npy;
+mod outflow;
+mod productions;
+mod rows;
+mod sheet;
+mod slices;
+mod stock;
 mod text;
 
 use std::io;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use llp::{Batch, Emit, Grammar};
 use llp_cli::output_file::OutputFile;
+use llp_host::{Meter, Workers};
 
 use crate::args::{Args, Format};
-use buffer::Buffer;
 use layout::Layout;
+use outflow::{Outflow, RecordEnd};
+use rows::Rows;
+use stock::Stock;
 
 trait Writer {
     /// The results of the input with this index follow.
-    fn begin(&mut self, input: usize, out: &mut Buffer);
+    fn begin(&mut self, input: usize, out: &mut Outflow);
 
-    fn write(&mut self, batch: Batch<'_>, out: &mut Buffer) -> io::Result<()>;
+    fn write(
+        &mut self,
+        batches: &[Batch<'_>],
+        workers: &Workers,
+        out: &mut Outflow,
+    ) -> io::Result<()>;
 
     /// The input was accepted.
-    fn end(&mut self, _out: &mut Buffer) {}
+    fn end(&mut self, _out: &mut Outflow) {}
 
     /// Every input was accepted.
-    fn finish(&mut self, _out: &mut Buffer) -> io::Result<()> {
+    fn finish(&mut self, _out: &mut Outflow) -> io::Result<()> {
         Ok(())
     }
 }
@@ -37,40 +55,50 @@ trait Writer {
 struct Null;
 
 impl Writer for Null {
-    fn begin(&mut self, _: usize, _: &mut Buffer) {}
+    fn begin(&mut self, _: usize, _: &mut Outflow) {}
 
-    fn write(&mut self, batch: Batch<'_>, _: &mut Buffer) -> io::Result<()> {
-        std::hint::black_box(batch);
+    fn write(&mut self, batches: &[Batch<'_>], _: &Workers, _: &mut Outflow) -> io::Result<()> {
+        std::hint::black_box(batches);
         Ok(())
     }
 }
 
 pub struct Output {
     writer: Box<dyn Writer>,
-    buffer: Buffer,
+    outflow: Outflow,
+    /// The longest token whose text is written.
+    pub longest_text: u64,
+    is_unbuffered: bool,
     /// Whether the results of each input are of use without those of the others.
     is_divisible: bool,
     is_abandoned: bool,
 }
 
 impl Output {
-    pub fn open(args: &Args, grammar: &Grammar) -> Result<Self> {
+    pub fn open(args: &Args, grammar: &Grammar, meter: &Meter) -> Result<Self> {
         let format = args.format();
         let file = args.output.as_deref().map(OutputFile::create).transpose()?;
         let file = file.unwrap_or_else(OutputFile::stdout);
         let is_divisible = file.is_stream() && !format.is_binary();
-        let mut buffer = Buffer::new(if format == Format::Npy { file.rewindable() } else { file });
+        let record_end: RecordEnd = match format {
+            Format::Dot => dot::record_end,
+            Format::Npy | Format::Arrow => |sheet, _| Some(sheet.len()),
+            _ => rows::line_end,
+        };
+        let file = if format == Format::Npy { file.rewindable() } else { file };
+        let mut outflow = Outflow::new(file, Arc::new(Stock::new(meter)), record_end);
         let layout = Layout::new(args, grammar);
+        let (longest_text, is_unbuffered) = (layout.longest_text(format), args.unbuffered);
         let writer: Box<dyn Writer> = match format {
             _ if args.emit == Emit::Check => Box::new(Null),
             Format::Null => Box::new(Null),
-            Format::Text => Box::new(text::Text::new(layout, args.engine.memory)),
-            Format::Jsonl => Box::new(jsonl::Jsonl::new(layout)),
-            Format::Dot => Box::new(dot::Dot::new(layout)),
-            Format::Npy => Box::new(npy::Npy::new(&layout, &mut buffer)),
-            Format::Arrow => Box::new(arrow::Arrow::new(layout)?),
+            Format::Text => Box::new(Rows(text::ForPeople::new(layout, meter))),
+            Format::Jsonl => Box::new(Rows(jsonl::Jsonl::new(layout))),
+            Format::Dot => Box::new(Rows(dot::Dot::new(layout))),
+            Format::Npy => Box::new(Rows(npy::Npy::new(layout, &mut outflow))),
+            Format::Arrow => Box::new(arrow::Arrow::new(&layout)?),
         };
-        Ok(Self { writer, buffer, is_divisible, is_abandoned: false })
+        Ok(Self { writer, outflow, longest_text, is_unbuffered, is_divisible, is_abandoned: false })
     }
 
     /// Whether an input has failed, so that nothing more will be written.
@@ -80,34 +108,38 @@ impl Output {
 
     /// The context for a failed write.
     pub fn failure(&self) -> String {
-        self.buffer.file.failure()
+        self.outflow.file.failure()
     }
 
     pub fn begin(&mut self, input: usize) {
-        self.writer.begin(input, &mut self.buffer);
+        self.writer.begin(input, &mut self.outflow);
     }
 
-    pub fn write(&mut self, batch: Batch<'_>) -> io::Result<()> {
-        self.writer.write(batch, &mut self.buffer)
+    pub fn write(&mut self, batches: &[Batch<'_>], workers: &Workers) -> io::Result<()> {
+        if batches.is_empty() {
+            return Ok(());
+        }
+        self.writer.write(batches, workers, &mut self.outflow)?;
+        if self.is_unbuffered { self.outflow.flush() } else { Ok(()) }
     }
 
     pub fn end(&mut self, is_accepted: bool) -> Result<()> {
         if is_accepted && !self.is_abandoned {
-            self.writer.end(&mut self.buffer);
+            self.writer.end(&mut self.outflow);
         } else {
-            self.buffer.bytes.clear();
+            self.outflow.discard();
             self.is_abandoned = !self.is_divisible;
         }
         self.deliver()
     }
 
     pub fn write_verdict(&mut self, line: &str) -> Result<()> {
-        self.buffer.put(line.as_bytes());
+        self.outflow.put(line.as_bytes());
         self.deliver()
     }
 
     fn deliver(&mut self) -> Result<()> {
-        let sent = if self.is_divisible { self.buffer.flush() } else { self.buffer.end_record() };
+        let sent = if self.is_divisible { self.outflow.flush() } else { Ok(()) };
         sent.with_context(|| self.failure())
     }
 
@@ -115,8 +147,8 @@ impl Output {
         if self.is_abandoned {
             return Ok(());
         }
-        let finished = self.writer.finish(&mut self.buffer).and_then(|()| self.buffer.flush());
+        let finished = self.writer.finish(&mut self.outflow).and_then(|()| self.outflow.flush());
         finished.with_context(|| self.failure())?;
-        self.buffer.file.commit()
+        self.outflow.file.commit()
     }
 }

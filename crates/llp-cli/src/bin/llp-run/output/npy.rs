@@ -4,9 +4,12 @@ use std::io;
 
 use llp::{Batch, Emit, NodeKind};
 
-use super::Writer;
-use super::buffer::Buffer;
 use super::layout::Layout;
+use super::outflow::Outflow;
+use super::productions::ProductionRows;
+use super::rows::RowFormat;
+use super::sheet::Sheet;
+use super::slices::Text;
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 /// Room for any type and count, and a multiple of the 64 bytes that NumPy aligns data to.
@@ -16,13 +19,15 @@ const ABSENT: i32 = -1;
 
 pub struct Npy {
     dtype: String,
-    has_input_field: bool,
-    input: u32,
+    layout: Layout,
+    /// The `input` field, and how many bytes of it are written.
+    input: ([u8; 4], usize),
+    productions: ProductionRows,
     rows: u64,
 }
 
 impl Npy {
-    pub fn new(layout: &Layout, out: &mut Buffer) -> Self {
+    pub fn new(layout: Layout, out: &mut Outflow) -> Self {
         let fields = match layout.emit {
             Emit::Tokens => "('terminal', '<u4'), ('start', '<u8'), ('end', '<u8')",
             Emit::Tree => {
@@ -39,15 +44,8 @@ impl Npy {
         };
         // The header holds the count of rows, so it is written last.
         out.put(&[0; HEADER]);
-        Self { dtype, has_input_field, input: 0, rows: 0 }
-    }
-
-    #[inline]
-    fn begin_row(&mut self, out: &mut Buffer) {
-        self.rows += 1;
-        if self.has_input_field {
-            out.put(&self.input.to_le_bytes());
-        }
+        let input = ([0; 4], if has_input_field { 4 } else { 0 });
+        Self { dtype, layout, input, productions: ProductionRows::default(), rows: 0 }
     }
 
     fn header(&self) -> Vec<u8> {
@@ -59,42 +57,66 @@ impl Npy {
     }
 }
 
-impl Writer for Npy {
-    fn begin(&mut self, input: usize, _: &mut Buffer) {
-        self.input = input as u32;
+impl RowFormat for Npy {
+    type Context = ();
+
+    fn row_bytes(&self) -> usize {
+        self.input.1
+            + match self.layout.emit {
+                Emit::Tokens => 20,
+                Emit::Tree => 32,
+                _ => 4,
+            }
     }
 
-    fn write(&mut self, batch: Batch<'_>, out: &mut Buffer) -> io::Result<()> {
-        match batch {
-            Batch::Productions(productions) => productions.iter().try_for_each(|production| {
-                self.begin_row(out);
-                out.put(&production.0.to_le_bytes());
-                out.end_record()
+    fn has_text(&self) -> bool {
+        false
+    }
+
+    fn prepare(&mut self, slice: &Batch<'_>) -> io::Result<()> {
+        self.rows += slice.len() as u64;
+        Ok(())
+    }
+
+    fn write(&self, slice: Batch<'_>, (): (), _: &Text<'_>, out: &mut Sheet) {
+        let (input, bytes) = (self.input, slice.len() * self.row_bytes());
+        match slice {
+            Batch::Tokens(tokens) => out.row(bytes, |pen| {
+                for token in tokens {
+                    pen.put_start(&input.0, input.1);
+                    pen.put(&token.terminal.0.to_le_bytes());
+                    pen.put(
+                        [token.span.start, token.span.end].map(u64::to_le_bytes).as_flattened(),
+                    );
+                }
             }),
-            Batch::Tokens(tokens) => tokens.iter().try_for_each(|token| {
-                self.begin_row(out);
-                out.put(&token.terminal.0.to_le_bytes());
-                out.put(&token.span.start.to_le_bytes());
-                out.put(&token.span.end.to_le_bytes());
-                out.end_record()
+            Batch::Nodes(nodes) => out.row(bytes, |pen| {
+                for node in nodes {
+                    let (production, terminal) = match node.kind {
+                        NodeKind::Rule(production) => (production.0, ABSENT as u32),
+                        NodeKind::Token(terminal) => (ABSENT as u32, terminal.0),
+                    };
+                    let numbers = u64::from(terminal) << 32 | u64::from(production);
+                    let span = node.span.unwrap_or(ABSENT as u64..ABSENT as u64);
+                    pen.put_start(&input.0, input.1);
+                    pen.put(
+                        [node.parent, numbers, span.start, span.end]
+                            .map(u64::to_le_bytes)
+                            .as_flattened(),
+                    );
+                }
             }),
-            Batch::Nodes(nodes) => nodes.iter().try_for_each(|node| {
-                let numbers = match node.kind {
-                    NodeKind::Rule(production) => [production.0 as i32, ABSENT],
-                    NodeKind::Token(terminal) => [ABSENT, terminal.0 as i32],
-                };
-                let offsets = node.span.map(|span| [span.start as i64, span.end as i64]);
-                self.begin_row(out);
-                out.put(&node.parent.to_le_bytes());
-                out.put(numbers.map(i32::to_le_bytes).as_flattened());
-                out.put(offsets.unwrap_or([ABSENT.into(); 2]).map(i64::to_le_bytes).as_flattened());
-                out.end_record()
-            }),
-            _ => Err(io::ErrorKind::Unsupported.into()),
+            _ => self.productions.write(slice, out),
         }
     }
 
-    fn finish(&mut self, out: &mut Buffer) -> io::Result<()> {
+    fn begin(&mut self, input: usize, _: &mut Outflow) {
+        self.input.0 = (input as u32).to_le_bytes();
+        let row = |number: u32| [&self.input.0[..self.input.1], &number.to_le_bytes()].concat();
+        self.productions = ProductionRows::new(&self.layout, row);
+    }
+
+    fn finish(&mut self, out: &mut Outflow) -> io::Result<()> {
         out.flush()?;
         out.file.overwrite_start(&self.header())
     }

@@ -1,16 +1,21 @@
 //! Text for people: a number a line, a table of tokens, or an indented tree.
 
-use std::cell::OnceCell;
 use std::io;
+use std::ops::Range;
 
 use llp::{Batch, Emit, NodeKind, Nodes, Terminal, Tokens};
-use llp_cli::escape;
+use llp_cli::escape::{self, MOST_GROWTH, Style};
+use llp_host::{Charge, Meter};
 use unicode_width::UnicodeWidthStr;
 
-use super::Writer;
 use super::ancestors::Ancestors;
-use super::buffer::{Buffer, Phrase};
-use super::layout::{ByKind, Layout, is_literal, kept};
+use super::decimal::{DIGITS, Decimal};
+use super::layout::{ByKind, Layout};
+use super::outflow::Outflow;
+use super::productions::ProductionRows;
+use super::rows::RowFormat;
+use super::sheet::{Phrase, Sheet};
+use super::slices::Text;
 
 /// Deeper nodes show their depth as a number, or the output would grow with its square.
 const DEEPEST_INDENT: usize = 32;
@@ -23,96 +28,138 @@ struct Name {
     /// The spaces that take a row of the table on to its text.
     gap: usize,
     is_literal: bool,
-    /// A literal's text, once it has been seen.
-    text: OnceCell<Phrase>,
 }
 
-pub struct Text {
+pub struct ForPeople {
     layout: Layout,
     names: ByKind<Name>,
     name_width: usize,
+    productions: ProductionRows,
+    row_bytes: usize,
     ancestors: Ancestors,
+    charge: Charge,
 }
 
-impl Text {
-    pub fn new(layout: Layout, memory: usize) -> Self {
+impl ForPeople {
+    pub fn new(layout: Layout, meter: &Meter) -> Self {
         let terminals = (0..layout.grammar.terminal_count() as u32).map(Terminal);
         let widths = terminals.map(|id| escape::line(layout.grammar.terminal_name(id)).width());
         let name_width = widths.max().unwrap_or(0).clamp(TERMINAL_HEADING.len(), WIDEST_NAME);
         let names = layout.by_kind(|kind, name| {
-            let shown = match (layout.emit, kind) {
-                (Emit::LeftParse | Emit::RightParse, NodeKind::Rule(rule)) => {
-                    format!("{}\n", rule.0)
-                }
-                _ => escape::line(name),
-            };
+            let shown = escape::line(name);
             let gap = name_width.saturating_sub(shown.width()) + 2;
-            Name {
-                phrase: Phrase::new(shown),
-                gap,
-                is_literal: is_literal(name),
-                text: OnceCell::new(),
-            }
+            Name { phrase: Phrase::new(shown), gap, is_literal: !layout.grammar.is_named(kind) }
         });
-        Self { layout, names, name_width, ancestors: Ancestors::new(memory) }
+        let productions = ProductionRows::new(&layout, |number| format!("{number}\n").into_bytes());
+        let name_bytes = names.iter().map(|name| name.phrase.len()).max().unwrap_or(0);
+        let row_bytes = match layout.emit {
+            Emit::Tree => 2 * DEEPEST_INDENT + 3 * DIGITS + name_bytes + "[] ..  \n".len(),
+            Emit::Tokens => 2 * DIGITS + name_bytes + WIDEST_NAME + "      \n".len(),
+            _ => productions.row_bytes(),
+        };
+        let (ancestors, charge) = (Ancestors::default(), meter.charge());
+        Self { layout, names, name_width, productions, row_bytes, ancestors, charge }
     }
 
-    fn tokens(&self, tokens: Tokens<'_>, out: &mut Buffer) -> io::Result<()> {
-        for token in tokens.iter() {
-            for offset in [token.span.start, token.span.end] {
-                let digits = offset.checked_ilog10().unwrap_or(0) as usize + 1;
-                out.put_spaces(OFFSET_WIDTH.saturating_sub(digits));
-                out.put_number(offset);
-                out.put(b"  ");
-            }
-            let name = &self.names[NodeKind::Token(token.terminal)];
-            out.put_phrase(&name.phrase);
-            if let Some(text) = name.text.get() {
-                out.put_phrase(text);
-            } else if self.layout.shows_text(&token.span) {
-                let start = out.bytes.len();
-                out.put_spaces(name.gap);
-                escape::token(&kept(tokens.text(token.span.clone()), &token.span)?, &mut out.bytes);
-                if name.is_literal {
-                    name.text.get_or_init(|| Phrase::new(&out.bytes[start..]));
+    fn tokens(&self, tokens: Tokens<'_>, text: &Text<'_>, out: &mut Sheet) {
+        let mut offsets = Decimal::default();
+        for token in tokens {
+            let (name, (text, length)) =
+                (&self.names[NodeKind::Token(token.terminal)], text.from(&token.span));
+            out.row(self.row_bytes + MOST_GROWTH * length, |pen| {
+                offsets.put_aligned::<OFFSET_WIDTH>(token.span.start, pen);
+                pen.put(b"  ");
+                offsets.put_aligned::<OFFSET_WIDTH>(token.span.end, pen);
+                pen.put(b"  ");
+                pen.put_phrase(&name.phrase);
+                if self.layout.shows_text(&token.span) {
+                    pen.put_spaces(name.gap);
+                    pen.put_text(text, length, Style::Token);
                 }
-            }
-            out.put(b"\n");
-            out.end_record()?;
+                pen.put(b"\n");
+            });
         }
-        Ok(())
     }
 
-    fn nodes(&mut self, nodes: Nodes<'_>, out: &mut Buffer) -> io::Result<()> {
-        for node in nodes.iter() {
-            let depth = self.ancestors.visit(node.index, node.parent)?;
-            out.put_spaces(2 * depth.min(DEEPEST_INDENT));
-            if depth > DEEPEST_INDENT {
-                out.put(b"[");
-                out.put_number(depth as u64);
-                out.put(b"] ");
-            }
+    fn nodes(&self, nodes: Nodes<'_>, mut above: Ancestors, text: &Text<'_>, out: &mut Sheet) {
+        let (mut offsets, mut levels) = (Decimal::default(), Decimal::default());
+        let mut depths = vec![0; nodes.len()];
+        for (place, node) in nodes.into_iter().enumerate() {
+            let depth = match (place as u64).checked_sub(node.index - node.parent) {
+                Some(parent) => depths[parent as usize] + usize::from(node.index > 0),
+                None => above.depth_of(node.parent) + 1,
+            };
+            depths[place] = depth;
             let name = &self.names[node.kind];
-            out.put_phrase(&name.phrase);
-            if let Some(span) = node.span {
-                out.put(b" ");
-                out.put_number(span.start);
-                out.put(b"..");
-                out.put_number(span.end);
-                if !name.is_literal && self.layout.shows_text(&span) {
-                    out.put(b" ");
-                    escape::token(&kept(nodes.text(span.clone()), &span)?, &mut out.bytes);
+            let (text, length) = node.span.as_ref().map(|span| text.from(span)).unwrap_or_default();
+            out.row(self.row_bytes + MOST_GROWTH * length, |pen| {
+                pen.put_spaces(2 * depth.min(DEEPEST_INDENT));
+                if depth > DEEPEST_INDENT {
+                    pen.put(b"[");
+                    levels.put(depth as u64, pen);
+                    pen.put(b"] ");
                 }
-            }
-            out.put(b"\n");
-            out.end_record()?;
+                pen.put_phrase(&name.phrase);
+                if let Some(span) = node.span {
+                    pen.put(b" ");
+                    offsets.put(span.start, pen);
+                    pen.put(b"..");
+                    offsets.put(span.end, pen);
+                    if !name.is_literal && self.layout.shows_text(&span) {
+                        pen.put(b" ");
+                        pen.put_text(text, length, Style::Token);
+                    }
+                }
+                pen.put(b"\n");
+            });
         }
-        Ok(())
     }
 }
 
-impl Writer for Text {
-    fn begin(&mut self, input: usize, out: &mut Buffer) {
+impl RowFormat for ForPeople {
+    type Context = Ancestors;
+
+    const LONG_TEXT: Option<(&'static [u8], Style)> = Some((b"\n", Style::Token));
+
+    fn row_bytes(&self) -> usize {
+        self.row_bytes
+    }
+
+    fn has_text(&self) -> bool {
+        self.layout.is_text
+    }
+
+    fn shown(&self, row: &Batch<'_>, span: Range<u64>) -> Range<u64> {
+        let is_literal = matches!(row, Batch::Nodes(nodes) if nodes.iter().all(|node| self.names[node.kind].is_literal));
+        if !is_literal && self.layout.shows_text(&span) { span } else { 0..0 }
+    }
+
+    fn prepare(&mut self, slice: &Batch<'_>) -> io::Result<Ancestors> {
+        let Batch::Nodes(nodes) = slice else { return Ok(Ancestors::default()) };
+        let above = self.ancestors.advance(nodes.last_path());
+        // When a long list ends, a task gets a copy of its levels.
+        if self.charge.set(self.charge.bytes().max(2 * self.ancestors.bytes())) {
+            return Ok(above);
+        }
+        let message = format!(
+            "indenting a tree {} levels deep takes more than is left of the memory budget; \
+             raise --memory, or use another --format",
+            self.ancestors.depth()
+        );
+        Err(io::Error::new(io::ErrorKind::OutOfMemory, message))
+    }
+
+    fn write(&self, slice: Batch<'_>, above: Ancestors, text: &Text<'_>, out: &mut Sheet) {
+        match slice {
+            Batch::Tokens(tokens) => self.tokens(tokens, text, out),
+            Batch::Nodes(nodes) => self.nodes(nodes, above, text, out),
+            _ => self.productions.write(slice, out),
+        }
+    }
+
+    fn begin(&mut self, input: usize, out: &mut Outflow) {
+        self.ancestors = Ancestors::default();
+        _ = self.charge.set(0);
         if let Some(name) = self.layout.input(input) {
             out.put(format!("==> {} <==\n", escape::line(name)).as_bytes());
         }
@@ -121,18 +168,6 @@ impl Writer for Text {
             let offsets = format!("{:>OFFSET_WIDTH$}  {:>OFFSET_WIDTH$}", "start", "end");
             out.put(format!("{offsets}  {TERMINAL_HEADING:width$}  {text}").trim_end().as_bytes());
             out.put(b"\n");
-        }
-    }
-
-    fn write(&mut self, batch: Batch<'_>, out: &mut Buffer) -> io::Result<()> {
-        match batch {
-            Batch::Productions(productions) => productions.iter().try_for_each(|production| {
-                out.put_phrase(&self.names[NodeKind::Rule(production)].phrase);
-                out.end_record()
-            }),
-            Batch::Tokens(tokens) => self.tokens(tokens, out),
-            Batch::Nodes(nodes) => self.nodes(nodes, out),
-            _ => Err(io::ErrorKind::Unsupported.into()),
         }
     }
 }

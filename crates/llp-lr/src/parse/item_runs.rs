@@ -1,4 +1,4 @@
-//! Runs of list items that are parsed apart on a guess, such as the declarations of a C header.
+//! Item runs: list items in a row that are parsed apart on a guess, such as the declarations of a C header.
 //!
 //! Between two items of `Item*` the parser is always in one state, and each item pushes one more
 //! copy of it. So the outer parser can count terminators, push that many copies and move on. The
@@ -14,7 +14,7 @@ use super::tasks::Site;
 use super::{Context, Lexemes, Token};
 use crate::table::{Lookup, RunMark, Runs};
 
-pub(super) struct Run {
+pub(super) struct ItemRun {
     /// From after one terminator through another.
     pub tokens: Range<usize>,
     pub items: usize,
@@ -27,10 +27,10 @@ pub(super) fn find<T: Token>(
     tokens: &[T],
     range: Range<usize>,
     lengths: Range<usize>,
-) -> Vec<Run> {
+) -> Vec<ItemRun> {
     let mut found = Vec::new();
-    let mut current: Option<Run> = None;
-    let is_long = |run: &Run| run.items > 0 && run.tokens.len() >= lengths.start;
+    let mut current: Option<ItemRun> = None;
+    let is_long = |run: &ItemRun| run.items > 0 && run.tokens.len() >= lengths.start;
     for (at, token) in range.clone().zip(&tokens[range.start..range.end.max(range.start + 1) - 1]) {
         match runs.marks.get(token.index()) {
             Some(RunMark::Plain) => {}
@@ -39,7 +39,7 @@ pub(super) fn find<T: Token>(
                     (run.tokens.end, run.items) = (at + 1, run.items + 1);
                 }
                 found.extend(current.take_if(|run| run.tokens.len() >= lengths.end));
-                current.get_or_insert(Run { tokens: at + 1..at + 1, items: 0 });
+                current.get_or_insert(ItemRun { tokens: at + 1..at + 1, items: 0 });
             }
             Some(RunMark::Barrier) | None => found.extend(current.take().filter(is_long)),
         }
@@ -55,7 +55,7 @@ impl<L: Lookup, T: Token, X: Lexemes> Context<'_, L, T, X> {
         runs: &Runs,
         outer: &mut Machine,
         bindings: &Bindings,
-        run: &Run,
+        run: &ItemRun,
     ) -> Option<Site> {
         let (base, column) = (outer.top - 1, self.tables.goto_column(runs.item));
         let row = outer.stack[base];

@@ -1,8 +1,10 @@
 //! What a stretch of tokens does to the parser, whatever its state and stack.
 
-use llp_block::Brackets;
+use llp_device::{Brackets, Numbers};
 use llp_grammar::TerminalId;
 use llp_tables::{Machine, Role, Selector, StateId, StepId};
+
+use crate::Grammar;
 
 /// One way through a leg.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -12,8 +14,8 @@ struct Path {
     brackets: Brackets,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Stretch {
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Effect {
     count: u64,
     /// The first tokens, as they are. They leave few states possible.
     lead: Vec<TerminalId>,
@@ -26,11 +28,11 @@ fn paths_from(states: &[StateId]) -> Vec<Path> {
     states.iter().map(|&from| Path { from, to: from, brackets: Brackets::default() }).collect()
 }
 
-impl Stretch {
+impl Effect {
     pub fn new(machine: &Machine) -> Self {
-        let mut stretch = Self { count: 0, lead: Vec::new(), legs: Vec::new() };
-        stretch.start_if_led(machine);
-        stretch
+        let mut effect = Self { count: 0, lead: Vec::new(), legs: Vec::new() };
+        effect.start_if_led(machine);
+        effect
     }
 
     /// No tokens yet, at the start of input.
@@ -54,7 +56,12 @@ impl Stretch {
         }
     }
 
-    pub fn push(&mut self, machine: &Machine, token: TerminalId) {
+    pub fn extend(&mut self, grammar: &Grammar, terminals: Numbers<'_>) {
+        let machine = &grammar.ll_tables().expect("`Summarizer::new` has checked").machine;
+        terminals.iter().for_each(|terminal| self.push(machine, TerminalId(terminal.into())));
+    }
+
+    fn push(&mut self, machine: &Machine, token: TerminalId) {
         self.count += 1;
         let Some(paths) = self.legs.last_mut() else {
             self.lead.push(token);
@@ -82,7 +89,7 @@ impl Stretch {
         })
     }
 
-    /// Equal stretches are then equal values, however they were put together.
+    /// Equal effects are then equal values, however they were put together.
     fn simplify_error(&mut self) {
         if self.legs.last().is_some_and(Vec::is_empty) {
             self.legs.drain(..self.legs.len() - 1);

@@ -2,8 +2,8 @@
 
 use llp_tables::{Machine, StateId};
 
-/// Set in a parent or owner that lies before its block. The other bits count down from the top of
-/// the owner stack as it was at the block's start.
+/// Set in a parent or owner that lies before its stretch. The other bits count down from the top of
+/// the owner stack as it was at the start of the stretch.
 pub const EXTERNAL: u32 = 1 << 31;
 
 /// The brackets that a stretch could not match. Stretches combine associatively.
@@ -69,7 +69,7 @@ impl Carry {
         let fits = self.can_pop(&brackets.pops);
         if fits {
             self.stack.truncate(self.stack.len() - brackets.pops.len());
-            crate::reserve(&mut self.stack, brackets.pushes.len());
+            llp_host::reserve(&mut self.stack, brackets.pushes.len());
             self.stack.extend(&brackets.pushes);
             self.state = state;
         }

@@ -1,4 +1,4 @@
-//! Runs of tokens with their places in the input.
+//! Tokens with their places in the input.
 
 use std::ops::Range;
 
@@ -21,18 +21,18 @@ pub enum Spans<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct TokenRun<'a> {
+pub struct TokenSlice<'a> {
     pub terminals: Numbers<'a>,
     pub spans: Spans<'a>,
 }
 
-impl Default for TokenRun<'_> {
+impl Default for TokenSlice<'_> {
     fn default() -> Self {
         Self { terminals: Numbers::default(), spans: Spans::Counted { first: 0 } }
     }
 }
 
-impl<'a> TokenRun<'a> {
+impl<'a> TokenSlice<'a> {
     pub fn len(self) -> usize {
         self.terminals.len()
     }
@@ -43,6 +43,12 @@ impl<'a> TokenRun<'a> {
 
     #[inline]
     pub fn get(self, index: usize) -> Token {
+        let Range { start, end } = self.span(index);
+        Token { terminal: self.terminals.get(index), start, end }
+    }
+
+    #[inline(always)]
+    pub fn span(&self, index: usize) -> Range<u64> {
         let (start, end) = match self.spans {
             Spans::Counted { first } => (first + index as u64, first + index as u64 + 1),
             Spans::Bytes { base, first_start, starts, ends } => {
@@ -53,7 +59,7 @@ impl<'a> TokenRun<'a> {
                 )
             }
         };
-        Token { terminal: self.terminals.get(index), start, end }
+        start..end
     }
 
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Token> + ExactSizeIterator + 'a {
@@ -87,19 +93,17 @@ pub struct TokenBuffer {
 }
 
 impl TokenBuffer {
+    pub fn with_capacity(tokens: usize) -> Self {
+        let (starts, ends) = (Vec::with_capacity(tokens), Vec::with_capacity(tokens));
+        Self { terminals: Vec::with_capacity(tokens), starts, ends, ..Self::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.terminals.len()
     }
 
     pub fn is_empty(&self) -> bool {
         self.terminals.is_empty()
-    }
-
-    pub fn clear(&mut self) {
-        self.terminals.clear();
-        self.narrow.clear();
-        self.starts.clear();
-        self.ends.clear();
     }
 
     #[inline]
@@ -112,17 +116,17 @@ impl TokenBuffer {
         self.ends.push((token.end - self.base) as u32);
     }
 
-    /// Makes `run` give terminals of this width.
+    /// Makes `as_slice` give terminals of this width.
     pub fn seal(&mut self, width: Width) {
         if width == Width::U8 {
             self.narrow.extend(self.terminals.iter().map(|&terminal| terminal as u8));
         }
     }
 
-    pub fn run(&self) -> TokenRun<'_> {
+    pub fn as_slice(&self) -> TokenSlice<'_> {
         let Self { base, first_start, .. } = *self;
         let is_narrow = !self.narrow.is_empty();
-        TokenRun {
+        TokenSlice {
             terminals: if is_narrow {
                 Numbers::U8(&self.narrow)
             } else {

@@ -1,13 +1,14 @@
-//! The contract between the driver and a parallel engine.
+//! The contract between the driver and a device: the `cpu` backend, or a GPU.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use llp_tables::StateId;
 use llp_tables::lexer::LexState;
 
-use crate::{Brackets, Carry, Numbers, TokenRun};
+use crate::{Brackets, Carry, Numbers, TokenSlice};
 
-/// A block always shows this many of its last tokens and steps; an error may lie that far back.
+/// A stretch always shows this many of its last tokens and steps; an error may lie that far back.
 pub const TAIL: usize = 2 * llp_tables::MAX_WINDOW;
 
 /// What parsing should build.
@@ -27,8 +28,17 @@ pub enum Work<'a> {
         /// Where the token that is being read started.
         token_start: u64,
     },
-    /// Terminals in the run's width, none above `⊣`.
+    /// Terminals in the grammar's width, none above `⊣`.
     Tokens(Numbers<'a>),
+}
+
+impl<'a> Work<'a> {
+    pub fn bytes(self) -> &'a [u8] {
+        match self {
+            Self::Text { bytes, .. } => bytes,
+            Self::Tokens(terminals) => terminals.bytes(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -39,33 +49,41 @@ pub struct Job<'a> {
     pub product: Product,
     /// The host needs every token that is lexed.
     pub wants_tokens: bool,
-    /// Tells this job's input from that of every other job on this engine.
+    /// Tells this job's input from that of every other job on this device.
     pub ticket: u64,
     /// The input and ticket that will probably come next.
     pub upcoming: Option<(&'a [u8], u64)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub enum Lexed {
-    /// For tokens, the fields mean nothing.
-    Through { state: LexState, token_start: u64 },
-    /// The host must lex this text; there are no blocks.
+    /// For tokens, `state` and `token_start` mean nothing.
+    Through { state: LexState, token_start: u64, results: Arc<dyn Results> },
+    /// The host must lex this text.
     Stuck,
 }
 
-/// The result for a stretch of a job.
+/// What a job gave. The device uses the memory again once every holder has dropped it.
+pub trait Results: Send + Sync {
+    /// The count of stretches. Some may have no tokens.
+    fn stretches(&self) -> usize;
+
+    fn stretch(&self, index: usize) -> Stretch<'_>;
+}
+
+/// The result for consecutive tokens of a job.
 #[derive(Clone, Copy, Debug)]
-pub struct Block<'a> {
+pub struct Stretch<'a> {
     /// The count of tokens.
     pub count: usize,
-    /// For text, the last tokens: all of them if they are wanted or the block does not fit the
+    /// For text, the last tokens: all of them if they are wanted or the stretch does not fit the
     /// carry, and otherwise at least `TAIL`. For tokens, nothing.
-    pub tokens: TokenRun<'a>,
+    pub tokens: TokenSlice<'a>,
     /// `None` for a syntax error, and if the job was to lex only.
     pub parsed: Option<Parsed<'a>>,
 }
 
-/// A block's parse, which holds if its brackets fit the stack before it.
+/// A stretch's parse, which holds if its brackets fit the stack before it.
 #[derive(Clone, Copy, Debug)]
 pub struct Parsed<'a> {
     pub state: StateId,
@@ -74,7 +92,7 @@ pub struct Parsed<'a> {
     pub steps: Numbers<'a>,
     /// Productions or node kinds.
     pub items: Numbers<'a>,
-    /// By node: an index into this block's nodes, or `EXTERNAL`.
+    /// By node: an index into this stretch's nodes, or `EXTERNAL`.
     pub parents: &'a [u32],
     pub owners_popped: usize,
     /// Bottom first, in the same form as `parents`.
@@ -110,21 +128,24 @@ pub struct Profile {
     pub traffic_bytes: u64,
 }
 
+/// In bytes or tokens.
+#[derive(Clone, Copy, Debug)]
+pub struct JobSizes {
+    /// The size that runs best.
+    pub best: usize,
+    /// The largest that fits the memory given, whatever the input is.
+    pub most: usize,
+}
+
 /// A parallel engine with its buffers. It serves one input at a time.
 pub trait Device: Send {
-    /// Does a job. While it is under way, calls `meanwhile` once on this thread with the blocks of
-    /// the job before, even if this one then fails.
-    fn run(
-        &mut self,
-        job: Job<'_>,
-        meanwhile: &mut dyn FnMut(&[Block<'_>]),
-    ) -> Result<Lexed, DeviceError>;
+    /// Does a job. While it is under way, calls `meanwhile` on this thread, at most once.
+    fn run(&mut self, job: Job<'_>, meanwhile: &mut dyn FnMut()) -> Result<Lexed, DeviceError>;
 
-    /// The blocks of the last job, in order.
-    fn blocks(&self) -> Vec<Block<'_>>;
+    /// `memory` is for a job under way and the results of the one before.
+    fn job_sizes(&self, text: bool, product: Product, memory: usize) -> JobSizes;
 
-    /// The size of job, in bytes or tokens, that runs best, and the largest one within `memory`.
-    fn job_sizes(&self, text: bool, product: Product, memory: usize) -> (usize, usize);
+    fn free_buffers(&mut self);
 
     /// What was done since the last call.
     fn take_profile(&mut self) -> Option<Profile> {

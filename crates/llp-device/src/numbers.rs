@@ -5,7 +5,7 @@ use std::ops::Range;
 use llp_tables::Tables;
 use llp_tables::lexer::Lexer;
 
-/// The one size of all terminals, steps, productions and node kinds in a run.
+/// The one size of all terminals, steps, productions and node kinds of a grammar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Width {
     U8,
@@ -25,6 +25,18 @@ impl Width {
         match self {
             Self::U8 => 1,
             Self::U16 => 2,
+        }
+    }
+
+    /// Fills `out`.
+    #[inline]
+    pub fn write(self, numbers: impl Iterator<Item = u16>, out: &mut [u8]) {
+        match self {
+            Self::U8 => out.iter_mut().zip(numbers).for_each(|(out, number)| *out = number as u8),
+            Self::U16 => {
+                let pairs = out.as_chunks_mut().0.iter_mut().zip(numbers);
+                pairs.for_each(|(out, number)| *out = number.to_ne_bytes());
+            }
         }
     }
 
@@ -109,6 +121,20 @@ impl<'a> Numbers<'a> {
         match self {
             Self::U8(numbers) => Self::U8(&numbers[range]),
             Self::U16(numbers) => Self::U16(&numbers[range]),
+        }
+    }
+
+    /// How many are `least` or more.
+    pub fn count_from(self, least: u16) -> usize {
+        // A byte of count for each group lets the loop use the narrowest vector lanes.
+        fn count<U: Unit>(numbers: &[U], least: U) -> usize {
+            let in_group =
+                |group: &[U]| group.iter().map(|&n| u8::from(n >= least)).fold(0, u8::wrapping_add);
+            numbers.chunks(192).map(|group| usize::from(in_group(group))).sum()
+        }
+        match self {
+            Self::U8(numbers) => u8::try_from(least).map_or(0, |least| count(numbers, least)),
+            Self::U16(numbers) => count(numbers, least),
         }
     }
 

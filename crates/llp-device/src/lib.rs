@@ -1,0 +1,18 @@
+//! What the driver asks of a device, and the values that pass from chunk to chunk.
+//!
+//! This crate is internal to `llp`; its interface may change in any release.
+
+mod device;
+mod numbers;
+mod pool;
+mod stack;
+mod tokens;
+
+pub use device::{
+    Device, DeviceError, Job, JobSizes, Lexed, Parsed, Product, Profile, Results, Stretch, TAIL,
+    Work,
+};
+pub use numbers::{Numbers, Unit, Width};
+pub use pool::Pool;
+pub use stack::{Brackets, Carry, EXTERNAL};
+pub use tokens::{Spans, Token, TokenBuffer, TokenSlice};

@@ -1,0 +1,307 @@
+//! An engine's threads. None is started until an input is large enough to share out.
+//!
+//! A small input is parsed in less time than a few threads take to wake. So the caller never hands
+//! over and sleeps: it posts the tasks, and then does those that no helper has taken.
+
+use std::cell::Cell;
+use std::collections::{BTreeMap, VecDeque};
+use std::num::NonZero;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
+
+/// Waking from sleep takes about as long as a task, so threads first wait this long awake.
+const PATIENCE: Duration = Duration::from_micros(300);
+
+pub struct Workers {
+    threads: OnceLock<usize>,
+    pool: OnceLock<Option<ThreadPool>>,
+    /// The pool's threads that are waiting awake, or working in between.
+    awake: Arc<AtomicUsize>,
+    /// `TaskTimes`, in nanoseconds.
+    in_tasks: AtomicU64,
+    of_callers: AtomicU64,
+}
+
+/// Where the time went. What a caller does outside `of_callers`, only one thread can do.
+#[derive(Clone, Copy, Debug)]
+pub struct TaskTimes {
+    /// Spent in tasks, summed over the threads.
+    pub in_tasks: Duration,
+    /// Spent by callers in tasks, or waiting for them.
+    pub of_callers: Duration,
+}
+
+struct Board<T> {
+    waiting: VecDeque<T>,
+    /// The seats that no helper is in. The caller has seat 0.
+    free_seats: Vec<usize>,
+}
+
+/// The caller's hold on tasks that are under way.
+pub struct Crew<'a, T> {
+    post: &'a dyn Fn(T),
+    /// Does a task that is waiting; false if there is none.
+    help: &'a dyn Fn() -> bool,
+    /// In tasks, or waiting for them.
+    spent: &'a Cell<Duration>,
+}
+
+impl<T> Crew<'_, T> {
+    pub fn post(&self, task: T) {
+        (self.post)(task);
+    }
+}
+
+impl Workers {
+    /// `None` is one thread for each core.
+    pub fn new(threads: Option<usize>) -> Self {
+        let (pool, awake, in_tasks, of_callers) = Default::default();
+        let threads = threads.map(OnceLock::from).unwrap_or_default();
+        Self { threads, pool, awake, in_tasks, of_callers }
+    }
+
+    /// How many may work at once, the caller included.
+    pub fn threads(&self) -> usize {
+        *self.threads.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZero::get))
+    }
+
+    pub fn task_times(&self) -> TaskTimes {
+        let read = |nanos: &AtomicU64| Duration::from_nanos(nanos.load(Ordering::Relaxed));
+        TaskTimes { in_tasks: read(&self.in_tasks), of_callers: read(&self.of_callers) }
+    }
+
+    /// Does `work` for every task that `lead` posts, with the seat of the thread that took it:
+    /// a number below `threads` that no other thread has at the time.
+    pub fn lead<T: Send, R>(
+        &self,
+        work: impl Fn(usize, T) + Sync,
+        lead: impl FnOnce(&Crew<'_, T>) -> R,
+    ) -> R {
+        let helpers = self.pool().map_or(0, |_| self.threads() - 1);
+        let free_seats = (1..=helpers).rev().collect();
+        let board = &Mutex::new(Board { waiting: VecDeque::new(), free_seats });
+        let timed = &|seat, task| {
+            let start = Instant::now();
+            work(seat, task);
+            add(&self.in_tasks, start.elapsed())
+        };
+        let serve = &|seat| loop {
+            let mut board = lock(board);
+            let Some(task) = board.waiting.pop_front() else { return board.free_seats.push(seat) };
+            drop(board);
+            timed(seat, task);
+        };
+        let spent = &Cell::new(Duration::ZERO);
+        let help = &|| {
+            let task = lock(board).waiting.pop_front();
+            task.map(|task| spent.set(spent.get() + timed(0, task))).is_some()
+        };
+        let direct = |call_helper: &dyn Fn(usize)| {
+            let post = &|task| {
+                let seat = {
+                    let mut board = lock(board);
+                    board.waiting.push_back(task);
+                    board.free_seats.pop()
+                };
+                seat.into_iter().for_each(call_helper);
+            };
+            let outcome = lead(&Crew { post, help, spent });
+            while help() {}
+            let idle_since = Instant::now();
+            wait_awake(|| (lock(board).free_seats.len() == helpers).then_some(()));
+            (outcome, idle_since)
+        };
+        let (outcome, idle_since) = match self.pool() {
+            None => direct(&|_| {}),
+            Some(pool) => pool.in_place_scope(|scope| {
+                direct(&|seat| {
+                    self.keep_awake(pool);
+                    scope.spawn(move |_| serve(seat));
+                })
+            }),
+        };
+        add(&self.of_callers, spent.get() + idle_since.elapsed());
+        outcome
+    }
+
+    /// Does `work` for each task, with one of `scratch` for each thread. The calling thread does
+    /// `first` and then joins in.
+    pub fn share_out<S: Default + Send, T: Send>(
+        &self,
+        scratch: &mut Vec<S>,
+        tasks: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>,
+        first: impl FnOnce(),
+        work: impl Fn(&mut S, T) + Sync,
+    ) {
+        let tasks = tasks.into_iter();
+        let threads = if tasks.len() > 1 { self.threads() } else { 1 };
+        scratch.resize_with(threads.max(scratch.len()), S::default);
+        if tasks.len() <= 1 {
+            first();
+            return tasks.for_each(|task| work(&mut scratch[0], task));
+        }
+        let seats: Vec<_> = scratch.iter_mut().map(Mutex::new).collect();
+        self.lead(
+            |seat, task| work(&mut lock(&seats[seat]), task),
+            |crew| {
+                tasks.for_each(|task| crew.post(task));
+                first();
+            },
+        );
+    }
+
+    /// The result of each task, in order.
+    pub fn map<T: Send, R: Send>(
+        &self,
+        tasks: impl IntoIterator<Item = T>,
+        work: impl Fn(T) -> R + Sync,
+    ) -> Vec<R> {
+        let tasks: Vec<T> = tasks.into_iter().collect();
+        let mut results: Vec<Option<R>> = tasks.iter().map(|_| None).collect();
+        let pairs = tasks.into_iter().zip(&mut results);
+        self.share_out(&mut Vec::new(), pairs, || (), |(), (task, out)| *out = Some(work(task)));
+        results.into_iter().flatten().collect()
+    }
+
+    /// As `map`, but on this thread alone unless the work `is_large` enough to wake another for.
+    pub fn map_if<T: Send, R: Send>(
+        &self,
+        is_large: bool,
+        tasks: impl IntoIterator<Item = T>,
+        work: impl Fn(T) -> R + Sync,
+    ) -> Vec<R> {
+        if is_large { self.map(tasks, work) } else { tasks.into_iter().map(work).collect() }
+    }
+
+    /// Hands each task's result to `deliver` in order, on this thread, until that fails. At most
+    /// `window` tasks have been taken from `tasks` and not yet delivered.
+    pub fn in_order<T: Send, R: Send, E>(
+        &self,
+        tasks: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>,
+        window: usize,
+        work: impl Fn(T) -> R + Sync,
+        mut deliver: impl FnMut(R) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut tasks = tasks.into_iter().enumerate();
+        let count = tasks.len();
+        if count.min(window) <= 1 {
+            return tasks.try_for_each(|(_, task)| deliver(work(task)));
+        }
+        let (sender, results) = mpsc::channel();
+        // A panic travels as a result, or the caller would wait for that result for ever.
+        let work = |_, (index, task)| {
+            _ = sender.send((index, panic::catch_unwind(AssertUnwindSafe(|| work(task)))));
+        };
+        self.lead(work, |crew| {
+            let mut ready = BTreeMap::new();
+            tasks.by_ref().take(window).for_each(|task| crew.post(task));
+            for next in 0..count {
+                let result = loop {
+                    ready.extend(results.try_iter());
+                    if let Some(result) = ready.remove(&next) {
+                        break result;
+                    }
+                    if !(crew.help)() {
+                        let start = Instant::now();
+                        let soon = wait_awake(|| results.try_recv().ok());
+                        ready.extend(soon.or_else(|| results.recv().ok()));
+                        crew.spent.set(crew.spent.get() + start.elapsed());
+                    }
+                };
+                deliver(result.unwrap_or_else(|panic| panic::resume_unwind(panic)))?;
+                tasks.next().into_iter().for_each(|task| crew.post(task));
+            }
+            Ok(())
+        })
+    }
+
+    /// The threads other than the caller. `None` with one thread, and if the system will not start
+    /// more.
+    fn pool(&self) -> Option<&ThreadPool> {
+        let start = || {
+            let builder = ThreadPoolBuilder::new().num_threads(self.threads() - 1);
+            builder.thread_name(|index| format!("llp-{index}")).build().ok()
+        };
+        self.pool.get_or_init(|| (self.threads() > 1).then(start).flatten()).as_ref()
+    }
+
+    /// Has one more of the pool's threads stay awake between tasks, unless all do.
+    fn keep_awake(&self, pool: &ThreadPool) {
+        if self.awake.load(Ordering::Relaxed) < pool.current_num_threads() {
+            let awake = Arc::clone(&self.awake);
+            awake.fetch_add(1, Ordering::Relaxed);
+            pool.spawn(move || {
+                while wait_awake(|| rayon::yield_now().filter(|&did| did == Yield::Executed))
+                    .is_some()
+                {}
+                awake.fetch_sub(1, Ordering::Relaxed);
+            });
+        }
+    }
+}
+
+/// `None` if patience runs out first.
+fn wait_awake<T>(mut poll: impl FnMut() -> Option<T>) -> Option<T> {
+    let start = Instant::now();
+    loop {
+        match poll() {
+            None if start.elapsed() < PATIENCE => std::thread::yield_now(),
+            outcome => return outcome,
+        }
+    }
+}
+
+fn add(nanos: &AtomicU64, time: Duration) -> Duration {
+    nanos.fetch_add(time.as_nanos() as u64, Ordering::Relaxed);
+    time
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_come_in_order_and_within_the_window() {
+        for (threads, window) in [(1, 4), (2, 1), (3, 2), (4, 9)] {
+            let (taken, mut delivered) = (Cell::new(0), Vec::new());
+            let tasks = (0..200_u32).inspect(|_| taken.set(taken.get() + 1));
+            let work = |task| {
+                std::thread::sleep(Duration::from_micros(u64::from(task * 37 % 11) * 50));
+                task
+            };
+            let outcome = Workers::new(Some(threads)).in_order(tasks, window, work, |task| {
+                assert!(taken.get() - delivered.len() <= window);
+                delivered.push(task);
+                if task == 150 { Err("full") } else { Ok(()) }
+            });
+            assert_eq!((outcome, delivered), (Err("full"), (0..=150).collect()));
+        }
+    }
+
+    #[test]
+    #[should_panic = "task 7"]
+    fn a_panic_in_a_task_reaches_the_caller() {
+        let work = |task| assert!(task != 7, "task {task}");
+        _ = Workers::new(Some(3)).in_order(0..20, 4, work, Ok::<(), ()>);
+    }
+
+    #[test]
+    fn only_tasks_count_as_shared_time() {
+        let (workers, nap) = (Workers::new(Some(2)), Duration::from_millis(5));
+        let alone = || std::thread::sleep(nap);
+        workers.share_out(&mut Vec::new(), [()], alone, |(), ()| alone());
+        assert_eq!(workers.task_times().in_tasks, Duration::ZERO);
+        let start = Instant::now();
+        workers.share_out(&mut Vec::new(), [(); 4], alone, |(), ()| alone());
+        let times = workers.task_times();
+        assert!(times.in_tasks >= 4 * nap && times.of_callers + nap <= start.elapsed());
+    }
+}

@@ -1,0 +1,224 @@
+//! Keeps the driver's memory on the meter, and sizes chunks to fit what is left.
+//!
+//! A chunk is charged before its job, for the worst input that it could hold; that covers what the
+//! job adds to the state. So the state can be charged after each action and still never pass the
+//! budget. When the state needs more room, chunks get smaller before the input is refused.
+
+use std::ops::Range;
+
+use llp_device::{JobSizes, Product};
+use llp_host::{Charge, Meter};
+use llp_tables::Step;
+
+use super::{Driver, Parser};
+use crate::{Error, Setting};
+
+/// The chunk size when this thread does all the work.
+const HOST_CHUNK: usize = 256 << 10;
+/// A reader's chunk is allocated before its length is known, however generous the budget is.
+const LARGEST_CHUNK: usize = 256 << 20;
+/// A device's buffers start within this fraction of the budget, and may be squeezed to the second.
+const DEVICE_FRACTION: usize = 4;
+const SQUEEZED_FRACTION: usize = 32;
+/// A token that the host has lexed, in a chunk under way and in one being delivered.
+const HOST_TOKEN_BYTES: usize = 2 * 16;
+/// An array keeps the memory that it once used, until it has lost a quarter and this much.
+const SLACK: usize = 1 << 20;
+
+/// The parts of a state that grow with the input: what a refusal calls each, and its bytes.
+pub(crate) type Footprint<const PARTS: usize> = [(&'static str, usize); PARTS];
+
+/// Text that has been passed and may be asked for again.
+pub(crate) struct Need {
+    pub span: Range<u64>,
+    /// What a refusal calls it. With `None` the work can go on with only the text around its start.
+    pub required_for: Option<&'static str>,
+}
+
+pub(super) struct Budget {
+    limit: usize,
+    chunk: Charge,
+    state: Charge,
+    text: Charge,
+    /// By part of the state: the most that it has taken since it last gave memory back.
+    peaks: [usize; 4],
+}
+
+impl Budget {
+    pub fn new(meter: Meter) -> Self {
+        let (chunk, state, text) = (meter.charge(), meter.charge(), meter.charge());
+        Self { limit: meter.limit(), chunk, state, text, peaks: [0; 4] }
+    }
+
+    /// The most that the state may take now, and the whole budget.
+    pub fn room(&self) -> (usize, usize) {
+        (self.state.most(), self.limit)
+    }
+}
+
+pub(crate) fn over_budget(what: &str, limit: usize) -> Error {
+    let whole = limit as f64 / f64::from(1 << 20);
+    Setting::Memory.exceeded(format!(
+        "{what} needs more than is left of the memory budget of {whole} MiB; raise it"
+    ))
+}
+
+impl Driver<'_> {
+    /// Takes the chunk size and the backend's name from the device now in use.
+    pub(super) fn adopt_device(&mut self) {
+        if let Some(lease) = &self.lease {
+            (self.report.backend, self.report.adapter) = (lease.backend, lease.adapter.clone());
+        }
+        self.fit_chunk((self.budget.limit / DEVICE_FRACTION).min(self.budget.chunk.most()));
+    }
+
+    fn fit_chunk(&mut self, device_memory: usize) {
+        let (on_host, in_sequence) = self.host_bytes_per_unit();
+        let JobSizes { best, most } = match &self.lease {
+            Some(lease) => lease.device.job_sizes(
+                self.state.source.is_text(),
+                self.state.product(),
+                device_memory,
+            ),
+            None => JobSizes { best: HOST_CHUNK, most: device_memory / in_sequence },
+        };
+        let per_unit = device_memory / most.max(1) + on_host;
+        let wanted = self.devices.options.chunk_size.unwrap_or(best).min(most);
+        self.chunk = wanted.min(self.budget.chunk.most() / per_unit).clamp(1, LARGEST_CHUNK);
+        let fits = self.budget.chunk.set((self.chunk * per_unit).min(self.budget.chunk.most()));
+        debug_assert!(fits);
+    }
+
+    /// For each byte or token of a chunk: what the driver takes beside a device's buffers, and what
+    /// the sequential backend takes in their place.
+    fn host_bytes_per_unit(&self) -> (usize, usize) {
+        let tables = self.devices.options.grammar.ll_tables();
+        let most = |size: &dyn Fn(&Step) -> usize| {
+            tables.iter().flat_map(|tables| &tables.machine.steps).map(size).max().unwrap_or(0)
+        };
+        let (growth, items) = match self.state.product() {
+            Product::Verdict => (0, 0),
+            Product::Productions => {
+                let count = most(&|step| step.productions.len());
+                let right_parse = matches!(self.state.emit, crate::Emit::RightParse);
+                (usize::from(right_parse) * count * super::right_parse::BYTES_PER_OPEN, 2 * count)
+            }
+            Product::Nodes => {
+                let owners = most(&|step| step.owners_pushed.len().max(step.owners_popped));
+                (owners * size_of::<u64>(), most(&|step| 6 * step.nodes.len()))
+            }
+        };
+        let stack = most(&|step| size_of::<u32>() * step.owners_pushed.len());
+        (self.state.source.bytes_per_unit() + stack + growth, HOST_TOKEN_BYTES + 2 * items)
+    }
+
+    /// Halves the memory for chunks. False if they are small already.
+    fn squeeze_chunks(&mut self) -> bool {
+        let taken = self.budget.chunk.bytes();
+        if taken <= self.budget.limit / SQUEEZED_FRACTION || self.chunk == 1 {
+            return false;
+        }
+        self.lease.iter_mut().for_each(|lease| lease.device.free_buffers());
+        self.reader.free_buffers();
+        llp_host::return_freed_memory();
+        self.chunk = self.chunk.div_ceil(2);
+        self.budget.chunk.set(taken / 2)
+    }
+
+    /// Sets a charge, with smaller chunks if that makes it fit.
+    fn afford(&mut self, charge: fn(&mut Budget) -> &mut Charge, bytes: usize) -> bool {
+        while !charge(&mut self.budget).set(bytes) {
+            if !self.squeeze_chunks() {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Charges the state as it now is.
+    pub(super) fn account(&mut self) -> Result<(), Error> {
+        let [first, second, third] = match &self.state.parser {
+            Parser::Ll(ll) => ll.footprint(),
+            Parser::Lr(lr) => lr.footprint(),
+            Parser::Any | Parser::Summary(_) => Footprint::default(),
+        };
+        let parts = [first, second, third, self.state.lexing.footprint()];
+        let sizes = parts.map(|(_, bytes)| bytes);
+        let peaks: [usize; 4] = std::array::from_fn(|at| self.budget.peaks[at].max(sizes[at]));
+        let (now, peak): (usize, usize) = (sizes.iter().sum(), peaks.iter().sum());
+        self.budget.peaks = peaks;
+        if peak - now > peak / 4 + SLACK || (now < peak && peak > self.budget.state.most()) {
+            if let Parser::Ll(ll) = &mut self.state.parser {
+                ll.shrink_to_fit();
+            }
+            self.state.lexing.shrink_to_fit();
+            llp_host::return_freed_memory();
+            self.budget.peaks = sizes;
+        }
+        if self.afford(|budget| &mut budget.state, self.budget.peaks.iter().sum()) {
+            return Ok(());
+        }
+        let (largest, _) = parts.into_iter().max_by_key(|&(_, bytes)| bytes).unwrap_or_default();
+        Err(over_budget(largest, self.budget.limit))
+    }
+
+    /// Frees the input before `floor`. Of the text that is needed and does not fit, the longest is
+    /// given up first.
+    pub(super) fn release(&mut self, floor: u64) -> Result<(), Error> {
+        let mut needs = self.needs(floor);
+        self.state.lost.retain(|&start| needs.iter().any(|need| need.span.start == start));
+        loop {
+            for need in needs.iter_mut().filter(|need| need.required_for.is_none()) {
+                if self.state.lost.contains(&need.span.start) {
+                    need.span.end = need.span.start;
+                }
+            }
+            let spans: Vec<_> = needs.iter().map(|need| need.span.clone()).collect();
+            self.state.source.release(floor, &spans, &self.devices.workers);
+            let kept = self.state.source.kept_bytes();
+            if kept + SLACK < self.budget.text.bytes() / 2 {
+                llp_host::return_freed_memory();
+            }
+            if self.afford(|budget| &mut budget.text, kept) {
+                return Ok(());
+            }
+            let optional = needs.iter().filter(|need| need.required_for.is_none());
+            let longest = optional.max_by_key(|need| need.span.end - need.span.start);
+            let Some(need) = longest.filter(|need| !need.span.is_empty()) else {
+                let what = needs.iter().find_map(|need| need.required_for);
+                return Err(over_budget(what.unwrap_or("an error's excerpt"), self.budget.limit));
+            };
+            self.state.lost.push(need.span.start);
+        }
+    }
+
+    fn needs(&self, floor: u64) -> Vec<Need> {
+        let (state, grammar) = (&self.state, &self.devices.options.grammar);
+        let mut longest = if state.has_tokens() { self.longest_text } else { 0 };
+        let mut needs = Vec::new();
+        match &state.parser {
+            Parser::Ll(ll) => {
+                needs
+                    .extend(ll.waiting().map(|token| Need::token(token.start..token.end, longest)));
+            }
+            Parser::Lr(lr) => {
+                needs.extend(lr.held_text(floor).filter(|_| longest > 0));
+                let has_names = grammar.lr_tables().is_some_and(|lr| lr.name_terminals().is_some());
+                longest = if has_names { u64::MAX } else { longest };
+            }
+            Parser::Any | Parser::Summary(_) => {}
+        }
+        if state.source.is_text() {
+            needs.extend(state.lexing.needs(floor, longest));
+        }
+        needs
+    }
+}
+
+impl Need {
+    /// A token's place, and its text if it is no longer than `longest`.
+    pub(super) fn token(span: Range<u64>, longest: u64) -> Self {
+        let end = if span.end - span.start <= longest { span.end } else { span.start };
+        Self { span: span.start..end, required_for: None }
+    }
+}

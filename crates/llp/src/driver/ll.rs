@@ -1,0 +1,277 @@
+//! An LL parser between chunks: its stack in a backend's form, and its results on their way out.
+
+use std::sync::Arc;
+
+use llp_cpu::{LlParser, TreeBuilder};
+use llp_device::{Carry, Numbers, Results, Token};
+use llp_grammar::{Symbol, TerminalId};
+use llp_tables::Tables;
+
+use super::budget::Footprint;
+use super::outbox::{Outbox, StepParts, Steps};
+use super::right_parse::RightParse;
+use super::{Devices, Halt, SyntaxError, diagnose};
+use crate::batch::{ItemStore, Rows, SharedItems, SharedTokens, resolve};
+use crate::{Emit, Grammar, OwnedBatch};
+
+/// The tokens that `sequential` parses at a time, which keeps their productions in cache.
+const SEQUENTIAL_TOKENS: usize = 4096;
+
+#[derive(Clone)]
+enum Stack {
+    /// For a device.
+    Machine(Carry),
+    /// For the `sequential` backend, which shares no tables with the devices.
+    Sequential(LlParser),
+}
+
+#[derive(Clone)]
+pub(crate) struct Ll {
+    emit: Emit,
+    stack: Stack,
+    /// For a tree: the node that each symbol on the LL stack belongs to.
+    owners: Vec<u64>,
+    outbox: Outbox,
+    right_parse: RightParse,
+    /// How many of the rows that the outbox sends next have been handed over already, as previews.
+    previewed: usize,
+    /// What `previewed` will be once the rows of the action under way have been counted off.
+    previewing: Option<usize>,
+}
+
+fn tables(grammar: &Grammar) -> &Tables {
+    grammar.ll_tables().expect("a state goes on with its own grammar")
+}
+
+impl Stack {
+    /// Top first.
+    fn symbols<'a>(&'a self, grammar: &'a Grammar) -> Box<dyn Iterator<Item = Symbol> + 'a> {
+        match self {
+            Self::Machine(carry) => {
+                Box::new(tables(grammar).machine.ll_stack(carry.state, &carry.stack))
+            }
+            Self::Sequential(parser) => Box::new(parser.stack(grammar.predictor())),
+        }
+    }
+}
+
+impl Ll {
+    pub fn new(tables: &Tables, emit: Emit) -> Self {
+        Self {
+            emit,
+            stack: Stack::Machine(Carry::new(&tables.machine)),
+            // The start symbol and `⊣` belong to the root, which makes the root its own parent.
+            owners: vec![0; 2],
+            outbox: Outbox::new(tables.machine.lookahead, emit),
+            right_parse: RightParse::default(),
+            previewed: 0,
+            previewing: None,
+        }
+    }
+
+    /// Puts the stack into the form that a backend needs.
+    ///
+    /// A machine sees an error among the last k − 1 tokens sooner than `sequential` does, and has no
+    /// state for what follows. Then the stack stays as it is, and the host rejects within k tokens.
+    pub(super) fn adapt(&mut self, grammar: &Grammar, is_sequential: bool) {
+        let recent = self.outbox.recent();
+        match (&self.stack, is_sequential) {
+            (Stack::Machine(_), true) => {
+                let unconsumed =
+                    recent[recent.len().saturating_sub(grammar.lookahead() - 1)..].to_vec();
+                let parser =
+                    LlParser::resume(grammar.predictor(), self.stack.symbols(grammar), unconsumed);
+                self.stack = Stack::Sequential(parser);
+            }
+            (Stack::Sequential(_), false) => {
+                let symbols: Vec<_> = self.stack.symbols(grammar).collect();
+                if let Some((state, stack)) =
+                    tables(grammar).machine.configuration(&symbols, recent)
+                {
+                    self.stack = Stack::Machine(Carry { state, stack });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// `None` if the host parses.
+    pub(super) fn carry(&self) -> Option<&Carry> {
+        if let Stack::Machine(carry) = &self.stack { Some(carry) } else { None }
+    }
+
+    /// The tokens that an error can still be reported at, and that results have yet to show.
+    pub(super) fn waiting(&self) -> impl Iterator<Item = Token> {
+        self.outbox.waiting()
+    }
+
+    pub(super) fn footprint(&self) -> Footprint<3> {
+        let stack = match &self.stack {
+            Stack::Machine(carry) => size_of_val(&carry.stack[..]),
+            Stack::Sequential(parser) => parser.stack_bytes(),
+        };
+        [
+            ("the input's nesting", stack),
+            ("the tree's nesting", size_of_val(&self.owners[..])),
+            ("the right parse of the open lists and brackets", self.right_parse.bytes()),
+        ]
+    }
+
+    pub(super) fn shrink_to_fit(&mut self) {
+        match &mut self.stack {
+            Stack::Machine(carry) => carry.stack.shrink_to_fit(),
+            Stack::Sequential(parser) => parser.shrink_to_fit(),
+        }
+        self.owners.shrink_to_fit();
+        self.right_parse.shrink_to_fit();
+    }
+
+    /// Moves past a stretch that a device has parsed. If it does not fit, changes nothing and
+    /// returns false.
+    pub(super) fn commit<'i>(
+        &mut self,
+        grammar: &Grammar,
+        results: &Arc<dyn Results>,
+        index: usize,
+        tokens: &SharedTokens<'i>,
+        out: &mut Vec<Rows<'i>>,
+    ) -> bool {
+        let (Tables { machine, rules, .. }, stretch) = (tables(grammar), results.stretch(index));
+        let (Stack::Machine(carry), Some(parsed)) = (&mut self.stack, stretch.parsed) else {
+            return false;
+        };
+        if !carry.advance(parsed.brackets, parsed.state) {
+            return false;
+        }
+        let popped = self.owners.drain(self.owners.len() - parsed.owners_popped..);
+        let (external, first): (Vec<u64>, _) = (popped.rev().collect(), self.outbox.nodes_fed());
+        llp_host::reserve(&mut self.owners, parsed.owners_pushed.len());
+        self.owners
+            .extend(parsed.owners_pushed.iter().map(|&owner| resolve(owner, first, &external)));
+        let items = ItemStore::Device(Arc::clone(results), index).shared();
+        let from_end = |back: usize| {
+            let step = &machine.steps[usize::from(parsed.steps.get(parsed.steps.len() - 1 - back))];
+            (step.terminal, &step.productions[..])
+        };
+        let steps = Steps { count: stretch.count, tokens: tokens.clone(), items, external };
+        self.outbox.push(rules, steps, from_end, out);
+        true
+    }
+
+    /// The index of the first of `terminals` whose step fails on a device.
+    pub(super) fn first_failure(&self, grammar: &Grammar, terminals: Numbers<'_>) -> Option<usize> {
+        diagnose::first_failure(&tables(grammar).machine, self.carry()?, terminals)
+    }
+
+    /// Returns how many of the tokens' steps succeeded.
+    pub(super) fn feed_in_sequence<'i>(
+        &mut self,
+        grammar: &Grammar,
+        all: &SharedTokens<'i>,
+        out: &mut Vec<Rows<'i>>,
+    ) -> usize {
+        let (Stack::Sequential(parser), rules) = (&mut self.stack, &tables(grammar).rules) else {
+            return 0;
+        };
+        for start in (0..all.len()).step_by(SEQUENTIAL_TOKENS) {
+            let tokens = all.slice(start..all.len().min(start + SEQUENTIAL_TOKENS));
+            let count = parser.feed(grammar.predictor(), tokens.terminals());
+            let (items, external) = match self.emit {
+                Emit::Tree => {
+                    let (first, most) =
+                        (self.outbox.nodes_fed(), count + parser.productions().len());
+                    let mut tree = TreeBuilder::new(rules, &mut self.owners, first, most);
+                    tree.extend((0..count).map(|index| parser.step(index)));
+                    (SharedItems::nodes(tree.kinds, tree.parents), tree.external)
+                }
+                Emit::LeftParse | Emit::RightParse => {
+                    (SharedItems::productions(parser.productions().to_vec()), Vec::new())
+                }
+                _ => (SharedItems::productions(Vec::new()), Vec::new()),
+            };
+            let steps = Steps { count, tokens: tokens.slice(0..count), items, external };
+            self.outbox.push(rules, steps, |back| parser.step(count - 1 - back), out);
+            if count < tokens.len() {
+                return start + count;
+            }
+        }
+        all.len()
+    }
+
+    /// The input is accepted.
+    pub(super) fn accept(&mut self, grammar: &Grammar, out: &mut Vec<Rows<'_>>) {
+        self.outbox.send_before(&tables(grammar).rules, u64::MAX, out);
+    }
+
+    /// What can follow the tokens fed and `next`, unless one of them is wrong; `Some(None)` is `⊣`.
+    /// Either way the work ends, and the steps that looked only at right tokens are sent.
+    pub(super) fn explain(
+        &mut self,
+        grammar: &Grammar,
+        next: Option<Option<Token>>,
+        out: &mut Vec<Rows<'_>>,
+    ) -> Result<Vec<TerminalId>, Halt> {
+        let rules = &tables(grammar).rules;
+        let tokens: Vec<Option<Token>> = self.waiting().map(Some).chain(next).collect();
+        let terminal = |token: &Option<Token>| {
+            token.map_or(rules.end(), |token| TerminalId(token.terminal.into()))
+        };
+        let stack = self.outbox.undo(rules, self.stack.symbols(grammar));
+        let (viable, expected) = diagnose::viable_prefix(rules, stack, tokens.iter().map(terminal));
+        let token = self.outbox.tokens_sent() + viable as u64;
+        self.outbox.send_before(rules, token, out);
+        match tokens.get(viable) {
+            Some(&found) => Err(Halt::Syntax(SyntaxError { token, found, expected })),
+            None => Ok(expected),
+        }
+    }
+
+    /// Gives the rows that the outbox will send next whatever valid input follows. The outbox is
+    /// left as it is, so that an error can still be worked out.
+    pub(super) fn preview(
+        &mut self,
+        grammar: &Grammar,
+        out: &mut Vec<Rows<'_>>,
+    ) -> Result<(), Halt> {
+        let rules = &tables(grammar).rules;
+        let terminals = || self.waiting().map(|token| TerminalId(token.terminal.into()));
+        let stack = self.outbox.undo(rules, self.stack.symbols(grammar));
+        let Some(certain) = diagnose::certain_steps(rules, stack, terminals()) else {
+            return self.explain(grammar, None, out).map(drop);
+        };
+        // The held steps are the first of these, and have their parents already.
+        let steps: Vec<StepParts<'_>> = terminals()
+            .map(Some)
+            .zip(certain.iter().map(Vec::as_slice))
+            .skip(self.outbox.tokens_held(rules))
+            .collect();
+        let most_popped = steps.iter().map(|(_, productions)| 1 + productions.len()).sum();
+        let mut owners = self.owners[self.owners.len().saturating_sub(most_popped)..].to_vec();
+        self.previewing = Some(self.outbox.preview(rules, &steps, &mut owners, out));
+        Ok(())
+    }
+
+    /// Leaves out what has been previewed, and turns a left parse into a right one.
+    pub(super) fn finish_rows<'i>(
+        &mut self,
+        rows: Vec<Rows<'i>>,
+        devices: &Devices,
+    ) -> Vec<OwnedBatch<'i>> {
+        let mut batches: Vec<_> = rows.into_iter().map(OwnedBatch::from).collect();
+        for owned in &mut batches {
+            owned.skipped = self.previewed.min(owned.batch().len());
+            self.previewed -= owned.skipped;
+        }
+        self.previewed += self.previewing.take().unwrap_or(0);
+        if self.emit != Emit::RightParse {
+            return batches;
+        }
+        let left_parse = batches.iter().filter_map(|owned| match &owned.rows {
+            Rows::Productions(items) => Some(items.slice(owned.skipped..items.len())),
+            _ => None,
+        });
+        let children = devices.options.grammar.children();
+        let rows = self.right_parse.feed(children, left_parse.collect(), &devices.workers);
+        rows.into_iter().map(OwnedBatch::from).collect()
+    }
+}

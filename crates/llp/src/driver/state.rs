@@ -1,0 +1,160 @@
+//! All that the driver carries from one chunk to the next.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use llp_device::{Product, Token};
+use llp_tables::lexer::LexState;
+
+use super::lexing::{HostWork, Lexing};
+use super::ll::Ll;
+use crate::batch::SharedTokens;
+use crate::input::{Flaw, Page, Reader, Source};
+use crate::lr::Lr;
+use crate::summary::Effect;
+use crate::{Emit, Grammar};
+
+/// Where the work on an input stands. A clone can go on by itself, on any backend.
+#[derive(Clone)]
+pub struct State<'i> {
+    pub(super) emit: Emit,
+    pub(super) source: Source<'i>,
+    /// The source has given its last page.
+    pub(super) is_read: bool,
+    pub(super) queue: VecDeque<Action<'i>>,
+    pub(super) lexing: Lexing,
+    /// If not, a stuck lexer ends the work.
+    pub(super) may_repair: bool,
+    pub(super) lexer_repairs: u64,
+    pub(crate) parser: Parser,
+    /// The count of tokens that the parser has taken.
+    pub(super) tokens: u64,
+    /// The starts of needed tokens whose text the budget had no room for.
+    pub(super) lost: Vec<u64>,
+}
+
+#[derive(Clone)]
+pub(super) enum Action<'i> {
+    /// Lexes a chunk, and parses it in the same job if the device can.
+    Lex(Page<'i>),
+    LexOnHost(HostWork<'i>),
+    Parse(SharedTokens<'i>),
+    /// The input has stalled: ends the last token if no byte could make it longer.
+    Settle,
+    /// Hands over the results that no later input can change.
+    Preview,
+    /// The source has no more: ends the last token.
+    End,
+    /// The input makes no token at this span.
+    Flawed(Range<u64>, Flaw),
+    /// Feeding this token fails. `None` is `⊣`.
+    Reject(Option<Token>),
+    /// Feeds `⊣`.
+    Finish,
+    /// Hands over what has been held back.
+    Accept,
+}
+
+/// Who takes the tokens.
+#[derive(Clone)]
+pub(crate) enum Parser {
+    Ll(Box<Ll>),
+    Lr(Box<Lr>),
+    /// Accepts whatever the lexer gives.
+    Any,
+    /// Notes what the tokens would do to any parser.
+    Summary(Effect),
+}
+
+impl<'i> State<'i> {
+    pub(super) fn new(grammar: &Grammar, source: Source<'i>, emit: Emit) -> Self {
+        let only_lexes = grammar.0.grammar.lexer_only
+            && source.is_text()
+            && matches!(emit, Emit::Check | Emit::Tokens);
+        let parser = match grammar.ll_tables() {
+            None => Parser::Lr(Box::new(Lr::new(emit))),
+            Some(_) if only_lexes => Parser::Any,
+            Some(tables) => Parser::Ll(Box::new(Ll::new(tables, emit))),
+        };
+        Self::with(source, LexState::START, parser, emit)
+    }
+
+    /// For the tokens of `text`, which starts at `offset` with a token.
+    pub(crate) fn for_tokens(text: &'i [u8], offset: u64) -> (Self, Reader<'i>) {
+        let (source, reader) = Source::within(text, offset);
+        (Self::with(source, LexState::START, Parser::Any, Emit::Tokens), reader)
+    }
+
+    /// For adding `text` to `effect`. What came before it is unknown, so nothing can be repaired.
+    pub(crate) fn for_summary(
+        text: &'i [u8],
+        offset: u64,
+        lexer: LexState,
+        effect: Effect,
+    ) -> (Self, Reader<'i>) {
+        let (source, reader) = Source::within(text, offset);
+        let state = Self::with(source, lexer, Parser::Summary(effect), Emit::Check);
+        (Self { may_repair: false, ..state }, reader)
+    }
+
+    fn with(source: Source<'i>, lexer: LexState, parser: Parser, emit: Emit) -> Self {
+        Self {
+            emit,
+            lexing: Lexing::Device { state: lexer, token_start: source.cursor(), anchor: None },
+            source,
+            is_read: false,
+            queue: VecDeque::new(),
+            may_repair: true,
+            lexer_repairs: 0,
+            parser,
+            tokens: 0,
+            lost: Vec::new(),
+        }
+    }
+
+    /// The offset of the first byte that it does not hold or has not used.
+    pub fn bytes_read(&self) -> u64 {
+        self.source.bytes_read()
+    }
+
+    /// Where the token that is being read starts.
+    pub(crate) fn token_start(&self) -> u64 {
+        self.lexing.token_start()
+    }
+
+    /// `None` while the host is lexing.
+    pub(crate) fn lexer_state(&self) -> Option<LexState> {
+        if let Lexing::Device { state, .. } = self.lexing { Some(state) } else { None }
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.is_read && self.queue.is_empty()
+    }
+
+    /// Whether the result has tokens in it.
+    pub(super) fn has_tokens(&self) -> bool {
+        matches!(self.emit, Emit::Tokens | Emit::Tree)
+    }
+
+    /// What an LL parser has to build.
+    pub(super) fn product(&self) -> Product {
+        match (&self.parser, self.emit) {
+            (Parser::Ll(_), Emit::LeftParse | Emit::RightParse) => Product::Productions,
+            (Parser::Ll(_), Emit::Tree) => Product::Nodes,
+            _ => Product::Verdict,
+        }
+    }
+
+    /// The offset after the last byte or token.
+    pub(super) fn end(&self) -> u64 {
+        if self.source.is_text() { self.source.cursor() } else { self.tokens }
+    }
+
+    /// Puts these actions before all others, in this order.
+    pub(super) fn do_first(
+        &mut self,
+        actions: impl IntoIterator<Item = Action<'i>, IntoIter: DoubleEndedIterator>,
+    ) {
+        actions.into_iter().rev().for_each(|action| self.queue.push_front(action));
+    }
+}

@@ -1,0 +1,55 @@
+//! The text that is still in memory.
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::location::Extent;
+use super::page::Page;
+
+#[derive(Clone)]
+pub(super) struct Entry<'a> {
+    pub page: Page<'a>,
+    /// Of the page, once it has been counted.
+    pub extent: Option<Extent>,
+    /// Of all the text before it, once the driver has moved past the page.
+    pub before: Option<Extent>,
+}
+
+/// Pages in order. There are gaps where nothing is needed any more.
+#[derive(Clone, Default)]
+pub(crate) struct Text<'a>(pub(super) VecDeque<Entry<'a>>);
+
+impl<'a> Text<'a> {
+    /// The first page that ends after `offset`.
+    pub(super) fn index_at(&self, offset: u64) -> usize {
+        self.0.partition_point(|entry| entry.page.end() <= offset)
+    }
+
+    fn overlapping(&self, span: &Range<u64>) -> impl Iterator<Item = &Page<'a>> + Clone {
+        let pages = self.0.range(self.index_at(span.start)..).map(|entry| &entry.page);
+        pages.take_while(|page| page.offset < span.end)
+    }
+
+    /// Whether all of `span` is there.
+    pub fn has(&self, span: &Range<u64>) -> bool {
+        let Some(length) = span.end.checked_sub(span.start) else { return false };
+        self.overlapping(span).map(|page| page.overlap(span).len() as u64).sum::<u64>() == length
+    }
+
+    /// The text at `span`, if it is still there.
+    pub fn get(&self, span: Range<u64>) -> Option<Cow<'_, [u8]>> {
+        self.has(&span).then(|| {
+            let mut parts = self.overlapping(&span).map(|page| &page.bytes()[page.overlap(&span)]);
+            let mut text = Cow::Borrowed(parts.next().unwrap_or_default());
+            parts.for_each(|part| text.to_mut().extend_from_slice(part));
+            text
+        })
+    }
+
+    /// As `get`, without a copy.
+    pub fn pages(&self, span: Range<u64>) -> Option<Vec<Page<'a>>> {
+        let parts = self.overlapping(&span).map(|page| page.slice(page.overlap(&span)));
+        self.has(&span).then(|| parts.collect())
+    }
+}

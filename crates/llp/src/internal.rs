@@ -1,0 +1,36 @@
+//! For llp's own commands and tests. It may change in any release.
+
+use std::io;
+use std::sync::Arc;
+
+use llp_host::Workers;
+
+pub use crate::driver::{Driver, State, Step, Terms};
+pub use crate::input::InputFile;
+use crate::{Batch, Emit, Engine, Error, Input, Report};
+
+pub fn workers(engine: &Engine) -> &Workers {
+    &engine.0.workers
+}
+
+/// As [`Engine::stream`], for a receiver that shares its own work out over [`workers`]. It gets
+/// the batches of each step together, even if there are none.
+pub fn stream(
+    engine: &Engine,
+    input: Input<'_>,
+    emit: Emit,
+    terms: Terms,
+    receive: &mut dyn FnMut(&[Batch<'_>]) -> io::Result<()>,
+) -> Result<Report, Error> {
+    Driver::start(Arc::clone(&engine.0), input, emit, terms)?.push(false, receive)
+}
+
+pub fn start<'i>(engine: &Engine, input: Input<'i>, emit: Emit) -> Result<Driver<'i>, Error> {
+    Driver::start(Arc::clone(&engine.0), input, emit, Terms::of(engine))
+}
+
+/// Goes on from a state of any engine with the same grammar. `rest` has the bytes from
+/// [`State::bytes_read`] on.
+pub fn resume<'i>(engine: &Engine, state: State<'i>, rest: Input<'i>) -> Driver<'i> {
+    Driver::resume(Arc::clone(&engine.0), state, rest.rest(), Terms::of(engine))
+}
