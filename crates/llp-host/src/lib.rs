@@ -3,9 +3,11 @@
 //! This crate is internal to `llp`; its interface may change in any release.
 
 mod arrays;
+mod clock;
 mod meter;
 mod workers;
 
 pub use arrays::{Slots, extend_by, reserve, return_freed_memory};
+pub use clock::{Clock, CpuTimes};
 pub use meter::{Charge, Meter};
-pub use workers::{Crew, TaskTimes, Workers};
+pub use workers::{Crew, Workers};

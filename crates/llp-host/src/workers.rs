@@ -3,15 +3,16 @@
 //! A small input is parsed in less time than a few threads take to wake. So the caller never hands
 //! over and sleeps: it posts the tasks, and then does those that no helper has taken.
 
-use std::cell::Cell;
 use std::collections::{BTreeMap, VecDeque};
 use std::num::NonZero;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
+
+use crate::Clock;
 
 /// Waking from sleep takes about as long as a task, so threads first wait this long awake.
 const PATIENCE: Duration = Duration::from_micros(300);
@@ -21,18 +22,7 @@ pub struct Workers {
     pool: OnceLock<Option<ThreadPool>>,
     /// The pool's threads that are waiting awake, or working in between.
     awake: Arc<AtomicUsize>,
-    /// `TaskTimes`, in nanoseconds.
-    in_tasks: AtomicU64,
-    of_callers: AtomicU64,
-}
-
-/// Where the time went. What a caller does outside `of_callers`, only one thread can do.
-#[derive(Clone, Copy, Debug)]
-pub struct TaskTimes {
-    /// Spent in tasks, summed over the threads.
-    pub in_tasks: Duration,
-    /// Spent by callers in tasks, or waiting for them.
-    pub of_callers: Duration,
+    pub clock: Clock,
 }
 
 struct Board<T> {
@@ -46,8 +36,6 @@ pub struct Crew<'a, T> {
     post: &'a dyn Fn(T),
     /// Does a task that is waiting; false if there is none.
     help: &'a dyn Fn() -> bool,
-    /// In tasks, or waiting for them.
-    spent: &'a Cell<Duration>,
 }
 
 impl<T> Crew<'_, T> {
@@ -59,19 +47,14 @@ impl<T> Crew<'_, T> {
 impl Workers {
     /// `None` is one thread for each core.
     pub fn new(threads: Option<usize>) -> Self {
-        let (pool, awake, in_tasks, of_callers) = Default::default();
+        let (pool, awake, clock) = Default::default();
         let threads = threads.map(OnceLock::from).unwrap_or_default();
-        Self { threads, pool, awake, in_tasks, of_callers }
+        Self { threads, pool, awake, clock }
     }
 
     /// How many may work at once, the caller included.
     pub fn threads(&self) -> usize {
         *self.threads.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZero::get))
-    }
-
-    pub fn task_times(&self) -> TaskTimes {
-        let read = |nanos: &AtomicU64| Duration::from_nanos(nanos.load(Ordering::Relaxed));
-        TaskTimes { in_tasks: read(&self.in_tasks), of_callers: read(&self.of_callers) }
     }
 
     /// Does `work` for every task that `lead` posts, with the seat of the thread that took it:
@@ -84,21 +67,16 @@ impl Workers {
         let helpers = self.pool().map_or(0, |_| self.threads() - 1);
         let free_seats = (1..=helpers).rev().collect();
         let board = &Mutex::new(Board { waiting: VecDeque::new(), free_seats });
-        let timed = &|seat, task| {
-            let start = Instant::now();
-            work(seat, task);
-            add(&self.in_tasks, start.elapsed())
-        };
+        let timed = &|seat, task| self.clock.task(|| work(seat, task));
         let serve = &|seat| loop {
             let mut board = lock(board);
             let Some(task) = board.waiting.pop_front() else { return board.free_seats.push(seat) };
             drop(board);
             timed(seat, task);
         };
-        let spent = &Cell::new(Duration::ZERO);
         let help = &|| {
             let task = lock(board).waiting.pop_front();
-            task.map(|task| spent.set(spent.get() + timed(0, task))).is_some()
+            task.map(|task| self.clock.in_company(|| timed(0, task))).is_some()
         };
         let direct = |call_helper: &dyn Fn(usize)| {
             let post = &|task| {
@@ -109,13 +87,14 @@ impl Workers {
                 };
                 seat.into_iter().for_each(call_helper);
             };
-            let outcome = lead(&Crew { post, help, spent });
+            let outcome = lead(&Crew { post, help });
             while help() {}
-            let idle_since = Instant::now();
-            wait_awake(|| (lock(board).free_seats.len() == helpers).then_some(()));
-            (outcome, idle_since)
+            self.clock.in_company(|| {
+                wait_awake(|| (lock(board).free_seats.len() == helpers).then_some(()))
+            });
+            outcome
         };
-        let (outcome, idle_since) = match self.pool() {
+        match self.pool() {
             None => direct(&|_| {}),
             Some(pool) => pool.in_place_scope(|scope| {
                 direct(&|seat| {
@@ -123,9 +102,7 @@ impl Workers {
                     scope.spawn(move |_| serve(seat));
                 })
             }),
-        };
-        add(&self.of_callers, spent.get() + idle_since.elapsed());
-        outcome
+        }
     }
 
     /// Does `work` for each task, with one of `scratch` for each thread. The calling thread does
@@ -206,10 +183,8 @@ impl Workers {
                         break result;
                     }
                     if !(crew.help)() {
-                        let start = Instant::now();
-                        let soon = wait_awake(|| results.try_recv().ok());
+                        let soon = self.clock.in_company(|| wait_awake(|| results.try_recv().ok()));
                         ready.extend(soon.or_else(|| results.recv().ok()));
-                        crew.spent.set(crew.spent.get() + start.elapsed());
                     }
                 };
                 deliver(result.unwrap_or_else(|panic| panic::resume_unwind(panic)))?;
@@ -255,17 +230,14 @@ fn wait_awake<T>(mut poll: impl FnMut() -> Option<T>) -> Option<T> {
     }
 }
 
-fn add(nanos: &AtomicU64, time: Duration) -> Duration {
-    nanos.fetch_add(time.as_nanos() as u64, Ordering::Relaxed);
-    time
-}
-
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]
 mod tests {
+    use std::cell::Cell;
+
     use super::*;
 
     #[test]
@@ -293,15 +265,24 @@ mod tests {
         _ = Workers::new(Some(3)).in_order(0..20, 4, work, Ok::<(), ()>);
     }
 
+    #[cfg(target_os = "linux")]
     #[test]
     fn only_tasks_count_as_shared_time() {
-        let (workers, nap) = (Workers::new(Some(2)), Duration::from_millis(5));
-        let alone = || std::thread::sleep(nap);
-        workers.share_out(&mut Vec::new(), [()], alone, |(), ()| alone());
-        assert_eq!(workers.task_times().in_tasks, Duration::ZERO);
-        let start = Instant::now();
-        workers.share_out(&mut Vec::new(), [(); 4], alone, |(), ()| alone());
-        let times = workers.task_times();
-        assert!(times.in_tasks >= 4 * nap && times.of_callers + nap <= start.elapsed());
+        let (workers, spell) = (Workers::new(Some(2)), Duration::from_millis(20));
+        workers.clock.start();
+        let busy = || {
+            let clock = Clock::default();
+            let start = clock.times().unwrap().serial;
+            while clock.times().unwrap().serial < start + spell {}
+        };
+        workers.share_out(&mut Vec::new(), [()], busy, |(), ()| busy());
+        let alone = workers.clock.times().unwrap();
+        assert!(alone.shared.is_zero() && alone.serial >= 2 * spell);
+        workers.share_out(&mut Vec::new(), [(); 6], busy, |(), ()| busy());
+        let after = workers.clock.times().unwrap();
+        assert!(
+            after.shared >= 6 * spell
+                && (spell..2 * spell).contains(&(after.serial - alone.serial))
+        );
     }
 }

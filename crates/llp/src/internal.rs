@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use llp_host::Workers;
 
+pub use crate::batch::Unpacked;
 pub use crate::driver::{Driver, State, Step, Terms};
 pub use crate::input::InputFile;
 use crate::{Batch, Emit, Engine, Error, Input, Report};

@@ -2,6 +2,7 @@
 
 mod iter;
 mod rows;
+mod unpacked;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -11,6 +12,7 @@ use llp_device::{EXTERNAL, Numbers, TokenSlice};
 pub use iter::{NodeIter, ProductionIter, TokenIter};
 pub use rows::OwnedBatch;
 pub(crate) use rows::{ItemStore, Leaves, Rows, SharedItems, SharedTokens, TokenStore};
+pub use unpacked::Unpacked;
 
 use crate::input::Text;
 use crate::{Production, Terminal};

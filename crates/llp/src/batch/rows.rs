@@ -196,6 +196,18 @@ impl<'a> From<Rows<'a>> for OwnedBatch<'a> {
 }
 
 impl OwnedBatch<'_> {
+    /// That of its batch, without looking into any store.
+    pub(crate) fn len(&self) -> usize {
+        let all = match &self.rows {
+            Rows::Productions(items) | Rows::Nodes { items, .. } => items.len(),
+            Rows::Repeated(_, count) => *count,
+            Rows::Tokens(leaves) => {
+                leaves.earlier.len() + leaves.rest.as_ref().map_or(0, SharedTokens::len)
+            }
+        };
+        all - self.skipped
+    }
+
     /// Its results.
     pub fn batch(&self) -> Batch<'_> {
         let text = self.text.as_deref();
@@ -215,7 +227,7 @@ impl OwnedBatch<'_> {
                 Batch::Nodes(Nodes { first, origin, kinds, parents, external, leaves, productions })
             }
         };
-        all.split_at(self.skipped).1
+        if self.skipped == 0 { all } else { all.split_at(self.skipped).1 }
     }
 }
 

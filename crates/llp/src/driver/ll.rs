@@ -1,9 +1,7 @@
 //! An LL parser between chunks: its stack in a backend's form, and its results on their way out.
 
-use std::sync::Arc;
-
 use llp_cpu::{LlParser, TreeBuilder};
-use llp_device::{Carry, Numbers, Results, Token};
+use llp_device::{Carry, Numbers, Stretch, Token};
 use llp_grammar::{Symbol, TerminalId};
 use llp_tables::Tables;
 
@@ -11,7 +9,7 @@ use super::budget::Footprint;
 use super::outbox::{Outbox, StepParts, Steps};
 use super::right_parse::RightParse;
 use super::{Devices, Halt, SyntaxError, diagnose};
-use crate::batch::{ItemStore, Rows, SharedItems, SharedTokens, resolve};
+use crate::batch::{Rows, SharedItems, SharedTokens, resolve};
 use crate::{Emit, Grammar, OwnedBatch};
 
 /// The tokens that `sequential` parses at a time, which keeps their productions in cache.
@@ -126,36 +124,40 @@ impl Ll {
         self.right_parse.shrink_to_fit();
     }
 
-    /// Moves past a stretch that a device has parsed. If it does not fit, changes nothing and
-    /// returns false.
-    pub(super) fn commit<'i>(
-        &mut self,
-        grammar: &Grammar,
-        results: &Arc<dyn Results>,
-        index: usize,
-        tokens: &SharedTokens<'i>,
-        out: &mut Vec<Rows<'i>>,
-    ) -> bool {
-        let (Tables { machine, rules, .. }, stretch) = (tables(grammar), results.stretch(index));
+    /// Moves the stack past a stretch that a device has parsed. If it does not fit, changes nothing
+    /// and returns false.
+    pub(super) fn advance(&mut self, stretch: &Stretch<'_>) -> bool {
         let (Stack::Machine(carry), Some(parsed)) = (&mut self.stack, stretch.parsed) else {
             return false;
         };
-        if !carry.advance(parsed.brackets, parsed.state) {
-            return false;
-        }
+        carry.advance(parsed.brackets, parsed.state)
+    }
+
+    /// Sends the results of a stretch that the stack has been moved past. `following` more tokens
+    /// are known to fit after it.
+    pub(super) fn deliver<'i>(
+        &mut self,
+        grammar: &Grammar,
+        (stretch, items): (&Stretch<'_>, SharedItems),
+        tokens: SharedTokens<'i>,
+        following: usize,
+        out: &mut Vec<Rows<'i>>,
+    ) {
+        let (Tables { machine, rules, .. }, Some(parsed)) = (tables(grammar), stretch.parsed)
+        else {
+            return;
+        };
         let popped = self.owners.drain(self.owners.len() - parsed.owners_popped..);
         let (external, first): (Vec<u64>, _) = (popped.rev().collect(), self.outbox.nodes_fed());
         llp_host::reserve(&mut self.owners, parsed.owners_pushed.len());
         self.owners
             .extend(parsed.owners_pushed.iter().map(|&owner| resolve(owner, first, &external)));
-        let items = ItemStore::Device(Arc::clone(results), index).shared();
         let from_end = |back: usize| {
             let step = &machine.steps[usize::from(parsed.steps.get(parsed.steps.len() - 1 - back))];
             (step.terminal, &step.productions[..])
         };
-        let steps = Steps { count: stretch.count, tokens: tokens.clone(), items, external };
+        let steps = Steps { count: stretch.count, following, tokens, items, external };
         self.outbox.push(rules, steps, from_end, out);
-        true
     }
 
     /// The index of the first of `terminals` whose step fails on a device.
@@ -189,7 +191,8 @@ impl Ll {
                 }
                 _ => (SharedItems::productions(Vec::new()), Vec::new()),
             };
-            let steps = Steps { count, tokens: tokens.slice(0..count), items, external };
+            let steps =
+                Steps { count, following: 0, tokens: tokens.slice(0..count), items, external };
             self.outbox.push(rules, steps, |back| parser.step(count - 1 - back), out);
             if count < tokens.len() {
                 return start + count;
@@ -259,7 +262,7 @@ impl Ll {
     ) -> Vec<OwnedBatch<'i>> {
         let mut batches: Vec<_> = rows.into_iter().map(OwnedBatch::from).collect();
         for owned in &mut batches {
-            owned.skipped = self.previewed.min(owned.batch().len());
+            owned.skipped = self.previewed.min(owned.len());
             self.previewed -= owned.skipped;
         }
         self.previewed += self.previewing.take().unwrap_or(0);

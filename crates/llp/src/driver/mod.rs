@@ -260,7 +260,7 @@ impl<'i> Driver<'i> {
             Parser::Ll(ll) => ll.finish_rows(rows, &self.devices),
             _ => rows.into_iter().map(OwnedBatch::from).collect(),
         };
-        batches.retain(|owned| !owned.batch().is_empty());
+        batches.retain(|owned| owned.len() > 0);
         let wants_text = self.state.has_tokens() && self.longest_text > 0 && !batches.is_empty();
         let text = self.state.source.text().filter(|_| wants_text).cloned().map(Arc::new);
         batches.iter_mut().for_each(|owned| owned.text.clone_from(&text));

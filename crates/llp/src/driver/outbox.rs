@@ -25,6 +25,8 @@ use crate::batch::{Leaves, Rows, SharedItems, SharedTokens, resolve};
 /// The results of feeding `count` terminals.
 pub(super) struct Steps<'i> {
     pub count: usize,
+    /// How many more are sure to be pushed next, which spares holding these back.
+    pub following: usize,
     /// The last `TAIL` or more of those fed, and all of them if tokens are emitted.
     pub tokens: SharedTokens<'i>,
     /// Productions or nodes, if those are emitted.
@@ -102,12 +104,13 @@ impl Outbox {
         from_end: impl Fn(usize) -> StepParts<'p>,
         out: &mut Vec<Rows<'i>>,
     ) {
-        let Steps { count, tokens, items, external } = steps;
-        let sendable = (self.steps_fed + count as u64).saturating_sub(self.lag as u64);
+        let Steps { count, following, tokens, items, external } = steps;
+        let to_hold = self.lag.saturating_sub(following);
+        let sendable = (self.steps_fed + count as u64).saturating_sub(to_hold as u64);
         self.send_before(rules, sendable, out);
 
         let (first_node, place, mut body) = (self.nodes_fed(), self.held.len(), items.len());
-        for (terminal, productions) in (0..count.min(self.lag)).map(from_end) {
+        for (terminal, productions) in (0..count.min(to_hold)).map(from_end) {
             let own = items.slice(body - self.item_count(rules, (terminal, productions))..body);
             let parents =
                 own.parents().iter().map(|&parent| resolve(parent, first_node, &external));
@@ -118,7 +121,7 @@ impl Outbox {
         }
         let leaves = self.take_leaves(count, &tokens);
         out.extend(self.rows(rules, items.slice(0..body), external, leaves));
-        self.nodes_sent += items.slice(0..body).parents().len() as u64;
+        self.nodes_sent += if self.emit == Emit::Tree { body as u64 } else { 0 };
     }
 
     /// Counts in the terminals fed, and takes out the tokens that the steps not held have consumed.
@@ -153,12 +156,13 @@ impl Outbox {
     /// Sends the held steps that come before step `end`.
     pub fn send_before(&mut self, rules: &Rules, end: u64, out: &mut Vec<Rows<'_>>) {
         let count = end.saturating_sub(self.steps_sent()).min(self.held.len() as u64) as usize;
+        if count == 0 {
+            return;
+        }
         let steps: Vec<Held> = self.held.drain(..count).collect();
         let tokens = steps.iter().filter(|step| is_token(rules, step.terminal)).count();
         let earlier = self.waiting.drain(..tokens).collect();
-        if count > 0 {
-            out.extend(self.held_rows(rules, &steps, earlier));
-        }
+        out.extend(self.held_rows(rules, &steps, earlier));
         self.nodes_sent += steps.iter().map(|step| step.parents.len() as u64).sum::<u64>();
     }
 

@@ -7,7 +7,7 @@ use llp_device::{DeviceError, Job, Lexed, Results, Token, Work};
 use llp_grammar::TerminalId;
 
 use super::{Action, Driver, Halt, Meanwhile, Parser};
-use crate::batch::{Rows, SharedTokens, TokenStore};
+use crate::batch::{ItemStore, Rows, SharedTokens, TokenStore};
 use crate::input::{Flaw, Page};
 use crate::lr::Context;
 use crate::{Backend, Emit, Error};
@@ -158,25 +158,27 @@ impl<'i> Driver<'i> {
                 return Ok(());
             }
         };
+        let stretches: Vec<_> = stretches.collect();
+        let good = stretches.iter().take_while(|(_, stretch)| ll.advance(stretch)).count();
+        let total: usize = stretches[..good].iter().map(|(_, stretch)| stretch.count).sum();
         let mut done = 0;
-        for (index, stretch) in stretches {
+        for (index, stretch) in &stretches[..good] {
             let tokens =
-                fed.map_or_else(|| lexed(index), |fed| fed.slice(done..done + stretch.count));
-            if !ll.commit(grammar, results, index, &tokens, &mut self.rows) {
-                // The steps before the one that fails are parsed as a job of their own.
-                let suspects = match fed {
-                    Some(_) => tokens,
-                    None => SharedTokens::collect(stretch.tokens.iter(), self.devices.width),
-                };
-                let bad =
-                    ll.first_failure(grammar, suspects.terminals()).ok_or_else(false_alarm)?;
-                let reject = Action::Reject(suspects.tokens().iter().nth(bad));
-                state.do_first([Action::Parse(suspects.slice(0..bad)), reject]);
-                break;
-            }
+                fed.map_or_else(|| lexed(*index), |fed| fed.slice(done..done + stretch.count));
+            let items = ItemStore::Device(Arc::clone(results), *index).shared();
             done += stretch.count;
-            state.tokens += if tokens.tokens().is_empty() { 0 } else { stretch.count as u64 };
+            ll.deliver(grammar, (stretch, items), tokens, total - done, &mut self.rows);
         }
+        state.tokens += fed.map_or(total, |fed| fed.tokens().len().min(total)) as u64;
+        // The steps before the one that fails are parsed as a job of their own.
+        let Some((_, failed)) = stretches.get(good) else { return Ok(()) };
+        let suspects = match fed {
+            Some(fed) => fed.slice(total..total + failed.count),
+            None => SharedTokens::collect(failed.tokens.iter(), self.devices.width),
+        };
+        let bad = ll.first_failure(grammar, suspects.terminals()).ok_or_else(false_alarm)?;
+        let reject = Action::Reject(suspects.tokens().iter().nth(bad));
+        state.do_first([Action::Parse(suspects.slice(0..bad)), reject]);
         Ok(())
     }
 

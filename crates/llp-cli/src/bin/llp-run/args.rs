@@ -53,7 +53,7 @@ pub struct Args {
     #[arg(long, default_value = "auto", help_heading = "Engine")]
     #[arg(value_parser = options::choice(options::backends()))]
     pub backend: Backend,
-    /// For llp's benchmark: print the seconds spent in tasks, by all threads and by the main one
+    /// For llp's benchmark: print CPU seconds in tasks, on the main thread alone, and in all
     #[arg(long, hide = true)]
     pub time_tasks: bool,
     #[command(flatten)]

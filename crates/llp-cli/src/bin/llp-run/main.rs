@@ -40,11 +40,12 @@ fn run(args: &Args) -> Result<Status> {
             ));
         }
     }
+    let clock = args.time_tasks.then(|| &llp::internal::workers(&engine).clock);
+    clock.inspect(|clock| clock.start());
     let status = Session::open(args, &engine)?.run()?;
-    if args.time_tasks {
-        let times = llp::internal::workers(&engine).task_times();
-        let [all, own] = [times.in_tasks, times.of_callers].map(|time| time.as_secs_f64());
-        messages::print(&format!("{all} {own}"));
+    if let Some(times) = clock.and_then(|clock| clock.times()) {
+        let seconds = [times.shared, times.serial, times.total].map(|time| time.as_secs_f64());
+        messages::print(&format!("{seconds:?}"));
     }
     Ok(status)
 }

@@ -40,7 +40,7 @@ impl Ancestors {
     }
 
     /// The depth of a node on the path. Later calls must not ask for one below it.
-    pub fn depth_of(&mut self, node: u64) -> usize {
+    fn depth_of(&mut self, node: u64) -> usize {
         let kept = self.climb(node);
         self.gaps.truncate(kept);
         self.depth
@@ -56,5 +56,32 @@ impl Ancestors {
             (gaps, self.last, self.depth) = (rest, self.last - gap, self.depth - 1);
         }
         gaps.len()
+    }
+}
+
+/// The depths of the nodes of one task.
+#[derive(Default)]
+pub struct Depths {
+    /// What [`Ancestors::advance`] gave for them.
+    above: Ancestors,
+    known: Vec<usize>,
+}
+
+impl Depths {
+    pub fn under(above: Ancestors) -> Self {
+        Self { above, known: Vec::new() }
+    }
+
+    /// Those of the next nodes, of which the first has this index.
+    pub fn extend(&mut self, first: u64, parents: &[u64]) -> &[usize] {
+        let (start, origin) = (self.known.len(), first - self.known.len() as u64);
+        self.known.resize(start + parents.len(), 0);
+        let known = &mut self.known[..];
+        // The root is its own parent, and stays at 0.
+        for (place, &parent) in (start..).zip(parents).skip(usize::from(first == 0)) {
+            let near = known.get(parent.wrapping_sub(origin) as usize).filter(|_| parent >= origin);
+            known[place] = 1 + near.copied().unwrap_or_else(|| self.above.depth_of(parent));
+        }
+        &self.known[start..]
     }
 }

@@ -3,14 +3,15 @@
 use std::io;
 use std::ops::Range;
 
+use llp::internal::Unpacked;
 use llp::{Batch, NodeKind};
-use llp_cli::escape::{self, MOST_GROWTH, Style};
+use llp_cli::escape::{self, Style};
 
 use super::decimal::{DIGITS, Decimal};
 use super::layout::{ByKind, Layout};
 use super::outflow::Outflow;
 use super::rows::{RowFormat, line_end};
-use super::sheet::{Pen, Phrase, Sheet};
+use super::sheet::{Pen, Phrase};
 use super::slices::Text;
 
 /// The most bytes of a token's text in a label, which goes on to the end of a character.
@@ -43,7 +44,7 @@ impl Dot {
             let opening = Phrase::new(format!(" [{shape}label=\"{}", escape::dot_string(name)));
             Label { opening, is_literal: !layout.grammar.is_named(kind) }
         });
-        let opening = labels.iter().map(|label| label.opening.len()).max().unwrap_or(0);
+        let opening = labels.values.iter().map(|label| label.opening.len()).max().unwrap_or(0);
         let row_bytes = opening + 3 * DIGITS + "  n\\n…\"];\n  n -> n;\n".len();
         Self { layout, labels, row_bytes }
     }
@@ -82,30 +83,31 @@ impl RowFormat for Dot {
         Ok(())
     }
 
-    fn write(&self, slice: Batch<'_>, (): (), text: &Text<'_>, out: &mut Sheet) {
-        let Batch::Nodes(nodes) = slice else { unreachable!("dot draws only trees") };
-        let (mut indices, mut parents) = (Decimal::default(), Decimal::default());
-        for node in nodes {
-            let label = &self.labels[node.kind];
-            out.row(self.row_bytes + MOST_GROWTH * LOOKED_AT, |pen| {
+    #[inline(always)]
+    fn write(&self, rows: &Unpacked<'_>, (): &mut (), text: &Text<'_>, pen: &mut Pen<'_>) {
+        let (mut indices, mut parents, mut spans) =
+            (Decimal::default(), Decimal::default(), rows.spans());
+        for (index, (&kind, &parent)) in (rows.first..).zip(rows.numbers.iter().zip(rows.parents)) {
+            let label = &self.labels.values[usize::from(kind)];
+            pen.put(b"  n");
+            indices.put(index, pen);
+            pen.put_phrase::<32>(&label.opening);
+            if usize::from(kind) >= self.labels.productions
+                && let Some(span) = spans.next()
+                && !label.is_literal
+                && self.layout.shows_text(&span)
+            {
+                let (text, length) = text.from(&span);
+                put_label(text, length, pen);
+            }
+            pen.put(b"\"];\n");
+            if parent != index {
                 pen.put(b"  n");
-                indices.put(node.index, pen);
-                pen.put_phrase(&label.opening);
-                if let Some(span) =
-                    node.span.filter(|span| !label.is_literal && self.layout.shows_text(span))
-                {
-                    let (text, length) = text.from(&span);
-                    put_label(text, length, pen);
-                }
-                pen.put(b"\"];\n");
-                if node.parent != node.index {
-                    pen.put(b"  n");
-                    parents.put(node.parent, pen);
-                    pen.put(b" -> n");
-                    indices.put(node.index, pen);
-                    pen.put(b";\n");
-                }
-            });
+                parents.put(parent, pen);
+                pen.put(b" -> n");
+                indices.put(index, pen);
+                pen.put(b";\n");
+            }
         }
     }
 

@@ -3,15 +3,16 @@
 use std::io;
 use std::ops::Range;
 
+use llp::internal::Unpacked;
 use llp::{Batch, Emit, NodeKind};
-use llp_cli::escape::{self, MOST_GROWTH, Style};
+use llp_cli::escape::{self, Style};
 
 use super::decimal::{DIGITS, Decimal};
 use super::layout::{ByKind, Layout};
 use super::outflow::Outflow;
 use super::productions::ProductionRows;
 use super::rows::RowFormat;
-use super::sheet::{Pen, Phrase, Sheet};
+use super::sheet::{Pen, Phrase};
 use super::slices::Text;
 
 const BEFORE_END: &[u8] = b",\"end\":";
@@ -48,7 +49,7 @@ impl Jsonl {
     fn end_token(
         &self,
         span: Range<u64>,
-        text: (&[u8], usize),
+        text: &Text<'_>,
         offsets: &mut Decimal,
         pen: &mut Pen<'_>,
     ) {
@@ -57,7 +58,8 @@ impl Jsonl {
         offsets.put(span.end, pen);
         if self.layout.with_text {
             pen.put(BEFORE_TEXT);
-            pen.put_text(text.0, text.1, Style::Json);
+            let (text, length) = text.from(&span);
+            pen.put_text(text, length, Style::Json);
             pen.put(AFTER_TEXT);
         } else {
             pen.put(b"}\n");
@@ -82,33 +84,32 @@ impl RowFormat for Jsonl {
         Ok(())
     }
 
-    fn write(&self, slice: Batch<'_>, (): (), text: &Text<'_>, out: &mut Sheet) {
+    #[inline(always)]
+    fn write(&self, rows: &Unpacked<'_>, (): &mut (), text: &Text<'_>, pen: &mut Pen<'_>) {
         let (mut offsets, mut parents) = (Decimal::default(), Decimal::default());
-        match slice {
-            Batch::Tokens(tokens) => {
-                for token in tokens {
-                    let text = text.from(&token.span);
-                    out.row(self.row_bytes + MOST_GROWTH * text.1, |pen| {
-                        pen.put_phrase(&self.opening);
-                        pen.put_phrase(&self.fields[NodeKind::Token(token.terminal)]);
-                        self.end_token(token.span, text, &mut offsets, pen);
-                    });
+        match self.layout.emit {
+            Emit::Tokens => {
+                let fields = self.fields.terminals();
+                for (&terminal, span) in rows.numbers.iter().zip(rows.spans()) {
+                    pen.put_phrase::<16>(&self.opening);
+                    pen.put_phrase::<32>(&fields[usize::from(terminal)]);
+                    self.end_token(span, text, &mut offsets, pen);
                 }
             }
-            Batch::Nodes(nodes) => {
-                for node in nodes {
-                    let text = node.span.as_ref().map(|span| text.from(span)).unwrap_or_default();
-                    out.row(self.row_bytes + MOST_GROWTH * text.1, |pen| {
-                        pen.put_phrase(&self.opening);
-                        parents.put(node.parent, pen);
-                        pen.put_phrase(&self.fields[node.kind]);
-                        if let Some(span) = node.span {
-                            self.end_token(span, text, &mut offsets, pen);
-                        }
-                    });
+            Emit::Tree => {
+                let (fields, mut spans) = (&self.fields.values[..], rows.spans());
+                for (&kind, &parent) in rows.numbers.iter().zip(rows.parents) {
+                    pen.put_phrase::<16>(&self.opening);
+                    parents.put(parent, pen);
+                    if usize::from(kind) < self.fields.productions {
+                        pen.put_phrase::<48>(&fields[usize::from(kind)]);
+                    } else if let Some(span) = spans.next() {
+                        pen.put_phrase::<32>(&fields[usize::from(kind)]);
+                        self.end_token(span, text, &mut offsets, pen);
+                    }
                 }
             }
-            _ => self.productions.write(slice, out),
+            _ => self.productions.write(rows.numbers, pen),
         }
     }
 
@@ -118,7 +119,7 @@ impl RowFormat for Jsonl {
         if self.layout.has_tokens() {
             let parent = if self.layout.emit == Emit::Tree { "\"parent\":" } else { "" };
             self.opening = Phrase::new(opening + parent);
-            let fields = self.fields.iter().map(Phrase::len).max().unwrap_or(0);
+            let fields = self.fields.values.iter().map(Phrase::len).max().unwrap_or(0);
             let rest = BEFORE_END.len() + BEFORE_TEXT.len() + AFTER_TEXT.len();
             self.row_bytes = self.opening.len() + fields + 3 * DIGITS + rest;
         } else {

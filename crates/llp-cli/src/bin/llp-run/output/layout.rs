@@ -1,6 +1,6 @@
 //! What every writer needs to know about what it writes.
 
-use std::ops::{Index, Range};
+use std::ops::Range;
 
 use llp::{Emit, Grammar, InputFormat, NodeKind, Production, Terminal};
 use llp_cli::input;
@@ -68,25 +68,14 @@ impl Layout {
     }
 }
 
+/// By node kind: the productions, and then the terminals.
 pub struct ByKind<T> {
-    values: Vec<T>,
-    productions: usize,
+    pub values: Vec<T>,
+    pub productions: usize,
 }
 
 impl<T> ByKind<T> {
-    pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.values.iter()
-    }
-}
-
-impl<T> Index<NodeKind> for ByKind<T> {
-    type Output = T;
-
-    #[inline]
-    fn index(&self, kind: NodeKind) -> &T {
-        match kind {
-            NodeKind::Rule(production) => &self.values[production.0 as usize],
-            NodeKind::Token(terminal) => &self.values[self.productions + terminal.0 as usize],
-        }
+    pub fn terminals(&self) -> &[T] {
+        &self.values[self.productions..]
     }
 }

@@ -2,14 +2,15 @@
 
 use std::io;
 
-use llp::{Batch, Emit, NodeKind};
+use llp::internal::Unpacked;
+use llp::{Batch, Emit};
 
 use super::layout::Layout;
 use super::outflow::Outflow;
 use super::productions::ProductionRows;
 use super::rows::RowFormat;
-use super::sheet::Sheet;
-use super::slices::Text;
+use super::sheet::Pen;
+use super::slices::{Text, spans_by_node};
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 /// Room for any type and count, and a multiple of the 64 bytes that NumPy aligns data to.
@@ -78,35 +79,35 @@ impl RowFormat for Npy {
         Ok(())
     }
 
-    fn write(&self, slice: Batch<'_>, (): (), _: &Text<'_>, out: &mut Sheet) {
-        let (input, bytes) = (self.input, slice.len() * self.row_bytes());
-        match slice {
-            Batch::Tokens(tokens) => out.row(bytes, |pen| {
-                for token in tokens {
-                    pen.put_start(&input.0, input.1);
-                    pen.put(&token.terminal.0.to_le_bytes());
-                    pen.put(
-                        [token.span.start, token.span.end].map(u64::to_le_bytes).as_flattened(),
-                    );
+    #[inline(always)]
+    fn write(&self, rows: &Unpacked<'_>, (): &mut (), _: &Text<'_>, pen: &mut Pen<'_>) {
+        let (input, input_bytes) = self.input;
+        match self.layout.emit {
+            Emit::Tokens => {
+                for (&terminal, span) in rows.numbers.iter().zip(rows.spans()) {
+                    pen.put_start(&input, input_bytes);
+                    pen.put(&u32::from(terminal).to_le_bytes());
+                    pen.put([span.start, span.end].map(u64::to_le_bytes).as_flattened());
                 }
-            }),
-            Batch::Nodes(nodes) => out.row(bytes, |pen| {
-                for node in nodes {
-                    let (production, terminal) = match node.kind {
-                        NodeKind::Rule(production) => (production.0, ABSENT as u32),
-                        NodeKind::Token(terminal) => (ABSENT as u32, terminal.0),
+            }
+            Emit::Tree => {
+                let productions = self.layout.grammar.production_count() as u16;
+                let spans = spans_by_node(rows, productions, ABSENT as u64);
+                for ((&kind, &parent), span) in rows.numbers.iter().zip(rows.parents).zip(spans) {
+                    let (production, terminal) = match kind.checked_sub(productions) {
+                        None => (kind.into(), ABSENT as u32),
+                        Some(terminal) => (ABSENT as u32, terminal.into()),
                     };
                     let numbers = u64::from(terminal) << 32 | u64::from(production);
-                    let span = node.span.unwrap_or(ABSENT as u64..ABSENT as u64);
-                    pen.put_start(&input.0, input.1);
+                    pen.put_start(&input, input_bytes);
                     pen.put(
-                        [node.parent, numbers, span.start, span.end]
+                        [parent, numbers, span.start, span.end]
                             .map(u64::to_le_bytes)
                             .as_flattened(),
                     );
                 }
-            }),
-            _ => self.productions.write(slice, out),
+            }
+            _ => self.productions.write(rows.numbers, pen),
         }
     }
 

@@ -1,9 +1,7 @@
 //! The rows of a left or right parse, each of which depends on its production alone.
 
-use llp::Batch;
-
 use super::layout::Layout;
-use super::sheet::Sheet;
+use super::sheet::Pen;
 
 /// Rows up to this long are copied whole, whatever their true length.
 const SHORT: usize = 8;
@@ -28,27 +26,18 @@ impl ProductionRows {
     }
 
     pub fn row_bytes(&self) -> usize {
-        self.longest.max(SHORT)
+        self.longest.max(1)
     }
 
-    pub fn write(&self, slice: Batch<'_>, out: &mut Sheet) {
-        let Batch::Productions(productions) = slice else { unreachable!("the emit is a parse") };
-        out.row(slice.len() * self.longest, |pen| {
-            let padded =
-                productions.into_iter().map(|production| &self.padded[production.0 as usize]);
-            if self.longest <= SHORT {
-                for (row, length) in padded {
-                    pen.put_start(&row.as_chunks::<SHORT>().0[0], *length);
-                }
-            } else if self.longest <= LONG {
-                for (row, length) in padded {
-                    pen.put_start(row, *length);
-                }
-            } else {
-                productions
-                    .iter()
-                    .for_each(|production| pen.put(&self.rows[production.0 as usize]));
-            }
-        });
+    #[inline(always)]
+    pub fn write(&self, productions: &[u16], pen: &mut Pen<'_>) {
+        let padded = productions.iter().map(|&production| &self.padded[usize::from(production)]);
+        if self.longest <= SHORT {
+            padded.for_each(|(row, length)| pen.put_start(&row.as_chunks::<SHORT>().0[0], *length));
+        } else if self.longest <= LONG {
+            padded.for_each(|(row, length)| pen.put_start(row, *length));
+        } else {
+            productions.iter().for_each(|&production| pen.put(&self.rows[usize::from(production)]));
+        }
     }
 }

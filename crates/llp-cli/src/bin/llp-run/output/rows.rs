@@ -5,16 +5,19 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use llp::Batch;
+use llp::internal::Unpacked;
 use llp_cli::escape::{MOST_GROWTH, Style};
 use llp_host::Workers;
 
 use super::Writer;
 use super::outflow::Outflow;
-use super::sheet::Sheet;
+use super::sheet::{Pen, Sheet};
 use super::slices::{self, TASK_TEXT, Text, length, span_of};
 
 /// The most that a task's rows may take, apart from their text.
 const TASK_BYTES: usize = 1 << 20;
+/// Short rows would otherwise make one task of a whole chunk.
+const TASK_ROWS: usize = 32 << 10;
 
 pub trait RowFormat: Sync {
     /// What a task must know of the rows before its own.
@@ -36,7 +39,14 @@ pub trait RowFormat: Sync {
     /// Called for all slices in order, on one thread.
     fn prepare(&mut self, slice: &Batch<'_>) -> io::Result<Self::Context>;
 
-    fn write(&self, slice: Batch<'_>, context: Self::Context, text: &Text<'_>, out: &mut Sheet);
+    /// Writes the next few rows of a slice.
+    fn write(
+        &self,
+        rows: &Unpacked<'_>,
+        context: &mut Self::Context,
+        text: &Text<'_>,
+        pen: &mut Pen<'_>,
+    );
 
     fn begin(&mut self, input: usize, out: &mut Outflow);
 
@@ -60,7 +70,8 @@ pub struct Rows<F>(pub F);
 
 impl<F: RowFormat> Rows<F> {
     fn plan<'a>(&mut self, batches: &[Batch<'a>]) -> io::Result<Vec<Vec<Part<'a, F::Context>>>> {
-        let (most_rows, has_text) = ((TASK_BYTES / self.0.row_bytes()).max(1), self.0.has_text());
+        let (most_rows, has_text) =
+            ((TASK_BYTES / self.0.row_bytes()).clamp(1, TASK_ROWS), self.0.has_text());
         let (mut tasks, mut load) = (Vec::<Vec<_>>::new(), (0, 0));
         for slice in slices::cut(batches, most_rows, has_text) {
             let span = if has_text { span_of(&slice) } else { 0..0 };
@@ -89,8 +100,12 @@ impl<F: RowFormat> Rows<F> {
         let text = Text::of(&part.slice, part.text);
         let (ending, style) = F::LONG_TEXT.unwrap_or((b"", Style::Token));
         match part.context {
-            Some(context) => self.0.write(part.slice, context, &text, out),
-            None => out.row(MOST_GROWTH * text.bytes.len() + ending.len(), |pen| {
+            Some(mut context) => part.slice.unpack(|rows| {
+                let text_bytes = rows.text_bytes().min(text.bytes.len() as u64) as usize;
+                let most = rows.numbers.len() * self.0.row_bytes() + MOST_GROWTH * text_bytes;
+                out.write(most, |pen| self.0.write(rows, &mut context, &text, pen));
+            }),
+            None => out.write(MOST_GROWTH * text.bytes.len() + ending.len(), |pen| {
                 pen.put_text(&text.bytes, text.bytes.len(), style);
                 pen.put(ending);
             }),

@@ -32,51 +32,61 @@ impl Sheet {
     }
 
     pub fn put(&mut self, bytes: &[u8]) {
-        self.row(bytes.len(), |pen| pen.put(bytes));
+        self.write(bytes.len(), |pen| pen.put(bytes));
     }
 
     /// `write` puts at most `most` bytes.
     #[inline(always)]
-    pub fn row(&mut self, most: usize, write: impl FnOnce(&mut Pen<'_>)) {
+    pub fn write(&mut self, most: usize, write: impl FnOnce(&mut Pen<'_>)) {
         self.extend_to(self.filled.end + most + SCRIBBLE);
-        let mut pen = Pen { room: &mut self.bytes, at: self.filled.end };
+        let mut pen = Pen { room: &mut self.bytes[self.filled.end..] };
         write(&mut pen);
-        self.filled.end = pen.at;
+        let left = pen.room.len();
+        self.filled.end = self.bytes.len() - left;
     }
 }
 
 pub struct Pen<'a> {
     room: &'a mut [u8],
-    at: usize,
 }
 
 impl Pen<'_> {
     #[inline(always)]
+    fn skip(&mut self, length: usize) {
+        self.room = &mut std::mem::take(&mut self.room)[length..];
+    }
+
+    #[inline(always)]
     pub fn put(&mut self, bytes: &[u8]) {
-        self.room[self.at..self.at + bytes.len()].copy_from_slice(bytes);
-        self.at += bytes.len();
+        self.room[..bytes.len()].copy_from_slice(bytes);
+        self.skip(bytes.len());
     }
 
     /// Copying a constant length and taking some back is faster than a call to `memcpy`.
     #[inline(always)]
     pub fn put_start<const N: usize>(&mut self, padded: &[u8; N], length: usize) {
         const { assert!(N <= SCRIBBLE) };
-        self.room[self.at..self.at + N].copy_from_slice(padded);
-        self.at += length;
+        self.room[..N].copy_from_slice(padded);
+        self.skip(length);
     }
 
+    /// `N` is how many bytes are copied blindly, and should cover most phrases.
     #[inline(always)]
-    pub fn put_phrase(&mut self, phrase: &Phrase) {
-        self.put_start(&phrase.start, phrase.start_length);
-        if !phrase.rest.is_empty() {
-            self.put(&phrase.rest);
+    pub fn put_phrase<const N: usize>(&mut self, phrase: &Phrase) {
+        match phrase.start.first_chunk::<N>() {
+            Some(padded) if phrase.len() <= N => self.put_start(padded, phrase.len()),
+            _ => self.put(&phrase.bytes),
         }
     }
 
     /// `count` is at most 64.
     #[inline(always)]
     pub fn put_spaces(&mut self, count: usize) {
-        self.put_start(&[b' '; SCRIBBLE], count);
+        if count <= 16 {
+            self.put_start(&[b' '; 16], count)
+        } else {
+            self.put_start(&[b' '; SCRIBBLE], count)
+        }
     }
 
     /// Escapes the first `length` bytes of `text`. Those after them let it look at eight at a time.
@@ -97,9 +107,9 @@ impl Pen<'_> {
                     continue;
                 }
             }
-            let (read, written) =
-                escape_unusual(&text[done..length], &mut self.room[self.at..], style);
-            (done, self.at) = (done + read, self.at + written);
+            let (read, written) = escape_unusual(&text[done..length], self.room, style);
+            done += read;
+            self.skip(written);
         }
     }
 }
@@ -114,25 +124,21 @@ fn escape_unusual(text: &[u8], mut room: &mut [u8], style: Style) -> (usize, usi
     (read, before - room.len())
 }
 
-const PHRASE_START: usize = 48;
-
 /// Bytes that are escaped once and written many times.
 pub struct Phrase {
-    start: [u8; PHRASE_START],
-    start_length: usize,
-    rest: Vec<u8>,
+    start: [u8; 48],
+    bytes: Box<[u8]>,
 }
 
 impl Phrase {
     pub fn new(bytes: impl AsRef<[u8]>) -> Self {
         let bytes = bytes.as_ref();
-        let (first, rest) = bytes.split_at(bytes.len().min(PHRASE_START));
-        let mut start = [0; PHRASE_START];
-        start[..first.len()].copy_from_slice(first);
-        Self { start, start_length: first.len(), rest: rest.to_vec() }
+        let start = std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));
+        Self { start, bytes: bytes.into() }
     }
 
+    #[inline(always)]
     pub fn len(&self) -> usize {
-        self.start_length + self.rest.len()
+        self.bytes.len()
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io;
 use std::ops::Range;
 
+use llp::internal::Unpacked;
 use llp::{Batch, Tokens};
 
 /// The most input that a task takes the text of.
@@ -20,6 +21,28 @@ pub fn tokens_of<'a>(batch: &Batch<'a>) -> Option<Tokens<'a>> {
 /// From the start of its first token to the end of its last.
 pub fn span_of(batch: &Batch<'_>) -> Range<u64> {
     tokens_of(batch).and_then(|tokens| tokens.span()).unwrap_or_default()
+}
+
+/// Each node's span, with `absent` at both ends for a rule. No branch depends on which it is.
+#[inline(always)]
+pub fn spans_by_node(
+    rows: &Unpacked<'_>,
+    productions: u16,
+    absent: u64,
+) -> impl Iterator<Item = Range<u64>> {
+    let mut token = 0;
+    rows.numbers.iter().map(move |&kind| {
+        let (is_token, place) = (kind >= productions, token);
+        token += usize::from(is_token);
+        let offset = |all: &[u64]| {
+            std::hint::select_unpredictable(
+                is_token,
+                all.get(place).copied().unwrap_or(absent),
+                absent,
+            )
+        };
+        offset(rows.starts)..offset(rows.ends)
+    })
 }
 
 pub fn length(span: &Range<u64>) -> u64 {

@@ -3,18 +3,19 @@
 use std::io;
 use std::ops::Range;
 
-use llp::{Batch, Emit, NodeKind, Nodes, Terminal, Tokens};
-use llp_cli::escape::{self, MOST_GROWTH, Style};
+use llp::internal::Unpacked;
+use llp::{Batch, Emit, Terminal};
+use llp_cli::escape::{self, Style};
 use llp_host::{Charge, Meter};
 use unicode_width::UnicodeWidthStr;
 
-use super::ancestors::Ancestors;
+use super::ancestors::{Ancestors, Depths};
 use super::decimal::{DIGITS, Decimal};
 use super::layout::{ByKind, Layout};
 use super::outflow::Outflow;
 use super::productions::ProductionRows;
 use super::rows::RowFormat;
-use super::sheet::{Phrase, Sheet};
+use super::sheet::{Pen, Phrase};
 use super::slices::Text;
 
 /// Deeper nodes show their depth as a number, or the output would grow with its square.
@@ -51,7 +52,7 @@ impl ForPeople {
             Name { phrase: Phrase::new(shown), gap, is_literal: !layout.grammar.is_named(kind) }
         });
         let productions = ProductionRows::new(&layout, |number| format!("{number}\n").into_bytes());
-        let name_bytes = names.iter().map(|name| name.phrase.len()).max().unwrap_or(0);
+        let name_bytes = names.values.iter().map(|name| name.phrase.len()).max().unwrap_or(0);
         let row_bytes = match layout.emit {
             Emit::Tree => 2 * DEEPEST_INDENT + 3 * DIGITS + name_bytes + "[] ..  \n".len(),
             Emit::Tokens => 2 * DIGITS + name_bytes + WIDEST_NAME + "      \n".len(),
@@ -61,63 +62,60 @@ impl ForPeople {
         Self { layout, names, name_width, productions, row_bytes, ancestors, charge }
     }
 
-    fn tokens(&self, tokens: Tokens<'_>, text: &Text<'_>, out: &mut Sheet) {
-        let mut offsets = Decimal::default();
-        for token in tokens {
-            let (name, (text, length)) =
-                (&self.names[NodeKind::Token(token.terminal)], text.from(&token.span));
-            out.row(self.row_bytes + MOST_GROWTH * length, |pen| {
-                offsets.put_aligned::<OFFSET_WIDTH>(token.span.start, pen);
-                pen.put(b"  ");
-                offsets.put_aligned::<OFFSET_WIDTH>(token.span.end, pen);
-                pen.put(b"  ");
-                pen.put_phrase(&name.phrase);
-                if self.layout.shows_text(&token.span) {
-                    pen.put_spaces(name.gap);
-                    pen.put_text(text, length, Style::Token);
-                }
-                pen.put(b"\n");
-            });
+    #[inline(always)]
+    fn tokens(&self, rows: &Unpacked<'_>, text: &Text<'_>, pen: &mut Pen<'_>) {
+        let (mut offsets, names) = (Decimal::default(), self.names.terminals());
+        for (&terminal, span) in rows.numbers.iter().zip(rows.spans()) {
+            let name = &names[usize::from(terminal)];
+            offsets.put_aligned::<OFFSET_WIDTH>(span.start, pen);
+            pen.put(b"  ");
+            offsets.put_aligned::<OFFSET_WIDTH>(span.end, pen);
+            pen.put(b"  ");
+            pen.put_phrase::<16>(&name.phrase);
+            if self.layout.shows_text(&span) {
+                let (text, length) = text.from(&span);
+                pen.put_spaces(name.gap);
+                pen.put_text(text, length, Style::Token);
+            }
+            pen.put(b"\n");
         }
     }
 
-    fn nodes(&self, nodes: Nodes<'_>, mut above: Ancestors, text: &Text<'_>, out: &mut Sheet) {
-        let (mut offsets, mut levels) = (Decimal::default(), Decimal::default());
-        let mut depths = vec![0; nodes.len()];
-        for (place, node) in nodes.into_iter().enumerate() {
-            let depth = match (place as u64).checked_sub(node.index - node.parent) {
-                Some(parent) => depths[parent as usize] + usize::from(node.index > 0),
-                None => above.depth_of(node.parent) + 1,
-            };
-            depths[place] = depth;
-            let name = &self.names[node.kind];
-            let (text, length) = node.span.as_ref().map(|span| text.from(span)).unwrap_or_default();
-            out.row(self.row_bytes + MOST_GROWTH * length, |pen| {
-                pen.put_spaces(2 * depth.min(DEEPEST_INDENT));
-                if depth > DEEPEST_INDENT {
-                    pen.put(b"[");
-                    levels.put(depth as u64, pen);
-                    pen.put(b"] ");
-                }
-                pen.put_phrase(&name.phrase);
-                if let Some(span) = node.span {
+    #[inline(always)]
+    fn nodes(&self, rows: &Unpacked<'_>, depths: &[usize], text: &Text<'_>, pen: &mut Pen<'_>) {
+        let (mut offsets, mut levels, mut spans) =
+            (Decimal::default(), Decimal::default(), rows.spans());
+        for (&kind, &depth) in rows.numbers.iter().zip(depths) {
+            if depth <= DEEPEST_INDENT {
+                pen.put_spaces(2 * depth);
+            } else {
+                pen.put_spaces(2 * DEEPEST_INDENT);
+                pen.put(b"[");
+                levels.put(depth as u64, pen);
+                pen.put(b"] ");
+            }
+            let name = &self.names.values[usize::from(kind)];
+            pen.put_phrase::<16>(&name.phrase);
+            if usize::from(kind) >= self.names.productions
+                && let Some(span) = spans.next()
+            {
+                pen.put(b" ");
+                offsets.put(span.start, pen);
+                pen.put(b"..");
+                offsets.put(span.end, pen);
+                if !name.is_literal && self.layout.shows_text(&span) {
+                    let (text, length) = text.from(&span);
                     pen.put(b" ");
-                    offsets.put(span.start, pen);
-                    pen.put(b"..");
-                    offsets.put(span.end, pen);
-                    if !name.is_literal && self.layout.shows_text(&span) {
-                        pen.put(b" ");
-                        pen.put_text(text, length, Style::Token);
-                    }
+                    pen.put_text(text, length, Style::Token);
                 }
-                pen.put(b"\n");
-            });
+            }
+            pen.put(b"\n");
         }
     }
 }
 
 impl RowFormat for ForPeople {
-    type Context = Ancestors;
+    type Context = Depths;
 
     const LONG_TEXT: Option<(&'static [u8], Style)> = Some((b"\n", Style::Token));
 
@@ -130,16 +128,16 @@ impl RowFormat for ForPeople {
     }
 
     fn shown(&self, row: &Batch<'_>, span: Range<u64>) -> Range<u64> {
-        let is_literal = matches!(row, Batch::Nodes(nodes) if nodes.iter().all(|node| self.names[node.kind].is_literal));
+        let is_literal = matches!(row, Batch::Nodes(nodes) if nodes.iter().all(|node| !self.layout.grammar.is_named(node.kind)));
         if !is_literal && self.layout.shows_text(&span) { span } else { 0..0 }
     }
 
-    fn prepare(&mut self, slice: &Batch<'_>) -> io::Result<Ancestors> {
-        let Batch::Nodes(nodes) = slice else { return Ok(Ancestors::default()) };
+    fn prepare(&mut self, slice: &Batch<'_>) -> io::Result<Depths> {
+        let Batch::Nodes(nodes) = slice else { return Ok(Depths::default()) };
         let above = self.ancestors.advance(nodes.last_path());
         // When a long list ends, a task gets a copy of its levels.
         if self.charge.set(self.charge.bytes().max(2 * self.ancestors.bytes())) {
-            return Ok(above);
+            return Ok(Depths::under(above));
         }
         let message = format!(
             "indenting a tree {} levels deep takes more than is left of the memory budget; \
@@ -149,11 +147,12 @@ impl RowFormat for ForPeople {
         Err(io::Error::new(io::ErrorKind::OutOfMemory, message))
     }
 
-    fn write(&self, slice: Batch<'_>, above: Ancestors, text: &Text<'_>, out: &mut Sheet) {
-        match slice {
-            Batch::Tokens(tokens) => self.tokens(tokens, text, out),
-            Batch::Nodes(nodes) => self.nodes(nodes, above, text, out),
-            _ => self.productions.write(slice, out),
+    #[inline(always)]
+    fn write(&self, rows: &Unpacked<'_>, depths: &mut Depths, text: &Text<'_>, pen: &mut Pen<'_>) {
+        match self.layout.emit {
+            Emit::Tokens => self.tokens(rows, text, pen),
+            Emit::Tree => self.nodes(rows, depths.extend(rows.first, rows.parents), text, pen),
+            _ => self.productions.write(rows.numbers, pen),
         }
     }
 

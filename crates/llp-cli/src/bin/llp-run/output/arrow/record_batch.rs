@@ -8,13 +8,14 @@
 //! ```
 
 use arrow_ipc::{Buffer, FieldNode};
-use llp::{Batch, NodeKind};
+use llp::internal::Unpacked;
+use llp::{Batch, Emit};
 
 use super::file::{self, ALIGNMENT, Column, Nulls};
 use super::{BATCH_ROWS, strings};
 use crate::output::layout::{ByKind, Layout};
 use crate::output::sheet::Sheet;
-use crate::output::slices::{TASK_TEXT, Text, length, span_of};
+use crate::output::slices::{TASK_TEXT, Text, length, span_of, spans_by_node};
 
 /// More than the metadata of all the columns takes.
 const METADATA: usize = 1024;
@@ -30,6 +31,7 @@ struct Place {
 }
 
 pub struct Columns {
+    emit: Emit,
     places: Vec<Place>,
     text_start: usize,
     name_keys: ByKind<i32>,
@@ -74,6 +76,11 @@ impl<'a> Cells<'a> {
     fn take<const N: usize>(&mut self, column: Column) -> &'a mut [[u8; N]] {
         std::mem::take(&mut self.0[column as usize]).as_chunks_mut().0
     }
+
+    #[inline(always)]
+    fn fill<const N: usize>(&mut self, column: Column, values: impl Iterator<Item = [u8; N]>) {
+        self.take(column).iter_mut().zip(values).for_each(|(cell, value)| *cell = value);
+    }
 }
 
 impl Columns {
@@ -85,7 +92,7 @@ impl Columns {
             Place { column, nulls, bitmap, values }
         };
         let places = file::columns(layout).map(place).collect();
-        Self { places, text_start: end, name_keys }
+        Self { emit: layout.emit, places, text_start: end, name_keys }
     }
 
     /// What a draft takes apart from its text.
@@ -143,34 +150,39 @@ impl Columns {
     }
 
     fn add_numbers(&self, draft: &mut Draft, slice: &Batch<'_>, input: Option<i32>) {
-        let mut cells = self.cells(&mut draft.sheet.bytes, draft.rows, slice.len());
-        cells.take(Column::Input).fill(input.unwrap_or(0).to_le_bytes());
-        let (names, numbers) = (cells.take(Column::Name), cells.take(Column::Production));
-        let spans = cells.take(Column::Start).iter_mut().zip(cells.take(Column::End));
-        match *slice {
-            Batch::Productions(productions) => {
-                for (number, production) in numbers.iter_mut().zip(productions) {
-                    *number = production.0.to_le_bytes();
-                }
+        let mut first = draft.rows;
+        slice.unpack(|rows| {
+            let mut cells = self.cells(&mut draft.sheet.bytes, first, rows.numbers.len());
+            cells.take(Column::Input).fill(input.unwrap_or(0).to_le_bytes());
+            self.fill(cells, rows);
+            first += rows.numbers.len();
+        });
+    }
+
+    /// A column at a time, so that most loops vectorise.
+    fn fill(&self, mut cells: Cells<'_>, rows: &Unpacked<'_>) {
+        let (numbers, productions) =
+            (rows.numbers.iter().copied(), self.name_keys.productions as u16);
+        let keys = if self.emit == Emit::Tree {
+            &self.name_keys.values
+        } else {
+            self.name_keys.terminals()
+        };
+        let production = |number: u16| u32::from(if number < productions { number } else { 0 });
+        cells.fill(
+            Column::Name,
+            numbers.clone().map(|number| keys[usize::from(number)].to_le_bytes()),
+        );
+        cells.fill(Column::Production, numbers.map(|number| production(number).to_le_bytes()));
+        cells.fill(Column::Parent, rows.parents.iter().map(|parent| parent.to_le_bytes()));
+        if self.emit == Emit::Tree {
+            let places = cells.take(Column::Start).iter_mut().zip(cells.take(Column::End));
+            for ((start, end), span) in places.zip(spans_by_node(rows, productions, 0)) {
+                (*start, *end) = (span.start.to_le_bytes(), span.end.to_le_bytes());
             }
-            Batch::Tokens(tokens) => {
-                for ((name, (start, end)), token) in names.iter_mut().zip(spans).zip(tokens) {
-                    *name = self.name_keys[NodeKind::Token(token.terminal)].to_le_bytes();
-                    (*start, *end) = (token.span.start.to_le_bytes(), token.span.end.to_le_bytes());
-                }
-            }
-            Batch::Nodes(nodes) => {
-                let rows = cells.take(Column::Parent).iter_mut().zip(names).zip(numbers).zip(spans);
-                for ((((parent, name), number), (start, end)), node) in rows.zip(nodes) {
-                    (*parent, *name) =
-                        (node.parent.to_le_bytes(), self.name_keys[node.kind].to_le_bytes());
-                    *number =
-                        if let NodeKind::Rule(rule) = node.kind { rule.0 } else { 0 }.to_le_bytes();
-                    let span = node.span.unwrap_or_default();
-                    (*start, *end) = (span.start.to_le_bytes(), span.end.to_le_bytes());
-                }
-            }
-            _ => unreachable!("there is no other emit"),
+        } else {
+            cells.fill(Column::Start, rows.starts.iter().map(|start| start.to_le_bytes()));
+            cells.fill(Column::End, rows.ends.iter().map(|end| end.to_le_bytes()));
         }
     }
 
