@@ -79,11 +79,16 @@ impl Batch<'_> {
 
     /// Consecutive parts of at most `most` rows.
     #[doc(hidden)]
-    pub fn parts(mut self, most: usize) -> impl Iterator<Item = Self> {
+    pub fn parts(self, most: usize) -> impl Iterator<Item = Self> {
+        let mut rest = Some(self).filter(|all| !all.is_empty());
         std::iter::from_fn(move || {
-            let part;
-            (part, self) = self.split_at(self.len().min(most));
-            (!part.is_empty()).then_some(part)
+            let all = rest.take()?;
+            if all.len() <= most {
+                return Some(all);
+            }
+            let (part, later) = all.split_at(most);
+            rest = Some(later);
+            Some(part)
         })
     }
 }
@@ -295,10 +300,7 @@ impl<'a> Nodes<'a> {
     }
 
     fn split_at(&self, count: usize) -> [Self; 2] {
-        let tokens = match count == self.len() {
-            true => self.leaves.len(),
-            false => self.kinds.slice(0..count).count_from(self.productions),
-        };
+        let tokens = self.kinds.slice(0..count).count_from(self.productions);
         let [earlier, later] = self.leaves.split_at(tokens);
         [(0..count, earlier), (count..self.len(), later)].map(|(range, leaves)| Self {
             first: self.first + range.start as u64,

@@ -1,7 +1,7 @@
 //! An LL parser between chunks: its stack in a backend's form, and its results on their way out.
 
 use llp_cpu::{LlParser, TreeBuilder};
-use llp_device::{Carry, Numbers, Stretch, Token};
+use llp_device::{Carry, Numbers, Stretch, TAIL, Token};
 use llp_grammar::{Symbol, TerminalId};
 use llp_tables::Tables;
 
@@ -131,6 +131,16 @@ impl Ll {
             return false;
         };
         carry.advance(parsed.brackets, parsed.state)
+    }
+
+    /// Spares `deliver` for a stretch that has no results, if enough tokens follow it that no error
+    /// can be reported in it.
+    pub(super) fn pass_over(&mut self, count: usize, following: usize) -> bool {
+        let is_spared = self.emit == Emit::Check && following >= TAIL;
+        if is_spared {
+            self.outbox.pass_over(count);
+        }
+        is_spared
     }
 
     /// Sends the results of a stretch that the stack has been moved past. `following` more tokens

@@ -96,6 +96,14 @@ impl Outbox {
         self.steps_fed - self.held.len() as u64
     }
 
+    /// Counts in tokens of which nothing will be needed, and so nothing of those before them.
+    pub fn pass_over(&mut self, count: usize) {
+        self.held.clear();
+        self.waiting.clear();
+        self.steps_fed += count as u64;
+        self.tokens_fed += count as u64;
+    }
+
     /// `from_end(n)` gives the step n before the last.
     pub fn push<'i, 'p>(
         &mut self,
@@ -126,7 +134,8 @@ impl Outbox {
 
     /// Counts in the terminals fed, and takes out the tokens that the steps not held have consumed.
     fn take_leaves<'i>(&mut self, count: usize, fed: &SharedTokens<'i>) -> Leaves<'i> {
-        let (terminals, tokens) = (fed.terminals(), fed.tokens());
+        let tokens = fed.tokens();
+        let terminals = if tokens.is_empty() { fed.terminals() } else { tokens.terminals };
         self.recent.extend(terminals.slice(fed.len().saturating_sub(TAIL)..fed.len()).iter());
         self.recent.drain(..self.recent.len().saturating_sub(TAIL));
         self.steps_fed += count as u64;
@@ -136,7 +145,10 @@ impl Outbox {
         let staying = self.tokens_fed.saturating_sub(consumed) as usize;
         // Those that stay are the last: of these tokens, and if they are too few, of the waiting.
         let new_staying = staying.min(tokens.len());
-        let earlier = self.waiting.drain(..self.waiting.len() - (staying - new_staying)).collect();
+        let earlier = self
+            .waiting
+            .drain(..self.waiting.len().saturating_sub(staying - new_staying))
+            .collect();
         let leaving = tokens.len() - new_staying;
         self.waiting.extend(tokens.slice(leaving..tokens.len()).iter());
         Leaves { earlier, rest: Some(fed.slice(0..leaving)) }

@@ -163,10 +163,13 @@ impl<'i> Driver<'i> {
         let total: usize = stretches[..good].iter().map(|(_, stretch)| stretch.count).sum();
         let mut done = 0;
         for (index, stretch) in &stretches[..good] {
-            let tokens =
-                fed.map_or_else(|| lexed(*index), |fed| fed.slice(done..done + stretch.count));
+            let range = done..done + stretch.count;
+            done = range.end;
+            if ll.pass_over(stretch.count, total - done) {
+                continue;
+            }
+            let tokens = fed.map_or_else(|| lexed(*index), |fed| fed.slice(range));
             let items = ItemStore::Device(Arc::clone(results), *index).shared();
-            done += stretch.count;
             ll.deliver(grammar, (stretch, items), tokens, total - done, &mut self.rows);
         }
         state.tokens += fed.map_or(total, |fed| fed.tokens().len().min(total)) as u64;

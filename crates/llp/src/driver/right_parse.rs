@@ -18,7 +18,7 @@ use llp_host::Workers;
 
 use crate::batch::{ItemStore, Rows, SharedItems};
 
-/// The productions in a task. Heights on its stack must fit 16 bits.
+/// The productions in a task.
 const TASK: usize = 32 << 10;
 /// Shorter slices of the result are copied together, so that deep nesting gives few batches.
 const LEAST_SLICE: usize = 1024;
@@ -106,47 +106,111 @@ fn push(stack: &mut Vec<Open>, open: Open) {
     }
 }
 
-/// `marks` has an entry for each nonterminal that is yet to be finished: the height that the stack of
-/// open productions falls to when it is. A production's last child inherits its mark, and so takes
-/// it along. Most productions finish none or one above them, which is done without a branch.
 fn reorder<U: Unit>(children: &[u32], left: &[U], store: fn(Arc<Vec<U>>) -> ItemStore) -> Partial {
-    const BLIND_MARKS: usize = 4;
     let (mut stack, mut finished) =
-        (vec![U::default(); left.len() + 1], vec![U::default(); left.len() + 1]);
-    let (mut marks, mut exits) = (vec![0_u16; 64], Vec::new());
-    // The stack's first place and the first mark stand for what came before the slice.
-    let (mut height, mut top, mut written) = (0, 0, 0);
-    for &production in left {
-        let count = children[production.index()] as usize;
-        let (mark, parent) = (usize::from(marks[top]), stack[height]);
-        height += 1;
-        stack[height] = production;
-        if count > BLIND_MARKS || top + BLIND_MARKS >= marks.len() {
-            std::hint::cold_path();
-            marks.resize(marks.len().max(2 * (top + count + BLIND_MARKS)), 0);
-            marks[top + 1..][..count].fill(height as u16);
+        (vec![U::default(); left.len()], vec![U::default(); left.len()]);
+    let (mut marks, mut exits) = (vec![0; 64], Vec::new());
+    let mut walk = Walk { rest: left, height: 0, written: 0, mark: 0, marks: 0 };
+    while let Some(pause) = walk.go(children, &mut stack, &mut finished, &mut marks) {
+        match pause {
+            Pause::Exit => exits.push(walk.written),
+            Pause::MarksFull => marks.resize(2 * marks.len(), 0),
         }
-        marks[top + 1..][..BLIND_MARKS].fill(height as u16);
-        finished[written..][..2].copy_from_slice(&[production, parent]);
-        let falling = std::hint::select_unpredictable(count == 0, height - mark, 0);
-        if falling > 2 {
-            let places = finished[written..].iter_mut().zip(stack[mark + 1..=height].iter().rev());
-            places.for_each(|(place, &production)| *place = production);
-        }
-        (written, height) = (written + falling, height - falling);
-        top = (top + count).checked_sub(1).unwrap_or_else(|| {
-            std::hint::cold_path();
-            exits.push(written);
-            0
-        });
     }
-    let (mut open, mut marks) = (Vec::new(), marks[1..=top].iter().peekable());
-    for (level, &production) in (1..).zip(&stack[1..=height]) {
-        let others = std::iter::from_fn(|| marks.next_if(|&&mark| mark == level)).count() as u32;
+    let (mut open, mut marks) =
+        (Vec::new(), marks[..walk.marks].iter().chain([&walk.mark]).skip(1).peekable());
+    for (height, &production) in (1..).zip(&stack[..walk.height]) {
+        let others = std::iter::from_fn(|| marks.next_if(|&&mark| mark == height)).count() as u32;
         push(&mut open, Open { production: production.into(), unfinished: 1 + others, uses: 1 });
     }
-    finished.truncate(written);
+    finished.truncate(walk.written);
     Partial { finished: store(Arc::new(finished)).shared(), exits, open }
+}
+
+/// A walk over a slice, with a stack of the productions that are open.
+///
+/// Each nonterminal that is yet to be finished has a *mark*: the height that the stack falls to
+/// when it is. A production's last nonterminal inherits the mark of its left-hand side, and so takes
+/// the production along; the others get the height just above it.
+#[derive(Clone, Copy)]
+struct Walk<'a, U> {
+    rest: &'a [U],
+    height: usize,
+    written: usize,
+    /// That of the next nonterminal, and how many others have one.
+    mark: usize,
+    marks: usize,
+}
+
+/// What is rare is left to the caller, so that the loop's values all stay in registers.
+enum Pause {
+    Exit,
+    MarksFull,
+}
+
+impl<U: Unit> Walk<'_, U> {
+    #[inline(never)]
+    fn go(
+        &mut self,
+        children: &[u32],
+        stack: &mut [U],
+        finished: &mut [U],
+        marks: &mut [usize],
+    ) -> Option<Pause> {
+        let (mut walk, finished) = (*self, &mut finished[..stack.len()]);
+        let count = |production: &U| children[production.index()] as usize;
+        let pause = loop {
+            // Most of a parse is lists whose item is finished at once, which leaves the marks alone.
+            while let [list, item, after @ ..] = walk.rest
+                && count(list) == 2
+            {
+                match (count(item), after) {
+                    (0, _) => {
+                        finished[walk.written] = *item;
+                        (walk.rest, walk.written) = (after, walk.written + 1);
+                    }
+                    (1, [inner, after @ ..]) if count(inner) == 0 => {
+                        finished[walk.written..][..2].copy_from_slice(&[*inner, *item]);
+                        (walk.rest, walk.written) = (after, walk.written + 2);
+                    }
+                    _ => break,
+                }
+                stack[walk.height] = *list;
+                walk.height += 1;
+            }
+            let [production, later @ ..] = walk.rest else { break None };
+            let count = count(production);
+            if count == 0 {
+                finished[walk.written] = *production;
+                (walk.rest, walk.written) = (later, walk.written + 1);
+                while walk.height > walk.mark {
+                    walk.height -= 1;
+                    finished[walk.written] = stack[walk.height];
+                    walk.written += 1;
+                }
+                let Some(&mark) = marks.get(walk.marks.wrapping_sub(1)) else {
+                    break Some(Pause::Exit);
+                };
+                (walk.mark, walk.marks) = (mark, walk.marks - 1);
+                continue;
+            }
+            if count > 1 {
+                let Some([last, others @ ..]) = marks.get_mut(walk.marks..walk.marks + count - 1)
+                else {
+                    break Some(Pause::MarksFull);
+                };
+                *last = std::mem::replace(&mut walk.mark, walk.height + 1);
+                if !others.is_empty() {
+                    others.fill(walk.mark);
+                }
+                walk.marks += count - 1;
+            }
+            stack[walk.height] = *production;
+            (walk.rest, walk.height) = (later, walk.height + 1);
+        };
+        *self = walk;
+        pause
+    }
 }
 
 #[derive(Default)]

@@ -15,7 +15,7 @@ use super::sheet::{Pen, Sheet};
 use super::slices::{self, TASK_TEXT, Text, length, span_of};
 
 /// The most that a task's rows may take, apart from their text.
-const TASK_BYTES: usize = 1 << 20;
+const TASK_BYTES: usize = 2 << 20;
 /// Short rows would otherwise make one task of a whole chunk.
 const TASK_ROWS: usize = 32 << 10;
 

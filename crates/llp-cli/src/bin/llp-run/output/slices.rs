@@ -7,8 +7,8 @@ use std::ops::Range;
 use llp::internal::Unpacked;
 use llp::{Batch, Tokens};
 
-/// The most input that a task takes the text of.
-pub const TASK_TEXT: u64 = 128 << 10;
+/// The most input that a task takes the text of: a little over a share of the `cpu` backend.
+pub const TASK_TEXT: u64 = 160 << 10;
 
 pub fn tokens_of<'a>(batch: &Batch<'a>) -> Option<Tokens<'a>> {
     match batch {
@@ -58,11 +58,8 @@ pub fn cut<'a>(batches: &[Batch<'a>], most_rows: usize, needs_text: bool) -> Vec
         for part in batch.parts(batch.len().div_ceil(batch.len().div_ceil(most_rows).max(1))) {
             pending.push(part);
             while let Some(slice) = pending.pop() {
-                let span = span_of(&slice);
-                if !needs_text
-                    || slice.len() == 1
-                    || length(&span) <= TASK_TEXT && has_text(&slice, &span)
-                {
+                let span = if needs_text { span_of(&slice) } else { 0..0 };
+                if slice.len() == 1 || length(&span) <= TASK_TEXT && has_text(&slice, &span) {
                     slices.push(slice);
                 } else {
                     let (first, second) = slice.split_at(slice.len() / 2);
