@@ -6,6 +6,8 @@ use anyhow::{Context, Result, anyhow, ensure};
 use llp::{Backend, Batch, Emit, Engine, Grammar, Input, InputFormat, Report};
 use llp_grammar::{Dialect, Source};
 
+use crate::timing::Figure;
+
 pub struct Case {
     pub name: String,
     pub grammar_name: &'static str,
@@ -39,12 +41,12 @@ impl Case {
         Ok(Engine::open(&self.grammar, backend)?)
     }
 
-    pub fn megabytes_per(&self, seconds: f64) -> f64 {
-        self.text.len() as f64 / seconds / 1e6
+    pub fn megabytes_per(&self, seconds: Figure) -> Figure {
+        Figure::from(self.text.len() as f64 / 1e6) / seconds
     }
 
-    pub fn megatokens_per(&self, seconds: f64) -> f64 {
-        self.tokens.len() as f64 / seconds / 1e6
+    pub fn megatokens_per(&self, seconds: Figure) -> Figure {
+        Figure::from(self.tokens.len() as f64 / 1e6) / seconds
     }
 }
 

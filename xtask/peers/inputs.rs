@@ -25,7 +25,7 @@ pub fn repeated_json(path: &Path, size: usize) -> Result<String> {
     let text =
         fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
     let mut item = text.trim_start_matches('\u{feff}').to_owned();
-    if path.extension().is_some_and(|extension| extension == "jsonl" || extension == "ndjson") {
+    if crate::real_inputs::has_extension(path, &["jsonl", "ndjson"]) {
         item = item.lines().filter(|line| !line.trim().is_empty()).collect::<Vec<_>>().join(",\n");
     }
     Ok(joined(["[", ",", "]"], size, |out| _ = out.put(&item)))

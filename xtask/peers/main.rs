@@ -1,7 +1,7 @@
 //! Times llp beside its peers on the same inputs in one process, and prints Markdown.
 //!
-//! Each result is compared with the peer's before it is timed. Inputs are in memory, both sides are
-//! warm, and contenders take turns.
+//! Each result is compared with the peer's before it is timed. Both sides are warm, and contenders
+//! take turns.
 
 mod bison;
 mod bison_source;
@@ -16,6 +16,7 @@ mod results;
 mod sections;
 mod simdjson;
 mod timing;
+mod versions;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
@@ -36,11 +37,12 @@ struct Bench {
 type MakeText = Box<dyn Fn(usize) -> Result<String>>;
 
 /// Each input's name, grammar and maker.
-fn chosen_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>> {
+fn all_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>> {
     let mut all: Vec<(String, &str, MakeText)> = Vec::new();
-    let named = options.json.clone();
+    let mut named = options.files.clone();
+    named.retain(|path| !real_inputs::has_extension(path, &["csv"]));
     for path in if named.is_empty() { real_inputs::json_files()? } else { named } {
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let name = real_inputs::stem(&path);
         all.push((name, "json", Box::new(move |size| inputs::repeated_json(&path, size))));
     }
     let mut generated = |name: &str, grammar, make: fn(usize) -> String| {
@@ -51,14 +53,6 @@ fn chosen_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeTex
     generated("sexp", "sexp", inputs::sexp);
     generated("arithmetic", "arithmetic", inputs::arithmetic);
     generated("block", "block", inputs::block);
-    for word in &options.inputs {
-        let is_known = all.iter().any(|(name, grammar, _)| word == name || word == grammar);
-        ensure!(is_known, "no input or grammar is named `{word}`");
-    }
-    all.retain(|(name, grammar, _)| {
-        options.inputs.is_empty()
-            || options.inputs.iter().any(|word| word == name || word == grammar)
-    });
     Ok(all)
 }
 
@@ -87,12 +81,33 @@ fn main() -> Result<()> {
         eprintln!("{label}");
         failures.extend(work().err().map(|error| format!("{label}: {error:#}")));
     };
-    for (name, grammar, make) in chosen_inputs(&options)? {
+    let (inputs, line_files) = (all_inputs(&options)?, real_inputs::line_files(&options.files)?);
+    let mut known: Vec<&str> =
+        inputs.iter().flat_map(|(name, grammar, _)| [name.as_str(), grammar]).collect();
+    known.extend(line_files.iter().flat_map(|(name, grammar, _)| [name.as_str(), grammar]));
+    for word in &options.inputs {
+        ensure!(known.contains(&word.as_str()), "no input or grammar is named `{word}`");
+    }
+    let is_chosen = |name: &str, grammar: &str| {
+        options.inputs.is_empty()
+            || options.inputs.iter().any(|word| word == name || word == grammar)
+    };
+    for (name, grammar, lines) in line_files {
+        if options.wants(Section::Output) && is_chosen(&name, grammar) {
+            attempt(&format!("Output of {name}"), &mut || {
+                sections::output::measure(&mut bench, &name, grammar, &lines)
+            });
+        }
+    }
+    if options.wants(Section::Memory) {
+        attempt("Memory", &mut || sections::memory::measure(&mut bench));
+    }
+    for (name, grammar, make) in inputs {
         let mut sections = PER_INPUT.to_vec();
         sections.retain(|&(section, json_only, _)| {
             options.wants(section) && (grammar == "json" || !json_only)
         });
-        if !sections.is_empty() {
+        if !sections.is_empty() && is_chosen(&name, grammar) {
             let case = Case::new(&name, grammar, make(size)?)?;
             for (section, _, measure) in sections {
                 attempt(&format!("{section:?} on {name}"), &mut || measure(&mut bench, &case));
@@ -115,7 +130,14 @@ fn main() -> Result<()> {
     }
 
     let cores = std::thread::available_parallelism()?;
-    println!("Inputs of {} MB, medians of {runs} runs, {cores} cores.", size as f64 / 1e6);
+    println!(
+        "Inputs of {} MB, {cores} cores. Peers: {}.",
+        size as f64 / 1e6,
+        versions::of_peers()?
+    );
+    println!(
+        "A figure is the median of {runs} samples, ± half the distance between their quartiles."
+    );
     print!("{}", bench.results);
     ensure!(failures.is_empty(), "some figures are missing:\n{}", failures.join("\n"));
     Ok(())

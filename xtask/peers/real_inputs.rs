@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde_json::Value;
+use xtask::bench_options::REAL_CSV;
 use xtask::shell::{cargo, output, work_dir};
 
 fn cargo_metadata() -> Result<Value> {
@@ -17,6 +18,41 @@ pub fn json_files() -> Result<Vec<PathBuf>> {
     let graph = work_dir("peers")?.join("cargo-metadata.json");
     fs::write(&graph, serde_json::to_string_pretty(&cargo_metadata()?)?)?;
     Ok(vec!["/usr/share/iso-codes/json/iso_639-3.json".into(), graph])
+}
+
+/// A file of lines: its name, its grammar and its text.
+pub type Lines = (String, &'static str, String);
+
+/// The JSON Lines and CSV files among `named`, and for a kind that it lacks, one of ours.
+pub fn line_files(named: &[PathBuf]) -> Result<Vec<Lines>> {
+    let read = |path: &Path, grammar| {
+        let text =
+            fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
+        let ending = if text.ends_with('\n') { "" } else { "\n" };
+        anyhow::Ok((stem(path), grammar, text.trim_start_matches('\u{feff}').to_owned() + ending))
+    };
+    let of_kind = |grammar, extensions: &[&str]| {
+        let paths = named.iter().filter(|path| has_extension(path, extensions));
+        paths.map(|path| read(path, grammar)).collect::<Result<Vec<Lines>>>()
+    };
+    let (mut jsonl, mut csv) = (of_kind("jsonl", &["jsonl", "ndjson"])?, of_kind("csv", &["csv"])?);
+    if jsonl.is_empty() {
+        let packages = cargo_metadata()?["packages"].as_array().cloned().unwrap_or_default();
+        let lines = packages.iter().map(|package| format!("{package}\n")).collect();
+        jsonl.push(("cargo-packages".into(), "jsonl", lines));
+    }
+    if csv.is_empty() {
+        csv.push(read(Path::new(REAL_CSV), "csv")?);
+    }
+    Ok([jsonl, csv].concat())
+}
+
+pub fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|own| extensions.iter().any(|extension| own == *extension))
 }
 
 /// The files in `dir` with their names, or else the C files that the tests parse.

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::timing::Figure;
+
 /// What a ratio must be.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Bound {
@@ -12,14 +14,14 @@ pub enum Bound {
 struct Table {
     title: String,
     columns: Vec<&'static str>,
-    rows: Vec<(String, Vec<Option<f64>>)>,
+    rows: Vec<(String, Vec<Option<Figure>>)>,
 }
 
 struct Target {
     work: String,
     bound: Bound,
     /// One for each input.
-    ratios: Vec<f64>,
+    ratios: Vec<(String, Figure)>,
 }
 
 #[derive(Default)]
@@ -30,7 +32,7 @@ pub struct Results {
 
 impl Results {
     /// Adds a row of named cells. A later row may have fewer or more columns.
-    pub fn row(&mut self, title: &str, input: &str, cells: &[(&'static str, f64)]) {
+    pub fn row(&mut self, title: &str, input: &str, cells: &[(&'static str, Figure)]) {
         let at = self.tables.iter().position(|table| table.title == title).unwrap_or_else(|| {
             self.tables.push(Table { title: title.into(), columns: Vec::new(), rows: Vec::new() });
             self.tables.len() - 1
@@ -45,8 +47,9 @@ impl Results {
         table.rows.push((input.into(), table.columns.iter().map(value).collect()));
     }
 
-    /// Adds one input's ratio to a target, which is judged on the geometric mean.
-    pub fn target(&mut self, work: &str, bound: Bound, ratio: f64) {
+    /// Adds one input's ratio to a target, which every input must meet.
+    pub fn target(&mut self, work: &str, input: &str, bound: Bound, ratio: Figure) {
+        let ratio = (input.to_owned(), ratio);
         match self.targets.iter_mut().find(|target| target.work == work) {
             Some(target) => target.ratios.push(ratio),
             None => self.targets.push(Target { work: work.into(), bound, ratios: vec![ratio] }),
@@ -54,8 +57,14 @@ impl Results {
     }
 }
 
+fn shown(Figure { value, spread }: Figure) -> String {
+    let spread = spread.map(|spread| format!(" ±{:.0}%", 100.0 * spread));
+    three_digits(value) + &spread.unwrap_or_default()
+}
+
 fn three_digits(value: f64) -> String {
-    let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 3.0) as usize;
+    let decimals = if value.fract() == 0.0 { 0.0 } else { 2.0 - value.abs().log10().floor() };
+    let decimals = decimals.clamp(0.0, 3.0) as usize;
     format!("{value:.decimals$}")
 }
 
@@ -65,22 +74,33 @@ impl fmt::Display for Results {
             writeln!(out, "\n### {title}\n\n| Input | {} |", columns.join(" | "))?;
             writeln!(out, "|---|{}", "--:|".repeat(columns.len()))?;
             for (input, values) in rows {
-                let cell = |at| values.get(at).copied().flatten().map_or("".into(), three_digits);
+                let cell = |at| values.get(at).copied().flatten().map_or("".into(), shown);
                 let cells: Vec<String> = (0..columns.len()).map(cell).collect();
                 writeln!(out, "| {input} | {} |", cells.join(" | "))?;
             }
         }
-        writeln!(out, "\n### Targets\n\n| Ratio | Inputs | Geometric mean | Target | |")?;
-        writeln!(out, "|---|--:|--:|---|---|")?;
+        writeln!(out, "\n### Targets\n\n| Ratio | Target | Met by | Worst | Missed by |")?;
+        writeln!(out, "|---|---|--:|--:|---|")?;
         for Target { work, bound, ratios } in &self.targets {
-            let count = ratios.len();
-            let mean = ratios.iter().product::<f64>().powf(1.0 / count as f64);
-            let (sign, limit, met) = match *bound {
-                Bound::AtLeast(limit) => ('≥', limit, mean >= limit),
-                Bound::AtMost(limit) => ('≤', limit, mean <= limit),
+            let (sign, limit, direction) = match *bound {
+                Bound::AtLeast(limit) => ('≥', limit, 1.0),
+                Bound::AtMost(limit) => ('≤', limit, -1.0),
             };
-            let (mean, verdict) = (three_digits(mean), if met { "met" } else { "**missed**" });
-            writeln!(out, "| {work} | {count} | {mean} | {sign} {limit} | {verdict} |")?;
+            let margin = |ratio: &Figure| direction * (ratio.value - limit);
+            let worst = ratios
+                .iter()
+                .map(|(_, ratio)| *ratio)
+                .min_by(|a, b| margin(a).total_cmp(&margin(b)));
+            let (met, missed): (Vec<_>, Vec<_>) =
+                ratios.iter().partition(|(_, ratio)| margin(ratio) >= 0.0);
+            let missed: Vec<_> = missed.iter().map(|(input, _)| format!("**{input}**")).collect();
+            let (worst, missed) = (worst.map(shown).unwrap_or_default(), missed.join(", "));
+            writeln!(
+                out,
+                "| {work} | {sign} {limit} | {} of {} | {worst} | {missed} |",
+                met.len(),
+                ratios.len()
+            )?;
         }
         Ok(())
     }

@@ -3,12 +3,12 @@
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use xtask::bench_options::{Options, Section};
+use xtask::bench_options::{Options, REAL_CSV, Section};
 use xtask::peak_memory::GNU_TIME;
 use xtask::setup::{self, ISO_CODES, Need, Probe, VULKAN, program};
 use xtask::shell::{self, build_release};
 
-const PEERS: [Need; 8] = [
+const PEERS: [Need; 9] = [
     program("bison"),
     program("flex"),
     program("gcc"),
@@ -17,14 +17,16 @@ const PEERS: [Need; 8] = [
     Need("libsimdjson-dev", Probe::Path("/usr/include/simdjson.h")),
     ISO_CODES,
     GNU_TIME,
+    Need("ieee-data", Probe::Path(REAL_CSV)),
 ];
 
 pub fn run(options: &Options) -> Result<()> {
-    for path in options.json.iter().chain(&options.c) {
+    for path in options.files.iter().chain(&options.c) {
         ensure!(path.exists(), "{} does not exist", path.display());
     }
     setup::install(PEERS.iter().chain(VULKAN.iter().filter(|_| options.gpu == "vulkan")))?;
-    let release = build_release(options.wants(Section::Startup) || options.wants(Section::Growth))?;
+    let whole_process = [Section::Output, Section::Memory, Section::Startup, Section::Growth];
+    let release = build_release(whole_process.into_iter().any(|section| options.wants(section)))?;
     // The program reads the same options, which follow `xtask bench`.
     shell::run(Command::new(release.join("examples/peers")).args(std::env::args_os().skip(2)))
 }

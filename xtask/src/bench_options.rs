@@ -5,8 +5,15 @@ use std::path::PathBuf;
 use bytesize::ByteSize;
 use clap::{Parser, ValueEnum};
 
+/// The registry of network card makers, with quoted commas and line breaks.
+pub const REAL_CSV: &str = "/usr/share/ieee-data/oui.csv";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Section {
+    /// A file to each output format, beside the first release; and the work left to one thread
+    Output,
+    /// Peak memory beside the budget
+    Memory,
     /// Tokens to left parse on `cpu`, beside bison
     Parse,
     /// Text to tree, beside flex + bison, simdjson and serde_json
@@ -34,16 +41,16 @@ pub enum Section {
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask bench")]
 pub struct Options {
-    /// Real .json, .jsonl or .ndjson files, each repeated inside an array [default: a file of
-    /// iso-codes, and this workspace's `cargo metadata`]
-    pub json: Vec<PathBuf>,
+    /// Real .json, .jsonl, .ndjson or .csv files, each repeated to the size [default: files of
+    /// iso-codes and ieee-data, and this workspace's `cargo metadata`]
+    pub files: Vec<PathBuf>,
     /// A folder of preprocessed C files [default: Lua's sources]
     #[arg(long, value_name = "DIR")]
     pub c: Option<PathBuf>,
     /// The least size of each input, from 1 KiB to under 1 GiB
     #[arg(long, default_value = "100MB", value_parser = input_size)]
     pub size: usize,
-    /// Timed runs of each contender; the median counts
+    /// Samples of each contender, of 100 ms or more; the median counts
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
     pub runs: u16,
     /// Run only these sections

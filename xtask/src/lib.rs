@@ -2,5 +2,6 @@
 
 pub mod bench_options;
 pub mod peak_memory;
+pub mod released;
 pub mod setup;
 pub mod shell;

@@ -1,6 +1,7 @@
 //! Project chores: `cargo xtask --help`.
 
 mod bench;
+mod fuzz;
 mod install_check;
 mod soak;
 mod suites;
@@ -30,6 +31,11 @@ enum Task {
         #[arg(long, value_delimiter = ',', default_value = "cpu,vulkan")]
         backend: Vec<String>,
     },
+    /// Compare `cpu` with `sequential` on fuzzed input, under AddressSanitizer
+    Fuzz {
+        #[arg(long, default_value_t = 600)]
+        seconds: u32,
+    },
     /// Time llp beside bison, flex, logos, serde_json and simdjson
     Bench(Options),
 }
@@ -41,6 +47,7 @@ fn main() -> anyhow::Result<()> {
         Task::Tint => tint::check(),
         Task::InstallCheck => install_check::check(),
         Task::Soak { backend } => soak::run(&backend),
+        Task::Fuzz { seconds } => fuzz::cpu(seconds),
         Task::Bench(options) => bench::run(&options),
     }
 }

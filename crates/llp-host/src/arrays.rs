@@ -40,6 +40,17 @@ pub fn return_freed_memory() {
     }
 }
 
+/// Keeps glibc from holding on to tens of mebibytes of freed memory for each thread, as it does
+/// once it has seen a large array freed. This is for a command to call, and not a library.
+pub fn limit_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these only change where later allocations come from, and when they go back.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 1 << 20);
+    }
+}
+
 /// Places at the end of an array that have yet to be written.
 pub struct Slots<'a, T> {
     empty: &'a mut [MaybeUninit<T>],

@@ -7,7 +7,7 @@ mod clock;
 mod meter;
 mod workers;
 
-pub use arrays::{Slots, extend_by, reserve, return_freed_memory};
+pub use arrays::{Slots, extend_by, limit_freed_memory, reserve, return_freed_memory};
 pub use clock::{Clock, CpuTimes};
 pub use meter::{Charge, Meter};
 pub use workers::{Crew, Workers};

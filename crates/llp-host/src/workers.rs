@@ -18,7 +18,8 @@ use crate::Clock;
 const PATIENCE: Duration = Duration::from_micros(300);
 
 pub struct Workers {
-    threads: OnceLock<usize>,
+    wanted: OnceLock<usize>,
+    most: usize,
     pool: OnceLock<Option<ThreadPool>>,
     /// The pool's threads that are waiting awake, or working in between.
     awake: Arc<AtomicUsize>,
@@ -48,13 +49,19 @@ impl Workers {
     /// `None` is one thread for each core.
     pub fn new(threads: Option<usize>) -> Self {
         let (pool, awake, clock) = Default::default();
-        let threads = threads.map(OnceLock::from).unwrap_or_default();
-        Self { threads, pool, awake, clock }
+        let wanted = threads.map(OnceLock::from).unwrap_or_default();
+        Self { wanted, most: usize::MAX, pool, awake, clock }
+    }
+
+    #[must_use]
+    pub fn at_most(self, most: usize) -> Self {
+        Self { most, ..self }
     }
 
     /// How many may work at once, the caller included.
     pub fn threads(&self) -> usize {
-        *self.threads.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZero::get))
+        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+        self.most.min(*self.wanted.get_or_init(cores))
     }
 
     /// Does `work` for every task that `lead` posts, with the seat of the thread that took it:

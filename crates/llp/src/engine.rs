@@ -77,7 +77,7 @@ impl Engine {
 
     /// Returns the whole tree. Its memory is not part of the budget.
     pub fn tree<'a>(&self, input: impl Into<Input<'a>>) -> Result<Tree, Error> {
-        let mut tree = Tree::new(self.grammar().clone());
+        let mut tree = Tree::new(self);
         self.tree_into(input, &mut tree)?;
         Ok(tree)
     }
@@ -89,13 +89,13 @@ impl Engine {
         input: impl Into<Input<'a>>,
         tree: &mut Tree,
     ) -> Result<Report, Error> {
-        tree.reset(self.grammar().clone());
+        tree.reset(self);
         let outcome = self.gather(input.into(), Emit::Tree, &mut |batches| {
             let fits = tree.append(batches, &self.0.workers);
             fits.then_some(()).ok_or_else(|| io::ErrorKind::OutOfMemory.into())
         });
         outcome.map_err(|error| {
-            tree.reset(self.grammar().clone());
+            tree.reset(self);
             match error {
                 Error::Output(_) => {
                     Error::Limit("a whole tree holds fewer than 2^32 nodes; stream this one".into())
@@ -230,7 +230,7 @@ impl EngineBuilder {
         self
     }
 
-    /// CPU threads, from 1 to 1024; one for each core by default.
+    /// CPU threads, from 1 to 1024; one for each core by default. A small memory budget lowers it.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads);
         self

@@ -6,16 +6,23 @@
 #[macro_use]
 mod harness;
 
+mod budget;
 mod builtins;
 mod csv_fields;
 mod encodings;
+mod error_data;
 mod extremes;
+mod files;
 mod json_values;
 mod lexing;
 mod llp_method;
 mod nested_method;
 mod positions;
+mod pulling;
 mod real_files;
+mod resuming;
 mod shares;
 mod streams;
 mod summaries;
+mod tree_walks;
+mod unbuffered;

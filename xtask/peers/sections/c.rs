@@ -11,7 +11,7 @@ use crate::bison::{self, Bison};
 use crate::bison_source::Lists;
 use crate::case::{keep_parse, model, stream};
 use crate::results::Bound::{AtLeast, AtMost};
-use crate::timing::race;
+use crate::timing::{Figure, race};
 use crate::{Bench, native};
 
 struct Engines {
@@ -47,11 +47,12 @@ pub fn measure(bench: &mut Bench, files: &[(String, Vec<u8>)]) -> Result<()> {
         tokens_row(bench, &mut engines, "With headers", &whole, passes)?;
     bench.results.target(
         "C tokens → right parse, `sequential` ÷ bison",
+        "C",
         AtLeast(0.8),
         peer / in_sequence,
     );
     let work = "Time for C tokens with headers, by block ÷ in sequence";
-    bench.results.target(work, AtMost(0.72), by_block / in_sequence);
+    bench.results.target(work, "C", AtMost(0.72), by_block / in_sequence);
     tokens_row(bench, &mut engines, "Function definitions only", &functions, passes)?;
 
     let trees = |engine| {
@@ -60,10 +61,11 @@ pub fn measure(bench: &mut Bench, files: &[(String, Vec<u8>)]) -> Result<()> {
     };
     let [in_sequence, by_block] =
         race(bench.runs, [&mut || trees(&engines.in_sequence), &mut || trees(&engines.by_block)])?;
+    let megabytes = Figure::from((bytes * passes) as f64 / 1e6);
     let cells = [
-        ("In sequence", (bytes * passes) as f64 / in_sequence / 1e6),
-        ("By block", (bytes * passes) as f64 / by_block / 1e6),
-        ("Time saved, %", 100.0 * (1.0 - by_block / in_sequence)),
+        ("In sequence", megabytes / in_sequence),
+        ("By block", megabytes / by_block),
+        ("Speed-up", in_sequence / by_block),
     ];
     bench.results.row("C text → tree, typedef names resolved, MB/s", "With headers", &cells);
     table_sizes(bench)?;
@@ -91,7 +93,7 @@ fn tokens_row(
     name: &str,
     files: &[Vec<u8>],
     passes: usize,
-) -> Result<[f64; 4]> {
+) -> Result<[Figure; 4]> {
     let mut checked = Vec::new();
     for tokens in files {
         bison.check(in_sequence, tokens)?;
@@ -113,12 +115,13 @@ fn tokens_row(
             &mut || parse_all(compact),
         ],
     )?;
-    let megatokens = (passes * files.iter().map(Vec::len).sum::<usize>()) as f64 / 1e6;
+    let megatokens =
+        Figure::from((passes * files.iter().map(Vec::len).sum::<usize>()) as f64 / 1e6);
     let cells = [
         ("bison", megatokens / times[0]),
         ("In sequence", megatokens / times[1]),
         ("By block", megatokens / times[2]),
-        ("Time saved, %", 100.0 * (1.0 - times[2] / times[1])),
+        ("Speed-up", times[1] / times[2]),
         ("Compact, in sequence", megatokens / times[3]),
     ];
     bench.results.row("C tokens → right parse, M tokens/s", name, &cells);
@@ -128,7 +131,8 @@ fn tokens_row(
 fn table_sizes(bench: &mut Bench) -> Result<()> {
     let sizes = llp_lr::build(&model("c")?, None, llp_lr::Options { compact: true })?.sizes();
     let compact = sizes.compact.context("no compact table was built")?;
-    let cells = [("Full", sizes.full as f64 / 1e3), ("Compact", compact as f64 / 1e3)];
+    let cells =
+        [("Full", (sizes.full as f64 / 1e3).into()), ("Compact", (compact as f64 / 1e3).into())];
     bench.results.row("LALR action and goto tables, kB", "C", &cells);
     Ok(())
 }
@@ -142,6 +146,6 @@ fn generation(bench: &mut Bench) -> Result<()> {
     )?;
     let cells = [("llp, lexer included", llp * 1e3), ("bison, whole process", bison * 1e3)];
     bench.results.row("LALR generation, ms", "C", &cells);
-    bench.results.target("Time to generate C's tables, llp ÷ bison", AtMost(1.0), llp / bison);
+    bench.results.target("Time to generate C's tables, llp ÷ bison", "C", AtMost(1.0), llp / bison);
     Ok(())
 }

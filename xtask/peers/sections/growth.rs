@@ -7,7 +7,7 @@ use xtask::shell::target_dir;
 
 use crate::case::{Case, device_label};
 use crate::results::Bound::AtMost;
-use crate::timing::median;
+use crate::timing::Figure;
 use crate::{Bench, inputs};
 
 /// Peaks of equal work differ by a few percent, as allocator arenas and threads come and go.
@@ -24,7 +24,7 @@ pub fn measure(bench: &mut Bench) -> Result<()> {
             large.push(array_of(&case, 10, backend)?);
         }
         let medians = |figure: fn(&Outcome) -> f64| {
-            [&small, &large].map(|runs| median(runs.iter().map(figure).collect()))
+            [&small, &large].map(|runs| Figure::of(runs.iter().map(figure).collect()))
         };
         let (seconds, peak) = (medians(|run| run.seconds), medians(|run| run.peak_mib));
         let cells = [
@@ -36,8 +36,13 @@ pub fn measure(bench: &mut Bench) -> Result<()> {
         let title = "Ten times the input, pipe → tree with `--memory 256MiB`, whole process";
         bench.results.row(title, &format!("dense, {device}"), &cells);
         let target = |what| format!("{what} for ten times the input, {device}");
-        bench.results.target(&target("Time"), AtMost(11.0), seconds[1] / seconds[0]);
-        bench.results.target(&target("Peak memory"), AtMost(SAME_MEMORY), peak[1] / peak[0]);
+        bench.results.target(&target("Time"), "dense", AtMost(11.0), seconds[1] / seconds[0]);
+        bench.results.target(
+            &target("Peak memory"),
+            "dense",
+            AtMost(SAME_MEMORY),
+            peak[1] / peak[0],
+        );
     }
     Ok(())
 }

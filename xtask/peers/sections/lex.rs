@@ -41,6 +41,11 @@ pub fn measure(bench: &mut Bench, case: &Case) -> Result<()> {
         ("Ratio", logos / llp),
     ];
     bench.results.row("Text → tokens, `cpu`, MB/s", &case.name, &cells);
-    bench.results.target("JSON text → tokens, `cpu` ÷ logos", AtLeast(2.0), logos / llp);
+    bench.results.target(
+        "JSON text → tokens, `cpu` ÷ logos",
+        &case.name,
+        AtLeast(2.0),
+        logos / llp,
+    );
     Ok(())
 }

@@ -3,6 +3,8 @@
 pub mod c;
 pub mod growth;
 pub mod lex;
+pub mod memory;
+pub mod output;
 pub mod parse;
 pub mod scaling;
 pub mod startup;

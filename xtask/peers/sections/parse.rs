@@ -33,10 +33,21 @@ pub fn on_gpu(bench: &mut Bench, case: &Case) -> Result<()> {
         ("Traffic ÷ (input + output)", traffic),
         ("Waits a chunk", waits),
     ];
+    let cells = cells.map(|(name, value)| (name, value.into()));
     bench.results.row("Tokens → left parse, global memory traffic on the GPU", &case.name, &cells);
     if case.is_json() {
-        bench.results.target("JSON, GPU traffic ÷ (input + output)", AtMost(3.0), traffic);
-        bench.results.target("JSON, waits for the device a chunk", AtMost(2.0), waits);
+        bench.results.target(
+            "JSON, GPU traffic ÷ (input + output)",
+            &case.name,
+            AtMost(3.0),
+            traffic.into(),
+        );
+        bench.results.target(
+            "JSON, waits for the device a chunk",
+            &case.name,
+            AtMost(2.0),
+            waits.into(),
+        );
     }
     Ok(())
 }
@@ -73,7 +84,7 @@ fn beside_bison(bench: &mut Bench, case: &Case, backend: Backend, target: f64) -
     if case.is_json() {
         for (mode, seconds) in [("streamed", streamed), ("kept", kept)] {
             let work = format!("JSON tokens → left parse, {device} {mode} ÷ bison");
-            bench.results.target(&work, AtLeast(target), peer / seconds);
+            bench.results.target(&work, &case.name, AtLeast(target), peer / seconds);
         }
     }
     Ok(())

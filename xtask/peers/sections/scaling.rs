@@ -62,16 +62,16 @@ pub fn threads(bench: &mut Bench, case: &Case) -> Result<()> {
             bench.runs,
             [&mut || work.run(&first, case), &mut || work.run(&both, case), &mut side_by_side],
         )?;
-        let (name, share) = (work.name(), pair / 2.0 / two);
+        let (name, ratio) = (work.name(), pair * 0.5 / two);
         let cells = [
             ("One thread", case.megatokens_per(one)),
             ("Two threads", case.megatokens_per(two)),
-            ("Two independent runs", case.megatokens_per(pair / 2.0)),
-            ("Ratio", share),
+            ("Two independent runs", case.megatokens_per(pair * 0.5)),
+            ("Ratio", ratio),
         ];
         bench.results.row(&format!("Threads, {name}, M tokens/s"), &case.name, &cells);
         let target = format!("JSON {name}, two threads ÷ two independent runs");
-        bench.results.target(&target, AtLeast(0.9), share);
+        bench.results.target(&target, &case.name, AtLeast(0.9), ratio);
     }
     Ok(())
 }
@@ -100,7 +100,7 @@ pub fn nested(bench: &mut Bench, case: &Case) -> Result<()> {
         let (name, device) = (work.name(), label(&by_window)?);
         bench.results.row(&format!("Methods, {name}, {device}, M tokens/s"), &case.name, &cells);
         let target = format!("JSON {name}, {device}, `nested` ÷ `llp`");
-        bench.results.target(&target, AtLeast(0.5), llp / nested);
+        bench.results.target(&target, &case.name, AtLeast(0.5), llp / nested);
     }
     Ok(())
 }
@@ -123,7 +123,7 @@ pub fn depth(bench: &mut Bench) -> Result<()> {
             &cells,
         );
         let target = format!("Time a token, {name}, {device}, deepest ÷ flat");
-        bench.results.target(&target, AtMost(3.0), slowdown);
+        bench.results.target(&target, "JSON", AtMost(3.0), slowdown);
     }
     Ok(())
 }

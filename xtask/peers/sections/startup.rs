@@ -11,9 +11,6 @@ use crate::results::Bound::AtMost;
 use crate::timing::race;
 use crate::{Bench, inputs, native};
 
-/// A process takes milliseconds, so its time needs many more samples.
-const MORE_RUNS: usize = 10;
-
 pub fn measure(bench: &mut Bench) -> Result<()> {
     let llp_run = target_dir().join("release/llp-run");
     let dir = native::work_dir("startup")?;
@@ -31,13 +28,14 @@ pub fn measure(bench: &mut Bench) -> Result<()> {
     ensure!(report["accepted"] == true && on_cpu, "`auto` did not stay on the CPU: {report}");
 
     let [llp, jq] = race(
-        bench.runs * MORE_RUNS,
+        bench.runs,
         [&mut || run(&llp_run, &["json", "small.json"]), &mut || run(&"jq", &[".", "small.json"])],
     )?;
     let cells = [("`llp-run json`", llp * 1e3), ("`jq .`", jq * 1e3)];
     bench.results.row("Whole process, ms", &format!("{} bytes of JSON", text.len()), &cells);
     bench.results.target(
         "Time of the whole process on 1 KB, `llp-run` ÷ jq",
+        "1 KB",
         AtMost(2.0),
         llp / jq,
     );

@@ -2,7 +2,10 @@
 //!
 //! flex + bison build the same nodes as llp in a warm array. simdjson builds its DOM in warm
 //! buffers: it has no nodes for punctuation, but decodes numbers and strings. serde_json only
-//! validates. *Kept* is llp refilling a whole `Tree`; *streamed* drops each chunk's nodes.
+//! validates. *Kept* is llp refilling a whole `Tree` and building the index that `children` and
+//! `span` need, since the peers' trees can be walked. *Streamed* drops each chunk's nodes.
+
+use std::hint::black_box;
 
 use anyhow::{Result, ensure};
 use llp::{Backend, Emit};
@@ -35,7 +38,11 @@ pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
             &mut || left_lists.parse().map(drop),
             &mut || right_lists.parse().map(drop),
             &mut || stream(&engine, &case.text, Emit::Tree).map(drop),
-            &mut || Ok(engine.tree_into(&case.text, &mut tree).map(drop)?),
+            &mut || {
+                engine.tree_into(&case.text, &mut tree)?;
+                black_box(tree.root().span());
+                Ok(())
+            },
             &mut || simdjson.as_ref().map_or(Ok(()), Simdjson::parse),
             &mut || if case.is_json() { validate() } else { Ok(()) },
         ],
@@ -46,6 +53,7 @@ pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
         ("Streamed", case.megabytes_per(streamed)),
         ("Kept", case.megabytes_per(kept)),
         ("flex + bison", case.megabytes_per(generated)),
+        ("Kept ÷ flex + bison", generated / kept),
     ];
     let (subject, target) = match case.grammar_name {
         "json" => ("JSON", 4.0),
@@ -56,14 +64,13 @@ pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
     if case.is_json() {
         cells.push(("simdjson DOM", case.megabytes_per(dom)));
         cells.push(("serde_json validation", case.megabytes_per(validation)));
+        cells.push(("Kept ÷ simdjson", dom / kept));
         peers.push(("simdjson", dom, 1.0));
     }
     bench.results.row("Text → tree, `cpu`, MB/s", &case.name, &cells);
     for (name, peer, target) in peers {
-        for (mode, seconds) in [("streamed", streamed), ("kept", kept)] {
-            let work = format!("{subject} text → tree, `cpu` {mode} ÷ {name}");
-            bench.results.target(&work, AtLeast(target), peer / seconds);
-        }
+        let work = format!("{subject} text → tree, `cpu` kept ÷ {name}");
+        bench.results.target(&work, &case.name, AtLeast(target), peer / kept);
     }
     Ok(())
 }

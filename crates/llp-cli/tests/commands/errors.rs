@@ -82,10 +82,23 @@ fn binary_streams_name_the_token() {
     folder.run("sums.llp --input npy", "plain text").exits(2, "not a usable .npy file");
 }
 
+/// Each of the two fits the budget, and together they do not.
+#[test]
+fn the_engine_and_the_writer_draw_on_one_budget() {
+    let folder = Folder::new();
+    let nested = |levels: usize, bytes: usize| {
+        format!("{}\"{}\"{}", "[".repeat(levels), "x".repeat(bytes), "]".repeat(levels))
+    };
+    let run = |input| folder.run("json --emit tree --with-text --memory 16MiB -o out.arrow", input);
+    run(nested(550_000, 1)).ok();
+    run(nested(1, 11_000_000)).ok();
+    run(nested(550_000, 11_000_000)).exits(2, "raise --memory");
+}
+
 #[test]
 fn endless_nesting_is_refused_by_the_budget() {
     let script = r#"yes '[' | "$RUN" json --memory 4MiB --report r.json"#;
     let folder = Folder::new();
-    folder.shell(script).exits(2, "memory");
+    folder.shell(script).exits(2, "raise it (--memory)");
     assert!(folder.json("r.json")["failure"].as_str().unwrap().contains("memory"));
 }

@@ -148,6 +148,30 @@ fn the_text_of_a_huge_token_is_written_only_on_request() {
         .exits(2, "raise --memory");
 }
 
+/// The text is cut for tasks at places that fall inside characters and inside broken ones.
+#[test]
+fn long_tokens_are_escaped_as_short_ones_are() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(1));
+    let parts: [&[u8]; 7] =
+        [b"a", b"\"", "é".as_bytes(), "😀".as_bytes(), b"\x80", b"\xf0\x9f", b"\t"];
+    let mut line =
+        |count| -> Vec<u8> { (0..count).flat_map(|_| parts[rng.usize(..7)]).copied().collect() };
+    let lines = [line(5), line(1_500_000), line(90_000), line(3)];
+    let run = folder.run("lines.llp --emit tokens --format jsonl --with-text", lines.join(&b'\n'));
+    let written = run.ok().json_lines();
+    assert_eq!(written.len(), lines.len());
+    for (token, line) in written.iter().zip(&lines) {
+        assert!(token["text"] == *String::from_utf8_lossy(line));
+    }
+}
+
+#[test]
+fn a_short_token_keeps_its_text_while_a_huge_one_is_read() {
+    let input = format!("[7,\"{}\"]", "x".repeat(3 << 20));
+    let run = Folder::new().run("json --emit tree --memory 1MiB", input).ok();
+    assert!(run.text().contains("number 1..2 7\n") && run.text().contains("string 3..3145733\n"));
+}
+
 #[test]
 fn indentation_follows_the_parents() {
     let folder = Folder::new();

@@ -11,4 +11,5 @@ mod python;
 mod released;
 mod streams;
 mod support;
+mod unbuffered;
 mod usage;

@@ -47,6 +47,9 @@ fn folder() -> Folder {
         |n: usize| [&b"\xff\xe2\x82 \xe2\x82\xac\t\"".repeat(n * n % 900)[..], b"\n"].concat();
     let giant = b"\xf0\x9f\x98\x80\x80\x80\x80\x80\\x".repeat(300_000);
     folder.write("wide", [(0..3000).flat_map(wide).collect(), giant, b"\nlast".to_vec()].concat());
+    // Long tokens end record batches.
+    let longer = |n: usize| [&"é".repeat(200_000 * n).into_bytes()[..], b"\xff\nx\n"].concat();
+    folder.write("wider", [7, 22, 1, 9, 9, 9].map(longer).concat());
     folder.write("names", "[ number , { string : null } ]").write("numbers", [5, 1, 3, 9, 6]);
     folder
 }
@@ -84,6 +87,7 @@ fn large_cases() -> Vec<String> {
         results_of("json deep.json", &EMITS[3..]),
         results_of("c long.c", &EMITS[1..]),
         results_of("lines.llp wide", &["tokens", "tree"]),
+        vec!["lines.llp wider wide --emit tree --format arrow --with-text".into()],
     ]
     .concat()
 }

@@ -9,6 +9,10 @@ use llp_host::Workers;
 use crate::gpu::Gpus;
 use crate::{Backend, EngineBuilder, Error, Grammar};
 
+/// A thread has a stack and an allocator's arena, and on less than this it would have no work.
+const BUDGET_A_THREAD: usize = 4 << 20;
+const THREADS_ON_ANY_BUDGET: usize = 8;
+
 /// A grammar's tables for the host, each built when it is first needed.
 #[derive(Default)]
 pub(crate) struct Prepared {
@@ -88,9 +92,12 @@ impl Devices {
         let grammar = &options.grammar;
         let width =
             Width::fitting(grammar.terminal_count(), grammar.0.lexer.as_ref(), grammar.ll_tables());
-        let threads =
-            if options.backend == Backend::Sequential { Some(1) } else { options.threads };
-        let (workers, gpus) = (Arc::new(Workers::new(threads)), Gpus::open(&options, width)?);
+        let most_threads = match options.backend {
+            Backend::Sequential => 1,
+            _ => THREADS_ON_ANY_BUDGET + options.memory / BUDGET_A_THREAD,
+        };
+        let workers = Arc::new(Workers::new(options.threads).at_most(most_threads));
+        let gpus = Gpus::open(&options, width)?;
         Ok(Self { options, width, workers, gpus, idle: Mutex::default() })
     }
 

@@ -117,6 +117,12 @@ impl<'i> State<'i> {
         self.source.bytes_read()
     }
 
+    /// Whether its parser is in the form that devices take.
+    #[cfg(feature = "unstable-testing")]
+    pub fn is_parsed_by_device(&self) -> bool {
+        matches!(&self.parser, Parser::Ll(ll) if ll.carry().is_some())
+    }
+
     /// Where the token that is being read starts.
     pub(crate) fn token_start(&self) -> u64 {
         self.lexing.token_start()

@@ -70,7 +70,8 @@ impl<'a> Reader<'a> {
         let (failure, is_unbuffered) = (&mut self.failure, self.is_unbuffered);
         let unit = if let Content::Numbers(size) = content { size } else { 1 };
         let mut read = |reader: &mut dyn Read, buffer: &mut [u8]| {
-            let is_enough = |filled: usize| is_unbuffered && filled > 0 && filled % unit == 0;
+            let is_enough =
+                |filled: usize| is_unbuffered && filled > 0 && filled.is_multiple_of(unit);
             let mut filled = 0;
             while filled < buffer.len() && !has_ended && !is_enough(filled) {
                 match reader.read(&mut buffer[filled..]) {

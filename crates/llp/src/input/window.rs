@@ -61,7 +61,7 @@ impl<'a> Window<'a> {
         let floor = floor.saturating_sub(2 * CONTEXT);
         self.pass(floor, workers);
         let widen = |span: &Range<u64>| span.start.saturating_sub(CONTEXT)..span.end + CONTEXT;
-        let mut needed: Vec<_> = needed.iter().map(widen).chain([floor..u64::MAX]).collect();
+        let mut needed: Vec<_> = needed.iter().map(widen).chain(Some(floor..u64::MAX)).collect();
         needed.sort_unstable_by_key(|span| span.start);
         needed.dedup_by(|later, earlier| {
             let touch = later.start <= earlier.end;

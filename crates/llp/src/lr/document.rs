@@ -240,8 +240,7 @@ impl Document {
             places.append(&region.places, 0..region.places.len(), region.start as u32)
         });
         let mut flat = TreeRows::new(tables, right_parse, Some(places))?;
-        let (mut tree, workers) =
-            (Tree::new(self.engine.grammar().clone()), &self.engine.0.workers);
+        let (mut tree, workers) = (Tree::new(&self.engine), &self.engine.0.workers);
         while !flat.is_empty() {
             let owned: Vec<_> =
                 flat.take(1 << 20, workers).into_iter().map(OwnedBatch::from).collect();

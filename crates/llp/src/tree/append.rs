@@ -61,7 +61,7 @@ impl Offsets {
     }
 }
 
-fn extend_pair<A, B>(
+pub(super) fn extend_pair<A, B>(
     first: &mut Vec<A>,
     second: &mut Vec<B>,
     count: usize,

@@ -2,13 +2,17 @@
 
 mod append;
 mod cursor;
+mod links;
 
 use std::fmt;
-use std::sync::OnceLock;
+use std::panic::AssertUnwindSafe;
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 pub use cursor::Cursor;
+use links::Links;
+use llp_host::Workers;
 
-use crate::Grammar;
+use crate::{Engine, Grammar};
 
 /// A parse tree: columns in preorder, with no nodes for the helpers of `* + ? ( )`.
 ///
@@ -20,16 +24,21 @@ pub struct Tree {
     parents: Vec<u32>,
     starts: Offsets,
     ends: Offsets,
+    /// Built on first use.
     links: OnceLock<Links>,
+    spare_links: Spare,
+    /// The engine's, for as long as it lives. A panic leaves them as they were.
+    workers: Arc<AssertUnwindSafe<Weak<Workers>>>,
 }
 
-/// What moving down and sideways needs, built on first use.
-#[derive(Clone)]
-struct Links {
-    /// By node: the index after its last descendant.
-    subtree_ends: Vec<u32>,
-    /// By node, and once more at the end: the tokens before it.
-    tokens_before: Vec<u32>,
+/// The memory of an earlier tree's index, which a clone has no use for.
+#[derive(Default)]
+struct Spare(Mutex<Links>);
+
+impl Clone for Spare {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
 }
 
 /// Ascending offsets, as their low halves and the places where the high half steps up.
@@ -47,14 +56,19 @@ impl Offsets {
 }
 
 impl Tree {
-    pub(crate) fn new(grammar: Grammar) -> Self {
-        let (kinds, parents, starts, ends, links) = Default::default();
-        Self { grammar, kinds, parents, starts, ends, links }
+    pub(crate) fn new(engine: &Engine) -> Self {
+        let (kinds, parents, starts, ends, links, spare_links) = Default::default();
+        let grammar = engine.grammar().clone();
+        let workers = Arc::new(AssertUnwindSafe(Arc::downgrade(&engine.0.workers)));
+        Self { grammar, kinds, parents, starts, ends, links, spare_links, workers }
     }
 
     /// Empties the tree and keeps its memory.
-    pub(crate) fn reset(&mut self, grammar: Grammar) {
-        (self.grammar, self.links) = (grammar, OnceLock::new());
+    pub(crate) fn reset(&mut self, engine: &Engine) {
+        Self { grammar: self.grammar, workers: self.workers, .. } = Self::new(engine);
+        if let Some(links) = self.links.take() {
+            self.spare_links = Spare(links.into());
+        }
         self.kinds.clear();
         self.parents.clear();
         for offsets in [&mut self.starts, &mut self.ends] {
@@ -99,17 +113,12 @@ impl Tree {
 
     fn links(&self) -> &Links {
         self.links.get_or_init(|| {
-            let mut subtree_ends: Vec<u32> = (1..=self.len() as u32).collect();
-            for (node, &parent) in self.parents.iter().enumerate().rev() {
-                subtree_ends[parent as usize] =
-                    subtree_ends[parent as usize].max(subtree_ends[node]);
-            }
-            let (productions, mut count) = (self.grammar.production_count(), 0);
-            let counts = self.kinds.iter().map(|&kind| {
-                count += u32::from(usize::from(kind) >= productions);
-                count
-            });
-            Links { subtree_ends, tokens_before: [0].into_iter().chain(counts).collect() }
+            let spare = self.spare_links.0.lock().map(|mut spare| std::mem::take(&mut *spare));
+            let workers = self.workers.upgrade().unwrap_or_else(|| Arc::new(Workers::new(Some(1))));
+            let (mut links, productions) =
+                (spare.unwrap_or_default(), self.grammar.production_count());
+            links.build(&self.kinds, &self.parents, productions as u16, &workers);
+            links
         })
     }
 }

@@ -6,7 +6,8 @@ use llp::{Backend, Emit, Engine, EngineBuilder, Grammar, Simd};
 
 use super::{Outcome, Sample};
 
-const EMITS: [Emit; 5] = [Emit::Tree, Emit::LeftParse, Emit::Tokens, Emit::RightParse, Emit::Check];
+pub const EMITS: [Emit; 5] =
+    [Emit::Tree, Emit::LeftParse, Emit::Tokens, Emit::RightParse, Emit::Check];
 
 pub fn open(grammar: &Grammar, backend: Backend) -> Engine {
     opened(Engine::builder(grammar).backend(backend))

@@ -3,10 +3,12 @@
 mod matrix;
 mod oracle;
 mod outcome;
+mod transcript;
 
-pub use matrix::{Matrix, open};
+pub use matrix::{EMITS, Matrix, open};
 pub use oracle::Subject;
 pub use outcome::{Failure, Outcome, Sample, Trickle};
+pub use transcript::{Row, Transcript};
 
 use llp::{Backend, Grammar};
 

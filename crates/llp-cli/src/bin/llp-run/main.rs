@@ -21,6 +21,7 @@ use session::Session;
 fn main() -> ExitCode {
     // SAFETY: no thread has been started yet.
     unsafe { process::quieten_drivers() };
+    llp_host::limit_freed_memory();
     process::conclude(run(&Args::parse()))
 }
 

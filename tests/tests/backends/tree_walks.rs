@@ -1,0 +1,77 @@
+//! Siblings, named children and positions, against plain searches.
+
+use llp::{Backend, Cursor, Engine, Lines, Position, Tree};
+
+use crate::harness::{builtin, open};
+
+#[test]
+fn siblings_are_neighbours_among_children() {
+    let tree = open(&builtin("csv"), Backend::Cpu).tree("a,,\"b\"\n\n,c\nd").unwrap();
+    let index = |node: Option<Cursor<'_>>| node.map(Cursor::index);
+    assert_eq!(
+        (index(tree.root().previous_sibling()), index(tree.root().next_sibling())),
+        (None, None)
+    );
+    for node in tree.nodes().skip(1) {
+        let is_sibling = |other: &usize| tree.parents()[*other] == tree.parents()[node.index()];
+        assert_eq!(index(node.previous_sibling()), (1..node.index()).rfind(is_sibling), "{node:?}");
+        assert_eq!(index(node.next_sibling()), (node.index() + 1..tree.len()).find(is_sibling));
+    }
+}
+
+/// The index of such a tree is built by several tasks, with lists and brackets open across them.
+#[test]
+fn a_large_tree_has_the_spans_of_its_text() {
+    let engine = Engine::builder(&builtin("json")).backend(Backend::Cpu).threads(3).open().unwrap();
+    let mut tree = engine.tree("[[], 1]").unwrap();
+    assert_eq!(tree.root().children().count(), 5);
+    let (deep, wide) = ("[0,".repeat(50_000) + "{}" + &",1]".repeat(50_000), "[2],".repeat(40_000));
+    let text = format!("[{deep},[{wide}{deep}],{wide}3]");
+    engine.tree_into(&text, &mut tree).unwrap();
+    let (mut open, mut wanted) = (Vec::new(), Vec::new());
+    for (offset, byte) in (0..).zip(text.bytes()) {
+        match byte {
+            b'[' => open.push(offset),
+            b']' => wanted.push((open.pop().unwrap(), offset + 1)),
+            _ => {}
+        }
+    }
+    wanted.sort_unstable();
+    let orphan = tree.clone();
+    let spans = |tree: &Tree| {
+        let arrays = tree.nodes().filter(|node| node.name() == "Array");
+        arrays.map(|array| (array.span().start, array.span().end)).collect::<Vec<_>>()
+    };
+    assert!(spans(&tree) == wanted);
+    drop(engine);
+    assert!(std::panic::catch_unwind(|| spans(&orphan)).unwrap() == wanted);
+}
+
+#[test]
+fn literals_are_not_named() {
+    let tree = open(&builtin("json"), Backend::Cpu).tree(r#"{"a": true}"#).unwrap();
+    let member = tree.root().named_children().next().unwrap();
+    assert!(member.named_children().map(Cursor::name).eq(["string", "True"]));
+    assert_eq!(member.children().last().unwrap().named_children().count(), 0);
+}
+
+#[test]
+fn positions_count_lines_and_characters() {
+    let items = (0..400)
+        .map(|n| format!("\"{}\",{}", "é😀".repeat(n % 5), ["", "", "\n", "\r\n"][n * n % 7 % 4]));
+    let text = format!("\u{feff}[{}{}0]", items.collect::<String>(), "\"é\",".repeat(400));
+    let (tree, lines) =
+        (open(&builtin("json"), Backend::Cpu).tree(&text).unwrap(), Lines::new(&text));
+    let plainly = |offset: u64| {
+        let before: Vec<&str> = text[3..offset as usize].split('\n').collect();
+        Some(Position {
+            line: before.len() as u64,
+            column: before.last()?.chars().count() as u64 + 1,
+        })
+    };
+    for node in tree.nodes() {
+        assert_eq!(node.start_position(&lines), plainly(node.span().start));
+        assert_eq!(node.end_position(&lines), plainly(node.span().end));
+    }
+    assert_eq!(lines.position(text.len() as u64 + 1), None);
+}
