@@ -103,9 +103,10 @@ impl<'i> Driver<'i> {
             upcoming: upcoming.zip(next_ticket),
         };
         // A file is read later, by the threads that the `cpu` backend is using now.
-        let reads_ahead = !reader.is_unbuffered && (is_gpu || reader.is_serial());
+        let mut reads_ahead = !reader.is_unbuffered && (is_gpu || reader.is_serial());
         let outcome = lease.device.run(job, &mut || {
-            if meanwhile() && reads_ahead {
+            reads_ahead &= meanwhile();
+            if reads_ahead {
                 state.source.prefetch(reader, *chunk, &devices.workers);
             }
         });
