@@ -81,6 +81,9 @@ pub struct Unpacker<'a> {
 
 impl Unpacker<'_> {
     pub fn open(&self, path: &Path, mut file: InputFile) -> io::Result<Opened> {
+        if self.options.no_decompress {
+            return Ok(Opened::Plain(file));
+        }
         // A live pipe may not have sent the bytes that are not needed to tell.
         let head =
             file.peek(|head| Packing::of(head).is_none_or(|(_, magic)| magic == head.len()))?;
@@ -102,7 +105,7 @@ impl Unpacker<'_> {
         let could_be_tokens = self.options.format == InputFormat::U8
             && magic.iter().all(|&byte| usize::from(byte) < self.grammar.terminal_count());
         let is_named_so = path.extension().is_some_and(|end| end == "gz" || end == "zst");
-        !self.options.no_decompress && (is_named_so || !could_be_tokens)
+        is_named_so || !could_be_tokens
     }
 }
 

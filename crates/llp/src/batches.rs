@@ -3,7 +3,7 @@
 use std::iter::FusedIterator;
 use std::{fmt, vec};
 
-use crate::driver::{Driver, Step};
+use crate::driver::{Driver, Turn};
 use crate::{Error, OwnedBatch, Report};
 
 /// The batches of one input, from [`Engine::batches`](crate::Engine::batches).
@@ -42,7 +42,7 @@ impl<'a> Iterator for Batches<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         while self.ready.len() == 0 && !self.has_ended {
-            let Step { batches, end } = self.driver.advance(&mut || true);
+            let Turn { batches, end } = self.driver.advance(&mut || true);
             (self.ready, self.has_ended) = (batches.into_iter(), end.is_some());
             match end {
                 Some(Ok(report)) => self.report = Some(report),

@@ -110,14 +110,14 @@ impl GrammarError {
     }
 
     /// Each error and warning as data, in the order of the messages.
-    pub fn faults(&self) -> Vec<Fault> {
+    pub fn faults(&self) -> Vec<GrammarFault> {
         let label = |label: &llp_grammar::Label| {
             let span = self.source.clamp(label.span).range();
             let (line, column) = self.source.position(span.start);
             let position = Position { line: line as u64, column: column as u64 };
-            Label { span, position, text: label.text.clone() }
+            FaultLabel { span, position, text: label.text.clone() }
         };
-        let fault = |fault: &Diagnostic| Fault {
+        let fault = |fault: &Diagnostic| GrammarFault {
             is_warning: fault.severity == Severity::Warning,
             message: fault.message.clone(),
             labels: fault.labels.iter().map(label).collect(),
@@ -151,23 +151,23 @@ impl std::error::Error for GrammarError {}
 /// One thing that is wrong with a grammar.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Fault {
+pub struct GrammarFault {
     /// Whether the grammar could be used in spite of it.
     pub is_warning: bool,
     /// What is wrong.
     pub message: String,
     /// The places that it concerns, the chief one first. A file that cannot be read has none.
-    pub labels: Vec<Label>,
+    pub labels: Vec<FaultLabel>,
     /// Further facts.
     pub notes: Vec<String>,
     /// Ways to mend it.
     pub help: Vec<String>,
 }
 
-/// A place in a grammar that a [`Fault`] points at.
+/// A place in a grammar that a [`GrammarFault`] points at.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Label {
+pub struct FaultLabel {
     /// Bytes of [`GrammarError::text`].
     pub span: Range<usize>,
     /// Where the span starts.

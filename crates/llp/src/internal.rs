@@ -6,7 +6,7 @@ use std::sync::Arc;
 use llp_host::Workers;
 
 pub use crate::batch::Unpacked;
-pub use crate::driver::{Driver, State, Step, Terms};
+pub use crate::driver::{Driver, State, Terms, Turn};
 pub use crate::input::InputFile;
 use crate::{Batch, Emit, Engine, Error, Input, Report};
 
@@ -15,7 +15,7 @@ pub fn workers(engine: &Engine) -> &Workers {
 }
 
 /// As [`Engine::stream`], for a receiver that shares its own work out over [`workers`]. It gets
-/// the batches of each step together, even if there are none.
+/// the batches of each action together, even if there are none.
 pub fn stream(
     engine: &Engine,
     input: Input<'_>,

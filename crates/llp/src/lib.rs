@@ -58,7 +58,9 @@ pub use batch::{
 };
 pub use batches::Batches;
 pub use engine::{Engine, EngineBuilder};
-pub use error::{Error, Excerpt, Fault, GrammarError, Label, Rejection, RejectionKind, Setting};
+pub use error::{
+    Error, Excerpt, FaultLabel, GrammarError, GrammarFault, Rejection, RejectionKind, Setting,
+};
 pub use grammar::{Grammar, GrammarBuilder, Production, Terminal};
 pub use input::{Input, InputFormat};
 pub use lines::{Lines, Position};

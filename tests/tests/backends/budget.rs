@@ -1,6 +1,6 @@
 //! One budget for the stack, the kept text and the chunks.
 
-use llp::{Backend, Batch, Emit, Engine, Error, Grammar, Input, Setting};
+use llp::{Backend, Batch, Emit, Engine, Error, Grammar, Input, InputFormat, Setting};
 
 use crate::harness::builtin;
 
@@ -49,6 +49,48 @@ fn memory_that_is_given_back_is_used_again(backend: Backend) {
     let (deep, long) = (nested(BUDGET / 30, "1"), string(BUDGET * 3 / 4));
     let text = format!("[{deep},{long},{deep}]");
     assert!(keeps_text(&engine(&builtin("json"), backend), &text).unwrap());
+}
+
+#[test]
+fn chunks_grow_again_once_there_is_room() {
+    let (engine, items) = (engine(&builtin("json"), Backend::Cpu), "1,".repeat(500_000));
+    let longest_batch = |first: &str| {
+        let text = format!("[{first},{items}1]");
+        let batches = engine.batches(Input::reader(text.as_bytes()), Emit::Tokens).unwrap();
+        batches.map(|owned| owned.unwrap().batch().len()).max().unwrap()
+    };
+    assert_eq!(longest_batch(&string(BUDGET * 15 / 16)), longest_batch("1"));
+}
+
+#[test]
+fn chunks_leave_room_for_an_lr_parser() {
+    let grammar = builtin("c");
+    let numbers =
+        [r#""int""#, "identifier", r#"";""#].map(|name| grammar.terminal(name).unwrap().0);
+    let streams = [
+        (InputFormat::Names, b"int identifier ;".to_vec()),
+        (InputFormat::U32, numbers.map(u32::to_le_bytes).concat()),
+    ];
+    for (format, bytes) in &streams {
+        for (mebibytes, backend) in [1, 16, 1024]
+            .into_iter()
+            .flat_map(|size| [(size, Backend::Cpu), (size, Backend::Sequential)])
+        {
+            let builder = Engine::builder(&grammar).backend(backend).memory(mebibytes << 20);
+            let engine = builder.threads(64).chunk_size(usize::MAX).open().unwrap();
+            assert_eq!(engine.tokens(Input::bytes(bytes).format(*format)).unwrap().len(), 3);
+        }
+    }
+}
+
+#[test]
+fn the_copies_of_a_long_name_count() {
+    let engine = engine(&builtin("c"), Backend::Cpu);
+    let check = |bytes| {
+        engine.check(Input::reader(format!("typedef int {};", "x".repeat(bytes)).as_bytes()))
+    };
+    assert_eq!(check(BUDGET / 10).unwrap().tokens, 4);
+    assert_eq!(check(BUDGET / 2).unwrap_err().setting(), Some(Setting::Memory));
 }
 
 /// The lexer is stuck after the long number, whose start has left memory.

@@ -1,6 +1,6 @@
 //! The driver's state is a value: a clone taken anywhere goes on alike on any other backend.
 
-use llp::internal::{self, Driver, Step};
+use llp::internal::{self, Driver, Turn};
 use llp::{Backend, Emit, Engine, Grammar, Input, InputFormat, Method};
 use llp_tests::munch::TokenSet;
 use llp_tests::random::{self, Rng};
@@ -16,8 +16,8 @@ struct Relay {
 }
 
 /// Returns whether the input goes on.
-fn step(driver: &mut Driver<'_>, transcript: &mut Transcript) -> bool {
-    let Step { batches, end } = driver.advance(&mut || true);
+fn take_turn(driver: &mut Driver<'_>, transcript: &mut Transcript) -> bool {
+    let Turn { batches, end } = driver.advance(&mut || true);
     batches.iter().for_each(|owned| transcript.add(owned.batch()));
     if let Some(end) = end {
         *transcript = std::mem::take(transcript).ended(end);
@@ -53,14 +53,14 @@ impl Relay {
         let (mut at, piped) = (rng.usize(..self.engines.len()), rng.bool());
         let mut driver = internal::start(&self.engines[at], sample.input(piped), emit).unwrap();
         let mut transcript = Transcript::default();
-        while step(&mut driver, &mut transcript) {
+        while take_turn(&mut driver, &mut transcript) {
             if rng.bool() {
                 continue;
             }
             let state = driver.state().clone();
             if rng.usize(..16) == 0 {
                 let mut own = transcript.clone();
-                while step(&mut driver, &mut own) {}
+                while take_turn(&mut driver, &mut own) {}
                 own.assert_is(&wanted, &context);
             }
             let rest = Input::reader(&sample.bytes[state.bytes_read() as usize..]);
@@ -70,7 +70,7 @@ impl Relay {
             let is_for_device = at > 0 && !grammar.method().is_lr() && !self.is_lexer_only;
             if matches!(wanted.end, Some(Ok(_))) && !driver.state().is_parsed_by_device() {
                 // Once `⊣` is consumed there is nothing left to parse.
-                assert!(!is_for_device || !step(&mut driver, &mut transcript), "{context}");
+                assert!(!is_for_device || !take_turn(&mut driver, &mut transcript), "{context}");
                 if transcript.end.is_some() {
                     break;
                 }

@@ -11,6 +11,7 @@ use crate::harness::{EMITS, Row, Transcript, builtin, cases, open};
 on_every_backend!(
     a_line_is_answered_before_the_next_is_awaited,
     an_error_waits_for_nothing,
+    a_stall_inside_a_character_changes_no_error,
     stalls_change_no_result
 );
 
@@ -86,6 +87,16 @@ fn an_error_waits_for_nothing(backend: Backend) {
             live(&engine, &[b"1\n", line, b"2\n"], InputFormat::Text, Emit::Check);
         assert_eq!(transcript.end.unwrap().unwrap_err().offset, offset);
         assert_eq!(counts.len(), 1, "it waited after {}", line.escape_ascii());
+    }
+}
+
+fn a_stall_inside_a_character_changes_no_error(backend: Backend) {
+    let engine = open(&builtin("jsonl"), backend);
+    for text in ["[1,😀".as_bytes(), b"[1,\xf0\x9f", b"[1,\xc3]", b"[\"\xe2\x82\""] {
+        let message = |transcript: Transcript| transcript.end.unwrap().unwrap_err().message;
+        let (found, _) =
+            live(&engine, &text.chunks(1).collect::<Vec<_>>(), InputFormat::Text, Emit::Check);
+        assert_eq!(message(found), message(Transcript::of(&engine, text.into(), Emit::Check)));
     }
 }
 

@@ -13,7 +13,7 @@ const BESIDE_BUDGET_MIB: f64 = 32.0;
 /// Each part and how often it is repeated.
 type Recipe = &'static [(&'static str, usize)];
 
-const INPUTS: [(&str, &str, Recipe); 6] = [
+const INPUTS: [(&str, &str, Recipe); 7] = [
     (
         "6 million levels around a 60 MB string",
         "json",
@@ -27,6 +27,7 @@ const INPUTS: [(&str, &str, Recipe); 6] = [
     ),
     ("A token for each byte", "json", &[("[", 1), ("0,", 20_000_000), ("0]", 1)]),
     ("10 MB of C", "c", &[("int f(int *p) { return p[0] + sizeof(int) * 2; }\n", 200_000)]),
+    ("A 45 MB name in C", "c", &[("typedef int ", 1), ("x", 45_000_000), (";", 1)]),
     ("A comment in C that never ends", "c", &[("int x; /*", 1), ("a ", 80_000_000)]),
 ];
 

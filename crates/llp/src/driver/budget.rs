@@ -11,14 +11,15 @@ use llp_host::{Charge, Meter};
 use llp_tables::Step;
 
 use super::{Driver, Parser};
-use crate::{Error, Setting};
+use crate::{Emit, Error, Setting};
 
 /// The chunk size when this thread does all the work.
 const HOST_CHUNK: usize = 256 << 10;
 /// A reader's chunk is allocated before its length is known, however generous the budget is.
 const LARGEST_CHUNK: usize = 256 << 20;
-/// A device's buffers start within this fraction of the budget, and may be squeezed to the second.
+/// The fractions of the budget that a chunk may take: on a device, in all, and when it is squeezed.
 const DEVICE_FRACTION: usize = 4;
+const CHUNK_FRACTION: usize = 3;
 const SQUEEZED_FRACTION: usize = 32;
 /// A token that the host has lexed, in a chunk under way and in one being delivered.
 const HOST_TOKEN_BYTES: usize = 2 * 16;
@@ -42,12 +43,14 @@ pub(super) struct Budget {
     text: Charge,
     /// By part of the state: the most that it has taken since it last gave memory back.
     peaks: [usize; 4],
+    /// Chunks have been made smaller to make room.
+    is_squeezed: bool,
 }
 
 impl Budget {
     pub fn new(meter: Meter) -> Self {
         let (chunk, state, text) = (meter.charge(), meter.charge(), meter.charge());
-        Self { limit: meter.limit(), chunk, state, text, peaks: [0; 4] }
+        Self { limit: meter.limit(), chunk, state, text, peaks: [0; 4], is_squeezed: false }
     }
 
     /// The most that the state may take now, and the whole budget.
@@ -69,10 +72,11 @@ impl Driver<'_> {
         if let Some(lease) = &self.lease {
             (self.report.backend, self.report.adapter) = (lease.backend, lease.adapter.clone());
         }
-        self.fit_chunk((self.budget.limit / DEVICE_FRACTION).min(self.budget.chunk.most()));
+        self.fit_chunk();
     }
 
-    fn fit_chunk(&mut self, device_memory: usize) {
+    fn fit_chunk(&mut self) {
+        let device_memory = (self.budget.limit / DEVICE_FRACTION).min(self.budget.chunk.most());
         let (on_host, in_sequence) = self.host_bytes_per_unit();
         let JobSizes { best, most } = match &self.lease {
             Some(lease) => lease.device.job_sizes(
@@ -84,8 +88,9 @@ impl Driver<'_> {
         };
         let per_unit = device_memory / most.max(1) + on_host;
         let wanted = self.devices.options.chunk_size.unwrap_or(best).min(most);
-        self.chunk = wanted.min(self.budget.chunk.most() / per_unit).clamp(1, LARGEST_CHUNK);
-        let fits = self.budget.chunk.set((self.chunk * per_unit).min(self.budget.chunk.most()));
+        let allowed = (self.budget.limit / CHUNK_FRACTION).min(self.budget.chunk.most());
+        self.chunk = wanted.min(allowed / per_unit).clamp(1, LARGEST_CHUNK);
+        let fits = self.budget.chunk.set((self.chunk * per_unit).min(allowed));
         debug_assert!(fits);
     }
 
@@ -100,7 +105,7 @@ impl Driver<'_> {
             Product::Verdict => (0, 0),
             Product::Productions => {
                 let count = most(&|step| step.productions.len());
-                let right_parse = matches!(self.state.emit, crate::Emit::RightParse);
+                let right_parse = self.state.emit == Emit::RightParse;
                 (usize::from(right_parse) * count * super::right_parse::BYTES_PER_OPEN, 2 * count)
             }
             Product::Nodes => {
@@ -121,8 +126,22 @@ impl Driver<'_> {
         self.lease.iter_mut().for_each(|lease| lease.device.free_buffers());
         self.reader.free_buffers();
         llp_host::return_freed_memory();
-        self.chunk = self.chunk.div_ceil(2);
+        (self.chunk, self.budget.is_squeezed) = (self.chunk.div_ceil(2), true);
         self.budget.chunk.set(taken / 2)
+    }
+
+    /// For a parser that refuses by itself when it has no room, and whose arrays may double.
+    pub(super) fn make_room_to_grow(&mut self) {
+        while self.budget.state.bytes() > self.budget.state.most() / 2 && self.squeeze_chunks() {}
+    }
+
+    /// Gives chunks their memory back once all else has shrunk to a quarter of the budget.
+    fn relax_chunks(&mut self) {
+        let Budget { limit, chunk, is_squeezed, .. } = &mut self.budget;
+        if *is_squeezed && *limit - chunk.most() <= *limit / 4 {
+            *is_squeezed = false;
+            self.fit_chunk();
+        }
     }
 
     /// Sets a charge, with smaller chunks if that makes it fit.
@@ -180,6 +199,7 @@ impl Driver<'_> {
                 llp_host::return_freed_memory();
             }
             if self.afford(|budget| &mut budget.text, kept) {
+                self.relax_chunks();
                 return Ok(());
             }
             let optional = needs.iter().filter(|need| need.required_for.is_none());

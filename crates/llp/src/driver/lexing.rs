@@ -142,10 +142,9 @@ impl<'i> Driver<'i> {
         self.state.lexing = Lexing::Host(Munch::resume(table, state, token_start, from));
         let pages = self.state.source.text().and_then(|text| text.pages(from..offset));
         let pages = pages.ok_or_else(|| over_budget(BACKING_UP, self.budget.room().1))?;
-        let chunk = self.chunk;
         let parts = pages.iter().flat_map(|page| {
-            let starts = (0..page.len()).step_by(chunk);
-            starts.map(move |start| page.slice(start..page.len().min(start + chunk)))
+            let starts = (0..page.len()).step_by(HOST_TOKENS);
+            starts.map(move |start| page.slice(start..page.len().min(start + HOST_TOKENS)))
         });
         let again = |page| Action::LexOnHost(HostWork { page, flaw: None, is_repair: false });
         self.state.do_first(parts.map(again));

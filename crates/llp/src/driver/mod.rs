@@ -75,7 +75,7 @@ pub struct Driver<'i> {
 }
 
 /// What one action gave.
-pub struct Step<'i> {
+pub struct Turn<'i> {
     /// In order; there may be none.
     pub batches: Vec<OwnedBatch<'i>>,
     /// After this the driver must not be advanced again.
@@ -136,17 +136,17 @@ impl<'i> Driver<'i> {
     }
 
     /// Does one action. If that is a job for a device, `meanwhile` may be called during it.
-    pub fn advance(&mut self, meanwhile: Meanwhile<'_>) -> Step<'i> {
+    pub fn advance(&mut self, meanwhile: Meanwhile<'_>) -> Turn<'i> {
         let outcome = self.act(meanwhile);
         let batches = self.finish_rows();
         let end = match outcome.and_then(|()| Ok(self.account()?)) {
             Ok(()) if !self.state.is_finished() => None,
             outcome => Some(self.conclude(outcome)),
         };
-        Step { batches, end }
+        Turn { batches, end }
     }
 
-    /// Hands every step's batches to `receive`. If it `is_serial`, it runs beside the next job;
+    /// Hands every action's batches to `receive`. If it `is_serial`, it runs beside the next job;
     /// otherwise it needs the threads that the `cpu` backend would use, and takes turns with it.
     pub(crate) fn push(
         mut self,
@@ -160,7 +160,7 @@ impl<'i> Driver<'i> {
         let mut pending = None;
         loop {
             let mut delivered = Ok(());
-            let Step { batches, end } = self.advance(&mut || {
+            let Turn { batches, end } = self.advance(&mut || {
                 delivered = deliver(pending.take());
                 delivered.is_ok()
             });
@@ -185,7 +185,7 @@ impl<'i> Driver<'i> {
         while !self.state.is_finished()
             && (!self.state.queue.is_empty() || self.state.source.cursor() < offset)
         {
-            let Step { batches, end } = self.advance(&mut || true);
+            let Turn { batches, end } = self.advance(&mut || true);
             batches.iter().for_each(|owned| receive(owned.batch()));
             end.transpose()?;
         }

@@ -31,7 +31,10 @@ impl<'i> Driver<'i> {
             self.release(first.start)?;
         }
         let most = match &self.state.parser {
-            Parser::Lr(_) => self.lr_context().most_tokens(),
+            Parser::Lr(_) => {
+                self.make_room_to_grow();
+                Context::new(&self.devices, self.budget.room()).most_tokens()
+            }
             _ => self.chunk,
         };
         if tokens.len() > most {
@@ -71,10 +74,6 @@ impl<'i> Driver<'i> {
         }
         state.tokens += count as u64;
         Ok(())
-    }
-
-    fn lr_context(&self) -> Context<'_> {
-        Context::new(&self.devices, self.budget.room())
     }
 
     /// After an error nothing has changed, and the work can be tried again.

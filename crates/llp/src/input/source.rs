@@ -203,6 +203,7 @@ impl<'a> Source<'a> {
         workers: &Workers,
     ) -> Flaw {
         let stopped = span.end - u64::from(!is_at_end);
+        self.window.complete_character(stopped, reader, workers);
         let found = self.excerpt(span, reader, workers).map(|excerpt| excerpt.text);
         let found = found.unwrap_or_default();
         let near = self.window.locate(stopped, reader, workers);

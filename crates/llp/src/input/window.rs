@@ -112,6 +112,22 @@ impl<'a> Window<'a> {
         parts.count()
     }
 
+    /// Reads on until the character at `offset` is whole, if the input has stalled inside it.
+    pub fn complete_character(&mut self, offset: u64, reader: &mut Reader<'a>, workers: &Workers) {
+        while offset + char::MAX_LEN_UTF8 as u64 > self.end {
+            let end = self.end;
+            let last =
+                self.text.get(end.saturating_sub(3).max(self.origin)..end).unwrap_or_default();
+            let stray = last.utf8_chunks().last().map(|chunk| str::from_utf8(chunk.invalid()));
+            if stray.and_then(Result::err).is_some_and(|error| error.error_len().is_none()) {
+                self.read_page(reader, LEAST_PAGE, workers);
+            }
+            if self.end == end {
+                break;
+            }
+        }
+    }
+
     /// May read on to show what follows, unless that could mean a wait.
     pub fn locate(
         &mut self,

@@ -23,6 +23,12 @@ const SEQUENTIAL_TOKENS: usize = 8 << 10;
 const PARALLEL_TOKENS: usize = 256 << 10;
 /// The budget kept for each token of a slice, which may all be pushed before a list is folded.
 const BYTES_PER_TOKEN: usize = 256;
+/// A name is put together from its pages, noted as pending, and entered in a table that is copied.
+const NAME_COPIES: usize = 2 + TABLE_COPIES;
+/// The table of names is copied for a task, and doubles as it grows.
+const TABLE_COPIES: usize = 3;
+/// Copies of such a name are too small to count.
+const SHORT_NAME: usize = 256 << 10;
 
 const STACK: &str = "the LR stack of open lists and brackets";
 const NAMES: &str = "the table of declared names";
@@ -90,7 +96,11 @@ impl Lr {
     pub fn footprint(&self) -> Footprint<3> {
         let (name, held) = self.held.footprint(self.emit);
         let built = self.tree.as_ref().map_or(0, TreeRows::bytes);
-        [(STACK, self.state.stack_bytes()), (NAMES, self.state.name_bytes()), (name, held + built)]
+        [
+            (STACK, self.state.stack_bytes()),
+            (NAMES, TABLE_COPIES * self.state.name_bytes()),
+            (name, held + built),
+        ]
     }
 
     /// An LR parser reports an error while its token is being fed, so only a tree looks back.
@@ -118,8 +128,11 @@ impl Lr {
             }
         }
         let tokens = shared.tokens();
+        let taken: usize = self.footprint().iter().map(|(_, bytes)| bytes).sum();
+        let longest = (context.room.saturating_sub(taken) / NAME_COPIES).max(SHORT_NAME) as u64;
         let names = context.tables.name_terminals().zip(text).map(|(names, text)| {
-            SliceText::new(tokens, names, text).ok_or_else(|| name_too_long(tokens.get(0).start))
+            SliceText::new(tokens, names, text, longest)
+                .ok_or_else(|| name_too_long(tokens.get(0).start))
         });
         let names = names.transpose()?;
         self.step(context, Some(shared), out, |parser| match &names {

@@ -17,11 +17,12 @@ pub(super) struct SliceText<'a> {
 }
 
 impl<'a> SliceText<'a> {
-    /// `None` if the slice starts with a name whose start has left memory.
+    /// `None` if the slice starts with a name whose start has left memory, or that is over `longest`.
     pub fn new(
         tokens: TokenSlice<'a>,
         (plain, bound): (TerminalId, TerminalId),
         text: &'a Text<'_>,
+        longest: u64,
     ) -> Option<Self> {
         let Spans::Bytes { base, starts, ends, .. } = tokens.spans else {
             unreachable!("text has byte spans")
@@ -31,7 +32,10 @@ impl<'a> SliceText<'a> {
         let end = tokens.get(tokens.len() - 1).end;
         let start =
             tokens.iter().find(|token| is_name(token.terminal)).map_or(end, |token| token.start);
-        u32::try_from(end - start).ok()?;
+        let first = tokens.get(0);
+        u32::try_from(end - start)
+            .ok()
+            .filter(|_| start > first.start || first.end - start <= longest)?;
         let bytes = if start == end { Cow::default() } else { text.get(start..end)? };
         Some(Self { bytes, starts, ends, shift: base.wrapping_sub(start) as u32 })
     }

@@ -72,7 +72,7 @@ impl<F: RowFormat> Rows<F> {
     fn plan<'a>(&mut self, batches: &[Batch<'a>]) -> io::Result<Vec<Vec<Part<'a, F::Context>>>> {
         let (most_rows, has_text) =
             ((TASK_BYTES / self.0.row_bytes()).clamp(1, TASK_ROWS), self.0.has_text());
-        let (mut tasks, mut load) = (Vec::<Vec<_>>::new(), (0, 0));
+        let (mut tasks, mut taken) = (Vec::<Vec<_>>::new(), (0, 0));
         for slice in slices::cut(batches, most_rows, has_text) {
             let span = if has_text { span_of(&slice) } else { 0..0 };
             let span = if slice.len() == 1 { self.0.shown(&slice, span) } else { span };
@@ -81,14 +81,14 @@ impl<F: RowFormat> Rows<F> {
             let mut texts = slices::cut_text(&slice, span).into_iter().peekable();
             while let Some(text) = texts.next() {
                 let own = (slice.len(), length(&text));
-                load = (load.0 + own.0, load.1 + own.1);
+                taken = (taken.0 + own.0, taken.1 + own.1);
                 let (context, is_unfinished) = (context.take(), texts.peek().is_some());
                 let part = Part { slice, context, text, is_unfinished };
                 match tasks.last_mut() {
-                    Some(task) if load.0 <= most_rows && load.1 <= TASK_TEXT => task.push(part),
+                    Some(task) if taken.0 <= most_rows && taken.1 <= TASK_TEXT => task.push(part),
                     _ => {
                         tasks.push(vec![part]);
-                        load = own;
+                        taken = own;
                     }
                 }
             }

@@ -16,7 +16,7 @@ use super::layout::Layout;
 use super::outflow::Outflow;
 use super::slices::{self, TASK_TEXT, length, span_of};
 use file::{File, Keys};
-use record_batch::{Columns, Draft, Sealed};
+use record_batch::{Columns, Sealed, Unsealed};
 
 /// A record batch ends at these sizes and nowhere else, so every backend writes the same bytes.
 const BATCH_ROWS: usize = 32 << 10;
@@ -30,7 +30,7 @@ pub struct Arrow {
     input_key: Option<i32>,
     input_keys: Vec<i32>,
     /// The record batch that the last chunk did not fill.
-    unfinished: Option<Draft>,
+    unfinished: Option<Unsealed>,
 }
 
 /// The rows that a chunk adds to one record batch.
@@ -53,7 +53,7 @@ impl Task<'_> {
 
 enum Done<'a> {
     Sealed(Sealed, Option<Batch<'a>>),
-    Unfinished(Draft),
+    Unfinished(Unsealed),
 }
 
 impl Arrow {
@@ -70,7 +70,7 @@ impl Arrow {
         sizes: Vec<u64>,
         measure: impl Fn(&Batch<'a>) -> u64,
     ) -> Vec<Task<'a>> {
-        let (rows, text) = self.unfinished.as_ref().map_or((0, 0), Draft::sizes);
+        let (rows, text) = self.unfinished.as_ref().map_or((0, 0), Unsealed::sizes);
         let (mut tasks, mut task) = (Vec::new(), Task { rows, text, ..Task::default() });
         let mut pending: Vec<_> = slices.iter().copied().zip(sizes).rev().collect();
         while let Some((slice, size)) = pending.pop() {
@@ -134,18 +134,19 @@ impl Writer for Arrow {
         let tasks: Vec<_> = tasks.into_iter().map(|task| (task, unfinished.take())).collect();
         let work = |(task, begun)| {
             let task: Task<'_> = task;
-            let mut draft = Option::unwrap_or_else(begun, || self.columns.draft(stock.take()));
+            let mut unsealed = Option::unwrap_or_else(begun, || self.columns.begin(stock.take()));
             for slice in &task.slices {
-                self.columns.add(&mut draft, slice, self.input_key);
+                self.columns.add(&mut unsealed, slice, self.input_key);
             }
             if let Some((slice, size)) = &task.long_ending {
-                self.columns.add_without_text(&mut draft, slice, self.input_key, *size);
+                self.columns.add_without_text(&mut unsealed, slice, self.input_key, *size);
             }
             match task.is_full() {
-                true => {
-                    Done::Sealed(self.columns.seal(draft), task.long_ending.map(|(slice, _)| slice))
-                }
-                false => Done::Unfinished(draft),
+                true => Done::Sealed(
+                    self.columns.seal(unsealed),
+                    task.long_ending.map(|(slice, _)| slice),
+                ),
+                false => Done::Unfinished(unsealed),
             }
         };
         workers.in_order(tasks, window, work, |done| match done {
@@ -157,16 +158,17 @@ impl Writer for Arrow {
                 out.put(&vec![0; padding]);
                 out.flush()
             }
-            Done::Unfinished(draft) => {
-                self.unfinished = Some(draft);
+            Done::Unfinished(unsealed) => {
+                self.unfinished = Some(unsealed);
                 Ok(())
             }
         })
     }
 
     fn finish(&mut self, out: &mut Outflow) -> io::Result<()> {
-        let draft = self.unfinished.take().unwrap_or_else(|| self.columns.draft(out.stock.take()));
-        self.file.push(self.columns.seal(draft), out)?;
+        let unsealed =
+            self.unfinished.take().unwrap_or_else(|| self.columns.begin(out.stock.take()));
+        self.file.push(self.columns.seal(unsealed), out)?;
         self.file.finish(out);
         Ok(())
     }

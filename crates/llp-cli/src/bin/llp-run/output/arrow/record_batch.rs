@@ -1,7 +1,7 @@
 //! A record batch, built in the place where it is written from.
 //!
-//! A draft is laid out for a full record batch with a bitmap for each column that may have nulls,
-//! and the text last. That is nearly always how it ends up; if not, sealing moves the buffers down.
+//! Until it is sealed, it is laid out as if it were full, with a bitmap for each column that may have
+//! nulls and the text last. That is nearly always how it ends up; if not, sealing moves the buffers.
 //!
 //! ```text
 //! room for metadata │ parent │ name │ bitmap, production │ bitmap, start │ … │ bitmap, offsets, text
@@ -21,7 +21,7 @@ use crate::output::slices::{TASK_TEXT, Text, length, span_of, spans_by_node};
 const METADATA: usize = 1024;
 const BITMAP: usize = BATCH_ROWS / 8;
 
-/// Where a column's buffers start in a draft.
+/// Where a column's buffers start in an unsealed record batch.
 #[derive(Clone, Copy)]
 struct Place {
     column: Column,
@@ -37,7 +37,7 @@ pub struct Columns {
     name_keys: ByKind<i32>,
 }
 
-pub struct Draft {
+pub struct Unsealed {
     /// Its `filled` is the text.
     sheet: Sheet,
     rows: usize,
@@ -45,7 +45,7 @@ pub struct Draft {
     text_owed: u64,
 }
 
-impl Draft {
+impl Unsealed {
     /// Its rows, and the bytes of its text.
     pub fn sizes(&self) -> (usize, u64) {
         (self.rows, self.sheet.filled.len() as u64 + self.text_owed)
@@ -95,12 +95,12 @@ impl Columns {
         Self { emit: layout.emit, places, text_start: end, name_keys }
     }
 
-    /// What a draft takes apart from its text.
+    /// What an unsealed record batch takes apart from its text.
     pub fn fixed_bytes(&self) -> usize {
         self.text_start
     }
 
-    pub fn draft(&self, mut sheet: Sheet) -> Draft {
+    pub fn begin(&self, mut sheet: Sheet) -> Unsealed {
         if sheet.bytes.len() < self.text_start {
             // Fresh zeros cost nothing until they are used, which suits a small input.
             sheet.bytes = vec![0; self.text_start + 2 * ALIGNMENT];
@@ -109,7 +109,7 @@ impl Columns {
         if let Some(text) = self.find(Column::Text) {
             sheet.bytes[text.values..][..8].fill(0);
         }
-        Draft { sheet, rows: 0, text_owed: 0 }
+        Unsealed { sheet, rows: 0, text_owed: 0 }
     }
 
     fn find(&self, column: Column) -> Option<Place> {
@@ -120,39 +120,41 @@ impl Columns {
     fn cells<'a>(&self, mut bytes: &'a mut [u8], first: usize, count: usize) -> Cells<'a> {
         let mut cells = Cells(Default::default());
         for place in self.places.iter().rev() {
-            let values = bytes.split_off_mut(place.values..).expect("a draft has all its columns");
+            let values = bytes
+                .split_off_mut(place.values..)
+                .expect("an unsealed record batch has all its columns");
             let [start, end] = [first, first + count].map(|rows| value_bytes(place.column, rows));
             cells.0[place.column as usize] = &mut values[start..end];
         }
         cells
     }
 
-    pub fn add(&self, draft: &mut Draft, slice: &Batch<'_>, input: Option<i32>) {
-        self.add_numbers(draft, slice, input);
+    pub fn add(&self, unsealed: &mut Unsealed, slice: &Batch<'_>, input: Option<i32>) {
+        self.add_numbers(unsealed, slice, input);
         if self.find(Column::Text).is_some() {
-            self.add_text(draft, slice);
+            self.add_text(unsealed, slice);
         }
-        draft.rows += slice.len();
+        unsealed.rows += slice.len();
     }
 
     /// Adds the last row, whose `text_bytes` the caller writes after the sealed sheet.
     pub fn add_without_text(
         &self,
-        draft: &mut Draft,
+        unsealed: &mut Unsealed,
         row: &Batch<'_>,
         input: Option<i32>,
         text_bytes: u64,
     ) {
-        self.add_numbers(draft, row, input);
-        draft.text_owed = text_bytes;
-        self.end_text(draft, draft.rows);
-        draft.rows += 1;
+        self.add_numbers(unsealed, row, input);
+        unsealed.text_owed = text_bytes;
+        self.end_text(unsealed, unsealed.rows);
+        unsealed.rows += 1;
     }
 
-    fn add_numbers(&self, draft: &mut Draft, slice: &Batch<'_>, input: Option<i32>) {
-        let mut first = draft.rows;
+    fn add_numbers(&self, unsealed: &mut Unsealed, slice: &Batch<'_>, input: Option<i32>) {
+        let mut first = unsealed.rows;
         slice.unpack(|rows| {
-            let mut cells = self.cells(&mut draft.sheet.bytes, first, rows.numbers.len());
+            let mut cells = self.cells(&mut unsealed.sheet.bytes, first, rows.numbers.len());
             cells.take(Column::Input).fill(input.unwrap_or(0).to_le_bytes());
             self.fill(cells, rows);
             first += rows.numbers.len();
@@ -187,17 +189,17 @@ impl Columns {
     }
 
     /// Takes the rows' spans from their columns, where a rule's is empty.
-    fn add_text(&self, draft: &mut Draft, slice: &Batch<'_>) {
+    fn add_text(&self, unsealed: &mut Unsealed, slice: &Batch<'_>) {
         const SHORT: usize = 32;
         let whole = span_of(slice);
         let text = (length(&whole) <= TASK_TEXT).then(|| Text::of(slice, whole));
         let Some(text) = text.filter(|text| strings::is_clean(slice, text)) else {
-            return self.add_mended_text(draft, slice);
+            return self.add_mended_text(unsealed, slice);
         };
-        draft.sheet.extend_to(draft.sheet.filled.end + text.bytes.len() + SHORT);
-        let (fixed, strings) = draft.sheet.bytes.split_at_mut(self.text_start);
+        unsealed.sheet.extend_to(unsealed.sheet.filled.end + text.bytes.len() + SHORT);
+        let (fixed, strings) = unsealed.sheet.bytes.split_at_mut(self.text_start);
         let (mut cells, mut at) =
-            (self.cells(fixed, draft.rows, slice.len()), draft.sheet.filled.len());
+            (self.cells(fixed, unsealed.rows, slice.len()), unsealed.sheet.filled.len());
         let spans = cells.take(Column::Start).iter().zip(cells.take(Column::End));
         for ((start, end), offset) in spans.zip(cells.take(Column::Text)) {
             let (start, end) = (u64::from_le_bytes(*start), u64::from_le_bytes(*end));
@@ -210,30 +212,30 @@ impl Columns {
             at += length;
             *offset = (at as u64).to_le_bytes();
         }
-        draft.sheet.filled.end = self.text_start + at;
+        unsealed.sheet.filled.end = self.text_start + at;
     }
 
-    fn add_mended_text(&self, draft: &mut Draft, slice: &Batch<'_>) {
-        for row in draft.rows..draft.rows + slice.len() {
-            let mut cells = self.cells(&mut draft.sheet.bytes, row, 1);
+    fn add_mended_text(&self, unsealed: &mut Unsealed, slice: &Batch<'_>) {
+        for row in unsealed.rows..unsealed.rows + slice.len() {
+            let mut cells = self.cells(&mut unsealed.sheet.bytes, row, 1);
             let [start, end] = [Column::Start, Column::End]
                 .map(|column| u64::from_le_bytes(cells.take(column)[0]));
-            strings::put_mended(slice, start..end, &mut draft.sheet);
-            self.end_text(draft, row);
+            strings::put_mended(slice, start..end, &mut unsealed.sheet);
+            self.end_text(unsealed, row);
         }
     }
 
-    fn end_text(&self, draft: &mut Draft, row: usize) {
-        let (_, offset) = draft.sizes();
-        self.cells(&mut draft.sheet.bytes, row, 1).take(Column::Text)[0] = offset.to_le_bytes();
+    fn end_text(&self, unsealed: &mut Unsealed, row: usize) {
+        let (_, offset) = unsealed.sizes();
+        self.cells(&mut unsealed.sheet.bytes, row, 1).take(Column::Text)[0] = offset.to_le_bytes();
     }
 
     /// A bit for each row of a tree that is a token. No token ends at 0, and a rule's end is 0.
-    fn token_bits(&self, draft: &mut Draft) -> Vec<u8> {
+    fn token_bits(&self, unsealed: &mut Unsealed) -> Vec<u8> {
         if self.places.iter().all(|place| place.nulls == Nulls::Never) {
             return Vec::new();
         }
-        let ends = self.cells(&mut draft.sheet.bytes, 0, draft.rows).take::<8>(Column::End);
+        let ends = self.cells(&mut unsealed.sheet.bytes, 0, unsealed.rows).take::<8>(Column::End);
         let bits = |ends: &[[u8; 8]]| {
             (0..).zip(ends).fold(0, |bits, (bit, end)| bits | u8::from(*end != [0; 8]) << bit)
         };
@@ -242,10 +244,10 @@ impl Columns {
         whole.iter().map(|ends| bits(ends)).chain(last).collect()
     }
 
-    pub fn seal(&self, mut draft: Draft) -> Sealed {
-        let (token_bits, rows) = (self.token_bits(&mut draft), draft.rows);
+    pub fn seal(&self, mut unsealed: Unsealed) -> Sealed {
+        let (token_bits, rows) = (self.token_bits(&mut unsealed), unsealed.rows);
         let tokens: usize = token_bits.iter().map(|byte| byte.count_ones() as usize).sum();
-        let Draft { mut sheet, text_owed, .. } = draft;
+        let Unsealed { mut sheet, text_owed, .. } = unsealed;
         sheet.extend_to(sheet.filled.end + ALIGNMENT);
         let (mut nodes, mut buffers, mut end) = (Vec::new(), Vec::new(), METADATA);
         let mut keep = |bytes: &mut [u8], from: usize, length: usize| {
