@@ -13,6 +13,8 @@ use crate::{Error, Grammar};
 const HAND_BACK_BYTES: u64 = 4096;
 /// The most tokens that the host lexes in one action.
 const HOST_TOKENS: usize = 64 << 10;
+/// The same for the host's own parser: few enough that the allocator reuses their buffers.
+const SEQUENTIAL_TOKENS: usize = 8 << 10;
 /// Offsets among those tokens are 32-bit.
 const MAX_BACKLOG: usize = 1 << 30;
 const BACKING_UP: &str = "the text that a token may back up over";
@@ -156,8 +158,9 @@ impl<'i> Driver<'i> {
             unreachable!("the host keeps the lexer until it has done its work")
         };
         let (offset, is_last) = (work.page.offset, work.page.len() == 0);
-        let mut tokens = TokenBuffer::with_capacity(work.page.len().min(HOST_TOKENS));
-        let progress = munch.lex(work.page.bytes(), offset, is_last, &mut tokens, HOST_TOKENS);
+        let most = if self.lease.is_some() { HOST_TOKENS } else { SEQUENTIAL_TOKENS };
+        let mut tokens = TokenBuffer::with_capacity(work.page.len().min(most));
+        let progress = munch.lex(work.page.bytes(), offset, is_last, &mut tokens, most);
         let start = munch.token_start();
         match progress {
             Progress::Full => self.state.do_first([Action::LexOnHost(work)]),
