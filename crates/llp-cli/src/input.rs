@@ -33,7 +33,20 @@ pub fn name(path: &Path) -> String {
 
 /// Opens a file or standard input. `bytes_read` grows by what is read from it.
 pub fn open(path: &Path, bytes_read: Arc<AtomicU64>) -> io::Result<InputFile> {
-    Ok(InputFile::new(if is_stdin(path) { stdin()? } else { File::open(path)? }, bytes_read))
+    let file = if is_stdin(path) { stdin()? } else { File::open(path)? };
+    #[cfg(target_os = "linux")]
+    widen_pipe(&file);
+    Ok(InputFile::new(file, bytes_read))
+}
+
+/// A pipe's usual 64 KiB make its writer wait through each job, and then the reader for the writer.
+/// Where the system refuses, reading is only slower.
+#[cfg(target_os = "linux")]
+fn widen_pipe(file: &File) {
+    const PIPE_BYTES: usize = 1 << 20;
+    if rustix::pipe::fcntl_getpipe_size(file).is_ok_and(|size| size < PIPE_BYTES) {
+        _ = rustix::pipe::fcntl_setpipe_size(file, PIPE_BYTES);
+    }
 }
 
 #[cfg(unix)]
