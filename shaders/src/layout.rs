@@ -117,9 +117,29 @@ params! {
     /// In the output.
     out,
     second_out,
-    /// The tokens whose spans are wanted.
+    /// The tokens whose spans are wanted, or the steps that are selected.
     first_token,
     end_token,
+
+    /// In a selection's tables: the record of each step, and the trie of keys.
+    step_ops,
+    key_starts,
+    key_cells,
+    /// Step i consumes token i − `lag`.
+    lag,
+    /// In the buffer of terminals: the spans of all tokens.
+    starts,
+    ends,
+    /// The low bits of the offset of place 0.
+    origin,
+    /// In scratch, by step: the class of its key.
+    key_classes,
+    /// In scratch: the keys that are unsure, and then the host's answers.
+    unsure,
+    carried_contexts,
+    /// In scratch: each run's hits.
+    hits,
+    hit_words,
 }
 
 /// A record of a ladder, for a whole job.
@@ -164,6 +184,9 @@ pub struct Status {
     pub brackets: Totals,
     pub nested_items: Totals,
     pub owners: Totals,
+    pub unsure_keys: u32,
+    pub contexts: Totals,
+    pub marks: Totals,
 }
 
 macro_rules! word_of {
@@ -179,6 +202,8 @@ impl Status {
     pub const BRACKETS: u32 = word_of!(Self, brackets);
     pub const NESTED_ITEMS: u32 = word_of!(Self, nested_items);
     pub const OWNERS: u32 = word_of!(Self, owners);
+    pub const CONTEXTS: u32 = word_of!(Self, contexts);
+    pub const MARKS: u32 = word_of!(Self, marks);
 }
 
 pub(crate) fn declarations() -> String {
@@ -190,6 +215,7 @@ pub(crate) fn declarations() -> String {
         ("LEXER_STATE", word_of!(Status, lexer_state)),
         ("PARSER_STATE", word_of!(Status, parser_state)),
         ("FIRST_BAD_RUN", word_of!(Status, first_bad_run)),
+        ("UNSURE_KEYS", word_of!(Status, unsure_keys)),
         ("DEPTH", word_of!(Totals, depth)),
         ("LOW", word_of!(Totals, low)),
         ("ITEMS", word_of!(Totals, items)),
@@ -197,6 +223,6 @@ pub(crate) fn declarations() -> String {
         ("LOOKBEHIND", LOOKBEHIND),
         ("SMALL_TABLE_WORDS", SMALL_TABLE_WORDS as u32),
     ];
-    let lines = constants.map(|(name, value)| format!("const {name} = {value}u;\n"));
-    lines.concat() + PARAMS
+    let lines = constants.iter().chain(crate::program::ALL);
+    lines.map(|(name, value)| format!("const {name} = {value}u;\n")).collect::<String>() + PARAMS
 }

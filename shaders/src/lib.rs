@@ -6,6 +6,7 @@
 
 mod constants;
 mod layout;
+pub mod program;
 mod stage;
 
 pub use constants::Constants;

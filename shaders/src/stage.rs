@@ -59,6 +59,16 @@ stages! {
     TreeLink "tree link" = "tree/link" + [tables owners ladder cursor owner_search offsets output],
     TreeLeftovers "tree leftovers" = "tree/leftovers"
         + [tables owners ladder cursor owner_search output],
+    SelectKeys "select keys" = "select/keys" + [tables input units steps program output],
+    SelectShape "select shape" = "select/shape" + [tables units steps program vertebra ladder],
+    SelectFunctions "select functions" = "select/functions"
+        + [tables candidates program vertebra ladder cursor contexts],
+    SelectPushes "select pushes" = "select/pushes"
+        + [tables candidates program vertebra ladder cursor contexts],
+    SelectEntries "select entries" = "select/entries" + [ladder cursor contexts],
+    SelectHits "select hits" = "select/hits" + [tables units steps program ladder],
+    SelectMarks "select marks" = "select/marks" + [input offsets output],
+    SelectLeftovers "select leftovers" = "select/leftovers" + [ladder cursor contexts output],
 }
 
 impl Stage {

@@ -11,6 +11,7 @@ use crate::escape;
 const MOST_EXPECTED: usize = 24;
 
 const RED: &str = "1;91";
+const YELLOW: &str = "1;93";
 const BLUE: &str = "1;94";
 const GREEN: &str = "1;92";
 
@@ -42,6 +43,10 @@ pub fn with_flag(error: &Error) -> String {
         Error::Usage(message) | Error::Limit(message) => message.clone(),
         _ => error.to_string(),
     }
+}
+
+pub fn warning(message: &str) {
+    print(&format!("{}: {}", paint(YELLOW, "warning"), escape::line(message)));
 }
 
 pub fn note(message: &str) {

@@ -2,21 +2,29 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use bytesize::ByteSize;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use llp::{Backend, Emit, Engine, EngineBuilder, Grammar, Input, InputFormat, Simd};
+use llp::{Backend, Emit, Engine, EngineBuilder, Grammar, Input, InputFormat, Simd, TableSpec};
 
 use crate::messages;
 
 const DEFAULT_MEMORY: &str = "1GiB";
 
-pub const EMITS: [(&str, Emit); 5] = [
-    ("check", Emit::Check),
-    ("tokens", Emit::Tokens),
-    ("left-parse", Emit::LeftParse),
-    ("right-parse", Emit::RightParse),
-    ("tree", Emit::Tree),
+/// What `--emit` asks for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Goal {
+    Emit(Emit),
+    Table,
+}
+
+pub const GOALS: [(&str, Goal); 6] = [
+    ("check", Goal::Emit(Emit::Check)),
+    ("tokens", Goal::Emit(Emit::Tokens)),
+    ("left-parse", Goal::Emit(Emit::LeftParse)),
+    ("right-parse", Goal::Emit(Emit::RightParse)),
+    ("tree", Goal::Emit(Emit::Tree)),
+    ("table", Goal::Table),
 ];
 
 /// Parses one of these names into its value.
@@ -94,6 +102,54 @@ impl GrammarOptions {
 pub fn note_lr_fallback(grammar: &Grammar) {
     if let Some(why) = grammar.note().filter(|_| grammar.method().is_lr()) {
         messages::note(&format!("using {} on the CPU: {why}", grammar.method()));
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Table")]
+pub struct TableOptions {
+    /// The nodes that are rows, such as '.items[]' [default: the grammar's]
+    #[arg(long, value_name = "PATH")]
+    rows: Option<String>,
+    /// A column, such as price:float=.price [default: the grammar's, or one for each key]
+    #[arg(long = "column", value_name = "NAME[:TYPE]=PATH")]
+    columns: Vec<String>,
+    /// The type of a default column: text, raw, int, float, bool, date, timestamp or TYPE[]
+    #[arg(long = "type", value_name = "NAME=TYPE")]
+    types: Vec<String>,
+}
+
+impl TableOptions {
+    pub fn is_given(&self) -> bool {
+        self.rows.is_some() || !self.columns.is_empty() || !self.types.is_empty()
+    }
+
+    /// Without `--emit`, these options ask for a table.
+    pub fn goal(&self, named: Option<Goal>, usual: Emit) -> Goal {
+        named.unwrap_or(if self.is_given() { Goal::Table } else { Goal::Emit(usual) })
+    }
+
+    /// `None` unless the goal is a table.
+    pub fn compile(
+        &self,
+        goal: Goal,
+        grammar: &Grammar,
+        input: &InputOptions,
+    ) -> Result<Option<TableSpec>> {
+        if goal != Goal::Table {
+            let name = name_of(&GOALS, goal);
+            ensure!(
+                !self.is_given(),
+                "--rows, --column and --type make a table, and not --emit {name}"
+            );
+            return Ok(None);
+        }
+        ensure!(input.format == InputFormat::Text, "a table needs text input");
+        let mut builder = TableSpec::builder(grammar);
+        builder = self.rows.iter().fold(builder, |builder, path| builder.rows(path));
+        builder = self.columns.iter().fold(builder, |builder, column| builder.column(column));
+        builder = self.types.iter().fold(builder, |builder, written| builder.column_type(written));
+        Ok(Some(builder.build()?))
     }
 }
 

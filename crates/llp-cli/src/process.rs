@@ -18,6 +18,7 @@ pub enum Status {
 impl Status {
     pub fn of(error: &llp::Error) -> Self {
         match error {
+            llp::Error::Rejected(it) if it.kind == llp::RejectionKind::Inference => Self::Bad,
             llp::Error::Rejected(_) => Self::Rejected,
             llp::Error::Device(_) => Self::Device,
             _ => Self::Bad,

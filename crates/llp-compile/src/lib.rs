@@ -119,6 +119,7 @@ pub fn read(source: &Source, lexer_only: bool) -> Result<Grammar, Failure> {
         ))
         .into());
     }
+    llp_select::check_default_table(&grammar)?;
     Ok(grammar)
 }
 

@@ -7,6 +7,7 @@ mod engine;
 mod lex;
 mod parse;
 mod pass;
+mod select;
 mod sequential;
 mod share;
 #[cfg(target_arch = "x86_64")]
@@ -14,5 +15,6 @@ mod shuffles;
 mod simd;
 
 pub use engine::Cpu;
+pub use select::{Interior, Selector, Survey, WalkScratch};
 pub use sequential::{LlParser, Munch, MunchTable, Predictor, Progress, TreeBuilder};
 pub use simd::Simd;

@@ -1,12 +1,14 @@
 //! The contract between the driver and a device: the `cpu` backend, or a GPU.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
+use llp_select::{ContextId, KeyClass, Mark, Selection};
 use llp_tables::StateId;
 use llp_tables::lexer::LexState;
 
-use crate::{Brackets, Carry, Numbers, TokenSlice};
+use crate::{Brackets, Carry, Numbers, Token, TokenSlice};
 
 /// A stretch always shows this many of its last tokens and steps; an error may lie that far back.
 pub const TAIL: usize = 2 * llp_tables::MAX_WINDOW;
@@ -17,6 +19,8 @@ pub enum Product {
     Verdict,
     Productions,
     Nodes,
+    /// For a table: every step and token, unless the device keeps them to select from.
+    Steps,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -97,6 +101,28 @@ pub struct Parsed<'a> {
     pub owners_popped: usize,
     /// Bottom first, in the same form as `parents`.
     pub owners_pushed: &'a [u32],
+    /// If the device has kept the steps and tokens, and shows only their ends.
+    pub kept: Option<Kept<'a>>,
+}
+
+/// What the host needs before a device can select.
+#[derive(Clone, Copy, Debug)]
+pub struct Kept<'a> {
+    /// The first `TAIL` of each.
+    pub first_steps: Numbers<'a>,
+    pub first_tokens: TokenSlice<'a>,
+    /// Keys that the device could not tell apart.
+    pub unsure: &'a [Token],
+}
+
+/// Asks a device for the marks of the job that it has kept.
+#[derive(Debug)]
+pub struct Request<'a> {
+    pub steps: Range<usize>,
+    /// One for each key that was unsure.
+    pub classes: &'a [KeyClass],
+    /// The top of the stack before those steps, which is moved past them unless there is an error.
+    pub contexts: &'a mut Vec<ContextId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -146,6 +172,13 @@ pub trait Device: Send {
     fn job_sizes(&self, text: bool, product: Product, memory: usize) -> JobSizes;
 
     fn free_buffers(&mut self);
+
+    /// Sets what later jobs for a table select. A device that keeps no job need not know.
+    fn load(&mut self, _selection: Option<&Arc<Selection>>) {}
+
+    fn select(&mut self, _request: Request<'_>, _out: &mut Vec<Mark>) -> Result<(), DeviceError> {
+        Err(DeviceError::Lost("it has kept no job to select from".into()))
+    }
 
     /// What was done since the last call.
     fn take_profile(&mut self) -> Option<Profile> {

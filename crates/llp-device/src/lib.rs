@@ -9,8 +9,8 @@ mod stack;
 mod tokens;
 
 pub use device::{
-    Device, DeviceError, Job, JobSizes, Lexed, Parsed, Product, Profile, Results, Stretch, TAIL,
-    Work,
+    Device, DeviceError, Job, JobSizes, Kept, Lexed, Parsed, Product, Profile, Request, Results,
+    Stretch, TAIL, Work,
 };
 pub use numbers::{Numbers, Unit, Width};
 pub use pool::Pool;

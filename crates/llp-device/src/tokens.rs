@@ -2,14 +2,9 @@
 
 use std::ops::Range;
 
-use crate::{Numbers, Width};
+pub use llp_tables::lexer::Token;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Token {
-    pub terminal: u16,
-    pub start: u64,
-    pub end: u64,
-}
+use crate::{Numbers, Width};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Spans<'a> {

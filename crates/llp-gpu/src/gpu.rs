@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use llp_device::{Device, Width};
+use llp_device::{Device, DeviceError, Width};
 use llp_shaders::{Constants, SMALL_TABLE_WORDS};
 use llp_tables::Tables;
 use llp_tables::lexer::Lexer;
@@ -72,9 +72,15 @@ impl Gpu {
         let (parser, parser_words) = pack_parser(tables, width, &tuning);
         let (lexer, lexer_words) = lexer.map(|lexer| pack_lexer(lexer, width, &tuning)).unzip();
         let lexer_constants = lexer.map(|lexer| lexer.constants).unwrap_or_default();
+        let load = |words, constants| {
+            let uploaded = context.guarded(|| upload(&context, words, constants));
+            let adapter = context.adapter.name.clone();
+            uploaded.map_err(|error| OpenError::Refused { adapter, reason: reason(error) })
+        };
+        let lexer_words = lexer_words.unwrap_or_default();
         Ok(Self(Arc::new(Loaded {
-            lexer_tables: upload(&context, &lexer_words.unwrap_or_default(), &lexer_constants)?,
-            parser_tables: upload(&context, &parser_words, &parser.layout.constants)?,
+            lexer_tables: load(&lexer_words, &lexer_constants)?,
+            parser_tables: load(&parser_words, &parser.layout.constants)?,
             timestamps: settings.timestamps
                 && context.device.features().contains(wgpu::Features::TIMESTAMP_QUERY),
             context,
@@ -99,29 +105,26 @@ impl Gpu {
     }
 }
 
-fn upload(
+/// To be called inside `Context::guarded`.
+pub(crate) fn upload(
     context: &Context,
     words: &Words,
     constants: &Constants,
-) -> Result<TableBuffer, OpenError> {
-    let refused = |reason| OpenError::Refused { adapter: context.adapter.name.clone(), reason };
+) -> Result<TableBuffer, DeviceError> {
     let bytes: &[u8] = bytemuck::cast_slice(&words.0);
     let limits = context.device.limits();
     let limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
     if bytes.len() as u64 > limit {
         let needed = bytes.len();
-        return Err(refused(format!(
+        return Err(DeviceError::Lost(format!(
             "the grammar's tables take {needed} bytes, and its limit for a buffer is {limit}"
         )));
     }
     let small_bytes = if constants.small_tables { 4 * SMALL_TABLE_WORDS as u64 } else { 16 };
-    let uploaded = context.guarded(|| {
-        let usage = Usage::STORAGE | Usage::UNIFORM | Usage::COPY_DST;
-        let buffer = context.buffer("tables", small_bytes.max(bytes.len() as u64), usage);
-        context.queue.write_buffer(&buffer, 0, bytes);
-        // Until a submission, the queue would hold on to its copy.
-        context.queue.submit([]);
-        Ok(TableBuffer { buffer, small_bytes })
-    });
-    uploaded.map_err(|error| refused(reason(error)))
+    let usage = Usage::STORAGE | Usage::UNIFORM | Usage::COPY_DST;
+    let buffer = context.buffer("tables", small_bytes.max(bytes.len() as u64), usage);
+    context.queue.write_buffer(&buffer, 0, bytes);
+    // Until a submission, the queue would hold on to its copy.
+    context.queue.submit([]);
+    Ok(TableBuffer { buffer, small_bytes })
 }

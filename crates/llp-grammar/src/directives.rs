@@ -1,4 +1,4 @@
-//! The blocks of a grammar file: `params`, `brackets`, `precedence`, `blocks`, `runs` and `names`.
+//! The blocks of a grammar file that bear on parsing.
 
 use rustc_hash::FxHashMap;
 
@@ -7,7 +7,8 @@ use crate::lower::Scope;
 use crate::scan::{Kind, Token};
 use crate::syntax::File;
 use crate::{
-    Associativity, Diagnostic, Dialect, Grammar, Params, Precedence, Runs, Span, Symbol, names,
+    Associativity, Diagnostic, Dialect, Grammar, Params, Precedence, Runs, Span, Symbol, meanings,
+    names,
 };
 
 const DIRECTIVES: [&str; 6] = ["params", "brackets", "precedence", "blocks", "runs", "names"];
@@ -26,8 +27,10 @@ pub(crate) fn apply(
     let mut levels = Levels::default();
     for directive in &file.directives {
         let name = &directive.name;
-        if !DIRECTIVES.contains(&name.text) {
-            return Err(unknown("block", name, &DIRECTIVES));
+        if meanings::BLOCKS.contains(&name.text) {
+            continue;
+        } else if !DIRECTIVES.contains(&name.text) {
+            return Err(unknown("block", name, &[DIRECTIVES, meanings::BLOCKS].concat()));
         }
         for statement in &directive.statements {
             match name.text {
@@ -60,6 +63,7 @@ pub(crate) fn unknown(what: &str, token: &Token<'_>, known: &[&str]) -> Diagnost
         Diagnostic::error(format!("unknown {what} {}", token.describe())).at(token.span, "");
     match closest(token.text, known.iter().copied()) {
         Some(other) => fault.help(format!("did you mean `{other}`?")),
+        None if known.is_empty() => fault,
         None => fault.note(format!("the choices are {}", known.join(", "))),
     }
 }

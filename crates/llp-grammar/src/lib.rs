@@ -7,8 +7,10 @@ mod diagnostic;
 mod directives;
 mod ebnf;
 mod ids;
+mod kinds;
 mod lint;
 mod lower;
+mod meanings;
 mod model;
 mod names;
 mod pattern;
@@ -17,8 +19,13 @@ mod source;
 mod syntax;
 mod yacc;
 
-pub use diagnostic::{Diagnostic, Label, Severity, Span, printable};
+pub use diagnostic::{Diagnostic, Label, Severity, Span, closest, printable};
 pub use ids::{NonterminalId, ProductionId, Symbol, TerminalId};
+pub use kinds::{KindId, NodeKind};
+pub use meanings::{
+    Attributes, DefaultTable, Escape, EscapeMeaning, EscapesId, Form, Header, Keyed, Kinds,
+    Meanings,
+};
 pub use model::{
     Associativity, ExpectedConflicts, Grammar, Method, Nonterminal, Params, Pattern, Precedence,
     Production, Runs, Terminal,

@@ -10,7 +10,7 @@ use crate::scan::{Kind, Token, quote};
 use crate::syntax::{Alternative, Atom, File};
 use crate::{
     Diagnostic, Dialect, Grammar, Nonterminal, NonterminalId, Pattern, Production, ProductionId,
-    Source, Span, Symbol, Terminal, TerminalId, directives,
+    Source, Span, Symbol, Terminal, TerminalId, directives, meanings,
 };
 
 const IGNORE: &str = "ignore";
@@ -55,7 +55,8 @@ pub(crate) fn lower(source: &Source, file: &File<'_>) -> Result<Grammar, Vec<Dia
     let mut grammar = Grammar::empty(source);
     let mut faults = Vec::new();
     let scope = number_symbols(file, &mut grammar);
-    read_patterns(file, &scope, &mut grammar, &mut faults);
+    let mut patterns = PatternReader::default();
+    read_patterns(file, &scope, &mut patterns, &mut grammar, &mut faults);
     let mut reported = FxHashSet::default();
     for rule in &file.rules {
         find_undefined(&rule.alternatives, &scope, &mut reported, &mut faults);
@@ -63,7 +64,12 @@ pub(crate) fn lower(source: &Source, file: &File<'_>) -> Result<Grammar, Vec<Dia
     if faults.is_empty() {
         add_productions(file, &scope, &mut grammar);
         faults.extend(directives::apply(file, &scope, &mut grammar).err());
+        match meanings::read(&file.directives, &grammar, &mut patterns) {
+            Ok(meanings) => grammar.meanings = meanings,
+            Err(fault) => faults.push(fault),
+        }
     }
+    grammar.warnings.append(&mut patterns.warnings);
     if file.rules.is_empty() && grammar.terminals.is_empty() {
         let message = format!("{} has no rules and no terminals", source.name());
         faults.push(Diagnostic::error(message));
@@ -118,10 +124,10 @@ fn number_symbols<'a>(file: &'a File<'a>, grammar: &mut Grammar) -> Scope<'a> {
 fn read_patterns(
     file: &File<'_>,
     scope: &Scope<'_>,
+    reader: &mut PatternReader,
     grammar: &mut Grammar,
     faults: &mut Vec<Diagnostic>,
 ) {
-    let mut reader = PatternReader::default();
     let mut seen: FxHashMap<&str, Span> = FxHashMap::default();
     let mut definitions: Vec<_> = file.definitions.iter().collect();
     // `name = "text".` is a quoted literal too, and wins ties like one.
@@ -151,7 +157,6 @@ fn read_patterns(
             Err(fault) => faults.push(fault),
         }
     }
-    grammar.warnings.append(&mut reader.warnings);
 }
 
 fn find_undefined<'a>(

@@ -5,7 +5,9 @@ use std::str::FromStr;
 
 use regex_syntax::hir::Hir;
 
-use crate::{Diagnostic, Names, NonterminalId, ProductionId, Source, Span, Symbol, TerminalId};
+use crate::{
+    Diagnostic, Meanings, Names, NonterminalId, ProductionId, Source, Span, Symbol, TerminalId,
+};
 
 #[derive(Clone, Debug)]
 pub struct Grammar {
@@ -26,6 +28,7 @@ pub struct Grammar {
     pub runs: Option<Runs>,
     /// How an LR parser reclassifies the names that the input declares.
     pub names: Option<Names>,
+    pub meanings: Meanings,
     pub expected_conflicts: ExpectedConflicts,
     pub warnings: Vec<Diagnostic>,
 }
@@ -177,6 +180,7 @@ impl Grammar {
             blocks: Vec::new(),
             runs: None,
             names: None,
+            meanings: Meanings::default(),
             expected_conflicts: ExpectedConflicts::default(),
             warnings: Vec::new(),
         }
@@ -267,7 +271,7 @@ impl Grammar {
         self.params = Params::default();
         self.brackets.clear();
         self.blocks.clear();
-        (self.runs, self.names) = (None, None);
+        (self.runs, self.names, self.meanings) = Default::default();
         self
     }
 }

@@ -54,6 +54,8 @@ pub(crate) struct Repeat {
 /// `name { statement. statement. }`; no statement is empty.
 pub(crate) struct Directive<'a> {
     pub name: Token<'a>,
+    /// The `NAME` of `escapes NAME { … }`.
+    pub label: Option<Token<'a>>,
     pub statements: Vec<Vec<Token<'a>>>,
 }
 
@@ -66,7 +68,11 @@ pub(crate) fn parse(source: &Source) -> Result<File<'_>, Diagnostic> {
         if name.names_nonterminal() {
             parser.rule(name)?;
         } else if parser.eat('{') {
-            parser.directive(name)?;
+            parser.directive(name, None)?;
+        } else if name.text == "escapes" && parser.is_at_label() {
+            let label = parser.take();
+            parser.eat('{');
+            parser.directive(name, Some(label))?;
         } else {
             parser.definition(name)?;
         }
@@ -137,7 +143,11 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn directive(&mut self, name: Token<'a>) -> Result<(), Diagnostic> {
+    fn is_at_label(&self) -> bool {
+        self.peek().kind == Kind::Word && self.tokens[self.next + 1].kind == Kind::Mark('{')
+    }
+
+    fn directive(&mut self, name: Token<'a>, label: Option<Token<'a>>) -> Result<(), Diagnostic> {
         let mut statements = vec![Vec::new()];
         while !self.eat('}') {
             if matches!(self.peek().kind, Kind::End | Kind::Arrow | Kind::Mark('{')) {
@@ -149,7 +159,7 @@ impl<'a> Parser<'a> {
             }
         }
         statements.retain(|statement| !statement.is_empty());
-        self.file.directives.push(Directive { name, statements });
+        self.file.directives.push(Directive { name, label, statements });
         Ok(())
     }
 

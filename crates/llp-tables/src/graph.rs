@@ -24,13 +24,13 @@ fn postorder(edges: &[Vec<usize>], roots: impl Iterator<Item = usize>) -> Vec<us
     order
 }
 
-pub(crate) fn reachable(edges: &[Vec<usize>], roots: impl Iterator<Item = usize>) -> Vec<bool> {
+pub fn reachable(edges: &[Vec<usize>], roots: impl Iterator<Item = usize>) -> Vec<bool> {
     let mut reached = vec![false; edges.len()];
     postorder(edges, roots).into_iter().for_each(|node| reached[node] = true);
     reached
 }
 
-pub(crate) fn reversed(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
+pub fn reversed(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let mut sources = vec![Vec::new(); edges.len()];
     for (source, targets) in edges.iter().enumerate() {
         targets.iter().for_each(|&target| sources[target].push(source));

@@ -184,6 +184,11 @@ pub enum RejectionKind {
     Syntax,
     /// The input does not make a token.
     Lexical,
+    /// In a table: a value does not fit the type that was named, or a row does not fit the header.
+    Value,
+    /// In a table that cannot start again: a row needs a wider type than the first rows did, or has
+    /// a new key. The input may be good.
+    Inference,
 }
 
 impl RejectionKind {
@@ -192,6 +197,8 @@ impl RejectionKind {
         match self {
             Self::Syntax => "syntax",
             Self::Lexical => "lexical",
+            Self::Value => "value",
+            Self::Inference => "inference",
         }
     }
 }
@@ -200,16 +207,16 @@ impl RejectionKind {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Rejection {
-    /// Syntax or lexical.
+    /// The stage that found it.
     pub kind: RejectionKind,
     /// The index of the first token that no sentence can go on with; the count of tokens if the
-    /// input ends too early.
+    /// input ends too early. It is 0 for a table's own faults.
     pub token: u64,
     /// Where that token starts: in bytes for text, and in tokens otherwise.
     pub offset: u64,
     /// Its line and the text around it; `None` for binary token streams.
     pub excerpt: Option<Excerpt>,
-    /// The terminal's name, `⊣` for the end of input, or for a lexical error the start of the text.
+    /// The terminal's name, `⊣` for the end of input, or for any other error the start of the text.
     pub found: String,
     /// The names of exactly the terminals that could have come here, in the order of their numbers,
     /// and `⊣` if the input could have ended.
@@ -242,7 +249,10 @@ impl fmt::Display for Rejection {
             Some(Excerpt { line, column, .. }) => write!(out, "line {line}, column {column}: ")?,
             None => write!(out, "token {}: ", self.token)?,
         }
-        write!(out, "{}; expected {}", self.message, self.expected.join(", "))
+        match self.kind {
+            RejectionKind::Value | RejectionKind::Inference => out.write_str(&self.message),
+            _ => write!(out, "{}; expected {}", self.message, self.expected.join(", ")),
+        }
     }
 }
 

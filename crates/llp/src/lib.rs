@@ -27,7 +27,8 @@
 //! ```
 //!
 //! For input of any size, [`Engine::stream`] and [`Engine::batches`] hand over results chunk by
-//! chunk in bounded memory.
+//! chunk in bounded memory. [`Engine::table`] and [`Engine::table_batches`] give a few fields of each
+//! record as Arrow record batches.
 //!
 //! The `gpu` feature, which is on by default, brings the GPU backends and wgpu.
 
@@ -49,8 +50,11 @@ mod lines;
 mod lr;
 mod report;
 mod summary;
+mod table;
 mod tree;
 
+pub use arrow_array;
+pub use arrow_schema;
 pub use backend::Backend;
 pub use batch::{
     Batch, Emit, Node, NodeIter, NodeKind, Nodes, OwnedBatch, ProductionIter, Productions, Token,
@@ -70,6 +74,7 @@ pub use llp_grammar::{Dialect, Method};
 pub use lr::{Document, Reparsed};
 pub use report::Report;
 pub use summary::{Summarizer, Summary, Verdict};
+pub use table::{Table, TableBatches, TableSpec, TableSpecBuilder};
 pub use tree::{Cursor, Tree};
 
 #[cfg(doctest)]

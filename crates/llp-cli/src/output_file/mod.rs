@@ -88,6 +88,11 @@ impl OutputFile {
         matches!(self.sink, Sink::Stream(_) | Sink::Null(_))
     }
 
+    /// Whether someone may have read what was written before `commit`.
+    pub fn is_read_early(&self) -> bool {
+        matches!(self.sink, Sink::Stream(_))
+    }
+
     /// Allows [`overwrite_start`](Self::overwrite_start), by holding a stream back until `commit`.
     #[must_use]
     pub fn rewindable(mut self) -> Self {

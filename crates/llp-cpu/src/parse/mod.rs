@@ -16,7 +16,7 @@ use llp_tables::{Machine, Selector, StateId, Step, StepId, Tables};
 
 use crate::Simd;
 use crate::buffer::Buffer;
-use expansion::Expansion;
+pub(crate) use expansion::{Expansion, GROUP};
 use lookup::Lookup;
 use matching::Matcher;
 use nested_lookup::NestedLookup;
@@ -59,7 +59,8 @@ pub(crate) struct Parse {
     /// Nested: one for each lane. They take the place of the first state.
     spines: [Spine; nested_lookup::LANES],
     brackets: Brackets,
-    tail: Vec<u16>,
+    /// The last few, or all for a table.
+    steps: Buffer<u8>,
     items: Buffer<u8>,
     parents: Parents,
     failed: bool,
@@ -88,6 +89,10 @@ impl ShareParser {
         }
     }
 
+    fn step_width(&self) -> Width {
+        if self.steps.len() <= 256 { Width::U8 } else { Width::U16 }
+    }
+
     pub fn is_nested(&self) -> bool {
         matches!(self.method, Method::Nested(..))
     }
@@ -97,6 +102,7 @@ impl ShareParser {
         let size = |step: &Step| {
             let output = match product {
                 Product::Verdict => 0,
+                Product::Steps => self.step_width().bytes(),
                 Product::Productions => step.productions.len() * self.width.bytes(),
                 Product::Nodes => {
                     step.nodes.len() * (4 + self.width.bytes()) + 4 * step.owners_pushed.len()
@@ -141,10 +147,10 @@ impl ShareParser {
     ) {
         out.count = tokens.len();
         out.brackets.clear();
-        out.tail.clear();
+        out.steps.clear();
         out.items.clear();
         out.parents.clear();
-        out.failed = !match (tokens, self.steps.len() <= 256) {
+        out.failed = !match (tokens, self.step_width() == Width::U8) {
             (Numbers::U8(tokens), true) => self.parse_as::<u8, u8>(tokens, product, scratch, out),
             (Numbers::U8(tokens), false) => self.parse_as::<u8, u16>(tokens, product, scratch, out),
             (Numbers::U16(tokens), true) => self.parse_as::<u16, u8>(tokens, product, scratch, out),
@@ -163,7 +169,7 @@ impl ShareParser {
         out: &mut Parse,
     ) -> bool {
         let ParseScratch { steps, lists, symbols, returns } = scratch;
-        let room = steps.room(tokens.len().next_multiple_of(expansion::GROUP) * size_of::<S>());
+        let room = steps.room(tokens.len().next_multiple_of(GROUP) * size_of::<S>());
         let padded: &mut [S] = bytemuck::cast_slice_mut(room);
         let (steps, padding) = padded.split_at_mut(tokens.len());
         let failed = S::truncate(StepId::FAIL.0);
@@ -177,7 +183,8 @@ impl ShareParser {
         if steps.iter().fold(false, |any, &step| any | (step == failed)) {
             return false;
         }
-        out.tail.extend(Numbers::of(&steps[steps.len().saturating_sub(TAIL)..]).iter());
+        let hidden = if product == Product::Steps { 0 } else { steps.len().saturating_sub(TAIL) };
+        out.steps.extend(bytemuck::cast_slice(&steps[hidden..]));
         symbols.clear();
         symbols.extend(&[0]);
         for strip in padded.chunks(STRIP) {
@@ -203,7 +210,7 @@ impl ShareParser {
             Expansion::new(self.steps.iter().map(list), 1 << (8 * self.width.bytes()), self.simd)
         };
         match product {
-            Product::Verdict => {}
+            Product::Verdict | Product::Steps => {}
             Product::Productions => {
                 let build =
                     || expansion(|step| step.productions.iter().map(|&id| id.into()).collect());
@@ -225,11 +232,12 @@ impl ShareParser {
         (!parse.failed).then(|| Parsed {
             state: parse.state,
             brackets: &parse.brackets,
-            steps: Numbers::U16(&parse.tail),
+            steps: self.step_width().view(parse.steps.as_slice()),
             items: self.width.view(parse.items.as_slice()),
             parents: parse.parents.by_node.as_slice(),
             owners_popped: parse.parents.owners_popped,
             owners_pushed: parse.parents.owners.as_slice(),
+            kept: None,
         })
     }
 }

@@ -1,9 +1,11 @@
 //! The lexer's scratch regions and dispatches.
 
+use std::ops::Range;
+
 use llp_shaders::{Stage, Status};
 
 use super::passes::{Ladder, Passes};
-use super::{Arena, Dispatch, Model, Output, Wiring};
+use super::{Arena, Dispatch, Model, Region, Wiring};
 use crate::tables::Layout;
 
 pub(super) struct Lexing {
@@ -37,13 +39,18 @@ impl Lexing {
         self.passes.per_run(Stage::LexTerminals, list);
     }
 
-    pub fn write_spans(&self, output: &Output, list: &mut Vec<Dispatch>) {
-        let shown = &output.counts.shown;
+    pub fn write_spans(
+        &self,
+        shown: &Range<usize>,
+        (starts, ends): (Region, Region),
+        wiring: Wiring,
+        list: &mut Vec<Dispatch>,
+    ) {
         let mut passes = self.passes.with(|p| {
-            (p.out, p.second_out) = (output.starts.at(), output.ends.at());
+            (p.out, p.second_out) = (starts.at(), ends.at());
             (p.first_token, p.end_token) = (shown.start as u32, shown.end as u32);
         });
-        passes.wiring = Wiring::TextToResults;
+        passes.wiring = wiring;
         if !shown.is_empty() {
             passes.per_run(Stage::LexSpans, list);
         }

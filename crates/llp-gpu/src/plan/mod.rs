@@ -1,22 +1,26 @@
 //! Works out a job's buffer sizes and dispatches. Nothing here touches a device.
 //!
 //! A job is two submissions. The first finds states and counts, in buffers sized from proven
-//! bounds. The second writes the results, in a buffer sized from those counts.
+//! bounds. The second writes the results, in a buffer sized from those counts. A table's marks are
+//! counted and written by two more.
 
 mod lexing;
 mod output;
 mod parsing;
 mod passes;
+mod selecting;
 
 use llp_device::{Product, Width};
 use llp_shaders::{Constants, Params, Stage};
 use llp_tables::lexer::MAX_BACKUP;
 
-use crate::tables::{Layout, ParserTables};
+use crate::tables::{Layout, ParserTables, SelectionTables};
 use crate::tuning::Tuning;
 use lexing::Lexing;
 pub(crate) use output::{Counts, Output};
 use parsing::Parsing;
+use selecting::Selecting;
+pub(crate) use selecting::{Selected, UNSURE_WORDS};
 
 /// Depths in bits and indices of nodes must leave room for a sign or a flag.
 const MAX_INDEX: usize = 1 << 30;
@@ -41,6 +45,8 @@ pub(crate) struct JobShape {
     pub parser_state: u32,
     /// The depth of the stack before the job.
     pub depth: usize,
+    /// For a table from text.
+    pub selection: Option<SelectionTables>,
 }
 
 /// The buffers that a dispatch has as its tables, input and output.
@@ -49,6 +55,8 @@ pub(crate) enum Wiring {
     TextToTerminals,
     TextToResults,
     TerminalsToResults,
+    TextToKeys,
+    StepsToMarks,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -87,13 +95,14 @@ impl Arena {
 }
 
 pub(crate) struct Plan<'m> {
-    model: &'m Model,
+    pub model: &'m Model,
     pub shape: JobShape,
     /// A bound on the job's tokens.
     pub most_tokens: usize,
     pub scratch_bytes: usize,
     lexing: Option<Lexing>,
     pub parsing: Option<Parsing>,
+    pub selecting: Option<Selecting>,
 }
 
 impl<'m> Plan<'m> {
@@ -107,7 +116,18 @@ impl<'m> Plan<'m> {
         let parsing = shape
             .product
             .map(|product| Parsing::new(model, &shape, product, most_tokens, &mut arena));
-        Self { model, shape, most_tokens, scratch_bytes: 4 * arena.words, lexing, parsing }
+        let selecting = shape.selection.zip(parsing.as_ref()).map(|(tables, parsing)| {
+            Selecting::new(model, tables, (parsing.run_length(), most_tokens), &mut arena)
+        });
+        Self {
+            model,
+            shape,
+            most_tokens,
+            scratch_bytes: 4 * arena.words,
+            lexing,
+            parsing,
+            selecting,
+        }
     }
 
     pub fn is_text(&self) -> bool {
@@ -118,19 +138,29 @@ impl<'m> Plan<'m> {
         self.shape.units * if self.is_text() { 1 } else { self.model.width.bytes() }
     }
 
-    /// The buffer between lexer and parser.
+    /// The buffer between lexer and parser. For a table it has the spans too.
     pub fn terminal_bytes(&self) -> usize {
-        if self.is_text() { self.most_tokens * self.model.width.bytes() } else { 0 }
+        match &self.selecting {
+            Some(Selecting { ends, .. }) => 4 * (ends.start + ends.words),
+            None if self.is_text() => self.most_tokens * self.model.width.bytes(),
+            None => 0,
+        }
     }
 
     pub fn step_bytes(&self) -> usize {
         self.parsing.as_ref().map_or(0, Parsing::step_bytes)
     }
 
+    /// Where in their buffer this word of the job's steps is.
+    pub fn step_word(&self, word: usize) -> usize {
+        self.parsing.as_ref().map_or(0, |parsing| parsing.step_word(word))
+    }
+
     /// The tables that the job reads. They stay in cache, so traffic counts them once.
     pub fn table_bytes(&self) -> usize {
         let lexer = self.model.lexer.filter(|_| self.is_text()).map_or(0, |lexer| lexer.bytes);
-        lexer + if self.parsing.is_some() { self.model.parser.layout.bytes } else { 0 }
+        let selection = self.shape.selection.map_or(0, |tables| tables.layout.bytes);
+        lexer + selection + if self.parsing.is_some() { self.model.parser.layout.bytes } else { 0 }
     }
 
     /// The first submission.
@@ -142,6 +172,16 @@ impl<'m> Plan<'m> {
         if let Some(parsing) = &self.parsing {
             parsing.count(&mut dispatches);
         }
+        if let Some((lexing, selecting)) = self.lexing.as_ref().zip(self.selecting.as_ref()) {
+            let places = (selecting.starts, selecting.ends);
+            lexing.write_spans(
+                &(0..self.most_tokens),
+                places,
+                Wiring::TextToTerminals,
+                &mut dispatches,
+            );
+            selecting.classify_keys(&mut dispatches);
+        }
         dispatches
     }
 
@@ -149,7 +189,13 @@ impl<'m> Plan<'m> {
     pub fn writing(&self, output: &Output) -> Vec<Dispatch> {
         let mut dispatches = Vec::new();
         if let Some(lexing) = &self.lexing {
-            lexing.write_spans(output, &mut dispatches);
+            let places = (output.starts, output.ends);
+            lexing.write_spans(
+                &output.counts.shown,
+                places,
+                Wiring::TextToResults,
+                &mut dispatches,
+            );
         }
         if let Some(parsing) = self.parsing.as_ref().filter(|_| output.counts.is_parsed) {
             parsing.write(output, &mut dispatches);
@@ -160,7 +206,10 @@ impl<'m> Plan<'m> {
     /// Whether the job fits the device and `memory`, whatever its input is.
     fn fits(&self, memory: usize) -> bool {
         let worst = Counts::worst(self);
-        let output = Output::new(self, worst.clone()).bytes;
+        let selected = self.selecting.as_ref().map_or(0, |Selecting { tables, .. }| {
+            Selected::new(self.most_tokens * tables.marks, self.most_tokens * tables.pushes).bytes
+        });
+        let output = Output::new(self, worst.clone()).bytes.max(selected);
         // Two staging buffers and one on the device; results on the device, staged and on the host.
         let buffers = [
             (self.input_bytes(), 3),
@@ -185,8 +234,15 @@ impl Model {
     }
 
     /// The most bytes or tokens in a job that is sure to fit, and at least one.
-    pub fn largest_job(&self, is_text: bool, product: Product, memory: usize) -> usize {
+    pub fn largest_job(
+        &self,
+        is_text: bool,
+        product: Product,
+        selection: Option<SelectionTables>,
+        memory: usize,
+    ) -> usize {
         let shape = JobShape {
+            selection,
             lexer_state: is_text.then_some(0),
             product: Some(product),
             depth: usize::MAX,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use llp_device::{Product, TAIL};
 use llp_shaders::Status;
 
-use super::{Arena, Plan, Region};
+use super::{Arena, Plan, Region, UNSURE_WORDS};
 
 /// How much of each result there is.
 #[derive(Clone, Debug, Default)]
@@ -19,13 +19,15 @@ pub(crate) struct Counts {
     pub pushed_bits: usize,
     pub items: usize,
     pub owners_pushed: usize,
+    pub unsure_keys: usize,
 }
 
 impl Counts {
     /// For a job in which no error has been found.
     pub fn found(plan: &Plan<'_>, status: &Status, wants_tokens: bool) -> Self {
         let tokens = status.lexed.items as usize;
-        let hidden = if wants_tokens { 0 } else { tokens.saturating_sub(TAIL) };
+        let hidden =
+            if wants_tokens && plan.selecting.is_none() { 0 } else { tokens.saturating_sub(TAIL) };
         let lexed = Self::tokens_only(plan, hidden..tokens);
         let Some(parsing) = &plan.parsing else { return lexed };
         let items = if plan.model.parser.is_nested { status.nested_items } else { status.brackets };
@@ -33,7 +35,11 @@ impl Counts {
             is_parsed: true,
             popped_bits: status.brackets.popped(),
             pushed_bits: status.brackets.pushed(),
-            items: if parsing.product == Product::Verdict { 0 } else { items.items as usize },
+            items: match parsing.product {
+                Product::Verdict | Product::Steps => 0,
+                Product::Productions | Product::Nodes => items.items as usize,
+            },
+            unsure_keys: status.unsure_keys as usize,
             owners_pushed: status.owners.pushed(),
             ..lexed
         }
@@ -64,6 +70,7 @@ impl Counts {
             pushed_bits: tokens * most.pushes * plan.model.symbol_bits(),
             items: tokens * items,
             owners_pushed: tokens * owners,
+            unsure_keys: plan.selecting.as_ref().map_or(0, |it| it.unsure.words / UNSURE_WORDS),
             ..Self::tokens_only(plan, 0..tokens)
         }
     }
@@ -88,6 +95,20 @@ pub(crate) struct Output {
     /// Whole words, copied from `first_step_word` on.
     pub steps: Region,
     pub first_step_word: usize,
+    /// For a table that the host selects: the whole buffer of steps, which is interleaved.
+    pub all_steps: Region,
+    /// For a table that the device selects.
+    pub head: Option<Head>,
+}
+
+/// The first `TAIL` tokens and steps, and the keys that are unsure.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Head {
+    pub terminals: Region,
+    pub starts: Region,
+    pub ends: Region,
+    pub steps: Region,
+    pub unsure: Region,
 }
 
 impl Output {
@@ -98,6 +119,8 @@ impl Output {
             if counts.is_parsed { counts.tokens.saturating_sub(TAIL)..counts.tokens } else { 0..0 };
         let has_parents = plan.shape.product == Some(Product::Nodes);
         let popped_bits = if plan.model.parser.is_nested { 0 } else { counts.popped_bits };
+        let is_table = counts.is_parsed && plan.shape.product == Some(Product::Steps);
+        let is_kept = is_table && plan.selecting.is_some();
         let mut arena = Arena::default();
         Self {
             pops: arena.take(popped_bits.div_ceil(32)),
@@ -111,6 +134,14 @@ impl Output {
             first_terminal_word: words(&counts.shown).start,
             steps: arena.take(words(&tail).len()),
             first_step_word: words(&tail).start,
+            all_steps: arena.take(if is_table && !is_kept { plan.step_bytes() / 4 } else { 0 }),
+            head: (is_kept && counts.tokens > TAIL).then(|| Head {
+                terminals: arena.take(TAIL / per_word),
+                starts: arena.take(TAIL),
+                ends: arena.take(TAIL),
+                steps: arena.take(TAIL / per_word),
+                unsure: arena.take(UNSURE_WORDS * counts.unsure_keys),
+            }),
             bytes: 4 * arena.words,
             counts,
         }

@@ -27,12 +27,15 @@ pub(crate) struct Parsing {
     pub carried: usize,
 }
 
-fn run_length(model: &Model, product: Product) -> u32 {
+fn run_length(model: &Model, shape: &JobShape, product: Product) -> u32 {
     let most = &model.parser.most;
     let mut turns = (most.pops + most.pushes).max(most.productions);
     let mut run = model.tuning.token_run;
     if product == Product::Nodes {
         (turns, run) = (turns.max(most.nodes + most.owners_pushed), model.tuning.tree_run);
+    }
+    if let Some(selection) = shape.selection {
+        turns = turns.max(3 * selection.ops + selection.pushes);
     }
     1 << ((TURNS / (turns + 4)) as u32).clamp(SHORTEST_RUN, run).ilog2()
 }
@@ -46,7 +49,7 @@ impl Parsing {
         arena: &mut Arena,
     ) -> Self {
         let tables = &model.parser;
-        let (run, wiring) = (run_length(model, product), Wiring::TerminalsToResults);
+        let (run, wiring) = (run_length(model, shape, product), Wiring::TerminalsToResults);
         let base = Passes::new(&tables.layout, run, tokens, Status::TOKENS, wiring, &model.tuning);
         let mut passes = base;
         let (longest, symbol_bits) = (tokens.min(run as usize), model.symbol_bits());
@@ -123,7 +126,7 @@ impl Parsing {
             passes.resolve_states(Stage::NestedFunctions, list);
             passes.per_run(Stage::NestedSpines, list);
             passes.per_run(Stage::NestedSteps, list);
-            if self.product != Product::Verdict {
+            if matches!(self.product, Product::Productions | Product::Nodes) {
                 passes.scan(self.items, list);
             }
         } else {

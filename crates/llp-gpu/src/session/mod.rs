@@ -8,13 +8,17 @@
 mod bits;
 mod buffers;
 mod results;
+mod select;
 mod submit;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use llp_device::{Device, DeviceError, Job, JobSizes, Lexed, Pool, Product, Profile, Work};
+use llp_device::{
+    Device, DeviceError, Job, JobSizes, Lexed, Pool, Product, Profile, Request, Work,
+};
+use llp_select::{Mark, Selection};
 use llp_shaders::{Status, Totals};
 use llp_tables::lexer::LexState;
 
@@ -22,8 +26,10 @@ use crate::Fault;
 use crate::context::{out_of_memory, take_turn};
 use crate::gpu::Loaded;
 use crate::plan::{Counts, JobShape, Output, Plan};
+use crate::tables::SelectionTables;
 use buffers::Buffers;
 use results::ReadBack;
+use select::{KeptJob, Packed};
 use submit::Flight;
 
 pub(crate) struct Session {
@@ -35,12 +41,17 @@ pub(crate) struct Session {
     results: ReadBack,
     pool: Pool<ReadBack, 2>,
     profile: Profile,
+    /// For a table.
+    packed: Option<Packed>,
+    kept: Option<KeptJob>,
 }
 
 impl Device for Session {
     fn run(&mut self, job: Job<'_>, meanwhile: &mut dyn FnMut()) -> Result<Lexed, DeviceError> {
         let loaded = Arc::clone(&self.loaded);
-        let plan = Plan::new(&loaded.model, shape_of(&job));
+        let is_text = matches!(job.work, Work::Text { .. });
+        let shape = JobShape { selection: self.selection(is_text), ..shape_of(&job) };
+        let plan = Plan::new(&loaded.model, shape);
         let started = loaded.context.guarded(|| self.start(&job, &plan));
         meanwhile();
         self.results = self.pool.take();
@@ -54,14 +65,29 @@ impl Device for Session {
     }
 
     fn job_sizes(&self, text: bool, product: Product, memory: usize) -> JobSizes {
-        let most = self.loaded.model.largest_job(text, product, memory);
+        let most = self.loaded.model.largest_job(text, product, self.selection(text), memory);
         JobSizes { best: self.loaded.model.tuning.best_job.min(most), most }
     }
 
     fn free_buffers(&mut self) {
         let _turn = take_turn(self.loaded.context.adapter.api);
         self.buffers = Buffers::new(self.loaded.context.shares_memory);
-        (self.results, self.pool) = Default::default();
+        (self.results, self.pool, self.kept) = Default::default();
+        self.packed.iter_mut().for_each(|packed| packed.buffer = None);
+    }
+
+    fn load(&mut self, selection: Option<&Arc<Selection>>) {
+        let known = self.packed.as_ref().map(|packed| Arc::as_ptr(&packed.selection));
+        if known != selection.map(Arc::as_ptr) {
+            let _turn = take_turn(self.loaded.context.adapter.api);
+            self.packed = selection.and_then(|selection| Packed::new(&self.loaded, selection));
+        }
+    }
+
+    fn select(&mut self, request: Request<'_>, out: &mut Vec<Mark>) -> Result<(), DeviceError> {
+        let loaded = Arc::clone(&self.loaded);
+        let outcome = loaded.context.guarded(|| self.select_kept(request, out));
+        outcome.inspect_err(|_| self.free_buffers())
     }
 
     fn take_profile(&mut self) -> Option<Profile> {
@@ -86,6 +112,7 @@ fn shape_of(job: &Job<'_>) -> JobShape {
         product: job.carry.map(|_| job.product),
         parser_state: job.carry.map_or(0, |carry| carry.state.0),
         depth: job.carry.map_or(0, |carry| carry.stack.len()),
+        selection: None,
     }
 }
 
@@ -99,7 +126,14 @@ impl Session {
             results: ReadBack::default(),
             pool: Pool::default(),
             profile: Profile::default(),
+            packed: None,
+            kept: None,
         }
+    }
+
+    /// Tokens that the host has lexed have no text here, so the host selects from their steps.
+    fn selection(&self, is_text: bool) -> Option<SelectionTables> {
+        self.packed.as_ref().filter(|_| is_text).map(|packed| packed.tables)
     }
 
     fn stage(&mut self, slot: usize, bytes: &[u8], ticket: u64) -> Result<(), DeviceError> {
@@ -116,6 +150,8 @@ impl Session {
         if matches!(loaded.fault, Some(Fault::OutOfMemory { above }) if plan.shape.units > above) {
             return Err(out_of_memory());
         }
+        self.kept = None;
+        self.packed.iter_mut().try_for_each(|packed| packed.upload(&loaded))?;
         let bytes = job.work.bytes();
         let staged_at =
             self.buffers.staged.iter().position(|staged| staged.ticket == Some(job.ticket));
@@ -208,6 +244,9 @@ impl Session {
         let mut lexed = Lexed::Stuck;
         if status.lexer_stuck == 0 {
             let output = self.fetch_results(job, plan, &mut flight, &mut status)?;
+            self.results.unpack_table(plan, &output);
+            let (shape, origin) = (plan.shape, self.results.base());
+            self.kept = output.head.map(|_| KeptJob { shape, flight, status, origin });
             self.results.layout = Some((output, self.loaded.model.width));
             let token_start = self.results.offset_of(status.lexed.low.unsigned_abs());
             let results = self.pool.lend(std::mem::take(&mut self.results));
@@ -252,7 +291,7 @@ impl Session {
         layout: &Output,
     ) -> Result<Status, DeviceError> {
         let context = Arc::clone(&self.loaded.context);
-        let mut output = self.buffers.output.at_least(&context, layout.bytes);
+        let output = self.buffers.output.at_least(&context, layout.bytes);
         let mut encoder = context.device.create_command_encoder(&Default::default());
         self.encode(&mut encoder, flight, &plan.writing(layout), &output);
         let mut copy = |source: &wgpu::Buffer, from: usize, to: usize, words: usize| {
@@ -272,36 +311,37 @@ impl Session {
                 layout.terminals.words,
             );
         }
-        if let Some(parsing) = &plan.parsing {
-            for word in 0..layout.steps.words {
-                copy(
-                    &flight.steps,
-                    parsing.step_word(layout.first_step_word + word),
-                    layout.steps.start + word,
-                    1,
-                );
+        for (word, to) in
+            (layout.first_step_word..).zip(layout.steps.start..).take(layout.steps.words)
+        {
+            copy(&flight.steps, plan.step_word(word), to, 1);
+        }
+        if layout.all_steps.words > 0 {
+            copy(&flight.steps, 0, layout.all_steps.start, layout.all_steps.words);
+        }
+        if let Some((head, selecting)) = layout.head.zip(plan.selecting.as_ref()) {
+            for (word, to) in (0..head.steps.words).zip(head.steps.start..) {
+                copy(&flight.steps, plan.step_word(word), to, 1);
+            }
+            for (source, from, to) in [
+                (&flight.terminals, 0, head.terminals),
+                (&flight.terminals, selecting.starts.start, head.starts),
+                (&flight.terminals, selecting.ends.start, head.ends),
+                (&flight.scratch, selecting.unsure.start, head.unsure),
+            ] {
+                copy(source, from, to.start, to.words);
             }
         }
-        if !context.shares_memory {
-            let staged = self.buffers.staged_output.at_least(&context, layout.bytes);
-            encoder.copy_buffer_to_buffer(&output, 0, &staged, 0, layout.bytes as u64);
-            output = staged;
-        }
-        flight.submission = context.queue.submit([encoder.finish()]);
+        let output = self.submit_results(encoder, flight, output, layout.bytes);
         if let Some((bytes, ticket)) = job.upcoming {
             self.stage(1 - self.current, bytes, ticket)?;
         }
         let status = self.collect(flight)?;
 
-        let (start, words) = (Instant::now(), &mut self.results.words);
+        let mut words = std::mem::take(&mut self.results.words);
         words.clear();
-        if layout.bytes > 0 {
-            context.read(&output, layout.bytes as u64, |bytes| {
-                words.extend_from_slice(bytemuck::cast_slice(bytes))
-            })?;
-        }
-        self.profile.read_back += start.elapsed();
-        self.profile.output_bytes += layout.bytes as u64;
+        self.read_results(&output, layout.bytes, |all| words.extend_from_slice(all))?;
+        self.results.words = words;
         // The copy of the terminals is a read and a write.
         self.profile.traffic_bytes += 8 * (layout.terminals.words + layout.steps.words) as u64;
         Ok(status)

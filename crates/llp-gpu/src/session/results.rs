@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use llp_device::{
-    Brackets, Carry, EXTERNAL, Numbers, Parsed, Results, Spans, Stretch, TokenSlice, Width,
+    Brackets, Carry, EXTERNAL, Kept, Numbers, Parsed, Results, Spans, Stretch, TAIL, Token,
+    TokenSlice, Width,
 };
 use llp_shaders::{CUT_BIAS, Status};
 use llp_tables::StateId;
 
 use super::bits::unpack;
-use crate::plan::{Model, Output, Region};
+use crate::plan::{Model, Output, Plan, Region, UNSURE_WORDS};
 
 #[derive(Default)]
 pub(super) struct ReadBack {
@@ -23,6 +24,9 @@ pub(super) struct ReadBack {
     brackets: Brackets,
     owners_popped: usize,
     owners_pushed: Vec<u32>,
+    /// For a table that the host selects, in order.
+    all_steps: Vec<u32>,
+    unsure: Vec<Token>,
 }
 
 fn words_in(words: &[u32], region: Region) -> &[u32] {
@@ -35,7 +39,7 @@ impl ReadBack {
         if place == 0 { self.origin.1 } else { self.base().wrapping_add(place.into()) }
     }
 
-    fn base(&self) -> u64 {
+    pub fn base(&self) -> u64 {
         self.origin.0.wrapping_sub(CUT_BIAS.into())
     }
 
@@ -54,6 +58,34 @@ impl ReadBack {
 
     fn last_steps(&self, width: Width, output: &Output) -> Numbers<'_> {
         self.units(width, output.steps, output.first_step_word, 0..output.counts.tokens)
+    }
+
+    fn tokens<'a>(
+        &'a self,
+        terminals: Numbers<'a>,
+        starts: Region,
+        ends: Region,
+    ) -> TokenSlice<'a> {
+        let (starts, ends) = (words_in(&self.words, starts), words_in(&self.words, ends));
+        starts.first().map_or_else(TokenSlice::default, |&first| {
+            let (base, first_start) = (self.base(), self.offset_of(first));
+            TokenSlice { terminals, spans: Spans::Bytes { base, first_start, starts, ends } }
+        })
+    }
+
+    pub fn unpack_table(&mut self, plan: &Plan<'_>, output: &Output) {
+        let interleaved = words_in(&self.words, output.all_steps);
+        let words =
+            (output.counts.tokens * plan.model.width.bytes()).div_ceil(4).min(interleaved.len());
+        self.all_steps.clear();
+        self.all_steps.extend((0..words).map(|word| interleaved[plan.step_word(word)]));
+        let unsure = output.head.map_or(&[][..], |head| words_in(&self.words, head.unsure));
+        let token = |&[terminal, start, end]: &[u32; UNSURE_WORDS]| Token {
+            terminal: terminal as u16,
+            start: self.offset_of(start),
+            end: self.offset_of(end),
+        };
+        self.unsure = unsure.as_chunks().0.iter().map(token).collect();
     }
 
     /// Unpacks what the job does to the stacks. False if that does not fit the carry.
@@ -103,26 +135,21 @@ impl Results for ReadBack {
     fn stretch(&self, _: usize) -> Stretch<'_> {
         let &(ref output, width) = self.layout.as_ref().expect("there is a stretch");
         let counts = &output.counts;
-        let (starts, ends) =
-            (words_in(&self.words, output.starts), words_in(&self.words, output.ends));
-        let tokens = starts.first().map_or_else(TokenSlice::default, |&first| TokenSlice {
-            terminals: self.units(
-                width,
-                output.terminals,
-                output.first_terminal_word,
-                counts.shown.clone(),
-            ),
-            spans: Spans::Bytes {
-                base: self.base(),
-                first_start: self.offset_of(first),
-                starts,
-                ends,
-            },
-        });
+        let terminals =
+            self.units(width, output.terminals, output.first_terminal_word, counts.shown.clone());
+        let tokens = self.tokens(terminals, output.starts, output.ends);
         let parsed = counts.is_parsed.then(|| Parsed {
             state: self.state,
             brackets: &self.brackets,
-            steps: self.last_steps(width, output),
+            steps: match self.all_steps[..] {
+                [] => self.last_steps(width, output),
+                _ => width.view(bytemuck::cast_slice(&self.all_steps)).slice(0..counts.tokens),
+            },
+            kept: output.head.map(|head| {
+                let first = |region| self.units(width, region, 0, 0..TAIL);
+                let first_tokens = self.tokens(first(head.terminals), head.starts, head.ends);
+                Kept { first_steps: first(head.steps), first_tokens, unsure: &self.unsure }
+            }),
             items: self.units(width, output.items, 0, 0..counts.items),
             parents: words_in(&self.words, output.parents),
             owners_popped: self.owners_popped,

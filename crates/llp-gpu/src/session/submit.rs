@@ -1,7 +1,7 @@
 //! Encodes dispatches, and checks that the device has really done them.
 
 use std::num::NonZeroU64;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use llp_device::DeviceError;
 use llp_shaders::{Params, Stage, Status};
@@ -52,11 +52,17 @@ impl Session {
         let params = self.buffers.params.at_least(context, bytes.len());
         let status = self.buffers.status.at_least(context, STATUS_BYTES);
         context.queue.write_buffer(&params, 0, &bytes);
+        let selection = || {
+            let tables = self.packed.as_ref().and_then(|packed| packed.buffer.as_ref());
+            tables.expect("a job for a table uploads its selection")
+        };
         let bind = |wiring| {
             let (tables, input, output) = match wiring {
                 Wiring::TextToTerminals => (&loaded.lexer_tables, &flight.input, &flight.terminals),
                 Wiring::TextToResults => (&loaded.lexer_tables, &flight.input, output),
                 Wiring::TerminalsToResults => (&loaded.parser_tables, &flight.terminals, output),
+                Wiring::TextToKeys => (selection(), &flight.input, &flight.terminals),
+                Wiring::StepsToMarks => (selection(), &flight.terminals, output),
             };
             context.pipelines.bind(Bindings {
                 params: start_of(&params, PARAMS_STRIDE as u64),
@@ -114,6 +120,41 @@ impl Session {
                 time_bytes as u64,
             );
         }
+    }
+
+    /// Submits work that ends with `bytes` of results in `output`. Returns the buffer to read.
+    pub(super) fn submit_results(
+        &mut self,
+        mut encoder: wgpu::CommandEncoder,
+        flight: &mut Flight,
+        mut output: Buffer,
+        bytes: usize,
+    ) -> Buffer {
+        let context = &self.loaded.context;
+        if !context.shares_memory {
+            let staged = self.buffers.staged_output.at_least(context, bytes);
+            encoder.copy_buffer_to_buffer(&output, 0, &staged, 0, bytes as u64);
+            output = staged;
+        }
+        flight.submission = context.queue.submit([encoder.finish()]);
+        output
+    }
+
+    pub(super) fn read_results(
+        &mut self,
+        output: &Buffer,
+        bytes: usize,
+        take: impl FnOnce(&[u32]),
+    ) -> Result<(), DeviceError> {
+        let start = Instant::now();
+        if bytes > 0 {
+            self.loaded
+                .context
+                .read(output, bytes as u64, |all| take(bytemuck::cast_slice(all)))?;
+        }
+        self.profile.read_back += start.elapsed();
+        self.profile.output_bytes += bytes as u64;
+        Ok(())
     }
 
     /// Waits for the last submission.

@@ -1,8 +1,9 @@
-//! A grammar's tables as the shaders read them: one array of words for the lexer and one for the
-//! parser, with the places of their parts in `Params`.
+//! A grammar's tables as the shaders read them: one array of words each for the lexer, the parser
+//! and a table's selection, with the places of their parts in `Params`.
 
 mod lexer;
 mod parser;
+mod selection;
 mod steps;
 
 use llp_shaders::{Constants, Params};
@@ -10,6 +11,7 @@ use llp_tables::Machine;
 
 pub(crate) use lexer::pack_lexer;
 pub(crate) use parser::{ParserTables, pack_parser};
+pub(crate) use selection::{SelectionTables, pack_selection};
 
 /// What every dispatch that reads these tables starts from.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! One minimal DFA for all the patterns of a grammar.
 
 use indexmap::IndexSet;
-use llp_grammar::{Diagnostic, Grammar, Pattern, index_type};
+use llp_grammar::{Diagnostic, Grammar, Pattern, TerminalId, index_type};
 use regex_automata::dfa::{Automaton, StartKind, dense};
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::util::start;
@@ -37,6 +37,8 @@ pub struct Dfa {
     pub accepts: Vec<Code>,
 }
 
+/// A pattern that never wins, and one that beats it.
+type Loser = (usize, Option<usize>);
 type Dense = dense::DFA<Vec<u32>>;
 
 impl Dfa {
@@ -44,14 +46,17 @@ impl Dfa {
         self.accepts.len()
     }
 
+    #[inline]
     pub fn row(&self, state: DfaState) -> &[DfaState] {
         &self.next[state.index() * self.classes..][..self.classes]
     }
 
+    #[inline]
     pub fn step(&self, state: DfaState, byte: u8) -> DfaState {
-        self.row(state)[usize::from(self.class_of[usize::from(byte)])]
+        self.next[state.index() * self.classes + usize::from(self.class_of[usize::from(byte)])]
     }
 
+    #[inline]
     pub fn is_accepting(&self, state: DfaState) -> bool {
         self.accepts[state.index()] != Code::NONE
     }
@@ -60,7 +65,40 @@ impl Dfa {
         grammar: &Grammar,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
-        let patterns = &grammar.patterns;
+        let (dfa, losers) = Self::with_losers(&grammar.patterns)?;
+        let losers = losers.into_iter().take(MAX_WARNINGS);
+        warnings.extend(losers.map(|(loser, winner)| never_wins(grammar, loser, winner)));
+        Ok(dfa)
+    }
+
+    /// For patterns that are not tokens. Each has the code of the terminal with its index.
+    ///
+    /// # Errors
+    /// The automaton passes a limit.
+    pub fn numbered<'p>(patterns: impl Iterator<Item = &'p Pattern>) -> Result<Self, Diagnostic> {
+        let number = |(index, pattern): (usize, &Pattern)| Pattern {
+            terminal: Some(TerminalId::new(index)),
+            ..pattern.clone()
+        };
+        Ok(Self::with_losers(&patterns.enumerate().map(number).collect::<Vec<_>>())?.0)
+    }
+
+    /// For such patterns: the index and length of the longest that `text` starts with.
+    #[inline]
+    pub fn longest(&self, text: &[u8]) -> Option<(usize, usize)> {
+        let (mut state, mut best) = (DfaState::START, (Code::NONE, 0));
+        for (index, &byte) in text.iter().enumerate() {
+            state = self.step(state, byte);
+            if state == DfaState::DEAD {
+                break;
+            } else if self.is_accepting(state) {
+                best = (self.accepts[state.index()], index + 1);
+            }
+        }
+        Some((best.0.0.checked_sub(Code::FIRST_TERMINAL)?.into(), best.1))
+    }
+
+    fn with_losers(patterns: &[Pattern]) -> Result<(Self, Vec<Loser>), Diagnostic> {
         let dense = determinise(patterns, 1).ok_or_else(|| too_large(patterns))?;
         let start = dense.start_state(&start::Config::new().anchored(Anchored::Yes));
         let start = start.map_err(|error| Diagnostic::error(error.to_string()))?;
@@ -88,17 +126,15 @@ impl Dfa {
             matching.for_each(|pattern| beaten_by[pattern] = winner);
             accepts.push(winner.map_or(Code::NONE, |winner| {
                 wins[winner] = true;
-                let code = |terminal: llp_grammar::TerminalId| {
-                    Code(terminal.0 as u16 + Code::FIRST_TERMINAL)
-                };
+                let code = |terminal: TerminalId| Code(terminal.0 as u16 + Code::FIRST_TERMINAL);
                 patterns[winner].terminal.map_or(Code::SKIP, code)
             }));
         }
-        let losers = (0..patterns.len()).filter(|&pattern| !wins[pattern]).take(MAX_WARNINGS);
-        warnings.extend(losers.map(|loser| never_wins(grammar, loser, beaten_by[loser])));
+        let losers = (0..patterns.len()).filter(|&pattern| !wins[pattern]);
+        let losers = losers.map(|loser| (loser, beaten_by[loser])).collect();
 
         let dfa = Self::minimal(edges, &accepts, &class_of);
-        if dfa.states() > MAX_STATES { Err(too_large(patterns)) } else { Ok(dfa) }
+        if dfa.states() > MAX_STATES { Err(too_large(patterns)) } else { Ok((dfa, losers)) }
     }
 
     fn minimal(mut edges: Vec<Vec<usize>>, accepts: &[Code], class_of: &[u8]) -> Self {

@@ -21,6 +21,13 @@ impl Code {
     pub const FIRST_TERMINAL: u16 = 2;
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Token {
+    pub terminal: u16,
+    pub start: u64,
+    pub end: u64,
+}
+
 #[derive(Clone, Debug)]
 pub struct Lexer {
     pub dfa: Dfa,

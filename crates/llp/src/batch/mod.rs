@@ -214,6 +214,10 @@ impl<'a> Tokens<'a> {
         self.text.is_some_and(|text| text.has(span))
     }
 
+    pub(crate) fn whole(self) -> impl Iterator<Item = llp_device::Token> + use<'a> {
+        self.earlier.iter().copied().chain(self.rest.iter())
+    }
+
     #[inline(always)]
     pub(crate) fn at(&self, index: usize) -> Token {
         let terminal = match index.checked_sub(self.earlier.len()) {

@@ -154,7 +154,7 @@ impl<'i> From<SharedTokens<'i>> for Leaves<'i> {
 }
 
 impl Leaves<'_> {
-    fn view<'a>(&'a self, text: Option<&'a Text<'a>>) -> Tokens<'a> {
+    pub fn view<'a>(&'a self, text: Option<&'a Text<'a>>) -> Tokens<'a> {
         let rest = self.rest.as_ref().map(SharedTokens::tokens).unwrap_or_default();
         Tokens { earlier: &self.earlier, rest, text }
     }

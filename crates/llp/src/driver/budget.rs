@@ -10,7 +10,7 @@ use llp_device::{JobSizes, Product};
 use llp_host::{Charge, Meter};
 use llp_tables::Step;
 
-use super::{Driver, Parser};
+use super::{Driver, Parser, Selecting};
 use crate::{Emit, Error, Setting};
 
 /// The chunk size when this thread does all the work.
@@ -26,8 +26,11 @@ const HOST_TOKEN_BYTES: usize = 2 * 16;
 /// An array keeps the memory that it once used, until it has lost a quarter and this much.
 const SLACK: usize = 1 << 20;
 
+/// Three of the parser, the lexer and selection.
+const PARTS: usize = 5;
+
 /// The parts of a state that grow with the input: what a refusal calls each, and its bytes.
-pub(crate) type Footprint<const PARTS: usize> = [(&'static str, usize); PARTS];
+pub(crate) type Footprint<const COUNT: usize> = [(&'static str, usize); COUNT];
 
 /// Text that has been passed and may be asked for again.
 pub(crate) struct Need {
@@ -42,7 +45,7 @@ pub(super) struct Budget {
     state: Charge,
     text: Charge,
     /// By part of the state: the most that it has taken since it last gave memory back.
-    peaks: [usize; 4],
+    peaks: [usize; PARTS],
     /// Chunks have been made smaller to make room.
     is_squeezed: bool,
 }
@@ -50,7 +53,7 @@ pub(super) struct Budget {
 impl Budget {
     pub fn new(meter: Meter) -> Self {
         let (chunk, state, text) = (meter.charge(), meter.charge(), meter.charge());
-        Self { limit: meter.limit(), chunk, state, text, peaks: [0; 4], is_squeezed: false }
+        Self { limit: meter.limit(), chunk, state, text, peaks: [0; PARTS], is_squeezed: false }
     }
 
     /// The most that the state may take now, and the whole budget.
@@ -69,7 +72,8 @@ pub(crate) fn over_budget(what: &str, limit: usize) -> Error {
 impl Driver<'_> {
     /// Takes the chunk size and the backend's name from the device now in use.
     pub(super) fn adopt_device(&mut self) {
-        if let Some(lease) = &self.lease {
+        if let Some(lease) = &mut self.lease {
+            lease.device.load(self.state.selecting.as_ref().map(|it| &it.selection));
             (self.report.backend, self.report.adapter) = (lease.backend, lease.adapter.clone());
         }
         self.fit_chunk();
@@ -103,6 +107,13 @@ impl Driver<'_> {
         };
         let (growth, items) = match self.state.product() {
             Product::Verdict => (0, 0),
+            Product::Steps => {
+                let kinds = most(&|step| step.productions.len() + 1);
+                (
+                    most(&|step| size_of::<u32>() * step.owners_pushed.len()),
+                    kinds * size_of::<u64>(),
+                )
+            }
             Product::Productions => {
                 let count = most(&|step| step.productions.len());
                 let right_parse = self.state.emit == Emit::RightParse;
@@ -114,7 +125,8 @@ impl Driver<'_> {
             }
         };
         let stack = most(&|step| size_of::<u32>() * step.owners_pushed.len());
-        (self.state.source.bytes_per_unit() + stack + growth, HOST_TOKEN_BYTES + 2 * items)
+        let table = self.state.selecting.as_ref().map_or(0, Selecting::bytes_per_token);
+        (self.state.source.bytes_per_unit() + stack + growth + table, HOST_TOKEN_BYTES + 2 * items)
     }
 
     /// Halves the memory for chunks. False if they are small already.
@@ -161,9 +173,10 @@ impl Driver<'_> {
             Parser::Lr(lr) => lr.footprint(),
             Parser::Any | Parser::Summary(_) => Footprint::default(),
         };
-        let parts = [first, second, third, self.state.lexing.footprint()];
+        let selecting = self.state.selecting.as_ref().map(Selecting::footprint).unwrap_or_default();
+        let parts = [first, second, third, self.state.lexing.footprint(), selecting];
         let sizes = parts.map(|(_, bytes)| bytes);
-        let peaks: [usize; 4] = std::array::from_fn(|at| self.budget.peaks[at].max(sizes[at]));
+        let peaks: [usize; PARTS] = std::array::from_fn(|at| self.budget.peaks[at].max(sizes[at]));
         let (now, peak): (usize, usize) = (sizes.iter().sum(), peaks.iter().sum());
         self.budget.peaks = peaks;
         if peak - now > peak / 4 + SLACK || (now < peak && peak > self.budget.state.most()) {
@@ -178,7 +191,12 @@ impl Driver<'_> {
             return Ok(());
         }
         let (largest, _) = parts.into_iter().max_by_key(|&(_, bytes)| bytes).unwrap_or_default();
-        Err(over_budget(largest, self.budget.limit))
+        Err(self.over_budget(largest))
+    }
+
+    fn over_budget(&self, what: &'static str) -> Error {
+        let what = self.state.selecting.as_ref().map_or(what.into(), |it| it.name(what));
+        over_budget(&what, self.budget.limit)
     }
 
     /// Frees the input before `floor`. Of the text that is needed and does not fit, the longest is
@@ -206,7 +224,7 @@ impl Driver<'_> {
             let longest = optional.max_by_key(|need| need.span.end - need.span.start);
             let Some(need) = longest.filter(|need| !need.span.is_empty()) else {
                 let what = needs.iter().find_map(|need| need.required_for);
-                return Err(over_budget(what.unwrap_or("an error's excerpt"), self.budget.limit));
+                return Err(self.over_budget(what.unwrap_or("an error's excerpt")));
             };
             self.state.lost.push(need.span.start);
         }
@@ -215,7 +233,7 @@ impl Driver<'_> {
     fn needs(&self, floor: u64) -> Vec<Need> {
         let (state, grammar) = (&self.state, &self.devices.options.grammar);
         let mut longest = if state.has_tokens() { self.longest_text } else { 0 };
-        let mut needs = Vec::new();
+        let mut needs: Vec<_> = state.selecting.iter().flat_map(|it| it.needs(floor)).collect();
         match &state.parser {
             Parser::Ll(ll) => {
                 needs

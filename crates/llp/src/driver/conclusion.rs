@@ -33,6 +33,30 @@ impl From<Error> for Halt {
 }
 
 impl Driver<'_> {
+    /// The error for a row that cannot go into a table.
+    pub(crate) fn reject_row(
+        &mut self,
+        kind: RejectionKind,
+        span: Range<u64>,
+        message: String,
+    ) -> Error {
+        let offset = span.start;
+        let excerpt = self.state.source.excerpt(span, &mut self.reader, &self.devices.workers);
+        let found = excerpt.as_ref().map(|excerpt| excerpt.text.clone()).unwrap_or_default();
+        // How far the parser has got beyond the row depends on the chunks.
+        let (token, expected, report) = (0, Vec::new(), self.report.clone());
+        Error::Rejected(Box::new(Rejection {
+            kind,
+            token,
+            offset,
+            excerpt,
+            found,
+            expected,
+            message,
+            report,
+        }))
+    }
+
     pub(super) fn conclude(&mut self, outcome: Result<(), Halt>) -> Result<Report, Error> {
         if let Err(Halt::Failed(Error::Device(_))) = outcome {
             self.lease = None;

@@ -106,7 +106,7 @@ impl<'i> Driver<'i> {
             return Ok(self.hand_to_host(page, None)?);
         };
         let work = Work::Text { bytes: page.bytes(), offset: page.offset, state, token_start };
-        match self.run_job(work, meanwhile) {
+        match self.run_job(work, meanwhile).and_then(|lexed| self.select_on_device(lexed)) {
             Ok(Lexed::Through { state, token_start, results }) => {
                 let lexer = lexer_of(&self.devices.options.grammar);
                 self.state.lexing.advance(lexer, state, token_start, page.end());

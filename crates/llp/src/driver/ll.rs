@@ -3,6 +3,7 @@
 use llp_cpu::{LlParser, TreeBuilder};
 use llp_device::{Carry, Numbers, Stretch, TAIL, Token};
 use llp_grammar::{Symbol, TerminalId};
+use llp_select::{Selection, TopDown};
 use llp_tables::Tables;
 
 use super::budget::Footprint;
@@ -180,6 +181,7 @@ impl Ll {
         &mut self,
         grammar: &Grammar,
         all: &SharedTokens<'i>,
+        mut walker: Option<(&Selection, &mut TopDown)>,
         out: &mut Vec<Rows<'i>>,
     ) -> usize {
         let (Stack::Sequential(parser), rules) = (&mut self.stack, &tables(grammar).rules) else {
@@ -188,6 +190,10 @@ impl Ll {
         for start in (0..all.len()).step_by(SEQUENTIAL_TOKENS) {
             let tokens = all.slice(start..all.len().min(start + SEQUENTIAL_TOKENS));
             let count = parser.feed(grammar.predictor(), tokens.terminals());
+            if let Some((selection, walker)) = &mut walker {
+                walker.feed_tokens(tokens.tokens().iter().take(count));
+                (0..count).for_each(|index| walker.feed_step(selection, parser.step(index)));
+            }
             let (items, external) = match self.emit {
                 Emit::Tree => {
                     let (first, most) =
@@ -239,6 +245,20 @@ impl Ll {
         }
     }
 
+    /// The index of the first token that is waiting.
+    pub(super) fn first_waiting(&self) -> u64 {
+        self.outbox.tokens_sent()
+    }
+
+    /// The steps of the waiting tokens, as far as every valid continuation shares them. `None` if
+    /// there is none.
+    pub(super) fn certain_steps(&self, grammar: &Grammar) -> Option<Vec<(TerminalId, Vec<u16>)>> {
+        let rules = &tables(grammar).rules;
+        let terminals = || self.waiting().map(|token| TerminalId(token.terminal.into()));
+        let stack = self.outbox.undo(rules, self.stack.symbols(grammar));
+        Some(terminals().zip(diagnose::certain_steps(rules, stack, terminals())?).collect())
+    }
+
     /// Gives the rows that the outbox will send next whatever valid input follows. The outbox is
     /// left as it is, so that an error can still be worked out.
     pub(super) fn preview(
@@ -247,15 +267,13 @@ impl Ll {
         out: &mut Vec<Rows<'_>>,
     ) -> Result<(), Halt> {
         let rules = &tables(grammar).rules;
-        let terminals = || self.waiting().map(|token| TerminalId(token.terminal.into()));
-        let stack = self.outbox.undo(rules, self.stack.symbols(grammar));
-        let Some(certain) = diagnose::certain_steps(rules, stack, terminals()) else {
+        let Some(certain) = self.certain_steps(grammar) else {
             return self.explain(grammar, None, out).map(drop);
         };
         // The held steps are the first of these, and have their parents already.
-        let steps: Vec<StepParts<'_>> = terminals()
-            .map(Some)
-            .zip(certain.iter().map(Vec::as_slice))
+        let steps: Vec<StepParts<'_>> = certain
+            .iter()
+            .map(|(terminal, productions)| (Some(*terminal), &productions[..]))
             .skip(self.outbox.tokens_held(rules))
             .collect();
         let most_popped = steps.iter().map(|(_, productions)| 1 + productions.len()).sum();

@@ -13,6 +13,7 @@ mod ll;
 mod outbox;
 mod parsing;
 mod right_parse;
+mod selecting;
 mod state;
 
 use std::io;
@@ -25,12 +26,14 @@ pub(crate) use budget::{Footprint, Need, over_budget};
 pub(crate) use conclusion::{Halt, SyntaxError};
 use devices::Lease;
 pub(crate) use devices::{Devices, Prepared};
+use selecting::Marking;
+pub(crate) use selecting::Selecting;
 use state::Action;
 pub(crate) use state::Parser;
 pub use state::State;
 
 use crate::batch::{Rows, TokenStore};
-use crate::input::{Reader, Source};
+use crate::input::{Reader, Source, Text};
 use crate::{Backend, Batch, Emit, Engine, Error, Input, OwnedBatch, Report, Setting};
 
 /// What a receiver of results brings and asks for.
@@ -72,6 +75,9 @@ pub struct Driver<'i> {
     pause: u64,
     /// What the action under way has given.
     rows: Vec<Rows<'i>>,
+    marking: Marking,
+    /// The last action handed over what had come before the input stalled.
+    has_stalled: bool,
 }
 
 /// What one action gave.
@@ -92,14 +98,37 @@ impl<'i> Driver<'i> {
         emit: Emit,
         terms: Terms,
     ) -> Result<Self, Error> {
+        Self::open(devices, input, (emit, None), terms)
+    }
+
+    /// It gives no batches, but marks.
+    pub(crate) fn start_table(
+        devices: Arc<Devices>,
+        input: Input<'i>,
+        selecting: Selecting,
+        terms: Terms,
+    ) -> Result<Self, Error> {
+        Self::open(devices, input, (Emit::Check, Some(selecting)), terms)
+    }
+
+    fn open(
+        devices: Arc<Devices>,
+        input: Input<'i>,
+        (emit, selecting): (Emit, Option<Selecting>),
+        terms: Terms,
+    ) -> Result<Self, Error> {
         let grammar = &devices.options.grammar;
         let (source, reader) = Source::open(input, &grammar.0.grammar, devices.width)?;
         if source.is_text() && grammar.0.lexer.is_none() {
             let message =
                 "the grammar has no patterns, so it cannot read text; give it a token stream";
             return Err(Setting::InputFormat.misused(message));
+        } else if selecting.is_some() && !source.is_text() {
+            return Err(
+                Setting::InputFormat.misused("a table is made of text, and not of a token stream")
+            );
         }
-        let state = State::new(grammar, source, emit);
+        let state = State::new(grammar, source, emit, selecting);
         Ok(Self::resume(devices, state, reader, terms))
     }
 
@@ -124,6 +153,8 @@ impl<'i> Driver<'i> {
             may_upgrade: backend == Backend::Auto,
             pause: u64::MAX,
             rows: Vec::new(),
+            marking: Marking::default(),
+            has_stalled: false,
             devices,
         };
         driver.adopt_device();
@@ -135,9 +166,19 @@ impl<'i> Driver<'i> {
         &self.state
     }
 
+    /// What is still in memory.
+    pub(crate) fn text(&self) -> Option<&Text<'i>> {
+        self.state.source.text()
+    }
+
+    pub(crate) fn has_stalled(&self) -> bool {
+        self.has_stalled
+    }
+
     /// Does one action. If that is a job for a device, `meanwhile` may be called during it.
     pub fn advance(&mut self, meanwhile: Meanwhile<'_>) -> Turn<'i> {
         let outcome = self.act(meanwhile);
+        let outcome = self.select_waiting(&outcome).and(outcome);
         let batches = self.finish_rows();
         let end = match outcome.and_then(|()| Ok(self.account()?)) {
             Ok(()) if !self.state.is_finished() => None,
@@ -196,6 +237,7 @@ impl<'i> Driver<'i> {
         self.consider_gpu();
         self.lease.iter_mut().for_each(Lease::begin_action);
         self.fill_queue(self.state.queue.is_empty());
+        self.has_stalled = matches!(self.state.queue.front(), Some(Action::Preview));
         match self.state.queue.pop_front() {
             Some(Action::Lex(page)) => self.lex(page, meanwhile),
             Some(Action::LexOnHost(work)) => self.lex_on_host(work),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use llp_device::{DeviceError, Job, Lexed, Results, Token, Work};
 use llp_grammar::TerminalId;
 
-use super::{Action, Driver, Halt, Meanwhile, Parser};
+use super::{Action, Driver, Halt, Meanwhile, Parser, Selecting};
 use crate::batch::{ItemStore, Rows, SharedTokens, TokenStore};
 use crate::input::{Flaw, Page};
 use crate::lr::Context;
@@ -59,7 +59,8 @@ impl<'i> Driver<'i> {
         let (grammar, mut count) = (&devices.options.grammar, tokens.tokens().len());
         match &mut state.parser {
             Parser::Ll(ll) => {
-                let good = ll.feed_in_sequence(grammar, &tokens, rows);
+                let walker = state.selecting.as_mut().and_then(Selecting::top_down);
+                let good = ll.feed_in_sequence(grammar, &tokens, walker, rows);
                 if good < tokens.len() {
                     state.queue.push_front(Action::Reject(tokens.tokens().iter().nth(good)));
                 }
@@ -161,28 +162,30 @@ impl<'i> Driver<'i> {
         let stretches: Vec<_> = stretches.collect();
         let good = stretches.iter().take_while(|(_, stretch)| ll.advance(stretch)).count();
         let total: usize = stretches[..good].iter().map(|(_, stretch)| stretch.count).sum();
-        let mut done = 0;
+        let (mut done, mut to_select) = (0, Vec::new());
         for (index, stretch) in &stretches[..good] {
             let range = done..done + stretch.count;
             done = range.end;
+            let tokens = || fed.map_or_else(|| lexed(*index), |fed| fed.slice(range.clone()));
+            to_select.extend(state.selecting.as_ref().map(|_| (*stretch, tokens())));
             if ll.pass_over(stretch.count, total - done) {
                 continue;
             }
-            let tokens = fed.map_or_else(|| lexed(*index), |fed| fed.slice(range));
             let items = ItemStore::Device(Arc::clone(results), *index).shared();
-            ll.deliver(grammar, (stretch, items), tokens, total - done, &mut self.rows);
+            ll.deliver(grammar, (stretch, items), tokens(), total - done, &mut self.rows);
         }
         state.tokens += fed.map_or(total, |fed| fed.tokens().len().min(total)) as u64;
         // The steps before the one that fails are parsed as a job of their own.
-        let Some((_, failed)) = stretches.get(good) else { return Ok(()) };
-        let suspects = match fed {
-            Some(fed) => fed.slice(total..total + failed.count),
-            None => SharedTokens::collect(failed.tokens.iter(), self.devices.width),
-        };
-        let bad = ll.first_failure(grammar, suspects.terminals()).ok_or_else(false_alarm)?;
-        let reject = Action::Reject(suspects.tokens().iter().nth(bad));
-        state.do_first([Action::Parse(suspects.slice(0..bad)), reject]);
-        Ok(())
+        if let Some((_, failed)) = stretches.get(good) {
+            let suspects = match fed {
+                Some(fed) => fed.slice(total..total + failed.count),
+                None => SharedTokens::collect(failed.tokens.iter(), self.devices.width),
+            };
+            let bad = ll.first_failure(grammar, suspects.terminals()).ok_or_else(false_alarm)?;
+            let reject = Action::Reject(suspects.tokens().iter().nth(bad));
+            state.do_first([Action::Parse(suspects.slice(0..bad)), reject]);
+        }
+        self.select(&to_select)
     }
 
     pub(super) fn preview(&mut self) -> Result<(), Halt> {

@@ -8,6 +8,7 @@ use llp_tables::lexer::LexState;
 
 use super::lexing::{HostWork, Lexing};
 use super::ll::Ll;
+use super::selecting::Selecting;
 use crate::batch::SharedTokens;
 use crate::input::{Flaw, Page, Reader, Source};
 use crate::lr::Lr;
@@ -27,6 +28,8 @@ pub struct State<'i> {
     pub(super) may_repair: bool,
     pub(super) lexer_repairs: u64,
     pub(crate) parser: Parser,
+    /// For a table.
+    pub(super) selecting: Option<Selecting>,
     /// The count of tokens that the parser has taken.
     pub(super) tokens: u64,
     /// The starts of needed tokens whose text the budget had no room for.
@@ -67,16 +70,24 @@ pub(crate) enum Parser {
 }
 
 impl<'i> State<'i> {
-    pub(super) fn new(grammar: &Grammar, source: Source<'i>, emit: Emit) -> Self {
+    pub(super) fn new(
+        grammar: &Grammar,
+        source: Source<'i>,
+        emit: Emit,
+        selecting: Option<Selecting>,
+    ) -> Self {
         let only_lexes = grammar.0.grammar.lexer_only
+            && selecting.is_none()
             && source.is_text()
             && matches!(emit, Emit::Check | Emit::Tokens);
         let parser = match grammar.ll_tables() {
+            // Selection takes the tokens that the parser has let through.
+            None if selecting.is_some() => Parser::Lr(Box::new(Lr::new(Emit::Tokens))),
             None => Parser::Lr(Box::new(Lr::new(emit))),
             Some(_) if only_lexes => Parser::Any,
             Some(tables) => Parser::Ll(Box::new(Ll::new(tables, emit))),
         };
-        Self::with(source, LexState::START, parser, emit)
+        Self { selecting, ..Self::with(source, LexState::START, parser, emit) }
     }
 
     /// For the tokens of `text`, which starts at `offset` with a token.
@@ -107,6 +118,7 @@ impl<'i> State<'i> {
             may_repair: true,
             lexer_repairs: 0,
             parser,
+            selecting: None,
             tokens: 0,
             lost: Vec::new(),
         }
@@ -139,13 +151,14 @@ impl<'i> State<'i> {
 
     /// Whether the result has tokens in it.
     pub(super) fn has_tokens(&self) -> bool {
-        matches!(self.emit, Emit::Tokens | Emit::Tree)
+        matches!(self.emit, Emit::Tokens | Emit::Tree) || self.selecting.is_some()
     }
 
     /// What an LL parser has to build.
     pub(super) fn product(&self) -> Product {
         match (&self.parser, self.emit) {
             (Parser::Ll(_), Emit::LeftParse | Emit::RightParse) => Product::Productions,
+            (Parser::Ll(_), _) if self.selecting.is_some() => Product::Steps,
             (Parser::Ll(_), Emit::Tree) => Product::Nodes,
             _ => Product::Verdict,
         }

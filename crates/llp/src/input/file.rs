@@ -43,6 +43,13 @@ impl InputFile {
         Ok(&self.head)
     }
 
+    /// A regular file from the same position on, which shares its cursor with every other copy.
+    pub(super) fn duplicate(&self) -> io::Result<Self> {
+        let mut file = self.file.try_clone()?;
+        file.seek(SeekFrom::Start(self.position - self.head.len() as u64))?;
+        Ok(Self::new(file, Arc::clone(&self.bytes_read)))
+    }
+
     /// How many of the next bytes `read_at` may be asked for.
     pub(super) fn shared_size(&self) -> u64 {
         self.size().filter(|&size| size >= LEAST_SHARED).unwrap_or(0)

@@ -7,6 +7,7 @@ mod names;
 mod npy;
 mod page;
 mod reader;
+mod repeat;
 mod source;
 mod text;
 mod transcode;

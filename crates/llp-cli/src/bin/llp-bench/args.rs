@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Parser;
 use llp::{Backend, Emit};
-use llp_cli::options::{self, EngineOptions, GrammarOptions, InputOptions};
+use llp_cli::options::{self, EngineOptions, Goal, GrammarOptions, InputOptions, TableOptions};
 
 /// Inputs are held in memory, with a second buffer for the plain copy.
 pub const LARGEST: usize = 2 << 30;
@@ -22,10 +22,10 @@ pub struct Args {
     /// A valid input, whose prefixes are the smaller sizes [default: random sentences]
     #[arg(value_name = "INPUT")]
     pub file: Option<PathBuf>,
-    /// What to build in each run
-    #[arg(long, value_name = "WHAT", default_value = "left-parse", help_heading = "Measuring")]
-    #[arg(value_parser = options::choice(options::EMITS))]
-    pub emit: Emit,
+    /// What to build in each run [default: left-parse, or table with --rows or --column]
+    #[arg(long, value_name = "WHAT", help_heading = "Measuring")]
+    #[arg(value_parser = options::choice(options::GOALS))]
+    emit: Option<Goal>,
     /// Sizes, split by commas [default: 4KiB, then 4 times more up to INPUT's size or 64MiB]
     #[arg(long, value_name = "SIZES", value_delimiter = ',', help_heading = "Measuring")]
     #[arg(value_parser = size)]
@@ -52,9 +52,17 @@ pub struct Args {
     #[arg(value_parser = options::choice(options::backends().filter(|(_, each)| *each != Backend::Auto)))]
     pub backend: Vec<Backend>,
     #[command(flatten)]
+    pub table: TableOptions,
+    #[command(flatten)]
     pub engine: EngineOptions,
     #[command(flatten)]
     pub input: InputOptions,
+}
+
+impl Args {
+    pub fn goal(&self) -> Goal {
+        self.table.goal(self.emit, Emit::LeftParse)
+    }
 }
 
 fn size(text: &str) -> Result<usize, String> {

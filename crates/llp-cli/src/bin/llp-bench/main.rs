@@ -8,6 +8,7 @@ mod measure;
 mod plot;
 mod results;
 mod table;
+mod work;
 mod workload;
 
 use std::path::PathBuf;
@@ -17,13 +18,14 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use clap::Parser;
 use llp::Error;
-use llp_cli::options::{self, EMITS};
+use llp_cli::options::{self, GOALS};
 use llp_cli::output_file::{OutputFile, refuse_overlap};
 use llp_cli::process::{self, Status};
 use llp_cli::{input, messages};
 
 use args::Args;
 use results::Results;
+use work::Work;
 use workload::Workloads;
 
 fn main() -> ExitCode {
@@ -48,6 +50,7 @@ fn run(args: &Args) -> Result<Status> {
     let compile_seconds = started.elapsed().as_secs_f64();
     options::note_lr_fallback(&grammar);
 
+    let work = Work::new(args, &grammar)?;
     let reference = args.engine.builder(&grammar, llp::Backend::Sequential).open()?;
     let workloads = Workloads::new(args, &grammar)?;
     if let Some((path, bytes)) = args.file.as_ref().zip(workloads.whole_file()) {
@@ -59,7 +62,8 @@ fn run(args: &Args) -> Result<Status> {
         verdict?;
     }
     let contenders = contender::open_all(args, &grammar)?;
-    let (sizes, host_copy, entries) = measure::all(args, &reference, &workloads, contenders)?;
+    let (sizes, host_copy, entries) =
+        measure::all(args, &work, &reference, &workloads, contenders)?;
     let results = Results {
         grammar_name: args.grammar.grammar.display().to_string(),
         grammar,
@@ -67,7 +71,7 @@ fn run(args: &Args) -> Result<Status> {
         input: args.file.as_deref().map(input::name),
         seed: args.seed,
         input_kind: args.input.format.name(),
-        emit: options::name_of(&EMITS, args.emit),
+        emit: options::name_of(&GOALS, args.goal()),
         runs: args.runs,
         threads: args
             .engine

@@ -12,6 +12,7 @@ use crate::args::Args;
 use crate::contender::Contender;
 use crate::results::{Breakdown, Entry, Size, Times};
 use crate::table;
+use crate::work::Work;
 use crate::workload::{Workload, Workloads};
 
 /// Work that is quicker than this is repeated within a timing.
@@ -20,6 +21,7 @@ const SHORTEST_TIMING: Duration = Duration::from_millis(5);
 /// The sizes, the host's plain copy at each, and each contender's figures.
 pub fn all(
     args: &Args,
+    work: &Work,
     reference: &Engine,
     workloads: &Workloads,
     mut contenders: Vec<Contender>,
@@ -44,7 +46,7 @@ pub fn all(
         if workload.bytes.len() <= sizes.last().map_or(0, |size| size.bytes) {
             continue;
         }
-        let round = Round { args, workload, bar: &bar };
+        let round = Round { args, work, workload, bar: &bar };
         let tokens = round.check(reference, &mut contenders)?;
         round.time(&mut contenders)?;
         host_copy.push(round.time_host_copy());
@@ -64,23 +66,21 @@ pub fn all(
 /// The work at one size.
 struct Round<'a> {
     args: &'a Args,
+    work: &'a Work,
     workload: Workload<'a>,
     bar: &'a ProgressBar,
 }
 
 impl Round<'_> {
     fn fingerprint(&self, engine: &Engine) -> Result<Fingerprint, Error> {
-        Fingerprint::of(
-            engine,
-            self.args.input.apply((&self.workload.bytes).into()),
-            self.args.emit,
-        )
+        let input = self.args.input.apply((&self.workload.bytes).into());
+        Fingerprint::of(self.work, (engine, self.args.engine.memory), input)
     }
 
     fn parse(&self, engine: &Engine) -> Result<Report, Error> {
         let input = self.args.input.apply((&self.workload.bytes).into());
-        let outcome = engine.stream(input, self.args.emit, |batch| {
-            black_box(batch);
+        let outcome = self.work.run((engine, self.args.engine.memory), input, |part| {
+            black_box(part);
             Ok(())
         });
         match outcome {

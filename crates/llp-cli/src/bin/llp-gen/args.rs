@@ -69,6 +69,8 @@ pub enum What {
     Terminals,
     /// The productions, with the numbers that parses use
     Productions,
+    /// The names that a table's paths can use, and the steps that can follow each
+    Paths,
     /// FIRST_k: what each nonterminal can start with
     First,
     /// FOLLOW_k: what can come after it

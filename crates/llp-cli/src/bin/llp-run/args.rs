@@ -6,16 +6,17 @@ use anyhow::{Result, bail, ensure};
 use clap::{Parser, ValueEnum};
 use llp::{Backend, Emit, InputFormat};
 use llp_cli::input::is_stdin;
-use llp_cli::options::{self, EngineOptions, GrammarOptions, InputOptions};
+use llp_cli::options::{self, EngineOptions, Goal, GrammarOptions, InputOptions, TableOptions};
 use llp_cli::output_file::{OutputFile, refuse_overlap};
 
 const AFTER_HELP: &str = "\
 Examples:
-  llp-run json data.json                            Check a file
-  llp-run csv table.csv.gz --emit tree              Print its tree
-  llp-run my.llp input --emit tree -o tree.arrow    Save a tree for pyarrow
+  llp-run json data.json                                  Check a file
+  llp-run jsonl posts.jsonl --column who=.user.name       Print a table of one field
+  llp-run csv sales.csv.gz --emit table -o sales.parquet  Save all the columns, typed
+  llp-run my.llp input --emit tree -o tree.arrow          Save a tree for pyarrow
 
-`llp-gen list` names the built-in grammars.
+`llp-gen list` names the built-in grammars, and `llp-gen show paths` says what one offers to tables.
 Exit status: 0 accepted, 1 input rejected, 2 bad usage, grammar or I/O, 3 device failure.";
 
 /// Parses input with a grammar, on the CPU or a GPU.
@@ -27,10 +28,10 @@ pub struct Args {
     /// Files, which may be gzip or zstd; - is standard input
     #[arg(value_name = "INPUT", default_value = "-")]
     pub inputs: Vec<PathBuf>,
-    /// What to build
-    #[arg(long, value_name = "WHAT", default_value = "check", help_heading = "Output")]
-    #[arg(value_parser = options::choice(options::EMITS))]
-    pub emit: Emit,
+    /// What to build [default: check, or table with --rows or --column]
+    #[arg(long, value_name = "WHAT", help_heading = "Output")]
+    #[arg(value_parser = options::choice(options::GOALS))]
+    emit: Option<Goal>,
     /// How to write it; null builds it and drops it [default: text, or from the -o extension]
     #[arg(long, help_heading = "Output")]
     format: Option<Format>,
@@ -57,6 +58,8 @@ pub struct Args {
     #[arg(long, hide = true)]
     pub time_tasks: bool,
     #[command(flatten)]
+    pub table: TableOptions,
+    #[command(flatten)]
     pub engine: EngineOptions,
     #[command(flatten)]
     pub input: InputOptions,
@@ -68,6 +71,7 @@ pub enum Format {
     Jsonl,
     Npy,
     Arrow,
+    Parquet,
     Dot,
     Null,
 }
@@ -78,19 +82,38 @@ impl Format {
             "jsonl" | "ndjson" => Some(Self::Jsonl),
             "npy" => Some(Self::Npy),
             "arrow" | "feather" | "ipc" => Some(Self::Arrow),
+            "parquet" | "pq" => Some(Self::Parquet),
             "dot" | "gv" => Some(Self::Dot),
             _ => None,
         }
     }
 
     pub fn is_binary(self) -> bool {
-        matches!(self, Self::Npy | Self::Arrow)
+        matches!(self, Self::Npy | Self::Arrow | Self::Parquet)
     }
 }
 
 impl Args {
+    pub fn goal(&self) -> Goal {
+        let by_format = (self.format == Some(Format::Parquet)).then_some(Goal::Table);
+        self.table.goal(self.emit.or(by_format), Emit::Check)
+    }
+
+    /// A table has no results of this kind.
+    pub fn emit(&self) -> Emit {
+        if let Goal::Emit(emit) = self.goal() { emit } else { Emit::Check }
+    }
+
+    /// A Parquet file's name alone does not ask for a table.
     pub fn format(&self) -> Format {
-        self.format.or_else(|| Format::of_path(self.output.as_deref()?)).unwrap_or(Format::Text)
+        let by_name = self.output.as_deref().and_then(Format::of_path);
+        let by_name =
+            by_name.filter(|&format| format != Format::Parquet || self.goal() == Goal::Table);
+        self.format.or(by_name).unwrap_or(Format::Text)
+    }
+
+    pub fn create_output(&self) -> Result<OutputFile> {
+        self.output.as_deref().map_or_else(|| Ok(OutputFile::stdout()), OutputFile::create)
     }
 
     /// An extension of `-o` that promises a format which is not written.
@@ -98,7 +121,8 @@ impl Args {
         let extension = self.output.as_deref()?.extension()?.to_str()?;
         let is_foreign = ["json", "csv", "parquet", "npz", "svg"].contains(&extension);
         let is_packed = ["gz", "zst"].contains(&extension);
-        (is_packed || (is_foreign && self.format.is_none())).then_some(extension)
+        (is_packed || (is_foreign && self.format.is_none() && self.format() == Format::Text))
+            .then_some(extension)
     }
 
     pub fn writes_to_stdout(&self) -> bool {
@@ -107,19 +131,23 @@ impl Args {
 
     /// Refuses options that do not go together.
     pub fn validate(&self) -> Result<()> {
-        match (self.format(), self.emit) {
-            (Format::Dot, emit) if emit != Emit::Tree => {
+        match (self.format(), self.goal()) {
+            (Format::Npy | Format::Dot, Goal::Table) => {
+                bail!("a table is written as text, jsonl, arrow, parquet or null")
+            }
+            (Format::Parquet, Goal::Emit(_)) => bail!("the parquet format needs --emit table"),
+            (Format::Dot, goal) if goal != Goal::Emit(Emit::Tree) => {
                 bail!("the dot format draws trees; use it with --emit tree")
             }
-            (format, Emit::Check) if format.is_binary() => bail!(
-                "the npy and arrow formats need --emit tokens, left-parse, right-parse or tree"
+            (format, Goal::Emit(Emit::Check)) if format.is_binary() => bail!(
+                "the npy and arrow formats need --emit tokens, left-parse, right-parse or tree; arrow takes --emit table too"
             ),
             _ => {}
         }
         if self.with_text {
             ensure!(self.input.format == InputFormat::Text, "--with-text needs text input");
             ensure!(
-                matches!(self.emit, Emit::Tokens | Emit::Tree) && self.format() != Format::Npy,
+                matches!(self.emit(), Emit::Tokens | Emit::Tree) && self.format() != Format::Npy,
                 "--with-text needs --emit tokens or tree, in a format other than npy"
             );
         }

@@ -32,18 +32,20 @@ fn run(args: &Args) -> Result<Status> {
         "binary output would garble the terminal; use -o FILE or a pipe"
     );
     let grammar = args.grammar.compile(args.quiet)?;
+    let table = args.table.compile(args.goal(), &grammar, &args.input)?;
     let engine = args.engine.builder(&grammar, args.backend).open()?;
     if !args.quiet {
         note_lr_fallback(&grammar);
         if let Some(extension) = args.misleading_extension() {
+            let cure = if extension == "parquet" { "; --emit table writes Parquet" } else { "" };
             messages::note(&format!(
-                "the output will not be .{extension}; it is in the --format given, or else text"
+                "the output will not be .{extension}; it is in the --format given, or else text{cure}"
             ));
         }
     }
     let clock = args.time_tasks.then(|| &llp::internal::workers(&engine).clock);
     clock.inspect(|clock| clock.start());
-    let status = Session::open(args, &engine)?.run()?;
+    let status = Session::open(args, &engine, table.as_ref())?.run()?;
     if let Some(times) = clock.and_then(|clock| clock.times()) {
         let seconds = [times.shared, times.serial, times.total].map(|time| time.as_secs_f64());
         messages::print(&format!("{seconds:?}"));

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanBytes, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use llp::Emit;
 use llp_cli::input::{self, is_stdin};
+use llp_cli::options::Goal;
 
 use crate::args::{Args, Format};
 
@@ -25,7 +26,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(args: &Args) -> Self {
-        let has_results = args.emit != Emit::Check && args.format() != Format::Null;
+        let has_results = args.goal() != Goal::Emit(Emit::Check) && args.format() != Format::Null;
         let shares_terminal =
             (has_results && args.writes_to_stdout() && io::stdout().is_terminal())
                 || (args.inputs.iter().any(|path| is_stdin(path)) && io::stdin().is_terminal());
@@ -46,6 +47,11 @@ impl Progress {
     /// What inputs add their bytes to as they are read.
     pub fn counter(&self) -> Arc<AtomicU64> {
         Arc::clone(&self.done)
+    }
+
+    /// The inputs are read again.
+    pub fn restart(&self) {
+        self.done.store(0, Ordering::Relaxed);
     }
 
     /// Takes the bar off the screen while `print` runs.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use llp::internal::{self, Terms};
-use llp::{Emit, Engine, Error, Input, Report};
+use llp::{Emit, Engine, Error, Input, Report, TableSpec};
 use llp_cli::input::{self, Opened, Unpacker};
 use llp_cli::output_file::OutputFile;
 use llp_cli::process::{Status, is_closed_pipe};
@@ -13,16 +13,31 @@ use llp_cli::{escape, messages};
 use llp_host::Meter;
 
 use crate::args::{Args, Format};
-use crate::output::Output;
+use crate::output::{Output, TableOutput};
 use crate::progress::Progress;
 use crate::verdict::Verdict;
+
+enum Destination<'a> {
+    Results(Box<Output>),
+    Table(Box<TableOutput<'a>>),
+}
+
+impl Destination<'_> {
+    /// The context for a failed write.
+    fn failure(&self) -> String {
+        match self {
+            Self::Results(output) => output.failure(),
+            Self::Table(table) => table.failure(),
+        }
+    }
+}
 
 pub struct Session<'a> {
     args: &'a Args,
     engine: &'a Engine,
     /// The one count of the memory budget, for the engine, the unpacker and the writer.
     meter: Meter,
-    output: Output,
+    destination: Destination<'a>,
     report: Option<OutputFile>,
     progress: Progress,
     status: Status,
@@ -31,16 +46,21 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     /// Creates the outputs first, so that a bad path fails before a long run.
-    pub fn open(args: &'a Args, engine: &'a Engine) -> Result<Self> {
+    pub fn open(args: &'a Args, engine: &'a Engine, table: Option<&TableSpec>) -> Result<Self> {
         let meter = Meter::new(args.engine.memory);
-        let output = Output::open(args, engine.grammar(), &meter)?;
+        let destination = match table {
+            Some(spec) => {
+                Destination::Table(Box::new(TableOutput::open(args, engine, spec, &meter)?))
+            }
+            None => Destination::Results(Box::new(Output::open(args, engine.grammar(), &meter)?)),
+        };
         let report = args.report.as_deref().map(OutputFile::create).transpose()?;
         let (progress, status) = (Progress::new(args), Status::Accepted);
-        Ok(Self { args, engine, meter, output, report, progress, status, used_gpu: false })
+        Ok(Self { args, engine, meter, destination, report, progress, status, used_gpu: false })
     }
 
     pub fn run(mut self) -> Result<Status> {
-        let parsed = self.parse_all();
+        let parsed = self.parse_all().and_then(|()| self.parse_again());
         drop(self.progress);
         if self.args.engine.adapter.is_some()
             && !self.used_gpu
@@ -51,7 +71,12 @@ impl<'a> Session<'a> {
                 "--adapter had no effect, since no GPU was used; name one with --backend",
             );
         }
-        let written = parsed.and_then(|()| self.output.finish());
+        let written = parsed.and_then(|()| match self.destination {
+            Destination::Results(output) => output.finish(),
+            Destination::Table(table) => table.finish().map(|warnings| {
+                warnings.iter().filter(|_| !self.args.quiet).for_each(|it| messages::warning(it));
+            }),
+        });
         if let Some(report) = self.report {
             report.commit()?;
         }
@@ -69,7 +94,7 @@ impl<'a> Session<'a> {
             let line = self.report.is_some().then(|| verdict.json());
             let concluded = match verdict.outcome {
                 Err(Error::Output(error)) if error.kind() != io::ErrorKind::OutOfMemory => {
-                    Err(error).context(self.output.failure())
+                    Err(error).context(self.destination.failure())
                 }
                 Err(error @ (Error::Usage(_) | Error::Device(_))) => {
                     self.status = self.status.max(Status::of(&error));
@@ -82,6 +107,25 @@ impl<'a> Session<'a> {
                 report.write_all(line.as_bytes()).with_context(|| report.failure())?;
             }
             concluded?;
+        }
+        Ok(())
+    }
+
+    /// Reads every input again for as long as a table needs other columns than it was begun with.
+    fn parse_again(&mut self) -> Result<()> {
+        while let Destination::Table(table) = &mut self.destination
+            && table.restart()?
+        {
+            self.progress.restart();
+            for (index, path) in self.args.inputs.iter().enumerate() {
+                match self.parse(index, path) {
+                    Ok(_) => {}
+                    Err(Error::Output(error)) => Err(error).context(self.destination.failure())?,
+                    Err(error) => {
+                        Err(error).context(format!("reading {} again", input::name(path)))?
+                    }
+                }
+            }
         }
         Ok(())
     }
@@ -99,14 +143,19 @@ impl<'a> Session<'a> {
             Opened::Packed(reader) => Input::reader(reader),
         };
         let input = args.input.apply(input).size_hint(size).unbuffered(args.unbuffered);
-        let emit = if self.output.is_abandoned() { Emit::Check } else { args.emit };
-        if emit != Emit::Check {
-            self.output.begin(index);
-        }
-        let terms = Terms { meter: self.meter.clone(), longest_text: self.output.longest_text };
+        let (emit, mut output) = match &mut self.destination {
+            Destination::Table(table) if !table.is_abandoned() => {
+                return table.add(input, &mut || self.progress.update());
+            }
+            Destination::Results(output) if !output.is_abandoned() => (args.emit(), Some(output)),
+            _ => (Emit::Check, None),
+        };
+        output.iter_mut().filter(|_| emit != Emit::Check).for_each(|output| output.begin(index));
+        let longest_text = output.as_ref().map_or(0, |output| output.longest_text);
+        let terms = Terms { meter: self.meter.clone(), longest_text };
         internal::stream(self.engine, input, emit, terms, &mut |batches| {
             self.progress.update();
-            self.output.write(batches, internal::workers(self.engine))
+            output.iter_mut().try_for_each(|it| it.write(batches, internal::workers(self.engine)))
         })
     }
 
@@ -115,19 +164,24 @@ impl<'a> Session<'a> {
         self.status = self.status.max(verdict.status());
         self.used_gpu |= verdict.report().is_some_and(|report| report.backend.is_gpu());
         self.progress.hidden(|| verdict.explain(args.quiet));
-        self.output.end(verdict.outcome.is_ok())?;
+        let output = match &mut self.destination {
+            Destination::Results(output) => {
+                output.end(verdict.outcome.is_ok()).map(|()| Some(output))?
+            }
+            Destination::Table(table) => table.end(verdict.outcome.is_ok()).map(|()| None)?,
+        };
 
         let line = || format!("{}: {}", escape::line(verdict.name), verdict.word());
         let is_one_of_many = args.inputs.len() > 1;
-        match (args.emit, args.format()) {
-            (Emit::Check, Format::Jsonl) => {
-                self.progress.hidden(|| self.output.write_verdict(&verdict.json()))?
+        match (output, args.emit(), args.format()) {
+            (Some(output), Emit::Check, Format::Jsonl) => {
+                self.progress.hidden(|| output.write_verdict(&verdict.json()))?
             }
-            (Emit::Check, Format::Text) => {
+            (Some(output), Emit::Check, Format::Text) => {
                 // Scripts have the exit status, and a rejection has spoken for itself.
                 let is_awaited = args.output.is_some() || io::stdout().is_terminal();
                 if is_one_of_many || (is_awaited && verdict.outcome.is_ok()) {
-                    self.progress.hidden(|| self.output.write_verdict(&(line() + "\n")))?;
+                    self.progress.hidden(|| output.write_verdict(&(line() + "\n")))?;
                 }
             }
             _ if is_one_of_many && !args.quiet => self.progress.hidden(|| messages::print(&line())),

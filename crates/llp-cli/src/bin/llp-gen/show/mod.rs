@@ -1,6 +1,7 @@
 //! `llp-gen show`: the sets and tables of a grammar.
 
 mod automata;
+mod paths;
 
 use std::io::Write;
 
@@ -24,6 +25,7 @@ pub fn run(what: What, args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
     match what {
         What::Terminals => view.terminals(printer),
         What::Productions => view.productions(printer),
+        What::Paths => Ok(paths::print(&grammar, printer)?),
         What::First | What::Follow | What::Last | What::Before => view.sets(what, printer),
         What::Ll => view.ll(printer),
         What::Items => view.items(printer),

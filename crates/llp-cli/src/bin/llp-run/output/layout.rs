@@ -24,7 +24,7 @@ impl Layout {
         let names = || args.inputs.iter().map(|path| input::name(path)).collect();
         Self {
             grammar: grammar.clone(),
-            emit: args.emit,
+            emit: args.emit(),
             inputs: (args.inputs.len() > 1).then(names),
             is_text: args.input.format == InputFormat::Text,
             with_text: args.with_text,

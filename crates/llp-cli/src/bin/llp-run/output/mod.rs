@@ -16,6 +16,7 @@ mod rows;
 mod sheet;
 mod slices;
 mod stock;
+mod table;
 mod text;
 
 use std::io;
@@ -23,7 +24,6 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use llp::{Batch, Emit, Grammar};
-use llp_cli::output_file::OutputFile;
 use llp_host::{Meter, Workers};
 
 use crate::args::{Args, Format};
@@ -31,6 +31,7 @@ use layout::Layout;
 use outflow::{Outflow, RecordEnd};
 use rows::Rows;
 use stock::Stock;
+pub use table::TableOutput;
 
 trait Writer {
     /// The results of the input with this index follow.
@@ -77,8 +78,7 @@ pub struct Output {
 impl Output {
     pub fn open(args: &Args, grammar: &Grammar, meter: &Meter) -> Result<Self> {
         let format = args.format();
-        let file = args.output.as_deref().map(OutputFile::create).transpose()?;
-        let file = file.unwrap_or_else(OutputFile::stdout);
+        let file = args.create_output()?;
         let is_divisible = file.is_stream() && !format.is_binary();
         let record_end: RecordEnd = match format {
             Format::Dot => dot::record_end,
@@ -90,8 +90,9 @@ impl Output {
         let layout = Layout::new(args, grammar);
         let (longest_text, is_unbuffered) = (layout.longest_text(format), args.unbuffered);
         let writer: Box<dyn Writer> = match format {
-            _ if args.emit == Emit::Check => Box::new(Null),
+            _ if args.emit() == Emit::Check => Box::new(Null),
             Format::Null => Box::new(Null),
+            Format::Parquet => unreachable!("only a table is written so"),
             Format::Text => Box::new(Rows(text::ForPeople::new(layout, meter))),
             Format::Jsonl => Box::new(Rows(jsonl::Jsonl::new(layout))),
             Format::Dot => Box::new(Rows(dot::Dot::new(layout))),

@@ -1,0 +1,82 @@
+//! Cuts a table into groups of rows at places that depend on the rows alone, so that a file's bytes
+//! are the same on every backend and at every chunk size.
+
+use std::ops::Range;
+
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, RecordBatch};
+
+/// What a value weighs beside its text.
+const SLOT: usize = 8;
+
+/// Consecutive rows.
+#[derive(Default)]
+pub struct Group(pub Vec<RecordBatch>);
+
+impl Group {
+    pub fn rows(&self) -> usize {
+        self.0.iter().map(RecordBatch::num_rows).sum()
+    }
+
+    /// A column in one piece. It is always a copy, which has nothing left of any slicing.
+    pub fn column(&self, index: usize) -> ArrayRef {
+        let none = self.0[0].column(index).slice(0, 0);
+        let parts = self.0.iter().map(|batch| batch.column(index)).chain([&none]);
+        let parts: Vec<&dyn Array> = parts.map(AsRef::as_ref).collect();
+        arrow_select::concat::concat(&parts).expect("a group is a few mebibytes and one row")
+    }
+}
+
+fn weight(array: &dyn Array, slots: Range<usize>) -> usize {
+    let inside = |offsets: &[i32]| offsets[slots.start] as usize..offsets[slots.end] as usize;
+    let own = match (array.as_string_opt::<i32>(), array.as_list_opt::<i32>()) {
+        (Some(strings), _) => inside(strings.value_offsets()).len(),
+        (_, Some(lists)) => weight(lists.values(), inside(lists.value_offsets())),
+        _ => 0,
+    };
+    own + SLOT * slots.len()
+}
+
+pub struct Grouper {
+    /// A group ends with the row that brings it to this weight.
+    full: usize,
+    row_weight: usize,
+    open: Group,
+    open_weight: usize,
+}
+
+impl Grouper {
+    /// A row weighs `row_weight` beside its values.
+    pub fn new(full: usize, row_weight: usize) -> Self {
+        Self { full, row_weight, open: Group::default(), open_weight: 0 }
+    }
+
+    /// Returns the groups that it has filled.
+    pub fn push(&mut self, batch: &RecordBatch) -> Vec<Group> {
+        let (mut filled, mut first, row_weight) = (Vec::new(), 0, self.row_weight);
+        while first < batch.num_rows() {
+            let up_to = |end: usize| {
+                let values = batch.columns().iter().map(|array| weight(array, first..end));
+                self.open_weight + row_weight * (end - first) + values.sum::<usize>()
+            };
+            let (mut light, mut end) = (first, batch.num_rows());
+            while up_to(end) >= self.full && light + 1 < end {
+                let middle = light.midpoint(end);
+                (light, end) =
+                    if up_to(middle) >= self.full { (light, middle) } else { (middle, end) };
+            }
+            self.open_weight = up_to(end);
+            self.open.0.push(batch.slice(first, end - first));
+            first = end;
+            if self.open_weight >= self.full {
+                filled.extend(self.close());
+            }
+        }
+        filled
+    }
+
+    pub fn close(&mut self) -> Option<Group> {
+        self.open_weight = 0;
+        Some(std::mem::take(&mut self.open)).filter(|group| !group.0.is_empty())
+    }
+}

@@ -1,0 +1,401 @@
+//! Takes the marks of every input, and gives one table.
+//!
+//! ```text
+//! sampling ──► building ──► surveying ─┐     a row outgrows the types, and the work can start again
+//!                 ▲                    │
+//!                 └──── restart ───────┘     with the types that the rest of the input needs
+//! ```
+
+mod portion;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
+use llp_host::Workers;
+use llp_select::{Columns, Mark, Marks, PlaceId, Plan, Refusal, TextAt};
+
+use crate::cells::{Cell, Cells, ColumnId, Source};
+use crate::gather::{Gatherer, Progress};
+use crate::layout::{Layout, MOST_COLUMNS};
+use crate::queue::{Position, Queue};
+use crate::sample::Sample;
+use crate::warnings::Occurrences;
+use crate::wiring::{Wiring, distinct_names};
+use crate::{Cause, Fault};
+use portion::{Made, Portion, Rows, new_key};
+
+/// The memory that a mark takes until its row is in a batch: itself, a cell and a value.
+pub const BYTES_PER_MARK: usize = size_of::<Mark>() + size_of::<Cell>() + size_of::<u64>();
+
+/// A task has about this many marks or this much text, which its core's cache holds.
+const TASK_MARKS: usize = 32 << 10;
+const TASK_BYTES: u64 = 1 << 20;
+/// Less is not worth waking a thread for.
+const LEAST_MARKS: usize = 512;
+/// The fraction of the budget that nulls may take in the batches that wait.
+const BATCH_FRACTION: usize = 16;
+
+enum Phase {
+    Sampling(Sample),
+    /// The sample comes first.
+    Building(SchemaRef, Option<(Sample, u32)>),
+    Surveying,
+}
+
+pub struct Assembler {
+    plan: Arc<Plan>,
+    can_restart: bool,
+    /// The most rows times columns in the batches that wait.
+    most_slots: usize,
+    phase: Phase,
+    /// The columns that batches are built for.
+    layout: Layout,
+    /// The same, with all that has been found out since.
+    needed: Layout,
+    /// `None` until the header of the input is read.
+    wiring: Option<Wiring>,
+    /// That of the places above the rows, after the marks that have been taken.
+    progress: Progress,
+    queue: Queue,
+    portions: VecDeque<Portion>,
+    spare: Vec<Cells>,
+    /// Comes after the rows before it.
+    fault: Option<Fault>,
+    occurrences: Occurrences,
+}
+
+impl Assembler {
+    /// # Errors
+    /// A format is bad.
+    pub fn new(plan: Arc<Plan>, can_restart: bool, memory: usize) -> Result<Self, Refusal> {
+        let layout = Layout::new(&plan)?;
+        let phase = match layout.is_fixed() {
+            true => Phase::Building(layout.schema(), None),
+            false => Phase::Sampling(Sample::default()),
+        };
+        Ok(Self {
+            can_restart,
+            most_slots: memory / BATCH_FRACTION / size_of::<u64>(),
+            phase,
+            needed: layout.clone(),
+            layout,
+            wiring: None,
+            progress: Progress::new(&plan),
+            queue: Queue::new(&plan),
+            portions: VecDeque::new(),
+            spare: Vec::new(),
+            fault: None,
+            occurrences: Occurrences::new(&plan),
+            plan,
+        })
+    }
+
+    pub fn begin_input(&mut self) {
+        self.abandon_input();
+        self.progress = Progress::new(&self.plan);
+        self.wiring = self.plan.header.is_none().then(|| self.wire(&[]));
+    }
+
+    /// Drops the rows that wait, apart from those of the sample.
+    pub fn abandon_input(&mut self) {
+        self.queue.clear();
+        (self.portions, self.fault) = Default::default();
+    }
+
+    fn wire(&self, header: &[Vec<u8>]) -> Wiring {
+        Wiring::new(&self.plan, header, self.layout.columns.len(), |name| self.layout.find(name))
+    }
+
+    /// `next` must have given `None`. With `is_last`, no more of this input follow.
+    pub fn push(&mut self, marks: Vec<Marks>, is_last: bool) {
+        self.queue.push(marks, is_last);
+    }
+
+    /// The start of the row that has yet to end, and the count of its marks.
+    pub fn open_row(&self) -> Option<(u64, usize)> {
+        self.queue.open_row()
+    }
+
+    /// The start of the first row that waits, whether it has ended or not.
+    pub fn first_row(&self) -> Option<u64> {
+        self.queue.first_waiting()
+    }
+
+    /// Buffers of marks that are free again.
+    pub fn take_spare(&mut self) -> Vec<Vec<Mark>> {
+        self.queue.tidy();
+        std::mem::take(&mut self.queue.spare)
+    }
+
+    /// `None` while the first rows are being read.
+    pub fn schema(&self) -> Option<SchemaRef> {
+        if let Phase::Building(schema, _) = &self.phase { Some(schema.clone()) } else { None }
+    }
+
+    /// Whether rows wait for their types to be inferred.
+    pub fn has_sample(&self) -> bool {
+        matches!(&self.phase, Phase::Sampling(sample) if sample.cells.row_count() > 0)
+    }
+
+    /// Infers the types from the rows so far, unless that is done.
+    pub fn end_sample(&mut self) {
+        if let Phase::Sampling(sample) = &mut self.phase {
+            self.layout.add_named();
+            self.needed = self.layout.clone();
+            self.phase = Phase::Building(self.layout.schema(), Some((std::mem::take(sample), 0)));
+        }
+    }
+
+    /// After the last input: whether the batches so far are void, and all the inputs must be read
+    /// again.
+    pub fn restart(&mut self) -> bool {
+        let restarts = match &self.phase {
+            Phase::Building(schema, _) => self.can_restart && self.needed.schema() != *schema,
+            Phase::Surveying => {
+                self.needed = self.layout.clone();
+                true
+            }
+            Phase::Sampling(_) => false,
+        };
+        if restarts {
+            self.layout = self.needed.clone();
+            self.phase = Phase::Building(self.layout.schema(), None);
+        }
+        restarts
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.occurrences.warnings(&self.plan, &self.layout)
+    }
+
+    /// The next batch; `None` if that takes more marks.
+    ///
+    /// # Errors
+    /// The next row cannot go into the table.
+    pub fn next(
+        &mut self,
+        text: TextAt<'_>,
+        workers: &Workers,
+    ) -> Result<Option<RecordBatch>, Fault> {
+        loop {
+            if let Some(batch) = self.next_of_sample() {
+                return Ok(Some(batch));
+            } else if let Some(fault) = self.fault.take() {
+                self.outgrow(fault)?;
+            } else if let Some(portion) = self.portions.pop_front() {
+                match self.advance(portion, text) {
+                    None => {}
+                    batch => return Ok(batch),
+                }
+            } else if !self.take_marks(text, workers) {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// Goes on to find out what else the input needs, if the fault can be cured by starting again.
+    fn outgrow(&mut self, fault: Fault) -> Result<(), Fault> {
+        if fault.cause != Cause::Outgrown || !self.can_restart {
+            return Err(fault);
+        }
+        self.survey_from_now_on();
+        Ok(())
+    }
+
+    fn survey_from_now_on(&mut self) {
+        (self.phase, self.layout) = (Phase::Surveying, self.needed.clone());
+        self.portions.iter_mut().for_each(|portion| portion.ahead = None);
+    }
+
+    fn batch_rows(&self, batches: usize) -> u32 {
+        (self.most_slots / batches / self.layout.columns.len().max(1)).clamp(1, 1 << 30) as u32
+    }
+
+    pub fn next_of_sample(&mut self) -> Option<RecordBatch> {
+        let most = self.batch_rows(1);
+        let Phase::Building(schema, waiting) = &mut self.phase else { return None };
+        let (Sample { cells, text, .. }, done) = waiting.as_mut()?;
+        let source = Source { bytes: text, offset: 0, decoders: &self.plan.decoders };
+        let range = *done..cells.row_count().min(*done + most);
+        let made = Rows { layout: &self.layout, cells, range, source }.build(schema);
+        *done = made.end;
+        waiting.take_if(|_| made.batch.is_none());
+        made.batch
+    }
+
+    /// Deals with the next rows of a portion, and puts back what is left of it.
+    fn advance(&mut self, mut portion: Portion, text: TextAt<'_>) -> Option<RecordBatch> {
+        let made = match portion.ahead.take() {
+            Some(made) => made,
+            None => match text(portion.span.clone()) {
+                Some(bytes) => self.make_here(&mut portion, &bytes),
+                None => Made { fault: Some(Fault::lost(portion.span.clone())), ..Made::default() },
+            },
+        };
+        let is_building = matches!(self.phase, Phase::Building(..));
+        let layout = if is_building { &mut self.needed } else { &mut self.layout };
+        made.findings
+            .iter()
+            .for_each(|&(id, found)| layout.columns[id.index()].findings.add(found));
+        self.occurrences.add_cells(&portion.cells);
+        (portion.done, self.fault) = (made.end, made.fault);
+        if self.fault.is_some() || portion.done < portion.cells.row_count() {
+            self.portions.push_front(portion);
+        } else {
+            self.fault = portion.cells.fault.take();
+            self.spare.push(portion.cells);
+        }
+        if matches!(&self.phase, Phase::Sampling(sample) if sample.is_full()) {
+            self.end_sample();
+        }
+        made.batch
+    }
+
+    /// What a task could not do, since it depends on the rows before.
+    fn make_here(&mut self, portion: &mut Portion, bytes: &[u8]) -> Made {
+        let (cells, most) = (&mut portion.cells, self.batch_rows(1));
+        let source = Source { bytes, offset: portion.span.start, decoders: &self.plan.decoders };
+        let (mut end, adds_columns) = match &self.phase {
+            Phase::Sampling(sample) => (sample.room(cells), true),
+            Phase::Building(..) => (cells.row_count().min(portion.done + most), false),
+            Phase::Surveying => (cells.row_count(), true),
+        };
+        let mut excess = None;
+        cells.settle(|key, first| {
+            if !adds_columns || first.row >= end {
+                return self.layout.find(key);
+            }
+            self.layout.find_or_add(key).or_else(|| {
+                (end, excess) = (first.row, Some(too_wide(source.span(first.start, first.end))));
+                None
+            })
+        });
+        let rows = Rows { layout: &self.layout, cells, range: portion.done..end, source };
+        let mut made = match &self.phase {
+            Phase::Building(schema, _) => rows.build(schema),
+            _ => rows.survey(),
+        };
+        if let Phase::Sampling(sample) = &mut self.phase {
+            sample.add(cells, &(portion.done..made.end), source);
+        }
+        made.fault = made.fault.or(excess);
+        made
+    }
+
+    /// Gathers all the whole rows that wait, and builds what it can of them. False if none wait.
+    fn take_marks(&mut self, text: TextAt<'_>, workers: &Workers) -> bool {
+        if let (None, Some(fields)) = (&self.wiring, self.plan.header) {
+            let Some(range) = self.queue.take(1) else { return false };
+            self.fault = self.read_header(fields, range, text).err();
+            return true;
+        }
+        let (marks, bytes) = self.queue.ready();
+        let least = (marks / TASK_MARKS).max((bytes / TASK_BYTES) as usize).max(1);
+        let count = least.next_multiple_of(workers.threads()).min(least.max(marks / LEAST_MARKS));
+        let mut tasks = Vec::new();
+        while let Some(range) = self.queue.take(marks.div_ceil(count)) {
+            tasks.push((
+                range.clone(),
+                self.progress.clone(),
+                self.spare.pop().unwrap_or_default(),
+            ));
+            self.count_above_rows(range);
+        }
+        let (Some(wiring), most) = (&self.wiring, self.batch_rows(count)) else { return false };
+        let done = workers.map(tasks, |(range, progress, cells)| {
+            self.gather(wiring, (range, progress, cells), text, |cells, source| {
+                let rows = |end| Rows { layout: &self.layout, cells, range: 0..end, source };
+                match &self.phase {
+                    Phase::Building(schema, _) => {
+                        Some(rows(cells.row_count().min(most)).build(schema))
+                    }
+                    Phase::Surveying if cells.new_keys.is_empty() => {
+                        Some(rows(cells.row_count()).survey())
+                    }
+                    _ => None,
+                }
+            })
+        });
+        for (portion, progress) in done {
+            self.occurrences.add_places(&progress);
+            self.portions.push_back(portion);
+        }
+        !self.portions.is_empty()
+    }
+
+    fn count_above_rows(&mut self, range: Range<Position>) {
+        if self.plan.selection.counts_above_rows {
+            let actions: Vec<_> = self.plan.selection.automaton.actions().collect();
+            let marks = self.queue.slices(range).flat_map(|(_, marks)| marks);
+            marks
+                .flat_map(|mark| actions[mark.action as usize])
+                .for_each(|&it| self.progress.count(it));
+        }
+    }
+
+    fn gather(
+        &self,
+        wiring: &Wiring,
+        (range, progress, cells): (Range<Position>, Progress, Cells),
+        text: TextAt<'_>,
+        make: impl FnOnce(&Cells, Source<'_>) -> Option<Made>,
+    ) -> (Portion, Progress) {
+        let mut portion =
+            Portion { cells, span: self.queue.span(range.clone()), ..Portion::default() };
+        let Some(bytes) = text(portion.span.clone()) else {
+            portion.cells.reset(0);
+            return (portion, progress);
+        };
+        let source =
+            Source { bytes: &bytes, offset: portion.span.start, decoders: &self.plan.decoders };
+        let actions: Vec<_> = self.plan.selection.automaton.actions().collect();
+        let mut gatherer =
+            Gatherer::new((&self.plan, wiring, &self.layout), source, progress, &mut portion.cells);
+        self.queue.slices(range).for_each(|(_, marks)| gatherer.gather(&actions, marks));
+        let progress = gatherer.progress;
+        portion.ahead = make(&portion.cells, source);
+        (portion, progress)
+    }
+
+    /// Leaves the wiring as it is if the marks have no row.
+    fn read_header(
+        &mut self,
+        fields: PlaceId,
+        range: Range<Position>,
+        text: TextAt<'_>,
+    ) -> Result<(), Fault> {
+        let (wiring, mut names) = (Wiring::for_header(&self.plan, fields), None);
+        let task = (range.clone(), self.progress.clone(), Cells::default());
+        let (Portion { span, cells, ahead, .. }, _) =
+            self.gather(&wiring, task, text, |cells, source| {
+                let name = |cell| source.text(cell, &mut Vec::new()).to_vec();
+                let first = cells.column(ColumnId(0), &(0..1)).iter().map(name);
+                names = cells.rows.first().map(|_| distinct_names(first.collect()));
+                Some(Made::default())
+            });
+        self.count_above_rows(range);
+        ahead.ok_or_else(|| Fault::lost(span.clone()))?;
+        let Some(names) = names else { return cells.fault.map_or(Ok(()), Err) };
+        let names_columns = matches!(self.plan.columns, Columns::ByHeader);
+        for name in names.iter().filter(|_| names_columns) {
+            if matches!(self.phase, Phase::Building(..)) && self.layout.find(name).is_none() {
+                self.outgrow(new_key(name, span.clone()))?;
+            }
+            self.layout.find_or_add(name).ok_or_else(|| too_wide(span.clone()))?;
+        }
+        self.wiring = Some(self.wire(&names));
+        self.occurrences.header_names.extend(names);
+        Ok(())
+    }
+}
+
+fn too_wide(span: Range<u64>) -> Fault {
+    let message = format!(
+        "at byte {} the keys pass the limit of {MOST_COLUMNS} columns; choose columns with --column",
+        span.start
+    );
+    Fault { cause: Cause::Limit, span, message }
+}

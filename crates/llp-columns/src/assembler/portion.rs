@@ -1,0 +1,113 @@
+//! The rows of one task, from their marks to their batches.
+
+use std::ops::Range;
+
+use arrow_array::{RecordBatch, RecordBatchOptions};
+use arrow_schema::SchemaRef;
+
+use crate::build::Part;
+use crate::cells::{Cells, ColumnId, Source};
+use crate::fault::shown;
+use crate::layout::{Findings, Layout};
+use crate::values::Evidence;
+use crate::{Cause, Fault};
+
+#[derive(Default)]
+pub(super) struct Portion {
+    pub cells: Cells,
+    /// Of the text that the cells lie in.
+    pub span: Range<u64>,
+    /// The rows before this one have been dealt with.
+    pub done: u32,
+    /// What its task has made of the next rows.
+    pub ahead: Option<Made>,
+}
+
+/// What has come of some rows.
+#[derive(Default)]
+pub(super) struct Made {
+    /// The row after them.
+    pub end: u32,
+    pub batch: Option<RecordBatch>,
+    pub findings: Vec<(ColumnId, Findings)>,
+    /// What is wrong with that row.
+    pub fault: Option<Fault>,
+}
+
+/// Some rows, and the columns that they go into.
+#[derive(Clone)]
+pub(super) struct Rows<'r> {
+    pub layout: &'r Layout,
+    pub cells: &'r Cells,
+    pub range: Range<u32>,
+    pub source: Source<'r>,
+}
+
+pub(super) fn new_key(key: &[u8], span: Range<u64>) -> Fault {
+    let key = shown(key);
+    let message = format!(
+        "the key `{key}` is in none of the first rows; give it a column with --type '{key}=text', \
+         choose columns with --column, or read a file into -o"
+    );
+    Fault { cause: Cause::Outgrown, span, message }
+}
+
+impl Rows<'_> {
+    fn parts(&self) -> impl Iterator<Item = (ColumnId, &[u8], Part<'_>)> {
+        self.layout.iter().map(|(id, name, column)| {
+            let cells = self.cells.column(id, &self.range);
+            (id, name, Part { column, cells, rows: &self.range, source: self.source })
+        })
+    }
+
+    /// The rows before the first fault, as a batch. The findings are for the columns that have had
+    /// no value so far, and are text only for want of one.
+    pub fn build(&self, schema: &SchemaRef) -> Made {
+        let (mut arrays, mut faults) = (Vec::new(), Vec::new());
+        for (_, name, part) in self.parts() {
+            match part.build() {
+                Ok(array) => arrays.push(array),
+                Err(cell) => faults.push((cell.row, part.explain(name, &cell))),
+            }
+        }
+        let unknown =
+            self.cells.new_keys.first().filter(|(_, cells)| cells[0].row < self.range.end);
+        faults.extend(unknown.map(|(key, cells)| {
+            (cells[0].row, new_key(key, self.source.span(cells[0].start, cells[0].end)))
+        }));
+        // What a wider type would not cure comes first, so that it is found however often the work starts.
+        let order =
+            |(row, fault): &(u32, Fault)| (*row, fault.cause == Cause::Outgrown, fault.span.start);
+        if let Some((row, fault)) = faults.into_iter().min_by_key(order) {
+            let before = Rows { range: self.range.start..row, ..self.clone() };
+            return Made { fault: Some(fault), ..before.build(schema) };
+        }
+        let is_blank = |part: &Part<'_>| {
+            part.column.named.is_none() && part.column.findings.evidence == Evidence::BLANK
+        };
+        let blank = self.parts().filter(|(_, _, part)| !part.cells.is_empty() && is_blank(part));
+        let options = RecordBatchOptions::new().with_row_count(Some(self.range.len()));
+        let batch = RecordBatch::try_new_with_options(schema.clone(), arrays, &options);
+        Made {
+            end: self.range.end,
+            batch: Some(batch.expect("the layout gives both")).filter(|it| it.num_rows() > 0),
+            findings: blank.map(|(id, _, part)| (id, part.findings())).collect(),
+            fault: None,
+        }
+    }
+
+    /// What the rows say of the types, up to the first fault that no type would cure.
+    pub fn survey(&self) -> Made {
+        let filled = || self.parts().filter(|(_, _, part)| !part.cells.is_empty());
+        let misfits = filled().filter_map(|(_, name, part)| Some((part.hopeless()?, name, part)));
+        if let Some((cell, name, part)) = misfits.min_by_key(|(cell, ..)| (cell.row, cell.start)) {
+            let mut widest = part.column.clone();
+            (widest.findings.evidence, widest.findings.repeats) = (Evidence::TEXT, true);
+            let fault = Part { column: &widest, ..part }.explain(name, &cell);
+            let before = Rows { range: self.range.start..cell.row, ..self.clone() };
+            return Made { fault: Some(fault), ..before.survey() };
+        }
+        let findings = filled().map(|(id, _, part)| (id, part.findings())).collect();
+        Made { end: self.range.end, findings, ..Made::default() }
+    }
+}

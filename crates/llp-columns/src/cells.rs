@@ -1,0 +1,98 @@
+//! The cells of some rows, column by column.
+
+use std::ops::Range;
+
+use indexmap::IndexMap;
+use llp_grammar::index_type;
+use llp_select::{DecoderId, Decoders};
+
+use crate::Fault;
+
+index_type!(ColumnId);
+
+/// One match of a column's path. Offsets count from the start of its `Source`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cell {
+    pub row: u32,
+    pub start: u32,
+    pub end: u32,
+    pub decoder: u16,
+    pub is_null: bool,
+}
+
+/// The input that cells lie in.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'s> {
+    pub bytes: &'s [u8],
+    pub offset: u64,
+    pub decoders: &'s Decoders,
+}
+
+impl<'s> Source<'s> {
+    #[inline]
+    pub fn raw(&self, cell: &Cell) -> &'s [u8] {
+        &self.bytes[cell.start as usize..cell.end as usize]
+    }
+
+    #[inline]
+    pub fn decoder(&self, cell: &Cell) -> &'s llp_select::Decoder {
+        self.decoders.get(DecoderId(cell.decoder.into()))
+    }
+
+    #[inline]
+    pub fn text<'t>(&self, cell: &Cell, scratch: &'t mut Vec<u8>) -> &'t [u8]
+    where
+        's: 't,
+    {
+        self.decoder(cell).text(self.raw(cell), scratch)
+    }
+
+    pub fn span(&self, start: u32, end: u32) -> Range<u64> {
+        self.offset + u64::from(start)..self.offset + u64::from(end)
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Cells {
+    /// Where each row starts and ends.
+    pub rows: Vec<[u32; 2]>,
+    /// By column, in order.
+    pub columns: Vec<Vec<Cell>>,
+    /// The keys that have no column, in the order of their first cells.
+    pub new_keys: IndexMap<Vec<u8>, Vec<Cell>>,
+    /// What is wrong with the row after these.
+    pub fault: Option<Fault>,
+}
+
+pub(crate) fn in_rows<'c>(cells: &'c [Cell], rows: &Range<u32>) -> &'c [Cell] {
+    let before = |row: u32| cells.partition_point(|cell| cell.row < row);
+    &cells[before(rows.start)..before(rows.end)]
+}
+
+impl Cells {
+    /// Keeps the memory.
+    pub fn reset(&mut self, columns: usize) {
+        self.rows.clear();
+        self.columns.resize_with(columns, Vec::new);
+        self.columns.iter_mut().for_each(Vec::clear);
+        (self.new_keys, self.fault) = Default::default();
+    }
+
+    pub fn row_count(&self) -> u32 {
+        self.rows.len() as u32
+    }
+
+    pub fn column(&self, id: ColumnId, rows: &Range<u32>) -> &[Cell] {
+        self.columns.get(id.index()).map_or(&[], |cells| in_rows(cells, rows))
+    }
+
+    /// Moves the cells of new keys to the columns that `find` gives them.
+    pub fn settle(&mut self, mut find: impl FnMut(&[u8], &Cell) -> Option<ColumnId>) {
+        self.new_keys.retain(|key, cells| {
+            let Some(id) = find(key, &cells[0]) else { return true };
+            self.columns.resize_with(self.columns.len().max(id.index() + 1), Vec::new);
+            self.columns[id.index()] = std::mem::take(cells);
+            false
+        });
+    }
+}

@@ -1,0 +1,152 @@
+//! Dates as days, and timestamps as microseconds, since the start of 1970.
+
+use chrono::format::{Fixed, Item, Numeric, Parsed, StrftimeItems};
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
+
+const MICROS: i64 = 1_000_000;
+
+#[inline]
+fn number<const DIGITS: usize>(digits: [u8; DIGITS]) -> Option<u32> {
+    let add =
+        |number: u32, byte: u8| byte.is_ascii_digit().then(|| number * 10 + u32::from(byte - b'0'));
+    digits.into_iter().try_fold(0, add)
+}
+
+/// `2024-12-31`.
+#[inline]
+pub(crate) fn exact_date(text: &[u8]) -> Option<i32> {
+    let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] = text else { return None };
+    let (year, month, day) = (number([y0, y1, y2, y3])?, number([m0, m1])?, number([d0, d1])?);
+    Some(NaiveDate::from_ymd_opt(year as i32, month, day)?.to_epoch_days())
+}
+
+pub(crate) fn date(text: &[u8]) -> Option<i32> {
+    match *text.trim_ascii() {
+        [y0, y1, y2, y3, m0, m1, d0, d1] => {
+            exact_date(&[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1])
+        }
+        ref extended => exact_date(extended),
+    }
+}
+
+pub(crate) struct Time {
+    pub micros: i64,
+    pub has_offset: bool,
+    /// It has no digits beyond the microsecond, and is no leap second.
+    is_exact: bool,
+}
+
+/// In seconds east of UTC.
+fn offset(text: &[u8]) -> Option<i64> {
+    let (sign, hours, minutes) = match *text {
+        [b'Z' | b'z'] => return Some(0),
+        [sign, h0, h1] => (sign, number([h0, h1])?, 0),
+        [sign, h0, h1, m0, m1] | [sign, h0, h1, b':', m0, m1] => {
+            (sign, number([h0, h1])?, number([m0, m1])?)
+        }
+        _ => return None,
+    };
+    let sign = i64::from(sign == b'+') - i64::from(sign == b'-');
+    (sign != 0 && hours < 24 && minutes < 60).then(|| sign * i64::from(hours * 3600 + minutes * 60))
+}
+
+/// `2024-12-31T23:59`, then perhaps seconds, their fraction and an offset.
+#[inline]
+fn extended_time(text: &[u8]) -> Option<Time> {
+    let (day, rest) = text.split_first_chunk::<10>()?;
+    let &[b'T' | b't' | b' ', h0, h1, b':', m0, m1, ref rest @ ..] = rest else { return None };
+    let (second, rest) = match *rest {
+        [b':', s0, s1, ref rest @ ..] => (Some(number([s0, s1])?), rest),
+        _ => (None, rest),
+    };
+    let (fraction, rest) = match rest {
+        [b'.' | b',', digits @ ..] if second.is_some() && digits.first()?.is_ascii_digit() => {
+            digits.split_at(digits.iter().take_while(|byte| byte.is_ascii_digit()).count())
+        }
+        _ => (&[][..], rest),
+    };
+    let micros = number::<6>(std::array::from_fn(|at| *fraction.get(at).unwrap_or(&b'0')))?;
+    let (hour, minute, second) = (number([h0, h1])?, number([m0, m1])?, second.unwrap_or(0));
+    let east = if rest.is_empty() { 0 } else { offset(rest.trim_ascii_start())? };
+    let seconds =
+        i64::from(exact_date(day)?) * 86_400 + i64::from(hour * 3600 + minute * 60 + second);
+    (hour < 24 && minute < 60 && second <= 60).then(|| Time {
+        micros: (seconds - east) * MICROS + i64::from(micros),
+        has_offset: !rest.is_empty(),
+        is_exact: second < 60 && fraction.iter().skip(6).all(|&digit| digit == b'0'),
+    })
+}
+
+#[inline]
+pub(crate) fn exact_time(text: &[u8], has_offset: bool) -> Option<i64> {
+    let time = extended_time(text)?;
+    (time.is_exact && time.has_offset == has_offset).then_some(time.micros)
+}
+
+/// Also a date alone, and the basic form, `20241231T235959Z`.
+pub(crate) fn time(text: &[u8]) -> Option<Time> {
+    let text = text.trim_ascii();
+    let midnight = |days| Time {
+        micros: i64::from(days) * 86_400 * MICROS,
+        has_offset: false,
+        is_exact: true,
+    };
+    extended_time(text).or_else(|| date(text).map(midnight)).or_else(|| {
+        let (&[y0, y1, y2, y3, m0, m1, d0, d1, b'T', h0, h1, n0, n1, s0, s1], rest) =
+            text.split_first_chunk()?
+        else {
+            return None;
+        };
+        let start =
+            [y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1, b'T', h0, h1, b':', n0, n1, b':', s0, s1];
+        extended_time(&[&start, rest].concat())
+    })
+}
+
+/// A format in the style of `strftime`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Format {
+    items: Vec<Item<'static>>,
+    /// Its values are instants, and not readings of a local clock.
+    pub has_offset: bool,
+}
+
+impl Format {
+    pub fn new(format: &str) -> Option<Self> {
+        let items = StrftimeItems::new(format).parse_to_owned().ok().filter(|it| !it.is_empty())?;
+        let permissive_offset = StrftimeItems::new("%#z").next();
+        let has_offset = items.iter().any(|item| {
+            use Fixed::*;
+            matches!(
+                item,
+                Item::Numeric(Numeric::Timestamp, _)
+                    | Item::Fixed(TimezoneOffset | TimezoneOffsetColon | RFC3339)
+                    | Item::Fixed(TimezoneOffsetDoubleColon | TimezoneOffsetTripleColon)
+            ) || Some(item) == permissive_offset.as_ref()
+        });
+        Some(Self { items, has_offset })
+    }
+
+    fn fields(&self, text: &[u8]) -> Option<Parsed> {
+        let (mut fields, text) = (Parsed::new(), str::from_utf8(text.trim_ascii()).ok()?);
+        chrono::format::parse(&mut fields, text, self.items.iter()).ok().map(|()| fields)
+    }
+
+    fn local_time(fields: &Parsed) -> Option<NaiveDateTime> {
+        let has_no_time = fields.hour_mod_12().is_none() && fields.timestamp().is_none();
+        match has_no_time {
+            true => fields.to_naive_date().ok().map(|date| date.and_time(NaiveTime::MIN)),
+            false => fields.to_naive_datetime_with_offset(fields.offset().unwrap_or(0)).ok(),
+        }
+    }
+
+    pub fn date(&self, text: &[u8]) -> Option<i32> {
+        Some(Self::local_time(&self.fields(text)?)?.date().to_epoch_days())
+    }
+
+    pub fn time(&self, text: &[u8]) -> Option<i64> {
+        let fields = self.fields(text)?;
+        let east = i64::from(fields.offset().unwrap_or(0));
+        Some(Self::local_time(&fields)?.and_utc().timestamp_micros() - east * MICROS)
+    }
+}

@@ -1,0 +1,39 @@
+//! Why a row cannot go into the table.
+
+use std::ops::Range;
+
+/// The most characters of a value or a name that a message shows.
+const SHOWN: usize = 60;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// A value does not fit the type that was named, or a row does not fit the header.
+    Misfit,
+    /// The row needs other columns or types than were inferred.
+    Outgrown,
+    /// The row passes a limit.
+    Limit,
+    /// The row's text did not fit the memory budget.
+    Memory,
+}
+
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub cause: Cause,
+    pub span: Range<u64>,
+    pub message: String,
+}
+
+impl Fault {
+    pub(crate) fn lost(span: Range<u64>) -> Self {
+        Self { cause: Cause::Memory, message: format!("the row at byte {}", span.start), span }
+    }
+}
+
+/// Text from the input on one short line.
+pub(crate) fn shown(text: &[u8]) -> String {
+    let start = String::from_utf8_lossy(&text[..text.len().min(4 * SHOWN + 4)]);
+    let more = start.chars().nth(SHOWN).map(|_| '…');
+    let short: String = start.chars().take(SHOWN).chain(more).collect();
+    llp_grammar::printable(&short).replace('\n', "\\n")
+}

@@ -1,0 +1,230 @@
+//! Sorts the marks of whole rows into the cells of each column.
+
+use llp_grammar::TerminalId;
+use llp_select::{Event, LONGEST_ROW, Mark, Null, PlaceId, Plan, Reading, VALUE};
+
+use crate::cells::{Cell, Cells, ColumnId, Source};
+use crate::layout::Layout;
+use crate::wiring::{Taker, Test, Wiring};
+use crate::{Cause, Fault};
+
+/// What is known of a place's latest node.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Latest {
+    ordinal: u64,
+    next_ordinal: u64,
+    start: u32,
+    reading: Reading,
+    pub has_occurred: bool,
+}
+
+/// By place.
+#[derive(Clone, Debug)]
+pub(crate) struct Progress(pub Vec<Latest>);
+
+impl Progress {
+    pub fn new(plan: &Plan) -> Self {
+        Self(vec![Latest::default(); plan.places])
+    }
+
+    /// Does an event that needs no text.
+    #[inline(always)]
+    pub fn count(&mut self, event: Event) {
+        match event {
+            Event::Restart(place) => self.0[place.index()].next_ordinal = 0,
+            Event::Count(place) => {
+                let latest = &mut self.0[place.index()];
+                (latest.ordinal, latest.next_ordinal) =
+                    (latest.next_ordinal, latest.next_ordinal + 1);
+            }
+            Event::Inherit(place, from) => {
+                self.0[place.index()].ordinal = from.map_or(0, |from| self.0[from.index()].ordinal);
+            }
+            Event::Occur(place) => self.0[place.index()].has_occurred = true,
+            _ => {}
+        }
+    }
+
+    fn passes(&self, tests: &[Test]) -> bool {
+        tests.iter().all(|&(place, ordinal)| self.0[place.index()].ordinal == ordinal)
+    }
+}
+
+pub(crate) struct Gatherer<'g> {
+    plan: &'g Plan,
+    wiring: &'g Wiring,
+    layout: &'g Layout,
+    source: Source<'g>,
+    pub progress: Progress,
+    out: &'g mut Cells,
+    /// The open row is one of the table's.
+    is_in_row: bool,
+    has_members: bool,
+    /// The token with the latest member's key.
+    key: (TerminalId, u32, u32),
+    /// Keys mostly come in the order of their columns.
+    likely_column: usize,
+    scratch: Vec<u8>,
+}
+
+impl<'g> Gatherer<'g> {
+    pub fn new(
+        (plan, wiring, layout): (&'g Plan, &'g Wiring, &'g Layout),
+        source: Source<'g>,
+        progress: Progress,
+        out: &'g mut Cells,
+    ) -> Self {
+        out.reset(wiring.columns.max(layout.columns.len()));
+        let (is_in_row, has_members, key, likely_column, scratch) = Default::default();
+        Self {
+            plan,
+            wiring,
+            layout,
+            source,
+            progress,
+            out,
+            is_in_row,
+            has_members,
+            key,
+            likely_column,
+            scratch,
+        }
+    }
+
+    /// `actions` has the events of each.
+    pub fn gather(&mut self, actions: &[&[Event]], marks: &[Mark]) {
+        let origin = self.source.offset as u32;
+        for mark in marks {
+            let (start, end) = (mark.start.wrapping_sub(origin), mark.end.wrapping_sub(origin));
+            for &event in actions[mark.action as usize] {
+                match event {
+                    Event::Whole(place, reading) => {
+                        self.open(place, start, reading);
+                        self.close(place, end);
+                    }
+                    Event::Open(place, reading) => self.open(place, start, reading),
+                    Event::Close(place) => self.close(place, end),
+                    Event::CloseEmpty(place) => self.close(place, start),
+                    Event::Key(_, terminal) => self.key = (terminal, start, end),
+                    _ => self.progress.count(event),
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn open(&mut self, place: PlaceId, start: u32, reading: Reading) {
+        let latest = &mut self.progress.0[place.index()];
+        (latest.start, latest.reading, latest.has_occurred) = (start, reading, true);
+        if place == self.plan.rows.place {
+            self.is_in_row =
+                self.out.fault.is_none() && self.progress.passes(&self.wiring.row_tests);
+            (self.has_members, self.likely_column) = (false, 0);
+        }
+    }
+
+    #[inline(always)]
+    fn close(&mut self, place: PlaceId, end: u32) {
+        if !self.is_in_row {
+            return;
+        }
+        let Latest { ordinal, start, reading, .. } = self.progress.0[place.index()];
+        // An empty node's end may lie before the source.
+        let end = if end as i32 > start as i32 { end } else { start };
+        let is_null =
+            reading.null == Null::Always || (reading.null == Null::IfEmpty && start == end);
+        let decoder = reading.decoder.0 as u16;
+        let cell = Cell { row: self.out.row_count(), start, end, decoder, is_null };
+        let outlet = &self.wiring.outlets[place.index()];
+        if let Some(&Some(column)) = outlet.direct.get(ordinal as usize) {
+            self.out.columns[column.index()].push(cell);
+        }
+        for (tests, taker) in &outlet.others {
+            match taker {
+                _ if !self.progress.passes(tests) => {}
+                Taker::Column(column) => self.out.columns[column.index()].push(cell),
+                _ => self.take_apart(taker, cell),
+            }
+        }
+        if place == self.plan.rows.place {
+            self.end_row(start, end);
+        }
+    }
+
+    #[inline(never)]
+    fn take_apart(&mut self, taker: &Taker, cell: Cell) {
+        let (source, mut scratch) = (self.source, std::mem::take(&mut self.scratch));
+        let attributes =
+            source.decoders.attributes(source.raw(&cell)).map(|(key, value, decoder)| {
+                let (start, end) = (cell.start + value.start as u32, cell.start + value.end as u32);
+                (key, Cell { start, end, decoder: decoder.0 as u16, is_null: false, ..cell })
+            });
+        match taker {
+            Taker::Column(column) => self.out.columns[column.index()].push(cell),
+            Taker::Attribute(column, wanted) => {
+                let found = { attributes }.find(|(key, _)| key == wanted);
+                self.out.columns[column.index()].extend(found.map(|(_, value)| value));
+            }
+            Taker::Attributes => attributes.for_each(|(key, value)| {
+                scratch.clear();
+                scratch.extend(b"@".iter().chain(key));
+                self.put(&scratch, value);
+            }),
+            Taker::Member => {
+                let ((terminal, start, end), keys) = (self.key, &self.plan.selection.keys);
+                let token = &source.bytes[start as usize..end as usize];
+                self.has_members = true;
+                self.put(keys.key(terminal, token, &mut scratch).unwrap_or_default(), cell);
+            }
+            Taker::Unkeyed if self.has_members || cell.is_null => {}
+            Taker::Unkeyed => {
+                let is_blank = !source.decoder(&cell).stays_text
+                    && source.text(&cell, &mut scratch).trim_ascii().is_empty();
+                if !is_blank {
+                    self.put(VALUE.as_bytes(), cell);
+                }
+            }
+        }
+        self.scratch = scratch;
+    }
+
+    fn put(&mut self, key: &[u8], cell: Cell) {
+        let likely = self.layout.columns.get_index(self.likely_column);
+        let is_likely = likely.is_some_and(|(name, _)| name == key);
+        let found =
+            if is_likely { Some(ColumnId::new(self.likely_column)) } else { self.layout.find(key) };
+        if let Some(column) = found {
+            self.out.columns[column.index()].push(cell);
+            self.likely_column = column.index() + 1;
+        } else if let Some(cells) = self.out.new_keys.get_mut(key) {
+            cells.push(cell);
+        } else {
+            self.out.new_keys.insert(key.to_vec(), vec![cell]);
+        }
+    }
+
+    #[inline]
+    fn end_row(&mut self, start: u32, end: u32) {
+        self.is_in_row = false;
+        let counted =
+            |(fields, width): (PlaceId, u64)| (self.progress.0[fields.index()].next_ordinal, width);
+        let (cause, message) = match self.wiring.width.map(counted) {
+            Some((count, width)) if count != width => {
+                let plural = if count == 1 { "" } else { "s" };
+                (
+                    Cause::Misfit,
+                    format!("this row has {count} field{plural}, and the header has {width}"),
+                )
+            }
+            _ if u64::from(end - start) > LONGEST_ROW => {
+                (Cause::Limit, too_long(self.source.offset + u64::from(start)))
+            }
+            _ => return self.out.rows.push([start, end]),
+        };
+        self.out.fault = Some(Fault { cause, span: self.source.span(start, end), message });
+    }
+}
+
+pub fn too_long(start: u64) -> String {
+    format!("the row at byte {start} is longer than the limit of {} GiB", LONGEST_ROW >> 30)
+}

@@ -1,0 +1,200 @@
+//! The columns of a table, and what is known of their types.
+
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use indexmap::IndexMap;
+use llp_select::{ColumnType, Columns, Plan, Refusal, Scalar};
+
+use crate::cells::ColumnId;
+use crate::dates::Format;
+use crate::fault::shown;
+use crate::values::{Evidence, Inferred};
+
+pub(crate) const MOST_COLUMNS: usize = 1 << 16;
+
+/// How text becomes a column's values.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Conversion {
+    Text,
+    Raw,
+    Int,
+    Float,
+    Bool,
+    Date(Option<Format>),
+    Time(Option<Format>),
+    Inferred(Inferred),
+}
+
+/// What some cells say about their column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Findings {
+    pub evidence: Evidence,
+    /// Some row has two.
+    pub repeats: bool,
+    /// Some timestamp has an offset from UTC.
+    pub has_offset: bool,
+}
+
+impl Findings {
+    pub const NONE: Self = Self { evidence: Evidence::BLANK, repeats: false, has_offset: false };
+
+    pub fn add(&mut self, other: Self) {
+        self.evidence = self.evidence.and(other.evidence);
+        self.repeats |= other.repeats;
+        self.has_offset |= other.has_offset;
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    /// `None` if the type is inferred.
+    pub named: Option<(Scalar, Conversion)>,
+    pub is_named_list: bool,
+    /// It becomes a list if a row has two matches.
+    pub may_repeat: bool,
+    pub findings: Findings,
+}
+
+impl Column {
+    fn new(column_type: &ColumnType, may_repeat: bool) -> Result<Self, Refusal> {
+        let format = |format: &Option<String>| {
+            let read = |text: &String| {
+                let refusal =
+                    || Refusal(format!("`{}` is no strftime format", shown(text.as_bytes())));
+                Format::new(text).ok_or_else(refusal)
+            };
+            format.as_ref().map(read).transpose()
+        };
+        let convert = |scalar: &Scalar| {
+            let conversion = match scalar {
+                Scalar::Text => Conversion::Text,
+                Scalar::Raw => Conversion::Raw,
+                Scalar::Int => Conversion::Int,
+                Scalar::Float => Conversion::Float,
+                Scalar::Bool => Conversion::Bool,
+                Scalar::Date(text) => Conversion::Date(format(text)?),
+                Scalar::Timestamp(text) => Conversion::Time(format(text)?),
+            };
+            Ok::<_, Refusal>((scalar.clone(), conversion))
+        };
+        let named = column_type.scalar.as_ref().map(convert).transpose()?;
+        Ok(Self { named, is_named_list: column_type.is_list, may_repeat, findings: Findings::NONE })
+    }
+
+    pub fn is_list(&self) -> bool {
+        self.is_named_list || (self.may_repeat && self.findings.repeats)
+    }
+
+    pub fn conversion(&self) -> Conversion {
+        match &self.named {
+            Some((_, conversion)) => conversion.clone(),
+            None => {
+                self.findings.evidence.narrowest().map_or(Conversion::Text, Conversion::Inferred)
+            }
+        }
+    }
+
+    /// Its type does not depend on any value.
+    fn is_fixed(&self) -> bool {
+        !self.may_repeat && self.named.as_ref().is_some_and(|(_, it)| *it != Conversion::Time(None))
+    }
+
+    pub fn item_type(&self) -> DataType {
+        let time =
+            |is_utc: bool| DataType::Timestamp(TimeUnit::Microsecond, is_utc.then(|| "UTC".into()));
+        match self.conversion() {
+            Conversion::Text | Conversion::Raw => DataType::Utf8,
+            Conversion::Int | Conversion::Inferred(Inferred::Int) => DataType::Int64,
+            Conversion::Float | Conversion::Inferred(Inferred::Float) => DataType::Float64,
+            Conversion::Bool | Conversion::Inferred(Inferred::Bool) => DataType::Boolean,
+            Conversion::Date(_) | Conversion::Inferred(Inferred::Date) => DataType::Date32,
+            Conversion::Time(format) => {
+                time(format.map_or(self.findings.has_offset, |it| it.has_offset))
+            }
+            Conversion::Inferred(inferred) => time(inferred == Inferred::UtcTime),
+        }
+    }
+
+    /// As `--type` spells it.
+    pub fn type_name(&self) -> String {
+        let item = match (&self.named, self.findings.evidence.narrowest()) {
+            (Some((scalar, _)), _) => scalar.clone(),
+            (None, None) => Scalar::Text,
+            (None, Some(Inferred::Bool)) => Scalar::Bool,
+            (None, Some(Inferred::Int)) => Scalar::Int,
+            (None, Some(Inferred::Float)) => Scalar::Float,
+            (None, Some(Inferred::Date)) => Scalar::Date(None),
+            (None, Some(Inferred::LocalTime | Inferred::UtcTime)) => Scalar::Timestamp(None),
+        };
+        format!("{item}{}", if self.is_list() { "[]" } else { "" })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Layout {
+    /// By name, which for a key is its bytes.
+    pub columns: IndexMap<Vec<u8>, Column>,
+    /// What a key's column starts as, if its type was named.
+    named: IndexMap<Vec<u8>, Column>,
+    /// The same for the others. `None` if the input adds no columns.
+    fresh: Option<Column>,
+}
+
+impl Layout {
+    pub fn new(plan: &Plan) -> Result<Self, Refusal> {
+        let entry = |name: &String, column_type| {
+            Ok((name.clone().into(), Column::new(column_type, false)?))
+        };
+        let (listed, may_repeat) = match &plan.columns {
+            Columns::Listed(listed) => (&listed[..], None),
+            &Columns::ByKey { may_repeat, .. } => (&[][..], Some(may_repeat)),
+            Columns::ByHeader => (&[][..], Some(false)),
+        };
+        let columns = listed.iter().map(|it| entry(&it.name, &it.column_type));
+        let named = plan.types.iter().map(|(name, column_type)| entry(name, column_type));
+        Ok(Self {
+            columns: columns.collect::<Result<_, Refusal>>()?,
+            named: named.collect::<Result<_, Refusal>>()?,
+            fresh: may_repeat.map(|it| Column::new(&ColumnType::default(), it)).transpose()?,
+        })
+    }
+
+    /// Whether no row can change it.
+    pub fn is_fixed(&self) -> bool {
+        self.fresh.is_none() && self.columns.values().all(Column::is_fixed)
+    }
+
+    pub fn find(&self, name: &[u8]) -> Option<ColumnId> {
+        self.columns.get_index_of(name).map(ColumnId::new)
+    }
+
+    /// `None` past the limit.
+    pub fn find_or_add(&mut self, name: &[u8]) -> Option<ColumnId> {
+        self.find(name).or_else(|| {
+            let column = self.named.get(name).or(self.fresh.as_ref())?.clone();
+            (self.columns.len() < MOST_COLUMNS)
+                .then(|| ColumnId::new(self.columns.insert_full(name.to_vec(), column).0))
+        })
+    }
+
+    /// A key whose type was named has a column, though none of the first rows has it.
+    pub fn add_named(&mut self) {
+        let missing: Vec<_> = self.named.keys().cloned().collect();
+        missing.iter().for_each(|name| _ = self.find_or_add(name));
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (ColumnId, &[u8], &Column)> {
+        let all = self.columns.iter().enumerate();
+        all.map(|(index, (name, column))| (ColumnId::new(index), &name[..], column))
+    }
+
+    pub fn schema(&self) -> SchemaRef {
+        let field = |(_, name, column): (_, &[u8], &Column)| {
+            let item = column.item_type();
+            let whole = if column.is_list() { DataType::new_list(item, true) } else { item };
+            Field::new(String::from_utf8_lossy(name), whole, true)
+        };
+        Arc::new(Schema::new(self.iter().map(field).collect::<Vec<_>>()))
+    }
+}

@@ -1,0 +1,23 @@
+//! From the marks of a table to Arrow record batches.
+//!
+//! The [`Assembler`] cuts the marks into tasks of whole rows. A task *gathers* its marks into the
+//! cells of each column, and then *builds* one column after the other from those cells.
+//!
+//! This crate is internal to `llp`; its interface may change in any release.
+
+mod assembler;
+mod build;
+mod cells;
+mod dates;
+mod fault;
+mod gather;
+mod layout;
+mod queue;
+mod sample;
+mod values;
+mod warnings;
+mod wiring;
+
+pub use assembler::{Assembler, BYTES_PER_MARK};
+pub use fault::{Cause, Fault};
+pub use gather::too_long;

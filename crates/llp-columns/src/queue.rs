@@ -1,0 +1,148 @@
+//! Marks that wait for their row to end, and the cutting of them into tasks of whole rows.
+
+use std::ops::Range;
+
+use llp_select::{Event, Mark, Marks, PlaceId, Plan};
+
+/// What an action does to the rows.
+#[derive(Clone, Copy, Default)]
+struct Edges {
+    opens: bool,
+    /// No row is open after it, and one was before or in it.
+    ends_outside: bool,
+}
+
+/// Between two marks: the index of a block, and of a mark in it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Position(usize, usize);
+
+pub(crate) struct Queue {
+    /// By action.
+    edges: Vec<Edges>,
+    blocks: Vec<Marks>,
+    /// The marks before the first have been taken, and those before the second can be.
+    taken: Position,
+    ready: Position,
+    /// Blocks before this one are known to end no row after `ready`.
+    searched: usize,
+    /// Emptied, for the driver to fill again.
+    pub spare: Vec<Vec<Mark>>,
+}
+
+fn edges(events: &[Event], row: PlaceId) -> Edges {
+    events.iter().fold(Edges::default(), |edges, event| match *event {
+        Event::Open(place, _) if place == row => Edges { opens: true, ends_outside: false },
+        Event::Whole(place, _) if place == row => Edges { opens: true, ends_outside: true },
+        Event::Close(place) | Event::CloseEmpty(place) if place == row => {
+            Edges { ends_outside: true, ..edges }
+        }
+        _ => edges,
+    })
+}
+
+impl Queue {
+    pub fn new(plan: &Plan) -> Self {
+        let actions = plan.selection.automaton.actions();
+        let (blocks, taken, ready, searched, spare) = Default::default();
+        let edges = actions.map(|events| edges(events, plan.rows.place)).collect();
+        Self { edges, blocks, taken, ready, searched, spare }
+    }
+
+    pub fn clear(&mut self) {
+        (self.blocks, self.taken, self.ready, self.searched) = Default::default();
+    }
+
+    fn end(&self) -> Position {
+        Position(self.blocks.len(), 0)
+    }
+
+    /// With `is_last`, an unfinished row is let through too, since its mark may end others.
+    pub fn push(&mut self, blocks: Vec<Marks>, is_last: bool) {
+        self.blocks.extend(blocks.into_iter().filter(|block| !block.marks.is_empty()));
+        let last_end = (self.searched..self.blocks.len()).rev().find_map(|block| {
+            let ends = |mark: &Mark| self.edges[mark.action as usize].ends_outside;
+            Some(Position(block, 1 + self.blocks[block].marks.iter().rposition(ends)?))
+        });
+        self.ready = last_end.unwrap_or(self.ready);
+        if is_last || self.first_row(self.ready..self.end()).is_none() {
+            self.ready = self.end();
+        }
+        self.searched = self.blocks.len();
+    }
+
+    /// Frees what has been taken.
+    pub fn tidy(&mut self) {
+        let done = self.blocks.drain(..self.taken.0);
+        self.spare.extend(done.map(|block| block.marks));
+        self.searched -= self.taken.0;
+        (self.ready.0, self.taken.0) = (self.ready.0 - self.taken.0, 0);
+    }
+
+    pub fn slices(
+        &self,
+        range: Range<Position>,
+    ) -> impl DoubleEndedIterator<Item = (&Marks, &[Mark])> {
+        let Range { start, end } = range;
+        (start.0..self.blocks.len().min(end.0 + 1)).map(move |index| {
+            let block = &self.blocks[index];
+            let first = if index == start.0 { start.1 } else { 0 };
+            (block, &block.marks[first..if index == end.0 { end.1 } else { block.marks.len() }])
+        })
+    }
+
+    fn count(&self, range: Range<Position>) -> usize {
+        self.slices(range).map(|(_, marks)| marks.len()).sum()
+    }
+
+    fn first_row(&self, range: Range<Position>) -> Option<u64> {
+        self.slices(range).find_map(|(block, marks)| {
+            Some(block.offset(marks.iter().find(|it| self.edges[it.action as usize].opens)?.start))
+        })
+    }
+
+    pub fn first_waiting(&self) -> Option<u64> {
+        self.first_row(self.taken..self.end())
+    }
+
+    /// The start of the row that has yet to end, and the count of marks that wait.
+    pub fn open_row(&self) -> Option<(u64, usize)> {
+        Some((self.first_row(self.ready..self.end())?, self.count(self.ready..self.end())))
+    }
+
+    /// The text of the rows in `range`; empty if there are none.
+    pub fn span(&self, range: Range<Position>) -> Range<u64> {
+        let last = self
+            .slices(range.clone())
+            .rev()
+            .find_map(|(block, marks)| Some((block, marks.last()?)));
+        match self.first_row(range).zip(last) {
+            Some((start, (block, last))) => {
+                start..block.offset(last.start).max(block.offset(last.end))
+            }
+            None => 0..0,
+        }
+    }
+
+    /// The count of marks that can be taken, and about the size of their rows.
+    pub fn ready(&self) -> (usize, u64) {
+        let span = self.span(self.taken..self.ready);
+        (self.count(self.taken..self.ready), span.end - span.start)
+    }
+
+    /// At least `count` marks, and on to the end of a row.
+    pub fn take(&mut self, mut count: usize) -> Option<Range<Position>> {
+        let start = self.taken;
+        let mut slices = self.slices(start..self.ready).zip(start.0..);
+        let end = slices.find_map(|((_, marks), block)| {
+            let skipped = count.saturating_sub(1).min(marks.len());
+            count -= skipped;
+            let ends = marks[skipped..]
+                .iter()
+                .position(|it| self.edges[it.action as usize].ends_outside)?;
+            Some(Position(block, if block == start.0 { start.1 } else { 0 } + skipped + ends + 1))
+        });
+        drop(slices);
+        self.taken = end.unwrap_or(self.ready);
+        (start < self.taken).then_some(start..self.taken)
+    }
+}

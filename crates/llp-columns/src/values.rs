@@ -1,0 +1,150 @@
+//! Text as numbers and truth values, and the evidence that types are inferred from.
+//!
+//! Each type reads text in two ways. An inferred type takes only what loses nothing as a value, so
+//! `007` is no integer. A type that a user has named takes every usual spelling.
+
+use crate::dates;
+
+/// Integers up to this size are floats too.
+const EXACT_FLOATS: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+
+#[inline]
+pub(crate) fn exact_int(text: &[u8]) -> Option<i64> {
+    let (is_negative, digits) = text.strip_prefix(b"-").map_or((false, text), |rest| (true, rest));
+    match digits {
+        [b'0'] if !is_negative => Some(0),
+        [] | [b'0', ..] => None,
+        _ if digits.len() > 19 => None,
+        _ => {
+            let mut size = 0;
+            for digit in digits.iter().map(|byte| byte.wrapping_sub(b'0')) {
+                size = (digit < 10).then(|| size * 10 + u64::from(digit))?;
+            }
+            if is_negative { 0_i64.checked_sub_unsigned(size) } else { size.try_into().ok() }
+        }
+    }
+}
+
+#[inline]
+pub(crate) fn int(text: &[u8]) -> Option<i64> {
+    exact_int(text).or_else(|| str::from_utf8(text.trim_ascii()).ok()?.parse().ok())
+}
+
+#[inline]
+pub(crate) fn exact_float(text: &[u8]) -> Option<f64> {
+    let unsigned = text.strip_prefix(b"-").unwrap_or(text);
+    let is_plain = matches!(unsigned, [b'0'..=b'9' | b'.', ..])
+        && !matches!(unsigned, [b'0', b'0'..=b'9', ..] | [.., b'.']);
+    let value: f64 = fast_float2::parse(text).ok().filter(|_| is_plain)?;
+    let is_lossy = if value == 0.0 {
+        unsigned.iter().take_while(|byte| !b"eE".contains(byte)).any(|byte| *byte > b'0')
+    } else {
+        value.abs() >= EXACT_FLOATS
+            && (value.is_infinite() || unsigned.iter().all(u8::is_ascii_digit))
+    };
+    (!is_lossy).then_some(value)
+}
+
+/// `inf` and `NaN` are floats, and a number too large for one is not.
+#[inline]
+pub(crate) fn float(text: &[u8]) -> Option<f64> {
+    let value: f64 = fast_float2::parse(text.trim_ascii()).ok()?;
+    (value.is_finite() || !text.iter().any(u8::is_ascii_digit)).then_some(value)
+}
+
+#[inline]
+pub(crate) fn exact_bool(text: &[u8]) -> Option<bool> {
+    match text {
+        b"true" | b"True" | b"TRUE" => Some(true),
+        b"false" | b"False" | b"FALSE" => Some(false),
+        _ => None,
+    }
+}
+
+pub(crate) fn bool(text: &[u8]) -> Option<bool> {
+    exact_bool(text.trim_ascii())
+}
+
+/// The types that can be inferred, narrowest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Inferred {
+    Bool,
+    Int,
+    Float,
+    Date,
+    LocalTime,
+    UtcTime,
+}
+
+impl Inferred {
+    const ALL: [Self; 6] =
+        [Self::Bool, Self::Int, Self::Float, Self::Date, Self::LocalTime, Self::UtcTime];
+
+    fn fits(self, text: &[u8]) -> bool {
+        match self {
+            Self::Bool => exact_bool(text).is_some(),
+            Self::Int => exact_int(text).is_some(),
+            Self::Float => exact_float(text).is_some(),
+            Self::Date => dates::exact_date(text).is_some(),
+            Self::LocalTime => dates::exact_time(text, false).is_some(),
+            Self::UtcTime => dates::exact_time(text, true).is_some(),
+        }
+    }
+}
+
+/// The set of types that every value so far fits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Evidence(u8);
+
+impl Evidence {
+    /// There has been no value. Any value rules some type out.
+    pub const BLANK: Self = Self((1 << Inferred::ALL.len()) - 1);
+    pub const TEXT: Self = Self(0);
+
+    fn types(self) -> impl Iterator<Item = Inferred> {
+        Inferred::ALL.into_iter().filter(move |&it| self.0 >> it as u8 & 1 != 0)
+    }
+
+    #[must_use]
+    pub fn with(self, text: &[u8]) -> Self {
+        Self(self.types().filter(|it| it.fits(text)).fold(0, |set, it| set | 1 << it as u8))
+    }
+
+    #[must_use]
+    pub fn and(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    /// `None` is text.
+    pub fn narrowest(self) -> Option<Inferred> {
+        self.types().next().filter(|_| self != Self::BLANK)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Inferred::*;
+    use super::*;
+
+    #[test]
+    fn inference_loses_nothing() {
+        for (values, expected) in [
+            ("0|-7|9223372036854775807|-9223372036854775808", Some(Int)),
+            ("1|2.5|-0|1e3|.5|0.0", Some(Float)),
+            ("true|FALSE", Some(Bool)),
+            ("2024-02-29", Some(Date)),
+            ("2024-02-29T01:02:03|2024-02-29 01:02:03.250000000", Some(LocalTime)),
+            ("2024-02-29T01:02:03Z|2024-02-29T01:02+0530", Some(UtcTime)),
+        ] {
+            let seen = values.split('|').fold(Evidence::BLANK, |seen, it| seen.with(it.as_bytes()));
+            assert_eq!(seen.narrowest(), expected, "{values}");
+        }
+        let text = "007,+1,1.,00.5, 1,,-,9223372036854775808,9007199254740993|0.5,1e999,1e-999,NaN,\
+            1|true,03/04/2024,2023-02-29,2024-02-29|2024-02-29T01:02:03,2024-02-29T24:00:00,\
+            2024-02-29T01:02:03|2024-02-29T01:02:03Z,2024-02-29T01:02:03.0000001";
+        for values in text.split(',') {
+            let seen = values.split('|').fold(Evidence::BLANK, |seen, it| seen.with(it.as_bytes()));
+            assert_eq!(seen, Evidence::TEXT, "{values}");
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Which columns the nodes of each place go to. With a header that differs from input to input.
+
+use llp_select::{Columns, Condition, Ordinal, PlaceId, Plan, Route};
+
+use crate::cells::ColumnId;
+
+/// Ordinals below this are looked up, and the others are compared.
+const MOST_DIRECT: u64 = 1 << 17;
+
+/// A place, and the ordinal that its node must have.
+pub(crate) type Test = (PlaceId, u64);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Taker {
+    Column(ColumnId),
+    /// The column takes the attribute with this key.
+    Attribute(ColumnId, Vec<u8>),
+    /// The node's key names the column.
+    Member,
+    /// Each attribute's key names a column.
+    Attributes,
+    /// The node is a value if no member came with it.
+    Unkeyed,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Outlet {
+    /// By the ordinal of the node: a column that takes it whatever else holds.
+    pub direct: Vec<Option<ColumnId>>,
+    pub others: Vec<(Vec<Test>, Taker)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Wiring {
+    /// By place.
+    pub outlets: Vec<Outlet>,
+    pub row_tests: Vec<Test>,
+    /// The place of the fields, and how many each row must have.
+    pub width: Option<(PlaceId, u64)>,
+    pub columns: usize,
+}
+
+/// `None` if the header lacks a key.
+fn tests(route: &Route, header: &[Vec<u8>]) -> Option<Vec<Test>> {
+    let test = |Condition { place, ordinal }: &Condition| match ordinal {
+        &Ordinal::Fixed(ordinal) => Some((*place, ordinal)),
+        Ordinal::Header(key) => {
+            Some((*place, header.iter().position(|it| it == key.as_bytes())? as u64))
+        }
+    };
+    route.conditions.iter().map(test).collect()
+}
+
+impl Wiring {
+    fn empty(plan: &Plan, columns: usize) -> Self {
+        let outlets = vec![Outlet::default(); plan.places];
+        Self { outlets, row_tests: Vec::new(), width: None, columns }
+    }
+
+    /// Puts every field of any row into the first column.
+    pub fn for_header(plan: &Plan, fields: PlaceId) -> Self {
+        let mut wiring = Self::empty(plan, 1);
+        wiring.connect(fields, Vec::new(), Taker::Column(ColumnId(0)));
+        wiring
+    }
+
+    /// `header` has the name of each field, and `find` gives the column of one.
+    pub fn new(
+        plan: &Plan,
+        header: &[Vec<u8>],
+        columns: usize,
+        find: impl Fn(&[u8]) -> Option<ColumnId>,
+    ) -> Self {
+        let mut wiring = Self::empty(plan, columns);
+        wiring.row_tests = tests(&plan.rows, &[]).unwrap_or_default();
+        wiring.width = plan.header.map(|fields| (fields, header.len() as u64));
+        match &plan.columns {
+            Columns::Listed(listed) => {
+                for (id, route) in (0..).map(ColumnId).zip(listed.iter().map(|it| &it.route)) {
+                    let key = route.attribute.clone().map(String::into_bytes);
+                    let taker = key.map_or(Taker::Column(id), |key| Taker::Attribute(id, key));
+                    if let Some(tests) = tests(route, header) {
+                        wiring.connect(route.place, tests, taker);
+                    }
+                }
+            }
+            &Columns::ByKey { members, attributes, unkeyed, .. } => {
+                wiring.connect(members, Vec::new(), Taker::Member);
+                wiring.connect(unkeyed, Vec::new(), Taker::Unkeyed);
+                if let Some(place) = attributes {
+                    wiring.connect(place, Vec::new(), Taker::Attributes);
+                }
+            }
+            Columns::ByHeader => {
+                let fields = plan.header.unwrap_or_default();
+                wiring.outlets[fields.index()].direct = header.iter().map(|it| find(it)).collect();
+            }
+        }
+        wiring
+    }
+
+    fn connect(&mut self, place: PlaceId, tests: Vec<Test>, taker: Taker) {
+        let Outlet { direct, others } = &mut self.outlets[place.index()];
+        if let (&[(tested, ordinal @ ..MOST_DIRECT)], &Taker::Column(id)) = (&tests[..], &taker)
+            && tested == place
+        {
+            direct.resize(direct.len().max(ordinal as usize + 1), None);
+            if *direct[ordinal as usize].get_or_insert(id) == id {
+                return;
+            }
+        }
+        others.push((tests, taker));
+    }
+}
+
+/// Gives each field of a header a name of its own: `column_3` for none, and `id_2` for a second.
+pub(crate) fn distinct_names(fields: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+    let written: std::collections::HashSet<_> = fields.iter().cloned().collect();
+    let mut uses = std::collections::HashMap::new();
+    let name = |(index, field): (usize, Vec<u8>)| {
+        let is_own = !field.is_empty();
+        let base = if is_own { field } else { format!("column_{}", index + 1).into() };
+        let count = uses.entry(base.clone()).or_insert(0);
+        loop {
+            *count += 1;
+            let name = match *count {
+                1 => base.clone(),
+                _ => [&base[..], format!("_{count}").as_bytes()].concat(),
+            };
+            if (is_own && *count == 1) || !written.contains(&name) {
+                return name;
+            }
+        }
+    };
+    fields.into_iter().enumerate().map(name).collect()
+}

@@ -1,0 +1,38 @@
+//! From the paths of a table to the marks that say where its rows and cells are.
+//!
+//! A [`Plan`] joins the paths into a trie of *places*, and multiplies that into the grammar: each
+//! symbol on a parser's stack gets a *context*, which says what is sought below it and what ends
+//! with it. Expanding a symbol then gives the contexts of its children, and may leave a [`Mark`].
+//!
+//! This crate is internal to `llp`; its interface may change in any release.
+
+mod automaton;
+mod bottom_up;
+mod decode;
+mod keys;
+mod marks;
+mod offer;
+mod path;
+mod places;
+mod plan;
+mod program;
+mod shape;
+mod spec;
+mod top_down;
+
+pub use automaton::{Automaton, ContextId};
+pub use bottom_up::{BottomUp, Setting};
+pub use decode::{Decoder, DecoderId, Decoders};
+pub use keys::{KeyClass, KeyTrie, Keys};
+pub use marks::{ActionId, Event, LONGEST_ROW, Mark, Marks, Null, Reading, TextAt, Unmarkable};
+pub use offer::{Offer, offers};
+pub use places::{Condition, Ordinal, PlaceId, Route};
+pub use plan::{Columns, Plan, PlannedColumn, Selection, VALUE, check_default_table, default_rows};
+pub use program::{Op, OpId, Outcome, Program};
+pub use spec::{ColumnSpec, ColumnType, Scalar, Spec};
+pub use top_down::TopDown;
+
+/// Why a table cannot be planned.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Refusal(pub String);

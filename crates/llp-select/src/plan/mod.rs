@@ -1,0 +1,271 @@
+//! From what a user asks for and what the grammar declares to all that selection needs.
+
+mod defaults;
+mod routes;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use llp_grammar::{Diagnostic, Grammar, TerminalId, closest, printable};
+use llp_tables::Machine;
+use llp_tables::lexer::Token;
+
+use crate::path::Path;
+use crate::places::{Places, Search};
+use crate::shape::Shapes;
+use crate::{
+    Automaton, ColumnSpec, ColumnType, Decoders, KeyClass, Keys, Ordinal, PlaceId, Program,
+    Refusal, Route, Spec, TextAt, Unmarkable,
+};
+pub(crate) use defaults::has_attributes;
+pub use defaults::{VALUE, default_rows};
+use routes::{Traced, trace};
+
+/// The most bytes in all the different keys of the paths.
+const MOST_KEY_BYTES: usize = 32 << 10;
+
+/// What engines need to find the marks.
+#[derive(Debug)]
+pub struct Selection {
+    pub automaton: Automaton,
+    /// `None` for an LR grammar.
+    pub program: Option<Program>,
+    pub keys: Keys,
+    /// k − 1: each token fed triggers the step of the one this far back.
+    pub lag: usize,
+    /// The most tokens between a node's first and its key.
+    pub most_key_at: usize,
+    pub(crate) productions: usize,
+    /// The path of the rows has an `[n]`.
+    pub counts_above_rows: bool,
+}
+
+impl Selection {
+    /// The last tokens fed, which wait: an error may yet undo their steps, or they lack their keys.
+    pub fn held_tokens(&self) -> usize {
+        self.most_key_at.max(2 * self.lag)
+    }
+
+    /// By decoding, which shares nothing with the trie that devices use.
+    ///
+    /// # Errors
+    /// The token's text is gone.
+    pub fn class(&self, token: Token, text: TextAt<'_>) -> Result<KeyClass, Unmarkable> {
+        let terminal = TerminalId(token.terminal.into());
+        if !self.keys.may_be_wanted(terminal) {
+            return Ok(KeyClass::OTHER);
+        }
+        let bytes = text(token.start..token.end).ok_or(Unmarkable::LostKey)?;
+        Ok(self.keys.decode_and_classify(terminal, &bytes))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct PlannedColumn {
+    pub name: String,
+    pub column_type: ColumnType,
+    pub route: Route,
+}
+
+#[derive(Clone, Debug)]
+pub enum Columns {
+    Listed(Vec<PlannedColumn>),
+    /// One for each key and attribute that occurs, and one for the rows that have no keys.
+    ByKey {
+        members: PlaceId,
+        attributes: Option<PlaceId>,
+        unkeyed: PlaceId,
+        /// A key that stands twice in a row makes a list, as XML's elements do.
+        may_repeat: bool,
+    },
+    /// One for each field of the header.
+    ByHeader,
+}
+
+#[derive(Debug)]
+pub struct Plan {
+    pub selection: Arc<Selection>,
+    pub decoders: Arc<Decoders>,
+    pub places: usize,
+    pub rows: Route,
+    pub columns: Columns,
+    /// The place of the fields, if the first row of each input is a header.
+    pub header: Option<PlaceId>,
+    /// For columns that are known only from the input.
+    pub types: Vec<(String, ColumnType)>,
+}
+
+struct Planner<'g> {
+    grammar: &'g Grammar,
+    shapes: Shapes,
+    decoders: Arc<Decoders>,
+    places: Places,
+}
+
+impl From<Diagnostic> for Refusal {
+    fn from(fault: Diagnostic) -> Self {
+        Self(fault.message)
+    }
+}
+
+impl<'g> Planner<'g> {
+    fn new(grammar: &'g Grammar, decoders: Arc<Decoders>) -> Self {
+        Self { grammar, shapes: Shapes::new(grammar), decoders, places: Places::new() }
+    }
+
+    fn automaton(&self) -> Result<Automaton, Refusal> {
+        if self.places.keys.iter().map(Vec::len).sum::<usize>() > MOST_KEY_BYTES {
+            return Err(Refusal(format!("the keys pass the limit of {MOST_KEY_BYTES} bytes")));
+        }
+        Automaton::new(self.grammar, &self.shapes, &self.places, &self.decoders)
+    }
+
+    /// Adds a path that starts outside the rows, and checks it.
+    fn add_outer(&mut self, from: Route, text: &str, origin: &str) -> Result<Route, Refusal> {
+        let traced = trace(self.grammar, &mut self.places, (from.place, None), Path::parse(text)?)?;
+        traced.check(self.grammar, &self.places, &self.automaton()?, origin)?;
+        if traced.route.attribute.is_some() {
+            let path = printable(text);
+            return Err(Refusal(format!("`{path}` finds attributes, which cannot be rows")));
+        }
+        let Route { place, conditions, keys, .. } = traced.route;
+        let (conditions, keys) =
+            ([from.conditions, conditions].concat(), [from.keys, keys].concat());
+        Ok(Route { place, conditions, keys, attribute: None })
+    }
+
+    fn add_start(&mut self) -> Result<Route, Refusal> {
+        match &self.grammar.meanings.table.start {
+            Some((start, _)) => self.add_outer(Route::default(), start, "the root"),
+            None => Ok(Route::default()),
+        }
+    }
+
+    fn add_rows(&mut self, path: &str) -> Result<Route, Refusal> {
+        let start = self.add_start()?;
+        let origin = if start.place == PlaceId::ROOT { "the root" } else { "the rows' start" };
+        let rows = self.add_outer(start, path, origin)?;
+        self.places.want_spans(rows.place);
+        Ok(rows)
+    }
+
+    fn plan(mut self, machine: Option<&Machine>, spec: &Spec) -> Result<Plan, Refusal> {
+        let (grammar, declared) = (self.grammar, &self.grammar.meanings.table);
+        let own_rows = default_rows(grammar);
+        let rows_path = spec.rows.clone().map_or_else(|| own_rows.clone(), Ok)?;
+        let rows = self.add_rows(&rows_path)?;
+        let (row_kinds, _) = self.automaton()?.found.swap_remove(rows.place.index());
+        let header = grammar.meanings.header.as_ref().filter(|it| row_kinds.is_subset(&it.record));
+        let fields = header.map(|header| &header.field);
+
+        // Declared columns are for the declared rows.
+        let mut specs = spec.columns.clone();
+        if specs.is_empty() && own_rows.is_ok_and(|own| own.trim() == rows_path.trim()) {
+            specs = declared.columns.iter().map(|(it, _)| it.parse()).collect::<Result<_, _>>()?;
+        }
+        let add = |ColumnSpec { path, .. }: &ColumnSpec| {
+            let traced =
+                trace(grammar, &mut self.places, (rows.place, fields), Path::parse(path)?)?;
+            self.places.want_spans(traced.route.place);
+            Ok(traced)
+        };
+        let traced: Vec<Traced> = specs.iter().map(add).collect::<Result<_, Refusal>>()?;
+        let mut conditions = traced.iter().flat_map(|traced| &traced.route.conditions);
+        let has_header = spec.rows.is_none()
+            || specs.is_empty()
+            || conditions.any(|condition| matches!(condition.ordinal, Ordinal::Header(_)));
+        let header = fields.filter(|_| has_header).map(|fields| {
+            let place = self.places.after(rows.place, Search::Outermost(fields.clone()));
+            self.places.want_ordinals(place);
+            self.places.want_spans(place)
+        });
+        let listed =
+            specs.into_iter().zip(&traced).map(|(ColumnSpec { name, column_type, .. }, it)| {
+                PlannedColumn { name, column_type, route: it.route.clone() }
+            });
+        let mut columns = match header {
+            _ if !traced.is_empty() => Columns::Listed(listed.collect()),
+            Some(_) => Columns::ByHeader,
+            None => {
+                defaults::columns(grammar, &self.shapes, (rows.place, &row_kinds), &mut self.places)
+            }
+        };
+        let types = apply_types(&mut columns, &spec.types)?;
+
+        let mut automaton = self.automaton()?;
+        traced.iter().try_for_each(|it| it.check(grammar, &self.places, &automaton, "a row"))?;
+        let keys = Keys::new(grammar, Arc::clone(&self.decoders), self.places.keys)?;
+        let program = machine.map(|it| Program::new(grammar, it, &mut automaton, keys.classes()));
+        let key_places = grammar.meanings.keyed.values().filter(|_| keys.classes() > 1);
+        let selection = Arc::new(Selection {
+            program: program.transpose()?,
+            automaton,
+            lag: machine.map_or(0, |machine| machine.lookahead - 1),
+            most_key_at: key_places.map(|keyed| keyed.key_at).max().unwrap_or(0),
+            keys,
+            productions: grammar.productions.len(),
+            counts_above_rows: !rows.conditions.is_empty(),
+        });
+        let (decoders, places) = (self.decoders, self.places.all.len());
+        Ok(Plan { selection, decoders, places, rows, columns, header, types })
+    }
+}
+
+/// Returns the types whose columns are not known yet.
+fn apply_types(
+    columns: &mut Columns,
+    types: &[(String, ColumnType)],
+) -> Result<Vec<(String, ColumnType)>, Refusal> {
+    let refuse = |message: String| Err(Refusal(printable(&message).into_owned()));
+    let twice = |mut names: &mut dyn Iterator<Item = &String>| {
+        let mut seen = BTreeSet::new();
+        (&mut names).find(|&name| !seen.insert(name)).cloned()
+    };
+    if let Some(name) = twice(&mut types.iter().map(|(name, _)| name)) {
+        return refuse(format!("the type of `{name}` is set twice"));
+    }
+    let Columns::Listed(columns) = columns else { return Ok(types.to_vec()) };
+    if let Some(name) = twice(&mut columns.iter().map(|column| &column.name)) {
+        return refuse(format!("two columns are named `{name}`"));
+    }
+    for (name, column_type) in types {
+        let Some(column) = columns.iter_mut().find(|column| column.name == *name) else {
+            let other = closest(name, columns.iter().map(|column| &column.name[..]));
+            let advice = other.map(|it| format!("; did you mean `{it}`?")).unwrap_or_default();
+            return refuse(format!("a type is set for `{name}`, which is no column{advice}"));
+        };
+        column.column_type = column_type.clone();
+    }
+    Ok(Vec::new())
+}
+
+impl Plan {
+    /// `machine` is `None` for an LR grammar.
+    ///
+    /// # Errors
+    /// A path is bad or can never match, or a limit is passed.
+    pub fn new(grammar: &Grammar, machine: Option<&Machine>, spec: &Spec) -> Result<Self, Refusal> {
+        Planner::new(grammar, Arc::new(Decoders::new(grammar)?)).plan(machine, spec)
+    }
+}
+
+/// Checks the paths that a grammar file declares.
+///
+/// # Errors
+/// One of them is bad, or can never match.
+pub fn check_default_table(grammar: &Grammar) -> Result<(), Diagnostic> {
+    let table = &grammar.meanings.table;
+    let planner = || Planner::new(grammar, Arc::new(Decoders::none()));
+    let at = |span| move |Refusal(message)| Diagnostic::error(message).at(span, "");
+    if let Some((_, span)) = table.start {
+        planner().add_start().map_err(at(span))?;
+    }
+    if let Some((rows, span)) = &table.rows {
+        planner().add_rows(rows).map_err(at(*span))?;
+    }
+    for (column, span) in &table.columns {
+        let columns = vec![column.parse().map_err(at(*span))?];
+        planner().plan(None, &Spec { columns, ..Spec::default() }).map_err(at(*span))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,86 @@
+//! Which rows and columns to take from an input.
+
+use std::fmt;
+use std::sync::Arc;
+
+use llp_columns::Assembler;
+use llp_select::{Plan, Refusal, Spec};
+
+use crate::{Error, Grammar};
+
+/// The rows and columns of a table, compiled for one grammar. Cloning it is cheap.
+#[derive(Clone)]
+pub struct TableSpec {
+    pub(super) grammar: Grammar,
+    pub(super) plan: Arc<Plan>,
+}
+
+impl TableSpec {
+    /// With nothing set, it builds the grammar's default table.
+    pub fn builder(grammar: &Grammar) -> TableSpecBuilder {
+        let (rows, columns, types) = Default::default();
+        TableSpecBuilder { grammar: grammar.clone(), rows, columns, types }
+    }
+}
+
+impl fmt::Debug for TableSpec {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("TableSpec").field("grammar", &self.grammar).finish_non_exhaustive()
+    }
+}
+
+/// Paths and types, spelled as on the command line.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct TableSpecBuilder {
+    grammar: Grammar,
+    rows: Option<String>,
+    columns: Vec<String>,
+    types: Vec<String>,
+}
+
+impl TableSpecBuilder {
+    /// The path of the rows, such as `.items[]`.
+    pub fn rows(mut self, path: &str) -> Self {
+        self.rows = Some(path.to_owned());
+        self
+    }
+
+    /// Adds a column, written `NAME=PATH` or `NAME:TYPE=PATH`.
+    pub fn column(mut self, column: &str) -> Self {
+        self.columns.push(column.to_owned());
+        self
+    }
+
+    /// Sets the type of a default column, written `NAME=TYPE`.
+    pub fn column_type(mut self, name_and_type: &str) -> Self {
+        self.types.push(name_and_type.to_owned());
+        self
+    }
+
+    /// Compiles the paths.
+    ///
+    /// # Errors
+    /// [`Error::Usage`] if a path or type is bad, or a path can never match.
+    pub fn build(&self) -> Result<TableSpec, Error> {
+        let plan = self.plan().map_err(usage)?;
+        Ok(TableSpec { grammar: self.grammar.clone(), plan })
+    }
+
+    fn plan(&self) -> Result<Arc<Plan>, Refusal> {
+        if self.grammar.0.lexer.is_none() {
+            return Err(Refusal("a table is made of text, and the grammar has no patterns".into()));
+        }
+        let columns = self.columns.iter().map(|column| column.parse()).collect::<Result<_, _>>()?;
+        let mut spec = Spec { rows: self.rows.clone(), columns, types: Vec::new() };
+        self.types.iter().try_for_each(|written| spec.add_type(written))?;
+        let machine = self.grammar.ll_tables().map(|tables| &tables.machine);
+        let plan = Arc::new(Plan::new(&self.grammar.0.grammar, machine, &spec)?);
+        // Formats are read there.
+        Assembler::new(Arc::clone(&plan), false, 0).map(|_| plan)
+    }
+}
+
+pub(super) fn usage(Refusal(message): Refusal) -> Error {
+    Error::Usage(message)
+}
