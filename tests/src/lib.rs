@@ -7,7 +7,9 @@ pub mod c_corpus;
 pub mod derivation;
 pub mod earley;
 pub mod munch;
+pub mod paths;
 pub mod random;
+pub mod tables;
 
 use llp_grammar::{Dialect, Grammar, Source};
 

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use fastrand::Rng;
 
 /// `head`, items split by `separator` until there are `size` bytes, then `tail`.
-fn joined(
+pub fn joined(
     [head, separator, tail]: [&str; 3],
     size: usize,
     mut item: impl FnMut(&mut Writer),
@@ -73,24 +73,24 @@ pub fn block(size: usize) -> String {
     })
 }
 
-struct Writer {
+pub struct Writer {
     text: String,
-    rng: Rng,
+    pub rng: Rng,
 }
 
 impl Writer {
-    fn put(&mut self, text: &str) -> &mut Self {
+    pub fn put(&mut self, text: &str) -> &mut Self {
         self.text += text;
         self
     }
 
-    fn pick(&mut self, choices: &[&str]) -> &mut Self {
+    pub fn pick(&mut self, choices: &[&str]) -> &mut Self {
         let choice = choices[self.rng.usize(..choices.len())];
         self.put(choice)
     }
 
     /// No keyword of a built-in grammar starts with one of these initials.
-    fn word(&mut self) -> &mut Self {
+    pub fn word(&mut self) -> &mut Self {
         self.pick(&["c", "g", "h", "k", "m", "p", "s", "v"]);
         for _ in 0..self.rng.usize(..8) {
             self.text.push(self.rng.lowercase());
@@ -108,7 +108,7 @@ impl Writer {
         self.put("\"").word().put("\"")
     }
 
-    fn list(
+    pub fn list(
         &mut self,
         count: std::ops::RangeInclusive<usize>,
         separator: &str,

@@ -12,11 +12,14 @@ mod inputs;
 mod logos_json;
 mod native;
 mod real_inputs;
+mod records;
 mod results;
 mod sections;
 mod simdjson;
 mod timing;
 mod versions;
+
+use std::collections::BTreeSet;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
@@ -32,6 +35,8 @@ struct Bench {
     size: usize,
     gpu: Option<Backend>,
     results: Results,
+    /// Of the peers that are known only once they run.
+    versions: BTreeSet<String>,
 }
 
 type MakeText = Box<dyn Fn(usize) -> Result<String>>;
@@ -40,7 +45,7 @@ type MakeText = Box<dyn Fn(usize) -> Result<String>>;
 fn all_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>> {
     let mut all: Vec<(String, &str, MakeText)> = Vec::new();
     let mut named = options.files.clone();
-    named.retain(|path| !real_inputs::has_extension(path, &["csv"]));
+    named.retain(|path| !real_inputs::has_extension(path, &["csv", "pgn"]));
     for path in if named.is_empty() { real_inputs::json_files()? } else { named } {
         let name = real_inputs::stem(&path);
         all.push((name, "json", Box::new(move |size| inputs::repeated_json(&path, size))));
@@ -73,7 +78,8 @@ fn main() -> Result<()> {
     let options = Options::parse();
     let size = options.size;
     let (runs, gpu) = (options.runs.into(), options.gpu.parse().ok());
-    let mut bench = Bench { runs, size, gpu, results: Results::default() };
+    let mut bench =
+        Bench { runs, size, gpu, results: Results::default(), versions: BTreeSet::new() };
 
     // One section that fails should not cost the figures of the others.
     let mut failures = Vec::new();
@@ -85,6 +91,8 @@ fn main() -> Result<()> {
     let mut known: Vec<&str> =
         inputs.iter().flat_map(|(name, grammar, _)| [name.as_str(), grammar]).collect();
     known.extend(line_files.iter().flat_map(|(name, grammar, _)| [name.as_str(), grammar]));
+    let recipes = sections::table::recipes(&options.files);
+    known.extend(recipes.iter().flat_map(|recipe| [recipe.name.as_str(), recipe.grammar]));
     for word in &options.inputs {
         ensure!(known.contains(&word.as_str()), "no input or grammar is named `{word}`");
     }
@@ -92,6 +100,19 @@ fn main() -> Result<()> {
         options.inputs.is_empty()
             || options.inputs.iter().any(|word| word == name || word == grammar)
     };
+    for recipe in recipes.iter().filter(|recipe| is_chosen(&recipe.name, recipe.grammar)) {
+        let label = format!("{}.{}", recipe.name, recipe.grammar);
+        if options.wants(Section::Table) {
+            attempt(&format!("Table of {label}"), &mut || {
+                sections::table::on_cpu(&mut bench, recipe)
+            });
+        }
+        if options.wants(Section::GpuTable) && recipe.grammar == "jsonl" {
+            attempt(&format!("GpuTable of {label}"), &mut || {
+                sections::table::on_gpu(&mut bench, recipe)
+            });
+        }
+    }
     for (name, grammar, lines) in line_files {
         if options.wants(Section::Output) && is_chosen(&name, grammar) {
             attempt(&format!("Output of {name}"), &mut || {
@@ -133,7 +154,7 @@ fn main() -> Result<()> {
     println!(
         "Inputs of {} MB, {cores} cores. Peers: {}.",
         size as f64 / 1e6,
-        versions::of_peers()?
+        [versions::of_peers()?].into_iter().chain(bench.versions).collect::<Vec<_>>().join(", ")
     );
     println!(
         "A figure is the median of {runs} samples, ± half the distance between their quartiles."

@@ -20,6 +20,12 @@ pub fn json_files() -> Result<Vec<PathBuf>> {
     Ok(vec!["/usr/share/iso-codes/json/iso_639-3.json".into(), graph])
 }
 
+/// This workspace's packages and their dependencies, one a line.
+pub fn cargo_packages() -> Result<String> {
+    let packages = cargo_metadata()?["packages"].as_array().cloned().unwrap_or_default();
+    Ok(packages.iter().map(|package| format!("{package}\n")).collect())
+}
+
 /// A file of lines: its name, its grammar and its text.
 pub type Lines = (String, &'static str, String);
 
@@ -37,9 +43,7 @@ pub fn line_files(named: &[PathBuf]) -> Result<Vec<Lines>> {
     };
     let (mut jsonl, mut csv) = (of_kind("jsonl", &["jsonl", "ndjson"])?, of_kind("csv", &["csv"])?);
     if jsonl.is_empty() {
-        let packages = cargo_metadata()?["packages"].as_array().cloned().unwrap_or_default();
-        let lines = packages.iter().map(|package| format!("{package}\n")).collect();
-        jsonl.push(("cargo-packages".into(), "jsonl", lines));
+        jsonl.push(("cargo-packages".into(), "jsonl", cargo_packages()?));
     }
     if csv.is_empty() {
         csv.push(read(Path::new(REAL_CSV), "csv")?);

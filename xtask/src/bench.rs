@@ -3,21 +3,23 @@
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use xtask::bench_options::{Options, REAL_CSV, Section};
+use xtask::bench_options::{Options, Section};
 use xtask::peak_memory::GNU_TIME;
-use xtask::setup::{self, ISO_CODES, Need, Probe, VULKAN, program};
+use xtask::setup::{self, IEEE_DATA, ISO_CODES, MIME_INFO, Need, Probe, VULKAN, program};
 use xtask::shell::{self, build_release};
 
-const PEERS: [Need; 9] = [
+const PEERS: [Need; 11] = [
     program("bison"),
     program("flex"),
     program("gcc"),
     program("g++"),
     program("jq"),
     Need("libsimdjson-dev", Probe::Path("/usr/include/simdjson.h")),
+    program("python3"),
     ISO_CODES,
+    MIME_INFO,
     GNU_TIME,
-    Need("ieee-data", Probe::Path(REAL_CSV)),
+    IEEE_DATA,
 ];
 
 pub fn run(options: &Options) -> Result<()> {

@@ -8,8 +8,15 @@ use clap::{Parser, ValueEnum};
 /// The registry of network card makers, with quoted commas and line breaks.
 pub const REAL_CSV: &str = "/usr/share/ieee-data/oui.csv";
 
+/// The database of media types, with comments in many languages.
+pub const REAL_XML: &str = "/usr/share/mime/packages/freedesktop.org.xml";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Section {
+    /// A file of twice the size to a table, beside polars, pyarrow, DuckDB, quick-xml and pgn-reader
+    Table,
+    /// Four fields of JSON Lines on the GPU, beside the tree
+    GpuTable,
     /// A file to each output format, beside the first release; and the work left to one thread
     Output,
     /// Peak memory beside the budget
@@ -41,7 +48,7 @@ pub enum Section {
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask bench")]
 pub struct Options {
-    /// Real .json, .jsonl, .ndjson or .csv files, each repeated to the size [default: files of
+    /// Real .json, .jsonl, .ndjson, .csv or .pgn files, each repeated to the size [default: files of
     /// iso-codes and ieee-data, and this workspace's `cargo metadata`]
     pub files: Vec<PathBuf>,
     /// A folder of preprocessed C files [default: Lua's sources]

@@ -3,6 +3,7 @@
 mod bench;
 mod fuzz;
 mod install_check;
+mod lint_python;
 mod soak;
 mod suites;
 mod tint;
@@ -23,6 +24,8 @@ enum Task {
     Drivers,
     /// Compile every shader with Tint
     Tint,
+    /// Run ruff and mypy on the benchmark's Python
+    LintPython,
     /// Install the commands from git and from packages, and run them from another folder
     InstallCheck,
     /// Pipe gigabytes through llp-run, checking offsets, counts, time and memory
@@ -36,7 +39,7 @@ enum Task {
         #[arg(long, default_value_t = 600)]
         seconds: u32,
     },
-    /// Time llp beside bison, flex, logos, serde_json and simdjson
+    /// Time llp beside polars, DuckDB, simdjson, bison and others
     Bench(Options),
 }
 
@@ -45,6 +48,7 @@ fn main() -> anyhow::Result<()> {
         Task::Test { arguments } => suites::all(&arguments),
         Task::Drivers => suites::other_drivers(),
         Task::Tint => tint::check(),
+        Task::LintPython => lint_python::check(),
         Task::InstallCheck => install_check::check(),
         Task::Soak { backend } => soak::run(&backend),
         Task::Fuzz { seconds } => fuzz::cpu(seconds),

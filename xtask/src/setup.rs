@@ -5,6 +5,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, bail};
 
+use crate::bench_options::{REAL_CSV, REAL_XML};
 use crate::shell::{output, run, succeeds, work_dir};
 
 /// How to tell that something is there.
@@ -31,6 +32,8 @@ pub const GL: [Need; 3] = [
 ];
 
 pub const ISO_CODES: Need = Need("iso-codes", Probe::Path("/usr/share/iso-codes/json"));
+pub const IEEE_DATA: Need = Need("ieee-data", Probe::Path(REAL_CSV));
+pub const MIME_INFO: Need = Need("shared-mime-info", Probe::Path(REAL_XML));
 
 pub const fn program(name: &'static str) -> Need {
     Need(name, Probe::Program(name))

@@ -4,23 +4,24 @@ use std::env;
 use std::process::{Command, Stdio};
 
 use anyhow::{Result, ensure};
-use xtask::setup::{self, GL, ISO_CODES, Need, Probe, VULKAN, program};
+use xtask::setup::{self, GL, IEEE_DATA, ISO_CODES, MIME_INFO, Need, Probe, VULKAN, program};
 use xtask::shell::{cargo, run, work_dir};
 
-const TOOLS_AND_DATA: [Need; 7] = [
+const TOOLS_AND_DATA: [Need; 8] = [
     program("bison"),
     program("gcc"),
     program("python3"),
     Need("libc6-dev", Probe::Path("/usr/include/stdio.h")),
     ISO_CODES,
-    Need("shared-mime-info", Probe::Path("/usr/share/mime/packages/freedesktop.org.xml")),
+    IEEE_DATA,
+    MIME_INFO,
     program("gzip"),
 ];
 
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
 /// GPU tests that between them reach every shader, on small and large inputs.
-const SUBSET: [&str; 9] = [
+const SUBSET: [&str; 11] = [
     "builtins::samples::gpu",
     "lexing::backing_up::gpu",
     "lexing::token_borders_at_every_offset::gpu",
@@ -29,13 +30,15 @@ const SUBSET: [&str; 9] = [
     "nested_method::known_grammars::gpu",
     "nested_method::the_first_token_decides_a_million_levels::gpu",
     "real_files::json_files::gpu",
-    // This one also runs the preset for hardware.
+    "tables::known::paths_by_example::gpu",
+    // These also run the preset for hardware.
+    "tables::wide_records_with_escaped_keys",
     "borders::a_document_of_many_workgroups",
 ];
 
 pub fn all(arguments: &[String]) -> Result<()> {
     setup::install(VULKAN.iter().chain(&GL).chain(&TOOLS_AND_DATA))?;
-    let modules = setup::python_modules(&["numpy", "pyarrow"])?;
+    let modules = setup::python_modules(&["numpy", "pyarrow", "polars", "duckdb"])?;
     let inherited = env::var_os("PYTHONPATH");
     let path = env::join_paths(inherited.iter().flat_map(env::split_paths).chain([modules]))?;
     run(cargo_test()?.arg("--no-fail-fast").args(arguments).env("PYTHONPATH", path))

@@ -24,5 +24,6 @@ mod resuming;
 mod shares;
 mod streams;
 mod summaries;
+mod tables;
 mod tree_walks;
 mod unbuffered;

@@ -9,3 +9,4 @@ mod random;
 mod rig;
 mod shaders;
 mod sizes;
+mod tables;

@@ -8,4 +8,5 @@ pub mod output;
 pub mod parse;
 pub mod scaling;
 pub mod startup;
+pub mod table;
 pub mod tree;

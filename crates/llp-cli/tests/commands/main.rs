@@ -11,5 +11,6 @@ mod python;
 mod released;
 mod streams;
 mod support;
+mod tables;
 mod unbuffered;
 mod usage;

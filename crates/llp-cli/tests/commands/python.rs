@@ -3,7 +3,7 @@
 use crate::support::{Folder, Outcome, long_json};
 
 #[track_caller]
-fn python(folder: &Folder, script: &str) -> String {
+pub fn python(folder: &Folder, script: &str) -> String {
     let child = folder.command("python3").args(["-c", script]).spawn().unwrap();
     Outcome::of(child).ok().text().to_owned()
 }

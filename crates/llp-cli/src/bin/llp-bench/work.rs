@@ -51,7 +51,9 @@ impl Work {
             match maker.next(&mut input, &mut || ())? {
                 Made::Batch(batch) => take(batch)?,
                 Made::End(report) => {
-                    return std::iter::from_fn(|| maker.drain()).try_for_each(take).map(|()| report);
+                    return std::iter::from_fn(|| maker.drain())
+                        .try_for_each(take)
+                        .map(|()| report);
                 }
             }
         }

@@ -1,0 +1,154 @@
+//! Seeded files of records, for tables.
+
+use crate::inputs::{Writer, joined};
+
+const CITIES: [&str; 8] = [
+    "Oslo",
+    "Lima",
+    "Pune",
+    "Kraków",
+    "Accra",
+    "Hanoi",
+    "\"Washington, D.C.\"",
+    "\"Portland, OR\"",
+];
+
+impl Writer {
+    fn integer(&mut self, below: u64) -> &mut Self {
+        let number = self.rng.u64(..below).to_string();
+        self.put(&number)
+    }
+
+    fn words(&mut self, count: std::ops::RangeInclusive<usize>) -> &mut Self {
+        self.list(count, " ", |out| _ = out.word())
+    }
+
+    fn date(&mut self) -> &mut Self {
+        let (year, month, day) =
+            (self.rng.u32(2015..2026), self.rng.u32(1..=12), self.rng.u32(1..=28));
+        self.put(&format!("{year}-{month:02}-{day:02}"))
+    }
+
+    /// The letter before each key says what its value is. A comma follows each member.
+    fn members(&mut self, keys: &str) -> &mut Self {
+        for (kind, key) in keys.split_whitespace().map(|key| key.split_at(1)) {
+            self.put("\"").put(key).put("\":");
+            match kind {
+                "#" => self.integer(100_000),
+                "!" => self.integer(1 << 60),
+                "?" => self.pick(&["true", "false", "false"]),
+                "-" => self.pick(&["null", "null", "null", "\"none\""]),
+                "'" => self.put("\"").words(1..=2).put("\""),
+                "@" => self.put("\"").date().put("T08:15:42Z\""),
+                "/" => self
+                    .put("\"https:\\/\\/example.com\\/")
+                    .word()
+                    .put("\\/")
+                    .integer(1 << 40)
+                    .put(".png\""),
+                _ => self
+                    .put("\"")
+                    .words(3..=12)
+                    .pick(&[" ", " ", "\\n", " \\\"so\\\" ", " \\u00e9", " 東京 "])
+                    .words(2..=10)
+                    .put("\""),
+            };
+            self.put(",");
+        }
+        self
+    }
+
+    fn post(&mut self) {
+        self.put("{").members(
+            "@created_at !id 'id_str .text /source ?truncated -in_reply_to_status_id \
+             -in_reply_to_user_id -in_reply_to_screen_name",
+        );
+        self.put("\"user\":{").members(
+            "!id 'id_str 'name 'screen_name 'location .description /url ?protected #followers_count \
+             #friends_count #listed_count @created_at #favourites_count -utc_offset -time_zone \
+             ?geo_enabled ?verified #statuses_count 'lang ?contributors_enabled ?is_translator \
+             'background_color /background_image_url ?background_tile /image_url /banner_url \
+             'link_color 'border_color 'fill_color 'text_color ?use_background_image \
+             ?default_profile ?default_image ?following ?follow_request_sent",
+        );
+        self.put("\"notifications\":false},")
+            .members("-geo -coordinates -place -contributors #retweet_count #favorite_count");
+        self.put("\"entities\":{");
+        for (list, keys) in [
+            ("hashtags", "'text"),
+            ("urls", "/url /expanded_url 'display_url"),
+            ("mentions", "'screen_name 'name !id"),
+        ] {
+            self.put("\"").put(list).put("\":[").list(0..=3, ",", |out| {
+                out.put("{")
+                    .members(keys)
+                    .put("\"indices\":[")
+                    .integer(140)
+                    .put(",")
+                    .integer(140)
+                    .put("]}");
+            });
+            self.put("],");
+        }
+        self.put("\"symbols\":[]},").members("?favorited ?retweeted ?possibly_sensitive");
+        self.put("\"lang\":\"").pick(&["en", "ja", "es", "pt"]).put("\"}");
+    }
+}
+
+/// Six columns. One city in four is quoted, and one product in ten, some with doubled quotes.
+pub fn sales(size: usize) -> String {
+    joined(["id,day,product,city,quantity,price\n", "\n", "\n"], size, |out| {
+        out.integer(100_000_000).put(",").date().put(",");
+        match out.rng.usize(..10) {
+            0 => out.put("\"").word().pick(&[", ", ", ", " 12\"\" "]).word().put("\""),
+            _ => out.words(1..=3),
+        };
+        let cents = format!(".{:02}", out.rng.u32(..100));
+        out.put(",").pick(&CITIES).put(",").integer(500).put(",").integer(2000).put(&cents);
+    })
+}
+
+/// Lines of about 80 fields on three levels.
+pub fn posts(size: usize) -> String {
+    joined(["", "\n", "\n"], size, Writer::post)
+}
+
+/// The pages of a wiki.
+pub fn pages(size: usize) -> String {
+    joined(["<wiki>\n", "\n", "\n</wiki>\n"], size, |out| {
+        out.put("  <page>\n    <title>")
+            .words(1..=4)
+            .put("</title>\n    <ns>0</ns>\n    <id>")
+            .integer(1 << 26);
+        out.put("</id>\n    <revision model=\"")
+            .pick(&["wikitext", "css", "json"])
+            .put("\" minor=\"no\">\n      <id>");
+        out.integer(1 << 30).put("</id>\n      <timestamp>").date().put("T08:15:42Z</timestamp>\n");
+        out.put("      <contributor>\n        <username>")
+            .word()
+            .put("</username>\n      </contributor>\n");
+        out.put("      <comment>")
+            .words(2..=8)
+            .put("</comment>\n      <text xml:space=\"preserve\">");
+        out.list(1..=6, " &lt;br&gt;\n", |out| _ = out.words(4..=20))
+            .put("</text>\n    </revision>\n  </page>");
+    })
+}
+
+/// Moves that are well spelled, and make no game.
+pub fn games(size: usize) -> String {
+    const FILES: [&str; 8] = ["a", "b", "c", "d", "e", "f", "g", "h"];
+    const RANKS: [&str; 8] = ["1", "2", "3", "4", "5", "6", "7", "8"];
+    joined(["", "\n\n", "\n"], size, |out| {
+        for tag in ["Event", "Site", "Date", "Round", "White", "Black"] {
+            out.put("[").put(tag).put(" \"").words(1..=2).put("\"]\n");
+        }
+        for number in 1..out.rng.usize(20..60) {
+            out.put(if number % 6 == 1 { "\n" } else { "" }).put(&format!("{number}."));
+            for _ in 0..2 {
+                out.pick(&["", "", "N", "B", "R", "Qx", "K"]).pick(&FILES).pick(&RANKS).put(" ");
+            }
+        }
+        out.pick(&["1-0", "0-1", "1/2-1/2"]);
+    })
+}

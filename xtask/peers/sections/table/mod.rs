@@ -1,0 +1,306 @@
+//! A file to a table in memory, beside the readers that people have.
+//!
+//! Each side reads the file from the page cache, builds the whole table and drops it, with two
+//! threads if it can use them. llp compiles its paths and infers its types each time.
+
+mod frames;
+mod loops;
+
+use std::fs::{self, File};
+use std::hint::black_box;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use llp::arrow_array::ArrayRef;
+use llp::{Backend, Emit, Engine, Grammar, Input, Table, TableSpec};
+use tempfile::NamedTempFile;
+use xtask::bench_options::{REAL_CSV, REAL_XML};
+use xtask::shell::work_dir;
+
+use crate::case::{device_label, stream};
+use crate::results::Bound::{AtLeast, AtMost};
+use crate::timing::{Figure, race};
+use crate::{Bench, real_inputs, records};
+use frames::Frames;
+use loops::XmlField;
+
+const THREADS: usize = 2;
+/// The other sections hold whole trees, and so have smaller inputs.
+const SIZE_FACTOR: usize = 2;
+
+const POST_FIELDS: &[&str] =
+    &["id=.id", "who=.user.name", "followers=.user.followers_count", "text=.text"];
+const PACKAGE_FIELDS: &[&str] =
+    &["name=.name", "version=.version", "license=.license", "about=.description"];
+const PGN_FIELDS: &[&str] = &["result=result", "moves:text[]=Move/san"];
+const PAGE_FIELDS: [XmlField; 3] = [("title", None), ("id", None), ("revision", Some("model"))];
+const MIME_FIELDS: [XmlField; 3] =
+    [("", Some("type")), ("comment", None), ("glob", Some("pattern"))];
+
+#[derive(Clone, Copy)]
+enum Peer {
+    Frames,
+    QuickXml([XmlField; 3]),
+    PgnReader,
+}
+
+/// An input that is not made yet.
+pub struct Recipe {
+    pub name: String,
+    pub grammar: &'static str,
+    columns: Vec<String>,
+    peer: Peer,
+    make: Box<dyn Fn(usize) -> Result<String>>,
+}
+
+struct Workload {
+    file: NamedTempFile,
+    grammar: &'static str,
+    columns: Vec<String>,
+}
+
+fn read(path: impl AsRef<Path>) -> Result<String> {
+    fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.as_ref().display()))
+}
+
+fn repeated([head, body, tail]: [&str; 3], size: usize) -> String {
+    [head, &body.repeat(size.div_ceil(body.len().max(1))), tail].concat()
+}
+
+fn as_document(lines: String) -> String {
+    format!("[{}]", lines.trim_end().replace('\n', ",\n"))
+}
+
+/// Generated files, and real ones repeated to the size. `named` may add CSV and PGN files.
+pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
+    let mut all = Vec::new();
+    let mut add = |name: &str, grammar, columns: &[&str], peer, make| {
+        let mut columns: Vec<_> = columns.iter().map(|&column| column.to_owned()).collect();
+        if let Peer::QuickXml(fields) = peer {
+            let step = |mark: &str, key: &str| {
+                if key.is_empty() { String::new() } else { format!("{mark}{key}") }
+            };
+            let path =
+                |(child, key): XmlField| step(".", child) + &step(".@", key.unwrap_or_default());
+            columns = fields
+                .iter()
+                .enumerate()
+                .map(|(at, &it)| format!("f{at}:text={}", path(it)))
+                .collect();
+        }
+        all.push(Recipe { name: name.to_owned(), grammar, columns, peer, make });
+    };
+    type Make = Box<dyn Fn(usize) -> Result<String>>;
+    let generated = |make: fn(usize) -> String| -> Make { Box::new(move |size| Ok(make(size))) };
+    let of_kind =
+        |extension| named.iter().filter(move |path| real_inputs::has_extension(path, &[extension]));
+
+    add("sales", "csv", &[], Peer::Frames, generated(records::sales));
+    for path in of_kind("csv").cloned().chain([REAL_CSV.into()]) {
+        let name = real_inputs::stem(&path);
+        add(
+            &name,
+            "csv",
+            &[],
+            Peer::Frames,
+            Box::new(move |size| {
+                let text = read(&path)?;
+                let (header, rows) = text.split_at(text.find('\n').context("it has one line")? + 1);
+                Ok(repeated([header, rows, ""], size))
+            }),
+        );
+    }
+    let packages = |size| Ok(repeated(["", &real_inputs::cargo_packages()?, ""], size));
+    add("posts", "jsonl", POST_FIELDS, Peer::Frames, generated(records::posts));
+    add("cargo-packages", "jsonl", PACKAGE_FIELDS, Peer::Frames, Box::new(packages));
+    add(
+        "posts",
+        "json",
+        POST_FIELDS,
+        Peer::Frames,
+        generated(|size| as_document(records::posts(size))),
+    );
+    add(
+        "cargo-packages",
+        "json",
+        PACKAGE_FIELDS,
+        Peer::Frames,
+        Box::new(move |size| packages(size).map(as_document)),
+    );
+    add("pages", "xml", &[], Peer::QuickXml(PAGE_FIELDS), generated(records::pages));
+    add(
+        "mime-info",
+        "xml",
+        &[],
+        Peer::QuickXml(MIME_FIELDS),
+        Box::new(|size| {
+            let text = read(REAL_XML)?;
+            let (start, end) = text
+                .find("<mime-type ")
+                .zip(text.rfind("</mime-info>"))
+                .context("it has no types")?;
+            Ok(repeated([&text[..start], &text[start..end], &text[end..]], size))
+        }),
+    );
+    for path in of_kind("pgn").cloned() {
+        let name = real_inputs::stem(&path);
+        add(
+            &name,
+            "pgn",
+            PGN_FIELDS,
+            Peer::PgnReader,
+            Box::new(move |size| Ok(repeated(["", &(read(&path)? + "\n\n"), ""], size))),
+        );
+    }
+    if of_kind("pgn").next().is_none() {
+        add("moves", "pgn", PGN_FIELDS, Peer::PgnReader, generated(records::games));
+    }
+    all
+}
+
+impl Workload {
+    fn new(recipe: &Recipe, size: usize) -> Result<Self> {
+        let file = NamedTempFile::new_in(work_dir("peers")?)?;
+        fs::write(&file, (recipe.make)(size)?)?;
+        // Writing it back would take a core from whoever is timed then.
+        file.as_file().sync_all()?;
+        Ok(Self { file, grammar: recipe.grammar, columns: recipe.columns.clone() })
+    }
+
+    fn engine(&self, backend: Backend) -> Result<Engine> {
+        let grammar = match self.grammar {
+            "pgn" => Grammar::compile(include_str!("../../../../bench-data/pgn.llp"))?,
+            name => Grammar::builtin(name)?,
+        };
+        Ok(Engine::builder(&grammar).backend(backend).threads(THREADS).open()?)
+    }
+
+    fn table(&self, engine: &Engine) -> Result<Table> {
+        let spec = self
+            .columns
+            .iter()
+            .fold(TableSpec::builder(engine.grammar()), |spec, it| spec.column(it));
+        Ok(engine.table(Input::file(File::open(&self.file)?), &spec.build()?)?)
+    }
+
+    fn megabytes_per(&self, seconds: Figure) -> Result<Figure> {
+        Ok(Figure::from(self.file.as_file().metadata()?.len() as f64 / 1e6) / seconds)
+    }
+}
+
+fn has_columns(table: &Table, columns: &[ArrayRef]) -> bool {
+    let mut first = 0;
+    columns.iter().all(|column| column.len() == table.row_count())
+        && table.batches.iter().all(|batch| {
+            first += batch.num_rows();
+            let theirs =
+                columns.iter().map(|it| it.slice(first - batch.num_rows(), batch.num_rows()));
+            theirs.eq(batch.columns().iter().cloned())
+        })
+}
+
+pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
+    let workload = Workload::new(recipe, SIZE_FACTOR * bench.size)?;
+    let (engine, path) = (workload.engine(Backend::Cpu)?, workload.file.path());
+    let (table, mut ours) =
+        (workload.table(&engine)?, || workload.table(&engine).map(|it| drop(black_box(it))));
+    ensure!(
+        table.row_count() > 0 && table.warnings.is_empty(),
+        "the table is empty: {:?}",
+        table.warnings
+    );
+    let (own, mut peers) = match recipe.peer {
+        Peer::Frames => {
+            let frames = Frames::start(&workload, &table)?;
+            bench.versions.insert(frames.versions.clone());
+            drop(table);
+            // pyarrow reads no JSON document.
+            let has_pyarrow = recipe.grammar != "json";
+            let ask = |name| frames.ask(name).map(drop);
+            let [own, polars, duckdb, pyarrow] = race(
+                bench.runs,
+                [&mut ours, &mut || ask("polars"), &mut || ask("DuckDB"), &mut || {
+                    if has_pyarrow { ask("pyarrow") } else { Ok(()) }
+                }],
+            )?;
+            let pyarrow = has_pyarrow.then_some(("pyarrow", pyarrow));
+            (own, [("polars", polars), ("DuckDB", duckdb)].into_iter().chain(pyarrow).collect())
+        }
+        Peer::QuickXml(_) | Peer::PgnReader => {
+            let (name, read): (_, &dyn Fn() -> _) = match recipe.peer {
+                Peer::QuickXml(fields) => ("quick-xml", &move || loops::xml(path, fields)),
+                _ => ("pgn-reader", &|| loops::pgn(path)),
+            };
+            ensure!(has_columns(&table, &read()?), "{name} reads another table than llp");
+            drop(table);
+            let [own, peer] =
+                race(bench.runs, [&mut ours, &mut || read().map(|it| drop(black_box(it)))])?;
+            (own, vec![(name, peer)])
+        }
+    };
+
+    let ratio =
+        peers.iter().map(|&(_, seconds)| seconds).reduce(Figure::min).context("no peer")? / own;
+    peers.insert(0, ("llp", own));
+    let speeds =
+        peers.into_iter().map(|(name, seconds)| Ok((name, workload.megabytes_per(seconds)?)));
+    let cells: Vec<_> =
+        [Ok(("llp ÷ the fastest", ratio))].into_iter().chain(speeds).collect::<Result<_>>()?;
+    let title = format!(
+        "{} MB from a file to a table on `cpu`, MB/s",
+        (SIZE_FACTOR * bench.size) as f64 / 1e6
+    );
+    bench.results.row(&title, &format!("{}.{}", recipe.name, recipe.grammar), &cells);
+    let (work, least) = match recipe.grammar {
+        "csv" => ("CSV to a table ÷ the fastest of polars, pyarrow and DuckDB", 1.25),
+        "jsonl" => ("Four fields of JSON Lines ÷ the fastest of them", 1.0),
+        "json" => ("Four fields of one JSON document ÷ the fastest of them", 2.0),
+        "xml" => ("Three fields of XML ÷ quick-xml", 2.0),
+        _ => ("The result and moves of PGN ÷ pgn-reader", 1.0),
+    };
+    bench.results.target(work, &recipe.name, AtLeast(least), ratio);
+    Ok(())
+}
+
+/// The table beside the tree, both from memory.
+pub fn on_gpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
+    let Some(backend) = bench.gpu else { return Ok(()) };
+    let workload = Workload::new(recipe, bench.size)?;
+    let (engine, text) = (workload.engine(backend)?, read(&workload.file)?);
+    let spec = workload
+        .columns
+        .iter()
+        .fold(TableSpec::builder(engine.grammar()), |spec, it| spec.column(it));
+    let make = || anyhow::Ok(engine.table(&text, &spec.build()?)?);
+    let (table, expected) = (make()?, workload.table(&workload.engine(Backend::Sequential)?)?);
+    let expected = arrow_select::concat::concat_batches(&expected.schema, &expected.batches)?;
+    ensure!(has_columns(&table, expected.columns()), "the table differs from that of `sequential`");
+    let report = &table.reports[0];
+    let profile = report.profile.as_ref().context("there is no profile")?;
+    let returned = Figure::from(profile.output_bytes as f64 / profile.input_bytes as f64);
+    let [own, tree] = race(
+        bench.runs,
+        [&mut || make().map(drop), &mut || stream(&engine, &text, Emit::Tree).map(drop)],
+    )?;
+    let (own_speed, tree_speed) = (workload.megabytes_per(own)?, workload.megabytes_per(tree)?);
+    let cells = [("Table", own_speed), ("Tree", tree_speed), ("Bytes returned ÷ input", returned)];
+    let device = device_label(report);
+    bench.results.row(
+        &format!("Four fields of JSON Lines on {device}, MB/s"),
+        &recipe.name,
+        &cells,
+    );
+    bench.results.target(
+        "Bytes that the GPU returns for four fields ÷ input",
+        &recipe.name,
+        AtMost(0.25),
+        returned,
+    );
+    bench.results.target(
+        &format!("Table ÷ tree on {device}"),
+        &recipe.name,
+        AtLeast(1.0),
+        tree / own,
+    );
+    Ok(())
+}
