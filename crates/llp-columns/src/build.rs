@@ -13,11 +13,10 @@ use arrow_schema::Field;
 use crate::cells::{Cell, Source};
 use crate::fault::shown;
 use crate::layout::{Column, Conversion, Findings};
+use crate::short::Padded;
+use crate::strings::Strings;
 use crate::values::{self, Evidence, Inferred};
 use crate::{Cause, Fault, dates};
-
-/// Short text is copied blindly, this much at once.
-const BLIND_COPY: usize = 32;
 
 /// One column's cells in some rows.
 #[derive(Clone, Copy)]
@@ -45,107 +44,111 @@ impl Part<'_> {
         if self.column.is_list() { self.cells.len() } else { self.rows.len() }
     }
 
-    /// Calls `fill` for each row, or for each item of a list, and returns which were null.
+    /// Goes over the rows, or the items of a list, in runs: so many nulls, and then some values.
+    /// `fill` gives the first of those that it cannot take. Returns which slots were null.
     #[inline(always)]
-    fn each_slot(
+    fn each_run(
         &self,
-        mut fill: impl FnMut(Option<&Cell>) -> bool,
+        mut fill: impl FnMut(usize, &[Cell]) -> Option<Misfit>,
     ) -> Result<Option<NullBuffer>, Misfit> {
-        let (mut nulls, mut next, is_list) = (Vec::new(), 0, self.column.is_list());
-        for (index, cell) in self.cells.iter().enumerate() {
-            let slot = if is_list { index as u32 } else { cell.row - self.rows.start };
-            if slot != next || cell.is_null {
-                if slot < next && self.column.may_repeat {
-                    return Err(*cell);
-                } else if slot < next {
-                    continue;
-                }
-                let gap = next..slot + u32::from(cell.is_null);
-                nulls.extend(gap.inspect(|_| _ = fill(None)));
+        let (mut nulls, mut next, mut done, is_list) = (Vec::new(), 0, 0, self.column.is_list());
+        while let Some(first) = self.cells.get(done) {
+            let slot = if is_list { done as u32 } else { first.row - self.rows.start };
+            if slot < next && self.column.may_repeat {
+                return Err(*first);
+            } else if slot < next {
+                done += 1;
+                continue;
             }
-            next = slot + 1;
-            if !cell.is_null && !fill(Some(cell)) {
-                return Err(*cell);
-            }
+            let run = (first.row..).zip(&self.cells[done..]);
+            let count = run
+                .take_while(|(row, cell)| !cell.is_null & (is_list | (cell.row == *row)))
+                .count();
+            let gap = next..slot + u32::from(first.is_null);
+            fill(gap.len(), &self.cells[done..done + count]).map_or(Ok(()), Err)?;
+            (next, done) = (gap.end + count as u32, done + count.max(1));
+            nulls.extend(gap);
         }
-        nulls.extend((next..self.slot_count() as u32).inspect(|_| _ = fill(None)));
+        fill(self.slot_count() - next as usize, &[]);
+        nulls.extend(next..self.slot_count() as u32);
         Ok(null_buffer(&nulls, self.slot_count()))
     }
 
+    /// `short` is tried first on a value that needs no decoding.
     #[inline(always)]
-    fn converted<T: Default>(
+    fn converted<T: Copy + Default>(
         &self,
+        short: impl Fn(Padded<'_>) -> Option<T>,
         convert: impl Fn(&[u8]) -> Option<T>,
     ) -> Result<(Vec<T>, Option<NullBuffer>), Misfit> {
-        let (mut values, mut scratch) = (Vec::with_capacity(self.slot_count()), Vec::new());
-        let is_inferred = self.column.named.is_none();
-        let nulls = self.each_slot(|cell| {
-            let value = match cell {
-                None => Some(T::default()),
-                Some(cell) if cell.decoder == 0 => convert(self.source.raw(cell)),
-                Some(cell) if is_inferred && self.source.decoder(cell).stays_text => None,
-                Some(cell) => convert(self.source.text(cell, &mut scratch)),
-            };
-            value.map(|value| values.push(value)).is_some()
+        let (mut values, mut filled, mut scratch) =
+            (vec![T::default(); self.slot_count()], 0, Vec::new());
+        let (is_inferred, source) = (self.column.named.is_none(), self.source);
+        let nulls = self.each_run(|nulls, cells| {
+            filled += nulls + cells.len();
+            for (cell, value) in cells.iter().zip(&mut values[filled - cells.len()..]) {
+                let padded =
+                    source.bytes[cell.start as usize..].first_chunk().filter(|_| cell.decoder == 0);
+                *value = match padded
+                    .and_then(|bytes| short(Padded(bytes, (cell.end - cell.start) as usize)))
+                {
+                    Some(value) => value,
+                    None if is_inferred && source.decoder(cell).stays_text => return Some(*cell),
+                    None => match convert(source.text(cell, &mut scratch)) {
+                        Some(value) => value,
+                        None => return Some(*cell),
+                    },
+                };
+            }
+            None
         })?;
         Ok((values, nulls))
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn numbers<T: ArrowPrimitiveType>(
         &self,
+        short: impl Fn(Padded<'_>) -> Option<T::Native>,
         convert: impl Fn(&[u8]) -> Option<T::Native>,
     ) -> Result<ArrayRef, Misfit> {
-        let (values, nulls) = self.converted(convert)?;
+        let (values, nulls) = self.converted(short, convert)?;
         let array = PrimitiveArray::<T>::new(values.into(), nulls);
         Ok(Arc::new(array.with_data_type(self.column.item_type())))
     }
 
     fn truths(&self, convert: fn(&[u8]) -> Option<bool>) -> Result<ArrayRef, Misfit> {
-        let (values, nulls) = self.converted(convert)?;
+        let (values, nulls) = self.converted(|_| None, convert)?;
         Ok(Arc::new(BooleanArray::new(BooleanBuffer::from(values), nulls)))
     }
 
+    /// The first cell that is no UTF-8, or that takes the text past what offsets can count.
+    #[cold]
+    fn first_bad_text(&self, is_decoded: bool) -> Misfit {
+        let (mut scratch, mut length) = (Vec::new(), 0);
+        let mut is_bad = |cell: &&Cell| {
+            let text = if is_decoded {
+                self.source.text(cell, &mut scratch)
+            } else {
+                self.source.raw(cell)
+            };
+            length += text.len();
+            str::from_utf8(text).is_err() || i32::try_from(length).is_err()
+        };
+        self.each_run(|_, cells| cells.iter().find(&mut is_bad).copied()).expect_err("there is one")
+    }
+
     fn strings(&self, is_decoded: bool) -> Result<ArrayRef, Misfit> {
-        let size: usize = self.cells.iter().map(|cell| (cell.end - cell.start) as usize).sum();
-        let mut bytes = Vec::with_capacity(size + BLIND_COPY);
-        let mut offsets = Vec::with_capacity(self.slot_count() + 1);
-        offsets.push(0);
-        let nulls = self.each_slot(|cell| {
-            match cell {
-                None => {}
-                Some(cell) if is_decoded && cell.decoder != 0 => {
-                    self.source.decoder(cell).append(self.source.raw(cell), &mut bytes);
-                }
-                Some(cell) => {
-                    let (length, known) = ((cell.end - cell.start) as usize, bytes.len());
-                    match self.source.bytes[cell.start as usize..].first_chunk::<BLIND_COPY>() {
-                        Some(chunk) if length <= BLIND_COPY => bytes.extend_from_slice(chunk),
-                        _ => bytes.extend_from_slice(self.source.raw(cell)),
-                    }
-                    bytes.truncate(known + length);
-                }
-            }
-            i32::try_from(bytes.len()).map(|end| offsets.push(end)).is_ok()
+        let mut strings = Strings::new(self.source, is_decoded, self.cells, self.slot_count());
+        let nulls = self.each_run(|nulls, cells| {
+            strings.add_nulls(nulls);
+            strings.add(cells);
+            None
         });
-        let is_text = bytes.is_ascii()
-            || simdutf8::basic::from_utf8(&bytes)
-                .is_ok_and(|all| offsets.iter().all(|&at| all.is_char_boundary(at as usize)));
-        if !is_text {
-            let mut scratch = Vec::new();
-            self.each_slot(|cell| match cell {
-                Some(cell) if is_decoded => {
-                    str::from_utf8(self.source.text(cell, &mut scratch)).is_ok()
-                }
-                _ => cell.is_none_or(|cell| str::from_utf8(self.source.raw(cell)).is_ok()),
-            })?;
-        }
-        let nulls = nulls?;
-        assert!(is_text);
-        // Text without its markup may be much shorter than its source.
-        if bytes.len() < size / 2 {
-            bytes.shrink_to_fit();
-        }
+        let (offsets, bytes) = strings.finish();
+        let is_cut_well = |all: &str| offsets.iter().all(|&at| all.is_char_boundary(at as usize));
+        let is_text = i32::try_from(bytes.len()).is_ok()
+            && (bytes.is_ascii() || simdutf8::basic::from_utf8(&bytes).is_ok_and(is_cut_well));
+        let nulls = if is_text { nulls? } else { return Err(self.first_bad_text(is_decoded)) };
         // SAFETY: the offsets start at 0, never fall and end at the length, with one for each slot,
         // and each lies at a character boundary of valid UTF-8. Arrow would check that all again.
         let array = unsafe {
@@ -163,22 +166,33 @@ impl Part<'_> {
         match self.column.conversion() {
             Conversion::Text => self.strings(true),
             Conversion::Raw => self.strings(false),
-            Conversion::Int => self.numbers::<Int64Type>(values::int),
-            Conversion::Float => self.numbers::<Float64Type>(values::float),
+            Conversion::Int => self.numbers::<Int64Type>(|it| it.int(), values::int),
+            Conversion::Float => self.numbers::<Float64Type>(|it| it.float(), values::float),
             Conversion::Bool => self.truths(values::bool),
-            Conversion::Date(None) => self.numbers::<Date32Type>(dates::date),
-            Conversion::Date(Some(format)) => self.numbers::<Date32Type>(|text| format.date(text)),
-            Conversion::Time(None) => self.numbers::<Time>(|text| Some(dates::time(text)?.micros)),
-            Conversion::Time(Some(format)) => self.numbers::<Time>(|text| format.time(text)),
-            Conversion::Inferred(Inferred::Int) => self.numbers::<Int64Type>(values::exact_int),
+            Conversion::Date(None) => self.numbers::<Date32Type>(|it| it.date(), dates::date),
+            Conversion::Date(Some(format)) => {
+                self.numbers::<Date32Type>(|_| None, |text| format.date(text))
+            }
+            Conversion::Time(None) => {
+                self.numbers::<Time>(|_| None, |text| Some(dates::time(text)?.micros))
+            }
+            Conversion::Time(Some(format)) => {
+                self.numbers::<Time>(|_| None, |text| format.time(text))
+            }
+            Conversion::Inferred(Inferred::Int) => {
+                self.numbers::<Int64Type>(|it| it.int(), values::exact_int)
+            }
             Conversion::Inferred(Inferred::Float) => {
-                self.numbers::<Float64Type>(values::exact_float)
+                self.numbers::<Float64Type>(|it| it.float(), values::exact_float)
             }
             Conversion::Inferred(Inferred::Bool) => self.truths(values::exact_bool),
-            Conversion::Inferred(Inferred::Date) => self.numbers::<Date32Type>(dates::exact_date),
-            Conversion::Inferred(time) => {
-                self.numbers::<Time>(|text| dates::exact_time(text, time == Inferred::UtcTime))
+            Conversion::Inferred(Inferred::Date) => {
+                self.numbers::<Date32Type>(|it| it.date(), dates::exact_date)
             }
+            Conversion::Inferred(time) => self.numbers::<Time>(
+                |_| None,
+                |text| dates::exact_time(text, time == Inferred::UtcTime),
+            ),
         }
     }
 

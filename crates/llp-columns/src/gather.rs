@@ -1,12 +1,16 @@
 //! Sorts the marks of whole rows into the cells of each column.
 
 use llp_grammar::TerminalId;
-use llp_select::{Event, LONGEST_ROW, Mark, Null, PlaceId, Plan, Reading, VALUE};
+use llp_select::{Event, LONGEST_ROW, Mark, PlaceId, Plan, Reading, VALUE};
 
 use crate::cells::{Cell, Cells, ColumnId, Source};
 use crate::layout::Layout;
+use crate::template::{Actions, Template};
 use crate::wiring::{Taker, Test, Wiring};
 use crate::{Cause, Fault};
+
+/// A pattern is learned after this many rows that have none, and then ever more seldom.
+const MISSES_BEFORE_LEARNING: usize = 4;
 
 /// What is known of a place's latest node.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,6 +63,11 @@ pub(crate) struct Gatherer<'g> {
     out: &'g mut Cells,
     /// The open row is one of the table's.
     is_in_row: bool,
+    /// The last mark ended a row.
+    is_between_rows: bool,
+    template: Option<Template>,
+    /// The rows since the last that had the template's pattern.
+    misses: usize,
     has_members: bool,
     /// The token with the latest member's key.
     key: (TerminalId, u32, u32),
@@ -84,6 +93,9 @@ impl<'g> Gatherer<'g> {
             progress,
             out,
             is_in_row,
+            is_between_rows: false,
+            template: None,
+            misses: 0,
             has_members,
             key,
             likely_column,
@@ -91,12 +103,38 @@ impl<'g> Gatherer<'g> {
         }
     }
 
-    /// `actions` has the events of each.
-    pub fn gather(&mut self, actions: &[&[Event]], marks: &[Mark]) {
-        let origin = self.source.offset as u32;
-        for mark in marks {
+    pub fn gather(&mut self, actions: &Actions, mut marks: &[Mark]) {
+        while !marks.is_empty() {
+            let (all, is_whole) = (marks, self.is_between_rows);
+            if let Some(template) =
+                self.template.as_ref().filter(|_| is_whole && self.out.fault.is_none())
+            {
+                marks = template.gather(actions, marks, self.source.offset as u32, self.out);
+            }
+            self.misses = if marks.len() < all.len() { 1 } else { self.misses + 1 };
+            let row;
+            (row, marks) = marks.split_at(self.gather_row(&actions.events, marks));
+            let is_due = self.misses.is_power_of_two() && self.misses >= MISSES_BEFORE_LEARNING;
+            if is_whole && self.is_between_rows && is_due && self.wiring.is_by_marks_alone() {
+                self.template = self.learn(actions, row);
+            }
+        }
+    }
+
+    fn learn(&self, actions: &Actions, row: &[Mark]) -> Option<Template> {
+        let (outline, mut cells) = (actions.outline(row), Cells::default());
+        let (source, progress) = (Source { offset: 0, ..self.source }, Progress::new(self.plan));
+        Gatherer::new((self.plan, self.wiring, self.layout), source, progress, &mut cells)
+            .gather_row(&actions.shapes, &outline);
+        Template::new(&outline, &cells)
+    }
+
+    /// Goes on to the end of a row, and returns the count of marks that it took.
+    fn gather_row(&mut self, events: &[Box<[Event]>], marks: &[Mark]) -> usize {
+        let (origin, rows) = (self.source.offset as u32, self.out.rows.len());
+        for (index, mark) in marks.iter().enumerate() {
             let (start, end) = (mark.start.wrapping_sub(origin), mark.end.wrapping_sub(origin));
-            for &event in actions[mark.action as usize] {
+            for &event in &events[mark.action as usize] {
                 match event {
                     Event::Whole(place, reading) => {
                         self.open(place, start, reading);
@@ -109,7 +147,12 @@ impl<'g> Gatherer<'g> {
                     _ => self.progress.count(event),
                 }
             }
+            self.is_between_rows = self.out.rows.len() > rows && !self.is_in_row;
+            if self.is_between_rows {
+                return index + 1;
+            }
         }
+        marks.len()
     }
 
     #[inline(always)]
@@ -131,8 +174,7 @@ impl<'g> Gatherer<'g> {
         let Latest { ordinal, start, reading, .. } = self.progress.0[place.index()];
         // An empty node's end may lie before the source.
         let end = if end as i32 > start as i32 { end } else { start };
-        let is_null =
-            reading.null == Null::Always || (reading.null == Null::IfEmpty && start == end);
+        let is_null = reading.null.holds(start == end);
         let decoder = reading.decoder.0 as u16;
         let cell = Cell { row: self.out.row_count(), start, end, decoder, is_null };
         let outlet = &self.wiring.outlets[place.index()];

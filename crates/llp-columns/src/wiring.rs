@@ -99,6 +99,12 @@ impl Wiring {
         wiring
     }
 
+    /// Whether the cells of a row follow from its marks, with no look at its text or other rows.
+    pub fn is_by_marks_alone(&self) -> bool {
+        let mut others = self.outlets.iter().flat_map(|outlet| &outlet.others);
+        self.row_tests.is_empty() && others.all(|(_, taker)| matches!(taker, Taker::Column(_)))
+    }
+
     fn connect(&mut self, place: PlaceId, tests: Vec<Test>, taker: Taker) {
         let Outlet { direct, others } = &mut self.outlets[place.index()];
         if let (&[(tested, ordinal @ ..MOST_DIRECT)], &Taker::Column(id)) = (&tests[..], &taker)

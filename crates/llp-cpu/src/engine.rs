@@ -41,7 +41,7 @@ impl Cpu {
         assert!(simd.is_available(), "this CPU does not have {simd}");
         Self(Arc::new(Kernels {
             parser: tables.map(|tables| ShareParser::new(tables, simd)),
-            lexer: lexer.map(|lexer| ShareLexer::new(lexer, simd)),
+            lexer: lexer.map(|lexer| ShareLexer::new(lexer, tables.map(|it| &it.machine), simd)),
         }))
     }
 

@@ -4,11 +4,15 @@ use llp_device::Job;
 use llp_host::Workers;
 use llp_tables::lexer::LexState;
 
-use crate::lex::{LexScratch, ShareLexer};
+use crate::lex::{Evidence, LexScratch, ShareLexer};
 use crate::parse::{Overlay, ParseScratch, ShareParser};
 use crate::share::Share;
 
 const LONGEST_PAUSE: u32 = 64;
+/// Guesses go badly if more than this fraction of the text is walked again: for near evidence, what
+/// far evidence would cost, and for that, what not guessing would.
+const NEAR_FRACTION: usize = 32;
+const FAR_FRACTION: usize = 4;
 
 /// One thread's working memory.
 #[derive(Default)]
@@ -17,9 +21,11 @@ pub(crate) struct Scratch {
     parse: ParseScratch,
 }
 
-/// Stops guessing the lexer's states for a while each time that goes badly, and for ever longer.
+/// When guessing the lexer's states goes badly, takes more evidence. If that does not help, stops
+/// guessing for a while each time, and for ever longer.
 #[derive(Default)]
 pub(crate) struct Caution {
+    evidence: Evidence,
     jobs_left: u32,
     next_pause: u32,
 }
@@ -29,7 +35,15 @@ impl Caution {
         self.jobs_left.checked_sub(1).map(|left| self.jobs_left = left).is_none()
     }
 
-    fn note(&mut self, went_well: bool) {
+    fn can_look_further(&self, lexer: &ShareLexer) -> bool {
+        self.evidence == Evidence::Near && lexer.has_far_evidence()
+    }
+
+    fn note(&mut self, went_well: bool, lexer: &ShareLexer) {
+        if !went_well && self.can_look_further(lexer) {
+            self.evidence = Evidence::Far;
+            return;
+        }
         self.jobs_left = if went_well { 0 } else { self.next_pause };
         self.next_pause = if went_well { 0 } else { LONGEST_PAUSE.min(4 * self.next_pause + 1) };
     }
@@ -72,13 +86,16 @@ impl Pass<'_> {
             share.parse_alone(parser, job, &mut scratch.parse);
         };
         if caution.may_guess() {
+            let evidence = caution.evidence;
             self.each(|scratch, share| {
-                share.lexed.enter((share.range.start == 0).then_some(first));
+                share.lexed.enter((share.range.start == 0).then_some(first), evidence);
                 work(scratch, share);
             });
             let redone: usize = self.shares.iter().map(|share| share.lexed.redone).sum();
-            let last = self.check_guesses(first, work);
-            caution.note(last.is_some() && redone <= text.len() / 4);
+            let last = self.check_guesses(first, evidence, work);
+            let most_redone = text.len()
+                / if caution.can_look_further(lexer) { NEAR_FRACTION } else { FAR_FRACTION };
+            caution.note(last.is_some() && redone <= most_redone, lexer);
             if let Some(last) = last {
                 return last;
             }
@@ -98,13 +115,14 @@ impl Pass<'_> {
     fn check_guesses(
         &mut self,
         mut state: LexState,
+        evidence: Evidence,
         work: impl Fn(&mut Scratch, &mut Share),
     ) -> Option<LexState> {
         let mut repairs_left = 1 + self.shares.len() / self.workers.threads() / 8;
         for share in self.shares.iter_mut() {
             if share.lexed.entry() != state {
                 repairs_left = repairs_left.checked_sub(1)?;
-                share.lexed.enter(Some(state));
+                share.lexed.enter(Some(state), evidence);
                 work(&mut self.scratch[0], share);
             }
             state = share.lexed.exit;

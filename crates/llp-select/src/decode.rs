@@ -33,7 +33,7 @@ pub(crate) struct Escapes {
     /// By pattern.
     meanings: Vec<Meaning>,
     /// The bytes that an escape can start with.
-    first_bytes: Vec<u8>,
+    pub first_bytes: Vec<u8>,
 }
 
 impl Decoder {
@@ -80,6 +80,23 @@ impl Decoder {
         source
     }
 
+    /// Its one pair of quotes, if it has any. `None` if they are several, or longer than a byte.
+    #[inline]
+    pub fn simple_quotes(&self) -> Option<Option<[u8; 2]>> {
+        match &self.quotes[..] {
+            [] => Some(None),
+            [(open, close)] if open.len() == 1 && close.len() == 1 => {
+                Some(Some([open[0], close[0]]))
+            }
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn may_have_escape(&self, text: &[u8]) -> bool {
+        self.escapes.as_ref().is_some_and(|escapes| escapes.find(text).is_some())
+    }
+
     /// The text, which is part of `source` if it can be, and otherwise in `scratch`.
     #[inline]
     pub fn text<'s>(&self, source: &'s [u8], scratch: &'s mut Vec<u8>) -> &'s [u8] {
@@ -94,8 +111,7 @@ impl Decoder {
         }
     }
 
-    #[inline]
-    pub fn append(&self, source: &[u8], out: &mut Vec<u8>) {
+    fn append(&self, source: &[u8], out: &mut Vec<u8>) {
         match &self.escapes {
             None => out.extend_from_slice(self.unquote(source)),
             Some(escapes) => escapes.replace(self.unquote(source), out),

@@ -36,6 +36,32 @@ pub struct Keys {
     holders: BTreeMap<TerminalId, Holder>,
     wanted: IndexSet<Vec<u8>>,
     pub trie: KeyTrie,
+    sieve: Option<Sieve>,
+}
+
+/// Rules out most keys by their first eight bytes, with no loop.
+#[derive(Debug)]
+struct Sieve {
+    /// The byte that every escape starts with, in each of eight places.
+    escape: u64,
+    /// By hash: some wanted key is spelled so.
+    is_wanted: Box<[bool; 1 << Sieve::HASH_BITS]>,
+}
+
+impl Sieve {
+    const HASH_BITS: u32 = 12;
+    const ONES: u64 = u64::from_ne_bytes([1; 8]);
+
+    /// The first `length` bytes, from 1 up, and then zeros.
+    #[inline(always)]
+    fn word(bytes: [u8; 8], length: usize) -> u64 {
+        u64::from_le_bytes(bytes) & u64::MAX >> (64 - 8 * length.clamp(1, 8))
+    }
+
+    #[inline(always)]
+    fn hash(word: u64) -> usize {
+        (word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - Self::HASH_BITS)) as usize
+    }
 }
 
 #[derive(Debug, Default)]
@@ -72,7 +98,8 @@ impl Keys {
             };
             holders.insert(terminal, holder);
         }
-        let mut keys = Self { decoders, holders, wanted, trie: KeyTrie::default() };
+        let mut keys = Self { decoders, holders, wanted, trie: KeyTrie::default(), sieve: None };
+        keys.sieve = keys.build_sieve();
         keys.trie = keys.build_trie(grammar.terminals.len());
         Ok(keys)
     }
@@ -110,7 +137,38 @@ impl Keys {
         self.key(terminal, token, &mut Vec::new()).map_or(KeyClass::OTHER, |key| self.class_of(key))
     }
 
-    #[inline]
+    /// Whether it is quick to see that the first `length` bytes of `text` hold no wanted key.
+    #[inline(always)]
+    pub fn rules_out(&self, text: &[u8], length: usize) -> bool {
+        let Some((sieve, &bytes)) = self.sieve.as_ref().zip(text.first_chunk()) else {
+            return false;
+        };
+        let word = Sieve::word(bytes, length);
+        // Subtracting 1 sets the high bit of a byte that is zero.
+        let differences = word ^ sieve.escape;
+        let has_escape =
+            differences.wrapping_sub(Sieve::ONES) & !differences & Sieve::ONES << 7 != 0;
+        !has_escape & !sieve.is_wanted[Sieve::hash(word)]
+    }
+
+    /// `None` if a key is part of a token, or escapes start with different bytes.
+    fn build_sieve(&self) -> Option<Sieve> {
+        let (mut first_bytes, mut is_wanted) = (BTreeSet::new(), Box::new([false; _]));
+        for holder in self.holders.values() {
+            let &Holder::Text(decoder) = holder else { return None };
+            first_bytes.extend(
+                self.decoders.get(decoder).escapes.iter().flat_map(|it| it.first_bytes.clone()),
+            );
+            for spelling in self.spellings(holder) {
+                let bytes = std::array::from_fn(|at| spelling.get(at).copied().unwrap_or(0));
+                is_wanted[Sieve::hash(Sieve::word(bytes, spelling.len()))] = true;
+            }
+        }
+        let escape = Sieve::ONES * u64::from(first_bytes.pop_first().unwrap_or(u8::MAX));
+        first_bytes.is_empty().then_some(Sieve { escape, is_wanted })
+    }
+
+    #[inline(never)]
     pub fn classify(&self, terminal: TerminalId, token: &[u8]) -> KeyClass {
         let KeyTrie { columns, end, starts, cells } = &self.trie;
         let (mut cell, mut bytes) = (starts[terminal.index()], token.iter());

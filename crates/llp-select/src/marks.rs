@@ -29,6 +29,13 @@ pub enum Null {
     Always,
 }
 
+impl Null {
+    #[inline]
+    pub fn holds(self, is_empty: bool) -> bool {
+        (self == Self::Always) | ((self == Self::IfEmpty) & is_empty)
+    }
+}
+
 /// How a node becomes a value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Reading {

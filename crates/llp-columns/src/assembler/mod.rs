@@ -22,6 +22,7 @@ use crate::gather::{Gatherer, Progress};
 use crate::layout::{Layout, MOST_COLUMNS};
 use crate::queue::{Position, Queue};
 use crate::sample::Sample;
+use crate::template::Actions;
 use crate::warnings::Occurrences;
 use crate::wiring::{Wiring, distinct_names};
 use crate::{Cause, Fault};
@@ -47,6 +48,7 @@ enum Phase {
 
 pub struct Assembler {
     plan: Arc<Plan>,
+    actions: Actions,
     can_restart: bool,
     /// The most rows times columns in the batches that wait.
     most_slots: usize,
@@ -77,6 +79,7 @@ impl Assembler {
             false => Phase::Sampling(Sample::default()),
         };
         Ok(Self {
+            actions: Actions::new(&plan),
             can_restart,
             most_slots: memory / BATCH_FRACTION / size_of::<u64>(),
             phase,
@@ -328,10 +331,9 @@ impl Assembler {
 
     fn count_above_rows(&mut self, range: Range<Position>) {
         if self.plan.selection.counts_above_rows {
-            let actions: Vec<_> = self.plan.selection.automaton.actions().collect();
             let marks = self.queue.slices(range).flat_map(|(_, marks)| marks);
             marks
-                .flat_map(|mark| actions[mark.action as usize])
+                .flat_map(|mark| &self.actions.events[mark.action as usize])
                 .for_each(|&it| self.progress.count(it));
         }
     }
@@ -351,10 +353,9 @@ impl Assembler {
         };
         let source =
             Source { bytes: &bytes, offset: portion.span.start, decoders: &self.plan.decoders };
-        let actions: Vec<_> = self.plan.selection.automaton.actions().collect();
         let mut gatherer =
             Gatherer::new((&self.plan, wiring, &self.layout), source, progress, &mut portion.cells);
-        self.queue.slices(range).for_each(|(_, marks)| gatherer.gather(&actions, marks));
+        self.queue.slices(range).for_each(|(_, marks)| gatherer.gather(&self.actions, marks));
         let progress = gatherer.progress;
         portion.ahead = make(&portion.cells, source);
         (portion, progress)

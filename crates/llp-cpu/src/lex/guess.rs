@@ -8,6 +8,16 @@ use llp_tables::lexer::{LexState, SubsetId, Synchroniser};
 /// A guess is given up after this many more misses than hits.
 const MOST_TRUST: u8 = 8;
 
+/// What a guess goes by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Evidence {
+    /// A few bytes, as the lexer reads them.
+    #[default]
+    Near,
+    /// Several times as many, and which terminals can follow one another.
+    Far,
+}
+
 #[derive(Default)]
 pub(super) struct Guesser {
     /// By subset.

@@ -1,6 +1,6 @@
 //! Walks eight lanes of text at once. One walk waits for each load; eight keep the core busy.
 
-use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, SubsetId};
+use llp_tables::lexer::{LexState, Lexer, SubsetId, Synchroniser};
 
 use super::automaton::Automaton;
 
@@ -44,18 +44,22 @@ fn prefetch(_line: *const u8) {
     }
 }
 
-/// The states that are possible at the start of each lane of the segment at `offset`. At the very
-/// start of `text` the answer means nothing.
-pub(super) fn possible_starts(lexer: &Lexer, text: &[u8], offset: usize) -> [SubsetId; LANES] {
-    let before: [&[u8; LOOKBEHIND]; LANES] = std::array::from_fn(|lane| {
+/// The states that are possible at the start of each lane of the segment at `offset`, from the
+/// `BEHIND` bytes before it. At the very start of `text` the answer means nothing.
+pub(super) fn possible_starts<const BEHIND: usize>(
+    (lexer, synchroniser): (&Lexer, &Synchroniser),
+    text: &[u8],
+    offset: usize,
+) -> [SubsetId; LANES] {
+    let before: [&[u8; BEHIND]; LANES] = std::array::from_fn(|lane| {
         let end = (offset + lane * LANE).min(text.len());
-        text[..end].last_chunk().unwrap_or(&[0; LOOKBEHIND])
+        text[..end].last_chunk().unwrap_or(&[0; BEHIND])
     });
     let mut subsets = [SubsetId::ANY; LANES];
-    for at in 0..LOOKBEHIND {
+    for at in 0..BEHIND {
         for (subset, bytes) in subsets.iter_mut().zip(before) {
             let class = usize::from(lexer.dfa.class_of[usize::from(bytes[at])]);
-            subset.0 = lexer.synchroniser.next[subset.index() * lexer.dfa.classes + class].into();
+            subset.0 = synchroniser.next[subset.index() * lexer.dfa.classes + class].into();
         }
     }
     subsets

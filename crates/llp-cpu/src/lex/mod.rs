@@ -12,18 +12,24 @@ mod transfer;
 mod wide;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use llp_tables::lexer::{LexState, Lexer, SubsetId};
+use llp_tables::Machine;
+use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, SubsetId, Synchroniser};
 
 use crate::Simd;
 use crate::buffer::Buffer;
 use automaton::{Automaton, Classed, Direct};
 use cuts::Cuts;
+pub(crate) use guess::Evidence;
 use guess::Guesser;
 pub(crate) use lanes::SEGMENT;
 use lanes::{LANE, LANES};
 use tokens::{MARGIN, Tokens};
 use transfer::Transfers;
+
+/// The bytes before a lane that a guess with far evidence reads; more than most fields have.
+const FAR_BEHIND: usize = 160;
 
 enum Table {
     Direct(Direct),
@@ -48,6 +54,9 @@ pub(crate) struct ShareLexer {
     #[cfg(target_arch = "x86_64")]
     comb: Option<Box<comb::Comb>>,
     simd: Simd,
+    /// For far evidence, which a large lexer and an LR grammar do not have.
+    machine: Option<Machine>,
+    sharp: OnceLock<Synchroniser>,
 }
 
 #[derive(Default)]
@@ -56,7 +65,8 @@ pub(crate) struct LexScratch {
     /// The last states of the lanes that have been walked.
     ends: Vec<LexState>,
     cuts: Cuts,
-    guesser: Guesser,
+    /// By kind of evidence.
+    guessers: [Guesser; 2],
     /// By lane, if any was guessed: the states that were possible.
     subsets: Vec<SubsetId>,
 }
@@ -67,6 +77,7 @@ pub(crate) struct Lexed {
     transfers: Transfers,
     /// By lane: its start state. Those that are not known are guessed when the share is lexed.
     starts: Vec<LexState>,
+    evidence: Evidence,
     pub exit: LexState,
     /// The bytes that were walked again after a wrong guess.
     pub redone: usize,
@@ -74,7 +85,7 @@ pub(crate) struct Lexed {
 }
 
 impl ShareLexer {
-    pub fn new(lexer: &Lexer, simd: Simd) -> Self {
+    pub fn new(lexer: &Lexer, machine: Option<&Machine>, simd: Simd) -> Self {
         let table = match Direct::new(lexer) {
             Some(direct) => Table::Direct(direct),
             None if lexer.transducer.codes() <= 256 => Table::Narrow(Classed::new(lexer)),
@@ -86,6 +97,22 @@ impl ShareLexer {
             #[cfg(target_arch = "x86_64")]
             comb: (simd == Simd::Avx512).then(|| comb::Comb::new(lexer)).flatten().map(Box::new),
             simd,
+            machine: machine.filter(|it| Synchroniser::can_sharpen(lexer, it)).cloned(),
+            sharp: OnceLock::new(),
+        }
+    }
+
+    pub fn has_far_evidence(&self) -> bool {
+        self.machine.is_some()
+    }
+
+    fn synchroniser(&self, evidence: Evidence) -> Option<&Synchroniser> {
+        match evidence {
+            Evidence::Near => Some(&self.lexer.synchroniser),
+            Evidence::Far => {
+                let machine = self.machine.as_ref()?;
+                Some(self.sharp.get_or_init(|| Synchroniser::sharpened(&self.lexer, machine)))
+            }
         }
     }
 
@@ -124,9 +151,10 @@ impl ShareLexer {
     ) {
         out.tokens.clear();
         out.redone = 0;
-        self.guess_starts(text, &range, scratch, &mut out.starts);
+        self.guess_starts(text, &range, scratch, out);
         out.exit = out.entry();
-        let LexScratch { codes, ends, cuts, guesser, subsets } = scratch;
+        let LexScratch { codes, ends, cuts, guessers, subsets } = scratch;
+        let guesser = &mut guessers[out.evidence as usize];
         let share = &text[range.clone()];
         ends.clear();
         let is_walked = self.walk_wide(share, &out.starts, codes, ends);
@@ -179,19 +207,25 @@ impl ShareLexer {
         text: &[u8],
         range: &Range<usize>,
         scratch: &mut LexScratch,
-        starts: &mut Vec<LexState>,
+        &mut Lexed { ref mut starts, evidence, .. }: &mut Lexed,
     ) {
         scratch.subsets.clear();
-        if starts.len() < range.len().div_ceil(LANE) {
+        if let Some(synchroniser) =
+            self.synchroniser(evidence).filter(|_| starts.len() < range.len().div_ceil(LANE))
+        {
+            let narrow = match evidence {
+                Evidence::Near => lanes::possible_starts::<LOOKBEHIND>,
+                Evidence::Far => lanes::possible_starts::<FAR_BEHIND>,
+            };
             let segments = range.clone().step_by(SEGMENT);
             scratch
                 .subsets
-                .extend(segments.flat_map(|at| lanes::possible_starts(&self.lexer, text, at)));
+                .extend(segments.flat_map(|at| narrow((&self.lexer, synchroniser), text, at)));
             let unknown = &scratch.subsets[starts.len()..];
             starts.extend(
                 unknown
                     .iter()
-                    .map(|&subset| scratch.guesser.guess(&self.lexer.synchroniser, subset)),
+                    .map(|&subset| scratch.guessers[evidence as usize].guess(synchroniser, subset)),
             );
         }
     }
@@ -229,7 +263,8 @@ impl ShareLexer {
 
 impl Lexed {
     /// Sets the state at the share's start, or leaves it to be guessed.
-    pub fn enter(&mut self, state: Option<LexState>) {
+    pub fn enter(&mut self, state: Option<LexState>, evidence: Evidence) {
+        self.evidence = evidence;
         self.starts.clear();
         self.starts.extend(state);
     }

@@ -1,7 +1,7 @@
 //! Finds every lane's start state without guessing, for text such as quoted CSV where a wrong
 //! guess stays wrong. Each lane is walked from all its possible states, and the results are chained.
 
-use llp_tables::lexer::{LexState, Lexer};
+use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer};
 
 use super::automaton::Automaton;
 use super::lanes::{LANE, LANES, SEGMENT, possible_starts};
@@ -43,7 +43,9 @@ impl Transfers {
         self.walks.clear();
         for segment in range.clone().step_by(SEGMENT) {
             let offsets = (segment..).step_by(LANE).take_while(|offset| offset + LANE <= range.end);
-            for (offset, subset) in offsets.zip(possible_starts(lexer, text, segment)) {
+            let subsets =
+                possible_starts::<LOOKBEHIND>((lexer, &lexer.synchroniser), text, segment);
+            for (offset, subset) in offsets.zip(subsets) {
                 self.try_lane(automaton, &lexer.synchroniser.members[subset.index()], text, offset);
             }
         }

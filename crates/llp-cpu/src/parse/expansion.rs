@@ -9,9 +9,9 @@ use crate::buffer::Buffer;
 const INLINE: usize = 16;
 
 /// The vector kernel takes this many steps at once; pad with `StepId::FAIL`, whose lists are empty.
-pub(crate) const GROUP: usize = 64;
+pub(super) const GROUP: usize = 64;
 
-pub(crate) struct Expansion {
+pub(super) struct Expansion {
     /// The bytes in a number: 1, 2 or 4.
     pub size: usize,
     /// By step.

@@ -16,7 +16,7 @@ use llp_tables::{Machine, Selector, StateId, Step, StepId, Tables};
 
 use crate::Simd;
 use crate::buffer::Buffer;
-pub(crate) use expansion::{Expansion, GROUP};
+use expansion::Expansion;
 use lookup::Lookup;
 use matching::Matcher;
 use nested_lookup::NestedLookup;
@@ -169,7 +169,7 @@ impl ShareParser {
         out: &mut Parse,
     ) -> bool {
         let ParseScratch { steps, lists, symbols, returns } = scratch;
-        let room = steps.room(tokens.len().next_multiple_of(GROUP) * size_of::<S>());
+        let room = steps.room(tokens.len().next_multiple_of(expansion::GROUP) * size_of::<S>());
         let padded: &mut [S] = bytemuck::cast_slice_mut(room);
         let (steps, padding) = padded.split_at_mut(tokens.len());
         let failed = S::truncate(StepId::FAIL.0);

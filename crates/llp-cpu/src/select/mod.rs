@@ -4,6 +4,7 @@
 //! stack. One thread takes the stack of contexts through the spines, which gives each stretch the
 //! contexts that it pops. Then all are walked in parallel.
 
+mod fixed;
 mod spine;
 mod walk;
 
@@ -13,14 +14,12 @@ use llp_device::{Numbers, Spans, TokenSlice};
 use llp_grammar::TerminalId;
 use llp_select::{ContextId, KeyClass, Op, Outcome, Program, Selection};
 
-use crate::Simd;
-use crate::parse::Expansion;
-use spine::StepShape;
+use crate::buffer::Buffer;
+use fixed::FixedStep;
 pub use spine::Survey;
-pub use walk::WalkScratch;
 
 /// An op's pushes are stored blindly, this many at once.
-const INLINE: usize = 4;
+const INLINE: usize = 3;
 
 /// The steps of a stretch that need nothing from outside it. Step i consumes token i + 1.
 #[derive(Clone, Copy)]
@@ -31,33 +30,70 @@ pub struct Interior<'a> {
     pub text: (&'a [u8], u64),
 }
 
+/// One thread's working memory.
+#[derive(Default)]
+pub struct WalkScratch {
+    stack: Buffer<u16>,
+}
+
+/// An interior's tokens as plain arrays.
+#[derive(Clone, Copy)]
+struct Lexemes<'a> {
+    terminals: Numbers<'a>,
+    starts: &'a [u32],
+    ends: &'a [u32],
+    text: &'a [u8],
+    /// What a place must gain to be the low bits of its offset, and to be an index into `text`.
+    to_offset: u32,
+    to_text: u32,
+}
+
 /// What an op does in one context.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(16))]
 struct Cell {
     pushed: [u16; INLINE],
+    /// How many of the pushes reach up to the last that is not dead.
+    live: u16,
     action: u32,
-    /// If not zero, the cell only says where its outcomes are in `detours`, counting from 1.
+    /// If not zero, the cell only says where its outcomes are in `detours`.
     detour: u32,
 }
 
-#[derive(Clone, Copy)]
+/// The `action` of a cell whose detour has one outcome for each class of key.
+const BY_CLASS: u32 = 1;
+
+#[derive(Clone, Copy, Default)]
 struct OpShape {
     first_cell: u32,
     reach: u32,
     pops: u32,
     pushes: u32,
-    consumes: u32,
     key_at: u32,
+    consumes: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(16))]
+struct StepShape {
+    /// In the height of the stack.
+    change: i32,
+    /// How far under the top its last op reads.
+    reach: i32,
+    pushes: i32,
+    first_op: u32,
 }
 
 /// A selection's program in the engine's own layout.
 pub struct Selector {
     selection: Arc<Selection>,
+    /// At least 256, so that a byte needs no check.
     steps: Vec<StepShape>,
-    ops_of_step: Expansion,
+    /// By step, if no mark depends on a context.
+    fixed: Option<Vec<FixedStep>>,
+    /// Those of a step are neighbours.
     ops: Vec<OpShape>,
-    /// By op, then context.
+    /// By the program's op, then context.
     cells: Vec<Cell>,
     /// For cells that depend on a key, by class, and for those with many pushes. Here `detour`
     /// is where the pushes after the first few are in `more_pushed`.
@@ -66,27 +102,25 @@ pub struct Selector {
     most_pushes: usize,
 }
 
-/// Set in a cell's `action` if its detour has one outcome for each class of key.
-const BY_CLASS: u32 = 1;
-
-impl Interior<'_> {
-    fn places(&self) -> (u64, &[u32], &[u32]) {
-        match self.tokens.spans {
-            Spans::Bytes { base, starts, ends, .. } => (base, starts, ends),
-            Spans::Counted { .. } => unreachable!("a table is made of text"),
-        }
+impl<'a> Interior<'a> {
+    fn lexemes(&self) -> Lexemes<'a> {
+        let Spans::Bytes { base, starts, ends, .. } = self.tokens.spans else {
+            unreachable!("a table is made of text")
+        };
+        let (terminals, (text, offset)) = (self.tokens.terminals, self.text);
+        let (to_offset, to_text) = (base as u32, base.wrapping_sub(offset) as u32);
+        Lexemes { terminals, starts, ends, text, to_offset, to_text }
     }
 }
 
 impl Selector {
     /// # Panics
     /// If the selection is for an LR grammar.
-    pub fn new(selection: Arc<Selection>, simd: Simd) -> Self {
+    pub fn new(selection: Arc<Selection>) -> Self {
         let program: &Program = selection.program.as_ref().expect("it is an LL grammar");
-        let lists = program.of_step.iter().map(|ops| ops.iter().map(|id| id.0).collect());
         let mut selector = Self {
-            steps: (0..program.of_step.len()).map(|step| StepShape::new(program, step)).collect(),
-            ops_of_step: Expansion::new(lists, program.ops.len(), simd),
+            steps: vec![StepShape::default(); program.of_step.len().max(256)],
+            fixed: FixedStep::all(program),
             ops: Vec::new(),
             cells: vec![Cell::default(); program.ops.len() * program.contexts],
             detours: vec![Cell::default()],
@@ -95,27 +129,39 @@ impl Selector {
             selection: Arc::clone(&selection),
         };
         for (index, op) in program.ops.iter().enumerate() {
-            selector.add(index * program.contexts, op);
+            selector.add_cells(index * program.contexts, op);
         }
+        (0..program.of_step.len()).for_each(|step| selector.add_step(program, step));
         selector
     }
 
-    fn add(&mut self, first_cell: usize, op: &Op) {
-        self.ops.push(OpShape {
-            first_cell: first_cell as u32,
-            reach: op.reach() as u32,
-            pops: op.pops() as u32,
-            pushes: op.pushes as u32,
-            consumes: op.consumes.into(),
-            key_at: op.key_at.unwrap_or(0) as u32,
-        });
+    fn add_step(&mut self, program: &Program, step: usize) {
+        let shape = &mut self.steps[step];
+        shape.first_op = self.ops.len() as u32;
+        for (id, op) in program.of_step[step].iter().zip(program.ops_of(step)) {
+            (shape.reach, shape.pushes) = (op.reach() as i32 - shape.change, op.pushes as i32);
+            shape.change += op.pushes as i32 - op.pops() as i32;
+            self.ops.push(OpShape {
+                first_cell: (id.index() * program.contexts) as u32,
+                reach: op.reach() as u32,
+                pops: op.pops() as u32,
+                pushes: op.pushes as u32,
+                key_at: op.key_at.unwrap_or(0) as u32,
+                consumes: op.consumes,
+            });
+        }
+    }
+
+    fn add_cells(&mut self, first_cell: usize, op: &Op) {
         let narrow = |context: &ContextId| context.0 as u16;
         for (context, outcomes) in &op.outcomes {
             let mut cell = |Outcome { action, pushed }: &Outcome| {
                 let detour = self.more_pushed.len() as u32;
                 self.more_pushed.extend(pushed.iter().skip(INLINE).map(narrow));
+                let live =
+                    pushed.iter().rposition(|&it| it != ContextId::DEAD).map_or(0, |at| at + 1);
                 let pushed = std::array::from_fn(|at| pushed.get(at).map_or(0, narrow));
-                Cell { pushed, action: action.0, detour }
+                Cell { pushed, live: live as u16, action: action.0, detour }
             };
             self.cells[first_cell + context.index()] = match &outcomes[..] {
                 [only] if op.pushes <= INLINE => Cell { detour: 0, ..cell(only) },
@@ -129,31 +175,38 @@ impl Selector {
     }
 
     #[inline(always)]
-    fn class(&self, interior: &Interior<'_>, token: usize) -> KeyClass {
-        let ((base, starts, ends), (text, offset)) = (interior.places(), interior.text);
-        let at = |place: u32| place.wrapping_add(base.wrapping_sub(offset) as u32) as usize;
-        let terminal = TerminalId(interior.tokens.terminals.get(token).into());
-        self.selection.keys.classify(terminal, &text[at(starts[token])..at(ends[token])])
+    fn class(&self, lexemes: &Lexemes<'_>, token: usize) -> KeyClass {
+        let (start, keys) = (lexemes.starts[token], &self.selection.keys);
+        let length = lexemes.ends[token].wrapping_sub(start) as usize;
+        let rest = &lexemes.text[start.wrapping_add(lexemes.to_text) as usize..];
+        if keys.rules_out(rest, length) {
+            return KeyClass::OTHER;
+        }
+        keys.classify(TerminalId(lexemes.terminals.get(token).into()), &rest[..length])
     }
 
-    /// Follows a cell's detour, and writes the pushes after the first few.
+    /// The outcome of an op in a context. Its pushes are written to `pushed`.
     #[inline(always)]
-    fn detour(
+    fn apply(
         &self,
-        (op, cell): (&OpShape, &Cell),
-        (interior, token): (&Interior<'_>, usize),
+        (op, context): (&OpShape, u16),
+        (lexemes, token): (&Lexemes<'_>, usize),
         pushed: &mut [u16],
     ) -> &Cell {
-        let class = match cell.action {
-            BY_CLASS => self.class(interior, token + op.key_at as usize),
-            _ => KeyClass::OTHER,
-        };
-        let cell = &self.detours[cell.detour as usize + class.index()];
-        if let Some(more @ 1..) = (op.pushes as usize).checked_sub(INLINE) {
-            std::hint::cold_path();
-            pushed[INLINE..][..more]
-                .copy_from_slice(&self.more_pushed[cell.detour as usize..][..more]);
+        let mut cell = &self.cells[(op.first_cell + u32::from(context)) as usize];
+        if cell.detour != 0 {
+            let class = match cell.action {
+                BY_CLASS => self.class(lexemes, token + op.key_at as usize),
+                _ => KeyClass::OTHER,
+            };
+            cell = &self.detours[cell.detour as usize + class.index()];
+            if let Some(more @ 1..) = (op.pushes as usize).checked_sub(INLINE) {
+                std::hint::cold_path();
+                pushed[INLINE..][..more]
+                    .copy_from_slice(&self.more_pushed[cell.detour as usize..][..more]);
+            }
         }
+        pushed[..INLINE].copy_from_slice(&cell.pushed);
         cell
     }
 }

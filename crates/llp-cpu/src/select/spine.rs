@@ -1,7 +1,7 @@
 //! Finds what a stretch does to the stack of contexts, without knowing any.
 //!
 //! Going backwards, all entries up to a *frontier* are needed. A step that pushes one of those is on
-//! the spine, and moves the frontier down to the entry that it read:
+//! the spine, and moves the frontier down to the entry that it read. No step reads below it.
 //!
 //! ```text
 //! step       a    b    c    d    e       entry 0 is the top before the stretch
@@ -11,51 +11,16 @@
 //! ```
 
 use llp_device::{Numbers, Unit};
-use llp_select::{ContextId, OpId, Program};
+use llp_select::ContextId;
 
 use super::{INLINE, Interior, Selector};
-
-/// Heights relative to that before the step.
-#[derive(Clone, Copy)]
-pub(super) struct StepShape {
-    change: i32,
-    /// The lowest entry that it reads.
-    read: i32,
-    /// The lowest that it pushes; far above any if it pushes none.
-    written: i32,
-    last_op: OpId,
-}
-
-impl StepShape {
-    pub fn new(program: &Program, step: usize) -> Self {
-        let last_op = program.of_step[step].last().copied().unwrap_or_default();
-        let idle = Self { change: 0, read: 0, written: i32::MAX, last_op };
-        program.ops_of(step).fold(idle, |Self { change, .. }, op| {
-            let written = change - op.pops() as i32;
-            Self {
-                change: written + op.pushes as i32,
-                read: change - op.reach() as i32,
-                written: if op.pushes > 0 { written } else { i32::MAX },
-                last_op,
-            }
-        })
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Vertebra {
-    step: u32,
-    op: OpId,
-    /// The entry that it reads.
-    read: i64,
-}
 
 /// Heights are relative to that after the stretch.
 pub struct Survey {
     first_height: i64,
-    lowest_read: i64,
-    /// Last step first.
-    spine: Vec<Vertebra>,
+    frontier: i64,
+    /// Last first: the index of each step, and the entry that it reads.
+    spine: Vec<(usize, i64)>,
 }
 
 impl Selector {
@@ -67,39 +32,49 @@ impl Selector {
     }
 
     fn survey_as<S: Unit>(&self, steps: &[S]) -> Survey {
-        let (mut height, mut lowest_read, mut frontier, mut spine) = (0, 0, -1, Vec::new());
-        for (index, step) in steps.iter().enumerate().rev() {
-            let shape = &self.steps[step.index()];
-            height -= i64::from(shape.change);
-            let read = height + i64::from(shape.read);
-            lowest_read = lowest_read.min(read);
-            if height + i64::from(shape.written) <= frontier {
-                std::hint::cold_path();
-                spine.push(Vertebra { step: index as u32, op: shape.last_op, read });
-                frontier = read;
+        const UNROLLED: usize = 8;
+        let shapes = &self.steps[..self.steps.len().max(256)];
+        // The count of entries above the frontier.
+        let (mut above, mut frontier, mut spine, mut end) = (0, -1, Vec::new(), steps.len());
+        let pass_back = |above: i64, step: &S| {
+            let shape = &shapes[step.index()];
+            (above >= shape.pushes.into()).then(|| above - i64::from(shape.change))
+        };
+        while end > 0 {
+            while let Some(group) = steps[..end].last_chunk::<UNROLLED>()
+                && let Some(before) = group.iter().rev().try_fold(above, pass_back)
+            {
+                (above, end) = (before, end - UNROLLED);
+            }
+            for (index, step) in steps[..end].iter().enumerate().rev().take(UNROLLED) {
+                end = index;
+                above = pass_back(above, step).unwrap_or_else(|| {
+                    let shape = &shapes[step.index()];
+                    frontier += 1 + above - i64::from(shape.change) - i64::from(shape.reach);
+                    spine.push((index, frontier));
+                    i64::from(shape.reach) - 1
+                });
             }
         }
-        Survey { first_height: height, lowest_read, spine }
+        Survey { first_height: frontier + 1 + above, frontier, spine }
     }
 
-    /// Moves the stack past a stretch, and returns the entries that it reads, bottom first.
+    /// Moves the stack past a stretch, and returns the entries that it may read, bottom first.
     pub fn resolve(
         &self,
         interior: &Interior<'_>,
         survey: &Survey,
         contexts: &mut Vec<ContextId>,
     ) -> Vec<u16> {
-        let last_height = contexts.len() as i64 - survey.first_height;
+        let (last_height, lexemes) =
+            (contexts.len() as i64 - survey.first_height, interior.lexemes());
         let at = |height: i64| (last_height + height) as usize;
-        let entries = contexts[at(survey.lowest_read)..].iter().map(|it| it.0 as u16).collect();
+        let entries = contexts[at(survey.frontier)..].iter().map(|it| it.0 as u16).collect();
         let mut pushed = vec![0; self.most_pushes.max(INLINE)];
-        for &Vertebra { step, op, read } in survey.spine.iter().rev() {
-            let op = &self.ops[op.index()];
-            let mut cell = &self.cells[op.first_cell as usize + contexts[at(read)].index()];
-            if cell.detour != 0 {
-                cell = self.detour((op, cell), (interior, step as usize + 1), &mut pushed);
-            }
-            pushed[..INLINE].copy_from_slice(&cell.pushed);
+        for &(index, read) in survey.spine.iter().rev() {
+            let first_op = self.steps[usize::from(interior.steps.get(index))].first_op as usize;
+            let op = self.ops[first_op..].iter().find(|op| op.consumes).expect("a step ends so");
+            self.apply((op, contexts[at(read)].0 as u16), (&lexemes, index + 1), &mut pushed);
             contexts.truncate(at(read) + (op.reach - op.pops) as usize);
             contexts.extend(pushed[..op.pushes as usize].iter().map(|&it| ContextId(it.into())));
         }

@@ -1,6 +1,7 @@
 //! The lexer's three automata, all over the same classes of bytes.
 
 mod dfa;
+mod sharp;
 mod synchroniser;
 mod transducer;
 

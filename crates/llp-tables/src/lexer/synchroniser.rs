@@ -36,9 +36,20 @@ pub struct Synchroniser {
 
 impl Synchroniser {
     pub(super) fn new(dfa: &Dfa, transducer: &Transducer) -> Self {
-        let classes = dfa.classes;
-        let mut subsets = IndexSet::<Vec<LexState>, FxBuildHasher>::default();
-        subsets.insert((1..transducer.states()).map(LexState::new).collect());
+        let next = |state, class| (transducer.cells[state * dfa.classes + class] & 0xffff) as usize;
+        Self::of(transducer, dfa.classes, transducer.states(), next, LexState::new)
+    }
+
+    /// For an automaton that runs with the transducer, and whose state 0 is stuck.
+    pub(super) fn of(
+        transducer: &Transducer,
+        classes: usize,
+        states: usize,
+        target: impl Fn(usize, usize) -> usize,
+        lex_state: impl Fn(usize) -> LexState,
+    ) -> Self {
+        let mut subsets = IndexSet::<Vec<u32>, FxBuildHasher>::default();
+        subsets.insert((1..states as u32).collect());
         let mut next: Vec<u16> = Vec::new();
         let (mut image, mut work) = (Vec::new(), 0);
         while next.len() < subsets.len() * classes {
@@ -48,11 +59,9 @@ impl Synchroniser {
                 next.push(next[class]);
                 continue;
             }
-            let target = |state: &LexState| {
-                LexState(transducer.cells[state.index() * classes + class] & 0xffff)
-            };
+            let target = |&state: &u32| target(state as usize, class) as u32;
             image.clear();
-            image.extend(subsets[from].iter().map(target).filter(|&to| to != LexState::STUCK));
+            image.extend(subsets[from].iter().map(target).filter(|&to| to != 0));
             image.sort_unstable();
             image.dedup();
             work += subsets[from].len() + 8;
@@ -72,6 +81,13 @@ impl Synchroniser {
                 break;
             }
         }
+        let members = |subset: Vec<u32>| {
+            let mut members: Vec<_> = subset.into_iter().map(|it| lex_state(it as usize)).collect();
+            members.sort_unstable();
+            members.dedup();
+            members
+        };
+        let subsets: Vec<_> = subsets.into_iter().map(members).collect();
         let sizes = subsets.iter().zip(possible).filter(|(_, possible)| *possible);
         let guess = |members: &Vec<LexState>| {
             let best = members.iter().min_by_key(|state| !transducer.accepting[state.index()]);
@@ -81,7 +97,7 @@ impl Synchroniser {
             next,
             width: sizes.map(|(members, _)| members.len()).max().unwrap_or(0).max(1),
             likeliest: subsets.iter().map(guess).collect(),
-            members: subsets.into_iter().collect(),
+            members: subsets,
         }
     }
 }

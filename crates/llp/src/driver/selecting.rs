@@ -316,7 +316,6 @@ impl<'i> Driver<'i> {
             tasks,
             || (),
             |scratch, ((_, interior, entries), block)| {
-                block.marks.clear();
                 selector.walk(interior, entries, scratch, &mut block.marks);
             },
         );

@@ -84,16 +84,17 @@ def by_duckdb(work: Work) -> Callable[[], Any]:
         return SQL_TYPES[str(kind)]
 
     types = {field.name: sql_type(field.type) for field in work.nested_schema()}
+    file = "'" + work.file.replace("'", "''") + "'"
     reader = {
-        "csv": "read_csv($file, header=true, auto_detect=false, quote='\"', escape='\"'",
-        "jsonl": "read_json($file, format='newline_delimited'",
-        "json": "read_json($file, format='array'",
+        "csv": f"read_csv({file}, header=true, auto_detect=false, quote='\"', escape='\"'",
+        "jsonl": f"read_json({file}, format='newline_delimited'",
+        "json": f"read_json({file}, format='array'",
     }[work.grammar]
     columns = ", ".join(".".join(f'"{key}"' for key in path) for path in work.paths)
     connection = duckdb.connect(config={"threads": THREADS})
     connection.execute("SET enable_progress_bar = false")
     query = f"SELECT {columns} FROM {reader}, columns={types})"
-    return lambda: connection.execute(query, {"file": work.file}).to_arrow_table()
+    return lambda: connection.sql(query).to_arrow_table()
 
 
 def main() -> None:
