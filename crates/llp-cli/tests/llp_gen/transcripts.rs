@@ -1,8 +1,8 @@
 //! Runs the examples in Markdown files, which are also the snapshots of the messages.
 //!
-//! An `llp` block that starts with `# NAME.EXT` is saved under that name, and any other must pass
-//! `llp-gen check`. In a `console` block each `$` line is run, and must print what follows it.
-//! `LLP_BLESS=1` writes what was printed into the files.
+//! A block that starts with `# NAME.EXT` is saved under that name, and only a grammar keeps the line.
+//! Any other `llp` block must pass `llp-gen check`. In a `console` block each `$` line is run, and
+//! must print what follows it. `LLP_BLESS=1` writes what was printed into the files.
 
 use std::path::Path;
 use std::process::Command;
@@ -27,14 +27,15 @@ fn shell(folder: &Path, line: &str) -> String {
 
 /// The block as it should read.
 fn run_block(folder: &Path, block: &str) -> String {
-    if let Some(grammar) = block.strip_prefix("llp\n") {
-        let first = grammar.lines().next().and_then(|line| line.strip_prefix("# "));
-        let name = first.filter(|name| name.contains('.') && !name.contains(' '));
-        fs::write(folder.join(name.unwrap_or("example.llp")), grammar).unwrap();
-        if name.is_none() {
-            assert_eq!(shell(folder, "llp-gen check example.llp > /dev/null"), "", "{grammar}");
-        }
-    } else if block.starts_with("console\n") {
+    let (language, body) = block.split_once('\n').unwrap();
+    let named = body.strip_prefix("# ").and_then(|rest| rest.split_once('\n'));
+    let named = named.filter(|(name, _)| name.contains('.') && !name.contains(' '));
+    if let Some((name, rest)) = named {
+        fs::write(folder.join(name), if language == "llp" { body } else { rest }).unwrap();
+    } else if language == "llp" {
+        fs::write(folder.join("example.llp"), body).unwrap();
+        assert_eq!(shell(folder, "llp-gen check example.llp > /dev/null"), "", "{body}");
+    } else if language == "console" {
         let lines = block.lines().filter_map(|line| line.strip_prefix("$ "));
         return lines.fold("console\n".to_owned(), |shown, line| {
             format!("{shown}$ {line}\n{}", shell(folder, line))
@@ -72,6 +73,16 @@ fn messages_for_conflicts() {
 #[test]
 fn sets_and_tables() {
     replay("tests/llp_gen/show.md");
+}
+
+#[test]
+fn messages_for_tables() {
+    replay("tests/llp_gen/tables.md");
+}
+
+#[test]
+fn the_table_manual() {
+    replay("../../docs/tables.md");
 }
 
 #[test]
