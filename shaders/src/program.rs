@@ -25,7 +25,8 @@ packing! {
     OP_CELLS = 1;
     OP_WORDS = 2;
     OP_KEEPS = 1 << 30;
-    OP_CONSUMES = 1 << 31;
+    /// It consumes no token, so another op of its step follows.
+    OP_IS_FOLLOWED = 1 << 31;
 
     /// In a cell, which says where an outcome is: there is one for each class of key.
     BY_CLASS = 1 << 31;

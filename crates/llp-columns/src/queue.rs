@@ -19,6 +19,8 @@ pub(crate) struct Position(usize, usize);
 pub(crate) struct Queue {
     /// By action.
     edges: Vec<Edges>,
+    /// Of several rows that are taken together. What lies between rows may no longer be in memory.
+    longest_span: u64,
     blocks: Vec<Marks>,
     /// The marks before the first have been taken, and those before the second can be.
     taken: Position,
@@ -41,11 +43,11 @@ fn edges(events: &[Event], row: PlaceId) -> Edges {
 }
 
 impl Queue {
-    pub fn new(plan: &Plan) -> Self {
+    pub fn new(plan: &Plan, longest_span: u64) -> Self {
         let actions = plan.selection.automaton.actions();
         let (blocks, taken, ready, searched, spare) = Default::default();
         let edges = actions.map(|events| edges(events, plan.rows.place)).collect();
-        Self { edges, blocks, taken, ready, searched, spare }
+        Self { edges, longest_span, blocks, taken, ready, searched, spare }
     }
 
     pub fn clear(&mut self) {
@@ -100,8 +102,25 @@ impl Queue {
         })
     }
 
-    pub fn first_waiting(&self) -> Option<u64> {
-        self.first_row(self.taken..self.end())
+    /// Among those that can be taken and are longer than `length`. A row that starts within `length`
+    /// of their end is not looked at, and for a chunk's length that is nearly all.
+    pub fn longest_row(&self, length: u64) -> Option<Range<u64>> {
+        let (last, mut start) = (self.span(self.taken..self.ready).end, None);
+        let marks = self.slices(self.taken..self.ready);
+        let marks = marks.flat_map(|(block, marks)| marks.iter().map(move |mark| (block, mark)));
+        let mut longest = 0..length;
+        for (block, mark) in marks {
+            let Edges { opens, ends_outside } = self.edges[mark.action as usize];
+            start = if opens { Some(block.offset(mark.start)) } else { start };
+            let Some(row) = start.map(|start| start..block.offset(mark.end)) else { continue };
+            if row.start + (longest.end - longest.start) >= last {
+                break;
+            } else if row.end.saturating_sub(row.start) > longest.end - longest.start {
+                longest = row;
+            }
+            start = start.filter(|_| !ends_outside);
+        }
+        (longest.end - longest.start > length).then_some(longest)
     }
 
     /// The start of the row that has yet to end, and the count of marks that wait.
@@ -129,8 +148,21 @@ impl Queue {
         (self.count(self.taken..self.ready), span.end - span.start)
     }
 
-    /// At least `count` marks, and on to the end of a row.
+    /// At least `count` marks, and on to the end of a row; or fewer, if their text is too long.
     pub fn take(&mut self, mut count: usize) -> Option<Range<Position>> {
+        let start = self.taken;
+        loop {
+            let end = self.row_end_after(count);
+            let span = self.span(start..end);
+            if count <= 1 || span.end - span.start <= self.longest_span {
+                self.taken = end;
+                return (start < end).then_some(start..end);
+            }
+            count /= 2;
+        }
+    }
+
+    fn row_end_after(&self, mut count: usize) -> Position {
         let start = self.taken;
         let mut slices = self.slices(start..self.ready).zip(start.0..);
         let end = slices.find_map(|((_, marks), block)| {
@@ -141,8 +173,6 @@ impl Queue {
                 .position(|it| self.edges[it.action as usize].ends_outside)?;
             Some(Position(block, if block == start.0 { start.1 } else { 0 } + skipped + ends + 1))
         });
-        drop(slices);
-        self.taken = end.unwrap_or(self.ready);
-        (start < self.taken).then_some(start..self.taken)
+        end.unwrap_or(self.ready)
     }
 }

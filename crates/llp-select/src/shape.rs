@@ -88,13 +88,14 @@ pub(crate) fn repeated(grammar: &Grammar) -> Vec<Symbol> {
             level.contains(&symbol) || is_helper(grammar, symbol)
         });
         let is_own = |symbol: &&Symbol| level.contains(symbol) || is_helper(grammar, **symbol);
-        let mut looped = Vec::new();
+        let (mut looped, mut lists) = (Vec::new(), vec![start]);
         for &rule in own.iter().filter(is_own) {
             let loops = |rhs: &&[Symbol]| [rhs.first(), rhs.last()].contains(&Some(&rule));
-            looped.extend(productions(rule).filter(loops).flatten().filter(|&&it| it != rule));
+            looped.extend(productions(rule).filter(loops).flatten());
+            lists.extend(productions(rule).any(|rhs| loops(&rhs)).then_some(rule));
         }
         let mut items = symbols_below(grammar, looped, |symbol| is_helper(grammar, symbol));
-        items.retain(|&symbol| is_named(grammar, symbol) && !level.contains(&symbol));
+        items.retain(|&symbol| is_named(grammar, symbol) && !lists.contains(&symbol));
         if items.iter().any(|symbol| symbol.nonterminal().is_some()) {
             items.retain(|symbol| symbol.nonterminal().is_some());
         }

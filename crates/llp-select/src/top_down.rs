@@ -55,8 +55,10 @@ impl TopDown {
         self.kinds.len()
     }
 
-    pub fn waiting_from(&self) -> Option<u64> {
-        self.tokens.front().map(|token| token.start)
+    /// The end of the last token that was walked, and then both ends of each that waits.
+    pub fn waiting_edges(&self) -> impl Iterator<Item = u64> {
+        let edges = self.tokens.iter().flat_map(|token| [token.start, token.end]);
+        std::iter::once(self.last_end).chain(edges)
     }
 
     pub fn tokens_fed(&self) -> u64 {

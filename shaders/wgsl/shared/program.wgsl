@@ -18,7 +18,9 @@ fn op_at(at: u32) -> Op {
     let counts = table(at + OP_COUNTS);
     let cells = table(at + OP_CELLS);
     let keeps = u32((cells & OP_KEEPS) != 0u);
-    return Op(counts & 0xffffu, counts >> 16u, keeps, (cells & OP_CONSUMES) != 0u, cells % OP_KEEPS);
+    // A step must end even where it is no step: the ops lie before the steps' records.
+    let consumes = (cells & OP_IS_FOLLOWED) == 0u || at >= p.step_ops;
+    return Op(counts & 0xffffu, counts >> 16u, keeps, consumes, cells % OP_KEEPS);
 }
 
 fn step_field(step: u32, field: u32) -> u32 {

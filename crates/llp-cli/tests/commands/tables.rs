@@ -62,9 +62,10 @@ for name in ["odd", "none", "sales"]:
 print(pyarrow.parquet.ParquetFile("sales.parquet").num_row_groups)
 "#;
     let types = "int64 double string bool date32[day] timestamp[us, tz=UTC] list<item: int64>";
+    let no_types = "string string string string date32[day] timestamp[us] list<item: int64>";
     let first = r"['1', '0.1', '\xe9\x1b\n\u65e5\u672c', 'True', '2024-02-29', '2024-02-29 00:02:03.500000+00:00', '[1, None]']";
     let wanted = format!(
-        "2 {types} {first}\n0 {types} []\n100000 int64 string double ['99999', 'c, 89', '99999.5']\n3\n"
+        "2 {types} {first}\n0 {no_types} []\n100000 int64 string double ['99999', 'c, 89', '99999.5']\n3\n"
     );
     assert_eq!(python(&folder, script), wanted);
 }

@@ -87,7 +87,7 @@ impl Assembler {
             layout,
             wiring: None,
             progress: Progress::new(&plan),
-            queue: Queue::new(&plan),
+            queue: Queue::new(&plan, (2 * TASK_BYTES).min((memory / BATCH_FRACTION) as u64)),
             portions: VecDeque::new(),
             spare: Vec::new(),
             fault: None,
@@ -122,9 +122,9 @@ impl Assembler {
         self.queue.open_row()
     }
 
-    /// The start of the first row that waits, whether it has ended or not.
-    pub fn first_row(&self) -> Option<u64> {
-        self.queue.first_waiting()
+    /// The longest whole row that waits, if that is longer than `length`.
+    pub fn longest_row(&self, length: u64) -> Option<Range<u64>> {
+        self.queue.longest_row(length)
     }
 
     /// Buffers of marks that are free again.

@@ -44,7 +44,7 @@ fn append_steps(words: &mut Words, program: &Program) -> u32 {
     let cells: Vec<_> =
         program.ops.iter().map(|op| append_cells(words, op, program.contexts)).collect();
     // A step with no ops is never selected. Were it, this would end the loop over its ops.
-    let idle = words.append([0, OP_CONSUMES]);
+    let idle = words.append([0; OP_WORDS as usize]);
     let mut records = Vec::new();
     for (step, ids) in program.of_step.iter().enumerate() {
         let mut record = [0; STEP_WORDS as usize];
@@ -55,7 +55,7 @@ fn append_steps(words: &mut Words, program: &Program) -> u32 {
             own[OP_COUNTS as usize] = counts(op.pops(), op.pushes);
             own[OP_CELLS as usize] = cells[id.index()]
                 + OP_KEEPS * u32::from(op.keeps)
-                + OP_CONSUMES * u32::from(op.consumes);
+                + OP_IS_FOLLOWED * u32::from(!op.consumes);
             record[STEP_COUNTS as usize] += own[OP_COUNTS as usize];
             record[STEP_LAST_OP as usize] = words.append(own);
             record[STEP_CONTEXTS as usize] = id.0;

@@ -36,6 +36,8 @@ struct Entry {
     state: StateId,
     /// Of its first token.
     class: KeyClass,
+    /// That token's text was gone, which matters only if it turns out to be a key.
+    is_lost: bool,
     start: u64,
     /// Its nodes that wait.
     size: usize,
@@ -66,9 +68,9 @@ impl BottomUp {
         size_of_val(&self.stack[..]) + size_of_val(&self.nodes[..]) + self.items.bytes()
     }
 
-    /// The start of what waits.
-    pub fn waiting_from(&self) -> Option<u64> {
-        self.nodes.first().map(|node| node.start)
+    /// The start of what waits, and the end of the last token.
+    pub fn waiting_edges(&self) -> impl Iterator<Item = u64> {
+        self.nodes.first().map(|node| node.start).into_iter().chain([self.last_end])
     }
 
     fn state(&self, height: usize) -> StateId {
@@ -87,12 +89,13 @@ impl BottomUp {
     ) -> Result<(), Unmarkable> {
         for token in tokens {
             let terminal = TerminalId(token.terminal.into());
-            let Some(state) = self.reduce(setting, terminal, token.start) else { break };
+            let Some(state) = self.reduce(setting, terminal, token.start)? else { break };
             let (class, Token { start, end, .. }) =
-                (setting.selection.class(token, setting.text)?, token);
+                (setting.selection.class(token, setting.text), token);
+            let (is_lost, class) = (class.is_err(), class.unwrap_or(KeyClass::OTHER));
             let (symbol, kind) = (Symbol::Terminal(terminal), setting.grammar.token_kind(terminal));
             self.nodes.push(Node { kind, class, size: 1, start, end });
-            self.stack.push(Entry { symbol, state, class, start, size: 1 });
+            self.stack.push(Entry { symbol, state, class, is_lost, start, size: 1 });
             (self.tokens, self.last_end) = (self.tokens + 1, end);
             if self.tokens.is_multiple_of(SEND_EVERY) {
                 self.send(setting, out)?;
@@ -104,31 +107,45 @@ impl BottomUp {
     /// The input is accepted.
     ///
     /// # Errors
-    /// A token is too long.
+    /// As `feed`.
     pub fn finish(&mut self, setting: Setting<'_>, out: &mut Vec<Marks>) -> Result<(), Unmarkable> {
-        self.reduce(setting, setting.grammar.end(), self.last_end);
+        self.reduce(setting, setting.grammar.end(), self.last_end)?;
         let nodes = std::mem::take(&mut self.nodes);
         mark(setting.selection, &nodes, ContextId::ROOT, out)
     }
 
     /// Does the reductions before a token, and returns the state that shifting it leads to.
-    fn reduce(&mut self, setting: Setting<'_>, next: TerminalId, start: u64) -> Option<StateId> {
+    fn reduce(
+        &mut self,
+        setting: Setting<'_>,
+        next: TerminalId,
+        start: u64,
+    ) -> Result<Option<StateId>, Unmarkable> {
         loop {
-            match setting.tables.action(self.state(self.stack.len()), next)? {
-                Action::Shift(state) => return Some(state),
-                Action::Accept => return None,
-                Action::Reduce(id) => self.make_node(setting, id, start)?,
+            match setting.tables.action(self.state(self.stack.len()), next) {
+                Some(Action::Shift(state)) => return Ok(Some(state)),
+                Some(Action::Accept) | None => return Ok(None),
+                Some(Action::Reduce(id)) => self.make_node(setting, id, start)?,
             }
         }
     }
 
-    fn make_node(&mut self, setting: Setting<'_>, id: ProductionId, next_start: u64) -> Option<()> {
+    fn make_node(
+        &mut self,
+        setting: Setting<'_>,
+        id: ProductionId,
+        next_start: u64,
+    ) -> Result<(), Unmarkable> {
         let rule = setting.grammar.production(id);
         let base = self.stack.len() - rule.rhs.len();
         let children = &self.stack[base..];
-        let keyed = setting.grammar.meanings.keyed.get(&id);
-        let key = keyed.map_or(KeyClass::OTHER, |keyed| children[keyed.key_at].class);
-        let (class, start) = children.first().map_or((key, next_start), |it| (it.class, it.start));
+        let key = match setting.grammar.meanings.keyed.get(&id).map(|it| children[it.key_at]) {
+            Some(Entry { is_lost: true, .. }) => return Err(Unmarkable::LostKey),
+            entry => entry.map_or(KeyClass::OTHER, |it| it.class),
+        };
+        let (class, is_lost, start) = children
+            .first()
+            .map_or((key, false, next_start), |it| (it.class, it.is_lost, it.start));
         let size = 1 + children.iter().map(|child| child.size).sum::<usize>();
         // Over children that have been sent it is no row or cell, and its start only has to lie
         // among those of the marks around it.
@@ -139,11 +156,21 @@ impl BottomUp {
             start
         };
         self.nodes.push(Node { kind: KindId(id.0), class: key, size, start, end: self.last_end });
-        let state = setting.tables.goto(self.state(base), rule.lhs)?;
+        let state = setting
+            .tables
+            .goto(self.state(base), rule.lhs)
+            .expect("a parser has made this reduction");
         self.stack.truncate(base);
         self.sent.truncate(base);
-        self.stack.push(Entry { symbol: Symbol::Nonterminal(rule.lhs), state, class, start, size });
-        Some(())
+        self.stack.push(Entry {
+            symbol: Symbol::Nonterminal(rule.lhs),
+            state,
+            class,
+            is_lost,
+            start,
+            size,
+        });
+        Ok(())
     }
 
     fn passage(&mut self, setting: Setting<'_>, below: usize, entry: Entry) -> &Passage {
@@ -209,12 +236,12 @@ impl BottomUp {
 /// The context to mark a subtree in, if it is in no row and every guess gives the same marks.
 fn certain(selection: &Selection, subtree: &[Node], guesses: &[Guess]) -> Option<ContextId> {
     let &(first, _) = guesses.first()?;
-    let action =
-        |context, node: &Node| selection.automaton.rewrite(context, node.kind, node.class).action;
-    let agrees = |context| match subtree {
-        [] => true,
-        [only] => action(context, only) == action(first, only),
-        _ => context == first,
+    let agrees = |context| {
+        subtree.last().is_none_or(|root| {
+            let [own, other] =
+                [context, first].map(|it| selection.automaton.rewrite(it, root.kind, root.class));
+            own.action == other.action && (root.size == 1 || own.children == other.children)
+        })
     };
     guesses.iter().all(|&(context, is_in_row)| !is_in_row && agrees(context)).then_some(first)
 }

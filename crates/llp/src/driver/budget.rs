@@ -221,8 +221,11 @@ impl Driver<'_> {
                 return Ok(());
             }
             let optional = needs.iter().filter(|need| need.required_for.is_none());
-            let longest = optional.max_by_key(|need| need.span.end - need.span.start);
-            let Some(need) = longest.filter(|need| !need.span.is_empty()) else {
+            let text = self.state.source.text();
+            let longest = optional
+                .filter(|need| !need.span.is_empty())
+                .max_by_key(|need| text.map(|it| it.kept(&need.span)));
+            let Some(need) = longest else {
                 let what = needs.iter().find_map(|need| need.required_for);
                 return Err(self.over_budget(what.unwrap_or("an error's excerpt")));
             };
@@ -233,7 +236,8 @@ impl Driver<'_> {
     fn needs(&self, floor: u64) -> Vec<Need> {
         let (state, grammar) = (&self.state, &self.devices.options.grammar);
         let mut longest = if state.has_tokens() { self.longest_text } else { 0 };
-        let mut needs: Vec<_> = state.selecting.iter().flat_map(|it| it.needs(floor)).collect();
+        let mut needs: Vec<_> =
+            state.selecting.iter().flat_map(|it| it.needs(state.token_start())).collect();
         match &state.parser {
             Parser::Ll(ll) => {
                 needs

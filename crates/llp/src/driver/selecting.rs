@@ -21,7 +21,7 @@ use llp_select::{
 };
 use llp_tables::{Machine, StepId};
 
-use super::{Action, Driver, Halt, Need, Parser, over_budget};
+use super::{Driver, Halt, Need, Parser, over_budget};
 use crate::batch::{Rows, SharedTokens};
 use crate::{Error, Grammar};
 
@@ -85,22 +85,34 @@ impl Selecting {
                 ("the input's nesting", row + size_of_val(&walker.contexts[..]))
             }
             Walker::TopDown(walker) => (ROW, row + size_of_val(&walker.contexts[..])),
-            Walker::BottomUp(walker) => {
+            Walker::BottomUp(walker) if walker.bytes() > row => {
                 ("a row, or what an LR parser cannot tell from one,", row + walker.bytes())
             }
+            Walker::BottomUp(walker) => (ROW, row + walker.bytes()),
         }
     }
 
-    /// What waits may turn out to be in no row, and then its text is not missed.
-    pub(super) fn needs(&self, floor: u64) -> impl Iterator<Item = Need> {
-        let waiting = match &self.walker {
-            Walker::TopDown(walker) => walker.waiting_from(),
-            Walker::BottomUp(walker) => walker.waiting_from(),
-        };
-        let starts = [(self.open_row.map(|(start, _)| start), Some(ROW)), (waiting, None)];
-        starts.into_iter().filter_map(move |(start, required_for)| {
-            Some(Need { span: start?.min(floor)..floor, required_for })
-        })
+    /// The first is where the text that has been selected from ends.
+    fn waiting_edges(&self) -> Vec<u64> {
+        match &self.walker {
+            Walker::TopDown(walker) => walker.waiting_edges().collect(),
+            Walker::BottomUp(walker) => walker.waiting_edges().collect(),
+        }
+    }
+
+    /// The text before the token that is being read. What waits may turn out to be in no row, so it
+    /// comes in pieces, and a long one can be given up alone.
+    pub(super) fn needs(&self, token_start: u64) -> Vec<Need> {
+        let mut edges = self.waiting_edges();
+        let row = self
+            .open_row
+            .map(|(start, _)| Need { span: start..edges[0].max(start), required_for: Some(ROW) });
+        edges.push(token_start);
+        let pieces = edges.array_windows().filter(|[start, end]| start < end);
+        pieces
+            .map(|&[start, end]| Need { span: start..end, required_for: None })
+            .chain(row)
+            .collect()
     }
 
     /// Says which row a refusal is about.
@@ -172,17 +184,22 @@ impl<'i> Driver<'i> {
         self.marking.spare = spare;
     }
 
+    /// The length of a row that the charge for a chunk covers.
+    pub(crate) fn covered_length(&self) -> u64 {
+        self.chunk as u64
+    }
+
+    /// Where the text that the marks so far stand for ends.
+    pub(crate) fn selected_end(&self) -> u64 {
+        self.state.selecting.as_ref().map_or(0, |it| it.waiting_edges()[0])
+    }
+
     /// Keeps the text from the start of a row on, and charges what finishing the row will take
     /// beyond what a chunk may. It has so many marks from earlier chunks.
-    pub(crate) fn hold_row(&mut self, row: Option<(u64, usize)>) -> Result<(), Error> {
-        let queued = self.state.queue.iter().find_map(|action| match action {
-            Action::Lex(page) => Some(page.offset),
-            _ => None,
-        });
-        let lexed = queued.unwrap_or(self.state.source.cursor());
+    pub(crate) fn hold_row(&mut self, row: Option<(Range<u64>, usize)>) -> Result<(), Error> {
         let mut open_row = None;
-        if let Some((start, marks)) = row {
-            let length = lexed.saturating_sub(start).saturating_sub(self.chunk as u64);
+        if let Some((Range { start, end }, marks)) = row {
+            let length = end.saturating_sub(start).saturating_sub(self.covered_length());
             if length > LONGEST_ROW {
                 return Err(Error::Limit(llp_columns::too_long(start)));
             }

@@ -31,10 +31,14 @@ impl<'a> Text<'a> {
         pages.take_while(|page| page.offset < span.end)
     }
 
+    /// The count of bytes of `span` that are there.
+    pub fn kept(&self, span: &Range<u64>) -> u64 {
+        self.overlapping(span).map(|page| page.overlap(span).len() as u64).sum()
+    }
+
     /// Whether all of `span` is there.
     pub fn has(&self, span: &Range<u64>) -> bool {
-        let Some(length) = span.end.checked_sub(span.start) else { return false };
-        self.overlapping(span).map(|page| page.overlap(span).len() as u64).sum::<u64>() == length
+        span.end.checked_sub(span.start).is_some_and(|length| self.kept(span) == length)
     }
 
     /// The text at `span`, if it is still there.

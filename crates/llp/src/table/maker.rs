@@ -97,12 +97,15 @@ impl TableMaker {
             }
             let open_row = self.assembler.open_row();
             driver.give_back(self.assembler.take_spare());
-            driver.hold_row(open_row)?;
+            driver
+                .hold_row(open_row.map(|(start, marks)| (start..driver.selected_end(), marks)))?;
             *end = driver.advance(&mut || true).end;
             self.assembler.push(driver.take_marks(), end.is_some());
             // A row that is one long token comes whole, with no warning.
             let carried = open_row.map_or(0, |(_, marks)| marks);
-            driver.hold_row(self.assembler.first_row().map(|start| (start, carried)))?;
+            if let Some(row) = self.assembler.longest_row(driver.covered_length()) {
+                driver.hold_row(Some((row, carried)))?;
+            }
             tick();
         }
     }

@@ -32,13 +32,13 @@ fn json_by_each_method(backend: Backend) -> impl Iterator<Item = Grammar> {
 
 fn many_rows_fit_a_small_budget(backend: Backend) {
     let (count, padding) = (if backend.is_gpu() { 20_000 } else { 400_000 }, "x".repeat(5 << 20));
-    // No row holds the long string, so its text is not needed.
-    let text =
-        format!(r#"{{"other":"{padding}","items":[{}{{}}]}}"#, r#"{"a":[1]},"#.repeat(count));
+    // No row holds a long string, so their text is not needed.
+    let (other, items) = (format!(r#""other":"{padding}""#), r#"{"a":[1]},"#.repeat(count));
+    let text = format!(r#"{{{other},"items":[{items}1],{other},{other},"items":[2,3],{other}}}"#);
     for grammar in json_by_each_method(backend) {
         assert_eq!(
             count_rows(&grammar, backend, &text, &["rows=.items[]", "a=.a[0]"]).unwrap(),
-            count + 1
+            count + 3
         );
     }
     if !backend.is_gpu() {

@@ -152,7 +152,7 @@ fn fitting(
 }
 
 fn ll_grammars(backend: Backend) {
-    let (rng, mut counts) = (&mut Rng::with_seed(backend as u64), Counts::default());
+    let (rng, mut counts) = (&mut Rng::with_seed(backend as u64 + 20), Counts::default());
     for round in 0..cases(backend, 160, 24) as usize {
         let (make, builder): (fn(&mut Rng) -> String, _) = match round % 4 {
             0 => (random::bracketed_grammar, Grammar::builder().method(Method::Nested)),
