@@ -9,11 +9,12 @@ use arrow_array::types::{
 use arrow_array::{ArrayRef, BooleanArray, ListArray, PrimitiveArray, StringArray};
 use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer, OffsetBuffer};
 use arrow_schema::Field;
+use llp_host::vectorised;
 
 use crate::cells::{Cell, Source};
 use crate::fault::shown;
 use crate::layout::{Column, Conversion, Findings};
-use crate::short::Padded;
+use crate::short::{self, Padded};
 use crate::strings::Strings;
 use crate::values::{self, Evidence, Inferred};
 use crate::{Cause, Fault, dates};
@@ -39,6 +40,16 @@ fn null_buffer(nulls: &[u32], length: usize) -> Option<NullBuffer> {
     })
 }
 
+fn never<T: Default>(_: Padded) -> (T, bool) {
+    (T::default(), false)
+}
+
+fn short_date() -> impl Fn(Padded) -> (i32, bool) + Copy {
+    let months = &*short::MONTHS;
+    #[inline(always)]
+    |padded| padded.date(months)
+}
+
 impl Part<'_> {
     fn slot_count(&self) -> usize {
         if self.column.is_list() { self.cells.len() } else { self.rows.len() }
@@ -62,9 +73,9 @@ impl Part<'_> {
             }
             let run = (first.row..).zip(&self.cells[done..]);
             let count = run
-                .take_while(|(row, cell)| !cell.is_null & (is_list | (cell.row == *row)))
+                .take_while(|(row, cell)| !cell.is_null() & (is_list | (cell.row == *row)))
                 .count();
-            let gap = next..slot + u32::from(first.is_null);
+            let gap = next..slot + u32::from(first.is_null());
             fill(gap.len(), &self.cells[done..done + count]).map_or(Ok(()), Err)?;
             (next, done) = (gap.end + count as u32, done + count.max(1));
             nulls.extend(gap);
@@ -78,46 +89,53 @@ impl Part<'_> {
     #[inline(always)]
     fn converted<T: Copy + Default>(
         &self,
-        short: impl Fn(Padded<'_>) -> Option<T>,
+        short: impl Fn(Padded) -> (T, bool) + Copy,
         convert: impl Fn(&[u8]) -> Option<T>,
     ) -> Result<(Vec<T>, Option<NullBuffer>), Misfit> {
         let (mut values, mut filled, mut scratch) =
             (vec![T::default(); self.slot_count()], 0, Vec::new());
         let (is_inferred, source) = (self.column.named.is_none(), self.source);
-        let nulls = self.each_run(|nulls, cells| {
-            filled += nulls + cells.len();
-            for (cell, value) in cells.iter().zip(&mut values[filled - cells.len()..]) {
-                let padded =
-                    source.bytes[cell.start as usize..].first_chunk().filter(|_| cell.decoder == 0);
-                *value = match padded
-                    .and_then(|bytes| short(Padded(bytes, (cell.end - cell.start) as usize)))
-                {
-                    Some(value) => value,
-                    None if is_inferred && source.decoder(cell).stays_text => return Some(*cell),
-                    None => match convert(source.text(cell, &mut scratch)) {
-                        Some(value) => value,
-                        None => return Some(*cell),
-                    },
-                };
-            }
-            None
-        })?;
+        let nulls = self.each_run(
+            #[inline(always)]
+            |nulls, cells| {
+                filled += nulls + cells.len();
+                let values = values[filled - cells.len()..filled].chunks_mut(short::HANDFUL);
+                for (cells, values) in cells.chunks(short::HANDFUL).zip(values) {
+                    let mut misses = short::read_all(source.bytes, cells, short, values);
+                    while misses != 0 {
+                        let at = misses.trailing_zeros() as usize;
+                        let cell = &cells[at];
+                        let may_fit = !(is_inferred && source.decoder(cell).stays_text);
+                        match convert(source.text(cell, &mut scratch)).filter(|_| may_fit) {
+                            Some(value) => values[at] = value,
+                            None => return Some(*cell),
+                        }
+                        misses &= misses - 1;
+                    }
+                }
+                None
+            },
+        )?;
         Ok((values, nulls))
     }
 
     #[inline(never)]
     fn numbers<T: ArrowPrimitiveType>(
         &self,
-        short: impl Fn(Padded<'_>) -> Option<T::Native>,
+        short: impl Fn(Padded) -> (T::Native, bool) + Copy,
         convert: impl Fn(&[u8]) -> Option<T::Native>,
     ) -> Result<ArrayRef, Misfit> {
-        let (values, nulls) = self.converted(short, convert)?;
+        let (values, nulls) = vectorised(
+            self.source.simd,
+            #[inline(always)]
+            || self.converted(short, convert),
+        )?;
         let array = PrimitiveArray::<T>::new(values.into(), nulls);
         Ok(Arc::new(array.with_data_type(self.column.item_type())))
     }
 
     fn truths(&self, convert: fn(&[u8]) -> Option<bool>) -> Result<ArrayRef, Misfit> {
-        let (values, nulls) = self.converted(|_| None, convert)?;
+        let (values, nulls) = self.converted(never, convert)?;
         Ok(Arc::new(BooleanArray::new(BooleanBuffer::from(values), nulls)))
     }
 
@@ -141,7 +159,11 @@ impl Part<'_> {
         let mut strings = Strings::new(self.source, is_decoded, self.cells, self.slot_count());
         let nulls = self.each_run(|nulls, cells| {
             strings.add_nulls(nulls);
-            strings.add(cells);
+            vectorised(
+                self.source.simd,
+                #[inline(always)]
+                || strings.add(cells),
+            );
             None
         });
         let (offsets, bytes) = strings.finish();
@@ -166,33 +188,29 @@ impl Part<'_> {
         match self.column.conversion() {
             Conversion::Text => self.strings(true),
             Conversion::Raw => self.strings(false),
-            Conversion::Int => self.numbers::<Int64Type>(|it| it.int(), values::int),
-            Conversion::Float => self.numbers::<Float64Type>(|it| it.float(), values::float),
+            Conversion::Int => self.numbers::<Int64Type>(Padded::int, values::int),
+            Conversion::Float => self.numbers::<Float64Type>(Padded::float, values::float),
             Conversion::Bool => self.truths(values::bool),
-            Conversion::Date(None) => self.numbers::<Date32Type>(|it| it.date(), dates::date),
+            Conversion::Date(None) => self.numbers::<Date32Type>(short_date(), dates::date),
             Conversion::Date(Some(format)) => {
-                self.numbers::<Date32Type>(|_| None, |text| format.date(text))
+                self.numbers::<Date32Type>(never, |text| format.date(text))
             }
             Conversion::Time(None) => {
-                self.numbers::<Time>(|_| None, |text| Some(dates::time(text)?.micros))
+                self.numbers::<Time>(never, |text| Some(dates::time(text)?.micros))
             }
-            Conversion::Time(Some(format)) => {
-                self.numbers::<Time>(|_| None, |text| format.time(text))
-            }
+            Conversion::Time(Some(format)) => self.numbers::<Time>(never, |text| format.time(text)),
             Conversion::Inferred(Inferred::Int) => {
-                self.numbers::<Int64Type>(|it| it.int(), values::exact_int)
+                self.numbers::<Int64Type>(Padded::int, values::exact_int)
             }
             Conversion::Inferred(Inferred::Float) => {
-                self.numbers::<Float64Type>(|it| it.float(), values::exact_float)
+                self.numbers::<Float64Type>(Padded::float, values::exact_float)
             }
             Conversion::Inferred(Inferred::Bool) => self.truths(values::exact_bool),
             Conversion::Inferred(Inferred::Date) => {
-                self.numbers::<Date32Type>(|it| it.date(), dates::exact_date)
+                self.numbers::<Date32Type>(short_date(), dates::exact_date)
             }
-            Conversion::Inferred(time) => self.numbers::<Time>(
-                |_| None,
-                |text| dates::exact_time(text, time == Inferred::UtcTime),
-            ),
+            Conversion::Inferred(time) => self
+                .numbers::<Time>(never, |text| dates::exact_time(text, time == Inferred::UtcTime)),
         }
     }
 
@@ -215,7 +233,7 @@ impl Part<'_> {
         for cell in self.cells {
             let is_first = last_row.replace(cell.row) != Some(cell.row);
             found.repeats |= !is_first;
-            if cell.is_null || !(is_first || takes_all) {
+            if cell.is_null() || !(is_first || takes_all) {
                 continue;
             }
             let text = |scratch| self.source.text(cell, scratch);

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use bytemuck::{Pod, Zeroable};
 use indexmap::IndexMap;
 use llp_grammar::index_type;
+use llp_host::Simd;
 use llp_select::{DecoderId, Decoders};
 
 use crate::Fault;
@@ -11,21 +13,31 @@ use crate::Fault;
 index_type!(ColumnId);
 
 /// One match of a column's path. Offsets count from the start of its `Source`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Cell {
     pub row: u32,
     pub start: u32,
     pub end: u32,
     pub decoder: u16,
-    pub is_null: bool,
+    /// 1 if it is null, and otherwise 0.
+    pub null: u16,
 }
 
-/// The input that cells lie in.
+impl Cell {
+    #[inline(always)]
+    pub fn is_null(&self) -> bool {
+        self.null != 0
+    }
+}
+
+/// The input that cells lie in, and the means to decode it.
 #[derive(Clone, Copy)]
 pub(crate) struct Source<'s> {
     pub bytes: &'s [u8],
     pub offset: u64,
     pub decoders: &'s Decoders,
+    pub simd: Simd,
 }
 
 impl<'s> Source<'s> {

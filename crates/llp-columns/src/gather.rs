@@ -174,9 +174,9 @@ impl<'g> Gatherer<'g> {
         let Latest { ordinal, start, reading, .. } = self.progress.0[place.index()];
         // An empty node's end may lie before the source.
         let end = if end as i32 > start as i32 { end } else { start };
-        let is_null = reading.null.holds(start == end);
+        let null = reading.null.holds(start == end).into();
         let decoder = reading.decoder.0 as u16;
-        let cell = Cell { row: self.out.row_count(), start, end, decoder, is_null };
+        let cell = Cell { row: self.out.row_count(), start, end, decoder, null };
         let outlet = &self.wiring.outlets[place.index()];
         if let Some(&Some(column)) = outlet.direct.get(ordinal as usize) {
             self.out.columns[column.index()].push(cell);
@@ -199,7 +199,7 @@ impl<'g> Gatherer<'g> {
         let attributes =
             source.decoders.attributes(source.raw(&cell)).map(|(key, value, decoder)| {
                 let (start, end) = (cell.start + value.start as u32, cell.start + value.end as u32);
-                (key, Cell { start, end, decoder: decoder.0 as u16, is_null: false, ..cell })
+                (key, Cell { start, end, decoder: decoder.0 as u16, null: 0, ..cell })
             });
         match taker {
             Taker::Column(column) => self.out.columns[column.index()].push(cell),
@@ -218,7 +218,7 @@ impl<'g> Gatherer<'g> {
                 self.has_members = true;
                 self.put(keys.key(terminal, token, &mut scratch).unwrap_or_default(), cell);
             }
-            Taker::Unkeyed if self.has_members || cell.is_null => {}
+            Taker::Unkeyed if self.has_members || cell.is_null() => {}
             Taker::Unkeyed => {
                 let is_blank = !source.decoder(&cell).stays_text
                     && source.text(&cell, &mut scratch).trim_ascii().is_empty();

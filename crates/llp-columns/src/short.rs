@@ -1,27 +1,67 @@
 //! The commonest numbers and dates, read eight bytes at once with no branch on their length.
 //!
-//! Each function gives `None` where it does not apply, and otherwise what the general one would.
+//! Each function says whether it applies, and if so gives what the general one would.
 
 use std::sync::LazyLock;
 
-use chrono::{Months, NaiveDate};
+use chrono::NaiveDate;
+
+use crate::cells::Cell;
 
 const FIRST_YEAR: u32 = 1900;
-const YEARS: u32 = 200;
+const MONTH_COUNT: usize = 2048;
 
 /// By month from `FIRST_YEAR` on: its first day, counted from 1970.
-static MONTHS: LazyLock<Vec<i32>> = LazyLock::new(|| {
+type Months = [i32; MONTH_COUNT + 1];
+
+pub(crate) static MONTHS: LazyLock<Months> = LazyLock::new(|| {
     let first = NaiveDate::from_ymd_opt(FIRST_YEAR as i32, 1, 1).expect("it is a date");
-    (0..=12 * YEARS).map(|month| (first + Months::new(month)).to_epoch_days()).collect()
+    std::array::from_fn(|month| (first + chrono::Months::new(month as u32)).to_epoch_days())
 });
 
 const fn each(byte: u8) -> u64 {
     u64::from_ne_bytes([byte; 8])
 }
 
-/// Text of some length, and the bytes that happen to follow it.
+/// Text of some length: its first eight bytes and its next two, with whatever follows a shorter one.
 #[derive(Clone, Copy)]
-pub(crate) struct Padded<'t>(pub &'t [u8; 16], pub usize);
+pub(crate) struct Padded {
+    head: u64,
+    tail: u16,
+    length: u32,
+}
+
+/// The cells that are read at once.
+pub(crate) const HANDFUL: usize = 64;
+
+/// Reads up to a handful of cells, and returns a bit for each that `read` does not apply to.
+///
+/// The loads are apart from the arithmetic, so that the compiler does that with vectors.
+#[inline(always)]
+pub(crate) fn read_all<T: Copy + Default>(
+    text: &[u8],
+    cells: &[Cell],
+    read: impl Fn(Padded) -> (T, bool),
+    values: &mut [T],
+) -> u64 {
+    let count = cells.len().min(values.len()).min(HANDFUL);
+    let (mut heads, mut tails, mut lengths) = ([0; HANDFUL], [0; HANDFUL], [0; HANDFUL]);
+    for (at, cell) in cells[..count].iter().enumerate() {
+        if let Some(bytes) = text.get(cell.start as usize..cell.start as usize + 10) {
+            let length = if cell.decoder == 0 { cell.end - cell.start } else { 0 };
+            Padded { head: heads[at], tail: tails[at], length: lengths[at] } =
+                Padded::new(bytes, length);
+        }
+    }
+    let mut misses = 0;
+    for at in 0..count {
+        let applies;
+        (values[at], applies) =
+            read(Padded { head: heads[at], tail: tails[at], length: lengths[at] });
+        misses |= u64::from(!applies) << at;
+    }
+    misses
+}
 
 /// Digits as their values, the last in the highest byte.
 #[derive(Clone, Copy)]
@@ -36,68 +76,84 @@ impl Digits {
 
     /// Neighbours are joined to pairs, the pairs to fours, and those to one number.
     #[inline(always)]
-    fn value(self) -> Option<u64> {
-        let pairs = (self.0.wrapping_mul(1 + (10 << 8)) >> 8) & 0x00ff_00ff_00ff_00ff;
-        let fours = (pairs.wrapping_mul(1 + (100 << 16)) >> 16) & 0x0000_ffff_0000_ffff;
-        (self.others() == 0).then_some(fours.wrapping_mul(1 + (10_000 << 32)) >> 32)
+    fn value(self) -> u32 {
+        let pairs = (self.0.wrapping_mul(10).wrapping_add(self.0 >> 8)) & 0x00ff_00ff_00ff_00ff;
+        let fours = (pairs.wrapping_mul(100).wrapping_add(pairs >> 16)) & 0x0000_ffff_0000_ffff;
+        ((fours & 0xffff) * 10_000 + (fours >> 32)) as u32
     }
 }
 
-impl Padded<'_> {
+impl Padded {
+    /// `bytes` has ten.
     #[inline(always)]
-    fn word(self, at: usize) -> u64 {
-        u64::from_le_bytes(std::array::from_fn(|index| self.0[at + index]))
+    fn new(bytes: &[u8], length: u32) -> Self {
+        let head = u64::from_le_bytes(std::array::from_fn(|at| bytes[at]));
+        Self { head, tail: u16::from_le_bytes([bytes[8], bytes[9]]), length }
     }
 
-    /// Up to eight bytes after any minus, and how many. A zero comes first only if no digit follows.
+    /// Whether it has a minus, and the bytes after any. They apply if there are from one to eight
+    /// bytes in all, and a zero comes first only where no digit follows.
     #[inline(always)]
-    fn unsigned(self) -> Option<(bool, Digits, usize)> {
-        let is_negative = self.0[0] == b'-';
-        let (word, length) =
-            (self.word(usize::from(is_negative)), self.1.wrapping_sub(is_negative.into()));
-        let has_spare_zero = (word as u8 == b'0') & (length > 1) & ((word >> 8) as u8 != b'.');
-        ((1..=8).contains(&length) & !has_spare_zero)
-            .then(|| (is_negative, Digits((word ^ each(b'0')) << (64 - 8 * length)), length))
+    fn unsigned(self) -> (bool, Digits, bool) {
+        let is_negative = self.head & 0xff == u64::from(b'-');
+        let word = if is_negative { self.head >> 8 } else { self.head };
+        let length = u64::from(self.length).wrapping_sub(is_negative.into());
+        let has_spare_zero = (word & 0xff == u64::from(b'0'))
+            & (length > 1)
+            & (word & 0xff00 != u64::from(b'.') << 8);
+        let digits = Digits((word ^ each(b'0')) << (length.wrapping_neg() % 8 * 8));
+        (
+            is_negative,
+            digits,
+            (length.wrapping_sub(1) < 8 - u64::from(is_negative)) & !has_spare_zero,
+        )
     }
 
     #[inline(always)]
-    pub fn int(self) -> Option<i64> {
-        let (is_negative, digits, _) = self.unsigned()?;
-        let size = digits.value().filter(|&size| (size != 0) | !is_negative)? as i64;
-        Some(if is_negative { -size } else { size })
+    pub fn int(self) -> (i64, bool) {
+        let (is_negative, digits, applies) = self.unsigned();
+        let size = i64::from(digits.value());
+        let applies = applies & (digits.others() == 0) & ((size != 0) | !is_negative);
+        (if is_negative { -size } else { size }, applies)
     }
 
     /// The digits and the power of ten are both exact, so their quotient is correctly rounded.
     #[inline(always)]
-    pub fn float(self) -> Option<f64> {
-        const POWERS: [f64; 8] = [1e7, 1e6, 1e5, 1e4, 1e3, 1e2, 1e1, 1e0];
-        let (is_negative, digits, _) = self.unsigned()?;
+    pub fn float(self) -> (f64, bool) {
+        let (is_negative, digits, applies) = self.unsigned();
+        // The lowest bit of the first byte that is no digit.
+        let point = (digits.others() & digits.others().wrapping_neg()) >> 7;
+        let (before, own) = (point.wrapping_sub(1), point.wrapping_mul(0xff));
         // A point that is not the last byte is taken out, and the digits before it move up.
-        let point = (digits.others() | 1 << 63).trailing_zeros() as usize / 8;
-        let has_point = (point < 7) & ((digits.0 >> (8 * point)) as u8 == b'.' ^ b'0');
-        let (before, after) =
-            (digits.0 & !(u64::MAX << (8 * point)), digits.0 & (u64::MAX << 8) << (8 * point));
-        let size = Digits(if has_point { before << 8 | after } else { digits.0 }).value()?;
-        let value = size as i64 as f64 / POWERS[point % 8];
-        Some(if is_negative { -value } else { value })
+        let has_point =
+            (point != 0) & (point != 1 << 56) & (digits.0 & own == each(b'.' ^ b'0') & own);
+        let joined = (digits.0 & before) << 8 | digits.0 & !(before | own);
+        let digits = if has_point { Digits(joined) } else { digits };
+        let factor = |places: u64, factor: f64| if point & places != 0 { factor } else { 1.0 };
+        let power = factor(0x0001_0001_0001_0001, 1e1)
+            * factor(0x0000_0101_0000_0101, 1e2)
+            * factor(0x0101_0101, 1e4);
+        let value = f64::from(digits.value() as i32) / power;
+        (if is_negative { -value } else { value }, applies & (digits.others() == 0))
     }
 
     #[inline(always)]
-    pub fn date(self) -> Option<i32> {
-        let (start, end) = (self.word(0), self.word(2));
+    pub fn date(self, months: &Months) -> (i32, bool) {
+        let Self { head, tail, length } = self;
         let digits =
-            (start & 0xffff_ffff | (start >> 8) & 0xffff << 32 | end & 0xffff << 48) ^ each(b'0');
-        let pairs = (digits.wrapping_mul(1 + (10 << 8)) >> 8).to_le_bytes().map(u32::from);
-        let (year, month, day) =
-            (100 * pairs[0] + pairs[2], pairs[4].wrapping_sub(1), pairs[6].wrapping_sub(1));
-        let has_form = (self.1 == 10)
-            & (self.0[4] == b'-')
-            & (self.0[7] == b'-')
-            & (Digits(digits).others() == 0);
-        let index = (year.checked_sub(FIRST_YEAR).filter(|_| has_form & (month < 12))? * 12 + month)
-            as usize;
-        let &[first, next] = MONTHS.get(index..)?.first_chunk()?;
-        (day < (next - first) as u32).then(|| first + day as i32)
+            (head & 0xffff_ffff | (head >> 8) & 0xffff << 32 | u64::from(tail) << 48) ^ each(b'0');
+        let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8);
+        let pair = |at: u32| (pairs >> (16 * at)) as u32 & 0xff;
+        let (month, day) = (pair(2).wrapping_sub(1), pair(3).wrapping_sub(1));
+        let index =
+            (100 * pair(0) + pair(1)).wrapping_sub(FIRST_YEAR).wrapping_mul(12).wrapping_add(month);
+        let has_form = (length == 10)
+            & (head & 0xff00_00ff_0000_0000 == each(b'-') & 0xff00_00ff_0000_0000)
+            & (Digits(digits).others() == 0)
+            & (month < 12)
+            & (index < MONTH_COUNT as u32);
+        let [first, next] = [0, 1].map(|later| months[index as usize % MONTH_COUNT + later]);
+        (first.wrapping_add(day as i32), has_form & (day < (next - first) as u32))
     }
 }
 
@@ -105,6 +161,10 @@ impl Padded<'_> {
 mod tests {
     use super::*;
     use crate::{dates, values};
+
+    fn applied<T>((value, applies): (T, bool)) -> Option<T> {
+        applies.then_some(value)
+    }
 
     #[test]
     fn a_short_value_is_that_of_the_general_function() {
@@ -120,12 +180,15 @@ mod tests {
                 bytes[..kept].copy_from_slice(&date.as_bytes()[..kept]);
                 length = rng.usize(9..=11);
             }
-            let (padded, text) = (Padded(&bytes, length), &bytes[..length]);
+            let (padded, text) = (Padded::new(&bytes, length as u32), &bytes[..length]);
             let bits = |value: Option<f64>| value.map(|it| it.to_bits() as i64);
             let pairs = [
-                (padded.int(), values::exact_int(text)),
-                (bits(padded.float()), bits(values::exact_float(text))),
-                (padded.date().map(i64::from), dates::exact_date(text).map(i64::from)),
+                (applied(padded.int()), values::exact_int(text)),
+                (bits(applied(padded.float())), bits(values::exact_float(text))),
+                (
+                    applied(padded.date(&MONTHS)).map(i64::from),
+                    dates::exact_date(text).map(i64::from),
+                ),
             ];
             for ((short, general), count) in pairs.into_iter().zip(&mut counts) {
                 assert!(short.is_none() || short == general, "{}", text.escape_ascii());

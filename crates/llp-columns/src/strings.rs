@@ -19,22 +19,29 @@ pub(crate) struct Strings<'s> {
     bytes: Vec<u8>,
     /// They wrap if the text is too long, which the caller checks.
     offsets: Vec<i32>,
+    /// Of the offsets and the bytes that are filled.
+    count: usize,
     length: usize,
     /// The mean length of a cell's source.
     usual: usize,
     scratch: Vec<u8>,
 }
 
+/// Inlined, it would be merged with the blind copy into one call.
+#[inline(never)]
+fn copy_exactly(text: &[u8], out: &mut [u8]) {
+    out[..text.len()].copy_from_slice(text);
+}
+
 impl<'s> Strings<'s> {
     pub fn new(source: Source<'s>, is_decoded: bool, cells: &[Cell], slots: usize) -> Self {
         let size: usize = cells.iter().map(|cell| (cell.end - cell.start) as usize).sum();
-        let mut offsets = Vec::with_capacity(slots + 1);
-        offsets.push(0);
         Self {
             source,
             is_decoded,
             bytes: vec![0; size + SPARE],
-            offsets,
+            offsets: vec![0; slots + 1],
+            count: 1,
             length: 0,
             usual: size / cells.len().max(1),
             scratch: Vec::new(),
@@ -42,23 +49,23 @@ impl<'s> Strings<'s> {
     }
 
     pub fn add_nulls(&mut self, count: usize) {
-        self.offsets.resize(self.offsets.len() + count, self.length as i32);
+        self.offsets[self.count..][..count].fill(self.length as i32);
+        self.count += count;
     }
 
     /// None of them is null.
+    #[inline(always)]
     pub fn add(&mut self, cells: &[Cell]) {
         for handful in cells.chunks(HANDFUL) {
-            let (length, count) = (self.length, self.offsets.len());
+            let (length, count) = (self.length, self.count);
             let decoders = match self.usual {
-                ..11 => self.copy::<16>(handful),
-                11..22 => self.copy::<32>(handful),
-                22..44 => self.copy::<64>(handful),
+                ..16 => self.copy::<32>(handful),
+                16..32 => self.copy::<64>(handful),
                 _ => self.copy::<SPARE>(handful),
             };
             let decoder = self.source.decoders.get(DecoderId(decoders.unwrap_or(0).into()));
             if decoders.is_none() || decoder.may_have_escape(&self.bytes[length..self.length]) {
-                self.offsets.truncate(count);
-                self.length = length;
+                (self.length, self.count) = (length, count);
                 self.decode(handful);
             }
         }
@@ -68,30 +75,43 @@ impl<'s> Strings<'s> {
     /// more, or its quotes are not simple.
     #[inline(always)]
     fn copy<const BLIND: usize>(&mut self, cells: &[Cell]) -> Option<u16> {
-        let id =
-            cells.iter().map(|cell| cell.decoder).max().filter(|_| self.is_decoded).unwrap_or(0);
+        let decoders = cells.iter().fold(0, |all, cell| all | cell.decoder);
+        if decoders == 0 || !self.is_decoded {
+            self.copy_trimmed::<BLIND>(cells, |_| 0);
+            return Some(0);
+        }
+        let id = cells.iter().find(|cell| cell.decoder != 0)?.decoder;
         let quotes = self.source.decoders.get(DecoderId(id.into())).simple_quotes()?;
         let ([open, close], has_quotes) = (quotes.unwrap_or_default(), quotes.is_some());
-        let (text, out, mut length, mut is_odd) =
-            (self.source.bytes, &mut self.bytes[..], self.length, false);
-        self.offsets.extend(cells.iter().map(|cell| {
-            let is_quoted = has_quotes & (cell.decoder == id);
-            let (start, end) = (cell.start as usize, cell.end as usize);
-            let byte = |at: usize| text.get(at).copied().unwrap_or(0);
-            let fits =
-                (end - start >= 2) & (byte(start) == open) & (byte(end.wrapping_sub(1)) == close);
-            is_odd |= (is_quoted & !fits) | ((cell.decoder != id) & (cell.decoder != 0));
-            let trim = usize::from(is_quoted & fits);
-            let (start, size) = (start + trim, end - start - 2 * trim);
-            match text[start..].first_chunk::<BLIND>() {
+        let (text, mut is_odd) = (self.source.bytes, false);
+        self.copy_trimmed::<BLIND>(cells, #[inline(always)] |cell| {
+            let fits = matches!(text[cell.start as usize..cell.end as usize], [first, .., last] if (first == open) & (last == close));
+            is_odd |= (cell.decoder != 0) & ((cell.decoder != id) | (has_quotes & !fits));
+            usize::from((cell.decoder != 0) & has_quotes & fits)
+        });
+        (!is_odd).then_some(id)
+    }
+
+    /// `trim` says how many bytes to leave out at each end.
+    #[inline(always)]
+    fn copy_trimmed<const BLIND: usize>(
+        &mut self,
+        cells: &[Cell],
+        mut trim: impl FnMut(&Cell) -> usize,
+    ) {
+        let (text, out, mut length) = (self.source.bytes, &mut self.bytes[..], self.length);
+        for (cell, offset) in cells.iter().zip(&mut self.offsets[self.count..]) {
+            let trim = trim(cell);
+            let (start, size) =
+                (cell.start as usize + trim, (cell.end - cell.start) as usize - 2 * trim);
+            match text.get(start..start + BLIND) {
                 Some(chunk) if size <= BLIND => out[length..length + BLIND].copy_from_slice(chunk),
-                _ => out[length..length + size].copy_from_slice(&text[start..start + size]),
+                _ => copy_exactly(&text[start..start + size], &mut out[length..]),
             }
             length += size;
-            length as i32
-        }));
-        self.length = length;
-        (!is_odd || !self.is_decoded).then_some(id)
+            *offset = length as i32;
+        }
+        (self.length, self.count) = (length, self.count + cells.len());
     }
 
     #[inline(never)]
@@ -102,11 +122,13 @@ impl<'s> Strings<'s> {
             self.bytes.resize(self.bytes.len() + growth, 0);
             self.bytes[self.length..][..text.len()].copy_from_slice(text);
             self.length += text.len();
-            self.offsets.push(self.length as i32);
+            self.offsets[self.count] = self.length as i32;
+            self.count += 1;
         }
     }
 
     pub fn finish(mut self) -> (Vec<i32>, Vec<u8>) {
+        self.offsets.truncate(self.count);
         self.bytes.truncate(self.length);
         // Text without its markup may be much shorter than its source.
         if self.length < self.bytes.capacity() / 2 {

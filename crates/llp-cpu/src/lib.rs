@@ -12,9 +12,8 @@ mod sequential;
 mod share;
 #[cfg(target_arch = "x86_64")]
 mod shuffles;
-mod simd;
 
 pub use engine::Cpu;
+pub use llp_host::Simd;
 pub use select::{Interior, Selector, Survey, WalkScratch};
 pub use sequential::{LlParser, Munch, MunchTable, Predictor, Progress, TreeBuilder};
-pub use simd::Simd;

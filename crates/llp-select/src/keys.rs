@@ -41,7 +41,7 @@ pub struct Keys {
 
 /// Rules out most keys by their first eight bytes, with no loop.
 #[derive(Debug)]
-struct Sieve {
+pub struct Sieve {
     /// The byte that every escape starts with, in each of eight places.
     escape: u64,
     /// By hash: some wanted key is spelled so.
@@ -61,6 +61,17 @@ impl Sieve {
     #[inline(always)]
     fn hash(word: u64) -> usize {
         (word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - Self::HASH_BITS)) as usize
+    }
+
+    /// Whether it is quick to see that the first `length` bytes of `text` hold no wanted key.
+    #[inline(always)]
+    pub fn rules_out(&self, text: &[u8], length: usize) -> bool {
+        let Some(&bytes) = text.first_chunk() else { return false };
+        let word = Self::word(bytes, length);
+        // Subtracting 1 sets the high bit of a byte that is zero.
+        let differences = word ^ self.escape;
+        let has_escape = differences.wrapping_sub(Self::ONES) & !differences & Self::ONES << 7 != 0;
+        !has_escape & !self.is_wanted[Self::hash(word)]
     }
 }
 
@@ -137,18 +148,9 @@ impl Keys {
         self.key(terminal, token, &mut Vec::new()).map_or(KeyClass::OTHER, |key| self.class_of(key))
     }
 
-    /// Whether it is quick to see that the first `length` bytes of `text` hold no wanted key.
     #[inline(always)]
-    pub fn rules_out(&self, text: &[u8], length: usize) -> bool {
-        let Some((sieve, &bytes)) = self.sieve.as_ref().zip(text.first_chunk()) else {
-            return false;
-        };
-        let word = Sieve::word(bytes, length);
-        // Subtracting 1 sets the high bit of a byte that is zero.
-        let differences = word ^ sieve.escape;
-        let has_escape =
-            differences.wrapping_sub(Sieve::ONES) & !differences & Sieve::ONES << 7 != 0;
-        !has_escape & !sieve.is_wanted[Sieve::hash(word)]
+    pub fn sieve(&self) -> Option<&Sieve> {
+        self.sieve.as_ref()
     }
 
     /// `None` if a key is part of a token, or escapes start with different bytes.

@@ -23,7 +23,7 @@ mod top_down;
 pub use automaton::{Automaton, ContextId};
 pub use bottom_up::{BottomUp, Setting};
 pub use decode::{Decoder, DecoderId, Decoders};
-pub use keys::{KeyClass, KeyTrie, Keys};
+pub use keys::{KeyClass, KeyTrie, Keys, Sieve};
 pub use marks::{ActionId, Event, LONGEST_ROW, Mark, Marks, Null, Reading, TextAt, Unmarkable};
 pub use offer::{Offer, offers};
 pub use places::{Condition, Ordinal, PlaceId, Route};

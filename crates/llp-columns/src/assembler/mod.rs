@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
-use llp_host::Workers;
+use llp_host::{Simd, Workers};
 use llp_select::{Columns, Mark, Marks, PlaceId, Plan, Refusal, TextAt};
 
 use crate::cells::{Cell, Cells, ColumnId, Source};
@@ -50,6 +50,7 @@ pub struct Assembler {
     plan: Arc<Plan>,
     actions: Actions,
     can_restart: bool,
+    simd: Simd,
     /// The most rows times columns in the batches that wait.
     most_slots: usize,
     phase: Phase,
@@ -72,15 +73,21 @@ pub struct Assembler {
 impl Assembler {
     /// # Errors
     /// A format is bad.
-    pub fn new(plan: Arc<Plan>, can_restart: bool, memory: usize) -> Result<Self, Refusal> {
+    pub fn new(
+        plan: Arc<Plan>,
+        can_restart: bool,
+        memory: usize,
+        simd: Simd,
+    ) -> Result<Self, Refusal> {
         let layout = Layout::new(&plan)?;
         let phase = match layout.is_fixed() {
             true => Phase::Building(layout.schema(), None),
             false => Phase::Sampling(Sample::default()),
         };
         Ok(Self {
-            actions: Actions::new(&plan),
+            actions: Actions::new(&plan, simd),
             can_restart,
+            simd,
             most_slots: memory / BATCH_FRACTION / size_of::<u64>(),
             phase,
             needed: layout.clone(),
@@ -221,7 +228,8 @@ impl Assembler {
         let most = self.batch_rows(1);
         let Phase::Building(schema, waiting) = &mut self.phase else { return None };
         let (Sample { cells, text, .. }, done) = waiting.as_mut()?;
-        let source = Source { bytes: text, offset: 0, decoders: &self.plan.decoders };
+        let source =
+            Source { bytes: text, offset: 0, decoders: &self.plan.decoders, simd: self.simd };
         let range = *done..cells.row_count().min(*done + most);
         let made = Rows { layout: &self.layout, cells, range, source }.build(schema);
         *done = made.end;
@@ -260,7 +268,12 @@ impl Assembler {
     /// What a task could not do, since it depends on the rows before.
     fn make_here(&mut self, portion: &mut Portion, bytes: &[u8]) -> Made {
         let (cells, most) = (&mut portion.cells, self.batch_rows(1));
-        let source = Source { bytes, offset: portion.span.start, decoders: &self.plan.decoders };
+        let source = Source {
+            bytes,
+            offset: portion.span.start,
+            decoders: &self.plan.decoders,
+            simd: self.simd,
+        };
         let (mut end, adds_columns) = match &self.phase {
             Phase::Sampling(sample) => (sample.room(cells), true),
             Phase::Building(..) => (cells.row_count().min(portion.done + most), false),
@@ -351,8 +364,12 @@ impl Assembler {
             portion.cells.reset(0);
             return (portion, progress);
         };
-        let source =
-            Source { bytes: &bytes, offset: portion.span.start, decoders: &self.plan.decoders };
+        let source = Source {
+            bytes: &bytes,
+            offset: portion.span.start,
+            decoders: &self.plan.decoders,
+            simd: self.simd,
+        };
         let mut gatherer =
             Gatherer::new((&self.plan, wiring, &self.layout), source, progress, &mut portion.cells);
         self.queue.slices(range).for_each(|(_, marks)| gatherer.gather(&self.actions, marks));

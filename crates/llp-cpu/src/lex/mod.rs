@@ -151,6 +151,8 @@ impl ShareLexer {
     ) {
         out.tokens.clear();
         out.redone = 0;
+        // Far evidence is for text in which a wrong start is never mended, and would teach itself.
+        let may_learn = out.evidence == Evidence::Near || !out.starts.is_empty();
         self.guess_starts(text, &range, scratch, out);
         out.exit = out.entry();
         let LexScratch { codes, ends, cuts, guessers, subsets } = scratch;
@@ -180,7 +182,7 @@ impl ShareLexer {
             }
             let lanes = segment.chunks(LANE).zip(codes.chunks_mut(LANE));
             for (lane, (bytes, codes)) in (index * LANES..).zip(lanes) {
-                if let Some(&subset) = subsets.get(lane).filter(|_| lane > 0) {
+                if let Some(&subset) = subsets.get(lane).filter(|_| may_learn && lane > 0) {
                     guesser.learn(subset, out.exit);
                 }
                 out.exit = match ends.get(lane) {

@@ -175,7 +175,7 @@ impl Stencils {
                 Simd::Avx2 => return unsafe { avx2(&self.all, numbers, out) },
                 // SAFETY: the same.
                 Simd::Avx512 => return unsafe { avx512(&self.all, numbers, out) },
-                Simd::Portable => {}
+                _ => {}
             }
         }
         apply(&self.all, numbers, out);

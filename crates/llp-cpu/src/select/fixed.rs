@@ -3,16 +3,21 @@
 use llp_device::Unit;
 use llp_select::{Mark, Program};
 
-use super::Lexemes;
+use super::{Lexemes, Selector};
+
+/// The marks have room for one from each of this many steps at a time.
+const STRIP: usize = 4096;
+/// The steps that are marked one by one before vectors are tried again.
+const STINT: usize = 64;
 
 /// The marks of one step.
 #[derive(Clone, Default)]
 pub(super) struct FixedStep {
     /// Of its last mark, or none.
-    action: u32,
-    is_at_token: bool,
+    pub action: u32,
+    pub is_at_token: bool,
     /// Those before it are before the token.
-    earlier: Box<[u32]>,
+    pub earlier: Box<[u32]>,
 }
 
 impl FixedStep {
@@ -33,43 +38,58 @@ impl FixedStep {
     }
 }
 
-impl Lexemes<'_> {
-    /// Each step's mark is stored and then kept or not. `out` keeps its length from use to use, so
-    /// that it is seldom filled first.
+impl Selector {
+    /// `out` keeps its length from use to use, so that it is seldom filled first.
     #[inline(never)]
-    pub(super) fn mark_all<S: Unit>(self, fixed: &[FixedStep], steps: &[S], out: &mut Vec<Mark>) {
-        const STRIP: usize = 512;
+    pub(super) fn mark_fixed<S: Unit>(
+        &self,
+        fixed: &[FixedStep],
+        steps: &[S],
+        lexemes: &Lexemes<'_>,
+        out: &mut Vec<Mark>,
+    ) {
         let (fixed, mut count, mut next) = (&fixed[..fixed.len().max(256)], 0, 0);
         while next < steps.len() {
             let strip = &steps[next..steps.len().min(next + STRIP)];
-            out.resize(out.len().max(count + STRIP), Mark::default());
-            let room: &mut [Mark; STRIP] = out[count..].first_chunk_mut().expect("it was made");
-            let starts = &self.starts[next + 1..][..strip.len()];
-            let (ends, mut made, mut done) = (&self.ends[next..][..strip.len() + 1], 0, 0);
-            for ((step, start), ends) in strip.iter().zip(starts).zip(ends.array_windows::<2>()) {
-                let FixedStep { action, is_at_token, ref earlier } = fixed[step.index()];
-                if !earlier.is_empty() {
-                    break;
-                }
-                let [start, end] = [*start, ends[usize::from(is_at_token)]]
-                    .map(|it| it.wrapping_add(self.to_offset));
-                room[made % STRIP] = Mark { action, start, end };
-                (made, done) = (made + usize::from(action != 0), done + 1);
-            }
-            (count, next) = (count + made, next + done);
-            if let Some(FixedStep { action, is_at_token, earlier }) =
-                strip.get(done).map(|it| &fixed[it.index()])
-            {
-                next += 1;
-                out.resize(out.len().max(count + earlier.len() + 1), Mark::default());
-                for (&action, is_at_token) in
-                    earlier.iter().map(|it| (it, false)).chain([(action, *is_at_token)])
-                {
-                    out[count] = self.mark(action, next, is_at_token);
-                    count += 1;
-                }
-            }
+            out.resize(
+                out.len().max(count + strip.len().max(STINT) + STINT * self.most_marks),
+                Mark::default(),
+            );
+            let (done, made) = self.mark_wide(strip, (lexemes, next), &mut out[count..]);
+            let stint = &strip[done..strip.len().min(done + STINT)];
+            count += made + lexemes.mark_each(fixed, stint, next + done, &mut out[count + made..]);
+            next += done + stint.len();
         }
         out.truncate(count);
+    }
+}
+
+impl Lexemes<'_> {
+    /// Each step's last mark is stored and then kept or not. Returns the count of marks.
+    #[inline(always)]
+    fn mark_each<S: Unit>(
+        &self,
+        fixed: &[FixedStep],
+        steps: &[S],
+        first: usize,
+        room: &mut [Mark],
+    ) -> usize {
+        let starts = &self.starts[first + 1..][..steps.len()];
+        let (ends, mut made) = (&self.ends[first..][..steps.len() + 1], 0);
+        for ((step, start), ends) in steps.iter().zip(starts).zip(ends.array_windows::<2>()) {
+            let FixedStep { action, is_at_token, ref earlier } = fixed[step.index()];
+            let mark = |action, is_at_token: bool| {
+                let [start, end] = [*start, ends[usize::from(is_at_token)]]
+                    .map(|it| it.wrapping_add(self.to_offset));
+                Mark { action, start, end }
+            };
+            for &action in earlier {
+                room[made] = mark(action, false);
+                made += 1;
+            }
+            room[made] = mark(action, is_at_token);
+            made += usize::from(action != 0);
+        }
+        made
     }
 }

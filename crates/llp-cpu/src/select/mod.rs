@@ -4,16 +4,19 @@
 //! stack. One thread takes the stack of contexts through the spines, which gives each stretch the
 //! contexts that it pops. Then all are walked in parallel.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod fixed;
 mod spine;
 mod walk;
 
 use std::sync::Arc;
 
-use llp_device::{Numbers, Spans, TokenSlice};
+use llp_device::{Numbers, Spans, TokenSlice, Unit};
 use llp_grammar::TerminalId;
-use llp_select::{ContextId, KeyClass, Op, Outcome, Program, Selection};
+use llp_select::{ActionId, ContextId, KeyClass, Mark, Op, Outcome, Program, Selection};
 
+use crate::Simd;
 use crate::buffer::Buffer;
 use fixed::FixedStep;
 pub use spine::Survey;
@@ -74,7 +77,7 @@ struct OpShape {
 }
 
 #[derive(Clone, Copy, Default)]
-#[repr(C, align(16))]
+#[repr(C, align(32))]
 struct StepShape {
     /// In the height of the stack.
     change: i32,
@@ -82,6 +85,10 @@ struct StepShape {
     reach: i32,
     pushes: i32,
     first_op: u32,
+    /// It only puts one entry on top of a list that goes on, as a comma does.
+    leads: bool,
+    /// If the key this many tokens on is not wanted, it only replaces the top by dead entries.
+    drops_by_key: Option<u8>,
 }
 
 /// A selection's program in the engine's own layout.
@@ -100,6 +107,10 @@ pub struct Selector {
     detours: Vec<Cell>,
     more_pushed: Vec<u16>,
     most_pushes: usize,
+    most_marks: usize,
+    /// If the CPU has AVX-512, and the steps fit its tables.
+    #[cfg(target_arch = "x86_64")]
+    wide: (Option<avx512::Heights>, Option<avx512::FixedMarks>),
 }
 
 impl<'a> Interior<'a> {
@@ -113,10 +124,20 @@ impl<'a> Interior<'a> {
     }
 }
 
+impl<'a> Lexemes<'a> {
+    /// The text from a token's start on, and the token's length.
+    #[inline(always)]
+    fn text_from(&self, token: usize) -> (&'a [u8], usize) {
+        let start = self.starts[token];
+        let length = self.ends[token].wrapping_sub(start) as usize;
+        (&self.text[start.wrapping_add(self.to_text) as usize..], length)
+    }
+}
+
 impl Selector {
     /// # Panics
     /// If the selection is for an LR grammar.
-    pub fn new(selection: Arc<Selection>) -> Self {
+    pub fn new(selection: Arc<Selection>, simd: Simd) -> Self {
         let program: &Program = selection.program.as_ref().expect("it is an LL grammar");
         let mut selector = Self {
             steps: vec![StepShape::default(); program.of_step.len().max(256)],
@@ -126,18 +147,65 @@ impl Selector {
             detours: vec![Cell::default()],
             more_pushed: Vec::new(),
             most_pushes: program.most(|op| op.pushes),
+            most_marks: program.most(|op| op.may_mark().into()).max(1),
             selection: Arc::clone(&selection),
+            #[cfg(target_arch = "x86_64")]
+            wide: (None, None),
         };
         for (index, op) in program.ops.iter().enumerate() {
             selector.add_cells(index * program.contexts, op);
         }
         (0..program.of_step.len()).for_each(|step| selector.add_step(program, step));
+        if simd == Simd::Avx512 && simd.is_available() {
+            #[cfg(target_arch = "x86_64")]
+            {
+                let marks = selector.fixed.as_deref().and_then(avx512::FixedMarks::new);
+                selector.wide = (avx512::Heights::new(&selector.steps), marks);
+            }
+        }
         selector
+    }
+
+    /// As `avx512::Heights::pass_back`, which without vectors passes over nothing.
+    fn pass_back_wide<S: Unit>(&self, steps: &[S], above: i64) -> (usize, i64) {
+        #[cfg(target_arch = "x86_64")]
+        if let (Some(heights), 1) = (&self.wide.0, size_of::<S>()) {
+            // SAFETY: `new` has made the table only if the CPU has AVX-512.
+            return unsafe { heights.pass_back(bytemuck::cast_slice(steps), above) };
+        }
+        (steps.len(), above)
+    }
+
+    /// As `avx512::FixedMarks::mark`, which without vectors marks nothing.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn mark_wide<S: Unit>(
+        &self,
+        steps: &[S],
+        from: (&Lexemes<'_>, usize),
+        room: &mut [Mark],
+    ) -> (usize, usize) {
+        #[cfg(target_arch = "x86_64")]
+        if let (Some(marks), 1) = (&self.wide.1, size_of::<S>()) {
+            // SAFETY: `new` has made the table only if the CPU has AVX-512.
+            return unsafe { marks.mark(bytemuck::cast_slice(steps), from, room) };
+        }
+        (0, 0)
     }
 
     fn add_step(&mut self, program: &Program, step: usize) {
         let shape = &mut self.steps[step];
         shape.first_op = self.ops.len() as u32;
+        if let [only] = program.of_step[step][..]
+            && let op @ Op { skipped: 0, .. } = &program.ops[only.index()]
+        {
+            let is_idle = |Outcome { action, pushed }: &Outcome| {
+                *action == ActionId::NONE && pushed.iter().all(|&it| it == ContextId::DEAD)
+            };
+            let drops = !op.keeps
+                && op.outcomes.iter().all(|(_, all)| is_idle(&all[KeyClass::OTHER.index()]));
+            shape.leads = op.keeps && op.pushes == 1 && !op.may_mark();
+            shape.drops_by_key = op.key_at.filter(|_| drops).map(|at| at as u8);
+        }
         for (id, op) in program.of_step[step].iter().zip(program.ops_of(step)) {
             (shape.reach, shape.pushes) = (op.reach() as i32 - shape.change, op.pushes as i32);
             shape.change += op.pushes as i32 - op.pops() as i32;
@@ -176,10 +244,8 @@ impl Selector {
 
     #[inline(always)]
     fn class(&self, lexemes: &Lexemes<'_>, token: usize) -> KeyClass {
-        let (start, keys) = (lexemes.starts[token], &self.selection.keys);
-        let length = lexemes.ends[token].wrapping_sub(start) as usize;
-        let rest = &lexemes.text[start.wrapping_add(lexemes.to_text) as usize..];
-        if keys.rules_out(rest, length) {
+        let ((rest, length), keys) = (lexemes.text_from(token), &self.selection.keys);
+        if keys.sieve().is_some_and(|sieve| sieve.rules_out(rest, length)) {
             return KeyClass::OTHER;
         }
         keys.classify(TerminalId(lexemes.terminals.get(token).into()), &rest[..length])

@@ -33,6 +33,8 @@ impl Selector {
 
     fn survey_as<S: Unit>(&self, steps: &[S]) -> Survey {
         const UNROLLED: usize = 8;
+        /// Vectors are tried after this many steps that are not on the spine.
+        const CALM: usize = 64;
         let shapes = &self.steps[..self.steps.len().max(256)];
         // The count of entries above the frontier.
         let (mut above, mut frontier, mut spine, mut end) = (0, -1, Vec::new(), steps.len());
@@ -41,7 +43,12 @@ impl Selector {
             (above >= shape.pushes.into()).then(|| above - i64::from(shape.change))
         };
         while end > 0 {
-            while let Some(group) = steps[..end].last_chunk::<UNROLLED>()
+            let passed = spine.last().map_or(steps.len(), |&(index, _)| index) - end;
+            if passed >= CALM {
+                (end, above) = self.pass_back_wide(&steps[..end], above);
+            }
+            let first = end.saturating_sub(CALM);
+            while let Some(group) = steps[first..end].last_chunk::<UNROLLED>()
                 && let Some(before) = group.iter().rev().try_fold(above, pass_back)
             {
                 (above, end) = (before, end - UNROLLED);

@@ -36,12 +36,43 @@ impl Selector {
     ) {
         stack.clear();
         stack.extend(entries);
+        let lexemes = &interior.lexemes();
         match (interior.steps, &self.fixed) {
-            (Numbers::U8(steps), Some(fixed)) => interior.lexemes().mark_all(fixed, steps, out),
-            (Numbers::U16(steps), Some(fixed)) => interior.lexemes().mark_all(fixed, steps, out),
-            (Numbers::U8(steps), None) => self.walk_as(steps, &interior.lexemes(), stack, out),
-            (Numbers::U16(steps), None) => self.walk_as(steps, &interior.lexemes(), stack, out),
+            (Numbers::U8(steps), Some(fixed)) => self.mark_fixed(fixed, steps, lexemes, out),
+            (Numbers::U16(steps), Some(fixed)) => self.mark_fixed(fixed, steps, lexemes, out),
+            (Numbers::U8(steps), None) => self.walk_as(steps, lexemes, stack, out),
+            (Numbers::U16(steps), None) => self.walk_as(steps, lexemes, stack, out),
         }
+    }
+
+    /// Passes over the steps from `next` on that need no context: those that read a dead one, and
+    /// the pairs that begin an unwanted member. Returns the next step, and the count of dead entries.
+    #[inline(never)]
+    fn skip<S: Unit>(
+        &self,
+        steps: &[S],
+        lexemes: &Lexemes<'_>,
+        mut next: usize,
+        mut dead: i64,
+    ) -> (usize, i64) {
+        let (shapes, sieve) =
+            (&self.steps[..self.steps.len().max(256)], self.selection.keys.sieve());
+        while let Some(step) = steps.get(next) {
+            let shape = &shapes[step.index()];
+            if dead >= shape.reach.into() {
+                (next, dead) = (next + 1, dead + i64::from(shape.change));
+            } else if shape.leads
+                && let Some(member) = steps.get(next + 1).map(|it| &shapes[it.index()])
+                && let Some((sieve, key_at)) = sieve.zip(member.drops_by_key)
+                && let (text, length) = lexemes.text_from(next + 2 + usize::from(key_at))
+                && sieve.rules_out(text, length)
+            {
+                (next, dead) = (next + 2, member.pushes.into());
+            } else {
+                break;
+            }
+        }
+        (next, dead)
     }
 
     #[inline(never)]
@@ -56,15 +87,19 @@ impl Selector {
         // The stack's length is `stored`, and so many dead entries lie above those.
         let mut dead = 0_i64;
         out.clear();
-        for (first_token, strip) in (1..).step_by(STRIP).zip(steps.chunks(STRIP)) {
+        for first in (0..steps.len()).step_by(STRIP) {
+            let (steps, mut next) = (&steps[..steps.len().min(first + STRIP)], first);
             let mut stored = stack.len();
-            let entries = stack.with_room(strip.len() * self.most_pushes + INLINE);
-            for (token, step) in (first_token..).zip(strip) {
-                let shape = &shapes[step.index()];
-                if dead >= shape.reach.into() {
-                    dead += i64::from(shape.change);
-                    continue;
+            let entries = stack.with_room(STRIP * self.most_pushes + INLINE);
+            while let Some(step) = steps.get(next) {
+                let mut shape = &shapes[step.index()];
+                if shape.leads | (dead >= shape.reach.into()) {
+                    (next, dead) = self.skip(steps, lexemes, next, dead);
+                    let Some(step) = steps.get(next) else { break };
+                    shape = &shapes[step.index()];
                 }
+                next += 1;
+                let token = next;
                 for op in &self.ops[shape.first_op as usize..] {
                     if dead < op.reach.into() {
                         let height = stored + dead as usize;

@@ -6,7 +6,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use llp_columns::{Assembler, Cause, Fault};
 use llp_cpu::Selector;
-use llp_host::Meter;
+use llp_host::{Meter, Simd};
 
 use super::TableSpec;
 use crate::driver::{Driver, Selecting, Terms, over_budget};
@@ -50,9 +50,11 @@ impl TableMaker {
         if !Arc::ptr_eq(&engine.grammar().0, &spec.grammar.0) {
             return Err(Error::Usage("the table's spec was built for another grammar".into()));
         }
-        let selection = &spec.plan.selection;
-        let selector = selection.program.as_ref().map(|_| Selector::new(Arc::clone(selection)));
-        let assembler = Assembler::new(Arc::clone(&spec.plan), can_restart, meter.limit());
+        let (selection, simd) =
+            (&spec.plan.selection, engine.0.options.simd.unwrap_or_else(Simd::best));
+        let selector =
+            selection.program.as_ref().map(|_| Selector::new(Arc::clone(selection), simd));
+        let assembler = Assembler::new(Arc::clone(&spec.plan), can_restart, meter.limit(), simd);
         Ok(Self {
             engine: engine.clone(),
             meter,

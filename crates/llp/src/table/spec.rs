@@ -6,7 +6,7 @@ use std::sync::Arc;
 use llp_columns::Assembler;
 use llp_select::{Plan, Refusal, Spec};
 
-use crate::{Error, Grammar};
+use crate::{Error, Grammar, Simd};
 
 /// The rows and columns of a table, compiled for one grammar. Cloning it is cheap.
 #[derive(Clone)]
@@ -77,7 +77,7 @@ impl TableSpecBuilder {
         let machine = self.grammar.ll_tables().map(|tables| &tables.machine);
         let plan = Arc::new(Plan::new(&self.grammar.0.grammar, machine, &spec)?);
         // Formats are read there.
-        Assembler::new(Arc::clone(&plan), false, 0).map(|_| plan)
+        Assembler::new(Arc::clone(&plan), false, 0, Simd::Portable).map(|_| plan)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-/// The vector instructions that the `cpu` backend uses.
+/// The vector instructions that the `cpu` backend and the decoding of tables use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Simd {
@@ -34,7 +34,8 @@ impl Simd {
         {
             use std::arch::is_x86_feature_detected as has;
             let avx2 = || has!("avx2") && has!("popcnt");
-            let avx512 = || has!("avx512f") && has!("avx512bw") && has!("avx512vl");
+            let avx512 =
+                || has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl");
             match self {
                 Self::Portable => true,
                 Self::Avx2 => avx2(),
@@ -51,6 +52,23 @@ impl Simd {
     pub fn best() -> Self {
         Self::ALL.iter().copied().rfind(|simd| simd.is_available()).unwrap_or(Self::Portable)
     }
+}
+
+/// Runs portable code that the compiler may turn into AVX-512, if that is the set. This reaches only
+/// what is inlined into `work`, which must itself be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<R>(simd: Simd, work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if simd == Simd::Avx512 && simd.is_available() {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the CPU has just been seen to have these features.
+        return unsafe { with_avx512(work) };
+    }
+    _ = simd;
+    work()
 }
 
 impl fmt::Display for Simd {

@@ -4,8 +4,12 @@
 //! mark. Marks that differ only in how their value is read, such as a plain and a quoted field, have
 //! one *shape*.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+
 use std::collections::HashMap;
 
+use llp_host::Simd;
 use llp_select::{DecoderId, Event, Mark, Null, Plan, Reading};
 
 use crate::cells::{Cell, Cells};
@@ -22,16 +26,27 @@ struct Traits {
     null: Null,
 }
 
+impl Traits {
+    #[inline(always)]
+    fn cell(self, row: u32, [start, end]: [u32; 2]) -> Cell {
+        Cell { row, start, end, decoder: self.decoder, null: self.null.holds(start == end).into() }
+    }
+}
+
 /// What each action does.
 pub(crate) struct Actions {
     pub events: Vec<Box<[Event]>>,
     traits: Vec<Traits>,
     /// By shape.
     pub shapes: Vec<Box<[Event]>>,
+    /// If the CPU has AVX-512, and the actions are few.
+    #[cfg(target_arch = "x86_64")]
+    wide: Option<avx512::Tables>,
 }
 
 impl Actions {
-    pub fn new(plan: &Plan) -> Self {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub fn new(plan: &Plan, simd: Simd) -> Self {
         let events: Vec<Box<[Event]>> = plan.selection.automaton.actions().map(Box::from).collect();
         let (mut shapes, mut known) = (Vec::new(), HashMap::new());
         let traits = |events: &[Event]| {
@@ -49,7 +64,25 @@ impl Actions {
             });
             Traits { shape: number, decoder: decoder.0 as u16, null }
         };
-        Self { traits: events.iter().map(AsRef::as_ref).map(traits).collect(), events, shapes }
+        let traits: Vec<_> = events.iter().map(AsRef::as_ref).map(traits).collect();
+        Self {
+            #[cfg(target_arch = "x86_64")]
+            wide: avx512::Tables::new(&traits)
+                .filter(|_| simd == Simd::Avx512 && simd.is_available()),
+            traits,
+            events,
+            shapes,
+        }
+    }
+
+    /// As `avx512::Tables::gather`, which without vectors adds none.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables, clippy::ptr_arg))]
+    fn gather_wide(&self, marks: (&[Mark], usize), from: (u32, u32), out: &mut Vec<Cell>) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(tables) = &self.wide {
+            // SAFETY: there are tables only if the CPU has AVX-512.
+            unsafe { tables.gather(marks, from, out) };
+        }
     }
 
     /// A row's marks with shapes for actions, and 2i and 2i + 1 as the offsets of the i-th.
@@ -81,6 +114,9 @@ impl Ends {
 
 pub(crate) struct Template {
     shapes: Vec<u32>,
+    /// The same for the rows that are compared at once, as vectors take it.
+    #[cfg(target_arch = "x86_64")]
+    pattern: Vec<u32>,
     row: Ends,
     /// With the index of each one's column.
     cells: Vec<(usize, Ends)>,
@@ -97,8 +133,10 @@ impl Template {
             }
             _ => None,
         };
-        let shapes = outline.iter().map(|mark| mark.action).collect();
+        let shapes: Vec<_> = outline.iter().map(|mark| mark.action).collect();
         Some(Self {
+            #[cfg(target_arch = "x86_64")]
+            pattern: avx512::pattern(&shapes, MARKS_AT_ONCE.div_ceil(shapes.len())),
             shapes,
             row: Ends::new(start, end),
             cells: filled.map(cell).collect::<Option<_>>()?,
@@ -120,26 +158,38 @@ impl Template {
                 == 0
         };
         loop {
-            let count = marks
-                .chunks_exact(width)
-                .take(MARKS_AT_ONCE.div_ceil(width))
-                .take_while(fits)
-                .count();
+            let some = &marks[..marks.len().min(MARKS_AT_ONCE.next_multiple_of(width))];
+            let known = self.fitting_wide(actions, some) / width;
+            let count = known + some[known * width..].chunks_exact(width).take_while(fits).count();
             if count == 0 {
                 return marks;
             }
-            let (first, alike) = (out.row_count(), marks[..count * width].chunks_exact(width));
+            let (first, alike) = (out.row_count(), &marks[..count * width]);
             for &(column, ends) in &self.cells {
-                out.columns[column].extend(alike.clone().zip(first..first + count as u32).map(
-                    |(marks, row)| {
-                        let [start, end] = ends.of(marks, origin);
-                        let Traits { decoder, null, .. } = traits[marks[ends.0].action as usize];
-                        Cell { row, start, end, decoder, is_null: null.holds(start == end) }
-                    },
-                ));
+                let cells = &mut out.columns[column];
+                let length = cells.len();
+                if ends.1 == Some(ends.0) {
+                    actions.gather_wide((&alike[ends.0..], width), (first, origin), cells);
+                }
+                let done = cells.len() - length;
+                let rest = alike[done * width..].chunks_exact(width).zip(first + done as u32..);
+                cells.extend(rest.map(|(marks, row)| {
+                    traits[marks[ends.0].action as usize].cell(row, ends.of(marks, origin))
+                }));
             }
-            out.rows.extend(alike.map(|marks| self.row.of(marks, origin)));
+            out.rows.extend(alike.chunks_exact(width).map(|marks| self.row.of(marks, origin)));
             marks = &marks[count * width..];
         }
+    }
+
+    /// As `avx512::Tables::fitting`, which without vectors knows of none.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn fitting_wide(&self, actions: &Actions, marks: &[Mark]) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(tables) = &actions.wide {
+            // SAFETY: there are tables only if the CPU has AVX-512.
+            return unsafe { tables.fitting(marks, &self.pattern) };
+        }
+        0
     }
 }
