@@ -27,7 +27,7 @@ enum Holder {
     /// It is the token's text.
     Text(DecoderId),
     /// It is the first match.
-    Pattern(Dfa),
+    Pattern(Box<Dfa>),
 }
 
 #[derive(Debug)]
@@ -104,7 +104,7 @@ impl Keys {
         let mut holders = BTreeMap::new();
         for (&terminal, pattern) in &grammar.meanings.key_terminals {
             let holder = match pattern {
-                Some(pattern) => Holder::Pattern(Dfa::numbered([pattern].into_iter())?),
+                Some(pattern) => Holder::Pattern(Dfa::numbered([pattern].into_iter())?.into()),
                 None => Holder::Text(decoders.of(grammar.token_kind(terminal))),
             };
             holders.insert(terminal, holder);

@@ -40,12 +40,53 @@ const OPTIONS: [&str; 6] = [
     "--emit=check",
 ];
 
+const TABLE_INPUTS: [(&str, &str, Recipe); 6] = [
+    ("A cell for each byte", "csv", &[("a,b,c,d,e,f,g,h\n", 1), (",,,,,,,1\n", 4_000_000)]),
+    (
+        "100 MB of quoted text",
+        "csv",
+        &[("\"some \"\"quoted\"\" text, and a little more of it\"\n", 2_200_000)],
+    ),
+    ("A row with a 40 MB string", "json", &[("[1,\"", 1), ("é\\n", 10_000_000), ("\",2]", 1)]),
+    (
+        "A row of 4 million elements",
+        "xml",
+        &[("<a><b>", 1), ("<c>1</c>", 4_000_000), ("</b></a>", 1)],
+    ),
+    ("A row of 6 million levels", "json", &[("[", 6_000_000), ("]", 6_000_000)]),
+    ("10 MB of C", "c", &[("int f(int *p) { return p[0] + sizeof(int) * 2; }\n", 200_000)]),
+];
+
+const TABLE_OPTIONS: [&str; 6] = [
+    "--emit=table --format=parquet",
+    "--emit=table --format=parquet --threads=32",
+    "--emit=table --format=arrow",
+    "--emit=table --format=jsonl --threads=32",
+    "--emit=table --format=text",
+    "--emit=table --format=arrow --backend=sequential",
+];
+
 pub fn measure(bench: &mut Bench) -> Result<()> {
-    for (name, grammar, recipe) in INPUTS {
+    measure_all(bench, "Peak memory under `--memory`, six kinds of output", &INPUTS, OPTIONS)?;
+    measure_all(
+        bench,
+        "Peak memory of a table under `--memory`, six kinds of output",
+        &TABLE_INPUTS,
+        TABLE_OPTIONS,
+    )
+}
+
+fn measure_all(
+    bench: &mut Bench,
+    title: &'static str,
+    inputs: &[(&str, &str, Recipe)],
+    all_options: [&str; 6],
+) -> Result<()> {
+    for (name, grammar, recipe) in inputs {
         let text: String = recipe.iter().map(|(part, times)| part.repeat(*times)).collect();
         for budget in [16, 256] {
             let (mut peak, mut refused) = (0.0_f64, 0.0);
-            for options in OPTIONS {
+            for options in all_options {
                 let line =
                     format!("{grammar} --quiet --memory={budget}MiB --output=/dev/null {options}");
                 let arguments: Vec<&str> = line.split(' ').collect();
@@ -66,7 +107,7 @@ pub fn measure(bench: &mut Bench) -> Result<()> {
             let (input, allowed) =
                 (format!("{name}, {budget} MiB"), f64::from(budget) + BESIDE_BUDGET_MIB);
             let cells = [("Highest peak, MiB", peak.into()), ("Refused, of 6", refused.into())];
-            bench.results.row("Peak memory under `--memory`, six kinds of output", &input, &cells);
+            bench.results.row(title, &input, &cells);
             let work = "Peak memory ÷ (`--memory` + 32 MiB)";
             bench.results.target(work, &input, AtMost(1.0), (peak / allowed).into());
         }

@@ -81,6 +81,11 @@ fn messages_for_tables() {
 }
 
 #[test]
+fn the_readme() {
+    replay("../../README.md");
+}
+
+#[test]
 fn the_table_manual() {
     replay("../../docs/tables.md");
 }

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::Engines;
 use crate::harness::{builtin, cases};
 
-on_every_backend!(random_json, hard_floats, json_files, a_csv_file, an_xml_file);
+on_every_backend!(random_json, hard_floats, json_files, random_csv, a_csv_file, an_xml_file);
 
 const KEYS: [&str; 8] = ["a", "ab", "é", "😀", "a\"", "\\", "\n", ""];
 
@@ -115,6 +115,46 @@ fn json_files(backend: Backend) {
             count += 1;
         }
         assert!(count > 200 && count == all[name].as_array().unwrap().len());
+    }
+}
+
+/// Long runs of like rows, which are decoded in bulk, with an odd field now and then. Some quoted
+/// fields hold many lines of CSV, so that no guess at the lexer's state can be right.
+fn random_csv(backend: Backend) {
+    let (rng, engines) =
+        (&mut Rng::with_seed(backend as u64), Engines::new(&builtin("csv"), backend));
+    let rows = if backend == Backend::Cpu { 40_000 } else { 2000 };
+    for (rarity, rows) in [(3, 300), (40, 2000), (3000, rows)] {
+        let (mut text, mut wanted) = (String::from("n,x,s,d\n"), Vec::new());
+        for _ in 0..rows {
+            let n = rng.i64(..) >> rng.u32(30..64);
+            let x = format!("{:.*}", rng.usize(..5), f64::from(rng.i32(..) >> 12) / 64.0);
+            let s = match rng.usize(..rarity) {
+                0 => "1,2.5,a,\n".repeat(rng.usize(..rarity.min(600))),
+                1 => "\"é\"".into(),
+                _ => "a, b".repeat(40)[..rng.usize(1..160).min(rng.usize(1..160))].into(),
+            };
+            let d = format!("{}-{:02}-{:02}", rng.u32(1850..2150), rng.u32(1..13), rng.u32(1..29));
+            let values = [json!(n), json!(x.parse::<f64>().unwrap()), json!(s), json!(d)];
+            let (mut row, mut fields) = (Vec::new(), Vec::new());
+            for (value, field) in values.into_iter().zip([n.to_string(), x, s, d]) {
+                let is_null = rng.usize(..rarity) == 0;
+                let is_quoted =
+                    field.is_empty() || field.contains([',', '"']) || rng.usize(..rarity) == 0;
+                row.push(if is_null { Value::Null } else { value });
+                fields.push(match (is_null, is_quoted) {
+                    (true, _) => String::new(),
+                    (_, true) => format!("\"{}\"", field.replace('"', "\"\"")),
+                    _ => field,
+                });
+            }
+            text += &(fields.join(",") + "\n");
+            wanted.push(Value::from(row));
+        }
+        let pulled = engines.pull(text, &[""; 0]);
+        assert_eq!(pulled.header, "n:int x:float s:text d:date");
+        assert_eq!(pulled.rows.iter().zip(&wanted).find(|(a, b)| a != b), None);
+        assert_eq!(pulled.rows.len(), rows);
     }
 }
 

@@ -142,8 +142,8 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
             Ok(repeated([&text[..start], &text[start..end], &text[end..]], size))
         }),
     );
-    for path in of_kind("pgn").cloned() {
-        let name = real_inputs::stem(&path);
+    for path in of_kind("pgn") {
+        let (name, path) = (real_inputs::stem(path), path.clone());
         add(
             &name,
             "pgn",
