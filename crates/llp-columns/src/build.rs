@@ -12,7 +12,7 @@ use arrow_schema::Field;
 use llp_host::vectorised;
 
 use crate::cells::{Cell, Source};
-use crate::fault::shown;
+use crate::fault::{START_AGAIN, shown};
 use crate::layout::{Column, Conversion, Findings};
 use crate::short::{self, Padded};
 use crate::strings::Strings;
@@ -105,8 +105,11 @@ impl Part<'_> {
                     while misses != 0 {
                         let at = misses.trailing_zeros() as usize;
                         let cell = &cells[at];
-                        let may_fit = !(is_inferred && source.decoder(cell).stays_text);
-                        match convert(source.text(cell, &mut scratch)).filter(|_| may_fit) {
+                        let text = match is_inferred {
+                            true => source.evident(cell, &mut scratch),
+                            false => Some(source.text(cell, &mut scratch)),
+                        };
+                        match text.and_then(&convert) {
                             Some(value) => values[at] = value,
                             None => return Some(*cell),
                         }
@@ -196,7 +199,8 @@ impl Part<'_> {
                 self.numbers::<Date32Type>(never, |text| format.date(text))
             }
             Conversion::Time(None) => {
-                self.numbers::<Time>(never, |text| Some(dates::time(text)?.micros))
+                let fits = |time: &dates::Time| self.column.findings.has_offset || !time.has_offset;
+                self.numbers::<Time>(never, |text| Some(dates::time(text).filter(fits)?.micros))
             }
             Conversion::Time(Some(format)) => self.numbers::<Time>(never, |text| format.time(text)),
             Conversion::Inferred(Inferred::Int) => {
@@ -236,14 +240,15 @@ impl Part<'_> {
             if cell.is_null() || !(is_first || takes_all) {
                 continue;
             }
-            let text = |scratch| self.source.text(cell, scratch);
             match self.column.named {
                 None if found.evidence == Evidence::TEXT => {}
-                None if self.source.decoder(cell).stays_text => found.evidence = Evidence::TEXT,
-                None => found.evidence = found.evidence.with(text(&mut scratch)),
+                None => {
+                    let text = self.source.evident(cell, &mut scratch);
+                    found.evidence = text.map_or(Evidence::TEXT, |it| found.evidence.with(it));
+                }
                 Some(_) if conversion == Conversion::Time(None) => {
-                    found.has_offset |=
-                        dates::time(text(&mut scratch)).is_some_and(|it| it.has_offset);
+                    found.has_offset |= dates::time(self.source.text(cell, &mut scratch))
+                        .is_some_and(|it| it.has_offset);
                 }
                 Some(_) => {}
             }
@@ -251,52 +256,71 @@ impl Part<'_> {
         found
     }
 
-    /// The first cell that no wider type would take either.
-    pub fn hopeless(&self) -> Option<Misfit> {
-        let mut widest = self.column.clone();
-        (widest.findings.evidence, widest.findings.repeats) = (Evidence::TEXT, true);
-        Part { column: &widest, ..*self }.items().err()
+    /// The first cell that no wider type would take either, and what is wrong with it.
+    pub fn hopeless(&self, name: &[u8]) -> Option<(Misfit, Fault)> {
+        let column = &Column { findings: Findings::WIDEST, ..self.column.clone() };
+        let widest = Part { column, ..*self };
+        widest.items().err().map(|cell| (cell, widest.explain(name, &cell)))
+    }
+
+    /// The column as the row of this cell needs it.
+    pub fn widened_for(&self, cell: &Cell) -> Column {
+        let rows = &(cell.row..cell.row + 1);
+        let row = Part { cells: crate::cells::in_rows(self.cells, rows), rows, ..*self };
+        Column { findings: row.findings(), ..self.column.clone() }
     }
 
     pub fn explain(&self, name: &[u8], cell: &Misfit) -> Fault {
-        let (mut scratch, name) = (Vec::new(), shown(name));
+        let (mut scratch, name, wider) = (Vec::new(), shown(name), self.widened_for(cell));
         let text = self.source.text(cell, &mut scratch);
-        let own_row = cell.row..cell.row + 1;
-        let row =
-            Part { cells: crate::cells::in_rows(self.cells, &own_row), rows: &own_row, ..*self };
-        let mut wider = Column { findings: row.findings(), ..self.column.clone() };
-        wider.findings.has_offset = self.column.findings.has_offset;
-        let (value, own_type, wider_type) =
-            (shown(text), self.column.type_name(), wider.type_name());
+        let value =
+            if text.is_empty() { "empty text".into() } else { format!("`{}`", shown(text)) };
+        let own_type = self.column.type_name();
         let cure =
-            format!("name the type with --type '{name}={wider_type}', or read a file into -o");
-        let (cause, message) = match self.column.conversion() {
+            format!("name the type with --type '{name}={}', or {START_AGAIN}", wider.type_name());
+        let offset = dates::time(text).map(|it| if it.has_offset { "an" } else { "no" });
+        let (cause, message) = match (self.column.conversion(), offset) {
             _ if wider.is_list() != self.column.is_list() => (
                 Cause::Outgrown,
                 format!("`{name}` stands twice here, and in none of the first rows; {cure}"),
             ),
-            Conversion::Inferred(_) => (
+            (Conversion::Time(None), Some(_)) => (
                 Cause::Outgrown,
-                format!("`{value}` is no {own_type}, as `{name}` was in the first rows; {cure}"),
+                format!(
+                    "{value} has an offset, and `{name}` had none in the first rows; {START_AGAIN}"
+                ),
             ),
-            Conversion::Text | Conversion::Raw
+            (Conversion::Inferred(own), Some(offset))
+                if own.other_time().is_some_and(|it| it.fits(text)) =>
+            {
+                (
+                    Cause::Outgrown,
+                    format!(
+                        "{value} has {offset} offset, unlike `{name}` in the first rows; {cure}"
+                    ),
+                )
+            }
+            (Conversion::Inferred(_), _) => (
+                Cause::Outgrown,
+                format!("{value} is no {own_type}, as `{name}` was in the first rows; {cure}"),
+            ),
+            (Conversion::Text | Conversion::Raw, _)
                 if str::from_utf8(text).is_ok() && text.is_ascii() =>
             {
                 (Cause::Limit, format!("the text of `{name}` in one row passes the limit of 2 GiB"))
             }
-            Conversion::Text | Conversion::Raw => (
+            (Conversion::Text | Conversion::Raw, _) => (
                 Cause::Misfit,
                 format!(
-                    "the text of `{name}` is not valid UTF-8; if the input is in another encoding, name it with --encoding"
+                    "the text of `{name}` is not valid UTF-8; if the input is in another encoding, \
+                     name it with --encoding"
                 ),
             ),
             _ => {
                 let item_type = own_type.trim_end_matches("[]");
                 (
                     Cause::Misfit,
-                    format!(
-                        "`{value}` is no {item_type}, which is the type of the column `{name}`"
-                    ),
+                    format!("{value} is no {item_type}, which is the type of the column `{name}`"),
                 )
             }
         };

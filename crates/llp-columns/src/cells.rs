@@ -59,6 +59,15 @@ impl<'s> Source<'s> {
         self.decoder(cell).text(self.raw(cell), scratch)
     }
 
+    /// The text, if a type other than text may be inferred from it.
+    #[inline]
+    pub fn evident<'t>(&self, cell: &Cell, scratch: &'t mut Vec<u8>) -> Option<&'t [u8]>
+    where
+        's: 't,
+    {
+        self.decoder(cell).evident(self.raw(cell), scratch)
+    }
+
     pub fn span(&self, start: u32, end: u32) -> Range<u64> {
         self.offset + u64::from(start)..self.offset + u64::from(end)
     }

@@ -112,8 +112,13 @@ pub(crate) struct Format {
 }
 
 impl Format {
-    pub fn new(format: &str) -> Option<Self> {
-        let items = StrftimeItems::new(format).parse_to_owned().ok().filter(|it| !it.is_empty())?;
+    /// The error says what is wrong with it.
+    pub fn new(format: &str) -> Result<Self, &'static str> {
+        let items = StrftimeItems::new(format).parse_to_owned().ok().filter(|it| !it.is_empty());
+        let items = items.ok_or("is no strftime format")?;
+        if items.contains(&Item::Fixed(Fixed::TimezoneName)) {
+            return Err("has %Z, and a zone's name gives no offset; write %z, or the name itself");
+        }
         let permissive_offset = StrftimeItems::new("%#z").next();
         let has_offset = items.iter().any(|item| {
             use Fixed::*;
@@ -124,12 +129,20 @@ impl Format {
                     | Item::Fixed(TimezoneOffsetDoubleColon | TimezoneOffsetTripleColon)
             ) || Some(item) == permissive_offset.as_ref()
         });
-        Some(Self { items, has_offset })
+        Ok(Self { items, has_offset })
     }
 
     fn fields(&self, text: &[u8]) -> Option<Parsed> {
         let (mut fields, text) = (Parsed::new(), str::from_utf8(text.trim_ascii()).ok()?);
-        chrono::format::parse(&mut fields, text, self.items.iter()).ok().map(|()| fields)
+        chrono::format::parse(&mut fields, text, self.items.iter()).ok()?;
+        // A month starts on its first day, and an hour at its first minute.
+        if fields.month().is_some() && fields.day().is_none() && fields.to_naive_date().is_err() {
+            fields.set_day(1).ok()?;
+        }
+        if fields.hour_mod_12().is_some() && fields.minute().is_none() {
+            fields.set_minute(0).ok()?;
+        }
+        Some(fields)
     }
 
     fn local_time(fields: &Parsed) -> Option<NaiveDateTime> {

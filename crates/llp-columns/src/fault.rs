@@ -5,6 +5,9 @@ use std::ops::Range;
 /// The most characters of a value or a name that a message shows.
 const SHOWN: usize = 60;
 
+/// What cures any row that outgrows the first ones.
+pub(crate) const START_AGAIN: &str = "name a file as the input and write to -o";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     /// A value does not fit the type that was named, or a row does not fit the header.

@@ -216,8 +216,12 @@ impl<'g> Gatherer<'g> {
                 let ((terminal, start, end), keys) = (self.key, &self.plan.selection.keys);
                 let token = &source.bytes[start as usize..end as usize];
                 self.has_members = true;
-                self.put(keys.key(terminal, token, &mut scratch).unwrap_or_default(), cell);
+                let key = keys.key(terminal, token, &mut scratch).unwrap_or_default();
+                if self.wiring.listed_keys.iter().all(|listed| listed != key) {
+                    self.put(key, cell);
+                }
             }
+            Taker::Item(key) => self.put(key, cell),
             Taker::Unkeyed if self.has_members || cell.is_null() => {}
             Taker::Unkeyed => {
                 let is_blank = !source.decoder(&cell).stays_text

@@ -38,6 +38,8 @@ pub(crate) struct Findings {
 
 impl Findings {
     pub const NONE: Self = Self { evidence: Evidence::BLANK, repeats: false, has_offset: false };
+    /// No row can outgrow these.
+    pub const WIDEST: Self = Self { evidence: Evidence::TEXT, repeats: true, has_offset: true };
 
     pub fn add(&mut self, other: Self) {
         self.evidence = self.evidence.and(other.evidence);
@@ -60,9 +62,8 @@ impl Column {
     fn new(column_type: &ColumnType, may_repeat: bool) -> Result<Self, Refusal> {
         let format = |format: &Option<String>| {
             let read = |text: &String| {
-                let refusal =
-                    || Refusal(format!("`{}` is no strftime format", shown(text.as_bytes())));
-                Format::new(text).ok_or_else(refusal)
+                Format::new(text)
+                    .map_err(|why| Refusal(format!("`{}` {why}", shown(text.as_bytes()))))
             };
             format.as_ref().map(read).transpose()
         };
@@ -138,18 +139,19 @@ pub(crate) struct Layout {
     /// What a key's column starts as, if its type was named.
     named: IndexMap<Vec<u8>, Column>,
     /// The same for the others. `None` if the input adds no columns.
-    fresh: Option<Column>,
+    pub fresh: Option<Column>,
 }
 
 impl Layout {
     pub fn new(plan: &Plan) -> Result<Self, Refusal> {
-        let entry = |name: &String, column_type| {
-            Ok((name.clone().into(), Column::new(column_type, false)?))
-        };
         let (listed, may_repeat) = match &plan.columns {
             Columns::Listed(listed) => (&listed[..], None),
             &Columns::ByKey { may_repeat, .. } => (&[][..], Some(may_repeat)),
             Columns::ByHeader => (&[][..], Some(false)),
+        };
+        let entry = |name: &String, column_type: &ColumnType| {
+            let may_repeat = may_repeat == Some(true) && !column_type.is_list;
+            Ok((name.clone().into(), Column::new(column_type, may_repeat)?))
         };
         let columns = listed.iter().map(|it| entry(&it.name, &it.column_type));
         let named = plan.types.iter().map(|(name, column_type)| entry(name, column_type));

@@ -80,7 +80,15 @@ impl Inferred {
     const ALL: [Self; 6] =
         [Self::Bool, Self::Int, Self::Float, Self::Date, Self::LocalTime, Self::UtcTime];
 
-    fn fits(self, text: &[u8]) -> bool {
+    pub fn other_time(self) -> Option<Self> {
+        match self {
+            Self::LocalTime => Some(Self::UtcTime),
+            Self::UtcTime => Some(Self::LocalTime),
+            _ => None,
+        }
+    }
+
+    pub fn fits(self, text: &[u8]) -> bool {
         match self {
             Self::Bool => exact_bool(text).is_some(),
             Self::Int => exact_int(text).is_some(),

@@ -68,13 +68,21 @@ impl Occurrences {
     pub fn warnings(&self, plan: &Plan, layout: &Layout) -> Vec<String> {
         let of_rows =
             self.missing_key(&plan.rows).map(|missing| missing + ", so there are no rows");
+        let is_bare = layout.columns.is_empty() && of_rows.is_none();
         let mut all: Vec<_> = of_rows.into_iter().collect();
+        all.extend(is_bare.then(|| "the table has no columns, since no row has a field".into()));
         if let Columns::Listed(listed) = &plan.columns {
             let columns = (0..).map(ColumnId).zip(listed);
             all.extend(columns.filter_map(|(id, it)| self.of_column(id, &it.name, &it.route)));
         }
-        let occurs =
-            |id, name: &[u8]| self.columns.contains(&id) || self.header_names.contains(name);
+        let items = if let Columns::ByKey { items, .. } = &plan.columns { &items[..] } else { &[] };
+        let occurs = |id, name: &[u8]| {
+            self.columns.contains(&id)
+                || self.header_names.contains(name)
+                || items
+                    .iter()
+                    .any(|(key, route)| key.as_bytes() == name && self.missing_key(route).is_none())
+        };
         let occurring = || layout.iter().filter(|&(id, name, _)| occurs(id, name)).map(|it| it.1);
         for (name, _) in
             plan.types.iter().filter(|(name, _)| occurring().all(|it| it != name.as_bytes()))

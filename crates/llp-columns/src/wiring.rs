@@ -1,5 +1,7 @@
 //! Which columns the nodes of each place go to. With a header that differs from input to input.
 
+use std::collections::{HashMap, HashSet};
+
 use llp_select::{Columns, Condition, Ordinal, PlaceId, Plan, Route};
 
 use crate::cells::ColumnId;
@@ -17,6 +19,8 @@ pub(crate) enum Taker {
     Attribute(ColumnId, Vec<u8>),
     /// The node's key names the column.
     Member,
+    /// The node is an item of the member with this key, whose type was named as a list.
+    Item(Vec<u8>),
     /// Each attribute's key names a column.
     Attributes,
     /// The node is a value if no member came with it.
@@ -38,6 +42,8 @@ pub(crate) struct Wiring {
     /// The place of the fields, and how many each row must have.
     pub width: Option<(PlaceId, u64)>,
     pub columns: usize,
+    /// Their members give their items, and not themselves.
+    pub listed_keys: Vec<Vec<u8>>,
 }
 
 /// `None` if the header lacks a key.
@@ -54,7 +60,7 @@ fn tests(route: &Route, header: &[Vec<u8>]) -> Option<Vec<Test>> {
 impl Wiring {
     fn empty(plan: &Plan, columns: usize) -> Self {
         let outlets = vec![Outlet::default(); plan.places];
-        Self { outlets, row_tests: Vec::new(), width: None, columns }
+        Self { outlets, row_tests: Vec::new(), width: None, columns, listed_keys: Vec::new() }
     }
 
     /// Puts every field of any row into the first column.
@@ -84,7 +90,11 @@ impl Wiring {
                     }
                 }
             }
-            &Columns::ByKey { members, attributes, unkeyed, .. } => {
+            &Columns::ByKey { members, attributes, unkeyed, ref items, .. } => {
+                for (key, route) in items {
+                    wiring.connect(route.place, Vec::new(), Taker::Item(key.clone().into()));
+                    wiring.listed_keys.push(key.clone().into());
+                }
                 wiring.connect(members, Vec::new(), Taker::Member);
                 wiring.connect(unkeyed, Vec::new(), Taker::Unkeyed);
                 if let Some(place) = attributes {
@@ -121,11 +131,13 @@ impl Wiring {
 
 /// Gives each field of a header a name of its own: `column_3` for none, and `id_2` for a second.
 pub(crate) fn distinct_names(fields: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
-    let written: std::collections::HashSet<_> = fields.iter().cloned().collect();
-    let mut uses = std::collections::HashMap::new();
+    let written: HashSet<_> = fields.iter().cloned().collect();
+    let (mut kept, mut uses) = (HashSet::new(), HashMap::new());
     let name = |(index, field): (usize, Vec<u8>)| {
-        let is_own = !field.is_empty();
-        let base = if is_own { field } else { format!("column_{}", index + 1).into() };
+        if !field.is_empty() && kept.insert(field.clone()) {
+            return field;
+        }
+        let base = if field.is_empty() { format!("column_{}", index + 1).into() } else { field };
         let count = uses.entry(base.clone()).or_insert(0);
         loop {
             *count += 1;
@@ -133,7 +145,7 @@ pub(crate) fn distinct_names(fields: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
                 1 => base.clone(),
                 _ => [&base[..], format!("_{count}").as_bytes()].concat(),
             };
-            if (is_own && *count == 1) || !written.contains(&name) {
+            if !written.contains(&name) && kept.insert(name.clone()) {
                 return name;
             }
         }

@@ -100,13 +100,26 @@ impl Decoder {
     /// The text, which is part of `source` if it can be, and otherwise in `scratch`.
     #[inline]
     pub fn text<'s>(&self, source: &'s [u8], scratch: &'s mut Vec<u8>) -> &'s [u8] {
+        self.decode(source, scratch).0
+    }
+
+    /// The text, unless no type may be inferred from it: it stays text, or is joined from pieces, as
+    /// `12` is from `<a>1</a><b>2</b>`.
+    #[inline]
+    pub fn evident<'s>(&self, source: &'s [u8], scratch: &'s mut Vec<u8>) -> Option<&'s [u8]> {
+        let (text, is_joined) = (!self.stays_text).then(|| self.decode(source, scratch))?;
+        (!is_joined).then_some(text)
+    }
+
+    #[inline]
+    fn decode<'s>(&self, source: &'s [u8], scratch: &'s mut Vec<u8>) -> (&'s [u8], bool) {
         let inside = self.unquote(source);
         match self.escapes.as_ref().filter(|escapes| escapes.find(inside).is_some()) {
-            None => inside,
+            None => (inside, false),
             Some(escapes) => {
                 scratch.clear();
-                escapes.replace(inside, scratch);
-                scratch
+                let is_joined = escapes.replace(inside, scratch);
+                (scratch, is_joined)
             }
         }
     }
@@ -114,7 +127,7 @@ impl Decoder {
     fn append(&self, source: &[u8], out: &mut Vec<u8>) {
         match &self.escapes {
             None => out.extend_from_slice(self.unquote(source)),
-            Some(escapes) => escapes.replace(self.unquote(source), out),
+            Some(escapes) => _ = escapes.replace(self.unquote(source), out),
         }
     }
 }
@@ -131,7 +144,9 @@ impl Escapes {
         }
     }
 
-    fn replace(&self, mut text: &[u8], out: &mut Vec<u8>) {
+    /// Returns whether an escape that stands for nothing had text on both sides.
+    fn replace(&self, mut text: &[u8], out: &mut Vec<u8>) -> bool {
+        let (start, mut first_gap) = (out.len(), usize::MAX);
         while let Some(at) = self.find(text) {
             out.extend_from_slice(&text[..at]);
             text = &text[at..];
@@ -143,6 +158,10 @@ impl Escapes {
             let escape;
             (escape, text) = text.split_at(length);
             match &self.meanings[pattern] {
+                Meaning::Text(nothing) if nothing.is_empty() => {
+                    first_gap =
+                        if out.len() > start { first_gap.min(out.len()) } else { first_gap };
+                }
                 Meaning::Text(replacement) => out.extend_from_slice(replacement),
                 Meaning::Token(decoder) => decoder.append(escape, out),
                 Meaning::Rest => {
@@ -155,6 +174,7 @@ impl Escapes {
             }
         }
         out.extend_from_slice(text);
+        first_gap < out.len()
     }
 
     /// A high surrogate takes the low one that `rest` starts with.

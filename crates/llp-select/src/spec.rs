@@ -103,6 +103,11 @@ impl FromStr for ColumnType {
         let (item, is_list) = text.strip_suffix("[]").map_or((text, false), |item| (item, true));
         let scalar = match item.strip_suffix(')').and_then(|rest| rest.split_once('(')) {
             None if item.is_empty() && is_list => None,
+            _ if item.ends_with("[]") => {
+                return Err(Refusal(
+                    "a list has no lists in it; `raw[]` gives their source".into(),
+                ));
+            }
             Some(("date", format)) => Some(Scalar::Date(Some(format.into()))),
             Some(("timestamp", format)) => Some(Scalar::Timestamp(Some(format.into()))),
             _ => {

@@ -40,13 +40,19 @@ const OPTIONS: [&str; 6] = [
     "--emit=check",
 ];
 
-const TABLE_INPUTS: [(&str, &str, Recipe); 6] = [
+const TABLE_INPUTS: [(&str, &str, Recipe); 8] = [
     ("A cell for each byte", "csv", &[("a,b,c,d,e,f,g,h\n", 1), (",,,,,,,1\n", 4_000_000)]),
     (
         "100 MB of quoted text",
         "csv",
         &[("\"some \"\"quoted\"\" text, and a little more of it\"\n", 2_200_000)],
     ),
+    (
+        "Fields of control characters",
+        "csv",
+        &[("a\n", 1), ("\x01", 3_000_000), ("\n", 1), ("\x01", 30_000_000)],
+    ),
+    ("20,000 columns", "csv", &[(",", 19_999), ("\n", 1), ("1,", 19_999), ("1\n", 1)]),
     ("A row with a 40 MB string", "json", &[("[1,\"", 1), ("é\\n", 10_000_000), ("\",2]", 1)]),
     (
         "A row of 4 million elements",

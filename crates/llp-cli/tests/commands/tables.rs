@@ -138,6 +138,35 @@ fn several_inputs_make_one_table_or_none() {
 }
 
 #[test]
+fn a_long_value_is_written_in_pieces() {
+    let (folder, long) = (Folder::new(), "é\u{1}".repeat(400_000));
+    folder.write("long.csv", format!("a,b\nx,1\n{long},22\ny,3\n"));
+    let lines = folder.run("csv long.csv --emit table --format jsonl", "").ok().text().to_owned();
+    let rows = [("x", 1), (&long, 22), ("y", 3)].map(|(a, b)| serde_json::json!({"a": a, "b": b}));
+    assert!(
+        lines.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()).eq(rows)
+    );
+    let text =
+        format!("{:62} b\n{:62} 1\n{}  22\n{:62} 3\n", "a", "x", "é\\u{1}".repeat(400_000), "y");
+    assert!(folder.run("csv long.csv --emit table", "").ok().text() == text);
+}
+
+#[test]
+fn a_wide_table_is_charged_to_the_budget() {
+    let folder = Folder::new();
+    let keys = |count: usize| (0..count).map(|at| format!("{{\"k{at}\":1}}\n")).collect::<String>();
+    folder
+        .run("jsonl --emit table --memory 4MiB -o out.arrow", keys(4000))
+        .exits(2, "writing 4000 columns needs more");
+    folder
+        .run("jsonl --emit table --memory 4MiB -o out.parquet", keys(1200))
+        .exits(2, "the Parquet footer needs more");
+    assert_eq!(folder.names(), [""; 0]);
+    folder.run("jsonl --emit table -o out.parquet", keys(1200)).ok();
+    folder.run("json --emit table", "[{}]").exits(0, "the table has no columns");
+}
+
+#[test]
 fn usage_is_checked_before_any_input_is_read() {
     let folder = Folder::new();
     for (arguments, saying) in [

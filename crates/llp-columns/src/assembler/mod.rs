@@ -34,6 +34,8 @@ pub const BYTES_PER_MARK: usize = size_of::<Mark>() + size_of::<Cell>() + size_o
 /// A task has about this many marks or this much text, which its core's cache holds.
 const TASK_MARKS: usize = 32 << 10;
 const TASK_BYTES: u64 = 1 << 20;
+/// In a wide table it has more marks, since each of its arrays takes some hundred bytes.
+const LEAST_ROWS: usize = 64;
 /// Less is not worth waking a thread for.
 const LEAST_MARKS: usize = 512;
 /// The fraction of the budget that nulls may take in the batches that wait.
@@ -309,7 +311,8 @@ impl Assembler {
             return true;
         }
         let (marks, bytes) = self.queue.ready();
-        let least = (marks / TASK_MARKS).max((bytes / TASK_BYTES) as usize).max(1);
+        let task_marks = TASK_MARKS.max(LEAST_ROWS * self.layout.columns.len());
+        let least = (marks / task_marks).max((bytes / TASK_BYTES) as usize).max(1);
         let count = least.next_multiple_of(workers.threads()).min(least.max(marks / LEAST_MARKS));
         let mut tasks = Vec::new();
         while let Some(range) = self.queue.take(marks.div_ceil(count)) {
@@ -400,7 +403,7 @@ impl Assembler {
         let names_columns = matches!(self.plan.columns, Columns::ByHeader);
         for name in names.iter().filter(|_| names_columns) {
             if matches!(self.phase, Phase::Building(..)) && self.layout.find(name).is_none() {
-                self.outgrow(new_key(name, span.clone()))?;
+                self.outgrow(new_key(name, "text", span.clone()))?;
             }
             self.layout.find_or_add(name).ok_or_else(|| too_wide(span.clone()))?;
         }

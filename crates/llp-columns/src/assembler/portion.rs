@@ -7,7 +7,7 @@ use arrow_schema::SchemaRef;
 
 use crate::build::Part;
 use crate::cells::{Cells, ColumnId, Source};
-use crate::fault::shown;
+use crate::fault::{START_AGAIN, shown};
 use crate::layout::{Findings, Layout};
 use crate::values::Evidence;
 use crate::{Cause, Fault};
@@ -43,11 +43,11 @@ pub(super) struct Rows<'r> {
     pub source: Source<'r>,
 }
 
-pub(super) fn new_key(key: &[u8], span: Range<u64>) -> Fault {
+pub(super) fn new_key(key: &[u8], type_name: &str, span: Range<u64>) -> Fault {
     let key = shown(key);
     let message = format!(
-        "the key `{key}` is in none of the first rows; give it a column with --type '{key}=text', \
-         choose columns with --column, or read a file into -o"
+        "the key `{key}` is in none of the first rows; give it a column with --type '{key}={type_name}', \
+         choose columns with --column, or {START_AGAIN}"
     );
     Fault { cause: Cause::Outgrown, span, message }
 }
@@ -72,8 +72,11 @@ impl Rows<'_> {
         }
         let unknown =
             self.cells.new_keys.first().filter(|(_, cells)| cells[0].row < self.range.end);
-        faults.extend(unknown.map(|(key, cells)| {
-            (cells[0].row, new_key(key, self.source.span(cells[0].start, cells[0].end)))
+        faults.extend(unknown.zip(self.layout.fresh.as_ref()).map(|((key, cells), column)| {
+            let (part, first) =
+                (Part { column, cells, rows: &self.range, source: self.source }, &cells[0]);
+            let span = self.source.span(first.start, first.end);
+            (first.row, new_key(key, &part.widened_for(first).type_name(), span))
         }));
         // What a wider type would not cure comes first, so that it is found however often the work starts.
         let order =
@@ -99,11 +102,8 @@ impl Rows<'_> {
     /// What the rows say of the types, up to the first fault that no type would cure.
     pub fn survey(&self) -> Made {
         let filled = || self.parts().filter(|(_, _, part)| !part.cells.is_empty());
-        let misfits = filled().filter_map(|(_, name, part)| Some((part.hopeless()?, name, part)));
-        if let Some((cell, name, part)) = misfits.min_by_key(|(cell, ..)| (cell.row, cell.start)) {
-            let mut widest = part.column.clone();
-            (widest.findings.evidence, widest.findings.repeats) = (Evidence::TEXT, true);
-            let fault = Part { column: &widest, ..part }.explain(name, &cell);
+        let misfits = filled().filter_map(|(_, name, part)| part.hopeless(name));
+        if let Some((cell, fault)) = misfits.min_by_key(|(cell, _)| (cell.row, cell.start)) {
             let before = Rows { range: self.range.start..cell.row, ..self.clone() };
             return Made { fault: Some(fault), ..before.survey() };
         }

@@ -61,6 +61,7 @@ pub(super) fn columns(
             attributes: has_attributes.then(|| cells(Search::AttributeTokens)),
             unkeyed: cells(Search::Unkeyed),
             may_repeat: grammar.meanings.keyed.values().all(|keyed| keyed.value.is_none()),
+            items: Vec::new(),
         };
     }
     let column = |name: &str, is_list, place| PlannedColumn {

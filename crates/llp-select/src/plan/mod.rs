@@ -10,7 +10,7 @@ use llp_grammar::{Diagnostic, Grammar, TerminalId, closest, printable};
 use llp_tables::Machine;
 use llp_tables::lexer::Token;
 
-use crate::path::Path;
+use crate::path::{Path, spell_key};
 use crate::places::{Places, Search};
 use crate::shape::Shapes;
 use crate::{
@@ -77,6 +77,8 @@ pub enum Columns {
         unkeyed: PlaceId,
         /// A key that stands twice in a row makes a list, as XML's elements do.
         may_repeat: bool,
+        /// For each key whose type was named as a list: the route to its items.
+        items: Vec<(String, Route)>,
     },
     /// One for each field of the header.
     ByHeader,
@@ -191,6 +193,14 @@ impl<'g> Planner<'g> {
             }
         };
         let types = apply_types(&mut columns, &spec.types)?;
+        if let Columns::ByKey { items, may_repeat: false, .. } = &mut columns {
+            for (key, _) in types.iter().filter(|(_, column_type)| column_type.is_list) {
+                let path = Path::parse(&(spell_key(key) + "[]"))?;
+                let route = trace(grammar, &mut self.places, (rows.place, None), path)?.route;
+                self.places.want_spans(route.place);
+                items.push((key.clone(), route));
+            }
+        }
 
         let mut automaton = self.automaton()?;
         traced.iter().try_for_each(|it| it.check(grammar, &self.places, &automaton, "a row"))?;

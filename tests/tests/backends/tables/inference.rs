@@ -12,6 +12,8 @@ use crate::harness::{Trickle, builtin, open};
 on_every_backend!(
     a_late_row_widens_or_stops,
     several_inputs_make_one_table,
+    a_late_offset_is_not_taken_for_local_time,
+    a_named_type_drops_no_value,
     a_stalled_pipe_gives_its_rows
 );
 
@@ -40,7 +42,14 @@ fn a_late_row_widens_or_stops(backend: Backend) {
             ["", "{\"a\":1}\n", "{\"b\":true}"],
             "a:int b:bool",
             json!([null, true]),
-            Some("--type 'b=text'"),
+            Some("--type 'b=bool'"),
+        ),
+        (
+            &xml,
+            ["<r>", "<i><a><b>1</b></a></i>", "<i><a><b>1</b><c>2</c></a></i></r>"],
+            "a:text",
+            json!(["12"]),
+            Some("--type 'a=text'"),
         ),
         (&jsonl, ["", "{\"a\":null}\n", "{\"a\":5}"], "a:int", json!([5]), None),
         (
@@ -83,6 +92,43 @@ fn a_late_row_widens_or_stops(backend: Backend) {
     let engine = &jsonl.others[0].0;
     let table = engine.table(&text, &spec(engine.grammar(), &["a=."]).unwrap()).unwrap();
     assert_eq!(rows(&table.batches)[FIRST_ROWS..], [json!(["9007199254740993"]), json!(["0.5"])]);
+}
+
+fn a_late_offset_is_not_taken_for_local_time(backend: Backend) {
+    let csv = Engines::new(&builtin("csv"), backend);
+    let text = format!("t\n{}2024-01-01T10:00+02:00", "2024-01-01T10:00\n".repeat(FIRST_ROWS));
+    for (words, saying) in
+        [(&["t:timestamp=.t"], "had none in the first rows"), (&["t=.t"], "an offset, unlike `t`")]
+    {
+        let (kind, _, message) = csv.pull(&text, words).rejection.unwrap();
+        assert!(kind == RejectionKind::Inference && message.contains(saying), "{message}");
+    }
+    let engine = &csv.others[0].0;
+    let table = engine.table(&text, &spec(engine.grammar(), &["t:timestamp=.t"]).unwrap()).unwrap();
+    assert!(table.schema.field(0).data_type().to_string().contains("UTC"));
+}
+
+fn a_named_type_drops_no_value(backend: Backend) {
+    let [json, xml, csv] = ["json", "xml", "csv"].map(|name| Engines::new(&builtin(name), backend));
+    xml.gives("<r><p><a>1</a><a>2</a></p></r>", &["type:a=float"], "a:float[] [[[1.0,2.0]]]");
+    let text = r#"[{"a":[1,2],"b":[]},{"a":3},{"a":null}]"#;
+    json.gives(
+        text,
+        &["type:a=int[]", "type:b=[]"],
+        "a:int[] b:text[] [[[1,2],[]],[[3],[]],[[],[]]]",
+    );
+    assert_eq!(json.pull(text, &["type:b=[]"]).warnings, [""; 0]);
+    csv.gives(
+        "a,a,a_2,,column_4",
+        &[],
+        "a:text a_3:text a_2:text column_4_2:text column_4:text []",
+    );
+    let [short, full] = [
+        ("2024-03,2024-03-01 07", ["d:date(%Y-%m)=.d", "t:timestamp(%F %H)=.t"]),
+        ("2024-03-01,2024-03-01T07:00", ["d:date=.d", "t:timestamp=.t"]),
+    ]
+    .map(|(row, words)| csv.pull(format!("d,t\n{row}"), &words));
+    assert!(short == full && full.rows.len() == 1, "{short:?}");
 }
 
 fn several_inputs_make_one_table(backend: Backend) {

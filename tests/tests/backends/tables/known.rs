@@ -176,8 +176,8 @@ fn named_types(backend: Backend) {
         let text = format!("k,v\n{}a,{bad}\na,{bad}\na,\"\"x", format!("a,{good}\n").repeat(20));
         let pulled = csv.pull(&text, &[format!("type:v={written}")]);
         let (kind, _, message) = pulled.rejection.unwrap();
-        let wanted =
-            format!("line 22, column 3: `{}` is no {written}, which", bad.trim_matches('"'));
+        let shown = if bad == "\"\"" { "empty text".into() } else { format!("`{bad}`") };
+        let wanted = format!("line 22, column 3: {shown} is no {written}, which");
         assert!(kind == RejectionKind::Value && message.starts_with(&wanted), "{message}");
         assert_eq!(pulled.rows.len(), 20);
     }

@@ -14,12 +14,12 @@ from typing import Any
 THREADS = 2
 os.environ["POLARS_MAX_THREADS"] = str(THREADS)
 
-import duckdb  # noqa: E402
-import polars  # noqa: E402
-import pyarrow  # noqa: E402
-import pyarrow.csv  # noqa: E402
-import pyarrow.ipc  # noqa: E402
-import pyarrow.json  # noqa: E402
+import duckdb
+import polars
+import pyarrow
+import pyarrow.csv
+import pyarrow.ipc
+import pyarrow.json
 
 SQL_TYPES = {"int64": "BIGINT", "double": "DOUBLE", "string": "VARCHAR", "date32[day]": "DATE"}
 

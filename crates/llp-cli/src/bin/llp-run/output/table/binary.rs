@@ -1,20 +1,24 @@
 //! A table as an Arrow IPC file or as Parquet.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
-use arrow_array::{RecordBatch, RecordBatchOptions};
 use arrow_ipc::writer::FileWriter;
-use arrow_schema::{ArrowError, SchemaRef};
+use arrow_schema::{ArrowError, FieldRef, Schema, SchemaRef};
 use llp_cli::output_file::OutputFile;
-use llp_host::Workers;
+use llp_host::{Charge, Meter, Workers};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
-use parquet::file::properties::WriterProperties;
+use parquet::errors::ParquetError;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
 
-use super::TableWriter;
 use super::groups::Group;
+use super::{TableWriter, charge_for};
+
+/// What the footer keeps for each column of each row group until the file ends, with its encoding.
+const CHUNK_RECORD_BYTES: usize = 1200;
 
 pub struct Arrow(FileWriter<io::BufWriter<OutputFile>>);
 
@@ -31,13 +35,9 @@ impl Arrow {
 
 impl TableWriter for Arrow {
     fn write(&mut self, groups: &[Group], workers: &Workers) -> io::Result<()> {
-        let schema = self.0.schema().clone();
-        let join = |group: &Group| {
-            let columns = (0..schema.fields().len()).map(|index| group.column(index)).collect();
-            let options = RecordBatchOptions::new().with_row_count(Some(group.rows()));
-            RecordBatch::try_new_with_options(schema.clone(), columns, &options)
-        };
-        workers.in_order(groups, groups.len(), join, |batch| self.0.write(&batch?)).map_err(to_io)
+        workers
+            .in_order(groups, groups.len(), Group::joined, |batch| self.0.write(&batch))
+            .map_err(to_io)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -53,16 +53,29 @@ pub struct Parquet {
     schema: SchemaRef,
     /// It writes to memory, since it must own what it writes to and send that between threads.
     writer: SerializedFileWriter<Vec<u8>>,
-    factory: ArrowRowGroupWriterFactory,
+    /// By column. An encoder takes some 24 KiB, so each is made only by the task that uses it.
+    factories: Vec<ArrowRowGroupWriterFactory>,
+    footer: Charge,
     file: OutputFile,
 }
 
+fn open(
+    schema: SchemaRef,
+) -> Result<(SerializedFileWriter<Vec<u8>>, ArrowRowGroupWriterFactory), ParquetError> {
+    // An index of the pages would be held until the end too.
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_statistics_enabled(EnabledStatistics::Chunk)
+        .set_offset_index_disabled(true);
+    ArrowWriter::try_new(Vec::new(), schema, Some(properties.build()))?.into_serialized_writer()
+}
+
 impl Parquet {
-    pub fn new(schema: &SchemaRef, file: OutputFile) -> io::Result<Self> {
-        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-        let whole = ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties))?;
-        let (writer, factory) = whole.into_serialized_writer()?;
-        Ok(Self { schema: schema.clone(), writer, factory, file })
+    pub fn new(schema: &SchemaRef, file: OutputFile, meter: &Meter) -> io::Result<Self> {
+        let alone = |field: &FieldRef| Ok(open(Arc::new(Schema::new([field.clone()])))?.1);
+        let factories = schema.fields().iter().map(alone).collect::<io::Result<_>>()?;
+        let (writer, footer) = (open(schema.clone())?.0, meter.charge());
+        Ok(Self { schema: schema.clone(), writer, factories, footer, file })
     }
 
     fn send(&mut self) -> io::Result<()> {
@@ -76,12 +89,15 @@ impl Parquet {
 impl TableWriter for Parquet {
     /// Each column of each row group is a task. A column here always has exactly one leaf.
     fn write(&mut self, groups: &[Group], workers: &Workers) -> io::Result<()> {
-        let (fields, mut tasks) = (self.schema.fields().clone(), Vec::new());
-        for (number, group) in (self.writer.flushed_row_groups().len()..).zip(groups) {
-            let writers = self.factory.create_column_writers(number)?.into_iter().enumerate();
-            tasks.extend(writers.map(|(index, writer)| (group, index, writer)));
-        }
-        let chunks = workers.map(tasks, |(group, index, mut writer)| {
+        let (fields, first) =
+            (self.schema.fields().clone(), self.writer.flushed_row_groups().len());
+        let records = (first + groups.len()) * fields.len();
+        charge_for("the Parquet footer", &mut self.footer, records * CHUNK_RECORD_BYTES)?;
+        let numbered = (first..).zip(groups);
+        let tasks: Vec<_> =
+            numbered.flat_map(|group| (0..fields.len()).map(move |index| (group, index))).collect();
+        let chunks = workers.map(tasks, |((number, group), index)| {
+            let mut writer = self.factories[index].create_column_writers(number)?.remove(0);
             let leaves = compute_leaves(&fields[index], &group.column(index))?;
             leaves.iter().try_for_each(|leaf| writer.write(leaf))?;
             writer.close()

@@ -4,30 +4,42 @@
 use std::ops::Range;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, RecordBatch};
+use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchOptions};
 
 /// What a value weighs beside its text.
 const SLOT: usize = 8;
+/// About what an array takes beside its values.
+const ARRAY_BYTES: usize = 512;
 
 /// Consecutive rows.
 #[derive(Default)]
-pub struct Group(pub Vec<RecordBatch>);
+pub struct Group {
+    pub batches: Vec<RecordBatch>,
+    pub weight: usize,
+}
 
 impl Group {
     pub fn rows(&self) -> usize {
-        self.0.iter().map(RecordBatch::num_rows).sum()
+        self.batches.iter().map(RecordBatch::num_rows).sum()
     }
 
     /// A column in one piece. It is always a copy, which has nothing left of any slicing.
     pub fn column(&self, index: usize) -> ArrayRef {
-        let none = self.0[0].column(index).slice(0, 0);
-        let parts = self.0.iter().map(|batch| batch.column(index)).chain([&none]);
+        let none = self.batches[0].column(index).slice(0, 0);
+        let parts = self.batches.iter().map(|batch| batch.column(index)).chain([&none]);
         let parts: Vec<&dyn Array> = parts.map(AsRef::as_ref).collect();
         arrow_select::concat::concat(&parts).expect("a group is a few mebibytes and one row")
     }
+
+    pub fn joined(&self) -> RecordBatch {
+        let schema = self.batches[0].schema();
+        let columns = (0..schema.fields().len()).map(|index| self.column(index)).collect();
+        let options = RecordBatchOptions::new().with_row_count(Some(self.rows()));
+        RecordBatch::try_new_with_options(schema, columns, &options).expect("they have one schema")
+    }
 }
 
-fn weight(array: &dyn Array, slots: Range<usize>) -> usize {
+pub fn weight(array: &dyn Array, slots: Range<usize>) -> usize {
     let inside = |offsets: &[i32]| offsets[slots.start] as usize..offsets[slots.end] as usize;
     let own = match (array.as_string_opt::<i32>(), array.as_list_opt::<i32>()) {
         (Some(strings), _) => inside(strings.value_offsets()).len(),
@@ -39,16 +51,15 @@ fn weight(array: &dyn Array, slots: Range<usize>) -> usize {
 
 pub struct Grouper {
     /// A group ends with the row that brings it to this weight.
-    full: usize,
+    pub full: usize,
     row_weight: usize,
     open: Group,
-    open_weight: usize,
 }
 
 impl Grouper {
     /// A row weighs `row_weight` beside its values.
     pub fn new(full: usize, row_weight: usize) -> Self {
-        Self { full, row_weight, open: Group::default(), open_weight: 0 }
+        Self { full, row_weight, open: Group::default() }
     }
 
     /// Returns the groups that it has filled.
@@ -57,7 +68,7 @@ impl Grouper {
         while first < batch.num_rows() {
             let up_to = |end: usize| {
                 let values = batch.columns().iter().map(|array| weight(array, first..end));
-                self.open_weight + row_weight * (end - first) + values.sum::<usize>()
+                self.open.weight + row_weight * (end - first) + values.sum::<usize>()
             };
             let (mut light, mut end) = (first, batch.num_rows());
             while up_to(end) >= self.full && light + 1 < end {
@@ -65,18 +76,20 @@ impl Grouper {
                 (light, end) =
                     if up_to(middle) >= self.full { (light, middle) } else { (middle, end) };
             }
-            self.open_weight = up_to(end);
-            self.open.0.push(batch.slice(first, end - first));
+            self.open.weight = up_to(end);
+            self.open.batches.push(batch.slice(first, end - first));
             first = end;
-            if self.open_weight >= self.full {
+            if self.open.weight >= self.full {
                 filled.extend(self.close());
+            } else if (self.open.batches.len() - 1) * batch.num_columns() * ARRAY_BYTES > self.full
+            {
+                self.open.batches = vec![self.open.joined()];
             }
         }
         filled
     }
 
     pub fn close(&mut self) -> Option<Group> {
-        self.open_weight = 0;
-        Some(std::mem::take(&mut self.open)).filter(|group| !group.0.is_empty())
+        Some(std::mem::take(&mut self.open)).filter(|group| !group.batches.is_empty())
     }
 }

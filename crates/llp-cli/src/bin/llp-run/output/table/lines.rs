@@ -1,19 +1,18 @@
 //! A table as lines: JSON Lines, or aligned text for people.
 
 use std::io;
-use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
+use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType, SchemaRef};
 use llp_cli::escape::{self, Style};
 use llp_cli::output_file::OutputFile;
 use llp_host::{Meter, Workers};
 use unicode_width::UnicodeWidthStr;
 
-use super::TableWriter;
-use super::groups::Group;
-use super::values::{put_text, put_value};
+use super::groups::{Group, weight};
+use super::values::{Spill, put_text, put_value};
+use super::{LINE_GROUP, TableWriter};
 use crate::output::outflow::Outflow;
 use crate::output::rows::line_end;
 use crate::output::sheet::Sheet;
@@ -23,6 +22,7 @@ use crate::output::stock::Stock;
 const ROWS_MEASURED: usize = 1000;
 /// A wider value pushes the rest of its line along.
 pub const WIDEST: usize = 60;
+const LONGEST_MEASURED: usize = 4096;
 const GAP: usize = 2;
 
 enum Shape {
@@ -48,23 +48,49 @@ fn put_spaces(count: usize, sheet: &mut Sheet) {
     });
 }
 
-/// `put` writes the value of a column. Numbers stand at the right, and no line ends with a gap.
-fn put_aligned(
-    schema: &SchemaRef,
-    widths: &[usize],
-    sheet: &mut Sheet,
-    put: impl Fn(usize, &mut Sheet),
+/// What stands in a column of one line.
+#[derive(Clone, Copy)]
+enum Entry<'e> {
+    Name(&'e str),
+    Value(&'e ArrayRef, usize),
+}
+
+impl Entry<'_> {
+    fn put(self, sheet: &mut Sheet, spill: Spill<'_>) {
+        match self {
+            Self::Name(name) => put_text(name, Style::Token, sheet, spill),
+            Self::Value(array, row) => put_value(array, row, Style::Token, sheet, spill),
+        }
+    }
+
+    /// Replaces `scratch` by the entry, and returns its width. `None` if it is too long to be worth it.
+    fn measure(self, scratch: &mut Sheet) -> Option<usize> {
+        scratch.filled = 0..0;
+        if matches!(self, Self::Value(array, row) if weight(array, row..row + 1) > LONGEST_MEASURED)
+        {
+            return None;
+        }
+        self.put(scratch, &mut |_| ());
+        Some(width(scratch.as_slice()))
+    }
+}
+
+/// Numbers stand at the right, and no line ends with a gap.
+fn put_aligned<'e>(
+    (schema, widths): (&SchemaRef, &[usize]),
+    entries: impl Iterator<Item = Entry<'e>>,
+    (sheet, scratch): (&mut Sheet, &mut Sheet),
+    spill: Spill<'_>,
 ) {
-    let (mut value, mut owed) = (Sheet::default(), 0);
-    for (column, (field, &room)) in schema.fields().iter().zip(widths).enumerate() {
-        value.filled = 0..0;
-        put(column, &mut value);
-        let spare = room.saturating_sub(width(value.as_slice()));
+    let mut owed = 0;
+    for ((field, &room), entry) in schema.fields().iter().zip(widths).zip(entries) {
+        let measured = entry.measure(scratch);
+        let spare = measured.map_or(0, |width| room.saturating_sub(width));
         let is_number = matches!(field.data_type(), DataType::Int64 | DataType::Float64);
         let (before, after) = if is_number { (spare, 0) } else { (0, spare) };
-        if !value.filled.is_empty() {
+        if measured.is_none() || !scratch.filled.is_empty() {
             put_spaces(std::mem::take(&mut owed) + before, sheet);
-            sheet.put(value.as_slice());
+            if measured.is_some() { sheet.put(scratch.as_slice()) } else { entry.put(sheet, spill) }
         }
         owed += after + GAP;
     }
@@ -88,49 +114,57 @@ impl Lines {
         else {
             return;
         };
-        let name =
-            |column: usize, sheet: &mut Sheet| put_text(fields[column].name(), Style::Token, sheet);
         let rows =
             first.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| (batch, row)));
-        let mut sheet = Sheet::default();
-        let mut measure = |put: &dyn Fn(&mut Sheet)| {
-            sheet.filled = 0..0;
-            put(&mut sheet);
-            width(sheet.as_slice()).min(WIDEST)
+        let names = fields.iter().map(|field| Entry::Name(field.name()));
+        let (mut header, mut scratch) = Default::default();
+        let widest = |(column, name)| {
+            let values = rows.clone().map(|(batch, row)| Entry::Value(batch.column(column), row));
+            let entries = values.take(ROWS_MEASURED).chain([name]);
+            entries
+                .map(|it| it.measure(&mut scratch).unwrap_or(WIDEST).min(WIDEST))
+                .max()
+                .unwrap_or(0)
         };
-        let widest = |column: usize| {
-            let own = measure(&|sheet| name(column, sheet));
-            rows.clone().take(ROWS_MEASURED).fold(own, |widest, (batch, row)| {
-                widest.max(measure(&|sheet| {
-                    put_value(batch.column(column), row, Style::Token, sheet)
-                }))
-            })
-        };
-        let (widths, mut header) =
-            (widths.insert((0..fields.len()).map(widest).collect()), Sheet::default());
+        let widths = widths.insert(names.clone().enumerate().map(widest).collect());
         if !fields.is_empty() {
-            put_aligned(&self.schema, widths, &mut header, name);
+            put_aligned((&self.schema, widths), names, (&mut header, &mut scratch), &mut |_| ());
         }
         self.outflow.put(header.as_slice());
     }
+
+    /// For a group with a long row, whose escaped text could be six times as long.
+    fn write_in_pieces(&mut self, group: &Group) -> io::Result<()> {
+        let (mut sheet, mut outcome) = (self.outflow.stock.take(), Ok(()));
+        put_rows(&self.shape, group, &mut sheet, &mut |sheet| {
+            if sheet.filled.len() >= LINE_GROUP {
+                let full = std::mem::replace(sheet, self.outflow.stock.take());
+                outcome =
+                    std::mem::replace(&mut outcome, Ok(())).and_then(|()| self.outflow.push(full));
+            }
+        });
+        outcome.and_then(|()| self.outflow.push(sheet))
+    }
 }
 
-fn put_rows(shape: &Shape, batch: &RecordBatch, rows: Range<usize>, sheet: &mut Sheet) {
-    for row in rows {
+fn put_rows(shape: &Shape, group: &Group, sheet: &mut Sheet, spill: Spill<'_>) {
+    let mut scratch = Sheet::default();
+    for (batch, row) in
+        group.batches.iter().flat_map(|it| (0..it.num_rows()).map(move |row| (it, row)))
+    {
         match shape {
             Shape::Jsonl(keys) => {
                 sheet.put(b"{");
                 for (key, array) in keys.iter().zip(batch.columns()) {
                     sheet.put(key.as_bytes());
-                    put_value(array, row, Style::Json, sheet);
+                    put_value(array, row, Style::Json, sheet, spill);
                 }
                 sheet.put(b"}\n");
             }
             Shape::Aligned(widths) => {
-                let put = |column, sheet: &mut Sheet| {
-                    put_value(batch.column(column), row, Style::Token, sheet)
-                };
-                put_aligned(batch.schema_ref(), widths.as_deref().unwrap_or_default(), sheet, put);
+                let columns = (batch.schema_ref(), widths.as_deref().unwrap_or_default());
+                let values = batch.columns().iter().map(|array| Entry::Value(array, row));
+                put_aligned(columns, values, (sheet, &mut scratch), spill);
             }
         }
     }
@@ -138,17 +172,17 @@ fn put_rows(shape: &Shape, batch: &RecordBatch, rows: Range<usize>, sheet: &mut 
 
 impl TableWriter for Lines {
     fn write(&mut self, groups: &[Group], workers: &Workers) -> io::Result<()> {
-        groups.iter().take(1).for_each(|first| self.begin(&first.0));
+        groups.iter().take(1).for_each(|first| self.begin(&first.batches));
+        if groups.iter().any(|group| group.weight > 2 * LINE_GROUP) {
+            return groups.iter().try_for_each(|group| self.write_in_pieces(group));
+        }
         let (shape, stock) = (&self.shape, Arc::clone(&self.outflow.stock));
         let format = |group: &Group| {
             let mut sheet = stock.take();
-            group
-                .0
-                .iter()
-                .for_each(|batch| put_rows(shape, batch, 0..batch.num_rows(), &mut sheet));
+            put_rows(shape, group, &mut sheet, &mut |_| ());
             sheet
         };
-        let window = stock.window(2 * super::LINE_GROUP, workers.threads());
+        let window = stock.window(2 * LINE_GROUP, workers.threads());
         workers.in_order(groups, window, format, |sheet| self.outflow.push(sheet))
     }
 

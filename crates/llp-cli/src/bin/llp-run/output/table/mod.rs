@@ -27,6 +27,21 @@ const BINARY_GROUPS: (usize, usize) = (1 << 20, 64 << 20);
 /// Groups are written this many at a time at most. Each is held, joined and encoded.
 const MOST_AT_ONCE: usize = 4;
 const GROUP_COPIES: usize = 3;
+/// In a wide table, a group has this weight for each column, up to this fraction of the budget.
+const WEIGHT_A_COLUMN: usize = 32 << 10;
+const WIDE_FRACTION: usize = 16;
+/// What a column takes with no values: its field, its encoder's plan, and an array in each batch.
+const COLUMN_BYTES: usize = 4 << 10;
+/// A writer's buffers, and Parquet's footer, may each take this much beside the budget.
+const UNCOUNTED: usize = 4 << 20;
+
+fn charge_for(what: &str, charge: &mut Charge, bytes: usize) -> io::Result<()> {
+    charge.set(bytes.saturating_sub(UNCOUNTED)).then_some(()).ok_or_else(|| {
+        let message =
+            format!("{what} needs more than is left of the memory budget; raise it (--memory)");
+        io::Error::new(io::ErrorKind::OutOfMemory, message)
+    })
+}
 
 trait TableWriter {
     fn write(&mut self, groups: &[Group], workers: &Workers) -> io::Result<()>;
@@ -102,23 +117,22 @@ impl<'a> TableOutput<'a> {
         let format = self.args.format();
         let Some(file) = self.file.take_if(|_| format != Format::Null) else { return Ok(()) };
         let (threads, mut charge) = (self.workers.threads(), self.meter.charge());
-        let (least, most) = BINARY_GROUPS;
-        let weight = (self.meter.limit() / BINARY_FRACTION).clamp(least, most);
+        let ((least, most), limit) = (BINARY_GROUPS, self.meter.limit());
         let names = schema.fields().iter().map(|field| field.name().len());
+        let if_wide = (names.len() * WEIGHT_A_COLUMN).min(limit / WIDE_FRACTION);
+        let usual = (limit / BINARY_FRACTION).clamp(least, most);
+        let weight = usual.max(if_wide);
+        let what = format!("writing {} columns", names.len());
+        charge_for(&what, &mut charge, names.len() * COLUMN_BYTES)?;
         let (writer, grouper, at_once): (Box<dyn TableWriter>, _, _) = match format {
             Format::Arrow | Format::Parquet => {
-                // Many columns are tasks enough, and each has an encoder with memory of its own.
-                let at_once =
-                    threads.min(MOST_AT_ONCE).min((64 * threads).div_ceil(names.len().max(1)));
-                if !charge.set(at_once * GROUP_COPIES * (weight - least)) {
-                    return Err(io::Error::new(
-                        io::ErrorKind::OutOfMemory,
-                        "the writer does not fit the memory budget; raise it (--memory)",
-                    ));
-                }
+                // Many columns are tasks enough.
+                let at_once = if weight > usual { 1 } else { threads.min(MOST_AT_ONCE) };
+                let groups = at_once * GROUP_COPIES * (weight - least);
+                charge_for(&what, &mut charge, names.len() * COLUMN_BYTES + groups)?;
                 let writer: Box<dyn TableWriter> = match format {
                     Format::Arrow => Box::new(binary::Arrow::new(schema, file)?),
-                    _ => Box::new(binary::Parquet::new(schema, file)?),
+                    _ => Box::new(binary::Parquet::new(schema, file, &self.meter)?),
                 };
                 (writer, Grouper::new(weight, 1), at_once)
             }
@@ -149,7 +163,9 @@ impl<'a> TableOutput<'a> {
             begun.full.extend(begun.grouper.close());
             begun.write_full(self.workers)?;
             begun.writer.flush()?;
-        } else if begun.full.len() >= begun.at_once {
+        } else if begun.full.iter().map(|it| it.weight).sum::<usize>()
+            >= begun.at_once * begun.grouper.full
+        {
             begun.write_full(self.workers)?;
         }
         Ok(())

@@ -11,20 +11,32 @@ use crate::output::sheet::Sheet;
 /// Long text is escaped in pieces, so that the room for the worst case stays small.
 const PIECE: usize = 16 << 10;
 
-pub fn put_text(mut text: &str, style: Style, sheet: &mut Sheet) {
+/// Is offered the sheet again and again within a long value, and may empty it.
+pub type Spill<'s> = &'s mut dyn FnMut(&mut Sheet);
+
+pub fn put_text(mut text: &str, style: Style, sheet: &mut Sheet, spill: Spill<'_>) {
     while !text.is_empty() {
         let length = text.floor_char_boundary(PIECE);
         sheet.write(length * MOST_GROWTH, |pen| pen.put_text(text.as_bytes(), length, style));
         text = &text[length..];
+        if !text.is_empty() {
+            spill(sheet);
+        }
     }
 }
 
 /// In JSON if that is the `style`. Otherwise only the items of a list have quotes.
-pub fn put_value(array: &ArrayRef, index: usize, style: Style, sheet: &mut Sheet) {
-    let quoted = |text: &str, sheet: &mut Sheet| {
+pub fn put_value(
+    array: &ArrayRef,
+    index: usize,
+    style: Style,
+    sheet: &mut Sheet,
+    spill: Spill<'_>,
+) {
+    let mut quoted = |text: &str, sheet: &mut Sheet| {
         let quote: &[u8] = if style == Style::Json { b"\"" } else { b"" };
         sheet.put(quote);
-        put_text(text, style, sheet);
+        put_text(text, style, sheet, spill);
         sheet.put(quote);
     };
     match array.data_type() {
@@ -59,7 +71,8 @@ pub fn put_value(array: &ArrayRef, index: usize, style: Style, sheet: &mut Sheet
             sheet.put(b"[");
             for item in first..end {
                 sheet.put(&b","[..usize::from(item > first)]);
-                put_value(lists.values(), item, Style::Json, sheet);
+                put_value(lists.values(), item, Style::Json, sheet, spill);
+                spill(sheet);
             }
             sheet.put(b"]");
         }
