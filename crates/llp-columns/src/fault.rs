@@ -16,7 +16,7 @@ pub enum Cause {
     Outgrown,
     /// The row passes a limit.
     Limit,
-    /// The row's text did not fit the memory budget.
+    /// What the message names did not fit the memory budget.
     Memory,
 }
 

@@ -1,5 +1,6 @@
 //! The columns of a table, and what is known of their types.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
@@ -10,8 +11,13 @@ use crate::cells::ColumnId;
 use crate::dates::Format;
 use crate::fault::shown;
 use crate::values::{Evidence, Inferred};
+use crate::{Cause, Fault};
 
-pub(crate) const MOST_COLUMNS: usize = 1 << 16;
+const MOST_COLUMNS: usize = 1 << 16;
+/// What a column takes with no values: its field, an array in each batch, and a writer's plan.
+pub const BYTES_PER_COLUMN: usize = 4 << 10;
+/// So many fit any budget.
+const FREE_COLUMNS: usize = 512;
 
 /// How text becomes a column's values.
 #[derive(Clone, Debug, PartialEq)]
@@ -140,10 +146,11 @@ pub(crate) struct Layout {
     named: IndexMap<Vec<u8>, Column>,
     /// The same for the others. `None` if the input adds no columns.
     pub fresh: Option<Column>,
+    most_columns: usize,
 }
 
 impl Layout {
-    pub fn new(plan: &Plan) -> Result<Self, Refusal> {
+    pub fn new(plan: &Plan, memory: usize) -> Result<Self, Refusal> {
         let (listed, may_repeat) = match &plan.columns {
             Columns::Listed(listed) => (&listed[..], None),
             &Columns::ByKey { may_repeat, .. } => (&[][..], Some(may_repeat)),
@@ -156,6 +163,7 @@ impl Layout {
         let columns = listed.iter().map(|it| entry(&it.name, &it.column_type));
         let named = plan.types.iter().map(|(name, column_type)| entry(name, column_type));
         Ok(Self {
+            most_columns: MOST_COLUMNS.min(FREE_COLUMNS + memory / BYTES_PER_COLUMN),
             columns: columns.collect::<Result<_, Refusal>>()?,
             named: named.collect::<Result<_, Refusal>>()?,
             fresh: may_repeat.map(|it| Column::new(&ColumnType::default(), it)).transpose()?,
@@ -175,9 +183,25 @@ impl Layout {
     pub fn find_or_add(&mut self, name: &[u8]) -> Option<ColumnId> {
         self.find(name).or_else(|| {
             let column = self.named.get(name).or(self.fresh.as_ref())?.clone();
-            (self.columns.len() < MOST_COLUMNS)
+            (self.columns.len() < self.most_columns)
                 .then(|| ColumnId::new(self.columns.insert_full(name.to_vec(), column).0))
         })
+    }
+
+    /// For a key at `span` that could not be added.
+    pub fn too_wide(&self, span: Range<u64>) -> Fault {
+        let (cause, message) = match self.most_columns {
+            MOST_COLUMNS => (
+                Cause::Limit,
+                format!(
+                    "at byte {} the keys pass the limit of {MOST_COLUMNS} columns; choose columns \
+                     with --column",
+                    span.start
+                ),
+            ),
+            most => (Cause::Memory, format!("a table of more than {most} columns")),
+        };
+        Fault { cause, span, message }
     }
 
     /// A key whose type was named has a column, though none of the first rows has it.

@@ -8,6 +8,8 @@ use llp_host::Workers;
 pub use crate::batch::Unpacked;
 pub use crate::driver::{Driver, State, Terms, Turn};
 pub use crate::input::InputFile;
+pub use llp_columns::BYTES_PER_COLUMN;
+
 pub use crate::table::{Made, TableInput, TableMaker};
 use crate::{Batch, Emit, Engine, Error, Input, Report};
 

@@ -157,12 +157,12 @@ fn a_wide_table_is_charged_to_the_budget() {
     let keys = |count: usize| (0..count).map(|at| format!("{{\"k{at}\":1}}\n")).collect::<String>();
     folder
         .run("jsonl --emit table --memory 4MiB -o out.arrow", keys(4000))
-        .exits(2, "writing 4000 columns needs more");
+        .exits(2, "more than 1536 columns needs more");
     folder
-        .run("jsonl --emit table --memory 4MiB -o out.parquet", keys(1200))
+        .run("jsonl --emit table --memory 4MiB -o out.parquet", keys(900))
         .exits(2, "the Parquet footer needs more");
     assert_eq!(folder.names(), [""; 0]);
-    folder.run("jsonl --emit table -o out.parquet", keys(1200)).ok();
+    folder.run("jsonl --emit table -o out.parquet", keys(900)).ok();
     folder.run("json --emit table", "[{}]").exits(0, "the table has no columns");
 }
 

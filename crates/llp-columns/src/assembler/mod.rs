@@ -19,7 +19,7 @@ use llp_select::{Columns, Mark, Marks, PlaceId, Plan, Refusal, TextAt};
 
 use crate::cells::{Cell, Cells, ColumnId, Source};
 use crate::gather::{Gatherer, Progress};
-use crate::layout::{Layout, MOST_COLUMNS};
+use crate::layout::Layout;
 use crate::queue::{Position, Queue};
 use crate::sample::Sample;
 use crate::template::Actions;
@@ -81,7 +81,7 @@ impl Assembler {
         memory: usize,
         simd: Simd,
     ) -> Result<Self, Refusal> {
-        let layout = Layout::new(&plan)?;
+        let layout = Layout::new(&plan, memory)?;
         let phase = match layout.is_fixed() {
             true => Phase::Building(layout.schema(), None),
             false => Phase::Sampling(Sample::default()),
@@ -287,7 +287,8 @@ impl Assembler {
                 return self.layout.find(key);
             }
             self.layout.find_or_add(key).or_else(|| {
-                (end, excess) = (first.row, Some(too_wide(source.span(first.start, first.end))));
+                (end, excess) =
+                    (first.row, Some(self.layout.too_wide(source.span(first.start, first.end))));
                 None
             })
         });
@@ -405,18 +406,10 @@ impl Assembler {
             if matches!(self.phase, Phase::Building(..)) && self.layout.find(name).is_none() {
                 self.outgrow(new_key(name, "text", span.clone()))?;
             }
-            self.layout.find_or_add(name).ok_or_else(|| too_wide(span.clone()))?;
+            self.layout.find_or_add(name).ok_or_else(|| self.layout.too_wide(span.clone()))?;
         }
         self.wiring = Some(self.wire(&names));
         self.occurrences.header_names.extend(names);
         Ok(())
     }
-}
-
-fn too_wide(span: Range<u64>) -> Fault {
-    let message = format!(
-        "at byte {} the keys pass the limit of {MOST_COLUMNS} columns; choose columns with --column",
-        span.start
-    );
-    Fault { cause: Cause::Limit, span, message }
 }

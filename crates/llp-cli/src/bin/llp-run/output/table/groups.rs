@@ -62,31 +62,26 @@ impl Grouper {
         Self { full, row_weight, open: Group::default() }
     }
 
-    /// Returns the groups that it has filled.
-    pub fn push(&mut self, batch: &RecordBatch) -> Vec<Group> {
-        let (mut filled, mut first, row_weight) = (Vec::new(), 0, self.row_weight);
-        while first < batch.num_rows() {
-            let up_to = |end: usize| {
-                let values = batch.columns().iter().map(|array| weight(array, first..end));
-                self.open.weight + row_weight * (end - first) + values.sum::<usize>()
-            };
-            let (mut light, mut end) = (first, batch.num_rows());
-            while up_to(end) >= self.full && light + 1 < end {
-                let middle = light.midpoint(end);
-                (light, end) =
-                    if up_to(middle) >= self.full { (light, middle) } else { (middle, end) };
-            }
-            self.open.weight = up_to(end);
-            self.open.batches.push(batch.slice(first, end - first));
-            first = end;
-            if self.open.weight >= self.full {
-                filled.extend(self.close());
-            } else if (self.open.batches.len() - 1) * batch.num_columns() * ARRAY_BYTES > self.full
-            {
-                self.open.batches = vec![self.open.joined()];
-            }
+    /// Takes rows from `first` on, and moves that past them. Returns the group if they fill it.
+    pub fn take(&mut self, batch: &RecordBatch, first: &mut usize) -> Option<Group> {
+        let up_to = |end: usize| {
+            let values = batch.columns().iter().map(|array| weight(array, *first..end));
+            self.open.weight + self.row_weight * (end - *first) + values.sum::<usize>()
+        };
+        let (mut light, mut end) = (*first, batch.num_rows());
+        while up_to(end) >= self.full && light + 1 < end {
+            let middle = light.midpoint(end);
+            (light, end) = if up_to(middle) >= self.full { (light, middle) } else { (middle, end) };
         }
-        filled
+        self.open.weight = up_to(end);
+        self.open.batches.push(batch.slice(*first, end - *first));
+        *first = end;
+        if self.open.weight >= self.full {
+            return self.close();
+        } else if (self.open.batches.len() - 1) * batch.num_columns() * ARRAY_BYTES > self.full {
+            self.open.batches = vec![self.open.joined()];
+        }
+        None
     }
 
     pub fn close(&mut self) -> Option<Group> {

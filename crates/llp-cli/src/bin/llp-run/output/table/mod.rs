@@ -10,7 +10,7 @@ use std::io;
 use anyhow::{Context, Result};
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
-use llp::internal::{self, Made, TableMaker};
+use llp::internal::{self, BYTES_PER_COLUMN, Made, TableMaker};
 use llp::{Engine, Error, Input, Report, TableSpec};
 use llp_cli::input::is_stdin;
 use llp_cli::output_file::OutputFile;
@@ -30,10 +30,8 @@ const GROUP_COPIES: usize = 3;
 /// In a wide table, a group has this weight for each column, up to this fraction of the budget.
 const WEIGHT_A_COLUMN: usize = 32 << 10;
 const WIDE_FRACTION: usize = 16;
-/// What a column takes with no values: its field, its encoder's plan, and an array in each batch.
-const COLUMN_BYTES: usize = 4 << 10;
 /// A writer's buffers, and Parquet's footer, may each take this much beside the budget.
-const UNCOUNTED: usize = 4 << 20;
+const UNCOUNTED: usize = 2 << 20;
 
 fn charge_for(what: &str, charge: &mut Charge, bytes: usize) -> io::Result<()> {
     charge.set(bytes.saturating_sub(UNCOUNTED)).then_some(()).ok_or_else(|| {
@@ -123,13 +121,13 @@ impl<'a> TableOutput<'a> {
         let usual = (limit / BINARY_FRACTION).clamp(least, most);
         let weight = usual.max(if_wide);
         let what = format!("writing {} columns", names.len());
-        charge_for(&what, &mut charge, names.len() * COLUMN_BYTES)?;
+        charge_for(&what, &mut charge, names.len() * BYTES_PER_COLUMN)?;
         let (writer, grouper, at_once): (Box<dyn TableWriter>, _, _) = match format {
             Format::Arrow | Format::Parquet => {
                 // Many columns are tasks enough.
                 let at_once = if weight > usual { 1 } else { threads.min(MOST_AT_ONCE) };
                 let groups = at_once * GROUP_COPIES * (weight - least);
-                charge_for(&what, &mut charge, names.len() * COLUMN_BYTES + groups)?;
+                charge_for(&what, &mut charge, names.len() * BYTES_PER_COLUMN + groups)?;
                 let writer: Box<dyn TableWriter> = match format {
                     Format::Arrow => Box::new(binary::Arrow::new(schema, file)?),
                     _ => Box::new(binary::Parquet::new(schema, file, &self.meter)?),
@@ -158,15 +156,18 @@ impl<'a> TableOutput<'a> {
             std::hint::black_box(batch);
             return Ok(());
         };
-        begun.full.extend(begun.grouper.push(batch));
+        let mut first = 0;
+        while first < batch.num_rows() {
+            begun.full.extend(begun.grouper.take(batch, &mut first));
+            let weight: usize = begun.full.iter().map(|group| group.weight).sum();
+            if weight >= begun.at_once * begun.grouper.full {
+                begun.write_full(self.workers)?;
+            }
+        }
         if self.args.unbuffered {
             begun.full.extend(begun.grouper.close());
             begun.write_full(self.workers)?;
             begun.writer.flush()?;
-        } else if begun.full.iter().map(|it| it.weight).sum::<usize>()
-            >= begun.at_once * begun.grouper.full
-        {
-            begun.write_full(self.workers)?;
         }
         Ok(())
     }
