@@ -40,6 +40,23 @@ fn null_buffer(nulls: &[u32], length: usize) -> Option<NullBuffer> {
     })
 }
 
+/// The count of cells at the start that are not null and, unless they are a list's, one for each row.
+#[inline(always)]
+fn run_length(cells: &[Cell], is_list: bool) -> usize {
+    const AT_ONCE: usize = 16;
+    let first_row = cells.first().map_or(0, |cell| cell.row);
+    let row_mask = if is_list { 0 } else { u32::MAX };
+    let flaw = |(cell, at): (&Cell, usize)| {
+        u32::from(cell.null) | (cell.row ^ (first_row + at as u32)) & row_mask
+    };
+    let is_whole = |&(some, first): &(&[Cell; AT_ONCE], usize)| {
+        some.iter().zip(first..).fold(0, |flaws, it| flaws | flaw(it)) == 0
+    };
+    let known = AT_ONCE
+        * cells.as_chunks().0.iter().zip((0..).step_by(AT_ONCE)).take_while(is_whole).count();
+    known + cells[known..].iter().zip(known..).take_while(|&it| flaw(it) == 0).count()
+}
+
 fn never<T: Default>(_: Padded) -> (T, bool) {
     (T::default(), false)
 }
@@ -71,10 +88,7 @@ impl Part<'_> {
                 done += 1;
                 continue;
             }
-            let run = (first.row..).zip(&self.cells[done..]);
-            let count = run
-                .take_while(|(row, cell)| !cell.is_null() & (is_list | (cell.row == *row)))
-                .count();
+            let count = run_length(&self.cells[done..], is_list);
             let gap = next..slot + u32::from(first.is_null());
             fill(gap.len(), &self.cells[done..done + count]).map_or(Ok(()), Err)?;
             (next, done) = (gap.end + count as u32, done + count.max(1));

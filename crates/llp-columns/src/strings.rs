@@ -1,7 +1,7 @@
 //! Joins the text of a column's cells into the buffers of an Arrow array.
 //!
 //! Few values have an escape. So a handful are copied as they stand between their quotes, with no
-//! branch on their length, and only if an escape may have come along are they decoded one by one.
+//! branch on their length, and only those from the first possible escape on are decoded one by one.
 
 use llp_select::DecoderId;
 
@@ -63,10 +63,18 @@ impl<'s> Strings<'s> {
                 16..32 => self.copy::<64>(handful),
                 _ => self.copy::<SPARE>(handful),
             };
-            let decoder = self.source.decoders.get(DecoderId(decoders.unwrap_or(0).into()));
-            if decoders.is_none() || decoder.may_have_escape(&self.bytes[length..self.length]) {
-                (self.length, self.count) = (length, count);
-                self.decode(handful);
+            let first_odd = decoders.map_or(Some(0), |id| {
+                let decoder = self.source.decoders.get(DecoderId(id.into()));
+                decoder.first_escape(&self.bytes[length..self.length])
+            });
+            if let Some(place) = first_odd {
+                // Offsets may wrap, and their differences are still right.
+                let ends = self.offsets[count..self.count].iter();
+                let ends = ends.map(|&end| (end as u32).wrapping_sub(length as u32) as usize);
+                let good = ends.filter(|&end| decoders.is_some() && end <= place);
+                let (cells, bytes) = good.fold((0, 0), |(cells, _), end| (cells + 1, end));
+                (self.length, self.count) = (length + bytes, count + cells);
+                self.decode(&handful[cells..]);
             }
         }
     }

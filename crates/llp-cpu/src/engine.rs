@@ -21,6 +21,8 @@ const TOKEN_SHARE_SEGMENTS: usize = 4;
 
 /// Enough shares in a job that little time is lost at its start and end.
 const SHARES_A_THREAD: usize = 8;
+/// A table passes over a job's tokens and marks again, which is faster while they are in cache.
+const TABLE_SHARES_A_THREAD: usize = 3;
 
 /// A terminal and its span.
 const TOKEN_BYTES: usize = 10;
@@ -127,7 +129,9 @@ impl Device for CpuDevice {
         let share = segments_a_share(text) * SEGMENT;
         let round = self.workers.threads() * share;
         let most = most - if most > round { most % round } else { 0 };
-        JobSizes { best: SHARES_A_THREAD * round, most }
+        let rounds =
+            if product == Product::Steps { TABLE_SHARES_A_THREAD } else { SHARES_A_THREAD };
+        JobSizes { best: rounds * round, most }
     }
 }
 

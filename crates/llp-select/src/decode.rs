@@ -92,9 +92,10 @@ impl Decoder {
         }
     }
 
+    /// No escape starts before this place, or anywhere if there is none.
     #[inline]
-    pub fn may_have_escape(&self, text: &[u8]) -> bool {
-        self.escapes.as_ref().is_some_and(|escapes| escapes.find(text).is_some())
+    pub fn first_escape(&self, text: &[u8]) -> Option<usize> {
+        self.escapes.as_ref()?.find(text)
     }
 
     /// The text, which is part of `source` if it can be, and otherwise in `scratch`.
