@@ -31,6 +31,13 @@ packing! {
     /// In a cell, which says where an outcome is: there is one for each class of key.
     BY_CLASS = 1 << 31;
 
+    /// The tables start with the sieve: four of the byte that starts an escape, and a bit for each hash.
+    SIEVE_ESCAPE = 0;
+    SIEVE_BITS = 1;
+    /// It hashes two words as (low × factor + high) × factor, and keeps the highest bits.
+    SIEVE_FACTOR = 0x9e37_79b1;
+    SIEVE_HASH_BITS = 12;
+
     /// In the trie of keys.
     KEY_DECIDED = 1 << 31;
     KEY_UNSURE = u32::MAX;

@@ -43,7 +43,9 @@ pub struct Keys {
 #[derive(Debug)]
 pub struct Sieve {
     /// The byte that every escape starts with, in each of eight places.
-    escape: u64,
+    pub escape: u64,
+    /// The first eight bytes of each way to write a wanted key with no escape, and then zeros.
+    pub words: Vec<u64>,
     /// By hash: some wanted key is spelled so.
     is_wanted: Box<[bool; 1 << Sieve::HASH_BITS]>,
 }
@@ -155,7 +157,7 @@ impl Keys {
 
     /// `None` if a key is part of a token, or escapes start with different bytes.
     fn build_sieve(&self) -> Option<Sieve> {
-        let (mut first_bytes, mut is_wanted) = (BTreeSet::new(), Box::new([false; _]));
+        let (mut first_bytes, mut words) = (BTreeSet::new(), Vec::new());
         for holder in self.holders.values() {
             let &Holder::Text(decoder) = holder else { return None };
             first_bytes.extend(
@@ -163,11 +165,13 @@ impl Keys {
             );
             for spelling in self.spellings(holder) {
                 let bytes = std::array::from_fn(|at| spelling.get(at).copied().unwrap_or(0));
-                is_wanted[Sieve::hash(Sieve::word(bytes, spelling.len()))] = true;
+                words.push(Sieve::word(bytes, spelling.len()));
             }
         }
         let escape = Sieve::ONES * u64::from(first_bytes.pop_first().unwrap_or(u8::MAX));
-        first_bytes.is_empty().then_some(Sieve { escape, is_wanted })
+        let mut is_wanted = Box::new([false; _]);
+        words.iter().for_each(|&word| is_wanted[Sieve::hash(word)] = true);
+        first_bytes.is_empty().then_some(Sieve { escape, words, is_wanted })
     }
 
     #[inline(never)]

@@ -1,6 +1,6 @@
 //! Packs a table's program and its trie of keys.
 
-use llp_select::{KeyTrie, Op, Program, Selection};
+use llp_select::{KeyTrie, Op, Program, Selection, Sieve};
 use llp_shaders::program::*;
 use llp_shaders::{Constants, Params};
 
@@ -66,6 +66,17 @@ fn append_steps(words: &mut Words, program: &Program) -> u32 {
     words.append(records)
 }
 
+/// With no sieve, every key passes.
+fn pack_sieve(sieve: Option<&Sieve>) -> Vec<u32> {
+    let mut bits = vec![if sieve.is_some() { 0 } else { u32::MAX }; (1 << SIEVE_HASH_BITS) / 32];
+    for &word in sieve.iter().flat_map(|sieve| &sieve.words) {
+        let mixed = (word as u32).wrapping_mul(SIEVE_FACTOR).wrapping_add((word >> 32) as u32);
+        let hash = mixed.wrapping_mul(SIEVE_FACTOR) >> (32 - SIEVE_HASH_BITS);
+        bits[hash as usize / 32] |= 1 << (hash % 32);
+    }
+    [vec![sieve.map_or(0, |sieve| sieve.escape as u32)], bits].concat()
+}
+
 /// `parser` has the constants of the stages that made the steps.
 pub(crate) fn pack_selection(
     selection: &Selection,
@@ -73,7 +84,7 @@ pub(crate) fn pack_selection(
     tuning: &Tuning,
 ) -> Option<(SelectionTables, Words)> {
     let (program, trie) = (selection.program.as_ref()?, &selection.keys.trie);
-    let mut words = Words::default();
+    let mut words = Words(pack_sieve(selection.keys.sieve()));
     let contexts = |op: &Op| op.outcomes.iter().map(|(context, _)| context.0).collect();
     let params = Params {
         step_ops: append_steps(&mut words, program),

@@ -90,7 +90,11 @@ impl TableMaker {
                 Err(fault) => *end = Some(Err(self.explain(driver, fault))),
             }
             // The first rows do not wait for more if an error or a stall comes first.
-            let is_cut_short = matches!(end, Some(Err(_))) || driver.has_stalled();
+            // After a refusal they are of no use, and writing them could hide its cause.
+            let is_cut_short = match end {
+                Some(Err(error)) => !matches!(error, Error::Limit(_)),
+                _ => driver.has_stalled(),
+            };
             if is_cut_short && self.assembler.has_sample() {
                 self.assembler.end_sample();
                 continue;
