@@ -14,7 +14,7 @@ fn pass_back(run: u32, index: u32, step: u32) {
     height = written + i32(counts & 0xffffu);
     low = min(low, written);
     if counts > 0xffffu && written <= frontier {
-        store(vertebra_at(run, length), step << 16u | index % RUN);
+        store(vertebra_at(run, length), (step << 16u) | (index % RUN));
         store(vertebra_at(run, length) + TILE, u32(written));
         length++;
         frontier = written - i32(op_at(step_field(step, STEP_LAST_OP)).keeps);
