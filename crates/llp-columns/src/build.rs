@@ -318,9 +318,7 @@ impl Part<'_> {
                 Cause::Outgrown,
                 format!("{value} is no {own_type}, as `{name}` was in the first rows; {cure}"),
             ),
-            (Conversion::Text | Conversion::Raw, _)
-                if str::from_utf8(text).is_ok() && text.is_ascii() =>
-            {
+            (Conversion::Text | Conversion::Raw, _) if text.is_ascii() => {
                 (Cause::Limit, format!("the text of `{name}` in one row passes the limit of 2 GiB"))
             }
             (Conversion::Text | Conversion::Raw, _) => (

@@ -143,7 +143,7 @@ impl<'g> Gatherer<'g> {
                     Event::Open(place, reading) => self.open(place, start, reading),
                     Event::Close(place) => self.close(place, end),
                     Event::CloseEmpty(place) => self.close(place, start),
-                    Event::Key(_, terminal) => self.key = (terminal, start, end),
+                    Event::Key(terminal) => self.key = (terminal, start, end),
                     _ => self.progress.count(event),
                 }
             }

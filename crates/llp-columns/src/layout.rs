@@ -149,6 +149,12 @@ pub(crate) struct Layout {
     most_columns: usize,
 }
 
+/// # Errors
+/// The format of a date or timestamp is bad.
+pub fn check_formats(plan: &Plan) -> Result<(), Refusal> {
+    Layout::new(plan, 0).map(drop)
+}
+
 impl Layout {
     pub fn new(plan: &Plan, memory: usize) -> Result<Self, Refusal> {
         let (listed, may_repeat) = match &plan.columns {

@@ -24,4 +24,4 @@ mod wiring;
 pub use assembler::{Assembler, BYTES_PER_MARK};
 pub use fault::{Cause, Fault};
 pub use gather::too_long;
-pub use layout::BYTES_PER_COLUMN;
+pub use layout::{BYTES_PER_COLUMN, check_formats};

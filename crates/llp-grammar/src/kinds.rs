@@ -1,6 +1,6 @@
 //! The kinds of tree nodes, and the names that stand for them.
 
-use crate::{Grammar, Kinds, ProductionId, Symbol, TerminalId, index_type};
+use crate::{Grammar, Keyed, Kinds, ProductionId, Symbol, TerminalId, index_type};
 
 index_type! {
     /// A production's number, or for a token, the count of productions plus its terminal's.
@@ -27,6 +27,20 @@ impl Grammar {
             Some(terminal) => NodeKind::Token(TerminalId::new(terminal)),
             None => NodeKind::Rule(ProductionId(kind.0)),
         }
+    }
+
+    /// `None` unless nodes of this kind have a key.
+    pub fn keyed(&self, kind: KindId) -> Option<&Keyed> {
+        self.meanings.keyed.get(&ProductionId(kind.0))
+    }
+
+    /// `None` unless nodes of this kind are lists.
+    pub fn list_items(&self, kind: KindId) -> Option<&Kinds> {
+        self.meanings.lists.get(&ProductionId(kind.0))
+    }
+
+    pub fn is_list(&self, kind: KindId) -> bool {
+        self.list_items(kind).is_some()
     }
 
     /// A terminal's one kind, or a rule's productions.

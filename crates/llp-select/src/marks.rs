@@ -54,8 +54,8 @@ pub enum Event {
     Inherit(PlaceId, Option<PlaceId>),
     /// This place's key occurs.
     Occur(PlaceId),
-    /// The mark's token holds the key of this place's node.
-    Key(PlaceId, TerminalId),
+    /// The mark's token holds the key of the member that is being read.
+    Key(TerminalId),
     /// A node starts at the mark's start.
     Open(PlaceId, Reading),
     /// It ends at the mark's end. If that is before its start, it is empty.

@@ -1,6 +1,6 @@
 //! What a grammar offers to paths.
 
-use llp_grammar::{Grammar, KindId, Kinds, ProductionId};
+use llp_grammar::{Grammar, KindId, Kinds};
 
 use crate::plan::has_attributes;
 use crate::shape::{Shapes, is_named, named_children, symbol_of};
@@ -31,7 +31,7 @@ pub fn offers(grammar: &Grammar) -> Vec<Offer<'_>> {
         let steps = [
             (".KEY", is_record || kinds.iter().any(|kind| shapes.has_keys[kind.index()])),
             (".@KEY", has_attributes(grammar, &kinds)),
-            ("[]", kinds.iter().any(|kind| meanings.lists.contains_key(&ProductionId(kind.0)))),
+            ("[]", kinds.iter().any(|&kind| grammar.is_list(kind))),
         ];
         let children = named_children(grammar, &kinds).into_iter();
         Offer {

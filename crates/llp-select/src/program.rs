@@ -186,4 +186,9 @@ impl Program {
     pub fn most(&self, size: impl Fn(&Op) -> usize) -> usize {
         (0..self.of_step.len()).map(|step| self.ops_of(step).map(&size).sum()).max().unwrap_or(0)
     }
+
+    /// The most marks that one step can give.
+    pub fn most_marks(&self) -> usize {
+        self.most(|op| op.may_mark().into())
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use llp_grammar::{Grammar, KindId, Kinds, NodeKind, NonterminalId, ProductionId, Symbol};
+use llp_grammar::{Grammar, KindId, Kinds, NodeKind, NonterminalId, Symbol};
 use llp_tables::graph;
 
 /// A node's children as the production has them; none for a token.
@@ -51,9 +51,14 @@ pub(crate) fn bodies(grammar: &Grammar, kinds: &Kinds) -> Vec<Symbol> {
     kinds.iter().flat_map(|&kind| body(grammar, kind)).copied().collect()
 }
 
+/// The symbols that these nodes can have as children, and the helpers that lead to them.
+pub(crate) fn children(grammar: &Grammar, kinds: &Kinds) -> Vec<Symbol> {
+    symbols_below(grammar, bodies(grammar, kinds), |it| is_helper(grammar, it))
+}
+
 /// The rules and named terminals that these nodes can have as children.
 pub(crate) fn named_children(grammar: &Grammar, kinds: &Kinds) -> Vec<Symbol> {
-    let mut all = symbols_below(grammar, bodies(grammar, kinds), |it| is_helper(grammar, it));
+    let mut all = children(grammar, kinds);
     all.retain(|&symbol| is_named(grammar, symbol));
     all
 }
@@ -148,13 +153,11 @@ impl Shapes {
         let goals = lists.chain(meanings.nulls.iter().map(|kind| kind.index())).collect();
         let wraps_list_or_null = reaching(&|kind| is_wrapper[kind.index()], goals);
 
-        let is_list = |kind: KindId| meanings.lists.contains_key(&ProductionId(kind.0));
-        let keyed = |kind: KindId| meanings.keyed.get(&ProductionId(kind.0));
         let goals = meanings.keyed.keys().map(|id| id.index()).collect();
-        let leads_to_key = reaching(&|kind| !is_list(kind), goals);
+        let leads_to_key = reaching(&|kind| !grammar.is_list(kind), goals);
         let has_keys = |kind| {
-            !is_list(kind)
-                && keyed(kind).is_none_or(|keyed| keyed.value.is_none())
+            !grammar.is_list(kind)
+                && grammar.keyed(kind).is_none_or(|keyed| keyed.value.is_none())
                 && body(grammar, kind).iter().any(|symbol| leads_to_key[node(symbol)])
         };
         Self { has_keys: kinds().map(has_keys).collect(), is_wrapper, wraps_list_or_null }

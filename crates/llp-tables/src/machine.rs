@@ -223,7 +223,7 @@ impl Step {
         let mut productions = ll.productions.iter();
         while let Some((top, mut owner)) = stack.pop() {
             if let Symbol::Terminal(terminal) = top {
-                let kind = (grammar.productions.len() + terminal.index()) as u16;
+                let kind = grammar.token_kind(terminal).0 as u16;
                 step.nodes.extend(
                     (terminal != grammar.end()).then_some(NodeRecipe { kind, parent: owner }),
                 );

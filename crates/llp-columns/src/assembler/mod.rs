@@ -164,19 +164,15 @@ impl Assembler {
     /// After the last input: whether the batches so far are void, and all the inputs must be read
     /// again.
     pub fn restart(&mut self) -> bool {
-        let restarts = match &self.phase {
-            Phase::Building(schema, _) => self.can_restart && self.needed.schema() != *schema,
-            Phase::Surveying => {
-                self.needed = self.layout.clone();
-                true
+        match &self.phase {
+            Phase::Building(schema, _) if self.can_restart && self.needed.schema() != *schema => {
+                self.layout = self.needed.clone();
             }
-            Phase::Sampling(_) => false,
-        };
-        if restarts {
-            self.layout = self.needed.clone();
-            self.phase = Phase::Building(self.layout.schema(), None);
+            Phase::Surveying => self.needed = self.layout.clone(),
+            Phase::Building(..) | Phase::Sampling(_) => return false,
         }
-        restarts
+        self.phase = Phase::Building(self.layout.schema(), None);
+        true
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -213,13 +209,9 @@ impl Assembler {
         if fault.cause != Cause::Outgrown || !self.can_restart {
             return Err(fault);
         }
-        self.survey_from_now_on();
-        Ok(())
-    }
-
-    fn survey_from_now_on(&mut self) {
         (self.phase, self.layout) = (Phase::Surveying, self.needed.clone());
         self.portions.iter_mut().for_each(|portion| portion.ahead = None);
+        Ok(())
     }
 
     fn batch_rows(&self, batches: usize) -> u32 {

@@ -147,7 +147,7 @@ impl Selector {
             detours: vec![Cell::default()],
             more_pushed: Vec::new(),
             most_pushes: program.most(|op| op.pushes),
-            most_marks: program.most(|op| op.may_mark().into()).max(1),
+            most_marks: program.most_marks().max(1),
             selection: Arc::clone(&selection),
             #[cfg(target_arch = "x86_64")]
             wide: (None, None),

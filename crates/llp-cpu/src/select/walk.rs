@@ -15,7 +15,7 @@ const STRIP: usize = 1024;
 impl Lexemes<'_> {
     /// At a token, or just before it.
     #[inline(always)]
-    pub(super) fn mark(&self, action: u32, token: usize, is_at_token: bool) -> Mark {
+    fn mark(&self, action: u32, token: usize, is_at_token: bool) -> Mark {
         let (start, end) = (self.starts[token], self.ends[token + usize::from(is_at_token) - 1]);
         Mark {
             action,

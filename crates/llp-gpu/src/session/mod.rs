@@ -50,7 +50,7 @@ impl Device for Session {
     fn run(&mut self, job: Job<'_>, meanwhile: &mut dyn FnMut()) -> Result<Lexed, DeviceError> {
         let loaded = Arc::clone(&self.loaded);
         let is_text = matches!(job.work, Work::Text { .. });
-        let shape = JobShape { selection: self.selection(is_text), ..shape_of(&job) };
+        let shape = shape_of(&job, self.selection(is_text));
         let plan = Plan::new(&loaded.model, shape);
         let started = loaded.context.guarded(|| self.start(&job, &plan));
         meanwhile();
@@ -101,7 +101,7 @@ impl Drop for Session {
     }
 }
 
-fn shape_of(job: &Job<'_>) -> JobShape {
+fn shape_of(job: &Job<'_>, selection: Option<SelectionTables>) -> JobShape {
     let (units, lexer_state) = match job.work {
         Work::Text { bytes, state, .. } => (bytes.len(), Some(state.0)),
         Work::Tokens(terminals) => (terminals.len(), None),
@@ -112,7 +112,7 @@ fn shape_of(job: &Job<'_>) -> JobShape {
         product: job.carry.map(|_| job.product),
         parser_state: job.carry.map_or(0, |carry| carry.state.0),
         depth: job.carry.map_or(0, |carry| carry.stack.len()),
-        selection: None,
+        selection,
     }
 }
 

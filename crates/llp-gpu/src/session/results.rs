@@ -29,7 +29,7 @@ pub(super) struct ReadBack {
     unsure: Vec<Token>,
 }
 
-fn words_in(words: &[u32], region: Region) -> &[u32] {
+pub(super) fn words_in(words: &[u32], region: Region) -> &[u32] {
     &words[region.start..][..region.words]
 }
 

@@ -7,9 +7,10 @@ use llp_select::{ContextId, Mark, Selection};
 use llp_shaders::Status;
 
 use super::Session;
+use super::results::words_in;
 use super::submit::Flight;
 use crate::gpu::{Loaded, TableBuffer, upload};
-use crate::plan::{JobShape, Plan, Region, Selected};
+use crate::plan::{JobShape, Plan, Selected};
 use crate::tables::{SelectionTables, Words, pack_selection};
 
 /// A selection in the shaders' form.
@@ -93,9 +94,8 @@ impl Session {
 
         let mut pushed = Vec::new();
         self.read_results(&output, layout.bytes, |words| {
-            let part = |region: Region| &words[region.start..][..region.words];
-            out.extend_from_slice(bytemuck::cast_slice(part(layout.marks)));
-            pushed.extend(part(layout.contexts).iter().rev().copied().map(ContextId));
+            out.extend_from_slice(bytemuck::cast_slice(words_in(words, layout.marks)));
+            pushed.extend(words_in(words, layout.contexts).iter().rev().copied().map(ContextId));
         })?;
         contexts.truncate(contexts.len().saturating_sub(counted.contexts.popped()));
         contexts.append(&mut pushed);

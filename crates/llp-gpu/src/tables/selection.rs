@@ -106,7 +106,7 @@ pub(crate) fn pack_selection(
         ops: program.most(|_| 1),
         pops: program.most(Op::pops),
         pushes: program.most(|op| op.pushes),
-        marks: program.most(|op| op.may_mark().into()),
+        marks: program.most_marks(),
         has_keys: program.ops.iter().any(|op| op.key_at.is_some()),
     };
     Some((tables, words))

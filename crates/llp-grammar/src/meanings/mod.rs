@@ -114,12 +114,12 @@ pub(crate) fn read(
     }
     let mut reader = Reader { grammar, patterns, escape_names, meanings: Meanings::default() };
     for directive in directives {
-        let statements = directive.statements.iter().map(|tokens| Statement::new(tokens));
+        let mut statements = directive.statements.iter().map(|tokens| Statement::new(tokens));
         match directive.name.text {
-            "keys" => statements.into_iter().try_for_each(|statement| reader.key(statement))?,
-            "lists" => statements.into_iter().try_for_each(|statement| reader.list(statement))?,
-            "values" => statements.into_iter().try_for_each(|statement| reader.value(statement))?,
-            "table" => statements.into_iter().try_for_each(|statement| reader.table(statement))?,
+            "keys" => statements.try_for_each(|statement| reader.key(statement))?,
+            "lists" => statements.try_for_each(|statement| reader.list(statement))?,
+            "values" => statements.try_for_each(|statement| reader.value(statement))?,
+            "table" => statements.try_for_each(|statement| reader.table(statement))?,
             "escapes" => reader.escapes(directive)?,
             "attributes" => reader.attributes(directive)?,
             _ => {}

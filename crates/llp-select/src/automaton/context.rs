@@ -13,7 +13,7 @@
 //!   "}"               id; row                          Close(row)
 //! ```
 
-use llp_grammar::{Grammar, Keyed, KindId, Kinds, NodeKind, ProductionId};
+use llp_grammar::{Grammar, KindId, Kinds, NodeKind};
 
 use crate::places::{Places, Search};
 use crate::shape::{Shapes, body, is_helper, symbol_of};
@@ -26,7 +26,7 @@ enum Seek<'g> {
     /// The outermost of these: the items of a list, or the value of a key.
     Target(PlaceId, &'g Kinds),
     /// The token of a key.
-    KeyToken(PlaceId),
+    KeyToken,
 }
 
 /// What holds for a symbol on the stack.
@@ -70,14 +70,6 @@ pub(super) struct Expansion<'g> {
 }
 
 impl<'g> Semantics<'g> {
-    fn keyed(&self, kind: KindId) -> Option<&'g Keyed> {
-        self.grammar.meanings.keyed.get(&ProductionId(kind.0))
-    }
-
-    fn items(&self, kind: KindId) -> Option<&'g Kinds> {
-        self.grammar.meanings.lists.get(&ProductionId(kind.0))
-    }
-
     fn has_attributes(&self, kind: KindId) -> bool {
         self.grammar.meanings.attributes.as_ref().is_some_and(|it| it.tokens.contains(&kind))
     }
@@ -85,7 +77,10 @@ impl<'g> Semantics<'g> {
     /// Where the node's key is, if its class makes a difference.
     pub fn key_at(&self, context: &Context<'_>, kind: KindId) -> Option<usize> {
         let seeks_key = |seek: &Seek<'_>| matches!(*seek, Seek::Step(id) if matches!(self.places.get(id).search, Search::Key(_)));
-        self.keyed(kind).filter(|_| context.seeks.iter().any(seeks_key)).map(|keyed| keyed.key_at)
+        self.grammar
+            .keyed(kind)
+            .filter(|_| context.seeks.iter().any(seeks_key))
+            .map(|keyed| keyed.key_at)
     }
 
     pub fn expand(&self, context: &Context<'g>, kind: KindId, class: KeyClass) -> Expansion<'g> {
@@ -105,7 +100,7 @@ impl<'g> Semantics<'g> {
             }
             self.open(kind, &mut passed.unopened, &mut node.events);
         }
-        let key_at = self.keyed(kind).map(|keyed| keyed.key_at);
+        let key_at = self.grammar.keyed(kind).map(|keyed| keyed.key_at);
         for position in 0..body(self.grammar, kind).len() {
             let mut seeks = node.below.clone();
             seeks.extend(node.at_key.iter().filter(|_| Some(position) == key_at));
@@ -127,8 +122,8 @@ impl<'g> Semantics<'g> {
             (Seek::Target(place, kinds), _) if kinds.contains(&kind) => {
                 return node.found.push((place, false));
             }
-            (Seek::KeyToken(place), NodeKind::Token(terminal)) => {
-                return node.events.push(Event::Key(place, terminal));
+            (Seek::KeyToken, NodeKind::Token(terminal)) => {
+                return node.events.push(Event::Key(terminal));
             }
             _ => return node.below.push(seek),
         };
@@ -142,10 +137,9 @@ impl<'g> Semantics<'g> {
             Search::AttributeTokens if self.has_attributes(kind) => node.found.push((place, false)),
             Search::Children(_) | Search::AttributeTokens => {}
             Search::Items { .. } => self.seek_items(place, kind, node),
-            Search::Key(_) | Search::AnyKey => match self.keyed(kind) {
+            Search::Key(_) | Search::AnyKey => match self.grammar.keyed(kind) {
                 Some(keyed) if [Search::Key(class), Search::AnyKey].contains(search) => {
-                    node.at_key
-                        .extend((*search == Search::AnyKey).then_some(Seek::KeyToken(place)));
+                    node.at_key.extend((*search == Search::AnyKey).then_some(Seek::KeyToken));
                     match &keyed.value {
                         Some(value) => node.after_key.push(Seek::Target(place, value)),
                         None => node.found.push((place, false)),
@@ -158,7 +152,7 @@ impl<'g> Semantics<'g> {
     }
 
     fn seek_items(&self, place: PlaceId, kind: KindId, node: &mut Expansion<'g>) {
-        match self.items(kind) {
+        match self.grammar.list_items(kind) {
             Some(items) => node.below.push(Seek::Target(place, items)),
             None if self.grammar.meanings.nulls.contains(&kind) => {}
             None if self.shapes.wraps_list_or_null[kind.index()] => {

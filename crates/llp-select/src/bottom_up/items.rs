@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
-use llp_grammar::{Grammar, KindId, ProductionId, Symbol, index_type};
+use llp_grammar::{Grammar, KindId, Symbol, index_type};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::shape::{body, symbol_of};
@@ -91,8 +91,7 @@ impl Product<'_> {
         let awaited = kernel.iter().filter_map(|item| Some((item, self.next(item)?)));
         let mut turns =
             awaited.filter(|(_, next)| next.0.nonterminal().is_some()).map(|(item, next)| {
-                let is_last =
-                    item.dot + 1 == self.grammar.production(ProductionId(item.kind.0)).rhs.len();
+                let is_last = item.dot + 1 == body(self.grammar, item.kind).len();
                 (is_last && next == (symbol_of(self.grammar, item.kind), item.own))
                     .then_some((next, item.dot))
             });

@@ -4,7 +4,7 @@ use llp_grammar::{Grammar, Kinds};
 
 use super::{Columns, PlannedColumn};
 use crate::places::{Places, Search};
-use crate::shape::{Shapes, can_repeat, is_helper, named_children, repeated};
+use crate::shape::{Shapes, can_repeat, named_children, repeated};
 use crate::{ColumnType, PlaceId, Refusal, Route, shape};
 
 /// The name of a column that holds the row itself.
@@ -32,9 +32,7 @@ pub fn default_rows(grammar: &Grammar) -> Result<String, Refusal> {
 }
 
 pub(crate) fn has_attributes(grammar: &Grammar, kinds: &Kinds) -> bool {
-    let below = shape::symbols_below(grammar, shape::bodies(grammar, kinds), |symbol| {
-        is_helper(grammar, symbol)
-    });
+    let below = shape::children(grammar, kinds);
     let mut near = below.into_iter().flat_map(|it| grammar.kinds_of(it)).chain(kinds.clone());
     grammar
         .meanings

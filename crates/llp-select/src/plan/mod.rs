@@ -6,7 +6,7 @@ mod routes;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use llp_grammar::{Diagnostic, Grammar, TerminalId, closest, printable};
+use llp_grammar::{Diagnostic, Grammar, Kinds, TerminalId, printable};
 use llp_tables::Machine;
 use llp_tables::lexer::Token;
 
@@ -19,7 +19,7 @@ use crate::{
 };
 pub(crate) use defaults::has_attributes;
 pub use defaults::{VALUE, default_rows};
-use routes::{Traced, trace};
+use routes::{Traced, suggestion, trace};
 
 /// The most bytes in all the different keys of the paths.
 const MOST_KEY_BYTES: usize = 32 << 10;
@@ -122,10 +122,16 @@ impl<'g> Planner<'g> {
         Automaton::new(self.grammar, &self.shapes, &self.places, &self.decoders)
     }
 
-    /// Adds a path that starts outside the rows, and checks it.
-    fn add_outer(&mut self, from: Route, text: &str, origin: &str) -> Result<Route, Refusal> {
+    /// Adds a path that starts outside the rows, and checks it. Returns the kinds that it finds too.
+    fn add_outer(
+        &mut self,
+        from: Route,
+        text: &str,
+        origin: &str,
+    ) -> Result<(Route, Kinds), Refusal> {
         let traced = trace(self.grammar, &mut self.places, (from.place, None), Path::parse(text)?)?;
-        traced.check(self.grammar, &self.places, &self.automaton()?, origin)?;
+        let mut automaton = self.automaton()?;
+        traced.check(self.grammar, &self.places, &automaton, origin)?;
         if traced.route.attribute.is_some() {
             let path = printable(text);
             return Err(Refusal(format!("`{path}` finds attributes, which cannot be rows")));
@@ -133,30 +139,30 @@ impl<'g> Planner<'g> {
         let Route { place, conditions, keys, .. } = traced.route;
         let (conditions, keys) =
             ([from.conditions, conditions].concat(), [from.keys, keys].concat());
-        Ok(Route { place, conditions, keys, attribute: None })
+        let (kinds, _) = automaton.found.swap_remove(place.index());
+        Ok((Route { place, conditions, keys, attribute: None }, kinds))
     }
 
     fn add_start(&mut self) -> Result<Route, Refusal> {
         match &self.grammar.meanings.table.start {
-            Some((start, _)) => self.add_outer(Route::default(), start, "the root"),
+            Some((start, _)) => Ok(self.add_outer(Route::default(), start, "the root")?.0),
             None => Ok(Route::default()),
         }
     }
 
-    fn add_rows(&mut self, path: &str) -> Result<Route, Refusal> {
+    fn add_rows(&mut self, path: &str) -> Result<(Route, Kinds), Refusal> {
         let start = self.add_start()?;
         let origin = if start.place == PlaceId::ROOT { "the root" } else { "the rows' start" };
-        let rows = self.add_outer(start, path, origin)?;
+        let (rows, kinds) = self.add_outer(start, path, origin)?;
         self.places.want_spans(rows.place);
-        Ok(rows)
+        Ok((rows, kinds))
     }
 
     fn plan(mut self, machine: Option<&Machine>, spec: &Spec) -> Result<Plan, Refusal> {
         let (grammar, declared) = (self.grammar, &self.grammar.meanings.table);
         let own_rows = default_rows(grammar);
         let rows_path = spec.rows.clone().map_or_else(|| own_rows.clone(), Ok)?;
-        let rows = self.add_rows(&rows_path)?;
-        let (row_kinds, _) = self.automaton()?.found.swap_remove(rows.place.index());
+        let (rows, row_kinds) = self.add_rows(&rows_path)?;
         let header = grammar.meanings.header.as_ref().filter(|it| row_kinds.is_subset(&it.record));
         let fields = header.map(|header| &header.field);
 
@@ -221,27 +227,28 @@ impl<'g> Planner<'g> {
     }
 }
 
+fn first_repeat<'n>(mut names: impl Iterator<Item = &'n String>) -> Option<&'n String> {
+    let mut seen = BTreeSet::new();
+    names.find(|&name| !seen.insert(name))
+}
+
 /// Returns the types whose columns are not known yet.
 fn apply_types(
     columns: &mut Columns,
     types: &[(String, ColumnType)],
 ) -> Result<Vec<(String, ColumnType)>, Refusal> {
     let refuse = |message: String| Err(Refusal(printable(&message).into_owned()));
-    let twice = |mut names: &mut dyn Iterator<Item = &String>| {
-        let mut seen = BTreeSet::new();
-        (&mut names).find(|&name| !seen.insert(name)).cloned()
-    };
-    if let Some(name) = twice(&mut types.iter().map(|(name, _)| name)) {
+    if let Some(name) = first_repeat(types.iter().map(|(name, _)| name)) {
         return refuse(format!("the type of `{name}` is set twice"));
     }
     let Columns::Listed(columns) = columns else { return Ok(types.to_vec()) };
-    if let Some(name) = twice(&mut columns.iter().map(|column| &column.name)) {
+    if let Some(name) = first_repeat(columns.iter().map(|column| &column.name)) {
         return refuse(format!("two columns are named `{name}`"));
     }
     for (name, column_type) in types {
         let Some(column) = columns.iter_mut().find(|column| column.name == *name) else {
-            let other = closest(name, columns.iter().map(|column| &column.name[..]));
-            let advice = other.map(|it| format!("; did you mean `{it}`?")).unwrap_or_default();
+            let names = columns.iter().map(|column| &column.name[..]);
+            let advice = suggestion(name, names).unwrap_or_default();
             return refuse(format!("a type is set for `{name}`, which is no column{advice}"));
         };
         column.column_type = column_type.clone();

@@ -23,7 +23,7 @@ pub(super) fn never(path: &Path, why: &str) -> Refusal {
     Refusal(printable(&format!("the path `{}` can never match: {why}", path.text)).into_owned())
 }
 
-fn suggestion<'n>(name: &str, known: impl Iterator<Item = &'n str>) -> Option<String> {
+pub(super) fn suggestion<'n>(name: &str, known: impl Iterator<Item = &'n str>) -> Option<String> {
     closest(name, known).map(|other| format!("; did you mean `{other}`?"))
 }
 
@@ -145,7 +145,7 @@ impl Traced {
                 Step::Key(key) if has_attributes(grammar, before) => {
                     format!("{here} has only attributes; did you mean `.@{key}`?")
                 }
-                Step::Key(key) if before.iter().any(|kind| is_list(grammar, kind.0)) => {
+                Step::Key(key) if before.iter().any(|&kind| grammar.is_list(kind)) => {
                     format!("{here} is a list; did you mean `[]{}`?", spell_key(key))
                 }
                 Step::Key(key) => format!("{here} has no keys{}", advice(key)),
@@ -154,8 +154,4 @@ impl Traced {
         }
         Ok(())
     }
-}
-
-fn is_list(grammar: &Grammar, production: u32) -> bool {
-    grammar.meanings.lists.contains_key(&llp_grammar::ProductionId(production))
 }

@@ -38,7 +38,7 @@ pub(crate) struct Ll {
     previewing: Option<usize>,
 }
 
-fn tables(grammar: &Grammar) -> &Tables {
+pub(super) fn tables(grammar: &Grammar) -> &Tables {
     grammar.ll_tables().expect("a state goes on with its own grammar")
 }
 

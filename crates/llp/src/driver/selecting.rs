@@ -17,10 +17,11 @@ use llp_columns::BYTES_PER_MARK;
 use llp_cpu::{Interior, Selector};
 use llp_device::{DeviceError, Lexed, Numbers, Request, Stretch, TAIL, TokenSlice};
 use llp_select::{
-    BottomUp, LONGEST_ROW, Mark, Marks, Selection, Setting, TextAt, TopDown, Unmarkable,
+    BottomUp, LONGEST_ROW, Mark, Marks, Program, Selection, Setting, TextAt, TopDown, Unmarkable,
 };
 use llp_tables::{Machine, StepId};
 
+use super::ll::tables;
 use super::{Driver, Halt, Need, Parser, over_budget};
 use crate::batch::{Rows, SharedTokens};
 use crate::{Error, Grammar};
@@ -73,23 +74,19 @@ impl Selecting {
     /// What the marks of one token can take until they are in a batch, and its byte when it is
     /// joined to a row and decoded.
     pub(super) fn bytes_per_token(&self) -> usize {
-        let marks =
-            self.selection.program.as_ref().map_or(1, |it| it.most(|op| op.may_mark().into()));
+        let marks = self.selection.program.as_ref().map_or(1, Program::most_marks);
         marks * BYTES_PER_MARK + 2
     }
 
     pub(super) fn footprint(&self) -> (&'static str, usize) {
         let row = self.open_row.map_or(0, |(_, bytes)| bytes);
-        match &self.walker {
-            Walker::TopDown(walker) if size_of_val(&walker.contexts[..]) > row => {
-                ("the input's nesting", row + size_of_val(&walker.contexts[..]))
+        let (what, bytes) = match &self.walker {
+            Walker::TopDown(walker) => ("the input's nesting", size_of_val(&walker.contexts[..])),
+            Walker::BottomUp(walker) => {
+                ("a row, or what an LR parser cannot tell from one,", walker.bytes())
             }
-            Walker::TopDown(walker) => (ROW, row + size_of_val(&walker.contexts[..])),
-            Walker::BottomUp(walker) if walker.bytes() > row => {
-                ("a row, or what an LR parser cannot tell from one,", row + walker.bytes())
-            }
-            Walker::BottomUp(walker) => (ROW, row + walker.bytes()),
-        }
+        };
+        (if bytes > row { what } else { ROW }, row + bytes)
     }
 
     /// The first is where the text that has been selected from ends.
@@ -171,10 +168,6 @@ impl Seams<'_> {
     }
 }
 
-fn machine(grammar: &Grammar) -> &Machine {
-    &grammar.ll_tables().expect("only an LL grammar has stretches").machine
-}
-
 impl<'i> Driver<'i> {
     pub(crate) fn take_marks(&mut self) -> Vec<Marks> {
         std::mem::take(&mut self.marking.marks)
@@ -228,7 +221,8 @@ impl<'i> Driver<'i> {
         let (Some((stretch, parsed, kept)), Some((selection, walker))) = (kept, selecting) else {
             return Ok(lexed);
         };
-        let (machine, source) = (machine(&self.devices.options.grammar), &self.state.source);
+        let (machine, source) =
+            (&tables(&self.devices.options.grammar).machine, &self.state.source);
         let (first, last) = ((kept.first_steps, kept.first_tokens), (parsed.steps, stretch.tokens));
         let seams = Seams { selection, machine, count: stretch.count, first, last };
         let Some(steps) = seams.interior() else { return Ok(lexed) };
@@ -284,7 +278,8 @@ impl<'i> Driver<'i> {
         else {
             return Ok(());
         };
-        let (machine, workers) = (machine(&self.devices.options.grammar), &self.devices.workers);
+        let (machine, workers) =
+            (&tables(&self.devices.options.grammar).machine, &self.devices.workers);
         let (source, Marking { marks, spare, scratch, .. }) =
             (&self.state.source, &mut self.marking);
         let text: TextAt<'_> = &|span| source.text()?.get(span);

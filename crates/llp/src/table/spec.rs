@@ -3,10 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use llp_columns::Assembler;
 use llp_select::{Plan, Refusal, Spec};
 
-use crate::{Error, Grammar, Simd};
+use crate::{Error, Grammar};
 
 /// The rows and columns of a table, compiled for one grammar. Cloning it is cheap.
 #[derive(Clone)]
@@ -75,9 +74,9 @@ impl TableSpecBuilder {
         let mut spec = Spec { rows: self.rows.clone(), columns, types: Vec::new() };
         self.types.iter().try_for_each(|written| spec.add_type(written))?;
         let machine = self.grammar.ll_tables().map(|tables| &tables.machine);
-        let plan = Arc::new(Plan::new(&self.grammar.0.grammar, machine, &spec)?);
-        // Formats are read there.
-        Assembler::new(Arc::clone(&plan), false, 0, Simd::Portable).map(|_| plan)
+        let plan = Plan::new(&self.grammar.0.grammar, machine, &spec)?;
+        llp_columns::check_formats(&plan)?;
+        Ok(Arc::new(plan))
     }
 }
 

@@ -175,12 +175,13 @@ impl Workload {
         Ok(Engine::builder(&grammar).backend(backend).threads(THREADS).open()?)
     }
 
+    fn spec(&self, engine: &Engine) -> Result<TableSpec> {
+        let builder = TableSpec::builder(engine.grammar());
+        Ok(self.columns.iter().fold(builder, |spec, it| spec.column(it)).build()?)
+    }
+
     fn table(&self, engine: &Engine) -> Result<Table> {
-        let spec = self
-            .columns
-            .iter()
-            .fold(TableSpec::builder(engine.grammar()), |spec, it| spec.column(it));
-        Ok(engine.table(Input::file(File::open(&self.file)?), &spec.build()?)?)
+        Ok(engine.table(Input::file(File::open(&self.file)?), &self.spec(engine)?)?)
     }
 
     fn megabytes_per(&self, seconds: Figure) -> Result<Figure> {
@@ -267,11 +268,7 @@ pub fn on_gpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
     let Some(backend) = bench.gpu else { return Ok(()) };
     let workload = Workload::new(recipe, bench.size)?;
     let (engine, text) = (workload.engine(backend)?, read(&workload.file)?);
-    let spec = workload
-        .columns
-        .iter()
-        .fold(TableSpec::builder(engine.grammar()), |spec, it| spec.column(it));
-    let make = || anyhow::Ok(engine.table(&text, &spec.build()?)?);
+    let make = || anyhow::Ok(engine.table(&text, &workload.spec(&engine)?)?);
     let (table, expected) = (make()?, workload.table(&workload.engine(Backend::Sequential)?)?);
     let expected = arrow_select::concat::concat_batches(&expected.schema, &expected.batches)?;
     ensure!(has_columns(&table, expected.columns()), "the table differs from that of `sequential`");
