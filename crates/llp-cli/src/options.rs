@@ -189,9 +189,15 @@ pub struct EngineOptions {
     /// The memory budget, from 1MiB up
     #[arg(long, value_name = "SIZE", default_value = DEFAULT_MEMORY, value_parser = size)]
     pub memory: usize,
+    /// The budget for a GPU's own memory [default: 1GiB, or part of --memory where that is shared]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    device_memory: Option<usize>,
+    /// How a GPU divides its work, as llp-bench --tune prints it; never changes a result
+    #[arg(long, value_name = "LIST")]
+    pub gpu_tuning: Option<String>,
     /// Input bytes or tokens per chunk; never changes a result [default: what suits the backend]
     #[arg(long, value_name = "N", value_parser = size)]
-    chunk_size: Option<usize>,
+    pub chunk_size: Option<usize>,
     /// Force a set of vector instructions [default: the best that the CPU has]
     #[arg(long, value_name = "SET")]
     #[arg(value_parser = choice(Simd::ALL.iter().map(|&simd| (simd.name(), simd))))]
@@ -209,6 +215,12 @@ impl EngineOptions {
         }
         if let Some(size) = self.chunk_size {
             builder = builder.chunk_size(size);
+        }
+        if let Some(bytes) = self.device_memory {
+            builder = builder.device_memory(bytes);
+        }
+        if let Some(list) = &self.gpu_tuning {
+            builder = builder.gpu_tuning(list);
         }
         if let Some(simd) = self.simd {
             builder = builder.simd(simd);

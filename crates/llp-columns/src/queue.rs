@@ -75,7 +75,7 @@ impl Queue {
     /// Frees what has been taken.
     pub fn tidy(&mut self) {
         let done = self.blocks.drain(..self.taken.0);
-        self.spare.extend(done.map(|block| block.marks));
+        self.spare.extend(done.filter_map(|mut block| block.marks.owned().map(std::mem::take)));
         self.searched -= self.taken.0;
         (self.ready.0, self.taken.0) = (self.ready.0 - self.taken.0, 0);
     }

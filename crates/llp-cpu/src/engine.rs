@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use llp_device::{
-    Device, DeviceError, Job, JobSizes, Lexed, Pool, Product, Results, Stretch, Work,
+    Allowance, Device, DeviceError, Fit, Job, Lexed, Pool, Product, Results, Stretch, Work,
 };
 use llp_host::Workers;
 use llp_tables::Tables;
@@ -121,17 +121,18 @@ impl Device for CpuDevice {
         (self.pool, self.scratch) = Default::default();
     }
 
-    fn job_sizes(&self, text: bool, product: Product, memory: usize) -> JobSizes {
+    fn fit(&mut self, allowance: &Allowance) -> Fit {
+        let (text, product) = (allowance.is_text, allowance.product.unwrap_or(Product::Verdict));
         let parsing =
             self.kernels.parser.as_ref().map_or(0, |parser| parser.bytes_per_token(product));
         // The results of two jobs are held at once, and any byte may be a token.
-        let most = memory / (2 * (parsing + if text { TOKEN_BYTES } else { 2 }));
+        let most = allowance.for_buffers() / (2 * (parsing + if text { TOKEN_BYTES } else { 2 }));
         let share = segments_a_share(text) * SEGMENT;
         let round = self.workers.threads() * share;
         let most = most - if most > round { most % round } else { 0 };
         let rounds =
             if product == Product::Steps { TABLE_SHARES_A_THREAD } else { SHARES_A_THREAD };
-        JobSizes { best: rounds * round, most }
+        allowance.fit_worst(rounds * round, most)
     }
 }
 

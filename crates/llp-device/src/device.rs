@@ -1,14 +1,13 @@
 //! The contract between the driver and a device: the `cpu` backend, or a GPU.
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use llp_select::{ContextId, KeyClass, Mark, Selection};
+use llp_select::{ContextId, KeyClass, MarkStore, Selection};
 use llp_tables::StateId;
 use llp_tables::lexer::LexState;
 
-use crate::{Brackets, Carry, Numbers, Token, TokenSlice};
+use crate::{Allowance, Brackets, Carry, Fit, Numbers, Token, TokenSlice};
 
 /// A stretch always shows this many of its last tokens and steps; an error may lie that far back.
 pub const TAIL: usize = 2 * llp_tables::MAX_WINDOW;
@@ -53,10 +52,10 @@ pub struct Job<'a> {
     pub product: Product,
     /// The host needs every token that is lexed.
     pub wants_tokens: bool,
-    /// Tells this job's input from that of every other job on this device.
-    pub ticket: u64,
-    /// The input and ticket that will probably come next.
-    pub upcoming: Option<(&'a [u8], u64)>,
+    /// Its input is the `upcoming` of the job before.
+    pub was_upcoming: bool,
+    /// The input that follows this one, and is of the same kind. It will probably be the next job's.
+    pub upcoming: Option<&'a [u8]>,
 }
 
 #[derive(Clone)]
@@ -115,18 +114,19 @@ pub struct Kept<'a> {
     pub unsure: &'a [Token],
 }
 
-/// Asks a device for the marks of the job that it has kept.
+/// Asks a device for the marks of the job that it has kept, apart from those of its seams.
 #[derive(Debug)]
 pub struct Request<'a> {
-    pub steps: Range<usize>,
     /// One for each key that was unsure.
     pub classes: &'a [KeyClass],
-    /// The top of the stack before those steps, which is moved past them unless there is an error.
+    /// The top of the stack after the first seam, which is moved on to the last unless there is an error.
     pub contexts: &'a mut Vec<ContextId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum DeviceError {
+    /// No fault: the job needs more room than it was given. After `Device::fit` it may be smaller.
+    Refit,
     /// A smaller job may work.
     Retry(String),
     Lost(String),
@@ -138,12 +138,19 @@ pub enum DeviceError {
 pub struct Profile {
     /// Host time spent copying input into staging memory.
     pub upload: Duration,
-    /// Host time spent mapping results and copying them out.
+    /// Host time spent mapping results.
     pub read_back: Duration,
     /// Device time by shader stage, if timestamps were asked for and the adapter has them.
     pub stages: Vec<(&'static str, Duration)>,
     /// The jobs sent to the device.
     pub jobs: u64,
+    /// Those of them whose results were thrown away: the input was denser than there was room for,
+    /// it has an error, or the job before did not go through.
+    pub repeated_jobs: u64,
+    /// The bytes or tokens in the largest job.
+    pub largest_job: u64,
+    /// The shader dispatches of all jobs.
+    pub dispatches: u64,
     /// The times that the host waited for the device.
     pub waits: u64,
     /// Bytes of input sent to the device.
@@ -154,34 +161,25 @@ pub struct Profile {
     pub traffic_bytes: u64,
 }
 
-/// In bytes or tokens.
-#[derive(Clone, Copy, Debug)]
-pub struct JobSizes {
-    /// The size that runs best.
-    pub best: usize,
-    /// The largest that fits the memory given, whatever the input is.
-    pub most: usize,
-}
-
 /// A parallel engine with its buffers. It serves one input at a time.
 pub trait Device: Send {
     /// Does a job. While it is under way, calls `meanwhile` on this thread, at most once.
     fn run(&mut self, job: Job<'_>, meanwhile: &mut dyn FnMut()) -> Result<Lexed, DeviceError>;
 
-    /// `memory` is for a job under way and the results of the one before.
-    fn job_sizes(&self, text: bool, product: Product, memory: usize) -> JobSizes;
+    /// Sizes the jobs from here on. The allowance covers the results of the job before as well.
+    fn fit(&mut self, allowance: &Allowance) -> Fit;
 
     fn free_buffers(&mut self);
 
     /// Sets what later jobs for a table select. A device that keeps no job need not know.
     fn load(&mut self, _selection: Option<&Arc<Selection>>) {}
 
-    fn select(&mut self, _request: Request<'_>, _out: &mut Vec<Mark>) -> Result<(), DeviceError> {
+    fn select(&mut self, _request: Request<'_>) -> Result<MarkStore, DeviceError> {
         Err(DeviceError::Lost("it has kept no job to select from".into()))
     }
 
-    /// What was done since the last call.
-    fn take_profile(&mut self) -> Option<Profile> {
+    /// Ends the work on an input, and says what was done.
+    fn finish(&mut self) -> Option<Profile> {
         None
     }
 }

@@ -2,15 +2,17 @@
 //!
 //! This crate is internal to `llp`; its interface may change in any release.
 
+mod allowance;
 mod device;
 mod numbers;
 mod pool;
 mod stack;
 mod tokens;
 
+pub use allowance::{Allowance, Fit, Prices};
 pub use device::{
-    Device, DeviceError, Job, JobSizes, Kept, Lexed, Parsed, Product, Profile, Request, Results,
-    Stretch, TAIL, Work,
+    Device, DeviceError, Job, Kept, Lexed, Parsed, Product, Profile, Request, Results, Stretch,
+    TAIL, Work,
 };
 pub use numbers::{Numbers, Unit, Width};
 pub use pool::Pool;

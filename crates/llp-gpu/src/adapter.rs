@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::OnceLock;
 
+use wgpu::{DeviceType, Dx12Compiler};
+
 /// A graphics interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Api {
@@ -37,7 +39,7 @@ impl Api {
             }
             Self::Metal => "Metal needs macOS; elsewhere install a Vulkan driver and use vulkan",
             Self::Dx12 => {
-                "Direct3D 12 needs Windows and your GPU's driver; \
+                "Direct3D 12 needs Windows, your GPU's driver and any compiler that WGPU_DX12_COMPILER names; \
                  elsewhere install a Vulkan driver and use vulkan"
             }
         }
@@ -63,6 +65,20 @@ pub struct Adapter {
     pub driver: String,
     /// It runs on the CPU.
     pub software: bool,
+    /// Its memory is the host's.
+    pub shares_memory: bool,
+    /// Direct3D 12 has only its old shader compiler.
+    pub uses_fxc: bool,
+}
+
+impl Adapter {
+    /// What a user should be told before relying on its speed.
+    pub fn warning(&self) -> Option<&'static str> {
+        self.uses_fxc.then_some(
+            "Direct3D 12 is compiling shaders with FXC, which is slow and makes slower code; put \
+             dxcompiler.dll on the PATH, name it in WGPU_DX12_COMPILER, or use vulkan",
+        )
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -95,24 +111,46 @@ pub(crate) fn discover(api: Api) -> &'static [Found] {
         if !wgpu::Instance::enabled_backend_features().contains(api.backends()) {
             return Vec::new();
         }
-        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
-            backends: api.backends(),
-            flags: wgpu::InstanceFlags::empty().with_env(),
-            ..wgpu::InstanceDescriptor::new_without_display_handle()
-        });
-        let mut handles = pollster::block_on(instance.enumerate_adapters(api.backends()));
-        handles.retain(is_capable);
-        handles.sort_by_key(|handle| match handle.get_info().device_type {
-            wgpu::DeviceType::DiscreteGpu => 0,
-            wgpu::DeviceType::IntegratedGpu => 1,
-            wgpu::DeviceType::Cpu => 3,
-            _ => 2,
-        });
-        handles
-            .into_iter()
-            .map(|handle| Found { adapter: describe(api, &handle), handle })
-            .collect()
+        let tries = compilers(api, Dx12Compiler::from_env()).into_iter();
+        tries
+            .map(|compiler| enumerate(api, compiler))
+            .find(|found| !found.is_empty())
+            .unwrap_or_default()
     })
+}
+
+/// The shader compilers to try in turn. wgpu's own choice would fall back to FXC in silence.
+fn compilers(api: Api, named: Option<Dx12Compiler>) -> Vec<Dx12Compiler> {
+    match named {
+        _ if api != Api::Dx12 => vec![Dx12Compiler::Auto],
+        None | Some(Dx12Compiler::Auto) => {
+            vec![Dx12Compiler::default_dynamic_dxc(), Dx12Compiler::Fxc]
+        }
+        Some(named) => vec![named],
+    }
+}
+
+fn enumerate(api: Api, compiler: Dx12Compiler) -> Vec<Found> {
+    let uses_fxc = matches!(compiler, Dx12Compiler::Fxc);
+    let mut descriptor = wgpu::InstanceDescriptor {
+        backends: api.backends(),
+        flags: wgpu::InstanceFlags::empty().with_env(),
+        ..wgpu::InstanceDescriptor::new_without_display_handle()
+    };
+    descriptor.backend_options.dx12.shader_compiler = compiler;
+    let mut handles =
+        pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(api.backends()));
+    handles.retain(is_capable);
+    handles.sort_by_key(|handle| match handle.get_info().device_type {
+        DeviceType::DiscreteGpu => 0,
+        DeviceType::IntegratedGpu => 1,
+        DeviceType::Cpu => 3,
+        _ => 2,
+    });
+    handles
+        .into_iter()
+        .map(|handle| Found { adapter: describe(api, &handle, uses_fxc), handle })
+        .collect()
 }
 
 fn is_capable(handle: &wgpu::Adapter) -> bool {
@@ -122,15 +160,18 @@ fn is_capable(handle: &wgpu::Adapter) -> bool {
         && limits.max_compute_invocations_per_workgroup >= 128
 }
 
-fn describe(api: Api, handle: &wgpu::Adapter) -> Adapter {
+fn describe(api: Api, handle: &wgpu::Adapter, uses_fxc: bool) -> Adapter {
     let info = handle.get_info();
     let name = info.name.to_lowercase();
     let is_known_software =
         ["llvmpipe", "softpipe", "swiftshader", "basic render"].iter().any(|s| name.contains(s));
+    let software = info.device_type == DeviceType::Cpu || is_known_software;
     Adapter {
         api,
         driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
-        software: info.device_type == wgpu::DeviceType::Cpu || is_known_software,
+        software,
+        shares_memory: software || info.device_type == DeviceType::IntegratedGpu,
+        uses_fxc,
         name: info.name,
     }
 }
@@ -156,4 +197,19 @@ pub(crate) fn choose(
         Some(api) => OpenError::NoAdapter(api),
         None => OpenError::NoHardware,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_named_compiler_is_the_only_one_and_otherwise_dxc_comes_first() {
+        use Dx12Compiler::{DynamicDxc, Fxc};
+        assert!(matches!(compilers(Api::Dx12, None)[..], [DynamicDxc { .. }, Fxc]));
+        assert!(matches!(compilers(Api::Dx12, "fxc".parse().ok())[..], [Fxc]));
+        let named = compilers(Api::Dx12, "my.dll".parse().ok());
+        assert!(matches!(&named[..], [DynamicDxc { dxc_path }] if dxc_path == "my.dll"));
+        assert!(!matches!(compilers(Api::Vulkan, Some(Fxc))[..], [Fxc]));
+    }
 }

@@ -1,6 +1,7 @@
 //! An open device, shared by every engine on its adapter.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 
 use llp_device::DeviceError;
@@ -14,8 +15,8 @@ pub(crate) struct Context {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     pub pipelines: Pipelines,
-    /// The host and the device share memory, so shaders work on mapped buffers directly.
-    pub shares_memory: bool,
+    turn: Mutex<()>,
+    serial: AtomicU32,
     /// Why the device cannot be used any more.
     lost: Arc<OnceLock<String>>,
 }
@@ -25,10 +26,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// All OpenGL devices share one context, and wgpu panics if a thread waits long for it.
-pub(crate) fn take_turn(api: Api) -> Option<MutexGuard<'static, ()>> {
-    static TURN: Mutex<()> = Mutex::new(());
-    (api == Api::Gl).then(|| lock(&TURN))
-}
+static GL_TURN: Mutex<()> = Mutex::new(());
 
 impl Context {
     /// Opening a device and compiling its pipelines take far longer than a small parse.
@@ -45,13 +43,10 @@ impl Context {
     }
 
     pub fn private(found: &Found) -> Result<Arc<Self>, OpenError> {
-        use wgpu::{DeviceType, Features};
-        let _turn = take_turn(found.adapter.api);
-        let kind = found.handle.get_info().device_type;
+        use wgpu::Features;
+        let _turn = (found.adapter.api == Api::Gl).then(|| lock(&GL_TURN));
         let mut wanted = Features::TIMESTAMP_QUERY;
-        if found.adapter.api != Api::Gl
-            && matches!(kind, DeviceType::IntegratedGpu | DeviceType::Cpu)
-        {
+        if found.adapter.api != Api::Gl && found.adapter.shares_memory {
             wanted |= Features::MAPPABLE_PRIMARY_BUFFERS;
         }
         let request = found.handle.request_device(&wgpu::DeviceDescriptor {
@@ -74,10 +69,39 @@ impl Context {
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             on_error.get_or_init(|| error.to_string());
         }));
-        let (adapter, pipelines) =
-            (found.adapter.clone(), Pipelines::new(&device, found.adapter.api));
-        let shares_memory = device.features().contains(Features::MAPPABLE_PRIMARY_BUFFERS);
-        Ok(Arc::new(Self { adapter, pipelines, shares_memory, device, queue, lost }))
+        let (adapter, pipelines) = (found.adapter.clone(), Pipelines::new(&device));
+        let (turn, serial) = Default::default();
+        Ok(Arc::new(Self { adapter, pipelines, device, queue, turn, serial, lost }))
+    }
+
+    /// One thread calls wgpu at a time. When wgpu polls a device that it has lost, it unmaps every
+    /// buffer, and waits for ever for results that the same thread holds. With turns, a loss is known
+    /// before anyone could poll again.
+    pub fn take_turn(&self) -> MutexGuard<'_, ()> {
+        lock(if self.adapter.api == Api::Gl { &GL_TURN } else { &self.turn })
+    }
+
+    /// A number that no recent submission has had. New memory is zero, so that is left out.
+    pub fn next_serial(&self) -> u32 {
+        self.serial.fetch_add(2, Ordering::Relaxed) | 1
+    }
+
+    /// For an injected fault. wgpu reports any other loss at once, and this one only when polled.
+    pub fn destroy(&self) {
+        _ = self.guarded(|| {
+            self.lost.get_or_init(|| "the device was lost (destroyed)".into());
+            self.device.destroy();
+            Ok(())
+        });
+    }
+
+    fn check(&self) -> Result<(), DeviceError> {
+        self.lost.get().map_or(Ok(()), |why| Err(DeviceError::Lost(why.clone())))
+    }
+
+    fn poll(&self, how: wgpu::PollType) -> Result<(), DeviceError> {
+        self.check()?;
+        self.device.poll(how).map(drop).map_err(lost)
     }
 
     pub fn is_alive(&self) -> bool {
@@ -90,9 +114,8 @@ impl Context {
         calls: impl FnOnce() -> Result<T, DeviceError>,
     ) -> Result<T, DeviceError> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-        let _turn = take_turn(self.adapter.api);
-        let check = || self.lost.get().map_or(Ok(()), |why| Err(DeviceError::Lost(why.clone())));
-        check()?;
+        let _turn = self.take_turn();
+        self.check()?;
         let [internal, invalid, memory] =
             [Internal, Validation, OutOfMemory].map(|filter| self.device.push_error_scope(filter));
         // wgpu panics if a device fails while it is polled.
@@ -101,7 +124,7 @@ impl Context {
         });
         let [memory, invalid, internal] =
             [memory, invalid, internal].map(|scope| pollster::block_on(scope.pop()));
-        check()?;
+        self.check()?;
         match (memory, invalid.or(internal)) {
             (Some(_), _) => {
                 self.pipelines.forget();
@@ -124,8 +147,7 @@ impl Context {
 
     /// Waits for a submission, or with `None` for all of them.
     pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<(), DeviceError> {
-        let waited = self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None });
-        waited.map(drop).map_err(lost)
+        self.poll(wgpu::PollType::Wait { submission_index, timeout: None })
     }
 
     /// Maps the start of a buffer that the device has finished with.
@@ -137,7 +159,7 @@ impl Context {
     ) -> Result<(), DeviceError> {
         let (sender, receiver) = mpsc::channel();
         buffer.map_async(mode, ..bytes, move |outcome| _ = sender.send(outcome));
-        self.device.poll(wgpu::PollType::Poll).map_err(lost)?;
+        self.poll(wgpu::PollType::Poll)?;
         let outcome = match receiver.try_recv() {
             Ok(outcome) => outcome,
             Err(_) => self.wait(None).and_then(|()| receiver.recv().map_err(lost))?,
@@ -145,17 +167,22 @@ impl Context {
         outcome.map_err(lost)
     }
 
-    /// Shows `read` the start of a buffer that the device has finished with.
-    pub fn read<T>(
+    /// A new buffer that the host can read, once `encoder` has copied `source` into it.
+    pub fn readable_copy(
         &self,
-        buffer: &wgpu::Buffer,
-        bytes: u64,
-        read: impl FnOnce(&[u8]) -> T,
-    ) -> Result<T, DeviceError> {
-        self.map(buffer, wgpu::MapMode::Read, bytes)?;
-        let value = read(&buffer.get_mapped_range(..bytes).map_err(lost)?);
-        buffer.unmap();
-        Ok(value)
+        encoder: &mut wgpu::CommandEncoder,
+        source: &wgpu::Buffer,
+    ) -> wgpu::Buffer {
+        let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
+        let copy = self.buffer("copy", source.size(), usage);
+        encoder.copy_buffer_to_buffer(source, 0, &copy, 0, source.size());
+        copy
+    }
+
+    /// The contents of such a copy.
+    pub fn read<T: bytemuck::Pod>(&self, copy: &wgpu::Buffer) -> Result<Vec<T>, DeviceError> {
+        self.map(copy, wgpu::MapMode::Read, copy.size())?;
+        Ok(bytemuck::cast_slice(&copy.get_mapped_range(..).map_err(lost)?).to_vec())
     }
 }
 
@@ -168,6 +195,8 @@ pub(crate) fn out_of_memory() -> DeviceError {
 }
 
 pub(crate) fn reason(error: DeviceError) -> String {
-    let (DeviceError::Retry(reason) | DeviceError::Lost(reason)) = error;
-    reason
+    match error {
+        DeviceError::Retry(reason) | DeviceError::Lost(reason) => reason,
+        DeviceError::Refit => "the job does not fit".into(),
+    }
 }

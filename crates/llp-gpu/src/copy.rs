@@ -24,16 +24,16 @@ pub fn time_copy(adapter: &Adapter, bytes: usize) -> Result<Duration, String> {
     let timed = context.guarded(|| {
         let on_device = context.buffer("copy", size, Usage::COPY_DST | Usage::COPY_SRC);
         let on_host = context.buffer("copied", size, Usage::COPY_DST | Usage::MAP_READ);
-        let mut copied = data.clone();
-        let mut round_trip = |chunk: &[u8]| {
+        let round_trip = |chunk: &[u8]| {
             context.queue.write_buffer(&on_device, 0, chunk);
             let mut encoder = context.device.create_command_encoder(&Default::default());
             encoder.copy_buffer_to_buffer(&on_device, 0, &on_host, 0, chunk.len() as u64);
             let submission = context.queue.submit([encoder.finish()]);
             context.wait(submission)?;
-            context.read(&on_host, chunk.len() as u64, |bytes| {
-                copied[..bytes.len()].copy_from_slice(bytes)
-            })
+            // Results are read where they are mapped, so this ends there too.
+            context.map(&on_host, wgpu::MapMode::Read, chunk.len() as u64)?;
+            on_host.unmap();
+            Ok(())
         };
         round_trip(&data)?;
         let start = Instant::now();

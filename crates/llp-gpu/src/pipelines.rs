@@ -1,31 +1,19 @@
 //! Compiles each shader once for a device. All of them have one layout of bindings.
 
 use std::collections::HashMap;
+use std::num::NonZeroU64;
 use std::sync::Mutex;
 
-use llp_shaders::{Constants, Stage};
+use llp_shaders::{Constants, Stage, UNIFORM_TABLE_WORDS};
 use wgpu::BufferBindingType::{Storage, Uniform};
 
-use crate::Api;
+use crate::Bindings;
 use crate::context::lock;
 
-/// The buffers of a dispatch, in the order of their bindings in the shaders.
-pub(crate) struct Bindings<T> {
-    pub params: T,
-    pub status: T,
-    pub scratch: T,
-    pub tables: T,
-    pub small_tables: T,
-    pub input: T,
-    pub output: T,
-    pub steps: T,
-}
-
-impl<T> Bindings<T> {
-    fn numbered(self) -> impl Iterator<Item = (u32, T)> {
-        let Self { params, status, scratch, tables, small_tables, input, output, steps } = self;
-        (0..).zip([params, status, scratch, tables, small_tables, input, output, steps])
-    }
+/// In the order of the bindings in the shaders. The table is there twice.
+fn numbered<T>(args: T, uniform_table: T, all: Bindings<T>) -> impl Iterator<Item = (u32, T)> {
+    let Bindings { status, scratch, table, input, output, steps, carry } = all;
+    (0..).zip([args, status, scratch, table, uniform_table, input, output, steps, carry])
 }
 
 #[derive(Default)]
@@ -39,36 +27,29 @@ pub(crate) struct Pipelines {
     device: wgpu::Device,
     bindings: wgpu::BindGroupLayout,
     layout: wgpu::PipelineLayout,
-    /// The shaders do not need workgroup memory zeroed, and for OpenGL that is a statement for each
-    /// word, which takes minutes to compile. On Metal it hides a fault of the compiler.
-    zeroes_memory: bool,
+    largest_uniform: u64,
     cache: Mutex<Cache>,
 }
 
 impl Pipelines {
-    pub fn new(device: &wgpu::Device, api: Api) -> Self {
+    pub fn new(device: &wgpu::Device) -> Self {
         let (read, write) = (Storage { read_only: true }, Storage { read_only: false });
         let kinds = Bindings {
-            params: Uniform,
             status: write,
             scratch: write,
-            tables: read,
-            small_tables: Uniform,
+            table: read,
             input: read,
             output: write,
             steps: write,
+            carry: read,
         };
         let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer {
-                ty,
-                has_dynamic_offset: binding == 0,
-                min_binding_size: None,
-            },
+            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
             count: None,
         };
-        let entries: Vec<_> = kinds.numbered().map(entry).collect();
+        let entries: Vec<_> = numbered(Uniform, Uniform, kinds).map(entry).collect();
         let bindings = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
             label: None,
             entries: &entries,
@@ -81,14 +62,26 @@ impl Pipelines {
             device: device.clone(),
             bindings,
             layout,
-            zeroes_memory: api == Api::Metal,
+            largest_uniform: device.limits().max_uniform_buffer_binding_size,
             cache: Mutex::default(),
         }
     }
 
-    pub fn bind(&self, buffers: Bindings<wgpu::BindingResource<'_>>) -> wgpu::BindGroup {
-        let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
-        let entries: Vec<_> = buffers.numbered().map(entry).collect();
+    pub fn bind(
+        &self,
+        args: wgpu::BufferBinding<'_>,
+        buffers: &Bindings<&wgpu::Buffer>,
+    ) -> wgpu::BindGroup {
+        let size = NonZeroU64::new(
+            buffers.table.size().min(4 * u64::from(UNIFORM_TABLE_WORDS)).min(self.largest_uniform),
+        );
+        let uniform_table = wgpu::BufferBinding { buffer: buffers.table, offset: 0, size };
+        let whole = buffers.map(|buffer| buffer.as_entire_buffer_binding());
+        let entry = |(binding, buffer)| wgpu::BindGroupEntry {
+            binding,
+            resource: wgpu::BindingResource::Buffer(buffer),
+        };
+        let entries: Vec<_> = numbered(args, uniform_table, whole).map(entry).collect();
         self.device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &self.bindings,
@@ -118,9 +111,9 @@ impl Pipelines {
             force_loop_bounding: false,
             ..wgpu::ShaderRuntimeChecks::checked()
         };
-        // SAFETY: Bounds checks stay on. The check that is left out guards against loops that never
-        // end. Every loop in the shaders moves a counter or an index towards a bound, whatever the
-        // buffers hold.
+        // SAFETY: The check that is left out guards against loops that never end. Every loop in the
+        // shaders moves a counter or an index towards a bound, whatever the buffers hold. Bounds
+        // checks stay on where wgpu has them; on OpenGL it has none, and `guards_indices` is set.
         let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
         self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label,
@@ -128,7 +121,8 @@ impl Pipelines {
             module: &module,
             entry_point: Some("main"),
             compilation_options: wgpu::PipelineCompilationOptions {
-                zero_initialize_workgroup_memory: self.zeroes_memory,
+                // naga would have one lane do it, and for OpenGL write a statement for each word.
+                zero_initialize_workgroup_memory: false,
                 ..Default::default()
             },
             cache: None,

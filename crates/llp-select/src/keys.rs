@@ -136,6 +136,11 @@ impl Keys {
         }
     }
 
+    /// The terminal of every key, if they all have the same.
+    pub fn only_terminal(&self) -> Option<TerminalId> {
+        self.holders.keys().next().copied().filter(|_| self.holders.len() == 1)
+    }
+
     pub(crate) fn may_be_wanted(&self, terminal: TerminalId) -> bool {
         self.trie.starts.get(terminal.index()).is_some_and(|&cell| cell != KeyTrie::DECIDED)
     }

@@ -24,7 +24,9 @@ pub use automaton::{Automaton, ContextId};
 pub use bottom_up::{BottomUp, Setting};
 pub use decode::{Decoder, DecoderId, Decoders};
 pub use keys::{KeyClass, KeyTrie, Keys, Sieve};
-pub use marks::{ActionId, Event, LONGEST_ROW, Mark, Marks, Null, Reading, TextAt, Unmarkable};
+pub use marks::{
+    ActionId, Event, LONGEST_ROW, Mark, MarkStore, Marks, Null, Reading, TextAt, Unmarkable,
+};
 pub use offer::{Offer, offers};
 pub use places::{Condition, Ordinal, PlaceId, Route};
 pub use plan::{Columns, Plan, PlannedColumn, Selection, VALUE, check_default_table, default_rows};

@@ -1,7 +1,9 @@
 //! What selection gives: a few marks, each with a list of events.
 
 use std::borrow::Cow;
-use std::ops::Range;
+use std::fmt;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use llp_grammar::{TerminalId, index_type};
@@ -81,7 +83,43 @@ pub struct Mark {
 pub struct Marks {
     /// An offset within 2 GiB of them all.
     pub anchor: u64,
-    pub marks: Vec<Mark>,
+    pub marks: MarkStore,
+}
+
+#[derive(Clone)]
+pub enum MarkStore {
+    Owned(Vec<Mark>),
+    /// They are in a device's buffer.
+    Lent(Arc<dyn AsRef<[Mark]> + Send + Sync>),
+}
+
+impl MarkStore {
+    pub fn owned(&mut self) -> Option<&mut Vec<Mark>> {
+        if let Self::Owned(marks) = self { Some(marks) } else { None }
+    }
+}
+
+impl Default for MarkStore {
+    fn default() -> Self {
+        Self::Owned(Vec::new())
+    }
+}
+
+impl Deref for MarkStore {
+    type Target = [Mark];
+
+    fn deref(&self) -> &[Mark] {
+        match self {
+            Self::Owned(marks) => marks,
+            Self::Lent(marks) => (**marks).as_ref(),
+        }
+    }
+}
+
+impl fmt::Debug for MarkStore {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self[..].fmt(out)
+    }
 }
 
 /// The input at a span, if it is still in memory.
@@ -114,9 +152,10 @@ impl Marks {
         }
         let end = end.max(start.saturating_sub(LONGEST_ROW));
         let mark = Mark { action: action.0, start: start as u32, end: end as u32 };
-        match all.last_mut().filter(|last| last.anchor.abs_diff(start) < LONGEST_ROW) {
-            Some(last) => last.marks.push(mark),
-            None => all.push(Self { anchor: start, marks: vec![mark] }),
+        let near = all.last_mut().filter(|last| last.anchor.abs_diff(start) < LONGEST_ROW);
+        match near.and_then(|last| last.marks.owned()) {
+            Some(marks) => marks.push(mark),
+            None => all.push(Self { anchor: start, marks: MarkStore::Owned(vec![mark]) }),
         }
         Ok(())
     }

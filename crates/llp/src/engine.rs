@@ -43,6 +43,7 @@ impl Engine {
             memory: DEFAULT_MEMORY,
             simd: None,
             gpu: gpu::Settings::default(),
+            gpu_tuning: String::new(),
         }
     }
 
@@ -221,6 +222,7 @@ pub struct EngineBuilder {
     pub(crate) memory: usize,
     pub(crate) simd: Option<Simd>,
     pub(crate) gpu: gpu::Settings,
+    gpu_tuning: String,
 }
 
 impl EngineBuilder {
@@ -255,6 +257,20 @@ impl EngineBuilder {
         self
     }
 
+    /// The bytes of a GPU's memory that one input may take, from 1 MiB up. On a discrete GPU it is
+    /// 1 GiB by default. Where a GPU shares the host's memory, [`memory`](Self::memory) bounds it too.
+    pub fn device_memory(mut self, bytes: usize) -> Self {
+        self.gpu.device_memory = Some(bytes);
+        self
+    }
+
+    /// How a GPU's shaders divide their work, as `llp-bench --tune` prints it: a list such as
+    /// `workgroup=128,byte-run=512,token-run=64`. Later items and later calls override earlier ones.
+    pub fn gpu_tuning(mut self, list: &str) -> Self {
+        self.gpu_tuning.extend([list, ","]);
+        self
+    }
+
     /// Forces one set of vector instructions; by default the best that the CPU has is used.
     pub fn simd(mut self, simd: Simd) -> Self {
         self.simd = Some(simd);
@@ -280,7 +296,13 @@ impl EngineBuilder {
     /// # Errors
     /// [`Error::Device`] if there is no usable adapter. [`Error::Usage`] if an option is out of
     /// range, or a GPU is named for an LR grammar.
-    pub fn open(self) -> Result<Engine, Error> {
+    pub fn open(mut self) -> Result<Engine, Error> {
+        self.gpu.tune(&self.gpu_tuning).map_err(|message| Setting::GpuTuning.misused(message))?;
+        if self.gpu.device_memory.is_some_and(|bytes| bytes < LEAST_MEMORY) {
+            return Err(
+                Setting::DeviceMemory.misused("the device's memory budget must be at least 1 MiB")
+            );
+        }
         if self.threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)) {
             return Err(Setting::Threads
                 .misused(format!("the count of threads must be from 1 to {MOST_THREADS}")));

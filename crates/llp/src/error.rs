@@ -52,11 +52,15 @@ pub enum Setting {
     InputFormat,
     /// [`Input::encoding`](crate::Input::encoding).
     Encoding,
+    /// [`EngineBuilder::device_memory`](crate::EngineBuilder::device_memory).
+    DeviceMemory,
+    /// [`EngineBuilder::gpu_tuning`](crate::EngineBuilder::gpu_tuning).
+    GpuTuning,
 }
 
 /// How the string in a `Usage` or `Limit` ends. Those variants have no other field, and programs
 /// that match on them must keep compiling; so this is where the setting is kept.
-const FLAGS: [(Setting, &str); 7] = [
+const FLAGS: [(Setting, &str); 9] = [
     (Setting::Backend, " (--backend)"),
     (Setting::Threads, " (--threads)"),
     (Setting::ChunkSize, " (--chunk-size)"),
@@ -64,6 +68,8 @@ const FLAGS: [(Setting, &str); 7] = [
     (Setting::Simd, " (--simd)"),
     (Setting::InputFormat, " (--input)"),
     (Setting::Encoding, " (--encoding)"),
+    (Setting::DeviceMemory, " (--device-memory)"),
+    (Setting::GpuTuning, " (--gpu-tuning)"),
 ];
 
 impl Setting {

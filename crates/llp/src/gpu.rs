@@ -1,10 +1,11 @@
 //! An engine's GPU. With `no_gpu.rs`, this is all that depends on the `gpu` feature.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use llp_device::{Device, Width};
 pub(crate) use llp_gpu::Settings;
 use llp_gpu::{Api, Gpu};
+use llp_host::Workers;
 
 use crate::{Backend, EngineBuilder, Error};
 
@@ -36,15 +37,15 @@ impl Gpus {
             && gpu().is_some_and(Gpu::is_alive)
     }
 
-    /// The open GPU's backend and name.
-    pub fn adapter(&self) -> Option<(Backend, String)> {
+    /// The open GPU's backend and name, and what a user should know of it.
+    pub fn adapter(&self) -> Option<(Backend, String, Option<&'static str>)> {
         let adapter = self.0.get()?.as_ref()?.adapter();
         let &(backend, _) = APIS.iter().find(|(_, api)| *api == adapter.api)?;
-        Some((backend, adapter.name.clone()))
+        Some((backend, adapter.name.clone(), adapter.warning()))
     }
 
-    pub fn device(&self) -> Option<Box<dyn Device>> {
-        self.0.get()?.as_ref().map(Gpu::device)
+    pub fn device(&self, workers: Arc<Workers>) -> Option<Box<dyn Device>> {
+        self.0.get()?.as_ref().map(|gpu| gpu.device(workers))
     }
 }
 

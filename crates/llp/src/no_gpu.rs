@@ -1,6 +1,9 @@
 //! What stands in for `gpu.rs` without the `gpu` feature.
 
+use std::sync::Arc;
+
 use llp_device::{Device, Width};
+use llp_host::Workers;
 
 use crate::{Backend, EngineBuilder, Error};
 
@@ -8,6 +11,13 @@ use crate::{Backend, EngineBuilder, Error};
 pub(crate) struct Settings {
     pub adapter: Option<String>,
     pub timestamps: bool,
+    pub device_memory: Option<usize>,
+}
+
+impl Settings {
+    pub fn tune(&mut self, _: &str) -> Result<(), String> {
+        Ok(())
+    }
 }
 
 pub(crate) struct Gpus;
@@ -23,11 +33,11 @@ impl Gpus {
         false
     }
 
-    pub fn adapter(&self) -> Option<(Backend, String)> {
+    pub fn adapter(&self) -> Option<(Backend, String, Option<&'static str>)> {
         None
     }
 
-    pub fn device(&self) -> Option<Box<dyn Device>> {
+    pub fn device(&self, _: Arc<Workers>) -> Option<Box<dyn Device>> {
         None
     }
 }

@@ -1,37 +1,83 @@
-// Links each run to the one before, by walking that one from each of its candidate states.
+// Narrows down the state that each run starts in, from the bytes just before it. Where that leaves
+// the next run in doubt, it walks the run from each of its own candidates.
 
-fn walk_quad(before: vec4<u32>, bytes: vec4<u32>) -> vec4<u32> {
-    var states = before;
-    var quad = bytes;
-    var read = 0u;
-    loop {
-        for (var i = 0u; i < 4u; i++) {
-            states = advance(states, table(p.classes + ((quad.x >> (8u * i)) & 0xffu)));
+#import args
+#import status
+#import lex/compose
+#import lex/transducer
+#import shared/automaton
+#import shared/bits
+#import shared/carry
+#import shared/input
+#import shared/lanes
+#import shared/runs
+#import shared/scratch
+#import shared/table
+#import states/candidates
+
+// KNOWN unless it `is_wanted`.
+fn set_before(args: Args, run: u32, is_wanted: bool) -> u32 {
+    var subset = select(KNOWN, 0u, is_wanted);
+    var word = select(LOOKBEHIND / 4u, 0u, is_wanted);
+    while word < LOOKBEHIND / 4u {
+        var quad = input_quad((run * BYTE_RUN - LOOKBEHIND) / 16u + word / 4u);
+        loop {
+            for (var i = 0u; i < 4u; i++) {
+                let column = class_of(args.lexer, byte_of(quad.x, i));
+                subset = cold_table(args.subsets + subset * args.lexer.columns + column);
+            }
+            quad = quad.yzwx;
+            word++;
+            continuing { break if word % 4u == 0u; }
         }
-        quad = quad.yzwx;
-        read++;
-        continuing { break if read == 4u; }
+    }
+    return subset;
+}
+
+fn walk_run(lexer: Lexer, run: u32, first: vec4<u32>, is_wanted: bool) -> vec4<u32> {
+    var states = first;
+    var word = select(BYTE_RUN / 4u, 0u, is_wanted);
+    while word < BYTE_RUN / 4u {
+        var quad = input_quad(run * (BYTE_RUN / 16u) + word / 4u);
+        loop {
+            for (var i = 0u; i < 4u; i++) {
+                states = advance_all(columns_of(lexer), states, column_of(lexer, byte_of(quad.x, i)));
+            }
+            quad = quad.yzwx;
+            word++;
+            continuing { break if word % 4u == 0u; }
+        }
     }
     return states;
 }
 
-fn work(index: u32, lane: u32) {
-    let run = index % p.runs;
-    let word = index / p.runs;
-    if word >= p.pieces {
-        return;
+fn work(args: Args, at: Invocation) {
+    load_table(at.lane);
+    let chain = args.chain;
+    // A lexer with very many candidates has several workgroups for the same runs.
+    let padded = divide_up(chain.runs, WORKGROUP) * WORKGROUP;
+    let first_word = at.index / padded * args.batch;
+    let run = select(chain.runs, at.index % padded, first_word < chain.words);
+
+    let own_set = set_before(args, run, run != 0u && run < chain.runs);
+    let is_last_lane = at.lane + 1u == WORKGROUP;
+    let beyond = set_before(args, run + 1u, is_last_lane && run + 1u < chain.runs);
+    let next_set = select(of_next_lane(at.lane, own_set), beyond, is_last_lane);
+    if run < chain.runs && first_word == 0u {
+        store(chain.sets.of_run + run, own_set);
     }
-    let own = candidates_of(run);
-    var states = vec4(0u);
-    var is_certain = own.size == 1u;
-    if !is_certain {
-        let earlier = candidates_of(run - 1u);
-        is_certain = earlier.size == 1u;
-        states = members(earlier, word);
-        let quads = select(0u, RUN / 16u, word * SLOTS < earlier.size);
-        for (var at = 0u; at < quads; at++) {
-            states = walk_quad(states, input_quad((run - 1u) * (RUN / 16u) + at));
+    if run + 1u < chain.runs {
+        let own = candidates(chain.sets, own_set);
+        let next = candidates(chain.sets, next_set);
+        let known = carry_word(LEXER_ENTRY);
+        let end = min(first_word + args.batch, divide_up(own.size, SLOTS));
+        for (var word = first_word; word < end; word++) {
+            let states = walk_run(args.lexer, run, members(own, word, known), next.size != 1u);
+            store(function_at(chain, 0u, run) + word * chain_stride(chain), slots_of(next, states));
         }
     }
-    link(run, own, run - 1u, is_certain, word, states);
+    if args.batch >= chain.words {
+        let runs = vec2(at.group, at.group + 1u) * WORKGROUP;
+        compose_levels(chain, runs, 1u, LEVELS_IN_GROUP, at.lane);
+    }
 }

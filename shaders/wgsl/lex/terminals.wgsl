@@ -1,15 +1,28 @@
-// Writes the terminals, packed as the parser reads them.
+// Writes the terminals in one array, a run of tokens for each invocation.
 
-fn on_cut(code: u32, place: u32) {
-    if code >= FIRST_TERMINAL {
-        put_bits(code - FIRST_TERMINAL, UNIT_BITS);
+#import args
+#import lex/gather
+#import shared/bits
+#import shared/rows
+#import shared/runs
+#import shared/status
+#import shared/units
+
+fn work(args: Args, at: Invocation) {
+    let length = units_in(at.index, token_count(args.most_tokens), TOKEN_RUN);
+    let first = at.index * (TOKEN_RUN / PER_WORD);
+    let range = vec2(first, first + 4u * divide_up(length, PER_QUAD));
+    var gatherer = open_gatherer(at.index * TOKEN_RUN);
+    var word = first;
+    let rounds = open_rows(at.lane, range);
+    for (var round = 0u; round < rounds; round++) {
+        while word < min(range.y, row_end(range, round)) {
+            let quad = gather(args.lexed, &gatherer, min(length - (word - first) * PER_WORD, PER_QUAD));
+            for (var i = 0u; i < 4u; i++) {
+                put_word(at.lane, args.out, word + i, quad[i]);
+            }
+            word += 4u;
+        }
+        flush_rows(at.lane, args.out, round);
     }
-}
-
-fn on_pause() {
-    drain();
-}
-
-fn emit_run(run: u32, length: u32) {
-    lex_run(run, length);
 }

@@ -1,45 +1,67 @@
 // Nested: links each run to the one that decides the state its spine starts in. That is the run
 // with the opener of its last unmatched closer or, if it has none, the run before.
 
-var<private> states: vec4<u32>;
-// How many of the parent's unmatched openers lie before the one that matters.
-var<private> passed: u32 = NONE;
+#import args
+#import packed
+#import status
+#import nested/spine
+#import scan/ladder
+#import shared/automaton
+#import shared/bits
+#import shared/carry
+#import shared/runs
+#import shared/status
+#import shared/table
+#import states/candidates
+#import states/links
 
-fn on_entry(column: u32, role: u32) {
-    let is_opener = (role & OPENER) != 0u;
-    has_arrived = is_opener & (passed == 0u);
-    passed -= u32(is_opener);
-    states = advance(states, select(column, role >> 2u, has_arrived));
+// Walks a spine from four states, as far as the closer of the opener that comes after `openers` others.
+fn walk_spine(args: Args, run: u32, first: vec4<u32>, openers: u32) -> vec4<u32> {
+    var states = first;
+    var to_pass = openers;
+    var has_arrived = false;
+    var left = spine_length(args.spines, run);
+    while (left != 0u) & !has_arrived {
+        let word = next_spine_word(args.spines, run, &left);
+        for (var back = 1u; back <= SPINE_PER_WORD; back++) {
+            if (SPINE_PER_WORD - back < word.count) & !has_arrived {
+                let column = spine_entry(word, SPINE_PER_WORD - back);
+                let role = read_role(args.automaton.roles, column);
+                has_arrived = role.is_opener & (to_pass == 0u);
+                to_pass -= u32(role.is_opener);
+                states = advance_all(args.automaton.columns, states, select(column, role.pair, has_arrived));
+            }
+        }
+    }
+    return states;
 }
 
-fn on_pause() {}
-
-fn work(index: u32, lane: u32) {
-    let run = index % p.runs;
-    let word = index / p.runs;
-    if run >= runs_for(unit_count()) || word >= p.pieces {
+fn work(args: Args, at: Invocation) {
+    load_table(at.lane);
+    let links = args.links;
+    let batch = batch_of(links, at);
+    if batch.run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
         return;
     }
-    let own = candidates_of(run);
-    let low = low_of(0u, run);
-    var parent = run - 1u;
-    var is_certain = own.size == 1u;
-    if !is_certain && low != depth_before(run) {
-        let opener = find(run, low);
-        parent = opener.run;
-        passed = u32(low - opener.low) / p.symbol_bits;
-        if parent == NONE {
-            states.x = carried_bits(u32(-low) - p.symbol_bits, p.symbol_bits);
-            is_certain = true;
-        }
+    let own = candidates_of(links.sets, batch.run);
+    let depths = depths_of(args.brackets.ladder, batch.run);
+    let bits = args.automaton.symbol_bits;
+    var earlier = select(batch.run - 1u, NONE, own.size == 1u);
+    var openers = NONE;
+    if own.size != 1u && depths.low != depths.start {
+        let pusher = find(args.brackets.ladder, batch.run, depths.low);
+        earlier = pusher.run;
+        openers = u32(depths.low - pusher.low) / bits;
     }
-    if !is_certain {
-        let earlier = candidates_of(parent);
-        is_certain = earlier.size == 1u;
-        states = members(earlier, word);
-        if word * SLOTS < earlier.size {
-            walk_spine(parent);
-        }
+    if earlier == NONE {
+        let carried = carried_bits(args.brackets, u32(-depths.low) - bits, select(bits, 0u, own.size == 1u));
+        resolve(links, batch, slots_of(own, vec4(carried)));
+        return;
     }
-    link(run, own, parent, is_certain, word, states);
+    let theirs = candidates_of(links.sets, earlier);
+    let known = carry_word(PARSER_ENTRY);
+    for (var word = batch.words.x; word < min(batch.words.y, divide_up(theirs.size, SLOTS)); word++) {
+        let states = walk_spine(args, earlier, members(theirs, word, known), openers);
+        link_word(links, batch, earlier, theirs.size, word, slots_of(own, states));
+    }
 }

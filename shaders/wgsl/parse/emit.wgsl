@@ -1,35 +1,69 @@
-// Writes the productions or node kinds of each step. They are a chain of lists, each of a word.
+// Writes the productions or node kinds of each run at its scanned offset. Only a run's first and
+// last word can be shared with other runs.
 
-const PAUSE_WORDS = clamp(256u / (PER_WORD * ITEM_BITS), 1u, 4u);
+#import args
+#import packed
+#import scan/offsets
+#import shared/bits
+#import shared/output
+#import shared/packer
+#import shared/rows
+#import shared/runs
+#import shared/status
+#import shared/steps
+#import shared/table
+#import shared/units
 
-// Returns the next list of the chain. The last is followed by list 0, which is empty.
-fn emit_list(list: u32) -> u32 {
-    let link = table(p.item_lists + 2u * list + 1u);
-    put_bits(table(p.item_lists + 2u * list), link & 63u);
-    return select(0u, link >> 6u, (link >> 6u) > list);
-}
-
-fn on_step(step: u32) {
-    if ITEM_BITS <= 24u {
-        let list = table(p.item_lists + step);
-        put_bits(list & 0xffffffu, list >> 24u);
-    } else if ITEM_BITS <= 32u {
-        emit_list(step);
-    } else if ITEM_BITS <= 64u {
-        emit_list(emit_list(step));
-    } else {
-        var list = step;
-        while list != 0u {
-            list = emit_list(emit_list(list));
-            drain();
-        }
+// The next list of items, which is at most a word.
+fn next_list(replay: ptr<function, Replay>) -> ItemList {
+    var list = read_item_list(0u, present_part(*replay));
+    go_to_part(replay, list.next);
+    if ITEM_BITS <= 16u {
+        let second = read_item_list(0u, unit_in_quad(replay.quad, replay.index));
+        list.items |= second.items << list.bits;
+        list.bits += second.bits;
+        replay.index++;
     }
+    return list;
 }
 
-fn on_pause() {
-    drain();
-}
+fn work(args: Args, at: Invocation) {
+    load_table(at.lane);
+    let run = at.index;
+    let tokens = token_count(args.most_tokens);
+    let most = TOKEN_RUN * args.most_of_step;
+    let items = items_within(args.items, run, runs_of(tokens, TOKEN_RUN), most, args.out.room);
+    let first = divide_up(items.x, PER_WORD);
+    let whole = vec2(first, max(first, items.y / PER_WORD));
+    let skip = items.x % PER_WORD * UNIT_BITS;
 
-fn emit_run(run: u32, length: u32) {
-    replay(run, length);
+    var replay = open_replay(run, vec2(0u, units_in(run, tokens, TOKEN_RUN)));
+    var packer = Packer(0u, skip);
+    var word = items.x / PER_WORD;
+    var head = 0u;
+    let rounds = open_rows(at.lane, whole);
+    for (var round = 0u; round < rounds; round++) {
+        let end = row_end(whole, round);
+        while replay.index < replay.end && word < end {
+            refill(&replay);
+            while replay.index < replay.quad_end && word < end {
+                let list = next_list(&replay);
+                let filled = pack(&packer, list.items, list.bits);
+                head = select(head, filled.word, word < whole.x);
+                if filled.is_full & (word >= whole.x) & (word < whole.y) {
+                    put_word(at.lane, args.out.at, word, filled.word);
+                }
+                word += u32(filled.is_full);
+            }
+        }
+        flush_rows(at.lane, args.out.at, round);
+    }
+
+    let bits = (items.y - items.x) * UNIT_BITS;
+    if skip != 0u && bits != 0u {
+        write_masked(args.out.at + whole.x - 1u, low_bits(bits) << skip, head);
+    }
+    if items.y > whole.y * PER_WORD {
+        write_masked(args.out.at + whole.y, low_bits(packer.count), packer.bits);
+    }
 }

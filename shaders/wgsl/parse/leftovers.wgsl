@@ -1,11 +1,23 @@
-// Gathers the pushes that nothing in the job pops, top first, for the host.
+// Gathers what the job leaves on a stack of bits, top first: for the host, and for the next job.
 
-fn work(index: u32, lane: u32) {
-    let depth = total(DEPTH);
-    let left = u32(depth - total(LOW));
-    let first_word = index * p.piece;
-    open_cursor(runs_for(unit_count()), depth - i32(first_word * 32u));
-    for (var word = first_word; word < first_word + p.piece && word * 32u < left; word++) {
-        write_word(p.out + word, take(min(left - word * 32u, 32u)).bits);
+#import args
+#import status
+#import scan/ladder
+#import shared/bit_stack
+#import shared/bits
+#import shared/cursor
+#import shared/output
+#import shared/runs
+#import shared/status
+
+fn work(args: Args, at: Invocation) {
+    let depth = total(args.stack.ladder, DEPTH);
+    let left = divide_up(u32(depth - total(args.stack.ladder, LOW)), 32u);
+    let first = at.index * args.piece;
+    let end = min(first + args.piece, min(max(left, args.least), args.out.room));
+    let runs = runs_of(token_count(args.most_tokens), TOKEN_RUN);
+    var cursor = open_cursor(runs, depth - i32(first * 32u));
+    for (var word = first; word < end; word++) {
+        write_word(args.out.at + word, take_all(args.stack, &cursor, 32u));
     }
 }

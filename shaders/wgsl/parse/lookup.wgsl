@@ -1,60 +1,76 @@
 // LLP: looks up each token's step, and matches the brackets that match within the run. What is
 // left is the run's summary: a string of pops, a string of pushes and a count of items.
 
-var<private> mismatch: u32;
-// Unmatched pops since `settle`.
-var<private> owed: u32;
-var<private> owed_bits: u32;
-var<private> pops_at: u32;
-var<private> pop_words: u32;
+#import args
+#import status
+#import parse/feed
+#import scan/runs
+#import shared/automaton
+#import shared/bits
+#import shared/carry
+#import shared/runs
+#import shared/scratch
+#import shared/stack
+#import shared/status
+#import shared/steps
+#import shared/table
+#import shared/units
+#if GATHERS
+#import lex/gather
+#else
+#import shared/input
+#import shared/slab
+#endif
 
-fn next_state(cell: u32) -> u32 {
-    return cell & 0xffffu;
-}
+fn work(args: Args, at: Invocation) {
+    load_table(at.lane);
+    let run = at.index;
+    let tokens = token_count(args.most_tokens);
+    let runs = runs_of(tokens, TOKEN_RUN);
+    let length = units_in(run, tokens, TOKEN_RUN);
+    var stack = empty_stack(part(args.brackets.pushes, run));
+    var parser: Parser;
+    parser.pops_at = part(args.pops, run);
 
-fn operate(popped: u32, pop_bits: u32, pushed: u32, push_bits: u32) {
-    let own = min(pop_bits, held);
-    mismatch |= pop(own) ^ (popped & ((1u << own) - 1u));
-    owed |= (popped >> own) << owed_bits;
-    owed_bits += pop_bits - own;
-    push(pushed, push_bits);
-}
-
-fn settle() {
-    if pack(owed, owed_bits) {
-        store(pops_at + pop_words * TILE, full_word);
-        pop_words++;
+    // The state depends only on the last few tokens.
+    let start = select(0u, run * TOKEN_RUN, run < runs);
+    let history = min(start, args.history);
+    parser.state = select(args.blind, carry_word(PARSER_ENTRY), history == start);
+#if GATHERS
+    var gatherer = open_gatherer(start - history);
+#endif
+    for (var token = start - history; token < start; token++) {
+#if GATHERS
+        let terminal = gather(args.lexed, &gatherer, 1u).x;
+#else
+        let terminal = unit(input_word(token / PER_WORD), token);
+#endif
+        parser.state = transition(args.automaton.columns, parser.state, terminal).next;
     }
-    owed = 0u;
-    owed_bits = 0u;
-    tend();
-}
 
-// The state depends only on the last few tokens.
-fn state_before(first: u32) -> u32 {
-    let is_near_start = first <= p.history;
-    var walked = select(p.blind, p.state, is_near_start);
-    for (var at = select(first - p.history, 0u, is_near_start); at < first; at++) {
-        let terminal = unit(input_word(at / PER_WORD), at % PER_WORD);
-        walked = next_state(table(p.cells + walked * p.columns + terminal));
+#if GATHERS
+    for (var fed = 0u; fed < length; fed += PER_QUAD) {
+        let quad = gather(args.lexed, &gatherer, min(length - fed, PER_QUAD));
+        store_steps(run, fed / PER_QUAD, feed_quad(args.automaton, &parser, &stack, quad, length - fed));
     }
-    return walked;
-}
+#else
+    let quads = quads_in_slab(RUN_QUADS);
+    for (var first = 0u; first < RUN_QUADS; first += quads) {
+        let slab = load_slab(at, RUN_QUADS, first, divide_up(tokens, PER_QUAD));
+        for (var quad = first; quad < min(first + quads, divide_up(length, PER_QUAD)); quad++) {
+            let left = length - quad * PER_QUAD;
+            store_steps(run, quad, feed_quad(args.automaton, &parser, &stack, slab_quad(slab, quad), left));
+        }
+    }
+#endif
 
-fn work(run: u32, lane: u32) {
-    let units = unit_count();
-    if run >= runs_for(units) {
-        return;
+    if parser.unstored.count != 0u {
+        store(parser.pops_at + parser.pop_words * TILE, parser.unstored.bits);
     }
-    spill_at = part(p.pushes, p.push_words, run);
-    pops_at = part(p.pops, p.pop_words, run);
-    state = state_before(run * RUN);
-    feed(run, units);
-    if pending_bits != 0u {
-        store(pops_at + pop_words * TILE, pending);
-    }
-    store_leaf(run, pop_words * 32u + pending_bits, close_stack(), items);
-    if mismatch != 0u {
-        fail(run);
+    report(parser, run, tokens);
+    let popped = parser.pop_words * 32u + parser.unstored.count;
+    scan_depths(args.brackets.ladder, at, runs, popped, close_stack(&stack));
+    if args.counted != COUNTS_NOTHING {
+        scan_items(args.items, at, runs, select(parser.productions, parser.nodes, args.counted == COUNTS_NODES));
     }
 }

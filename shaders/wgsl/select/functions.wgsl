@@ -1,48 +1,66 @@
 // Links each run to the one that pushed the context that its spine starts from, by walking the
 // spine of that one from each of its candidates.
 
-// The contexts that a run leaves at `entry`, counting from its LOW.
-fn walk_spine(run: u32, first: vec4<u32>, entry: u32) -> vec4<u32> {
+#import args
+#import scan/ladder
+#import select/program
+#import select/spine
+#import shared/bits
+#import shared/carry
+#import shared/runs
+#import shared/status
+#import shared/table
+#import states/candidates
+#import states/links
+
+// What a run leaves at `entry`, counting from its LOW, if it starts from each of `count` contexts.
+fn walk_spine(args: Args, run: u32, first: vec4<u32>, count: u32, entry: u32) -> vec4<u32> {
     var contexts = first;
-    var left = load(p.spine_lengths + run);
-    var next = vertebra(run, max(left, 1u) - 1u);
+    var left = vertebrae_of(args.spines, run);
+    var next = joint(args.spines, run, left);
+    // The entries from that one up.
+    let above = next.above - entry;
     while left != 0u {
         let own = next;
-        left--;
-        next = vertebra(run, max(left, 1u) - 1u);
-        left = select(0u, left, next.written <= entry);
-        let slot = 1u + select(next.written - next.op.keeps, entry, left == 0u) - own.written;
-        for (var i = 0u; i < 4u; i++) {
-            contexts[i] = table(outcome(own.op, contexts[i], own.index) + slot);
+        next = joint(args.spines, run, left - 1u);
+        let has_arrived = next.above < above;
+        left = select(left - 1u, 0u, has_arrived);
+        let index = select(read_by(own, next), own.above - above, has_arrived);
+        for (var i = 0u; i < SLOTS; i++) {
+            if i < count {
+                contexts[i] = pushed_context(outcome_at(args.program, own, contexts[i]), index);
+            }
         }
     }
     return contexts;
 }
 
-fn work(index: u32, lane: u32) {
-    let run = index % p.runs;
-    let word = index / p.runs;
-    if word >= p.pieces {
+fn work(args: Args, at: Invocation) {
+    load_table(at.lane);
+    let links = args.links;
+    let batch = batch_of(links, at);
+    if batch.run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
         return;
     }
-    let own = candidates_of(run);
-    var contexts = vec4(0u);
-    var parent = NONE;
-    var is_certain = own.size == 1u;
-    if !is_certain {
-        let entry = low_of(0u, run) - i32(vertebra(run, load(p.spine_lengths + run) - 1u).op.keeps);
-        let pusher = find(run, entry);
-        parent = pusher.run;
-        if parent == NONE {
-            contexts.x = carried_context(entry);
-            is_certain = true;
-        } else {
-            let earlier = candidates_of(parent);
-            is_certain = earlier.size == 1u;
-            if word * SLOTS < earlier.size {
-                contexts = walk_spine(parent, members(earlier, word), u32(entry - pusher.low));
-            }
-        }
+    let own = candidates_of(links.sets, batch.run);
+    if own.size == 1u {
+        resolve(links, batch, 0u);
+        return;
     }
-    link(run, own, parent, is_certain, word, contexts);
+    let first = joint(args.spines, batch.run, vertebrae_of(args.spines, batch.run));
+    let low = depths_of(args.contexts.ladder, batch.run).low;
+    let entry = low - select(0, i32(CONTEXT_BITS), first.step.keeps);
+    let pusher = find(args.contexts.ladder, batch.run, entry);
+    if pusher.run == NONE {
+        let carried = carried_bits(args.contexts, u32(-entry) - CONTEXT_BITS, CONTEXT_BITS);
+        resolve(links, batch, slots_of(own, vec4(carried)));
+        return;
+    }
+    let theirs = candidates_of(links.sets, pusher.run);
+    for (var word = batch.words.x; word < min(batch.words.y, divide_up(theirs.size, SLOTS)); word++) {
+        let count = theirs.size - word * SLOTS;
+        let from_low = u32(entry - pusher.low) / CONTEXT_BITS;
+        let contexts = walk_spine(args, pusher.run, members(theirs, word, 0u), count, from_low);
+        link_word(links, batch, pusher.run, theirs.size, word, slots_of(own, contexts));
+    }
 }

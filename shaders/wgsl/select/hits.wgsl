@@ -1,41 +1,56 @@
-// Walks the ops of each run, and notes those that leave a mark. A *hit* is the action, and then the
-// place in the run: twice the index of the step, and one more if the op consumes its token.
+// Walks the ops of each run, and notes those that leave a mark.
 
-fn work(run: u32, lane: u32) {
-    if run >= p.runs {
-        return;
+#import args
+#import packed
+#import status
+#import scan/runs
+#import select/program
+#import shared/bit_stack
+#import shared/bits
+#import shared/runs
+#import shared/scratch
+#import shared/stack
+#import shared/status
+#import shared/steps
+#import shared/table
+
+fn work(args: Args, at: Invocation) {
+    load_table(at.lane);
+    let run = at.index;
+    let program = args.program;
+    let tokens = token_count(args.most_tokens);
+    var replay = open_replay(run, selected_steps(program, run, tokens));
+    var stack: Stack;
+    if replay.index < replay.end {
+        // An op that keeps its context reads one that the run does not pop.
+        stack = preload(args.contexts, args.stacks, run, CONTEXT_BITS);
     }
-    let stack = part(p.pops, p.pop_words, run);
-    let hits = part(p.hits, p.hit_words, run);
-    let range = selected_steps(run);
-    var height = u32(depth_before(run) - low_of(0u, run)) + 1u;
-    var count = 0u;
-    var index = range.x;
-    while index < range.y {
-        let quad = load_steps(run, index % RUN / PER_QUAD);
-        let end = min(range.y, (index / PER_QUAD + 1u) * PER_QUAD);
-        var at = NONE;
-        while index < end {
-            let step = unit(quad[index % PER_QUAD / PER_WORD], index % PER_WORD);
-            at = select(at + OP_WORDS, step_field(step, STEP_FIRST_OP), at == NONE);
-            let op = op_at(at);
-            height -= op.pops;
-            let found = outcome(op, load(stack + (height - op.keeps) * TILE), index);
-            for (var i = 0u; i < op.pushes; i++) {
-                store(stack + (height + i) * TILE, table(found + 1u + i));
+
+    let hits_at = part(args.hits, run);
+    var hits = 0u;
+    var outcome: Outcome;
+    while replay.index < replay.end {
+        refill(&replay);
+        while replay.index < replay.quad_end {
+            let op = read_select_op(program.ops, present_part(replay));
+            pop(&stack, op.drops * CONTEXT_BITS);
+            if op.reads {
+                let context = stack.top.x & low_bits(CONTEXT_BITS);
+                outcome = choose(program, op.choices, op.key_at, context, run * TOKEN_RUN + replay.index);
+                let action = table(outcome.at);
+                if (action != 0u) & (hits < args.hits.words) {
+                    store(hits_at + hits * TILE, pack_hit(Hit(replay.index, op.consumes, action)));
+                }
+                hits += u32(action != 0u);
             }
-            height += op.pushes;
-            let action = table(found);
-            if action != 0u {
-                store(hits + count * TILE, action * 2u * RUN + index % RUN * 2u + u32(op.consumes));
-                count++;
-            }
-            index += u32(op.consumes);
-            at = select(at, NONE, op.consumes);
+            pop(&stack, select(0u, CONTEXT_BITS, op.pops_read));
+            outcome.at += outcome.stride;
+            let unused = (CONTEXTS_PER_WORD - op.pushes) * CONTEXT_BITS;
+            push(&stack, (table(outcome.at) & low_bits(CONTEXTS_PER_WORD * CONTEXT_BITS)) >> unused, op.pushes * CONTEXT_BITS);
+            tend(&stack);
+            go_to_part(&replay, op.next);
         }
     }
-    let leaf = p.item_ladder + 3u * run;
-    store(leaf + DEPTH, 0u);
-    store(leaf + LOW, 0u);
-    store(leaf + ITEMS, count);
+    note_need(RUN_HITS, hits, args.hits.words);
+    scan_items(args.marks, at, runs_of(tokens, TOKEN_RUN), hits);
 }

@@ -1,20 +1,49 @@
-// Writes each hit as a mark: its action, and the low bits of two offsets in the input.
+// Writes each hit as a mark: its action, and the low bits of two offsets in the input. At a token
+// they are its start and end; just before one, its start and the end of the token before.
 
-fn work(run: u32, lane: u32) {
-    if run >= p.runs {
-        return;
-    }
-    let first = items_before(run);
-    var end = atomicLoad(&status[p.item_total_at + ITEMS]);
-    if run + 1u < p.runs {
-        end = items_before(run + 1u);
-    }
-    for (var number = 0u; number < min(end - first, p.hit_words); number++) {
-        let hit = load(part(p.hits, p.hit_words, run) + number * TILE);
-        let token = run * RUN + hit / 2u % RUN - p.lag;
-        let at = p.out + 3u * (first + number);
-        write_word(at, hit / (2u * RUN));
-        write_word(at + 1u, p.origin + input_word(p.starts + token));
-        write_word(at + 2u, p.origin + input_word(p.ends + token + hit % 2u - 1u));
+#import args
+#import packed
+#import lex/walker
+#import scan/offsets
+#import shared/bits
+#import shared/rows
+#import shared/runs
+#import shared/scratch
+#import shared/status
+
+fn work(args: Args, at: Invocation) {
+    let run = at.index;
+    let runs = runs_of(token_count(args.most_tokens), TOKEN_RUN);
+    let words = MARK_WORDS * items_within(args.marks, run, runs, args.hits.words, args.out.room);
+    var finder = open_finder();
+    // The token after the last that was found, the span of that one, and the end of the one before.
+    var next_token = 0u;
+    var span = vec2(0u);
+    var earlier_end = 0u;
+    var mark = vec3(0u);
+    var word = words.x;
+    let rounds = open_rows(at.lane, words);
+    for (var round = 0u; round < rounds; round++) {
+        let end = min(words.y, row_end(words, round));
+        while word < end {
+            if word % MARK_WORDS == 0u {
+                let hit = unpack_hit(load(part(args.hits, run) + (word - words.x) / MARK_WORDS * TILE));
+                let token = run * TOKEN_RUN + hit.index - args.lag;
+                next_token = max(next_token, token - u32(!hit.consumes));
+                while next_token < token + 1u {
+                    earlier_end = span.y;
+                    span = find_span(args.lexed, &finder, next_token);
+                    next_token++;
+                }
+                mark = vec3(hit.action, args.origin + vec2(span.x, select(earlier_end, span.y, hit.consumes)));
+            }
+            for (var i = 0u; i < MARK_WORDS; i++) {
+                if (word % MARK_WORDS == i) & (word < end) {
+                    put_word(at.lane, args.out.at, word, mark[i]);
+                    word++;
+                }
+            }
+        }
+        flush_rows(at.lane, args.out.at, round);
     }
 }

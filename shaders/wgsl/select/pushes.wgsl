@@ -1,20 +1,36 @@
 // Walks each run's spine from its true context, and stores the contexts that the run leaves.
 
-fn work(run: u32, lane: u32) {
-    if run >= p.runs {
+#import args
+#import select/program
+#import select/spine
+#import shared/runs
+#import shared/scratch
+#import shared/stack
+#import shared/status
+#import shared/table
+#import states/links
+
+fn work(args: Args, at: Invocation) {
+    load_table(at.lane);
+    let run = at.index;
+    if run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
         return;
     }
-    let length = min(load(p.spine_lengths + run), RUN);
-    var context = resolved_state(run);
-    for (var done = 0u; done < length; done++) {
-        let own = vertebra(run, length - 1u - done);
-        if done != 0u {
-            context = load(left_context_at(run, own.written - own.op.keeps));
+    var stack = empty_stack(part(args.pushes, run));
+    var context = resolved_state(args.links, run, 0u);
+    var left = vertebrae_of(args.spines, run);
+    var next = joint(args.spines, run, left);
+    while left != 0u {
+        let own = next;
+        left--;
+        next = joint(args.spines, run, left);
+        let outcome = outcome_at(args.program, own, context);
+        // The next vertebra pops or overwrites the others.
+        for (var index = 0u; index < min(own.above - next.above, own.step.pushes); index++) {
+            push(&stack, pushed_context(outcome, index), CONTEXT_BITS);
+            make_room(&stack);
         }
-        let at = outcome(own.op, context, own.index);
-        // What lies above the entries that are left is overwritten, or never read.
-        for (var i = 0u; i < own.op.pushes; i++) {
-            store(left_context_at(run, own.written + i), table(at + 1u + i));
-        }
+        context = pushed_context(outcome, select(read_by(own, next), 0u, left == 0u));
     }
+    close_stack(&stack);
 }

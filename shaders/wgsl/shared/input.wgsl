@@ -1,13 +1,23 @@
-// The job's bytes or tokens. They are read a *quad* of four words at a time.
+// The job's bytes or tokens. A *quad* is four words.
+
+#import shared/traffic
 
 @group(0) @binding(5) var<storage, read> input: array<vec4<u32>>;
 
+fn in_input(quad: u32) -> u32 {
+#if GUARDS_INDICES
+    return min(quad, arrayLength(&input) - 1u);
+#else
+    return quad;
+#endif
+}
+
 fn input_quad(at: u32) -> vec4<u32> {
-    moved += 4u;
-    return input[at];
+    count_traffic(4u);
+    return input[in_input(at)];
 }
 
 fn input_word(at: u32) -> u32 {
-    moved++;
-    return input[at / 4u][at % 4u];
+    count_traffic(1u);
+    return input[in_input(at / 4u)][at % 4u];
 }

@@ -1,15 +1,25 @@
 // The job's results.
 
+#import shared/traffic
+
 @group(0) @binding(6) var<storage, read_write> output: array<atomic<u32>>;
 
+fn in_output(at: u32) -> u32 {
+#if GUARDS_INDICES
+    return min(at, arrayLength(&output) - 1u);
+#else
+    return at;
+#endif
+}
+
 fn write_word(at: u32, value: u32) {
-    moved++;
-    atomicStore(&output[at], value);
+    count_traffic(1u);
+    atomicStore(&output[in_output(at)], value);
 }
 
 // Writes part of a word that other invocations share. The word need not have been cleared.
 fn write_masked(at: u32, mask: u32, value: u32) {
-    moved += 4u;
-    atomicAnd(&output[at], ~mask);
-    atomicOr(&output[at], value & mask);
+    count_traffic(4u);
+    atomicAnd(&output[in_output(at)], ~mask);
+    atomicOr(&output[in_output(at)], value & mask);
 }

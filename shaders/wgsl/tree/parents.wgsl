@@ -1,50 +1,71 @@
-// Writes each node's parent, as far as its own run knows it.
+// Writes each node's parent, once. A run first fetches the owners that it will pop, and the one
+// under them, so its walk needs nothing from other runs.
 
-const STREAMS = 1u;
-const PAUSE_WORDS = 4u;
+#import args
+#import packed
+#import scan/ladder
+#import scan/offsets
+#import shared/cursor
+#import shared/rows
+#import shared/runs
+#import shared/scratch
+#import shared/status
+#import shared/steps
+#import shared/table
+#import tree/search
 
-var<private> stack_at: u32;
-var<private> height: u32;
-// The entries of earlier runs that have been popped.
-var<private> consumed: u32;
-var<private> node: u32;
-
-fn follow(recipe: u32) -> u32 {
-    if recipe < EXTERNAL {
-        return node + recipe;
+// Returns the height of the run's stack.
+fn fetch_owners(args: Args, run: u32) -> u32 {
+    let depths = depths_of(args.owners.ladder, run);
+    let height = min(u32(depths.start - depths.low) + 1u, args.stacks.words);
+    var cursor = open_cursor(run, depths.start);
+    for (var left = height; left != 0u; left--) {
+        store(part(args.stacks, run) + (left - 1u) * TILE, owner_under(args.owners, &cursor));
+        cursor.position--;
     }
-    let down = recipe - EXTERNAL;
-    if down < height {
-        return load(stack_at + (height - 1u - down) * TILE);
-    }
-    return EXTERNAL | (consumed + down - height);
+    return height;
 }
 
-fn on_step(id: u32) {
-    let step = owner_step(id);
-    for (var i = 0u; i < step.nodes; i++) {
-        put_word(0u, p.out + node + i, follow(table(step.recipes + i)));
+fn work(args: Args, at: Invocation) {
+    load_table(at.lane);
+    let run = at.index;
+    let tokens = token_count(args.most_tokens);
+    let runs = select(0u, runs_of(tokens, TOKEN_RUN), have_owners_fitted(args.owners));
+    let most = TOKEN_RUN * args.most_of_step;
+    let nodes = items_within(args.owners.nodes, run, runs, most, args.out.room);
+    var height = 0u;
+    if nodes.x < nodes.y {
+        height = fetch_owners(args, run);
     }
-    let kept = height - min(step.pops, height);
-    for (var i = 0u; i < step.pushes; i++) {
-        store(stack_at + (kept + i) * TILE, follow(table(step.recipes + step.nodes + i)));
-    }
-    consumed += step.pops - (height - kept);
-    height = kept + step.pushes;
-    node += step.nodes;
-}
 
-fn on_pause() {}
-
-fn work(run: u32, lane: u32) {
-    let units = unit_count();
-    let runs = runs_for(units);
-    let group = group_items(run - lane, runs);
-    window_start.x = p.out + group.x;
-    if run < runs {
-        stack_at = owner_entry_at(run, 0u);
-        node = items_before(run);
-        replay(run, min(units - run * RUN, RUN));
+    let stack = part(args.stacks, run);
+    var replay = open_replay(run, vec2(0u, units_in(run, tokens, TOKEN_RUN)));
+    var node = nodes.x;
+    let rounds = open_rows(at.lane, nodes);
+    for (var round = 0u; round < rounds; round++) {
+        let end = min(nodes.y, row_end(nodes, round));
+        while replay.index < replay.end && node < end {
+            refill(&replay);
+            while replay.index < replay.quad_end && node < end {
+                let recipe = read_recipe(0u, present_part(replay));
+                go_to_part(&replay, recipe.next);
+                var source = node - recipe.reach;
+                if !recipe.reaches_node {
+                    source = load(stack + (height - 1u - recipe.reach) * TILE);
+                }
+                if recipe.makes_node {
+                    put_word(at.lane, args.out.at, node, source);
+                }
+                height -= recipe.pops;
+                for (var i = 0u; i < 2u; i++) {
+                    if i < recipe.pushes {
+                        store(stack + (height + i) * TILE, select(source, node, recipe.pushes_node));
+                    }
+                }
+                height += recipe.pushes;
+                node += u32(recipe.makes_node);
+            }
+        }
+        flush_rows(at.lane, args.out.at, round);
     }
-    flush_window(0u, lane, 0u, (group.y - group.x) * 32u);
 }

@@ -7,7 +7,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 fn every_shader_translates_to_spirv_msl_and_hlsl() {
     let modules = llp_gpu::shader_modules();
     assert!(modules.len() >= 2 * llp_shaders::Stage::ALL.len());
-    for (name, text) in modules {
+    for llp_gpu::Sample { name, text, .. } in modules {
         let module = naga::front::wgsl::parse_str(&text)
             .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(&text)));
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())

@@ -1,58 +1,70 @@
-//! The lexer's scratch regions and dispatches.
+//! The lexer's regions of scratch, and its dispatches.
 
-use std::ops::Range;
+use llp_shaders::args::{self, Chain, Lexed, Sets};
+use llp_shaders::{Constants, Status};
 
-use llp_shaders::{Stage, Status};
-
-use super::passes::{Ladder, Passes};
-use super::{Arena, Dispatch, Model, Region, Wiring};
-use crate::tables::Layout;
+use super::TURNS;
+use super::passes::{Arena, Passes};
+use crate::tables::{Form, LexerTables};
 
 pub(super) struct Lexing {
-    passes: Passes,
-    ladder: Ladder,
+    tables: LexerTables,
+    bytes: u32,
+    chain: Chain,
+    pub lexed: Lexed,
 }
 
 impl Lexing {
-    pub fn new(
-        model: &Model,
-        tables: &Layout,
-        state: u32,
-        bytes: usize,
-        arena: &mut Arena,
-    ) -> Self {
-        let (run, wiring) = (tables.constants.run, Wiring::TextToTerminals);
-        let mut passes = Passes::new(tables, run, bytes, Status::BYTES, wiring, &model.tuning);
-        passes.make_room_for_links(arena);
-        let ladder = passes.ladder(Status::LEXED, arena);
-        let passes = passes.on(ladder).with(|p| {
-            (p.state, p.item_ladder, p.item_total_at) = (state, ladder.at, ladder.total_at);
-        });
-        Self { passes, ladder }
+    pub fn new(tables: LexerTables, bytes: usize, arena: &mut Arena) -> Self {
+        let Constants { byte_run, unit_bits, cut_lists, .. } = arena.constants;
+        let (runs, words) = (bytes.div_ceil(byte_run as usize).max(1), tables.form.function_words);
+        let places =
+            bytes.next_multiple_of(32).min(byte_run as usize) + 32 * usize::from(cut_lists);
+        let chain = Chain {
+            sets: Sets { index: tables.sets, of_run: arena.take(runs) },
+            at: arena.take(2 * runs * words as usize),
+            runs: runs as u32,
+            words,
+        };
+        let lexed = Lexed {
+            runs: runs as u32,
+            cuts: arena.parts(runs, places / 32),
+            ends: arena.parts(runs, places / 32),
+            terminals: arena.parts(runs, places * unit_bits as usize / 32),
+            tokens: arena.offsets(runs, Status::TOKENS),
+            last_cuts: arena.ladder(runs, Status::CUTS),
+        };
+        Self { tables, bytes: bytes as u32, chain, lexed }
     }
 
-    pub fn count(&self, list: &mut Vec<Dispatch>) {
-        self.passes.per_run(Stage::LexSubsets, list);
-        self.passes.resolve_states(Stage::LexFunctions, list);
-        self.passes.per_run(Stage::LexCount, list);
-        self.passes.scan(self.ladder, list);
-        self.passes.per_run(Stage::LexTerminals, list);
-    }
+    pub fn find_cuts(&self, passes: &mut Passes<'_>) {
+        let Self { tables: LexerTables { form, lexer, subsets, .. }, bytes, chain, lexed } = *self;
+        let Constants { workgroup, byte_run, fan_bits, .. } = passes.constants;
+        let batch = TURNS as u32 / (byte_run / 2 + 64);
+        let (lanes, batches) =
+            (chain.runs.next_multiple_of(workgroup), chain.words.div_ceil(batch));
+        let functions = args::LexFunctions { lexer, subsets, chain, batch };
+        passes.dispatch(functions, Some(form), lanes * batches);
 
-    pub fn write_spans(
-        &self,
-        shown: &Range<usize>,
-        (starts, ends): (Region, Region),
-        wiring: Wiring,
-        list: &mut Vec<Dispatch>,
-    ) {
-        let mut passes = self.passes.with(|p| {
-            (p.out, p.second_out) = (starts.at(), ends.at());
-            (p.first_token, p.end_token) = (shown.start as u32, shown.end as u32);
-        });
-        passes.wiring = wiring;
-        if !shown.is_empty() {
-            passes.per_run(Stage::LexSpans, list);
+        let (in_group, cold) = (workgroup.ilog2() / fan_bits, Some(Form { hot_words: 0, ..form }));
+        if batches > 1 {
+            let within =
+                args::LexChain { chain, runs: workgroup, first_level: 1, last_level: in_group };
+            passes.dispatch(within, cold, lanes);
         }
+        let last_level = (chain.runs - 1).max(1).ilog2() / fan_bits;
+        let across =
+            args::LexChain { chain, runs: chain.runs, first_level: in_group + 1, last_level };
+        passes.dispatch(across, cold, u32::from(last_level > in_group));
+
+        passes.dispatch(args::LexCuts { bytes, lexer, chain, lexed }, Some(form), chain.runs);
+        passes.scan_runs((Status::BYTES, bytes, byte_run), Some(lexed.tokens), &[lexed.last_cuts]);
+    }
+
+    pub fn write_tokens(&self, passes: &mut Passes<'_>) {
+        let (most_tokens, lexed, output) = (passes.most_tokens, self.lexed, passes.plan.output);
+        passes.per_run(args::LexTerminals { most_tokens, lexed, out: output.terminals.at() }, None);
+        let (starts, ends) = (output.starts.at(), output.ends.at());
+        passes.dispatch(args::LexSpans { most_tokens, lexed, starts, ends }, None, lexed.runs);
     }
 }

@@ -1,257 +1,225 @@
 //! Works out a job's buffer sizes and dispatches. Nothing here touches a device.
 //!
-//! A job is two submissions. The first finds states and counts, in buffers sized from proven
-//! bounds. The second writes the results, in a buffer sized from those counts. A table's marks are
-//! counted and written by two more.
+//! A job is one submission, so its buffers are sized before anything is counted: each count gets
+//! the [room](density) that earlier jobs suggest. A table's marks take a second submission.
 
+mod density;
+mod fit;
 mod lexing;
 mod output;
 mod parsing;
 mod passes;
 mod selecting;
 
+use std::sync::Arc;
+
 use llp_device::{Product, Width};
-use llp_shaders::{Constants, Params, Stage};
-use llp_tables::lexer::MAX_BACKUP;
+use llp_shaders::{Args, Constants};
 
-use crate::tables::{Layout, ParserTables, SelectionTables};
+use crate::tables::{Form, LexerTables, ParserTables, SelectionTables};
 use crate::tuning::Tuning;
+pub(crate) use density::{Count, Counts, Density};
+pub(crate) use fit::{Fitted, Memory, Sizes};
 use lexing::Lexing;
-pub(crate) use output::{Counts, Output};
+pub(crate) use output::{Output, Region, Selected};
 use parsing::Parsing;
+use passes::{Arena, Passes};
 use selecting::Selecting;
-pub(crate) use selecting::{Selected, UNSURE_WORDS};
 
-/// Depths in bits and indices of nodes must leave room for a sign or a flag.
-const MAX_INDEX: usize = 1 << 30;
+/// Mesa's software drivers allow an invocation 65,535 turns of loops. Runs are shortened, and
+/// functions are split, so that the largest steps of a grammar take at most this many.
+const TURNS: usize = 48_000;
+/// A bound on those of one search of a ladder, where an invocation makes many.
+const SEARCH_TURNS: usize = 40;
+/// And on those of a word of output that goes through a row.
+const WORD_TURNS: usize = 4;
+/// One quad of 8-bit tokens.
+const SHORTEST_RUN: u32 = 16;
 
 /// Everything that a plan depends on, apart from the job.
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
+    /// Its constants include the grammar's.
     pub tuning: Tuning,
     pub width: Width,
-    pub lexer: Option<Layout>,
+    pub lexer: Option<LexerTables>,
     pub parser: ParserTables,
+    pub memory: Memory,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct JobShape {
-    /// Bytes or tokens.
-    pub units: usize,
-    /// The lexer's state, if the input is text.
-    pub lexer_state: Option<u32>,
+/// What the jobs of an input have in common.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Goal {
+    pub is_text: bool,
     /// `None` to lex only.
     pub product: Option<Product>,
-    pub parser_state: u32,
-    /// The depth of the stack before the job.
-    pub depth: usize,
+    /// Every token of a text goes to the host.
+    pub shows_tokens: bool,
     /// For a table from text.
-    pub selection: Option<SelectionTables>,
+    pub selection: Option<Arc<SelectionTables>>,
 }
 
-/// The buffers that a dispatch has as its tables, input and output.
+impl PartialEq for Goal {
+    fn eq(&self, other: &Self) -> bool {
+        let key = |it: &Self| {
+            (it.is_text, it.product, it.shows_tokens, it.selection.as_ref().map(Arc::as_ptr))
+        };
+        key(self) == key(other)
+    }
+}
+
+/// Where the terminals are, for the nested method's stages on text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Wiring {
-    TextToTerminals,
-    TextToResults,
-    TerminalsToResults,
-    TextToKeys,
-    StepsToMarks,
+    /// The input and the output are the job's.
+    Plain,
+    ToTerminals,
+    FromTerminals,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Dispatch {
-    pub stage: Stage,
+    pub args: Args,
     pub constants: Constants,
-    pub params: Params,
+    pub table: Option<Form>,
     pub wiring: Wiring,
-    pub rows: u32,
+    pub groups: u32,
 }
 
-/// A range of words in a buffer.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Region {
-    pub start: usize,
-    pub words: usize,
-}
-
-impl Region {
-    fn at(self) -> u32 {
-        self.start as u32
-    }
-}
-
-/// Hands out the regions of a buffer, in order.
-#[derive(Default)]
-struct Arena {
-    words: usize,
-}
-
-impl Arena {
-    fn take(&mut self, words: usize) -> Region {
-        self.words += words;
-        Region { start: self.words - words, words }
-    }
-}
-
-pub(crate) struct Plan<'m> {
-    pub model: &'m Model,
-    pub shape: JobShape,
-    /// A bound on the job's tokens.
-    pub most_tokens: usize,
-    pub scratch_bytes: usize,
+pub(crate) struct Plan {
+    pub goal: Goal,
+    /// Bytes or tokens.
+    pub units: usize,
+    pub room: Counts,
+    pub sizes: Sizes,
+    pub output: Output,
+    constants: Constants,
     lexing: Option<Lexing>,
-    pub parsing: Option<Parsing>,
-    pub selecting: Option<Selecting>,
+    parsing: Option<Parsing>,
+    selecting: Option<Selecting>,
 }
 
-impl<'m> Plan<'m> {
-    pub fn new(model: &'m Model, shape: JobShape) -> Self {
-        let mut arena = Arena::default();
-        let lexer = model.lexer.as_ref().zip(shape.lexer_state);
-        let lexing =
-            lexer.map(|(lexer, state)| Lexing::new(model, lexer, state, shape.units, &mut arena));
-        // Tokens that the lexer had not decided on when the job began can end in it too.
-        let most_tokens = shape.units + if lexing.is_some() { MAX_BACKUP } else { 0 };
-        let parsing = shape
-            .product
-            .map(|product| Parsing::new(model, &shape, product, most_tokens, &mut arena));
-        let selecting = shape.selection.zip(parsing.as_ref()).map(|(tables, parsing)| {
-            Selecting::new(model, tables, (parsing.run_length(), most_tokens), &mut arena)
-        });
+impl Model {
+    pub fn symbol_bits(&self) -> usize {
+        self.parser.automaton.symbol_bits as usize
+    }
+
+    pub fn is_nested(&self) -> bool {
+        self.tuning.constants.nested
+    }
+
+    /// The tokens in a run.
+    fn token_run(&self, goal: &Goal) -> u32 {
+        let most = &self.parser.most;
+        let mut turns = (SEARCH_TURNS * most.pops + most.pushes).max(WORD_TURNS * most.productions);
+        if goal.product == Some(Product::Nodes) {
+            turns = turns.max(SEARCH_TURNS * most.owners_popped + WORD_TURNS * most.nodes + most.owners_pushed);
+        }
+        if let Some(selection) = &goal.selection {
+            let searches = selection.pops.max(2 * selection.marks);
+            turns = turns.max(SEARCH_TURNS * searches + selection.ops + selection.pushes);
+        }
+        let longest = self.tuning.constants.token_run;
+        1 << ((TURNS / (turns + 4)) as u32).clamp(SHORTEST_RUN, longest).ilog2()
+    }
+}
+
+impl Plan {
+    /// With no `density`, there is room for any input.
+    pub fn new(model: &Model, goal: &Goal, units: usize, density: Option<&Density>) -> Self {
+        let constants = Constants {
+            token_run: model.token_run(goal),
+            gathers: goal.is_text,
+            context_bits: goal.selection.as_ref().map_or(0, |tables| tables.context_bits),
+            ..model.tuning.constants
+        };
+        let room = Counts::room(model, goal, units, constants.token_run as usize, density);
+        let tokens = room[Count::Tokens];
+        let mut arena = Arena::new(&constants, tokens);
+        let lexer = model.lexer.filter(|_| goal.is_text);
+        let lexing = lexer.map(|tables| Lexing::new(tables, units, &mut arena));
+        let parsing = goal.product.map(|product| Parsing::new(model, product, &room, &mut arena));
+        let selection = goal.selection.clone().filter(|_| parsing.is_some());
+        let selecting = selection.map(|tables| Selecting::new(tables, &room, &mut arena));
+
+        let step_bytes = parsing.as_ref().map_or(0, |_| arena.step_bytes());
+        let output = Output::new(model, goal, &room, step_bytes);
+        let is_nested = model.is_nested() && parsing.is_some();
+        let carried_bits = if is_nested { tokens * model.symbol_bits() } else { 0 };
+        let sizes = Sizes {
+            input: units * if goal.is_text { 1 } else { model.width.bytes() },
+            terminals: if is_nested && goal.is_text {
+                tokens * model.width.bytes() + 16
+            } else {
+                0
+            },
+            scratch: arena.bytes(),
+            steps: step_bytes,
+            carry: carried_bits / 8 + 4 * model.tuning.handed_words + 16,
+            output: output.bytes,
+            marks: selecting.as_ref().map_or(0, |it| it.output.bytes),
+        };
         Self {
-            model,
-            shape,
-            most_tokens,
-            scratch_bytes: 4 * arena.words,
+            goal: goal.clone(),
+            units,
+            room,
+            sizes,
+            output,
+            constants,
             lexing,
             parsing,
             selecting,
         }
     }
 
-    pub fn is_text(&self) -> bool {
-        self.lexing.is_some()
+    pub fn token_run(&self) -> usize {
+        self.constants.token_run as usize
     }
 
-    pub fn input_bytes(&self) -> usize {
-        self.shape.units * if self.is_text() { 1 } else { self.model.width.bytes() }
-    }
-
-    /// The buffer between lexer and parser. For a table it has the spans too.
-    pub fn terminal_bytes(&self) -> usize {
-        match &self.selecting {
-            Some(Selecting { ends, .. }) => 4 * (ends.start + ends.words),
-            None if self.is_text() => self.most_tokens * self.model.width.bytes(),
-            None => 0,
-        }
-    }
-
-    pub fn step_bytes(&self) -> usize {
-        self.parsing.as_ref().map_or(0, Parsing::step_bytes)
-    }
-
-    /// Where in their buffer this word of the job's steps is.
+    /// Where in their buffer this word of the job's steps is. Runs are interleaved by quads.
     pub fn step_word(&self, word: usize) -> usize {
-        self.parsing.as_ref().map_or(0, |parsing| parsing.step_word(word))
+        let quads = self.token_run() * self.constants.unit_bits as usize / 128;
+        let (tile, run, quad) = (self.constants.tile as usize, word / 4 / quads, word / 4 % quads);
+        4 * ((run / tile * quads + quad) * tile + run % tile) + word % 4
     }
 
-    /// The tables that the job reads. They stay in cache, so traffic counts them once.
-    pub fn table_bytes(&self) -> usize {
-        let lexer = self.model.lexer.filter(|_| self.is_text()).map_or(0, |lexer| lexer.bytes);
-        let selection = self.shape.selection.map_or(0, |tables| tables.layout.bytes);
-        lexer + selection + if self.parsing.is_some() { self.model.parser.layout.bytes } else { 0 }
-    }
-
-    /// The first submission.
-    pub fn counting(&self) -> Vec<Dispatch> {
-        let mut dispatches = Vec::new();
+    /// The job's submission. Its carry has so many bits of the stack.
+    pub fn dispatches(&self, model: &Model, carry_bits: usize) -> Vec<Dispatch> {
+        let mut passes = Passes::new(model, self);
         if let Some(lexing) = &self.lexing {
-            lexing.count(&mut dispatches);
+            lexing.find_cuts(&mut passes);
         }
         if let Some(parsing) = &self.parsing {
-            parsing.count(&mut dispatches);
+            parsing.find_steps(carry_bits, &mut passes);
+            if let Some(selecting) = &self.selecting {
+                selecting.survey(&mut passes);
+            }
+            parsing.write(self.selecting.as_ref().map(Selecting::ladder), &mut passes);
         }
-        if let Some((lexing, selecting)) = self.lexing.as_ref().zip(self.selecting.as_ref()) {
-            let places = (selecting.starts, selecting.ends);
-            lexing.write_spans(
-                &(0..self.most_tokens),
-                places,
-                Wiring::TextToTerminals,
-                &mut dispatches,
-            );
-            selecting.classify_keys(&mut dispatches);
+        if let Some(lexing) = self.lexing.as_ref().filter(|_| self.goal.shows_tokens) {
+            lexing.write_tokens(&mut passes);
         }
-        dispatches
+        passes.finish()
     }
 
-    /// The second submission.
-    pub fn writing(&self, output: &Output) -> Vec<Dispatch> {
-        let mut dispatches = Vec::new();
-        if let Some(lexing) = &self.lexing {
-            let places = (output.starts, output.ends);
-            lexing.write_spans(
-                &output.counts.shown,
-                places,
-                Wiring::TextToResults,
-                &mut dispatches,
-            );
-        }
-        if let Some(parsing) = self.parsing.as_ref().filter(|_| output.counts.is_parsed) {
-            parsing.write(output, &mut dispatches);
-        }
-        dispatches
+    /// Where a table's second submission leaves its results.
+    pub fn selected(&self) -> Option<&Selected> {
+        self.selecting.as_ref().map(|selecting| &selecting.output)
     }
 
-    /// Whether the job fits the device and `memory`, whatever its input is.
-    fn fits(&self, memory: usize) -> bool {
-        let worst = Counts::worst(self);
-        let selected = self.selecting.as_ref().map_or(0, |Selecting { tables, .. }| {
-            Selected::new(self.most_tokens * tables.marks, self.most_tokens * tables.pushes).bytes
-        });
-        let output = Output::new(self, worst.clone()).bytes.max(selected);
-        // Two staging buffers and one on the device; results on the device, staged and on the host.
-        let buffers = [
-            (self.input_bytes(), 3),
-            (self.terminal_bytes(), 1),
-            (self.scratch_bytes, 1),
-            (self.step_bytes(), 1),
-            (output, 3),
-        ];
-        let symbols = (worst.popped_bits + worst.pushed_bits) / self.model.symbol_bits();
-        let unpacked = 2 * symbols + 4 * worst.owners_pushed;
-        let indices = [worst.popped_bits, worst.pushed_bits, worst.items, worst.owners_pushed];
-        buffers.iter().all(|&(bytes, _)| bytes as u64 + 16 <= self.model.tuning.buffer_bytes)
-            && buffers.iter().map(|(bytes, copies)| bytes * copies).sum::<usize>() + unpacked
-                <= memory
-            && indices.iter().all(|&count| count < MAX_INDEX)
-    }
-}
-
-impl Model {
-    pub fn symbol_bits(&self) -> usize {
-        self.parser.layout.params.symbol_bits as usize
-    }
-
-    /// The most bytes or tokens in a job that is sure to fit, and at least one.
-    pub fn largest_job(
+    /// That submission. Its carry has so many bits of contexts, and then the host's answers from
+    /// word `answers` on. `origin` is the offset in the input of place 0.
+    pub fn selection(
         &self,
-        is_text: bool,
-        product: Product,
-        selection: Option<SelectionTables>,
-        memory: usize,
-    ) -> usize {
-        let shape = JobShape {
-            selection,
-            lexer_state: is_text.then_some(0),
-            product: Some(product),
-            depth: usize::MAX,
-            ..JobShape::default()
-        };
-        let largest = (0..MAX_INDEX.ilog2()).rev().fold(0, |known, bit| {
-            let units = known | 1 << bit;
-            if Plan::new(self, JobShape { units, ..shape }).fits(memory) { units } else { known }
-        });
-        largest.max(1)
+        model: &Model,
+        carry_bits: usize,
+        answers: usize,
+        origin: u64,
+    ) -> Vec<Dispatch> {
+        let mut passes = Passes::new(model, self);
+        if let Some(selecting) = &self.selecting {
+            selecting.select(carry_bits as u32, answers as u32, origin as u32, &mut passes);
+        }
+        passes.finish()
     }
 }

@@ -1,171 +1,162 @@
-//! The parser's scratch regions and dispatches, for both methods.
+//! The parser's regions of scratch and its dispatches, for both methods.
 
 use llp_device::Product;
-use llp_shaders::{Stage, Status};
+use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Owners, Parts, Spines};
+use llp_shaders::{
+    COUNTS_NODES, COUNTS_NOTHING, COUNTS_PRODUCTIONS, EDGE_WORDS, Exit, Status, TAIL,
+};
 
-use super::passes::{Ladder, Passes};
-use super::{Arena, Dispatch, JobShape, Model, Output, Region, Wiring};
+use super::passes::{Arena, Passes};
+use super::{Count, Counts, Model, Wiring};
 
-/// Mesa's software drivers allow an invocation 65,535 turns of loops. Runs are shortened so that
-/// the largest steps of a grammar take at most this many.
-const TURNS: usize = 48_000;
-/// One quad of 8-bit tokens.
-const SHORTEST_RUN: u32 = 16;
-
-pub(crate) struct Parsing {
-    passes: Passes,
-    pub product: Product,
-    is_nested: bool,
-    brackets: Ladder,
-    items: Ladder,
-    owners: Option<Ladder>,
-    /// The most nodes that a run makes.
-    run_nodes: usize,
-    searches: u32,
-    /// Nested: where the host puts the top of the stack, and how many entries.
-    pub carry: Region,
-    pub carried: usize,
+pub(super) struct Parsing {
+    /// One of the `COUNTS_` constants.
+    counted: u32,
+    items: Offsets,
+    /// Its carry is empty.
+    brackets: BitStack,
+    /// What each run pops. With the nested method, its whole stack.
+    pops: Parts,
+    nesting: Option<Nesting>,
+    /// With each run's own stack of them.
+    owners: Option<(Owners, Parts)>,
 }
 
-fn run_length(model: &Model, shape: &JobShape, product: Product) -> u32 {
-    let most = &model.parser.most;
-    let mut turns = (most.pops + most.pushes).max(most.productions);
-    let mut run = model.tuning.token_run;
-    if product == Product::Nodes {
-        (turns, run) = (turns.max(most.nodes + most.owners_pushed), model.tuning.tree_run);
-    }
-    if let Some(selection) = shape.selection {
-        turns = turns.max(3 * selection.ops + selection.pushes);
-    }
-    1 << ((TURNS / (turns + 4)) as u32).clamp(SHORTEST_RUN, run).ilog2()
+#[derive(Clone, Copy)]
+struct Nesting {
+    spines: Spines,
+    links: [Links; 2],
+    exits: u32,
 }
 
 impl Parsing {
-    pub(super) fn new(
-        model: &Model,
-        shape: &JobShape,
-        product: Product,
-        tokens: usize,
-        arena: &mut Arena,
-    ) -> Self {
-        let tables = &model.parser;
-        let (run, wiring) = (run_length(model, shape, product), Wiring::TerminalsToResults);
-        let base = Passes::new(&tables.layout, run, tokens, Status::TOKENS, wiring, &model.tuning);
-        let mut passes = base;
-        let (longest, symbol_bits) = (tokens.min(run as usize), model.symbol_bits());
-        let stack_words = |entries: usize| (longest * entries * symbol_bits).div_ceil(32);
-        let run_words = |bits: u32| (run * bits / 32) as usize;
-        let (pop_words, push_words) =
-            (stack_words(tables.most.pops), stack_words(tables.most.pushes));
-
-        let p = &mut passes.params;
-        p.state = shape.parser_state;
-        p.counts_nodes = u32::from(product == Product::Nodes);
-        p.item_lists =
-            if product == Product::Nodes { tables.kind_lists } else { tables.production_lists };
-        (p.pops, p.pop_words) = (base.interleaved(pop_words, arena), pop_words as u32);
-        (p.pushes, p.push_words) = (base.interleaved(push_words, arena), push_words as u32);
-        let brackets = base.ladder(Status::BRACKETS, arena);
-        let items =
-            if tables.is_nested { base.ladder(Status::NESTED_ITEMS, arena) } else { brackets };
-        (p.item_ladder, p.item_total_at) = (items.at, items.total_at);
-        let owners = (product == Product::Nodes).then(|| {
-            let words = longest * tables.most.owners_pushed;
-            (p.owners, p.owner_words) = (base.interleaved(words, arena), words as u32);
-            base.ladder(Status::OWNERS, arena)
-        });
-
-        let carried = if tables.is_nested { shape.depth.min(tokens) } else { 0 };
-        // The shader reads two words at a time.
-        let carry = arena.take((carried * symbol_bits).div_ceil(32) + 1);
-        if tables.is_nested {
-            (p.carry, p.carry_bits) = (carry.at(), (carried * symbol_bits) as u32);
-            p.spines = base.interleaved(run_words(base.constants.spine_bits), arena);
-            [p.spine_lengths, p.exits] = [(); 2].map(|()| arena.take(base.runs()).at());
-            passes.make_room_for_links(arena);
-        }
+    pub fn new(model: &Model, product: Product, room: &Counts, arena: &mut Arena) -> Self {
+        let (tables, runs, bits) = (&model.parser, arena.runs, model.symbol_bits());
+        let items = arena.offsets(runs, Status::ITEMS);
         Self {
-            passes: passes.on(brackets),
-            product,
-            is_nested: tables.is_nested,
-            brackets,
+            counted: match product {
+                Product::Verdict | Product::Steps => COUNTS_NOTHING,
+                Product::Productions => COUNTS_PRODUCTIONS,
+                Product::Nodes => COUNTS_NODES,
+            },
             items,
-            owners,
-            run_nodes: longest * tables.most.nodes,
-            searches: model.tuning.searches,
-            carry,
-            carried,
+            brackets: BitStack {
+                ladder: arena.ladder(runs, Status::BRACKETS),
+                pushes: arena.bit_parts(tables.most.pushes * bits, 0),
+                carry: Exit::WORDS,
+                carry_bits: 0,
+            },
+            pops: arena.bit_parts(tables.most.pops * bits, 0),
+            nesting: model.is_nested().then(|| Nesting {
+                spines: Spines {
+                    entries: arena.bit_parts(arena.constants.spine_bits as usize, 0),
+                    lengths: arena.take(runs),
+                },
+                links: arena.links(tables.sets, tables.form),
+                exits: arena.take(runs),
+            }),
+            owners: (product == Product::Nodes).then(|| {
+                let [left, stacks] = [(); 2].map(|()| arena.parts(runs, room[Count::RunOwners]));
+                let ladder = arena.ladder(runs, Status::OWNERS);
+                (Owners { ladder, left, nodes: items, most_hops: tables.most_hops }, stacks)
+            }),
         }
     }
 
-    pub fn run_length(&self) -> usize {
-        self.passes.constants.run as usize
-    }
-
-    fn step_quads(&self) -> usize {
-        self.run_length() * self.passes.constants.unit_bits as usize / 128
-    }
-
-    pub fn step_bytes(&self) -> usize {
-        16 * self.step_quads()
-            * self.passes.runs().next_multiple_of(self.passes.constants.tile as usize)
-    }
-
-    /// Where in their buffer this word of the job's steps is. Runs are interleaved by quads.
-    pub fn step_word(&self, word: usize) -> usize {
-        let (quads, tile) = (self.step_quads(), self.passes.constants.tile as usize);
-        let (run, quad) = (word / 4 / quads, word / 4 % quads);
-        4 * ((run / tile * quads + quad) * tile + run % tile) + word % 4
-    }
-
-    pub(super) fn count(&self, list: &mut Vec<Dispatch>) {
-        let passes = &self.passes;
-        if self.is_nested {
-            passes.per_run(Stage::NestedShape, list);
-            passes.scan(self.brackets, list);
-            passes.resolve_states(Stage::NestedFunctions, list);
-            passes.per_run(Stage::NestedSpines, list);
-            passes.per_run(Stage::NestedSteps, list);
-            if matches!(self.product, Product::Productions | Product::Nodes) {
-                passes.scan(self.items, list);
-            }
-        } else {
-            passes.per_run(Stage::Lookup, list);
-            passes.scan(self.brackets, list);
+    pub fn find_steps(&self, carry_bits: usize, passes: &mut Passes<'_>) {
+        let (tables, most_tokens, lexed) =
+            (&passes.model.parser, passes.most_tokens, passes.lexed());
+        let Self { counted, items, pops, .. } = *self;
+        let brackets = BitStack { carry_bits: carry_bits as u32, ..self.brackets };
+        let (automaton, table) = (tables.automaton, Some(tables.form));
+        let Some(Nesting { spines, links, exits }) = self.nesting else {
+            let (history, blind) = (tables.history, tables.blind);
+            let lookup = args::Lookup {
+                most_tokens,
+                lexed,
+                automaton,
+                history,
+                blind,
+                brackets,
+                pops,
+                counted,
+                items,
+            };
+            return passes.per_run(lookup, table);
+        };
+        if passes.plan.goal.is_text {
+            passes.wiring = Wiring::ToTerminals;
+            passes.per_run(args::LexTerminals { most_tokens, lexed, out: 0 }, None);
+            passes.wiring = Wiring::FromTerminals;
         }
-        if let Some(owners) = self.owners {
-            passes.on(owners).per_run(Stage::TreeShape, list);
-            passes.scan(owners, list);
-        }
+        let (ladder, sets) = (brackets.ladder, links[0].sets);
+        passes.per_run(
+            args::NestedShape { most_tokens, automaton, spines, sets, brackets: ladder },
+            table,
+        );
+        passes.scan(None, &[ladder]);
+        let functions =
+            args::NestedFunctions { most_tokens, automaton, spines, brackets, links: links[0] };
+        let links = passes.link(functions, tables.form, links, passes.model.tuning.nested_jump);
+        let pushes = brackets.pushes;
+        passes.per_run(
+            args::NestedSpines { most_tokens, automaton, spines, links, pushes, exits },
+            table,
+        );
+        let steps = args::NestedSteps {
+            most_tokens,
+            automaton,
+            brackets,
+            exits,
+            stacks: pops,
+            counted,
+            items,
+        };
+        passes.per_run(steps, table);
+        passes.wiring = Wiring::Plain;
+        let handed = passes.model.tuning.handed_words;
+        passes.leftovers(brackets, automaton.symbol_bits, handed, passes.plan.output.pushes);
     }
 
-    pub(super) fn write(&self, output: &Output, list: &mut Vec<Dispatch>) {
-        let runs = output.counts.tokens.div_ceil(self.run_length()).max(1);
-        let passes = self.passes.with(|p| p.runs = runs as u32);
-        let into = |region: Region| passes.with(|p| p.out = region.at());
-        let piece = self.searches / 32 * passes.params.symbol_bits;
-        if !self.is_nested {
-            into(output.pops).in_pieces(
-                Stage::Match,
-                passes.params.pop_words as usize,
-                piece,
-                list,
-            );
+    /// Its scan takes in a table's `contexts`.
+    pub fn write(&self, contexts: Option<Ladder>, passes: &mut Passes<'_>) {
+        let (tables, plan, most_tokens) = (&passes.model.parser, passes.plan, passes.most_tokens);
+        let (&Self { counted, items, brackets, pops, .. }, output) = (self, plan.output);
+        if let Some((owners, _)) = self.owners {
+            passes.per_run(args::TreeOwners { most_tokens, owners }, Some(tables.owner_steps));
         }
-        into(output.pushes).across(Stage::Leftovers, output.pushes.words, piece, list);
-        if output.counts.items > 0 {
-            into(output.items).per_run(Stage::Emit, list);
+        let unscanned = self.nesting.is_none().then_some(brackets.ladder);
+        let ladders = [unscanned, self.owners.map(|(owners, _)| owners.ladder), contexts];
+        let ladders: Vec<_> = ladders.into_iter().flatten().collect();
+        passes.scan((counted != COUNTS_NOTHING).then_some(items), &ladders);
+
+        if self.nesting.is_none() {
+            let out = output.pops.list(output.pops.words);
+            passes.per_run(args::Match { most_tokens, brackets, pops, out }, None);
+            passes.leftovers(brackets, tables.automaton.symbol_bits, 0, output.pushes);
         }
-        if let Some(owners) = self.owners {
-            // An owner takes a search for each hop.
-            let (parents, piece) = (into(output.parents).on(owners), self.searches / 4);
-            parents.per_run(Stage::TreeParents, list);
-            parents.in_pieces(Stage::TreeLink, self.run_nodes, piece, list);
-            into(output.owners).on(owners).across(
-                Stage::TreeLeftovers,
-                output.owners.words,
-                piece,
-                list,
+        let sides = output.edges.words as u32 / (TAIL * EDGE_WORDS);
+        let edges =
+            args::Edges { most_tokens, lexed: passes.lexed(), sides, out: output.edges.at() };
+        passes.dispatch(edges, None, sides * TAIL);
+
+        let (table, most_of_step) = match counted {
+            COUNTS_NOTHING => return,
+            COUNTS_NODES => (tables.kinds, tables.most.nodes as u32),
+            _ => (tables.productions, tables.most.productions as u32),
+        };
+        let out = output.items.list(plan.room[Count::Items]);
+        passes.per_run(args::Emit { most_tokens, most_of_step, items, out }, Some(table));
+        if let Some((owners, stacks)) = self.owners {
+            let out = output.parents.list(plan.room[Count::Items]);
+            let parents = args::TreeParents { most_tokens, most_of_step, owners, stacks, out };
+            passes.per_run(parents, Some(tables.recipes));
+            let (piece, out) =
+                (passes.model.tuning.searches, output.owners.list(output.owners.words));
+            passes.dispatch(
+                args::TreeLeftovers { most_tokens, owners, piece, out },
+                None,
+                out.room.div_ceil(piece),
             );
         }
     }

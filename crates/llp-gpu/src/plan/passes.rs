@@ -1,145 +1,211 @@
-//! The sequences of dispatches that lexing and parsing share: scans and pointer jumping.
+//! What lexing, parsing and selecting share: regions of scratch, scans and pointer jumping.
 
-use llp_shaders::{Constants, Params, Stage};
+use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Parts, Sets};
+use llp_shaders::{Args, Constants, Status, UNIFORM_TABLE_WORDS};
 
-use super::{Arena, Dispatch, Wiring};
-use crate::tables::Layout;
-use crate::tuning::Tuning;
+use super::{Count, Dispatch, Model, Plan, Region, TURNS, Wiring};
+use crate::tables::Form;
 
-/// A ladder's place in scratch, and that of its totals in the status.
-#[derive(Clone, Copy)]
-pub(super) struct Ladder {
-    pub at: u32,
-    pub total_at: u32,
-}
+/// A table's room in workgroup memory is a multiple of this, so that similar grammars share pipelines.
+const TABLE_STEP: usize = 128;
 
-/// What a group of dispatches has in common.
-#[derive(Clone, Copy)]
-pub(super) struct Passes {
-    pub params: Params,
+/// Hands out the regions of scratch, in order.
+pub(super) struct Arena {
+    words: usize,
     pub constants: Constants,
-    pub wiring: Wiring,
-    function_words: u32,
-    longest_row: u32,
+    /// The runs of tokens that there is room for, and the most tokens in one.
+    pub runs: usize,
+    pub longest_run: usize,
 }
 
-impl Passes {
-    /// For up to `units` bytes or tokens, whose real count is in the status at `count_at`.
-    pub fn new(
-        tables: &Layout,
-        run: u32,
-        units: usize,
-        count_at: u32,
-        wiring: Wiring,
-        tuning: &Tuning,
-    ) -> Self {
-        let runs = (units as u32).div_ceil(run).max(1);
-        let top_level = runs.max(2).next_power_of_two().ilog2().div_ceil(tables.constants.fan_bits);
-        let params = Params {
-            turns: tuning.check_turns,
-            count_at,
-            most_units: units as u32,
-            per_run: run,
-            runs,
-            top_level,
-            ladder_span: 2 * runs.max(2).next_power_of_two(),
-            ..tables.params
-        };
-        let constants = Constants { run, ..tables.constants };
+impl Arena {
+    pub fn new(constants: &Constants, tokens: usize) -> Self {
+        let run = constants.token_run as usize;
         Self {
-            params,
-            constants,
-            wiring,
-            function_words: tables.function_words,
-            longest_row: tuning.row,
+            words: 0,
+            constants: *constants,
+            runs: tokens.div_ceil(run).max(1),
+            longest_run: run.min(tokens),
         }
     }
 
-    pub fn runs(&self) -> usize {
-        self.params.runs as usize
+    pub fn bytes(&self) -> usize {
+        4 * self.words
     }
 
-    pub fn with(mut self, change: impl FnOnce(&mut Params)) -> Self {
-        change(&mut self.params);
-        self
+    pub fn step_bytes(&self) -> usize {
+        let Constants { tile, token_run, unit_bits, .. } = self.constants;
+        self.runs.next_multiple_of(tile as usize) * (token_run * unit_bits / 8) as usize
     }
 
-    pub fn on(self, ladder: Ladder) -> Self {
-        self.with(|p| (p.ladder, p.total_at) = (ladder.at, ladder.total_at))
+    /// Each region starts on a border of a tile.
+    pub fn take(&mut self, words: usize) -> u32 {
+        let start = self.words;
+        self.words += words.next_multiple_of(self.constants.tile as usize);
+        start as u32
     }
 
-    /// A region with `words` for each run, interleaved in tiles.
-    pub fn interleaved(&self, words: usize, arena: &mut Arena) -> u32 {
-        arena.take(self.runs().next_multiple_of(self.constants.tile as usize) * words).at()
+    pub fn parts(&mut self, runs: usize, words: usize) -> Parts {
+        let at = self.take(runs.next_multiple_of(self.constants.tile as usize) * words);
+        Parts { at, words: words as u32 }
     }
 
-    pub fn ladder(&self, total_at: u32, arena: &mut Arena) -> Ladder {
-        Ladder { at: arena.take(3 * self.params.ladder_span as usize).at(), total_at }
+    /// For each run of tokens: so many bits for each token, and `more`.
+    pub fn bit_parts(&mut self, bits: usize, more: usize) -> Parts {
+        self.parts(self.runs, (self.longest_run * bits + more).div_ceil(32))
     }
 
-    pub fn make_room_for_links(&mut self, arena: &mut Arena) {
-        let (runs, words, p) = (self.runs(), self.function_words as usize, &mut self.params);
-        [p.run_sets, p.links, p.next_links] = [(); 3].map(|()| arena.take(runs).at());
-        [p.functions, p.next_functions] = [(); 2].map(|()| arena.take(runs * words).at());
+    pub fn offsets(&mut self, runs: usize, total: u32) -> Offsets {
+        let groups = runs.div_ceil(self.constants.workgroup as usize);
+        Offsets { runs: self.take(runs), groups: self.take(groups), total }
     }
 
-    pub fn dispatch(&self, stage: Stage, invocations: usize, list: &mut Vec<Dispatch>) {
-        let groups = invocations.div_ceil(self.constants.workgroup as usize) as u32;
+    pub fn ladder(&mut self, runs: usize, totals: u32) -> Ladder {
+        let span = 2 * runs.next_multiple_of(self.constants.workgroup as usize);
+        Ladder { at: self.take(2 * span), span: span as u32, totals }
+    }
+
+    /// Two sets of links, which the rounds of pointer jumping alternate between.
+    pub fn links(&mut self, index: u32, table: Form) -> [Links; 2] {
+        let sets = Sets { index, of_run: self.take(self.runs) };
+        // For each word, an invocation walks a spine or follows a round's links.
+        let batch = (TURNS as u32 / (3 * self.constants.token_run + 512)).min(table.function_words);
+        [(); 2].map(|()| Links {
+            sets,
+            at: self.take(self.runs),
+            functions: self.take(self.runs * table.function_words as usize),
+            runs: self.runs as u32,
+            batch,
+        })
+    }
+}
+
+/// A list of dispatches that is being made.
+pub(super) struct Passes<'p> {
+    pub model: &'p Model,
+    pub plan: &'p Plan,
+    pub most_tokens: u32,
+    /// For the dispatches from here on.
+    pub wiring: Wiring,
+    pub constants: Constants,
+    list: Vec<Dispatch>,
+}
+
+impl<'p> Passes<'p> {
+    pub fn new(model: &'p Model, plan: &'p Plan) -> Self {
+        let most_tokens = plan.room[Count::Tokens] as u32;
+        Self {
+            model,
+            plan,
+            most_tokens,
+            wiring: Wiring::Plain,
+            constants: plan.constants,
+            list: Vec::new(),
+        }
+    }
+
+    pub fn finish(self) -> Vec<Dispatch> {
+        self.list
+    }
+
+    pub fn lexed(&self) -> args::Lexed {
+        self.plan.lexing.as_ref().map(|lexing| lexing.lexed).unwrap_or_default()
+    }
+
+    pub fn token_runs(&self) -> u32 {
+        self.most_tokens.div_ceil(self.constants.token_run).max(1)
+    }
+
+    pub fn dispatch(&mut self, args: impl Into<Args>, table: Option<Form>, invocations: u32) {
+        let mut constants = self.constants;
+        if let Some(Form { hot_words, cell_bits, state_bits, slot_bits, .. }) = table {
+            constants = Constants { cell_bits, state_bits, slot_bits, ..constants };
+            constants.uniform_table &= hot_words <= UNIFORM_TABLE_WORDS as usize;
+            if self.model.tuning.copies_tables {
+                constants.group_table_words = hot_words.next_multiple_of(TABLE_STEP) as u32;
+            }
+        }
+        let groups = invocations.div_ceil(constants.workgroup);
         if groups > 0 {
-            let rows = groups.div_ceil(self.longest_row);
-            let params = Params { row: groups.div_ceil(rows), ..self.params };
-            list.push(Dispatch {
-                stage,
-                params,
-                rows,
-                constants: self.constants,
+            self.list.push(Dispatch {
+                args: args.into(),
+                constants,
+                table,
                 wiring: self.wiring,
+                groups,
             });
         }
     }
 
-    pub fn per_run(&self, stage: Stage, list: &mut Vec<Dispatch>) {
-        self.dispatch(stage, self.runs(), list);
+    /// An invocation for each run of tokens.
+    pub fn per_run(&mut self, args: impl Into<Args>, table: Option<Form>) {
+        self.dispatch(args, table, self.token_runs());
     }
 
-    /// One invocation for each `piece` of the up to `size` words or nodes of each run.
-    pub fn in_pieces(&self, stage: Stage, size: usize, piece: u32, list: &mut Vec<Dispatch>) {
-        let pieces = size.div_ceil(piece as usize);
-        let passes = self.with(|p| (p.pieces, p.piece) = (pieces as u32, piece));
-        passes.dispatch(stage, self.runs() * pieces, list);
+    /// Finishes the scans that earlier stages have begun over runs of tokens.
+    pub fn scan(&mut self, offsets: Option<Offsets>, ladders: &[Ladder]) {
+        self.scan_runs(
+            (Status::TOKENS, self.most_tokens, self.constants.token_run),
+            offsets,
+            ladders,
+        );
     }
 
-    /// One invocation for each `piece` of `size` words of output.
-    pub fn across(&self, stage: Stage, size: usize, piece: u32, list: &mut Vec<Dispatch>) {
-        self.with(|p| p.piece = piece).dispatch(stage, size.div_ceil(piece as usize), list);
+    pub fn scan_runs(
+        &mut self,
+        (units, most_units, run_length): (u32, u32, u32),
+        offsets: Option<Offsets>,
+        ladders: &[Ladder],
+    ) {
+        let Constants { workgroup, fan_bits, .. } = self.constants;
+        let groups = most_units.div_ceil(run_length * workgroup).max(1);
+        let ladder = |index: usize| ladders.get(index).copied().unwrap_or_default();
+        let scan = args::Scan {
+            units,
+            most_units,
+            run_length,
+            offsets_count: offsets.is_some().into(),
+            ladder_count: ladders.len() as u32,
+            offsets: offsets.unwrap_or_default(),
+            first: ladder(0),
+            second: ladder(1),
+            top_level: workgroup.ilog2().div_ceil(fan_bits) + groups.ilog2() / fan_bits,
+        };
+        self.dispatch(scan, None, u32::from(offsets.is_some() || !ladders.is_empty()));
     }
 
-    pub fn scan(&self, ladder: Ladder, list: &mut Vec<Dispatch>) {
-        let levels = 0..self.params.top_level;
-        let up = levels.clone().map(|level| (Stage::ScanUp, level));
-        for (stage, level) in up.chain(levels.rev().map(|level| (Stage::ScanDown, level))) {
-            let parents = self.runs().div_ceil(1 << ((level + 1) * self.constants.fan_bits));
-            self.on(ladder).with(|p| p.level = level).dispatch(stage, parents, list);
+    /// Links the runs by `functions`, and jumps until one more round would resolve them all. The
+    /// stage that takes the links that are returned does that round itself.
+    pub fn link(
+        &mut self,
+        functions: impl Into<Args>,
+        table: Form,
+        [mut links, mut next]: [Links; 2],
+        (hops, legs): (u32, u32),
+    ) -> Links {
+        (self.constants.hops, self.constants.legs) = (hops, legs);
+        let invocations = links.runs * table.function_words.div_ceil(links.batch);
+        self.dispatch(functions, Some(table), invocations);
+        let mut distance = links.runs - 1;
+        while distance > hops * legs {
+            let jump = args::Jump { most_tokens: self.most_tokens, links, next };
+            self.dispatch(jump, Some(Form { hot_words: 0, ..table }), invocations);
+            (links, next, distance) = (next, links, distance.div_ceil(hops * legs));
         }
+        links
     }
 
-    /// Links the runs with the stage `functions`, and jumps until every link is resolved.
-    pub fn resolve_states(&self, functions: Stage, list: &mut Vec<Dispatch>) {
-        let words = self.function_words as usize;
-        // The rounds alternate between two buffers, and the last must write `links`.
-        let rounds = self.runs().next_power_of_two().ilog2().div_ceil(2);
-        let mut passes = if rounds % 2 == 1 { self.swapped() } else { *self };
-        passes.in_pieces(functions, words, 1, list);
-        for _ in 0..rounds {
-            passes.in_pieces(Stage::Jump, words, 1, list);
-            passes = passes.swapped();
-        }
-    }
-
-    fn swapped(self) -> Self {
-        self.with(|p| {
-            std::mem::swap(&mut p.links, &mut p.next_links);
-            std::mem::swap(&mut p.functions, &mut p.next_functions);
-        })
+    /// Writes what the job leaves on a stack whose entries have `bits`, and at least `least` words.
+    pub fn leftovers(&mut self, stack: BitStack, bits: u32, least: usize, out: Region) {
+        let (most_tokens, piece) =
+            (self.most_tokens, (self.model.tuning.searches * bits).div_ceil(32));
+        let args = args::Leftovers {
+            most_tokens,
+            stack,
+            least: least as u32,
+            piece,
+            out: out.list(out.words),
+        };
+        self.dispatch(args, None, (out.words as u32).div_ceil(piece));
     }
 }

@@ -1,129 +1,102 @@
-//! The scratch regions and dispatches that select a table's marks from a parsed text.
+//! The regions of scratch and the dispatches that select a table's marks from a parsed text.
 
-use std::ops::Range;
+use std::sync::Arc;
 
-use llp_shaders::{Stage, Status};
+use llp_shaders::Status;
+use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Parts, Program, Spines};
 
-use super::passes::{Ladder, Passes};
-use super::{Arena, Dispatch, Model, Region, Wiring};
+use super::passes::{Arena, Passes};
+use super::{Count, Counts, Selected};
 use crate::tables::SelectionTables;
 
-/// The words of a mark, and of a key that is unsure.
-pub(crate) const MARK_WORDS: usize = 3;
-pub(crate) const UNSURE_WORDS: usize = 3;
-
-pub(crate) struct Selecting {
-    passes: Passes,
-    pub(super) tables: SelectionTables,
-    contexts: Ladder,
-    marks: Ladder,
-    searches: u32,
-    /// In the buffer of terminals.
-    pub starts: Region,
-    pub ends: Region,
-    /// The keys that are unsure, and later the host's answers.
-    pub unsure: Region,
-    /// Where the host puts the top of the stack of contexts, top first.
-    pub carry: Region,
-}
-
-/// Where the results of selection are in the output buffer.
-pub(crate) struct Selected {
-    pub marks: Region,
-    /// Top first.
-    pub contexts: Region,
-    pub bytes: usize,
-}
-
-impl Selected {
-    pub fn new(marks: usize, contexts: usize) -> Self {
-        let mut arena = Arena::default();
-        Self {
-            marks: arena.take(MARK_WORDS * marks),
-            contexts: arena.take(contexts),
-            bytes: 4 * arena.words,
-        }
-    }
+pub(super) struct Selecting {
+    tables: Arc<SelectionTables>,
+    program: Program,
+    keyed: u32,
+    spines: Spines,
+    links: [Links; 2],
+    /// Its carry is empty.
+    contexts: BitStack,
+    stacks: Parts,
+    hits: Parts,
+    marks: Offsets,
+    pub output: Selected,
 }
 
 impl Selecting {
-    /// `run` is the parser's, whose steps are read.
-    pub(super) fn new(
-        model: &Model,
-        tables: SelectionTables,
-        (run, tokens): (usize, usize),
-        arena: &mut Arena,
-    ) -> Self {
-        let wiring = Wiring::StepsToMarks;
-        let base =
-            Passes::new(&tables.layout, run as u32, tokens, Status::TOKENS, wiring, &model.tuning);
-        let mut beside_terminals = Arena { words: (tokens * model.width.bytes()).div_ceil(4) };
-        let [starts, ends] = [(); 2].map(|()| beside_terminals.take(tokens));
-        let keys = if tables.has_keys { tokens } else { 0 };
-        let (unsure, carry) =
-            (arena.take(UNSURE_WORDS * keys), arena.take(tokens * tables.pops + 1));
-        let [contexts, marks] = [Status::CONTEXTS, Status::MARKS].map(|at| base.ladder(at, arena));
-
-        let (mut passes, longest) = (base, tokens.min(run));
-        passes.make_room_for_links(arena);
-        let p = &mut passes.params;
-        (p.starts, p.ends, p.unsure, p.carry) = (starts.at(), ends.at(), unsure.at(), carry.at());
-        (p.key_classes, p.item_ladder, p.item_total_at) =
-            (arena.take(keys).at(), marks.at, marks.total_at);
-        [p.spine_lengths, p.exits] = [(); 2].map(|()| arena.take(base.runs()).at());
-        p.spines = base.interleaved(2 * run, arena);
-        let mut region = |words: usize| (base.interleaved(words, arena), words as u32);
-        (p.owners, p.owner_words) = region(longest * tables.pushes);
-        (p.pops, p.pop_words) = region(1 + longest * tables.pops.max(tables.pushes));
-        (p.hits, p.hit_words) = region(longest * tables.marks);
-        let (passes, searches) = (passes.on(contexts), model.tuning.searches);
-        Self { passes, tables, contexts, marks, searches, starts, ends, unsure, carry }
-    }
-
-    /// Part of the job's first submission.
-    pub(super) fn classify_keys(&self, list: &mut Vec<Dispatch>) {
-        if self.tables.has_keys {
-            let mut passes = self.passes;
-            passes.wiring = Wiring::TextToKeys;
-            passes.per_run(Stage::SelectKeys, list);
+    pub fn new(tables: Arc<SelectionTables>, room: &Counts, arena: &mut Arena) -> Self {
+        let (runs, bits) = (arena.runs, tables.context_bits as usize);
+        let keys = if tables.key_places.is_empty() { 0 } else { room[Count::Tokens] };
+        Self {
+            program: Program { key_classes: arena.take(keys), ..tables.program },
+            keyed: arena.take(runs * arena.constants.token_run.div_ceil(32) as usize),
+            spines: Spines {
+                entries: arena.parts(runs, room[Count::RunVertebrae]),
+                lengths: arena.take(runs),
+            },
+            links: arena.links(tables.sets, tables.form),
+            contexts: BitStack {
+                ladder: arena.ladder(runs, Status::CONTEXTS),
+                pushes: arena.bit_parts(tables.pushes * bits, 0),
+                ..BitStack::default()
+            },
+            stacks: arena.bit_parts(tables.pops.max(tables.pushes) * bits, bits),
+            hits: arena.parts(runs, room[Count::RunHits]),
+            marks: arena.offsets(runs, Status::MARKS),
+            output: Selected::new(room, tables.context_bits),
+            tables,
         }
     }
 
-    fn for_job(&self, tokens: usize) -> Passes {
-        self.passes.with(|p| p.runs = (tokens as u32).div_ceil(p.per_run))
+    pub fn ladder(&self) -> Ladder {
+        self.contexts.ladder
     }
 
-    /// Finds the hits among `steps`, and counts them. The carry has `carried` contexts.
-    pub fn count(&self, tokens: usize, steps: &Range<usize>, carried: usize) -> Vec<Dispatch> {
-        let passes = self.for_job(tokens).with(|p| {
-            (p.first_token, p.end_token) = (steps.start as u32, steps.end as u32);
-            p.carried_contexts = carried as u32;
-        });
-        let mut list = Vec::new();
-        passes.per_run(Stage::SelectShape, &mut list);
-        passes.scan(self.contexts, &mut list);
-        passes.resolve_states(Stage::SelectFunctions, &mut list);
-        passes.per_run(Stage::SelectPushes, &mut list);
-        let entries = 1 + passes.params.per_run as usize * self.tables.pops;
-        passes.in_pieces(Stage::SelectEntries, entries, self.searches, &mut list);
-        passes.per_run(Stage::SelectHits, &mut list);
-        passes.scan(self.marks, &mut list);
-        list
-    }
-
-    /// `origin` is the offset in the input of place 0.
-    pub fn write(&self, tokens: usize, origin: u64, output: &Selected) -> Vec<Dispatch> {
-        let into = |region: Region| {
-            self.for_job(tokens).with(|p| (p.out, p.origin) = (region.at(), origin as u32))
-        };
-        let mut list = Vec::new();
-        into(output.marks).per_run(Stage::SelectMarks, &mut list);
-        into(output.contexts).across(
-            Stage::SelectLeftovers,
-            output.contexts.words,
-            self.searches,
-            &mut list,
+    /// All that needs nothing from the host. It is part of the job's first submission.
+    pub fn survey(&self, passes: &mut Passes<'_>) {
+        let (&Self { program, keyed, spines, .. }, tables) = (self, &self.tables);
+        let (most_tokens, lexed, plan) = (passes.most_tokens, passes.lexed(), passes.plan);
+        let (sets, contexts) = (self.links[0].sets, self.ladder());
+        passes.per_run(
+            args::SelectShape { most_tokens, program, spines, sets, contexts, keyed },
+            Some(tables.form),
         );
-        list
+        for &key_at in &tables.key_places {
+            let keys = args::SelectKeys {
+                most_tokens,
+                lexed,
+                trie: tables.trie,
+                keyed,
+                lag: program.lag,
+                key_at,
+                key_classes: program.key_classes,
+                unsure: plan.output.unsure.list(plan.room[Count::UnsureKeys]),
+            };
+            passes.dispatch(keys, Some(tables.keys), lexed.runs);
+        }
+    }
+
+    pub fn select(&self, carry_bits: u32, answers: u32, origin: u32, passes: &mut Passes<'_>) {
+        let (&Self { spines, links, stacks, hits, marks, .. }, form) = (self, self.tables.form);
+        let (most_tokens, lexed) = (passes.most_tokens, passes.lexed());
+        let (program, contexts) =
+            (Program { answers, ..self.program }, BitStack { carry_bits, ..self.contexts });
+        let functions =
+            args::SelectFunctions { most_tokens, program, spines, contexts, links: links[0] };
+        let links = passes.link(functions, form, links, passes.model.tuning.select_jump);
+        let pushes = contexts.pushes;
+        passes.per_run(
+            args::SelectPushes { most_tokens, program, spines, links, pushes },
+            Some(form),
+        );
+        passes.per_run(
+            args::SelectHits { most_tokens, program, contexts, stacks, hits, marks },
+            Some(form),
+        );
+        passes.scan(Some(marks), &[]);
+        let (lag, out) = (program.lag, self.output.marks.list(passes.plan.room[Count::Marks]));
+        passes
+            .per_run(args::SelectMarks { most_tokens, lexed, lag, hits, marks, origin, out }, None);
+        passes.leftovers(contexts, self.tables.context_bits, 0, self.output.contexts);
     }
 }

@@ -1,12 +1,14 @@
 //! The stack as the shaders have it: entries of a few bits each, the first in the lowest bits.
 
-/// Fills `words`, which must be zeros.
-pub(super) fn pack(entries: impl Iterator<Item = u16>, bits: usize, words: &mut [u32]) {
+/// With a word to spare, since the shaders read two at a time.
+pub(super) fn pack(entries: impl ExactSizeIterator<Item = u16>, bits: usize) -> Vec<u32> {
+    let mut words = vec![0; (entries.len() * bits).div_ceil(32) + 1];
     for (index, entry) in entries.enumerate() {
         let (word, shifted) = (index * bits / 32, u64::from(entry) << (index * bits % 32));
         words[word] |= shifted as u32;
         words[word + 1] |= (shifted >> 32) as u32;
     }
+    words
 }
 
 pub(super) fn unpack(
@@ -29,8 +31,7 @@ mod tests {
         for bits in 1..=16 {
             let entries: Vec<u16> =
                 (0..100_u32).map(|n| (n * 40_503 % (1 << bits)) as u16).collect();
-            let mut words = vec![0; (entries.len() * bits).div_ceil(32) + 1];
-            super::pack(entries.iter().copied(), bits, &mut words);
+            let words = super::pack(entries.iter().copied(), bits);
             assert!(super::unpack(&words, bits, entries.len()).eq(entries));
         }
     }

@@ -1,104 +1,298 @@
-//! Device buffers that are reused from job to job, and grow when one needs more.
+//! Device buffers that are reused from job to job, and replaced when one needs more.
+
+use std::ops::Deref;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 
 use llp_device::DeviceError;
-use wgpu::{Buffer, BufferUsages as Usage};
+use llp_shaders::Status;
+use wgpu::{Buffer, BufferUsages as Usage, BufferView};
 
-use crate::context::{Context, lost};
+use crate::Event;
+use crate::context::{Context, lock, lost};
+use crate::gpu::Loaded;
+use crate::plan::Sizes;
 
-const SMALLEST: u64 = 16 << 10;
+const SMALLEST: usize = 4 << 10;
 
-pub(super) struct Growing {
+/// Makes buffers for one use.
+#[derive(Clone)]
+struct Kind {
+    context: Arc<Context>,
     label: &'static str,
     usage: Usage,
+}
+
+/// The largest size that is within a limit.
+fn rounded(limit: usize) -> u64 {
+    limit.clamp(SMALLEST, u32::MAX as usize).next_multiple_of(16) as u64
+}
+
+fn serves(buffer: &Buffer, bytes: usize, limit: usize) -> bool {
+    (bytes as u64..=rounded(limit.max(bytes))).contains(&buffer.size())
+}
+
+impl Kind {
+    /// Sizes that creep up should not cost an allocation each.
+    fn make(&self, bytes: usize, limit: usize) -> Buffer {
+        let size = rounded(bytes.next_power_of_two().min(limit).max(bytes));
+        self.context.buffer(self.label, size, self.usage)
+    }
+}
+
+/// One that the jobs use in turn, in the order of the device's queue.
+pub(super) struct Single {
+    kind: Kind,
     buffer: Option<Buffer>,
 }
 
-impl Growing {
-    fn new(label: &'static str, usage: Usage) -> Self {
-        Self { label, usage, buffer: None }
+impl Single {
+    /// A new one does not have the contents of the old.
+    pub fn at_least(&mut self, bytes: usize, limit: usize) -> Buffer {
+        self.buffer.take_if(|buffer| !serves(buffer, bytes, limit));
+        self.buffer.get_or_insert_with(|| self.kind.make(bytes, limit)).clone()
     }
 
-    /// Growing loses the contents.
-    pub fn at_least(&mut self, context: &Context, bytes: usize) -> Buffer {
-        let needed = (bytes as u64).next_multiple_of(16);
-        // Sizes that creep up should not cost an allocation each.
-        let outgrown = self.buffer.take_if(|buffer| buffer.size() < needed).is_some();
-        let buffer = self.buffer.get_or_insert_with(|| {
-            let limits = context.device.limits();
-            let limit = limits.max_buffer_size.min(limits.max_storage_buffer_binding_size) & !15;
-            let roomy = (needed + if outgrown { needed / 8 } else { 0 }).next_multiple_of(16);
-            context.buffer(self.label, roomy.min(limit).max(needed).max(SMALLEST), self.usage)
+    fn bytes(&self) -> usize {
+        self.buffer.as_ref().map_or(0, |buffer| buffer.size() as usize)
+    }
+}
+
+/// Buffers that the host maps. Each belongs to one job, and then to whoever holds its results.
+pub(super) struct Pool(Arc<Shelf>);
+
+struct Shelf {
+    kind: Kind,
+    /// With whether each is still mapped; `None` once the pool is gone.
+    idle: Mutex<Option<Vec<(Buffer, bool)>>>,
+    /// Of all that exist.
+    bytes: AtomicUsize,
+}
+
+/// A buffer that is not on its shelf.
+pub(super) struct Pooled {
+    buffer: Buffer,
+    shelf: Arc<Shelf>,
+}
+
+impl Deref for Pooled {
+    type Target = Buffer;
+
+    fn deref(&self) -> &Buffer {
+        &self.buffer
+    }
+}
+
+impl Pool {
+    /// Of the idle ones, those that are no use or more than one job needs are freed.
+    pub fn take(&self, bytes: usize, limit: usize) -> Pooled {
+        let mut idle = lock(&self.0.idle);
+        let idle = idle.get_or_insert_default();
+        let mut useful = 0;
+        idle.retain(|(buffer, _)| {
+            useful += usize::from(serves(buffer, bytes, limit));
+            let stays = serves(buffer, bytes, limit) && useful <= 2;
+            self.0
+                .bytes
+                .fetch_sub(if stays { 0 } else { buffer.size() as usize }, Ordering::Relaxed);
+            stays
         });
-        buffer.clone()
-    }
-}
-
-/// Input that the host has written, for this job or the next.
-pub(super) struct Staged {
-    pub buffer: Growing,
-    pub ticket: Option<u64>,
-}
-
-impl Staged {
-    pub fn fill(
-        &mut self,
-        context: &Context,
-        bytes: &[u8],
-        ticket: u64,
-    ) -> Result<(), DeviceError> {
-        if self.ticket != Some(ticket) && !bytes.is_empty() {
-            let buffer = self.buffer.at_least(context, bytes.len());
-            let size = (bytes.len() as u64).next_multiple_of(4);
-            context.map(&buffer, wgpu::MapMode::Write, size)?;
-            buffer
-                .get_mapped_range_mut(..size)
-                .map_err(lost)?
-                .slice(..bytes.len())
-                .copy_from_slice(bytes);
+        let (buffer, is_mapped) = idle.pop().unwrap_or_else(|| {
+            let buffer = self.0.kind.make(bytes, limit);
+            self.0.bytes.fetch_add(buffer.size() as usize, Ordering::Relaxed);
+            (buffer, false)
+        });
+        if is_mapped {
             buffer.unmap();
-            self.ticket = Some(ticket);
         }
-        Ok(())
+        Pooled { buffer, shelf: Arc::clone(&self.0) }
     }
+
+    pub fn give_back(&self, pooled: Pooled, is_mapped: bool) {
+        lock(&self.0.idle).get_or_insert_default().push((pooled.buffer, is_mapped));
+    }
+
+    fn bytes(&self) -> usize {
+        self.0.bytes.load(Ordering::Relaxed)
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        *lock(&self.0.idle) = None;
+    }
+}
+
+/// Results where the device left them. Any thread may hold them for any time; the buffer is used
+/// again once they are dropped.
+pub(super) struct Mapped(Option<(BufferView, Pooled)>);
+
+impl Mapped {
+    /// The device has finished with the buffer.
+    pub fn new(context: &Context, buffer: Pooled, bytes: usize) -> Result<Self, DeviceError> {
+        context.map(&buffer, wgpu::MapMode::Read, bytes as u64)?;
+        Ok(Self(Some((buffer.get_mapped_range(..bytes as u64).map_err(lost)?, buffer))))
+    }
+
+    pub fn words(&self) -> &[u32] {
+        self.0.as_ref().map_or(&[], |(view, _)| bytemuck::cast_slice(view))
+    }
+}
+
+impl Drop for Mapped {
+    fn drop(&mut self) {
+        let Some((view, Pooled { buffer, shelf })) = self.0.take() else { return };
+        drop(view);
+        let mut idle = lock(&shelf.idle);
+        match &mut *idle {
+            Some(idle) => idle.push((buffer, true)),
+            None => {
+                drop(idle);
+                let _turn = shelf.kind.context.take_turn();
+                drop(buffer);
+            }
+        }
+    }
+}
+
+/// The buffers of one submission.
+pub(super) struct Bound {
+    pub status: Buffer,
+    pub scratch: Buffer,
+    pub input: Buffer,
+    pub terminals: Buffer,
+    pub output: Buffer,
+    pub steps: Buffer,
+    pub carry: Buffer,
 }
 
 pub(super) struct Buffers {
-    pub staged: [Staged; 2],
-    /// Unused where memory is shared, as is `staged_output`.
-    pub input: Growing,
-    pub terminals: Growing,
-    pub scratch: Growing,
-    pub steps: Growing,
-    pub output: Growing,
-    pub staged_output: Growing,
-    pub params: Growing,
-    pub status: Growing,
-    /// The status, then any timestamps.
-    pub staged_status: Growing,
-    pub timestamps: Growing,
+    is_mapped: bool,
+    pub inputs: Pool,
+    outputs: Pool,
+    marks: Pool,
+    /// These two are unused where the shaders work on mapped buffers.
+    input: Single,
+    output: Single,
+    terminals: Single,
+    scratch: Single,
+    steps: Single,
+    carry: Single,
+    /// The carry of a table's second submission, which must leave the next job's as it is.
+    answers: Single,
+    status: Single,
+    pub uniforms: Single,
 }
 
 impl Buffers {
-    pub fn new(shares_memory: bool) -> Self {
+    pub fn new(loaded: &Loaded) -> Self {
+        let is_mapped = loaded.model.memory.is_mapped;
         let on_device = Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
-        let to_host = Usage::MAP_READ | Usage::COPY_DST;
-        let (from_host, output) = match shares_memory {
-            true => (Usage::MAP_WRITE | Usage::STORAGE, to_host | Usage::STORAGE),
-            false => (Usage::MAP_WRITE | Usage::COPY_SRC, on_device),
+        let in_place = if is_mapped { Usage::STORAGE | Usage::COPY_SRC } else { Usage::empty() };
+        let kind = |label, usage| Kind { context: Arc::clone(&loaded.context), label, usage };
+        let single = |label| Single { kind: kind(label, on_device), buffer: None };
+        let pool = |label, usage| {
+            let (kind, idle) = (kind(label, usage | in_place), Mutex::new(Some(Vec::new())));
+            Pool(Arc::new(Shelf { kind, idle, bytes: AtomicUsize::new(0) }))
         };
         Self {
-            staged: [(); 2]
-                .map(|()| Staged { buffer: Growing::new("staged input", from_host), ticket: None }),
-            input: Growing::new("input", on_device),
-            terminals: Growing::new("terminals", on_device),
-            scratch: Growing::new("scratch", on_device),
-            steps: Growing::new("steps", on_device),
-            output: Growing::new("output", output),
-            staged_output: Growing::new("staged output", to_host),
-            params: Growing::new("params", Usage::UNIFORM | Usage::COPY_DST),
-            status: Growing::new("status", on_device),
-            staged_status: Growing::new("staged status", to_host),
-            timestamps: Growing::new("timestamps", Usage::QUERY_RESOLVE | Usage::COPY_SRC),
+            is_mapped,
+            inputs: pool("staged input", Usage::MAP_WRITE | Usage::COPY_SRC),
+            outputs: pool("results", Usage::MAP_READ | Usage::COPY_DST),
+            marks: pool("marks", Usage::MAP_READ | Usage::COPY_DST),
+            input: single("input"),
+            output: single("output"),
+            terminals: single("terminals"),
+            scratch: single("scratch"),
+            steps: single("steps"),
+            carry: single("carry"),
+            answers: single("answers"),
+            status: single("status"),
+            uniforms: Single {
+                kind: kind("arguments", Usage::UNIFORM | Usage::COPY_DST),
+                buffer: None,
+            },
+        }
+    }
+
+    /// Whether a job needs none of those that jobs share to be replaced.
+    pub fn can_hold(&self, sizes: &Sizes, limits: &Sizes) -> bool {
+        let holds = |single: &Single, bytes, limit| {
+            single.buffer.as_ref().is_some_and(|it| serves(it, bytes, limit))
+        };
+        let passes = || {
+            holds(&self.input, sizes.input, limits.input)
+                && holds(
+                    &self.output,
+                    sizes.output.max(sizes.marks),
+                    limits.output.max(limits.marks),
+                )
+        };
+        holds(&self.terminals, sizes.terminals, limits.terminals)
+            && holds(&self.scratch, sizes.scratch, limits.scratch)
+            && holds(&self.steps, sizes.steps, limits.steps)
+            && holds(&self.carry, sizes.carry, limits.carry)
+            && (self.is_mapped || passes())
+    }
+
+    /// For a job whose input is in `staged`. Also gives the buffer that the host will read.
+    pub fn for_job(&mut self, sizes: &Sizes, limits: &Sizes, staged: &Buffer) -> (Bound, Pooled) {
+        let results = self.outputs.take(sizes.output, limits.output);
+        let input = if self.is_mapped {
+            staged.clone()
+        } else {
+            self.input.at_least(sizes.input, limits.input)
+        };
+        let carry = self.carry.at_least(sizes.carry, limits.carry);
+        (self.bind(sizes, limits, [input, carry], &results), results)
+    }
+
+    /// The same for the marks of the job that was submitted last. It reads no input.
+    pub fn for_marks(
+        &mut self,
+        sizes: &Sizes,
+        limits: &Sizes,
+        carry_bytes: usize,
+    ) -> (Bound, Pooled) {
+        let results = self.marks.take(sizes.marks, limits.marks);
+        let carry = self.answers.at_least(carry_bytes, 2 * carry_bytes);
+        // Replacing a buffer would lose the job.
+        (self.bind(sizes, &Sizes::UNLIMITED, [carry.clone(), carry], &results), results)
+    }
+
+    fn bind(
+        &mut self,
+        sizes: &Sizes,
+        limits: &Sizes,
+        [input, carry]: [Buffer; 2],
+        results: &Buffer,
+    ) -> Bound {
+        let (output, most) = (sizes.output.max(sizes.marks), limits.output.max(limits.marks));
+        Bound {
+            status: self.status.at_least(size_of::<Status>(), 0),
+            scratch: self.scratch.at_least(sizes.scratch, limits.scratch),
+            input,
+            terminals: self.terminals.at_least(sizes.terminals, limits.terminals),
+            output: if self.is_mapped {
+                results.clone()
+            } else {
+                self.output.at_least(output, most)
+            },
+            steps: self.steps.at_least(sizes.steps, limits.steps),
+            carry,
+        }
+    }
+
+    pub fn holdings(&self) -> Event {
+        let Self { input, output, terminals, scratch, steps, carry, answers, .. } = self;
+        let own: usize = [input, output, terminals, scratch, steps, carry, answers]
+            .map(Single::bytes)
+            .iter()
+            .sum();
+        let pooled = self.inputs.bytes() + self.outputs.bytes() + self.marks.bytes();
+        match self.is_mapped {
+            true => Event::Holds { on_device: own + pooled, staging: 0 },
+            false => Event::Holds { on_device: own, staging: pooled },
         }
     }
 }

@@ -1,39 +1,78 @@
-//! A job's results on the host.
-
-use std::ops::Range;
+//! A job's results on the host. All that grows with the job is read where the device left it.
 
 use llp_device::{
-    Brackets, Carry, EXTERNAL, Kept, Numbers, Parsed, Results, Spans, Stretch, TAIL, Token,
-    TokenSlice, Width,
+    Brackets, Carry, EXTERNAL, Kept, Numbers, Parsed, Product, Results, Spans, Stretch, TAIL,
+    Token, TokenBuffer, TokenSlice, Width, Work,
 };
-use llp_shaders::{CUT_BIAS, Status};
+use llp_shaders::{CUT_BIAS, EDGE_WORDS, Status, UNSURE_WORDS};
 use llp_tables::StateId;
 
 use super::bits::unpack;
-use crate::plan::{Model, Output, Plan, Region, UNSURE_WORDS};
+use super::buffers::Mapped;
+use crate::plan::{Model, Output, Plan, Region};
 
-#[derive(Default)]
+const _: () = assert!(EXTERNAL == llp_shaders::EXTERNAL);
+
 pub(super) struct ReadBack {
-    /// A copy of the output buffer: a mapping would not outlive the loss of the device.
-    pub words: Vec<u32>,
-    /// `None` until the job is done.
-    pub layout: Option<(Output, Width)>,
+    mapped: Mapped,
+    output: Output,
+    width: Width,
     /// For text: the job's offset, and where the token that was unfinished there started.
-    pub origin: (u64, u64),
+    origin: (u64, u64),
+    tokens: usize,
+    shows_tokens: bool,
+    /// `None` if the job was to lex only, or has a syntax error.
+    summary: Option<Summary>,
+}
+
+/// Up to `TAIL` tokens at one end of a job, and their steps.
+#[derive(Default)]
+struct Edge {
+    tokens: TokenBuffer,
+    steps: Vec<u16>,
+}
+
+struct Summary {
     state: StateId,
+    items: usize,
     brackets: Brackets,
     owners_popped: usize,
     owners_pushed: Vec<u32>,
+    last: Edge,
+    /// For a table that the device selects: the first edge, and the keys that are unsure.
+    kept: Option<(Edge, Vec<Token>)>,
     /// For a table that the host selects, in order.
     all_steps: Vec<u32>,
-    unsure: Vec<Token>,
 }
 
-pub(super) fn words_in(words: &[u32], region: Region) -> &[u32] {
-    &words[region.start..][..region.words]
+pub(super) fn words_in(mapped: &Mapped, region: Region) -> &[u32] {
+    &mapped.words()[region.start..][..region.words]
 }
 
 impl ReadBack {
+    pub fn new(
+        mapped: Mapped,
+        model: &Model,
+        plan: &Plan,
+        work: Work<'_>,
+        status: &Status,
+    ) -> Self {
+        let origin = match work {
+            Work::Text { offset, token_start, .. } => (offset, token_start),
+            Work::Tokens(_) => (0, 0),
+        };
+        let (tokens, shows_tokens) = (status.tokens as usize, plan.goal.shows_tokens);
+        Self {
+            mapped,
+            output: plan.output,
+            width: model.width,
+            origin,
+            tokens,
+            shows_tokens,
+            summary: None,
+        }
+    }
+
     /// The offset of a cut, given its place in the job. There is none at place 0.
     pub fn offset_of(&self, place: u32) -> u64 {
         if place == 0 { self.origin.1 } else { self.base().wrapping_add(place.into()) }
@@ -43,118 +82,125 @@ impl ReadBack {
         self.origin.0.wrapping_sub(CUT_BIAS.into())
     }
 
-    /// Some of the units in a region that starts with word `first_word` of its array.
-    fn units(
-        &self,
-        width: Width,
-        region: Region,
-        first_word: usize,
-        range: Range<usize>,
-    ) -> Numbers<'_> {
-        let skipped = first_word * 4 / width.bytes();
-        let all = width.view(bytemuck::cast_slice(words_in(&self.words, region)));
-        all.slice(range.start.saturating_sub(skipped)..range.end - skipped)
+    pub fn is_kept(&self) -> bool {
+        self.summary.as_ref().is_some_and(|summary| summary.kept.is_some())
     }
 
-    fn last_steps(&self, width: Width, output: &Output) -> Numbers<'_> {
-        self.units(width, output.steps, output.first_step_word, 0..output.counts.tokens)
+    /// For a job with a syntax error: the host needs no tokens after this run.
+    pub fn end_at_run(&mut self, run: u32, run_length: usize) {
+        self.tokens = self.tokens.min((run as usize).saturating_add(1).saturating_mul(run_length));
     }
 
-    fn tokens<'a>(
-        &'a self,
-        terminals: Numbers<'a>,
-        starts: Region,
-        ends: Region,
-    ) -> TokenSlice<'a> {
-        let (starts, ends) = (words_in(&self.words, starts), words_in(&self.words, ends));
-        starts.first().map_or_else(TokenSlice::default, |&first| {
-            let (base, first_start) = (self.base(), self.offset_of(first));
-            TokenSlice { terminals, spans: Spans::Bytes { base, first_start, starts, ends } }
-        })
+    fn words(&self, region: Region) -> &[u32] {
+        words_in(&self.mapped, region)
     }
 
-    pub fn unpack_table(&mut self, plan: &Plan<'_>, output: &Output) {
-        let interleaved = words_in(&self.words, output.all_steps);
-        let words =
-            (output.counts.tokens * plan.model.width.bytes()).div_ceil(4).min(interleaved.len());
-        self.all_steps.clear();
-        self.all_steps.extend((0..words).map(|word| interleaved[plan.step_word(word)]));
-        let unsure = output.head.map_or(&[][..], |head| words_in(&self.words, head.unsure));
-        let token = |&[terminal, start, end]: &[u32; UNSURE_WORDS]| Token {
-            terminal: terminal as u16,
-            start: self.offset_of(start),
-            end: self.offset_of(end),
-        };
-        self.unsure = unsure.as_chunks().0.iter().map(token).collect();
+    fn units(&self, region: Region, count: usize) -> Numbers<'_> {
+        self.width.view(bytemuck::cast_slice(self.words(region))).slice(0..count)
+    }
+
+    fn token(&self, terminal: u32, start: u32, end: u32) -> Token {
+        Token { terminal: terminal as u16, start: self.offset_of(start), end: self.offset_of(end) }
+    }
+
+    /// Side 0 is the job's end.
+    fn edge(&self, side: usize, is_text: bool) -> Edge {
+        let records = self.words(self.output.edges).as_chunks::<{ EDGE_WORDS as usize }>().0;
+        let mut edge = Edge::default();
+        for &[terminal, start, end, step] in &records[side * TAIL..][..self.tokens.min(TAIL)] {
+            edge.steps.push(step as u16);
+            if is_text {
+                edge.tokens.push(self.token(terminal, start, end));
+            }
+        }
+        edge
     }
 
     /// Unpacks what the job does to the stacks. False if that does not fit the carry.
     pub fn summarise(
         &mut self,
         model: &Model,
-        output: &Output,
+        plan: &Plan,
         status: &Status,
         carry: &Carry,
-        has_tree: bool,
     ) -> bool {
-        let (bits, counts) = (model.symbol_bits(), &output.counts);
-        let (popped, pushed) = (counts.popped_bits / bits, counts.pushed_bits / bits);
-        if popped > carry.stack.len() {
+        let (bits, output) = (model.symbol_bits(), self.output);
+        let (popped, pushed) = (status.brackets.popped() / bits, status.brackets.pushed() / bits);
+        let pops: Vec<_> = match model.is_nested() {
+            true => carry.stack.iter().rev().take(popped).copied().collect(),
+            false => unpack(self.words(output.pops), bits, popped).collect(),
+        };
+        if popped > carry.stack.len() || !carry.can_pop(&pops) {
             return false;
         }
-        self.state = StateId(status.parser_state);
-        self.brackets.clear();
-        if model.parser.is_nested {
-            self.brackets.pops.extend(carry.stack.iter().rev().take(popped));
-        } else {
-            self.brackets.pops.extend(unpack(words_in(&self.words, output.pops), bits, popped));
-        }
-        self.brackets
-            .pushes
-            .extend(unpack(words_in(&self.words, output.pushes), bits, pushed).rev());
+        let pushes = unpack(self.words(output.pushes), bits, pushed).rev().collect();
 
-        self.owners_popped = status.owners.popped();
-        self.owners_pushed.clear();
-        // The shaders also read the entry under the last that they pop. The driver shows only those
+        // The shaders also read the owner under the last that they pop. The driver shows only those
         // that are popped, so that one is popped and put back, unless `⊣` has emptied the stack.
-        let last_step = self.last_steps(model.width, output).iter().next_back();
-        if has_tree && last_step.is_some_and(|step| !model.parser.is_last[usize::from(step)]) {
-            self.owners_pushed.push(EXTERNAL | self.owners_popped as u32);
-            self.owners_popped += 1;
-        }
-        self.owners_pushed.extend(words_in(&self.words, output.owners).iter().rev());
-        carry.can_pop(&self.brackets.pops)
+        let last = self.edge(0, plan.goal.is_text);
+        let goes_on =
+            last.steps.last().is_some_and(|&step| !model.parser.is_last[usize::from(step)]);
+        let under = (plan.goal.product == Some(Product::Nodes) && goes_on)
+            .then_some(status.owners.popped());
+        let left = self.words(output.owners)[..status.owners.pushed()].iter().rev().copied();
+
+        let unsure = self.words(output.unsure).as_chunks::<{ UNSURE_WORDS as usize }>().0.iter();
+        let unsure = unsure
+            .take(status.unsure_keys as usize)
+            .map(|&[it, start, end]| self.token(it, start, end));
+        let interleaved = self.words(output.steps);
+        let step_words = (self.tokens * self.width.bytes()).div_ceil(4).min(interleaved.len());
+        self.summary = Some(Summary {
+            state: StateId(status.exit.parser),
+            items: status.items as usize,
+            brackets: Brackets { pops, pushes },
+            owners_popped: status.owners.popped() + under.iter().len(),
+            owners_pushed: under.iter().map(|&down| EXTERNAL | down as u32).chain(left).collect(),
+            last,
+            kept: (plan.goal.selection.is_some() && self.tokens > TAIL)
+                .then(|| (self.edge(1, true), unsure.collect())),
+            all_steps: (0..step_words).map(|word| interleaved[plan.step_word(word)]).collect(),
+        });
+        true
+    }
+
+    fn shown_tokens(&self) -> TokenSlice<'_> {
+        let [starts, ends] =
+            [self.output.starts, self.output.ends].map(|it| &self.words(it)[..self.tokens]);
+        let first_start = starts.first().map_or(0, |&place| self.offset_of(place));
+        let spans = Spans::Bytes { base: self.base(), first_start, starts, ends };
+        TokenSlice { terminals: self.units(self.output.terminals, self.tokens), spans }
     }
 }
 
 impl Results for ReadBack {
     fn stretches(&self) -> usize {
-        self.layout.iter().len()
+        1
     }
 
     fn stretch(&self, _: usize) -> Stretch<'_> {
-        let &(ref output, width) = self.layout.as_ref().expect("there is a stretch");
-        let counts = &output.counts;
-        let terminals =
-            self.units(width, output.terminals, output.first_terminal_word, counts.shown.clone());
-        let tokens = self.tokens(terminals, output.starts, output.ends);
-        let parsed = counts.is_parsed.then(|| Parsed {
-            state: self.state,
-            brackets: &self.brackets,
-            steps: match self.all_steps[..] {
-                [] => self.last_steps(width, output),
-                _ => width.view(bytemuck::cast_slice(&self.all_steps)).slice(0..counts.tokens),
+        let parsed = self.summary.as_ref().map(|summary| Parsed {
+            state: summary.state,
+            brackets: &summary.brackets,
+            steps: match &summary.all_steps[..] {
+                [] => Numbers::U16(&summary.last.steps),
+                all => self.width.view(bytemuck::cast_slice(all)).slice(0..self.tokens),
             },
-            kept: output.head.map(|head| {
-                let first = |region| self.units(width, region, 0, 0..TAIL);
-                let first_tokens = self.tokens(first(head.terminals), head.starts, head.ends);
-                Kept { first_steps: first(head.steps), first_tokens, unsure: &self.unsure }
+            kept: summary.kept.as_ref().map(|(first, unsure)| Kept {
+                first_steps: Numbers::U16(&first.steps),
+                first_tokens: first.tokens.as_slice(),
+                unsure,
             }),
-            items: self.units(width, output.items, 0, 0..counts.items),
-            parents: words_in(&self.words, output.parents),
-            owners_popped: self.owners_popped,
-            owners_pushed: &self.owners_pushed,
+            items: self.units(self.output.items, summary.items),
+            parents: self.words(self.output.parents).get(..summary.items).unwrap_or_default(),
+            owners_popped: summary.owners_popped,
+            owners_pushed: &summary.owners_pushed,
         });
-        Stretch { count: counts.tokens, tokens, parsed }
+        let tokens = match &self.summary {
+            _ if self.shows_tokens => self.shown_tokens(),
+            Some(summary) => summary.last.tokens.as_slice(),
+            None => TokenSlice::default(),
+        };
+        Stretch { count: self.tokens, tokens, parsed }
     }
 }

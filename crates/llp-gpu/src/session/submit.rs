@@ -4,181 +4,229 @@ use std::num::NonZeroU64;
 use std::time::{Duration, Instant};
 
 use llp_device::DeviceError;
-use llp_shaders::{Params, Stage, Status};
-use wgpu::{BindingResource, Buffer, BufferBinding};
+use llp_shaders::args::{Grid, UNIFORM_BYTES};
+use llp_shaders::{Args, Constants, Stage, Status};
+use wgpu::{Buffer, BufferUsages as Usage, CommandEncoder};
 
 use super::Session;
-use crate::pipelines::Bindings;
+use super::buffers::{Bound, Mapped, Pooled};
 use crate::plan::{Dispatch, Wiring};
+use crate::{Bindings, Event, Fault, Snapshot};
 
-/// Every device can offset a uniform binding by this much.
-const PARAMS_STRIDE: usize = 256;
-const STATUS_BYTES: usize = size_of::<Status>();
-const _: () = assert!(size_of::<Params>() <= PARAMS_STRIDE);
+const STATUS_BYTES: u64 = size_of::<Status>() as u64;
+/// For the start and the end of a dispatch.
+const TIMESTAMP_BYTES: u64 = 16;
 
-/// A job on the device.
-pub(super) struct Flight {
-    pub input: Buffer,
-    /// For a token stream, the input.
-    pub terminals: Buffer,
-    pub scratch: Buffer,
-    pub steps: Buffer,
-    /// The workgroups dispatched so far.
-    pub stamps: u32,
-    /// An injected fault: how many more dispatches to do before one is left out.
-    pub skip: Option<usize>,
-    pub submission: Option<wgpu::SubmissionIndex>,
-    /// Those of the last submission, if they are timed.
-    pub timed: Vec<Stage>,
+/// A submission that is being put together. The host will read `bytes` of `results`.
+pub(super) struct Submitting {
+    pub job: u64,
+    /// The count of the job's earlier dispatches.
+    pub first_dispatch: usize,
+    pub encoder: CommandEncoder,
+    pub bound: Bound,
+    pub results: Pooled,
+    pub bytes: usize,
 }
 
-fn start_of(buffer: &Buffer, bytes: u64) -> BindingResource<'_> {
-    BindingResource::Buffer(BufferBinding { buffer, offset: 0, size: NonZeroU64::new(bytes) })
+/// What its dispatches should leave.
+pub(super) struct Encoded {
+    serial: u32,
+    stamps: u32,
+    stages: Vec<Stage>,
+    /// The tables stay in cache, so traffic counts them once.
+    table_bytes: usize,
+    times: Option<Buffer>,
+    snapshots: Vec<(Args, Constants, [Bindings<Buffer>; 2])>,
+}
+
+pub(super) struct Submission {
+    pub job: u64,
+    /// The job's so far.
+    pub dispatches: usize,
+    index: Option<wgpu::SubmissionIndex>,
+    results: Pooled,
+    bytes: usize,
+    encoded: Encoded,
 }
 
 impl Session {
+    /// The shaders start from `status`.
     pub(super) fn encode(
         &mut self,
-        encoder: &mut wgpu::CommandEncoder,
-        flight: &mut Flight,
+        submitting: &mut Submitting,
+        status: Status,
         dispatches: &[Dispatch],
-        output: &Buffer,
-    ) {
+    ) -> Encoded {
+        let Submitting { job, first_dispatch, encoder, bound, .. } = submitting;
         let (loaded, context) = (&self.loaded, &self.loaded.context);
-        let mut bytes = vec![0; PARAMS_STRIDE * dispatches.len()];
-        for (slot, dispatch) in bytes.chunks_mut(PARAMS_STRIDE).zip(dispatches) {
-            slot[..size_of::<Params>()].copy_from_slice(bytemuck::bytes_of(&dispatch.params));
-        }
-        let params = self.buffers.params.at_least(context, bytes.len());
-        let status = self.buffers.status.at_least(context, STATUS_BYTES);
-        context.queue.write_buffer(&params, 0, &bytes);
-        let selection = || {
-            let tables = self.packed.as_ref().and_then(|packed| packed.buffer.as_ref());
-            tables.expect("a job for a table uploads its selection")
-        };
-        let bind = |wiring| {
-            let (tables, input, output) = match wiring {
-                Wiring::TextToTerminals => (&loaded.lexer_tables, &flight.input, &flight.terminals),
-                Wiring::TextToResults => (&loaded.lexer_tables, &flight.input, output),
-                Wiring::TerminalsToResults => (&loaded.parser_tables, &flight.terminals, output),
-                Wiring::TextToKeys => (selection(), &flight.input, &flight.terminals),
-                Wiring::StepsToMarks => (selection(), &flight.terminals, output),
-            };
-            context.pipelines.bind(Bindings {
-                params: start_of(&params, PARAMS_STRIDE as u64),
-                status: start_of(&status, STATUS_BYTES as u64),
-                scratch: flight.scratch.as_entire_binding(),
-                tables: tables.buffer.as_entire_binding(),
-                small_tables: start_of(&tables.buffer, tables.small_bytes),
-                input: input.as_entire_binding(),
-                output: output.as_entire_binding(),
-                steps: flight.steps.as_entire_binding(),
-            })
-        };
-
-        let count = 2 * dispatches.len() as u32;
-        let queries = (loaded.timestamps && count > 0).then(|| {
-            let ty = wgpu::QueryType::Timestamp;
+        let serial = context.next_serial();
+        let status = Status { serial, stamps: 0, words_moved: 0, ..status };
+        context.queue.write_buffer(&bound.status, 0, bytemuck::bytes_of(&status));
+        let uniforms = self.buffers.uniforms.at_least(UNIFORM_BYTES * dispatches.len(), usize::MAX);
+        let queries = loaded.settings.timestamps.then(|| {
+            let (ty, count) = (wgpu::QueryType::Timestamp, 2 * dispatches.len() as u32);
             context.device.create_query_set(&wgpu::QuerySetDescriptor { label: None, ty, count })
         });
-        // Only a whole pass can be timed.
-        let mut index = 0;
-        for part in dispatches.chunk_by(|a, b| queries.is_none() && a.wiring == b.wiring) {
+        let left_out = match loaded.settings.fault {
+            Some(Fault::MissingStamp { job: first, times, dispatch }) => job
+                .checked_sub(first)
+                .filter(|&since| since < times)
+                .and(dispatch.checked_sub(*first_dispatch)),
+            _ => None,
+        };
+
+        let (mut bytes, mut tables, mut stamps, mut snapshots) =
+            (Vec::new(), Vec::new(), 0, Vec::new());
+        for (index, Dispatch { args, constants, table, wiring, groups }) in
+            dispatches.iter().enumerate()
+        {
+            let rows = groups.div_ceil(loaded.model.tuning.row);
+            let grid = Grid { row: groups.div_ceil(rows), turns: loaded.model.tuning.check_turns };
+            bytes.extend([bytemuck::bytes_of(&grid), args.bytes()].concat());
+            bytes.resize(UNIFORM_BYTES * (index + 1), 0);
+            stamps += grid.row * rows;
+            tables.extend(table.map(|form| (form.id as usize, 4 * form.words)));
+
+            let buffers = Bindings {
+                status: &bound.status,
+                scratch: &bound.scratch,
+                table: loaded
+                    .table(table.map(|form| form.id), self.packed.as_ref().map(|it| it.buffers())),
+                input: if *wiring == Wiring::FromTerminals {
+                    &bound.terminals
+                } else {
+                    &bound.input
+                },
+                output: if *wiring == Wiring::ToTerminals {
+                    &bound.terminals
+                } else {
+                    &bound.output
+                },
+                steps: &bound.steps,
+                carry: &bound.carry,
+            };
+            let (offset, size) =
+                ((UNIFORM_BYTES * index) as u64, NonZeroU64::new(UNIFORM_BYTES as u64));
+            let group = context
+                .pipelines
+                .bind(wgpu::BufferBinding { buffer: &uniforms, offset, size }, &buffers);
+            let before = self.copies_of(&buffers, encoder);
             let timestamp_writes =
                 queries.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
                     query_set,
-                    beginning_of_pass_write_index: Some(2 * index),
-                    end_of_pass_write_index: Some(2 * index + 1),
+                    beginning_of_pass_write_index: Some(2 * index as u32),
+                    end_of_pass_write_index: Some(2 * index as u32 + 1),
                 });
-            let group = bind(part[0].wiring);
             let mut pass = encoder
                 .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
-            for dispatch in part {
-                pass.set_pipeline(&context.pipelines.get(dispatch.stage, &dispatch.constants));
-                pass.set_bind_group(0, &group, &[index * PARAMS_STRIDE as u32]);
-                if flight.skip != Some(0) {
-                    pass.dispatch_workgroups(dispatch.params.row, dispatch.rows, 1);
-                }
-                flight.skip = flight.skip.and_then(|left| left.checked_sub(1));
-                flight.stamps += dispatch.params.row * dispatch.rows;
-                index += 1;
+            pass.set_pipeline(&context.pipelines.get(args.stage(), constants));
+            pass.set_bind_group(0, &group, &[]);
+            if left_out != Some(index) {
+                pass.dispatch_workgroups(grid.row, rows, 1);
             }
+            drop(pass);
+            let copies = before.zip(self.copies_of(&buffers, encoder));
+            snapshots.extend(copies.map(|(before, after)| (*args, *constants, [before, after])));
         }
+        context.queue.write_buffer(&uniforms, 0, &bytes);
 
-        flight.timed = dispatches.iter().filter(|_| queries.is_some()).map(|d| d.stage).collect();
-        let time_bytes = 16 * flight.timed.len();
-        let staged = self.buffers.staged_status.at_least(context, STATUS_BYTES + time_bytes);
-        encoder.copy_buffer_to_buffer(&status, 0, &staged, 0, STATUS_BYTES as u64);
-        if let Some(queries) = &queries {
-            let times = self.buffers.timestamps.at_least(context, time_bytes);
-            encoder.resolve_query_set(queries, 0..count, &times, 0);
-            encoder.copy_buffer_to_buffer(
-                &times,
-                0,
-                &staged,
-                STATUS_BYTES as u64,
-                time_bytes as u64,
-            );
+        let times = queries.map(|queries| {
+            let size = TIMESTAMP_BYTES * dispatches.len() as u64;
+            let resolved =
+                context.buffer("timestamps", size, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
+            encoder.resolve_query_set(&queries, 0..2 * dispatches.len() as u32, &resolved, 0);
+            context.readable_copy(encoder, &resolved)
+        });
+        tables.sort_unstable();
+        tables.dedup();
+        let (stages, table_bytes) = (
+            dispatches.iter().map(|it| it.args.stage()).collect(),
+            tables.iter().map(|it| it.1).sum(),
+        );
+        Encoded { serial, stamps, stages, table_bytes, times, snapshots }
+    }
+
+    /// For an observer that wants them.
+    fn copies_of(
+        &self,
+        buffers: &Bindings<&Buffer>,
+        encoder: &mut CommandEncoder,
+    ) -> Option<Bindings<Buffer>> {
+        let is_wanted = self.loaded.settings.observer.as_ref().is_some_and(|it| it.wants_snapshots);
+        is_wanted.then(|| buffers.map(|buffer| self.loaded.context.readable_copy(encoder, buffer)))
+    }
+
+    /// The status goes last, into the same buffer as the results. wgpu orders writes to one buffer,
+    /// so a status with the right serial and stamps vouches for all that lies behind it.
+    pub(super) fn submit(&mut self, submitting: Submitting, encoded: Encoded) -> Submission {
+        let Submitting { job, first_dispatch, mut encoder, bound, results, bytes } = submitting;
+        if self.loaded.settings.fault != Some(Fault::MissingCopies { job }) {
+            if !self.loaded.model.memory.is_mapped {
+                let length = bytes as u64 - STATUS_BYTES;
+                encoder.copy_buffer_to_buffer(
+                    &bound.output,
+                    STATUS_BYTES,
+                    &results,
+                    STATUS_BYTES,
+                    length,
+                );
+            }
+            encoder.copy_buffer_to_buffer(&bound.status, 0, &results, 0, STATUS_BYTES);
+        }
+        let index = self.loaded.context.queue.submit([encoder.finish()]);
+        self.profile.dispatches += encoded.stages.len() as u64;
+        Submission {
+            job,
+            dispatches: first_dispatch + encoded.stages.len(),
+            index,
+            results,
+            bytes,
+            encoded,
         }
     }
 
-    /// Submits work that ends with `bytes` of results in `output`. Returns the buffer to read.
-    pub(super) fn submit_results(
+    /// Waits for a submission, and maps its results.
+    pub(super) fn collect(
         &mut self,
-        mut encoder: wgpu::CommandEncoder,
-        flight: &mut Flight,
-        mut output: Buffer,
-        bytes: usize,
-    ) -> Buffer {
-        let context = &self.loaded.context;
-        if !context.shares_memory {
-            let staged = self.buffers.staged_output.at_least(context, bytes);
-            encoder.copy_buffer_to_buffer(&output, 0, &staged, 0, bytes as u64);
-            output = staged;
-        }
-        flight.submission = context.queue.submit([encoder.finish()]);
-        output
-    }
-
-    pub(super) fn read_results(
-        &mut self,
-        output: &Buffer,
-        bytes: usize,
-        take: impl FnOnce(&[u32]),
-    ) -> Result<(), DeviceError> {
-        let start = Instant::now();
-        if bytes > 0 {
-            self.loaded
-                .context
-                .read(output, bytes as u64, |all| take(bytemuck::cast_slice(all)))?;
-        }
-        self.profile.read_back += start.elapsed();
-        self.profile.output_bytes += bytes as u64;
-        Ok(())
-    }
-
-    /// Waits for the last submission.
-    pub(super) fn collect(&mut self, flight: &mut Flight) -> Result<Status, DeviceError> {
-        let context = &self.loaded.context;
-        self.profile.waits += 1;
-        context.wait(flight.submission.take())?;
-        let bytes = STATUS_BYTES + 16 * flight.timed.len();
-        let staged = self.buffers.staged_status.at_least(context, bytes);
-        let bytes = context.read(&staged, bytes as u64, <[u8]>::to_vec)?;
-        let (status, times) = bytes.split_at(STATUS_BYTES);
-        for (stage, times) in flight.timed.iter().zip(times.chunks(16)) {
-            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(times);
+        submission: Submission,
+    ) -> Result<(Mapped, Status), DeviceError> {
+        let Submission { job, index, results, bytes, encoded, .. } = submission;
+        let (loaded, context, profile) = (&self.loaded, &self.loaded.context, &mut self.profile);
+        profile.waits += 1;
+        loaded.tell(|| Event::Awaited { job });
+        let (mapped, times, snapshots) = context.guarded(|| {
+            context.wait(index)?;
+            let start = Instant::now();
+            let mapped = Mapped::new(context, results, bytes)?;
+            profile.read_back += start.elapsed();
+            let times = encoded.times.map(|times| context.read::<[u64; 2]>(&times)).transpose()?;
+            let snapshot = |(args, constants, copies): (_, _, [Bindings<Buffer>; 2])| {
+                let [before, after] =
+                    copies.map(|all| all.map(|copy| context.read(copy).unwrap_or_default()));
+                Snapshot { args, constants, before, after }
+            };
+            let snapshots: Vec<_> = encoded.snapshots.into_iter().map(snapshot).collect();
+            Ok((mapped, times.unwrap_or_default(), snapshots))
+        })?;
+        snapshots
+            .into_iter()
+            .for_each(|snapshot| loaded.tell(|| Event::Dispatched(Box::new(snapshot))));
+        for (stage, [start, end]) in encoded.stages.iter().zip(times) {
             let nanoseconds =
                 end.saturating_sub(start) as f64 * f64::from(context.queue.get_timestamp_period());
             let time = Duration::from_nanos(nanoseconds as u64);
-            match self.profile.stages.iter_mut().find(|(name, _)| *name == stage.name()) {
+            match profile.stages.iter_mut().find(|(name, _)| *name == stage.name()) {
                 Some((_, total)) => *total += time,
-                None => self.profile.stages.push((stage.name(), time)),
+                None => profile.stages.push((stage.name(), time)),
             }
         }
-        let status: Status = bytemuck::pod_read_unaligned(status);
-        if status.stamps != flight.stamps {
-            let (done, all) = (status.stamps, flight.stamps);
+
+        let status: Status = *bytemuck::from_bytes(bytemuck::cast_slice(
+            &mapped.words()[..STATUS_BYTES as usize / 4],
+        ));
+        let (done, all) =
+            (if status.serial == encoded.serial { status.stamps } else { 0 }, encoded.stamps);
+        if done != all {
             Err(DeviceError::Retry(format!(
                 "only {done} of {all} workgroups left their completion stamp"
             )))
@@ -187,7 +235,8 @@ impl Session {
                 "the driver ended a shader's loop early; its limit is 65,535 turns".into(),
             ))
         } else {
-            Ok(status)
+            profile.traffic_bytes += 4 * u64::from(status.words_moved) + encoded.table_bytes as u64;
+            Ok((mapped, status))
         }
     }
 }

@@ -1,11 +1,10 @@
 //! Packs the parser's automaton, for either method.
 
-use llp_device::Width;
-use llp_shaders::{Constants, Params};
-use llp_tables::{Cell, Machine, Role, Selector, StateId, Step, StepId, Tables};
+use llp_shaders::packed::{Cell, Role as PackedRole};
+use llp_shaders::{Constants, args};
+use llp_tables::{Machine, Role, Selector, StateId, Step, StepId, Tables};
 
-use super::{Layout, Words, slots_for, steps, symbol_bits};
-use crate::tuning::Tuning;
+use super::{Form, Table, TableId, bits_for, steps, tree};
 
 /// The most that one token can do.
 #[derive(Clone, Copy, Debug)]
@@ -15,114 +14,125 @@ pub(crate) struct Maxima {
     pub pushes: usize,
     pub productions: usize,
     pub nodes: usize,
+    pub owners_popped: usize,
     pub owners_pushed: usize,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct ParserTables {
-    pub layout: Layout,
-    pub is_nested: bool,
+    pub form: Form,
+    pub productions: Form,
+    pub kinds: Form,
+    pub owner_steps: Form,
+    pub recipes: Form,
+    pub automaton: args::Automaton,
+    /// LLP: how many tokens decide the state, and the state to walk them from.
+    pub history: u32,
+    pub blind: u32,
+    /// Nested: where the sets of candidates are.
+    pub sets: u32,
     pub most: Maxima,
-    /// The two choices for `Params::item_lists`.
-    pub production_lists: u32,
-    pub kind_lists: u32,
+    pub most_hops: u32,
     /// By step: it consumes `⊣`, and so empties the LL stack.
     pub is_last: Vec<bool>,
 }
 
-pub(crate) fn pack_parser(tables: &Tables, width: Width, tuning: &Tuning) -> (ParserTables, Words) {
-    let machine = &tables.machine;
-    let (unit_bits, symbol_bits) = (8 * width.bytes() as u32, symbol_bits(machine));
-    let roles = match &machine.selector {
-        Selector::Nested { roles, .. } => &roles[..],
-        Selector::Window { .. } => &[],
-    };
-    // A closer pops whatever state is there.
-    let is_closer = |step: &Step| {
-        step.terminal.is_some_and(|terminal| roles.get(terminal.index()) == Some(&Role::Closer))
-    };
-    let pops = |step: &Step| if is_closer(step) { vec![0] } else { step.pops.clone() };
-    let largest = |size: &dyn Fn(&Step) -> usize| machine.steps.iter().map(size).max().unwrap_or(0);
-    // Brackets are counted by role, even those that no step consumes.
-    let least = usize::from(!roles.is_empty());
-    let most = Maxima {
-        pops: largest(&|step| step.pops.len()).max(least),
-        pushes: largest(&|step| step.pushes.len()).max(least),
-        productions: largest(&|step| step.productions.len()),
-        nodes: largest(&|step| step.nodes.len()),
-        owners_pushed: largest(&|step| step.owners_pushed.len()),
-    };
+impl ParserTables {
+    /// Sets the constants that depend on the parser.
+    pub fn pack(tables: &Tables, constants: &mut Constants, all: &mut Vec<Table>) -> Self {
+        let machine = &tables.machine;
+        let (roles, candidates, symbols, history, blind) = match &machine.selector {
+            Selector::Nested { roles, candidates } => {
+                (&roles[..], &candidates[..], machine.states(), 0, 0)
+            }
+            Selector::Window { history, blind, symbols } => {
+                (&[][..], &[][..], symbols.len(), *history as u32, blind.0)
+            }
+        };
+        let (most, symbol_bits) = (maxima(machine, !roles.is_empty()), bits_for(symbols));
+        let step_bits = most.pops.max(most.pushes).max(1) as u32 * symbol_bits;
+        let item_bits = most.productions.max(most.nodes) as u32 * constants.unit_bits;
+        constants.nested = !roles.is_empty();
+        constants.settle_every = 1 << (32 / step_bits).clamp(1, 32 / constants.unit_bits).ilog2();
+        constants.item_bits = item_bits.next_multiple_of(8).clamp(16, 32);
 
-    let mut words = Words::default();
-    let ops = steps::operations(&machine.steps, pops, symbol_bits);
-    let mut params = Params {
-        ops: words.append(ops.words),
-        owner_steps: steps::append_owner_steps(&mut words, &machine.steps),
-        most_hops: tables.rules.productions() as u32,
-        symbol_bits,
-        ..Params::default()
-    };
-    let (slot_bits, function_words) = slots_for(append_automaton(&mut words, machine, &mut params));
-    let step_bits = most.pops.max(most.pushes).max(1) as u32 * symbol_bits;
-    let item_bits = most.productions.max(most.nodes) as u32 * unit_bits;
-    let mut constants = Constants {
-        unit_bits,
-        slot_bits,
-        spine_bits: if params.columns <= 256 { unit_bits } else { 16 },
-        short_ops: ops.are_short,
-        long_ops: ops.are_long,
-        settle_every: 1 << (32 / step_bits).clamp(1, 32 / unit_bits).ilog2(),
-        item_bits: [16, 24, 32, 64].into_iter().find(|&bits| item_bits <= bits).unwrap_or(128),
-        ..tuning.constants()
-    };
-    let productions = |step: &Step| step.productions.clone();
-    let production_lists = words.append(steps::item_lists(&machine.steps, productions, &constants));
-    let kinds = |step: &Step| step.nodes.iter().map(|node| node.kind).collect();
-    let kind_lists = words.append(steps::item_lists(&machine.steps, kinds, &constants));
-    constants.small_tables = words.0.len() <= tuning.small_table_words;
-    let packed = ParserTables {
-        layout: Layout { params, constants, function_words, bytes: 4 * words.0.len() },
-        is_nested: !roles.is_empty(),
-        most,
-        production_lists,
-        kind_lists,
-        is_last: machine.steps.iter().map(|s| s.terminal == Some(tables.rules.end())).collect(),
-    };
-    (packed, words)
+        let mut table = Table::new(TableId::Parser);
+        let (columns, roles_at) = append_automaton(&mut table, machine, roles, constants);
+        constants.spine_bits = if columns <= 256 { constants.unit_bits } else { 16 };
+        // A closer pops whatever state is there.
+        let pops = |step: &Step| match step.terminal.and_then(|it| roles.get(it.index())) {
+            Some(Role::Closer) => vec![0],
+            _ => step.pops.clone(),
+        };
+        let operations =
+            table.append(steps::operations(&machine.steps, pops, symbol_bits, constants));
+        table.end_hot_part();
+        let width = candidates.iter().map(Vec::len).max().unwrap_or(1);
+        let members = candidates.iter().map(|set| set.iter().map(|state| state.0).collect());
+        let sets = table.append_sets(members, width);
+
+        let productions = |step: &Step| step.productions.clone();
+        let kinds = |step: &Step| step.nodes.iter().map(|node| node.kind).collect();
+        let [owner_steps, recipes] = tree::pack(&machine.steps, constants).map(|it| it.finish(all));
+        Self {
+            form: table.finish(all),
+            productions: steps::item_lists(TableId::Productions, machine, productions, constants)
+                .finish(all),
+            kinds: steps::item_lists(TableId::Kinds, machine, kinds, constants).finish(all),
+            owner_steps,
+            recipes,
+            automaton: args::Automaton { columns, operations, roles: roles_at, symbol_bits },
+            history,
+            blind,
+            sets,
+            most,
+            most_hops: tables.rules.productions() as u32,
+            is_last: machine
+                .steps
+                .iter()
+                .map(|it| it.terminal == Some(tables.rules.end()))
+                .collect(),
+        }
+    }
 }
 
-/// Returns the size of the largest set of candidates.
-fn append_automaton(words: &mut Words, machine: &Machine, params: &mut Params) -> usize {
-    params.cells = words.end();
-    params.columns = machine.columns as u32;
-    let (roles, candidates) = match &machine.selector {
-        Selector::Nested { roles, candidates } => (roles, candidates),
-        Selector::Window { history, blind, .. } => {
-            (params.history, params.blind) = (*history as u32, blind.0);
-            words.append(machine.cells.iter().map(|cell| cell.0));
-            return 1;
-        }
-    };
+fn maxima(machine: &Machine, is_nested: bool) -> Maxima {
+    let largest = |size: fn(&Step) -> usize| machine.steps.iter().map(size).max().unwrap_or(0);
+    // Brackets are counted by role, even those that no step consumes.
+    let least = usize::from(is_nested);
+    Maxima {
+        pops: largest(|step| step.pops.len()).max(least),
+        pushes: largest(|step| step.pushes.len()).max(least),
+        productions: largest(|step| step.productions.len()),
+        nodes: largest(|step| step.nodes.len()),
+        owners_popped: largest(|step| step.owners_popped),
+        owners_pushed: largest(|step| step.owners_pushed.len()),
+    }
+}
+
+/// Returns the count of columns, and where their roles are. Each opener gets a second column.
+fn append_automaton(
+    table: &mut Table,
+    machine: &Machine,
+    roles: &[Role],
+    constants: &Constants,
+) -> (u32, u32) {
     let openers: Vec<usize> = (0..roles.len()).filter(|&at| roles[at] == Role::Opener).collect();
-    let state_after_closer = |cell: Cell| match cell.step() {
+    let after_closer = |cell: llp_tables::Cell| match cell.step() {
         StepId::FAIL => StateId::DEAD.0,
         step => machine.steps[step.index()].pushes[0].into(),
     };
-    for row in machine.cells.chunks(machine.columns) {
-        words.append(row.iter().map(|cell| cell.0));
-        words.append(openers.iter().map(|&opener| state_after_closer(row[opener])));
+    table.size_cells(machine.states(), machine.steps.len());
+    table.append_cells(machine.cells.chunks(machine.columns).flat_map(|row| {
+        let own = row.iter().map(|cell| Cell { next: cell.next().0, output: cell.step().0 });
+        own.chain(openers.iter().map(|&opener| Cell { next: after_closer(row[opener]), output: 0 }))
+    }));
+    let (mut columns, roles_at) = (machine.columns as u32, table.end());
+    for &role in roles.iter().chain(openers.iter().map(|_| &Role::Plain)) {
+        let (is_opener, is_closer) = (role == Role::Opener, role == Role::Closer);
+        let pair = if is_opener { columns } else { 0 };
+        table.append(PackedRole { is_opener, is_closer, pair }.pack(constants));
+        columns += u32::from(is_opener);
     }
-    params.roles = words.end();
-    for role in roles {
-        words.append([match role {
-            Role::Plain => 0,
-            Role::Opener => params.columns << 2 | 1,
-            Role::Closer => 2,
-        }]);
-        params.columns += u32::from(*role == Role::Opener);
-    }
-    words.append(openers.iter().map(|_| 0));
-    let sets = candidates.iter().map(|set| set.iter().map(|state| state.0).collect());
-    params.sets = words.append_sets(sets);
-    candidates.iter().map(Vec::len).max().unwrap_or(1)
+    (columns, roles_at)
 }

@@ -1,113 +1,148 @@
-//! Packs a table's program and its trie of keys.
+//! Packs a table's program.
 
-use llp_select::{KeyTrie, Op, Program, Selection, Sieve};
-use llp_shaders::program::*;
-use llp_shaders::{Constants, Params};
+use std::collections::BTreeSet;
 
-use super::{Layout, Words, slots_for};
-use crate::tuning::Tuning;
+use llp_select::{ContextId, Op, Program, Selection};
+use llp_shaders::packed::{Choice, SelectOp, SelectStep};
+use llp_shaders::{Constants, args};
 
-const _: () = assert!(KeyTrie::DECIDED == KEY_DECIDED && KeyTrie::UNSURE == KEY_UNSURE);
+use super::{Form, Table, TableId, chain, join, keys};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct SelectionTables {
-    pub layout: Layout,
+    pub form: Form,
+    pub keys: Form,
+    /// Its places in scratch and in the carry are not set.
+    pub program: args::Program,
+    pub trie: args::Trie,
+    pub sets: u32,
+    pub context_bits: u32,
+    /// How many tokens after a step's own its key can be.
+    pub key_places: BTreeSet<u32>,
     /// The most that one step has.
     pub ops: usize,
     pub pops: usize,
     pub pushes: usize,
     pub marks: usize,
-    pub has_keys: bool,
 }
 
-fn counts(pops: usize, pushes: usize) -> u32 {
-    (pops | pushes << 16) as u32
+fn contexts_per_word(context_bits: u32) -> usize {
+    (24 / context_bits) as usize
 }
 
-/// Returns where the op's cells are.
-fn append_cells(words: &mut Words, op: &Op, contexts: usize) -> u32 {
-    let cells = words.append(vec![0; contexts]);
+/// An op in parts that each reach at most 32 bits down the stack, and push one word of an outcome.
+fn split(op: &Op, choices: u32, context_bits: u32) -> Vec<SelectOp> {
+    let most_drops = (32 / context_bits - 1) as usize;
+    let early = op.skipped.saturating_sub(1) / most_drops;
+    let mut parts = vec![SelectOp { drops: most_drops as u32, ..SelectOp::default() }; early];
+    let mut part = SelectOp {
+        choices,
+        key_at: op.key_at.unwrap_or(0) as u32,
+        drops: (op.skipped - early * most_drops) as u32,
+        reads: true,
+        pops_read: !op.keeps,
+        consumes: op.consumes,
+        ..SelectOp::default()
+    };
+    let per_word = contexts_per_word(context_bits);
+    for first in (0..op.pushes.max(1)).step_by(per_word) {
+        part.pushes = (op.pushes - first).min(per_word) as u32;
+        parts.push(std::mem::take(&mut part));
+    }
+    parts
+}
+
+/// Appends an op's outcomes, and fills in its choices.
+fn append_outcomes(table: &mut Table, op: &Op, choices: u32, constants: &Constants) {
+    let per_word = contexts_per_word(constants.context_bits);
+    let word = |pushed: &[ContextId]| {
+        let padding = (per_word - pushed.len()) as u32 * constants.context_bits;
+        join(pushed.iter().rev().map(|context| context.0), constants.context_bits) << padding
+    };
     for (context, outcomes) in &op.outcomes {
-        let first = words.end();
-        for outcome in outcomes {
-            words.append([outcome.action.0]);
-            words.append(outcome.pushed.iter().map(|context| context.0));
+        let at = table.append(outcomes.iter().map(|outcome| outcome.action.0));
+        for first in (0..op.pushes).step_by(per_word) {
+            let range = first..op.pushes.min(first + per_word);
+            table.append(outcomes.iter().map(|outcome| word(&outcome.pushed[range.clone()])));
         }
-        words.0[cells as usize + context.index()] =
-            first + BY_CLASS * u32::from(outcomes.len() > 1);
+        let choice = Choice { at, by_class: outcomes.len() > 1 }.pack(constants);
+        table.words[choices as usize + context.index()] = choice.sum();
     }
-    cells
 }
 
-/// Returns where the steps' records are.
-fn append_steps(words: &mut Words, program: &Program) -> u32 {
-    let cells: Vec<_> =
-        program.ops.iter().map(|op| append_cells(words, op, program.contexts)).collect();
-    // A step with no ops is never selected. Were it, this would end the loop over its ops.
-    let idle = words.append([0; OP_WORDS as usize]);
-    let mut records = Vec::new();
-    for (step, ids) in program.of_step.iter().enumerate() {
-        let mut record = [0; STEP_WORDS as usize];
-        let first = if ids.is_empty() { idle } else { words.end() };
-        (record[STEP_FIRST_OP as usize], record[STEP_KEY as usize]) = (first, u32::MAX);
-        for (id, op) in ids.iter().zip(program.ops_of(step)) {
-            let mut own = [0; OP_WORDS as usize];
-            own[OP_COUNTS as usize] = counts(op.pops(), op.pushes);
-            own[OP_CELLS as usize] = cells[id.index()]
-                + OP_KEEPS * u32::from(op.keeps)
-                + OP_IS_FOLLOWED * u32::from(!op.consumes);
-            record[STEP_COUNTS as usize] += own[OP_COUNTS as usize];
-            record[STEP_LAST_OP as usize] = words.append(own);
-            record[STEP_CONTEXTS as usize] = id.0;
-            record[STEP_KEY as usize] = op.key_at.map_or(u32::MAX, |at| at as u32);
+fn step_record(program: &Program, step: usize, choices_of: impl Fn(u32) -> u32) -> SelectStep {
+    let (Some(last), Some(id)) = (program.ops_of(step).next_back(), program.of_step[step].last())
+    else {
+        return SelectStep::default();
+    };
+    SelectStep {
+        pops: program.ops_of(step).map(Op::pops).sum::<usize>() as u32,
+        pushes: last.pushes as u32,
+        has_key: last.key_at.is_some(),
+        keeps: last.keeps,
+        choices: choices_of(id.0),
+        key_at: last.key_at.unwrap_or(0) as u32,
+        candidates: id.0,
+    }
+}
+
+impl SelectionTables {
+    /// `None` if the selection has no program, as for an LR grammar.
+    pub fn pack(selection: &Selection, all: &mut Vec<Table>) -> Option<Self> {
+        let program = selection.program.as_ref()?;
+        let context_bits = if program.contexts <= 256 { 8 } else { 16 };
+        let constants = &Constants { context_bits, ..Constants::default() };
+        let steps = program.of_step.len();
+        let parts_with = |choices_of: &dyn Fn(u32) -> u32| {
+            let parts = |id: &llp_select::OpId| {
+                split(&program.ops[id.index()], choices_of(id.0), context_bits)
+            };
+            chain(program.of_step.iter().map(|ids| ids.iter().flat_map(parts).collect()))
+        };
+        // After the steps' records come the ops, their choices, and the outcomes.
+        let ops = steps * SelectStep::words(constants);
+        let first_choice = ops + parts_with(&|_| 0).len() * SelectOp::words(constants);
+        let choices_of = |op: u32| (first_choice + op as usize * program.contexts) as u32;
+
+        let mut table = Table::new(TableId::Program);
+        table.append(
+            (0..steps).flat_map(|step| step_record(program, step, choices_of).pack(constants)),
+        );
+        for (part, next) in parts_with(&choices_of) {
+            table.append(SelectOp { next, ..part }.pack(constants));
         }
-        records.extend(record);
-    }
-    words.append(records)
-}
+        // A context that an op cannot read has an outcome of zeros.
+        let nothing = Choice { at: choices_of(program.ops.len() as u32), by_class: false };
+        table.append(vec![nothing.pack(constants).sum(); program.ops.len() * program.contexts]);
+        table.append(vec![0; 2 + program.most(|op| op.pushes)]);
+        for (op, id) in program.ops.iter().zip(0..) {
+            append_outcomes(&mut table, op, choices_of(id), constants);
+        }
+        table.end_hot_part();
+        let contexts = |op: &Op| op.outcomes.iter().map(|(context, _)| context.0).collect();
+        let pushing = program.ops.iter().filter(|op| op.pushes > 0);
+        let width = pushing.map(|op| op.outcomes.len()).max().unwrap_or(1);
+        let sets = table.append_sets(program.ops.iter().map(contexts), width);
 
-/// With no sieve, every key passes.
-fn pack_sieve(sieve: Option<&Sieve>) -> Vec<u32> {
-    let mut bits = vec![if sieve.is_some() { 0 } else { u32::MAX }; (1 << SIEVE_HASH_BITS) / 32];
-    for &word in sieve.iter().flat_map(|sieve| &sieve.words) {
-        let mixed = (word as u32).wrapping_mul(SIEVE_FACTOR).wrapping_add((word >> 32) as u32);
-        let hash = mixed.wrapping_mul(SIEVE_FACTOR) >> (32 - SIEVE_HASH_BITS);
-        bits[hash as usize / 32] |= 1 << (hash % 32);
+        let (trie, keys) = keys::pack(&selection.keys);
+        Some(Self {
+            form: table.finish(all),
+            keys: keys.finish(all),
+            program: args::Program {
+                ops: ops as u32,
+                lag: selection.lag as u32,
+                held: selection.held_tokens() as u32,
+                classes: selection.keys.classes() as u32,
+                ..args::Program::default()
+            },
+            trie,
+            sets,
+            context_bits,
+            key_places: program.ops.iter().filter_map(|op| Some(op.key_at? as u32)).collect(),
+            ops: program.most(|op| split(op, 0, context_bits).len()),
+            pops: program.most(Op::pops),
+            pushes: program.most(|op| op.pushes),
+            marks: program.most_marks(),
+        })
     }
-    [vec![sieve.map_or(0, |sieve| sieve.escape as u32)], bits].concat()
-}
-
-/// `parser` has the constants of the stages that made the steps.
-pub(crate) fn pack_selection(
-    selection: &Selection,
-    parser: &Constants,
-    tuning: &Tuning,
-) -> Option<(SelectionTables, Words)> {
-    let (program, trie) = (selection.program.as_ref()?, &selection.keys.trie);
-    let mut words = Words(pack_sieve(selection.keys.sieve()));
-    let contexts = |op: &Op| op.outcomes.iter().map(|(context, _)| context.0).collect();
-    let params = Params {
-        step_ops: append_steps(&mut words, program),
-        sets: words.append_sets(program.ops.iter().map(contexts)),
-        classes: words.append(trie.columns.iter().copied()),
-        columns: trie.end,
-        key_starts: words.append(trie.starts.iter().copied().chain([KEY_DECIDED])),
-        key_cells: words.append(trie.cells.iter().copied()),
-        lag: selection.lag as u32,
-        ..Params::default()
-    };
-    let pushing = program.ops.iter().filter(|op| op.pushes > 0);
-    let (slot_bits, function_words) =
-        slots_for(pushing.map(|op| op.outcomes.len()).max().unwrap_or(1));
-    let small_tables = words.0.len() <= tuning.small_table_words;
-    let constants = Constants { slot_bits, small_tables, ..*parser };
-    let tables = SelectionTables {
-        layout: Layout { params, constants, function_words, bytes: 4 * words.0.len() },
-        ops: program.most(|_| 1),
-        pops: program.most(Op::pops),
-        pushes: program.most(|op| op.pushes),
-        marks: program.most_marks(),
-        has_keys: program.ops.iter().any(|op| op.key_at.is_some()),
-    };
-    Some((tables, words))
 }

@@ -1,12 +1,12 @@
 //! Keeps the driver's memory on the meter, and sizes chunks to fit what is left.
 //!
-//! A chunk is charged before its job, for the worst input that it could hold; that covers what the
-//! job adds to the state. So the state can be charged after each action and still never pass the
+//! A chunk is charged before its job, for the most that the device will let it hold; that covers what
+//! the job adds to the state. So the state can be charged after each action and still never pass the
 //! budget. When the state needs more room, chunks get smaller before the input is refused.
 
 use std::ops::Range;
 
-use llp_device::{JobSizes, Product};
+use llp_device::{Allowance, Prices, Product};
 use llp_host::{Charge, Meter};
 use llp_tables::Step;
 
@@ -15,10 +15,7 @@ use crate::{Emit, Error, Setting};
 
 /// The chunk size when this thread does all the work.
 const HOST_CHUNK: usize = 256 << 10;
-/// A reader's chunk is allocated before its length is known, however generous the budget is.
-const LARGEST_CHUNK: usize = 256 << 20;
-/// The fractions of the budget that a chunk may take: on a device, in all, and when it is squeezed.
-const DEVICE_FRACTION: usize = 4;
+/// The fractions of the budget that a chunk may take: at most, and when it is squeezed.
 const CHUNK_FRACTION: usize = 3;
 const SQUEEZED_FRACTION: usize = 32;
 /// A token that the host has lexed, in a chunk under way and in one being delivered.
@@ -48,12 +45,26 @@ pub(super) struct Budget {
     peaks: [usize; PARTS],
     /// Chunks have been made smaller to make room.
     is_squeezed: bool,
+    /// The longest chunk that the device's faults allow.
+    most_units: usize,
+    prices: Prices,
+    sequential_price: usize,
 }
 
 impl Budget {
     pub fn new(meter: Meter) -> Self {
         let (chunk, state, text) = (meter.charge(), meter.charge(), meter.charge());
-        Self { limit: meter.limit(), chunk, state, text, peaks: [0; PARTS], is_squeezed: false }
+        Self {
+            limit: meter.limit(),
+            chunk,
+            state,
+            text,
+            peaks: [0; PARTS],
+            is_squeezed: false,
+            most_units: usize::MAX,
+            prices: Prices::default(),
+            sequential_price: 1,
+        }
     }
 
     /// The most that the state may take now, and the whole budget.
@@ -75,71 +86,85 @@ impl Driver<'_> {
         if let Some(lease) = &mut self.lease {
             lease.device.load(self.state.selecting.as_ref().map(|it| &it.selection));
             (self.report.backend, self.report.adapter) = (lease.backend, lease.adapter.clone());
+            self.report.notes.extend(lease.warning.map(str::to_owned));
         }
+        (self.budget.prices, self.budget.sequential_price) = self.prices();
+        self.budget.most_units = usize::MAX;
         self.fit_chunk();
     }
 
-    fn fit_chunk(&mut self) {
-        let device_memory = (self.budget.limit / DEVICE_FRACTION).min(self.budget.chunk.most());
-        let (on_host, in_sequence) = self.host_bytes_per_unit();
-        let JobSizes { best, most } = match &self.lease {
-            Some(lease) => lease.device.job_sizes(
-                self.state.source.is_text(),
-                self.state.product(),
-                device_memory,
-            ),
-            None => JobSizes { best: HOST_CHUNK, most: device_memory / in_sequence },
+    /// A GPU's chunks follow the density of the input, so it needs this after each job.
+    pub(super) fn fit_chunk(&mut self) {
+        let Budget { limit, chunk, prices, most_units, is_squeezed, .. } = &mut self.budget;
+        let carry = self.state.parser.carry();
+        let allowance = Allowance {
+            is_text: self.state.source.is_text(),
+            product: carry.map(|_| self.state.product()),
+            wants_tokens: carry.is_none() || self.state.has_tokens(),
+            wanted: self.devices.options.chunk_size,
+            most: *most_units,
+            memory: if *is_squeezed {
+                chunk.bytes()
+            } else {
+                (*limit / CHUNK_FRACTION).min(chunk.most())
+            },
+            prices: *prices,
         };
-        let per_unit = device_memory / most.max(1) + on_host;
-        let wanted = self.devices.options.chunk_size.unwrap_or(best).min(most);
-        let allowed = (self.budget.limit / CHUNK_FRACTION).min(self.budget.chunk.most());
-        self.chunk = wanted.min(allowed / per_unit).clamp(1, LARGEST_CHUNK);
-        let fits = self.budget.chunk.set((self.chunk * per_unit).min(allowed));
+        self.chunk = match &mut self.lease {
+            Some(lease) => lease.device.fit(&allowance),
+            None => allowance
+                .fit_worst(HOST_CHUNK, allowance.for_buffers() / self.budget.sequential_price),
+        };
+        let fits = self.budget.chunk.set(self.chunk.bytes);
         debug_assert!(fits);
     }
 
-    /// For each byte or token of a chunk: what the driver takes beside a device's buffers, and what
-    /// the sequential backend takes in their place.
-    fn host_bytes_per_unit(&self) -> (usize, usize) {
+    /// After a fault: no later chunk is longer than this.
+    pub(super) fn limit_chunks(&mut self, units: usize) {
+        self.budget.most_units = units;
+        self.fit_chunk();
+    }
+
+    /// What the driver takes beside a device's buffers, and what the sequential backend takes in
+    /// their place for each byte or token.
+    fn prices(&self) -> (Prices, usize) {
         let tables = self.devices.options.grammar.ll_tables();
         let most = |size: &dyn Fn(&Step) -> usize| {
             tables.iter().flat_map(|tables| &tables.machine.steps).map(size).max().unwrap_or(0)
         };
+        let mut prices = self.state.selecting.as_ref().map(Selecting::prices).unwrap_or_default();
+        let stack = most(&|step| size_of::<u32>() * step.owners_pushed.len());
         let (growth, items) = match self.state.product() {
             Product::Verdict => (0, 0),
-            Product::Steps => {
-                let kinds = most(&|step| step.productions.len() + 1);
-                (
-                    most(&|step| size_of::<u32>() * step.owners_pushed.len()),
-                    kinds * size_of::<u64>(),
-                )
-            }
+            Product::Steps => (stack, most(&|step| step.productions.len() + 1) * size_of::<u64>()),
             Product::Productions => {
                 let count = most(&|step| step.productions.len());
-                let right_parse = self.state.emit == Emit::RightParse;
-                (usize::from(right_parse) * count * super::right_parse::BYTES_PER_OPEN, 2 * count)
+                prices.item = usize::from(self.state.emit == Emit::RightParse)
+                    * super::right_parse::BYTES_PER_OPEN;
+                (count * prices.item, 2 * count)
             }
             Product::Nodes => {
                 let owners = most(&|step| step.owners_pushed.len().max(step.owners_popped));
                 (owners * size_of::<u64>(), most(&|step| 6 * step.nodes.len()))
             }
         };
-        let stack = most(&|step| size_of::<u32>() * step.owners_pushed.len());
-        let table = self.state.selecting.as_ref().map_or(0, Selecting::bytes_per_token);
-        (self.state.source.bytes_per_unit() + stack + growth + table, HOST_TOKEN_BYTES + 2 * items)
+        prices.unit += self.state.source.bytes_per_unit();
+        prices.worst_token += stack + growth;
+        (prices, HOST_TOKEN_BYTES + 2 * items)
     }
 
-    /// Halves the memory for chunks. False if they are small already.
+    /// Halves the memory for chunks. False if that is small already.
     fn squeeze_chunks(&mut self) -> bool {
         let taken = self.budget.chunk.bytes();
-        if taken <= self.budget.limit / SQUEEZED_FRACTION || self.chunk == 1 {
+        if taken <= self.budget.limit / SQUEEZED_FRACTION {
             return false;
         }
         self.lease.iter_mut().for_each(|lease| lease.device.free_buffers());
         self.reader.free_buffers();
         llp_host::return_freed_memory();
-        (self.chunk, self.budget.is_squeezed) = (self.chunk.div_ceil(2), true);
-        self.budget.chunk.set(taken / 2)
+        self.budget.is_squeezed = self.budget.chunk.set(taken / 2);
+        self.fit_chunk();
+        self.budget.is_squeezed
     }
 
     /// For a parser that refuses by itself when it has no room, and whose arrays may double.

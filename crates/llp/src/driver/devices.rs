@@ -53,29 +53,12 @@ pub(super) struct Lease {
     pub device: Box<dyn Device>,
     pub backend: Backend,
     pub adapter: Option<String>,
-    last_ticket: u64,
-    /// The address and length of the input that `last_ticket` was announced for: by the action under
-    /// way, and by the one before.
-    announced: [Option<(usize, usize)>; 2],
+    pub warning: Option<&'static str>,
 }
 
 impl Lease {
-    fn new(device: Box<dyn Device>, backend: Backend, adapter: Option<String>) -> Self {
-        Self { device, backend, adapter, last_ticket: 0, announced: [None; 2] }
-    }
-
-    /// The tickets of a job's input and of the one that is queued after it.
-    pub fn tickets(&mut self, input: &[u8], upcoming: Option<&[u8]>) -> (u64, Option<u64>) {
-        let place = |bytes: &[u8]| (bytes.as_ptr().addr(), bytes.len());
-        let ticket = self.last_ticket + u64::from(self.announced[1] != Some(place(input)));
-        (self.last_ticket, self.announced[0]) = (ticket + 1, upcoming.map(place));
-        (ticket, upcoming.map(|_| self.last_ticket))
-    }
-
-    /// An announcement holds for one action, since the queue keeps those bytes alive that long.
-    /// After it, others may take their address.
-    pub fn begin_action(&mut self) {
-        self.announced = [None, self.announced[0]];
+    fn new(device: Box<dyn Device>, backend: Backend) -> Self {
+        Self { device, backend, adapter: None, warning: None }
     }
 }
 
@@ -108,7 +91,7 @@ impl Devices {
             named if named.is_gpu() => self.lease_gpu(),
             _ => Some(self.take_idle(Backend::Cpu).unwrap_or_else(|| {
                 let cpu = self.options.grammar.cpu(self.options.simd.unwrap_or_else(Simd::best));
-                Lease::new(cpu.device(Arc::clone(&self.workers)), Backend::Cpu, None)
+                Lease::new(cpu.device(Arc::clone(&self.workers)), Backend::Cpu)
             })),
         }
     }
@@ -119,8 +102,11 @@ impl Devices {
     }
 
     fn lease_gpu(&self) -> Option<Lease> {
-        let (backend, adapter) = self.gpus.adapter()?;
-        let fresh = || Some(Lease::new(self.gpus.device()?, backend, Some(adapter)));
+        let (backend, adapter, warning) = self.gpus.adapter()?;
+        let fresh = || {
+            let device = self.gpus.device(Arc::clone(&self.workers))?;
+            Some(Lease { adapter: Some(adapter), warning, ..Lease::new(device, backend) })
+        };
         self.take_idle(backend).or_else(fresh)
     }
 
@@ -130,8 +116,7 @@ impl Devices {
         Some(idle.swap_remove(index))
     }
 
-    pub(super) fn give_back(&self, mut lease: Lease) {
-        lease.announced = [None; 2];
+    pub(super) fn give_back(&self, lease: Lease) {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(lease);
     }
 }

@@ -95,9 +95,10 @@ fn lexer_of(grammar: &Grammar) -> &Lexer {
 impl<'i> Driver<'i> {
     pub(super) fn lex(&mut self, mut page: Page<'i>, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
         self.release(page.offset)?;
-        if page.len() > self.chunk {
-            self.state.do_first([Action::Lex(page.slice(self.chunk..page.len()))]);
-            page = page.slice(0..self.chunk);
+        let most = self.chunk.units;
+        if page.len() > most && !self.has_announced(page.bytes()) {
+            self.state.do_first([Action::Lex(page.slice(most..page.len()))]);
+            page = page.slice(0..most);
         }
         self.hand_back(page.offset);
         let (&Lexing::Device { state, token_start, .. }, Some(_)) =
@@ -106,7 +107,7 @@ impl<'i> Driver<'i> {
             return Ok(self.hand_to_host(page, None)?);
         };
         let work = Work::Text { bytes: page.bytes(), offset: page.offset, state, token_start };
-        match self.run_job(work, meanwhile).and_then(|lexed| self.select_on_device(lexed)) {
+        match self.run_job(work, meanwhile) {
             Ok(Lexed::Through { state, token_start, results }) => {
                 let lexer = lexer_of(&self.devices.options.grammar);
                 self.state.lexing.advance(lexer, state, token_start, page.end());

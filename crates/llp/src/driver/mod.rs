@@ -19,6 +19,7 @@ mod state;
 use std::io;
 use std::sync::Arc;
 
+use llp_device::Fit;
 use llp_host::Meter;
 
 use budget::Budget;
@@ -63,8 +64,11 @@ pub struct Driver<'i> {
     devices: Arc<Devices>,
     /// `None` for the sequential backend.
     lease: Option<Lease>,
-    /// The most bytes or tokens in a job.
-    chunk: usize,
+    /// How large a job may be.
+    chunk: Fit,
+    /// The action whose input the device has been told comes next. Holding it keeps other input
+    /// from taking the same address.
+    announced: Option<Action<'i>>,
     budget: Budget,
     longest_text: u64,
     /// Its counts of tokens and repairs are in the state until the end.
@@ -146,7 +150,8 @@ impl<'i> Driver<'i> {
             state,
             reader,
             lease: devices.lease(),
-            chunk: 0,
+            chunk: Fit::default(),
+            announced: None,
             budget: Budget::new(terms.meter),
             longest_text: terms.longest_text,
             report: Report::new(grammar),
@@ -235,7 +240,6 @@ impl<'i> Driver<'i> {
 
     fn act(&mut self, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
         self.consider_gpu();
-        self.lease.iter_mut().for_each(Lease::begin_action);
         self.fill_queue(self.state.queue.is_empty());
         self.has_stalled = matches!(self.state.queue.front(), Some(Action::Preview));
         match self.state.queue.pop_front() {
@@ -261,7 +265,7 @@ impl<'i> Driver<'i> {
         let Self { state, reader, devices, .. } = self;
         let chunks = if self.report.backend.is_gpu() && !reader.is_unbuffered { 2 } else { 1 };
         while is_wanted && state.queue.len() < chunks && !state.is_read {
-            let most = (self.chunk as u64).min(self.pause - state.source.cursor()) as usize;
+            let most = (self.chunk.units as u64).min(self.pause - state.source.cursor()) as usize;
             let page = state.source.next(reader, most, &devices.workers);
             state.is_read = page.is_none();
             state.queue.push_back(match page {
@@ -289,8 +293,9 @@ impl<'i> Driver<'i> {
     }
 
     fn replace_lease(&mut self, lease: Option<Lease>) {
+        self.announced = None;
         if let Some(mut old) = std::mem::replace(&mut self.lease, lease) {
-            self.report.profile = old.device.take_profile();
+            self.report.profile = old.device.finish();
             self.devices.give_back(old);
         }
     }

@@ -35,7 +35,8 @@ impl<'i> Driver<'i> {
                 self.make_room_to_grow();
                 Context::new(&self.devices, self.budget.room()).most_tokens()
             }
-            _ => self.chunk,
+            _ if self.has_announced(tokens.terminals().bytes()) => usize::MAX,
+            _ => self.chunk.tokens,
         };
         if tokens.len() > most {
             self.state.do_first([Action::Parse(tokens.slice(most..tokens.len()))]);
@@ -44,7 +45,7 @@ impl<'i> Driver<'i> {
         if tokens.len() == 0 {
             return Ok(());
         }
-        if !matches!(&self.state.parser, Parser::Ll(ll) if ll.carry().is_some()) {
+        if self.state.parser.carry().is_none() {
             return self.parse_on_host(tokens);
         }
         match self.run_job(Work::Tokens(tokens.terminals()), meanwhile) {
@@ -77,6 +78,11 @@ impl<'i> Driver<'i> {
         Ok(())
     }
 
+    /// Whether a device may have begun on this input. It fitted then, and is best left whole.
+    pub(super) fn has_announced(&self, input: &[u8]) -> bool {
+        self.announced.as_ref().and_then(Action::input).is_some_and(|it| std::ptr::eq(it, input))
+    }
+
     /// After an error nothing has changed, and the work can be tried again.
     pub(super) fn run_job(
         &mut self,
@@ -84,32 +90,35 @@ impl<'i> Driver<'i> {
         meanwhile: Meanwhile<'_>,
     ) -> Result<Lexed, DeviceError> {
         let (product, has_tokens) = (self.state.product(), self.state.has_tokens());
-        let Self { state, reader, devices, lease, chunk, .. } = self;
+        let was_upcoming = self.has_announced(work.bytes());
+        let Self { state, reader, devices, lease, chunk, announced, .. } = self;
         let lease = lease.as_mut().expect("the sequential backend has no jobs");
         let is_gpu = lease.backend.is_gpu();
-        let upcoming = match state.queue.front() {
-            Some(Action::Lex(page)) if page.len() <= *chunk => Some(page.bytes()),
-            Some(Action::Parse(next)) if next.len() <= *chunk => Some(next.terminals().bytes()),
-            _ => None,
+        if is_gpu {
+            state.cut_next(chunk);
+        }
+        let is_alike = |next: &&Action<'_>| {
+            matches!(
+                (work, next),
+                (Work::Text { .. }, Action::Lex(_)) | (Work::Tokens(_), Action::Parse(_))
+            )
         };
-        let carry = if let Parser::Ll(ll) = &state.parser { ll.carry() } else { None };
-        let (ticket, next_ticket) = lease.tickets(work.bytes(), upcoming);
-        let job = Job {
-            work,
-            carry,
-            product,
-            wants_tokens: carry.is_none() || has_tokens,
-            ticket,
-            upcoming: upcoming.zip(next_ticket),
-        };
+        *announced = state.queue.front().filter(|_| is_gpu).filter(is_alike).cloned();
+        let (carry, upcoming) = (state.parser.carry(), announced.as_ref().and_then(Action::input));
+        let wants_tokens = carry.is_none() || has_tokens;
+        let job = Job { work, carry, product, wants_tokens, was_upcoming, upcoming };
         // A file is read later, by the threads that the `cpu` backend is using now.
         let mut reads_ahead = !reader.is_unbuffered && (is_gpu || reader.is_serial());
         let outcome = lease.device.run(job, &mut || {
             reads_ahead &= meanwhile();
             if reads_ahead {
-                state.source.prefetch(reader, *chunk, &devices.workers);
+                state.source.prefetch(reader, chunk.units, &devices.workers);
             }
         });
+        let outcome = outcome.and_then(|lexed| self.select_on_device(lexed));
+        if is_gpu {
+            self.fit_chunk();
+        }
         self.fill_queue(is_gpu && reads_ahead);
         outcome
     }
@@ -122,10 +131,12 @@ impl<'i> Driver<'i> {
         action: Action<'i>,
     ) -> Result<(), Error> {
         self.state.do_first([action]);
+        self.announced = None;
         let reason = match fault {
+            DeviceError::Refit => return Ok(()),
             DeviceError::Retry(_) if self.report.retries < MAX_RETRIES => {
                 self.report.retries += 1;
-                self.chunk = length.div_ceil(2);
+                self.limit_chunks(length.div_ceil(2));
                 return Ok(());
             }
             DeviceError::Retry(reason) => format!("{reason}, with smaller chunks too"),
@@ -235,7 +246,7 @@ impl<'i> Driver<'i> {
         match &mut state.parser {
             Parser::Ll(ll) => ll.accept(&devices.options.grammar, rows),
             Parser::Lr(lr) => {
-                if lr.send_held(&Context::new(devices, budget.room()), self.chunk, rows)? {
+                if lr.send_held(&Context::new(devices, budget.room()), self.chunk.units, rows)? {
                     state.do_first([Action::Accept]);
                 }
             }

@@ -15,9 +15,10 @@ use std::sync::Arc;
 
 use llp_columns::BYTES_PER_MARK;
 use llp_cpu::{Interior, Selector};
-use llp_device::{DeviceError, Lexed, Numbers, Request, Stretch, TAIL, TokenSlice};
+use llp_device::{DeviceError, Lexed, Numbers, Prices, Request, Stretch, TAIL, TokenSlice};
 use llp_select::{
-    BottomUp, LONGEST_ROW, Mark, Marks, Program, Selection, Setting, TextAt, TopDown, Unmarkable,
+    BottomUp, LONGEST_ROW, Mark, MarkStore, Marks, Program, Selection, Setting, TextAt, TopDown,
+    Unmarkable,
 };
 use llp_tables::{Machine, StepId};
 
@@ -71,11 +72,10 @@ impl Selecting {
         Some((&self.selection, walker))
     }
 
-    /// What the marks of one token can take until they are in a batch, and its byte when it is
-    /// joined to a row and decoded.
-    pub(super) fn bytes_per_token(&self) -> usize {
+    /// What marks take until they are in a batch, and a byte when it is joined to a row and decoded.
+    pub(super) fn prices(&self) -> Prices {
         let marks = self.selection.program.as_ref().map_or(1, Program::most_marks);
-        marks * BYTES_PER_MARK + 2
+        Prices { unit: 2, item: 0, mark: BYTES_PER_MARK, worst_token: marks * BYTES_PER_MARK }
     }
 
     pub(super) fn footprint(&self) -> (&'static str, usize) {
@@ -179,7 +179,7 @@ impl<'i> Driver<'i> {
 
     /// The length of a row that the charge for a chunk covers.
     pub(crate) fn covered_length(&self) -> u64 {
-        self.chunk as u64
+        self.chunk.units as u64
     }
 
     /// Where the text that the marks so far stand for ends.
@@ -225,7 +225,6 @@ impl<'i> Driver<'i> {
             (&tables(&self.devices.options.grammar).machine, &self.state.source);
         let (first, last) = ((kept.first_steps, kept.first_tokens), (parsed.steps, stretch.tokens));
         let seams = Seams { selection, machine, count: stretch.count, first, last };
-        let Some(steps) = seams.interior() else { return Ok(lexed) };
 
         // Only the top of the stack is copied, so that deep nesting costs no more than the job.
         let pops = machine.steps.iter().map(|step| step.owners_popped).max().unwrap_or(0);
@@ -240,10 +239,9 @@ impl<'i> Driver<'i> {
         });
         self.marking.by_device = Some(match classes {
             Ok(classes) => {
-                let mut found = self.marking.spare.pop().unwrap_or_default();
-                let request = Request { steps, classes: &classes, contexts: &mut top.contexts };
-                found.clear();
-                lease.device.select(request, &mut found)?;
+                let found = lease
+                    .device
+                    .select(Request { classes: &classes, contexts: &mut top.contexts })?;
                 marks.push(Marks { anchor: kept.first_tokens.get(1).start, marks: found });
                 seams.end(&mut top);
                 walker.adopt(depth, top);
@@ -313,22 +311,25 @@ impl<'i> Driver<'i> {
                 interior,
                 selector.resolve(&interior, survey, &mut walker.contexts),
             ));
-            marks.push(Marks { anchor: *offset, marks: spare.pop().unwrap_or_default() });
+            marks.push(Marks {
+                anchor: *offset,
+                marks: MarkStore::Owned(spare.pop().unwrap_or_default()),
+            });
             // The next seam must not add to the interior's marks before they are there.
-            marks.push(Marks { anchor: *offset, marks: Vec::new() });
+            marks.push(Marks { anchor: *offset, marks: MarkStore::default() });
             seams.end(walker);
         }
         let mut blocks = marks.iter_mut().enumerate();
         let tasks: Vec<_> = tasks
             .iter()
-            .filter_map(|task| Some((task, blocks.find(|it| it.0 == task.0)?.1)))
+            .filter_map(|task| Some((task, blocks.find(|it| it.0 == task.0)?.1.marks.owned()?)))
             .collect();
         workers.share_out(
             scratch,
             tasks,
             || (),
             |scratch, ((_, interior, entries), block)| {
-                selector.walk(interior, entries, scratch, &mut block.marks);
+                selector.walk(interior, entries, scratch, block);
             },
         );
         Ok(())

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use llp_device::{Product, Token};
+use llp_device::{Carry, Fit, Product, Token};
 use llp_tables::lexer::LexState;
 
 use super::lexing::{HostWork, Lexing};
@@ -58,6 +58,17 @@ pub(super) enum Action<'i> {
     Accept,
 }
 
+impl Action<'_> {
+    /// What a device would be given for it.
+    pub fn input(&self) -> Option<&[u8]> {
+        match self {
+            Self::Lex(page) => Some(page.bytes()),
+            Self::Parse(tokens) => Some(tokens.terminals().bytes()),
+            _ => None,
+        }
+    }
+}
+
 /// Who takes the tokens.
 #[derive(Clone)]
 pub(crate) enum Parser {
@@ -67,6 +78,13 @@ pub(crate) enum Parser {
     Any,
     /// Notes what the tokens would do to any parser.
     Summary(Effect),
+}
+
+impl Parser {
+    /// `None` unless a device parses.
+    pub(super) fn carry(&self) -> Option<&Carry> {
+        if let Self::Ll(ll) = self { ll.carry() } else { None }
+    }
 }
 
 impl<'i> State<'i> {
@@ -132,7 +150,7 @@ impl<'i> State<'i> {
     /// Whether its parser is in the form that devices take.
     #[cfg(feature = "unstable-testing")]
     pub fn is_parsed_by_device(&self) -> bool {
-        matches!(&self.parser, Parser::Ll(ll) if ll.carry().is_some())
+        self.parser.carry().is_some()
     }
 
     /// Where the token that is being read starts.
@@ -167,6 +185,22 @@ impl<'i> State<'i> {
     /// The offset after the last byte or token.
     pub(super) fn end(&self) -> u64 {
         if self.source.is_text() { self.source.cursor() } else { self.tokens }
+    }
+
+    /// Cuts the next action down to one job.
+    pub(super) fn cut_next(&mut self, fit: &Fit) {
+        let parts = match self.queue.front() {
+            Some(Action::Lex(page)) if page.len() > fit.units => {
+                [0..fit.units, fit.units..page.len()].map(|range| Action::Lex(page.slice(range)))
+            }
+            Some(Action::Parse(tokens)) if tokens.len() > fit.tokens => {
+                [0..fit.tokens, fit.tokens..tokens.len()]
+                    .map(|range| Action::Parse(tokens.slice(range)))
+            }
+            _ => return,
+        };
+        self.queue.pop_front();
+        self.do_first(parts);
     }
 
     /// Puts these actions before all others, in this order.

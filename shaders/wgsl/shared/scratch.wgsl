@@ -1,0 +1,43 @@
+// What one stage leaves for another.
+
+#import args
+#import shared/traffic
+
+#if SHARES_SCRATCH
+// After a `storageBarrier`, every backend shows a workgroup its own atomic stores.
+@group(0) @binding(2) var<storage, read_write> scratch: array<atomic<u32>>;
+#else
+@group(0) @binding(2) var<storage, read_write> scratch: array<u32>;
+#endif
+
+fn in_scratch(at: u32) -> u32 {
+#if GUARDS_INDICES
+    return min(at, arrayLength(&scratch) - 1u);
+#else
+    return at;
+#endif
+}
+
+fn load(at: u32) -> u32 {
+    count_traffic(1u);
+#if SHARES_SCRATCH
+    return atomicLoad(&scratch[in_scratch(at)]);
+#else
+    return scratch[in_scratch(at)];
+#endif
+}
+
+fn store(at: u32, value: u32) {
+    count_traffic(1u);
+#if SHARES_SCRATCH
+    atomicStore(&scratch[in_scratch(at)], value);
+#else
+    scratch[in_scratch(at)] = value;
+#endif
+}
+
+// Where a run's part starts. The words of neighbouring runs are interleaved, so that accesses
+// coalesce: word i is `i * TILE` further on.
+fn part(parts: Parts, run: u32) -> u32 {
+    return parts.at + run / TILE * parts.words * TILE + run % TILE;
+}

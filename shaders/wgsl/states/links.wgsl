@@ -1,0 +1,113 @@
+// Each run of tokens has a link: its slot if that is known, and otherwise an earlier run, with a
+// function from that run's slot to its own.
+
+#import args
+#import packed
+#import shared/bits
+#import shared/runs
+#import shared/scratch
+#import states/candidates
+
+// An invocation's run, and its words of that run's function.
+struct Batch {
+    run: u32,
+    words: vec2<u32>,
+}
+
+fn batch_of(links: Links, at: Invocation) -> Batch {
+    let first = at.index / links.runs * links.batch;
+    return Batch(at.index % links.runs, vec2(first, first + links.batch));
+}
+
+fn resolve(links: Links, batch: Batch, slots: u32) {
+    if batch.words.x == 0u {
+        store(links.at + batch.run, pack_link(Link(slots & low_bits(SLOT_BITS), true)));
+    }
+}
+
+// Records a word of the function from the run `earlier`. With one candidate there, that decides.
+fn link_word(links: Links, batch: Batch, earlier: u32, size: u32, word: u32, slots: u32) {
+    if size == 1u {
+        resolve(links, batch, slots);
+    } else {
+        store(links.functions + word * links.runs + batch.run, slots);
+        if word == 0u {
+            store(links.at + batch.run, pack_link(Link(earlier, false)));
+        }
+    }
+}
+
+// Up to eight runs, with the one that was added last in front.
+struct Path {
+    front: vec4<u32>,
+    back: vec4<u32>,
+    length: u32,
+}
+
+fn add_run(path: ptr<function, Path>, run: u32) {
+    *path = Path(vec4(run, path.front.xyz), vec4(path.front.w, path.back.xyz), path.length + 1u);
+}
+
+fn take_run(path: ptr<function, Path>) -> u32 {
+    let run = path.front.x;
+    *path = Path(vec4(path.front.yzw, path.back.x), path.back.yzwx, path.length - 1u);
+    return run;
+}
+
+// Up to HOPS links, followed: the runs that they belong to, and where they lead.
+struct Leg {
+    path: Path,
+    end: u32,
+    link: Link,
+}
+
+fn walk_leg(links: Links, run: u32) -> Leg {
+    var path: Path;
+    var end = run;
+    var link = unpack_link(load(links.at + run));
+    while !link.is_resolved && path.length < HOPS {
+        add_run(&path, end);
+        end = link.to;
+        link = unpack_link(load(links.at + end));
+    }
+    return Leg(path, end, link);
+}
+
+// Up to LEGS legs. Only the last is remembered in full, so that all of it stays in registers.
+struct Journey {
+    starts: Path,
+    last: Leg,
+}
+
+fn follow_links(links: Links, run: u32) -> Journey {
+    var starts: Path;
+    var start = run;
+    var leg = walk_leg(links, run);
+    while LEGS > 1u && !leg.link.is_resolved && starts.length + 1u < LEGS {
+        add_run(&starts, start);
+        start = leg.end;
+        leg = walk_leg(links, start);
+    }
+    return Journey(starts, leg);
+}
+
+// Maps `count` slots of the run where a journey ends to slots of the run where it starts.
+fn bring_back(links: Links, journey: Journey, far_slots: u32, count: u32) -> u32 {
+    var starts = journey.starts;
+    var path = journey.last.path;
+    var slots = far_slots;
+    while path.length != 0u {
+        slots = apply(links.functions + take_run(&path), links.runs, slots, count);
+        if LEGS > 1u && path.length == 0u && starts.length != 0u {
+            path = walk_leg(links, take_run(&starts)).path;
+        }
+    }
+    return slots;
+}
+
+// This is the last round of pointer jumping.
+fn resolved_state(links: Links, run: u32, known: u32) -> u32 {
+    let journey = follow_links(links, run);
+    let slot = bring_back(links, journey, journey.last.link.to, 1u);
+    return member(candidates_of(links.sets, run), slot, known);
+}
