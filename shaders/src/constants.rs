@@ -110,8 +110,8 @@ constants! {
     chained_operations: bool,
     /// This many steps pop at most 32 bits, and push as many; it divides the units in a word.
     settle_every: u32,
-    /// The most bits in the items of a step: 16, 24, or 32 for any more.
-    item_bits: u32,
+    /// No step has more than 24 bits of items.
+    short_lists: bool,
     /// Each of a tree's recipes fits a word.
     short_recipes: bool,
     /// The size of a table's context: 8 or 16.

@@ -152,10 +152,10 @@ packed! { c =>
 
     /// Productions or node kinds of a step.
     ItemList {
-        items: u32 = pick(c.item_bits <= 24, 24, 32),
+        items: u32 = pick(c.short_lists, 24, 32),
         bits: u32 = 6,
         /// The step's next list, or 0.
-        next: u32 = pick(c.item_bits <= 24, 0, 26),
+        next: u32 = pick(c.short_lists, 0, 26),
     }
 
     /// What a step does to the stack of owners. An entry that it pops and pushes again stays.

@@ -53,6 +53,7 @@ sources! {
     "shared/lanes"
     "shared/output"
     "shared/packer"
+    "shared/pile"
     "shared/rows"
     "shared/runs"
     "shared/scratch"

@@ -38,7 +38,7 @@ fn constants_for(stage: Stage, tuning: &Tuning, is_large: bool, gathers: bool) -
         short_operations: !is_large,
         chained_operations: is_large,
         settle_every: if is_large { 1 } else { 2 },
-        item_bits: 2 * bits,
+        short_lists: !is_large,
         short_recipes: !is_large,
         context_bits: bits,
         ..tuning.constants

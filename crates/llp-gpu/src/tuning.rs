@@ -67,8 +67,8 @@ impl Tuning {
             Preset::Hardware => hardware,
             Preset::Software => Self {
                 constants: Constants {
-                    workgroup: 16,
-                    byte_run: 1024,
+                    workgroup: 32,
+                    byte_run: 2048,
                     token_run: 512,
                     tile: 8,
                     row_words: 0,

@@ -11,6 +11,7 @@
 #import shared/bits
 #import shared/carry
 #import shared/packer
+#import shared/pile
 #import shared/runs
 #import shared/scratch
 #import shared/slab
@@ -31,16 +32,14 @@ struct Cutter {
 // What 16 bytes give if none of them makes a list of cuts.
 struct Quad {
     cutter: Cutter,
-    // Full words of terminals, the newest first.
-    newer: vec4<u32>,
-    older: vec4<u32>,
-    queued: u32,
+    // Full words of terminals.
+    words: Pile,
     has_list: bool,
 }
 
 // `first` is the bit for the first of the bytes, and `left` of them are before the run's end.
 fn cut_quickly(lexer: Lexer, cutter: Cutter, bytes: vec4<u32>, first: u32, left: i32) -> Quad {
-    var quad = Quad(cutter, vec4(0u), vec4(0u), 0u, false);
+    var quad = Quad(cutter, Pile(), false);
     var rest = bytes;
     var read = 0u;
     loop {
@@ -60,9 +59,7 @@ fn cut_quickly(lexer: Lexer, cutter: Cutter, bytes: vec4<u32>, first: u32, left:
                 var packer = quad.cutter.packer;
                 let filled = pack(&packer, terminals, bits);
                 quad.cutter.packer = packer;
-                quad.older = select(quad.older, vec4(quad.newer.w, quad.older.xyz), filled.is_full);
-                quad.newer = select(quad.newer, vec4(filled.word, quad.newer.xyz), filled.is_full);
-                quad.queued += u32(filled.is_full);
+                quad.words = piled(quad.words, filled.word, filled.is_full);
                 terminals = 0u;
                 bits = 0u;
             }
@@ -73,16 +70,16 @@ fn cut_quickly(lexer: Lexer, cutter: Cutter, bytes: vec4<u32>, first: u32, left:
     return quad;
 }
 
-fn store_queue(quad: Quad) -> Cutter {
+fn store_terminals(quad: Quad) -> Cutter {
     var cutter = quad.cutter;
-    var newer = quad.newer;
-    var older = select(vec4(0u), quad.older, PER_WORD < 4u);
-    for (var left = quad.queued; left != 0u; left--) {
-        store(cutter.terminals_at + (cutter.words + left - 1u) * TILE, newer.x);
-        newer = vec4(newer.yzw, older.x);
-        older = older.yzwx;
+    var words = quad.words;
+    // With four to a word there are at most four, and this lets a compiler drop the others.
+    words.older = select(words.older, vec4(0u), PER_WORD == 4u);
+    while words.length != 0u {
+        let word = take_newest(&words);
+        store(cutter.terminals_at + (cutter.words + words.length) * TILE, word);
     }
-    cutter.words += quad.queued;
+    cutter.words += quad.words.length;
     return cutter;
 }
 
@@ -125,10 +122,10 @@ fn cut_quad(lexer: Lexer, before: Cutter, bytes: vec4<u32>, first: u32, left: i3
 #if CUT_LISTS
     if quad.has_list {
         quad.cutter = cut_slowly(lexer, before, bytes, first, u32(min(left, 16)));
-        quad.queued = 0u;
+        quad.words.length = 0u;
     }
 #endif
-    return store_queue(quad);
+    return store_terminals(quad);
 }
 
 // Returns the run's last cut so far.

@@ -7,6 +7,7 @@
 #import shared/bits
 #import shared/output
 #import shared/packer
+#import shared/pile
 #import shared/rows
 #import shared/runs
 #import shared/status
@@ -14,17 +15,58 @@
 #import shared/table
 #import shared/units
 
-// The next list of items, which is at most a word.
-fn next_list(replay: ptr<function, Replay>) -> ItemList {
-    var list = read_item_list(0u, present_part(*replay));
-    go_to_part(replay, list.next);
-    if ITEM_BITS <= 16u {
-        let second = read_item_list(0u, unit_in_quad(replay.quad, replay.index));
-        list.items |= second.items << list.bits;
-        list.bits += second.bits;
-        replay.index++;
+// Where the words of a run go. Its first and last may be shared, and the others are `whole`.
+struct Writer {
+    whole: vec2<u32>,
+    packer: Packer,
+    // The word that is being filled, and the first once that is full.
+    word: u32,
+    head: u32,
+}
+
+fn put_full(out: List, lane: u32, writer: ptr<function, Writer>, word: u32, value: u32) {
+    writer.head = select(writer.head, value, word < writer.whole.x);
+    if (word >= writer.whole.x) & (word < writer.whole.y) {
+        put_word(lane, out.at, word, value);
     }
-    return list;
+}
+
+// Goes on to the end of the replay's quad, or to the word `end`.
+fn emit_lists(out: List, lane: u32, writer: ptr<function, Writer>, replay: ptr<function, Replay>, end: u32) {
+    var packer = writer.packer;
+    while replay.index < replay.quad_end && writer.word < end {
+        let list = read_item_list(0u, present_part(*replay));
+        go_to_part(replay, list.next);
+        let filled = pack(&packer, list.items, list.bits);
+        if filled.is_full {
+            put_full(out, lane, writer, writer.word, filled.word);
+            writer.word++;
+        }
+    }
+    writer.packer = packer;
+}
+
+// The same where a step is one list and no row ends: lookups overlap, and stores are put off. Eight
+// steps fill at most six words.
+fn emit_quad(out: List, lane: u32, writer: ptr<function, Writer>, replay: ptr<function, Replay>) {
+    var packer = writer.packer;
+    loop {
+        var words: Pile;
+        for (var i = 0u; i < 8u; i++) {
+            let list = read_item_list(0u, unit_in_quad(replay.quad, (replay.index & ~7u) + i));
+            let filled = pack(&packer, list.items, list.bits);
+            words = piled(words, filled.word, filled.is_full);
+        }
+        replay.index += 8u;
+        let oldest = writer.word;
+        writer.word += words.length;
+        while words.length != 0u {
+            let value = take_newest(&words);
+            put_full(out, lane, writer, oldest + words.length, value);
+        }
+        continuing { break if replay.index % PER_QUAD == 0u; }
+    }
+    writer.packer = packer;
 }
 
 fn work(args: Args, at: Invocation) {
@@ -38,22 +80,16 @@ fn work(args: Args, at: Invocation) {
     let skip = items.x % PER_WORD * UNIT_BITS;
 
     var replay = open_replay(run, vec2(0u, units_in(run, tokens, TOKEN_RUN)));
-    var packer = Packer(0u, skip);
-    var word = items.x / PER_WORD;
-    var head = 0u;
+    var writer = Writer(whole, Packer(0u, skip), items.x / PER_WORD, 0u);
     let rounds = open_rows(at.lane, whole);
     for (var round = 0u; round < rounds; round++) {
         let end = row_end(whole, round);
-        while replay.index < replay.end && word < end {
+        while replay.index < replay.end && writer.word < end {
             refill(&replay);
-            while replay.index < replay.quad_end && word < end {
-                let list = next_list(&replay);
-                let filled = pack(&packer, list.items, list.bits);
-                head = select(head, filled.word, word < whole.x);
-                if filled.is_full & (word >= whole.x) & (word < whole.y) {
-                    put_word(at.lane, args.out.at, word, filled.word);
-                }
-                word += u32(filled.is_full);
+            if SHORT_LISTS && ROW_WORDS == 0u {
+                emit_quad(args.out, at.lane, &writer, &replay);
+            } else {
+                emit_lists(args.out, at.lane, &writer, &replay, end);
             }
         }
         flush_rows(at.lane, args.out.at, round);
@@ -61,9 +97,10 @@ fn work(args: Args, at: Invocation) {
 
     let bits = (items.y - items.x) * UNIT_BITS;
     if skip != 0u && bits != 0u {
+        let head = select(writer.head, writer.packer.bits, writer.word < whole.x);
         write_masked(args.out.at + whole.x - 1u, low_bits(bits) << skip, head);
     }
     if items.y > whole.y * PER_WORD {
-        write_masked(args.out.at + whole.y, low_bits(packer.count), packer.bits);
+        write_masked(args.out.at + whole.y, low_bits(writer.packer.count), writer.packer.bits);
     }
 }

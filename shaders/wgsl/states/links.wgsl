@@ -4,6 +4,7 @@
 #import args
 #import packed
 #import shared/bits
+#import shared/pile
 #import shared/runs
 #import shared/scratch
 #import states/candidates
@@ -37,36 +38,19 @@ fn link_word(links: Links, batch: Batch, earlier: u32, size: u32, word: u32, slo
     }
 }
 
-// Up to eight runs, with the one that was added last in front.
-struct Path {
-    front: vec4<u32>,
-    back: vec4<u32>,
-    length: u32,
-}
-
-fn add_run(path: ptr<function, Path>, run: u32) {
-    *path = Path(vec4(run, path.front.xyz), vec4(path.front.w, path.back.xyz), path.length + 1u);
-}
-
-fn take_run(path: ptr<function, Path>) -> u32 {
-    let run = path.front.x;
-    *path = Path(vec4(path.front.yzw, path.back.x), path.back.yzwx, path.length - 1u);
-    return run;
-}
-
 // Up to HOPS links, followed: the runs that they belong to, and where they lead.
 struct Leg {
-    path: Path,
+    path: Pile,
     end: u32,
     link: Link,
 }
 
 fn walk_leg(links: Links, run: u32) -> Leg {
-    var path: Path;
+    var path: Pile;
     var end = run;
     var link = unpack_link(load(links.at + run));
     while !link.is_resolved && path.length < HOPS {
-        add_run(&path, end);
+        path = piled(path, end, true);
         end = link.to;
         link = unpack_link(load(links.at + end));
     }
@@ -75,16 +59,16 @@ fn walk_leg(links: Links, run: u32) -> Leg {
 
 // Up to LEGS legs. Only the last is remembered in full, so that all of it stays in registers.
 struct Journey {
-    starts: Path,
+    starts: Pile,
     last: Leg,
 }
 
 fn follow_links(links: Links, run: u32) -> Journey {
-    var starts: Path;
+    var starts: Pile;
     var start = run;
     var leg = walk_leg(links, run);
     while LEGS > 1u && !leg.link.is_resolved && starts.length + 1u < LEGS {
-        add_run(&starts, start);
+        starts = piled(starts, start, true);
         start = leg.end;
         leg = walk_leg(links, start);
     }
@@ -97,9 +81,9 @@ fn bring_back(links: Links, journey: Journey, far_slots: u32, count: u32) -> u32
     var path = journey.last.path;
     var slots = far_slots;
     while path.length != 0u {
-        slots = apply(links.functions + take_run(&path), links.runs, slots, count);
+        slots = apply(links.functions + take_newest(&path), links.runs, slots, count);
         if LEGS > 1u && path.length == 0u && starts.length != 0u {
-            path = walk_leg(links, take_run(&starts)).path;
+            path = walk_leg(links, take_newest(&starts)).path;
         }
     }
     return slots;

@@ -54,7 +54,7 @@ impl ParserTables {
         let item_bits = most.productions.max(most.nodes) as u32 * constants.unit_bits;
         constants.nested = !roles.is_empty();
         constants.settle_every = 1 << (32 / step_bits).clamp(1, 32 / constants.unit_bits).ilog2();
-        constants.item_bits = item_bits.next_multiple_of(8).clamp(16, 32);
+        constants.short_lists = item_bits <= 24;
 
         let mut table = Table::new(TableId::Parser);
         let (columns, roles_at) = append_automaton(&mut table, machine, roles, constants);
