@@ -4,6 +4,7 @@ mod bench;
 mod fuzz;
 mod install_check;
 mod lint_python;
+mod occupancy;
 mod soak;
 mod suites;
 mod tint;
@@ -24,6 +25,10 @@ enum Task {
     Drivers,
     /// Compile every shader with Tint
     Tint,
+    /// Compile every shader for an AMD GPU, and print its registers, memory and occupancy
+    Occupancy,
+    /// Run a subset of the GPU tests under the Vulkan validation layers
+    Validate,
     /// Run ruff and mypy on the benchmark's Python
     LintPython,
     /// Install the commands from git and from packages, and run them from another folder
@@ -48,6 +53,8 @@ fn main() -> anyhow::Result<()> {
         Task::Test { arguments } => suites::all(&arguments),
         Task::Drivers => suites::other_drivers(),
         Task::Tint => tint::check(),
+        Task::Occupancy => occupancy::check(),
+        Task::Validate => suites::validated(),
         Task::LintPython => lint_python::check(),
         Task::InstallCheck => install_check::check(),
         Task::Soak { backend } => soak::run(&backend),

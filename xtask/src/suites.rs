@@ -1,7 +1,7 @@
 //! The test suite, whole or on other GPU drivers.
 
-use std::env;
 use std::process::{Command, Stdio};
+use std::{env, fs};
 
 use anyhow::{Result, ensure};
 use xtask::setup::{self, GL, IEEE_DATA, ISO_CODES, MIME_INFO, Need, Probe, VULKAN, program};
@@ -21,7 +21,7 @@ const TOOLS_AND_DATA: [Need; 8] = [
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
 /// GPU tests that between them reach every shader, on small and large inputs.
-const SUBSET: [&str; 11] = [
+const SUBSET: [&str; 12] = [
     "builtins::samples::gpu",
     "lexing::backing_up::gpu",
     "lexing::token_borders_at_every_offset::gpu",
@@ -34,7 +34,19 @@ const SUBSET: [&str; 11] = [
     // These also run the preset for hardware.
     "tables::wide_records_with_escaped_keys",
     "borders::a_document_of_many_workgroups",
+    "pipeline::the_next_job_is_submitted_before_this_one_is_read",
 ];
+
+/// With `SUBSET`, these reach every way in which a buffer is copied, mapped, replaced or given up.
+const LIFETIMES: [&str; 5] = [
+    "faults::chunks_are_halved_until_memory_suffices",
+    "pipeline::a_job_that_pops_more_than_it_was_handed_is_done_again",
+    "pipeline::batches_outlive_later_jobs_the_engine_and_the_device",
+    "pipeline::the_densest_input_stays_within_both_budgets",
+    "profile::each_stage_is_timed_on_request",
+];
+
+const SYNCHRONISATION: &str = "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION";
 
 pub fn all(arguments: &[String]) -> Result<()> {
     setup::install(VULKAN.iter().chain(&GL).chain(&TOOLS_AND_DATA))?;
@@ -52,10 +64,33 @@ pub fn other_drivers() -> Result<()> {
         "vulkan",
         &SUBSET,
     )?;
-    subset(&mut cargo_test()?, "gl", &SUBSET)
+    subset(&mut cargo_test()?, "gl", &SUBSET).map(drop)
 }
 
-fn subset(test: &mut Command, backend: &str, names: &[&str]) -> Result<()> {
+pub fn validated() -> Result<()> {
+    setup::install(
+        VULKAN.iter().chain([&ISO_CODES, &Need("vulkan-validationlayers", Probe::Package)]),
+    )?;
+    let settings = work_dir("validation")?.join("vk_layer_settings.txt");
+    let lines = [
+        "report_flags = error,warn,info".to_owned(),
+        "debug_action = VK_DBG_LAYER_ACTION_LOG_MSG".to_owned(),
+        format!("enables = {SYNCHRONISATION}_EXT"),
+    ];
+    fs::write(&settings, lines.map(|line| format!("khronos_validation.{line}\n")).concat())?;
+    let mut test = cargo_test()?;
+    test.env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation")
+        .env("VK_LAYER_SETTINGS_PATH", settings);
+    let log = subset(&mut test, "vulkan", &[&SUBSET[..], &LIFETIMES].concat())?;
+    // The layers say which checks they have on. They report to the log, and fail no call.
+    ensure!(log.contains(SYNCHRONISATION), "the validation layers did not check synchronisation");
+    let findings = ["Validation Error", "Validation Warning"].map(|kind| log.matches(kind).count());
+    ensure!(findings == [0, 0], "the validation layers have {findings:?} errors and warnings");
+    Ok(())
+}
+
+/// Returns the log.
+fn subset(test: &mut Command, backend: &str, names: &[&str]) -> Result<String> {
     eprintln!("GPU tests on {backend}");
     test.args(["--test=backends", "--test=gpu", "--", "--exact"]).args(names);
     let result = test.env("LLP_TEST_BACKEND", backend).stderr(Stdio::inherit()).output()?;
@@ -66,7 +101,7 @@ fn subset(test: &mut Command, backend: &str, names: &[&str]) -> Result<()> {
     for name in names {
         ensure!(log.contains(&format!("test {name} ... ")), "there is no test named {name}");
     }
-    Ok(())
+    Ok(log.into_owned())
 }
 
 fn cargo_test() -> Result<Command> {

@@ -151,6 +151,8 @@ pub struct Profile {
     pub largest_job: u64,
     /// The shader dispatches of all jobs.
     pub dispatches: u64,
+    /// The most that one job had.
+    pub most_dispatches: u64,
     /// The times that the host waited for the device.
     pub waits: u64,
     /// Bytes of input sent to the device.

@@ -7,7 +7,7 @@ use std::str::FromStr;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one and the input is large, otherwise `Cpu`.
+    /// `Cpu`; for a large input, a hardware GPU if it gives the same result and proves faster.
     #[default]
     Auto,
     /// All cores of the CPU.

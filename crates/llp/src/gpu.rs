@@ -19,39 +19,61 @@ const APIS: [(Backend, Api); 4] = [
     (Backend::Gl, Api::Gl),
 ];
 
-/// `None` inside if `Auto` found no hardware.
-pub(crate) struct Gpus(OnceLock<Option<Gpu>>);
+const CPU_ONLY: &str = "LR parsing runs on the CPU only";
+
+/// With the reason inside if `Auto` found no hardware.
+pub(crate) struct Gpus(OnceLock<Result<Gpu, String>>);
 
 impl Gpus {
     /// Opens a GPU that is named.
     pub fn open(options: &EngineBuilder, width: Width) -> Result<Self, Error> {
         let named = APIS.iter().find(|(backend, _)| *backend == options.backend);
         let Some(&(_, api)) = named else { return Ok(Self(OnceLock::new())) };
-        Ok(Self(Some(load(Some(api), options, width).map_err(Error::Device)?).into()))
+        Ok(Self(Ok(load(Some(api), options, width).map_err(Error::Device)?).into()))
     }
 
-    /// Whether `Auto` should take a GPU for `size` bytes of input. It is opened if so.
-    pub fn is_worth(&self, options: &EngineBuilder, width: Width, size: u64) -> bool {
-        let gpu = || self.0.get_or_init(|| load(None, options, width).ok()).as_ref();
-        size >= options.gpu.auto_threshold.unwrap_or(GPU_WORTHY_BYTES)
-            && gpu().is_some_and(Gpu::is_alive)
+    /// Why `Auto` can use no GPU, whatever the input is.
+    pub fn obstacle(&self, options: &EngineBuilder) -> Option<&'static str> {
+        options.grammar.ll_tables().is_none().then_some(CPU_ONLY)
+    }
+
+    /// The bytes of input from which `Auto` tries a GPU, and what it multiplies that one's speed by.
+    pub fn trial_terms(&self, options: &EngineBuilder) -> (u64, f64) {
+        (
+            options.gpu.auto_threshold.unwrap_or(GPU_WORTHY_BYTES),
+            options.gpu.auto_bias.unwrap_or(1.0),
+        )
+    }
+
+    /// Whether opening one has been tried.
+    pub fn is_open(&self) -> bool {
+        self.0.get().is_some()
+    }
+
+    /// Opens the best hardware adapter, unless that has been tried.
+    pub fn open_best(&self, options: &EngineBuilder, width: Width) -> Result<(), String> {
+        match self.0.get_or_init(|| load(None, options, width)) {
+            Ok(gpu) if gpu.is_alive() => Ok(()),
+            Ok(gpu) => Err(format!("{} has been lost", gpu.adapter().name)),
+            Err(reason) => Err(reason.clone()),
+        }
     }
 
     /// The open GPU's backend and name, and what a user should know of it.
     pub fn adapter(&self) -> Option<(Backend, String, Option<&'static str>)> {
-        let adapter = self.0.get()?.as_ref()?.adapter();
+        let adapter = self.0.get()?.as_ref().ok()?.adapter();
         let &(backend, _) = APIS.iter().find(|(_, api)| *api == adapter.api)?;
         Some((backend, adapter.name.clone(), adapter.warning()))
     }
 
     pub fn device(&self, workers: Arc<Workers>) -> Option<Box<dyn Device>> {
-        self.0.get()?.as_ref().map(|gpu| gpu.device(workers))
+        self.0.get()?.as_ref().ok().map(|gpu| gpu.device(workers))
     }
 }
 
 fn load(api: Option<Api>, options: &EngineBuilder, width: Width) -> Result<Gpu, String> {
     let grammar = &options.grammar;
-    let tables = grammar.ll_tables().ok_or("LR parsing runs on the CPU only")?;
+    let tables = grammar.ll_tables().ok_or(CPU_ONLY)?;
     let opened = Gpu::open(api, &options.gpu, tables, grammar.0.lexer.as_ref(), width);
     opened.map_err(|error| error.to_string())
 }

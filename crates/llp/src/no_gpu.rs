@@ -20,6 +20,8 @@ impl Settings {
     }
 }
 
+const NO_FEATURE: &str = "llp was built without its `gpu` feature";
+
 pub(crate) struct Gpus;
 
 impl Gpus {
@@ -29,8 +31,20 @@ impl Gpus {
         if backend.is_gpu() { Err(refusal()) } else { Ok(Self) }
     }
 
-    pub fn is_worth(&self, _: &EngineBuilder, _: Width, _: u64) -> bool {
+    pub fn obstacle(&self, _: &EngineBuilder) -> Option<&'static str> {
+        Some(NO_FEATURE)
+    }
+
+    pub fn trial_terms(&self, _: &EngineBuilder) -> (u64, f64) {
+        (u64::MAX, 1.0)
+    }
+
+    pub fn is_open(&self) -> bool {
         false
+    }
+
+    pub fn open_best(&self, _: &EngineBuilder, _: Width) -> Result<(), String> {
+        Err(NO_FEATURE.into())
     }
 
     pub fn adapter(&self) -> Option<(Backend, String, Option<&'static str>)> {

@@ -8,6 +8,8 @@ use crate::{Backend, Grammar, Method, Profile};
 pub struct Report {
     /// The backend that finished the work; never `Auto`.
     pub backend: Backend,
+    /// Why `Auto` chose it, in words; `None` if it was named.
+    pub backend_reason: Option<String>,
     /// The GPU adapter's name.
     pub adapter: Option<String>,
     /// The parsing method.
@@ -33,6 +35,7 @@ impl Report {
     pub(crate) fn new(grammar: &Grammar) -> Self {
         Self {
             backend: Backend::Sequential,
+            backend_reason: None,
             adapter: None,
             method: grammar.method(),
             lookback: grammar.lookback(),

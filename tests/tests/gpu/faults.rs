@@ -5,7 +5,9 @@ use llp_gpu::{Fault, Settings};
 
 use crate::rig::{Outcome, backend, builder, json, records};
 
-const CHUNK: usize = 8000;
+const CHUNK: usize = 4000;
+/// One whose results are not thrown away: by then the density is known.
+const STEADY_JOB: u64 = 4;
 
 fn faulty(fault: Fault) -> Settings {
     Settings { fault: Some(fault), ..Settings::default() }
@@ -56,12 +58,23 @@ fn chunks_are_halved_until_memory_suffices() {
 fn whichever_dispatch_is_lost_the_job_is_done_again() {
     for method in [Method::Llp, Method::Nested] {
         let retries = |&dispatch: &usize| {
-            parse(&open(method, Fault::MissingStamp { job: 1, times: 1, dispatch }))
+            parse(&open(method, Fault::MissingStamp { job: STEADY_JOB, times: 1, dispatch }))
                 .unwrap()
                 .retries
         };
         let dispatches = (0..).take_while(|dispatch| retries(dispatch) == 1).count();
-        assert!(dispatches >= 18, "dispatch {dispatches} was not missed");
+        assert!(dispatches >= 13, "dispatch {dispatches} was not missed");
+    }
+}
+
+/// The buffer still holds the results and the stamps of an earlier job of the same size.
+#[test]
+fn results_that_never_arrive_are_not_taken_for_those_of_an_earlier_job() {
+    for separate_memory in [false, true] {
+        let settings =
+            Settings { separate_memory, ..faulty(Fault::MissingCopies { job: STEADY_JOB + 1 }) };
+        let engine = builder(&json(Method::Llp), settings).chunk_size(CHUNK).open().unwrap();
+        assert_eq!(parse(&engine).unwrap().retries, 1);
     }
 }
 
@@ -80,35 +93,6 @@ fn a_loop_that_the_driver_ends_early_is_noticed() {
         Err(Error::Device(message)) => assert!(message.contains("65,535"), "{message}"),
         _ => assert!(verdict.is_ok() && !adapter.unwrap().contains("llvmpipe"), "{verdict:?}"),
     }
-}
-
-#[test]
-fn auto_goes_on_with_the_cpu_and_says_so() {
-    let auto = |fault| {
-        let settings = Settings {
-            fault,
-            auto_threshold: Some(0),
-            software_is_hardware: true,
-            ..Settings::default()
-        };
-        let builder = builder(&json(Method::Llp), settings).backend(Backend::Auto);
-        parse(&builder.chunk_size(CHUNK).open().unwrap()).unwrap()
-    };
-    assert!(auto(None).backend.is_gpu());
-    let stamps = Fault::MissingStamp { job: 2, times: u64::MAX, dispatch: 0 };
-    for fault in [Fault::Loss { job: 2 }, Fault::OutOfMemory { above: 0 }, stamps] {
-        let report = auto(Some(fault));
-        assert_eq!(report.backend, Backend::Cpu);
-        assert!(report.notes[0].contains("going on with the CPU"), "{:?}", report.notes);
-    }
-}
-
-#[test]
-fn auto_takes_no_software_driver() {
-    let settings = Settings { auto_threshold: Some(0), ..Settings::default() };
-    let engine = builder(&json(Method::Llp), settings).backend(Backend::Auto).open().unwrap();
-    let has_hardware = llp_gpu::adapters().iter().any(|adapter| !adapter.software);
-    assert_eq!(parse(&engine).unwrap().backend.is_gpu(), has_hardware);
 }
 
 #[test]

@@ -19,16 +19,18 @@ fn a_left_parse_moves_at_most_three_times_its_input_and_output() {
         let least = profile.input_bytes + profile.output_bytes;
         assert!(profile.input_bytes >= tokens.len() as u64 / 2);
         assert!((least..=3 * least).contains(&profile.traffic_bytes), "{preset:?}: {profile:?}");
-        assert_eq!(profile.waits, 2 * profile.jobs);
+        assert_eq!(profile.waits, profile.jobs);
     }
 }
 
 #[test]
 fn tokens_stay_on_the_device_unless_they_are_wanted() {
     let text = records(2000);
-    let profile = profile(Settings::default(), Input::from(&text), Emit::Check);
-    assert!(profile.output_bytes < 1000, "{profile:?}");
-    assert_eq!(profile.waits, 2 * profile.jobs);
+    let timed = Settings { timestamps: true, ..Settings::default() };
+    let profile = profile(timed, Input::from(&text), Emit::Check);
+    assert!(profile.output_bytes < 500 * profile.jobs, "{profile:?}");
+    assert!(profile.stages.iter().all(|(name, _)| !["lex spans", "lex terminals"].contains(name)));
+    assert!(profile.stages.iter().any(|(name, _)| *name == "lex cuts"), "{profile:?}");
 }
 
 #[test]
@@ -37,7 +39,7 @@ fn each_stage_is_timed_on_request() {
     assert!(profile(Settings::default(), Input::from(&text), Emit::Tree).stages.is_empty());
     let timed = Settings { timestamps: true, ..Settings::default() };
     let stages = profile(timed, Input::from(&text), Emit::Tree).stages;
-    for name in ["lex count", "lookup", "scan up", "match", "emit", "tree parents"] {
+    for name in ["lex cuts", "lookup", "scan", "match", "emit", "tree parents"] {
         assert!(stages.iter().any(|(stage, _)| *stage == name), "{stages:?}");
     }
     assert!(stages.iter().any(|(_, time)| !time.is_zero()), "{stages:?}");

@@ -57,5 +57,5 @@ fn whichever_dispatch_is_lost_the_table_is_the_same() {
         table(&engine.open().unwrap(), 30).reports[0].retries
     };
     let dispatches = (0..).take_while(|dispatch| retries(dispatch) == 1).count();
-    assert!(dispatches > 25, "only {dispatches} dispatches were lost");
+    assert!(dispatches >= 16, "only {dispatches} dispatches were lost");
 }

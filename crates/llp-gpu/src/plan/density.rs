@@ -163,6 +163,11 @@ impl Density {
         }
     }
 
+    /// A new input may be sparser than the last.
+    pub fn begin_input(&mut self) {
+        self.trends.iter_mut().for_each(|trend| trend.patience = 1);
+    }
+
     /// Takes note of some of a job's counts. False if one of them did not fit.
     pub fn learn(
         &mut self,
@@ -185,7 +190,8 @@ impl Density {
             if found[count] > room {
                 trend.patience = trend.patience.saturating_mul(2);
             }
-            if seen * MARGIN.sqrt() > room as f64 {
+            // A small job says little about the next.
+            if found[count] > room || (is_full_size && seen * MARGIN.sqrt() > room as f64) {
                 trend.rate = trend.rate.max(rate);
             } else if is_full_size && trend.roomy_jobs >= trend.patience {
                 (trend.rate, trend.roomy_jobs) = (rate, 0);

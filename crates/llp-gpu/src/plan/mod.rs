@@ -113,7 +113,9 @@ impl Model {
         let most = &self.parser.most;
         let mut turns = (SEARCH_TURNS * most.pops + most.pushes).max(WORD_TURNS * most.productions);
         if goal.product == Some(Product::Nodes) {
-            turns = turns.max(SEARCH_TURNS * most.owners_popped + WORD_TURNS * most.nodes + most.owners_pushed);
+            turns = turns.max(
+                SEARCH_TURNS * most.owners_popped + WORD_TURNS * most.nodes + most.owners_pushed,
+            );
         }
         if let Some(selection) = &goal.selection {
             let searches = selection.pops.max(2 * selection.marks);

@@ -94,6 +94,7 @@ impl Device for Session {
 
     fn load(&mut self, selection: Option<&Arc<Selection>>) {
         (self.has_suspects, self.is_steady) = (false, true);
+        self.density.begin_input();
         if self.packed.as_ref().map(|packed| Arc::as_ptr(&packed.selection))
             != selection.map(Arc::as_ptr)
         {

@@ -174,15 +174,10 @@ impl Session {
             encoder.copy_buffer_to_buffer(&bound.status, 0, &results, 0, STATUS_BYTES);
         }
         let index = self.loaded.context.queue.submit([encoder.finish()]);
+        let dispatches = first_dispatch + encoded.stages.len();
         self.profile.dispatches += encoded.stages.len() as u64;
-        Submission {
-            job,
-            dispatches: first_dispatch + encoded.stages.len(),
-            index,
-            results,
-            bytes,
-            encoded,
-        }
+        self.profile.most_dispatches = self.profile.most_dispatches.max(dispatches as u64);
+        Submission { job, dispatches, index, results, bytes, encoded }
     }
 
     /// Waits for a submission, and maps its results.

@@ -121,7 +121,7 @@ impl Automaton {
         self.actions.iter().map(Vec::as_slice)
     }
 
-    pub(crate) fn events(&self, action: ActionId) -> &[Event] {
+    pub fn events(&self, action: ActionId) -> &[Event] {
         &self.actions[action.index()]
     }
 

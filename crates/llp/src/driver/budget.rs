@@ -67,6 +67,11 @@ impl Budget {
         }
     }
 
+    /// How many times the state would fit the budget.
+    pub fn state_fraction(&self) -> usize {
+        self.limit / self.state.bytes().max(1)
+    }
+
     /// The most that the state may take now, and the whole budget.
     pub fn room(&self) -> (usize, usize) {
         (self.state.most(), self.limit)

@@ -66,7 +66,7 @@ pub(crate) struct Devices {
     pub options: EngineBuilder,
     pub width: Width,
     pub workers: Arc<Workers>,
-    gpus: Gpus,
+    pub(super) gpus: Gpus,
     idle: Mutex<Vec<Lease>>,
 }
 
@@ -96,9 +96,10 @@ impl Devices {
         }
     }
 
-    /// A hardware GPU, if `size` bytes of input are worth one.
-    pub(super) fn upgrade(&self, size: u64) -> Option<Lease> {
-        self.gpus.is_worth(&self.options, self.width, size).then(|| self.lease_gpu()).flatten()
+    /// The best hardware GPU, or why there is none.
+    pub(super) fn best_gpu(&self) -> Result<Lease, String> {
+        self.gpus.open_best(&self.options, self.width)?;
+        self.lease_gpu().ok_or_else(|| "the GPU has no backend".into())
     }
 
     fn lease_gpu(&self) -> Option<Lease> {

@@ -5,6 +5,7 @@
 //! on the host, it puts at the front of the queue; so nothing here calls itself.
 
 mod budget;
+mod check;
 mod conclusion;
 mod devices;
 mod diagnose;
@@ -15,6 +16,7 @@ mod parsing;
 mod right_parse;
 mod selecting;
 mod state;
+mod trial;
 
 use std::io;
 use std::sync::Arc;
@@ -32,6 +34,7 @@ pub(crate) use selecting::Selecting;
 use state::Action;
 pub(crate) use state::Parser;
 pub use state::State;
+use trial::Trial;
 
 use crate::batch::{Rows, TokenStore};
 use crate::input::{Reader, Source, Text};
@@ -48,7 +51,11 @@ pub struct Terms {
 impl Terms {
     /// The engine's whole budget, and the text of every token.
     pub fn of(engine: &Engine) -> Self {
-        Self { meter: Meter::new(engine.0.options.memory), longest_text: u64::MAX }
+        Self::within(&engine.0)
+    }
+
+    fn within(devices: &Devices) -> Self {
+        Self { meter: Meter::new(devices.options.memory), longest_text: u64::MAX }
     }
 
     /// For work whose memory is not part of the budget.
@@ -73,8 +80,9 @@ pub struct Driver<'i> {
     longest_text: u64,
     /// Its counts of tokens and repairs are in the state until the end.
     report: Report,
-    /// `Auto` has yet to try a GPU.
-    may_upgrade: bool,
+    trial: Trial,
+    /// After a GPU's failure the work goes on with the CPU.
+    may_leave_gpu: bool,
     /// Text from this offset on is left for later.
     pause: u64,
     /// What the action under way has given.
@@ -146,6 +154,10 @@ impl<'i> Driver<'i> {
         if let Parser::Ll(ll) = &mut state.parser {
             ll.adapt(grammar, backend == Backend::Sequential);
         }
+        let obstacle = devices.gpus.obstacle(&devices.options);
+        let mut report = Report::new(grammar);
+        report.backend_reason = (backend == Backend::Auto)
+            .then(|| obstacle.unwrap_or("the input is too small to repay starting a GPU").into());
         let mut driver = Self {
             state,
             reader,
@@ -154,8 +166,13 @@ impl<'i> Driver<'i> {
             announced: None,
             budget: Budget::new(terms.meter),
             longest_text: terms.longest_text,
-            report: Report::new(grammar),
-            may_upgrade: backend == Backend::Auto,
+            report,
+            trial: if obstacle.is_none() && backend == Backend::Auto {
+                Trial::Waiting
+            } else {
+                Trial::Over
+            },
+            may_leave_gpu: backend == Backend::Auto,
             pause: u64::MAX,
             rows: Vec::new(),
             marking: Marking::default(),
@@ -239,8 +256,8 @@ impl<'i> Driver<'i> {
     }
 
     fn act(&mut self, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
-        self.consider_gpu();
         self.fill_queue(self.state.queue.is_empty());
+        self.go_on_with_trial();
         self.has_stalled = matches!(self.state.queue.front(), Some(Action::Preview));
         match self.state.queue.pop_front() {
             Some(Action::Lex(page)) => self.lex(page, meanwhile),
@@ -279,23 +296,10 @@ impl<'i> Driver<'i> {
         }
     }
 
-    /// `Auto` moves to a hardware GPU once the input proves large.
-    fn consider_gpu(&mut self) {
-        let source = &self.state.source;
-        let size = source.size_hint.unwrap_or(0).max(source.cursor());
-        if self.may_upgrade
-            && let Some(lease) = self.devices.upgrade(size)
-        {
-            self.may_upgrade = false;
-            self.replace_lease(Some(lease));
-            self.adopt_device();
-        }
-    }
-
     fn replace_lease(&mut self, lease: Option<Lease>) {
         self.announced = None;
         if let Some(mut old) = std::mem::replace(&mut self.lease, lease) {
-            self.report.profile = old.device.finish();
+            self.report.profile = old.device.finish().or(self.report.profile.take());
             self.devices.give_back(old);
         }
     }

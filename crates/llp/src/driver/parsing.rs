@@ -6,11 +6,11 @@ use std::sync::Arc;
 use llp_device::{DeviceError, Job, Lexed, Results, Token, Work};
 use llp_grammar::TerminalId;
 
-use super::{Action, Driver, Halt, Meanwhile, Parser, Selecting};
+use super::{Action, Driver, Halt, Meanwhile, Parser, Selecting, Trial};
 use crate::batch::{ItemStore, Rows, SharedTokens, TokenStore};
 use crate::input::{Flaw, Page};
 use crate::lr::Context;
-use crate::{Backend, Emit, Error};
+use crate::{Emit, Error};
 
 /// A fault that halving the chunk this often does not cure is final.
 const MAX_RETRIES: u64 = 12;
@@ -144,12 +144,13 @@ impl<'i> Driver<'i> {
         };
         let adapter = self.report.adapter.as_deref().unwrap_or("the device");
         let message = format!("{adapter} failed: {reason}");
-        if self.devices.options.backend != Backend::Auto || !self.report.backend.is_gpu() {
+        if !self.may_leave_gpu || !self.report.backend.is_gpu() {
             return Err(Error::Device(message));
         }
         self.report.notes.push(format!("{message}; going on with the CPU"));
-        self.lease = self.devices.lease();
-        self.adopt_device();
+        self.explain_backend(message);
+        (self.lease, self.trial) = (None, Trial::Over);
+        self.go_back_to_cpu();
         Ok(())
     }
 

@@ -38,6 +38,9 @@ pub struct Args {
     #[arg(long, value_name = "SECONDS", default_value_t = 1.0, help_heading = "Measuring")]
     #[arg(value_parser = seconds)]
     pub patience: f64,
+    /// Try run lengths, workgroup sizes and chunk sizes on one GPU, and print the best as options
+    #[arg(long, help_heading = "Measuring", conflicts_with_all = ["json", "plot", "patience"])]
+    pub tune: bool,
     /// The seed of the random sentences
     #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Measuring")]
     pub seed: u64,

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use llp::{Backend, Engine, EngineBuilder, Error, Grammar};
 use llp_cli::messages;
 use llp_gpu::{Adapter, Api};
@@ -96,6 +96,29 @@ pub fn open_all(args: &Args, grammar: &Grammar) -> Result<Vec<Contender>> {
         }
     }
     Ok(all)
+}
+
+/// The GPU that is named, or else the best: hardware before a software driver.
+pub fn only_gpu(args: &Args, grammar: &Grammar) -> Result<(Backend, Adapter)> {
+    ensure!(
+        args.backend.len() <= 1 && args.backend.iter().all(|backend| backend.is_gpu()),
+        "--tune takes one GPU backend"
+    );
+    let allowed =
+        GPU_BACKENDS.into_iter().filter(|(backend, _)| args.backend.iter().all(|it| it == backend));
+    let first = |(backend, api)| {
+        Some((backend, adapters(api, args.engine.adapter.as_deref()).into_iter().next()?))
+    };
+    match allowed.filter_map(first).min_by_key(|(_, adapter)| adapter.software) {
+        Some(found) => Ok(found),
+        // Opening it says what to install.
+        None => {
+            args.engine
+                .builder(grammar, args.backend.first().copied().unwrap_or(Backend::Vulkan))
+                .open()?;
+            Err(Error::Device("there is no adapter to tune".into()).into())
+        }
+    }
 }
 
 /// An engine chooses its adapter by name, so of two with one name, only the first can be timed.

@@ -79,6 +79,7 @@ fn breakdown(Breakdown { bytes, total, profile }: &Breakdown) -> Value {
         "repeated_jobs": profile.repeated_jobs,
         "largest_job": profile.largest_job,
         "dispatches": profile.dispatches,
+        "most_dispatches": profile.most_dispatches,
         "waits": profile.waits,
         "input_bytes": profile.input_bytes,
         "output_bytes": profile.output_bytes,

@@ -8,6 +8,7 @@ mod measure;
 mod plot;
 mod results;
 mod table;
+mod tune;
 mod work;
 mod workload;
 
@@ -60,6 +61,11 @@ fn run(args: &Args) -> Result<Status> {
             return Ok(Status::Rejected);
         }
         verdict?;
+    }
+    if args.tune {
+        let (report, has_failure) = tune::run(args, &grammar, &work, &reference, &workloads)?;
+        OutputFile::stdout().finish_with(report.as_bytes())?;
+        return Ok(if has_failure { Status::Device } else { Status::Accepted });
     }
     let contenders = contender::open_all(args, &grammar)?;
     let (sizes, host_copy, entries) =

@@ -18,6 +18,11 @@ use crate::workload::{Workload, Workloads};
 /// Work that is quicker than this is repeated within a timing.
 const SHORTEST_TIMING: Duration = Duration::from_millis(5);
 
+pub fn progress_bar() -> Result<ProgressBar> {
+    let style = ProgressStyle::with_template("{prefix}: {msg}")?;
+    Ok(ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear))
+}
+
 /// The sizes, the host's plain copy at each, and each contender's figures.
 pub fn all(
     args: &Args,
@@ -26,9 +31,7 @@ pub fn all(
     workloads: &Workloads,
     mut contenders: Vec<Contender>,
 ) -> Result<(Vec<Size>, Vec<Times>, Vec<Entry>)> {
-    let bar = ProgressBar::no_length()
-        .with_style(ProgressStyle::with_template("{prefix}: {msg}")?)
-        .with_finish(ProgressFinish::AndClear);
+    let bar = progress_bar()?;
     let (mut sizes, mut host_copy) = (Vec::<Size>::new(), Vec::new());
     for (index, &wanted) in workloads.sizes.iter().enumerate() {
         if contenders.iter().all(|contender| contender.engine.is_none()) {
@@ -64,20 +67,20 @@ pub fn all(
 }
 
 /// The work at one size.
-struct Round<'a> {
-    args: &'a Args,
-    work: &'a Work,
-    workload: Workload<'a>,
-    bar: &'a ProgressBar,
+pub struct Round<'a> {
+    pub args: &'a Args,
+    pub work: &'a Work,
+    pub workload: Workload<'a>,
+    pub bar: &'a ProgressBar,
 }
 
 impl Round<'_> {
-    fn fingerprint(&self, engine: &Engine) -> Result<Fingerprint, Error> {
+    pub fn fingerprint(&self, engine: &Engine) -> Result<Fingerprint, Error> {
         let input = self.args.input.apply((&self.workload.bytes).into());
         Fingerprint::of(self.work, (engine, self.args.engine.memory), input)
     }
 
-    fn parse(&self, engine: &Engine) -> Result<Report, Error> {
+    pub fn parse(&self, engine: &Engine) -> Result<Report, Error> {
         let input = self.args.input.apply((&self.workload.bytes).into());
         let outcome = self.work.run((engine, self.args.engine.memory), input, |part| {
             black_box(part);
@@ -109,12 +112,17 @@ impl Round<'_> {
         Ok(())
     }
 
-    /// Compares each result with the sequential one, which warms the engines too. Counts the tokens.
-    fn check(&self, reference: &Engine, contenders: &mut [Contender]) -> Result<u64> {
+    pub fn expected(&self, reference: &Engine) -> Result<Fingerprint> {
         let expected = self.fingerprint(reference)?;
         if let Some(rejection) = expected.rejection.as_ref().filter(|_| !self.workload.is_prefix) {
             bail!("a random sentence was rejected ({rejection}); give an INPUT");
         }
+        Ok(expected)
+    }
+
+    /// Compares each result with the sequential one, which warms the engines too. Counts the tokens.
+    fn check(&self, reference: &Engine, contenders: &mut [Contender]) -> Result<u64> {
+        let expected = self.expected(reference)?;
         self.each("checking", contenders, |engine, Contender { entry, .. }| {
             if entry.times.is_empty() {
                 let started = Instant::now();
@@ -192,7 +200,7 @@ impl Round<'_> {
 }
 
 /// The mean time of one call.
-fn seconds_each<E>(mut work: impl FnMut() -> Result<(), E>) -> Result<f64, E> {
+pub fn seconds_each<E>(mut work: impl FnMut() -> Result<(), E>) -> Result<f64, E> {
     let (started, mut calls) = (Instant::now(), 0_u32);
     // Doubling keeps the clock's own cost out of the figure.
     while calls == 0 || started.elapsed() < SHORTEST_TIMING {

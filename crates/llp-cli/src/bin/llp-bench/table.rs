@@ -61,7 +61,7 @@ pub fn render(results: &Results) -> String {
 }
 
 /// Aligns the first `left` columns to the left, and the others to the right.
-fn grid(rows: &[Vec<String>], left: usize) -> String {
+pub fn grid(rows: &[Vec<String>], left: usize) -> String {
     let width = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
     let line = |row: &Vec<String>| {
         let cells = row.iter().enumerate().map(|(column, cell)| {

@@ -61,6 +61,7 @@ impl Verdict<'_> {
                 "lexer_repairs": report.lexer_repairs,
                 "retries": report.retries,
                 "notes": report.notes,
+                "backend_reason": report.backend_reason,
             }),
             None => json!({ "accepted": false, "input": self.name }),
         };

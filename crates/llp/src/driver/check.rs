@@ -1,0 +1,135 @@
+//! Does the next chunk aside, on the CPU and on a GPU, and compares all that they give.
+
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use llp_device::Fit;
+use llp_select::{ActionId, Event, PlaceId};
+
+use super::{Driver, Halt, Lease, Terms, Trial};
+use crate::input::Reader;
+use crate::{Batch, Error, OwnedBatch};
+
+/// Enough for many workgroups, and quick to hash.
+const MOST_UNITS: usize = 4 << 20;
+/// The state is copied, which the budget must have room for.
+const STATE_FRACTION: usize = 8;
+
+pub(super) enum Checked {
+    Same(Lease),
+    /// What the GPU did wrong.
+    Faulty(String),
+    Impossible(&'static str),
+}
+
+/// Does not depend on where batches, stretches or seams end.
+#[derive(Default)]
+struct Digest {
+    hasher: DefaultHasher,
+    /// By place of a table: where its open node starts.
+    open: HashMap<PlaceId, u64>,
+}
+
+impl Digest {
+    fn absorb_batch(&mut self, owned: &OwnedBatch<'_>) {
+        let hasher = &mut self.hasher;
+        match owned.batch() {
+            Batch::Productions(all) => all.iter().for_each(|it| it.hash(hasher)),
+            Batch::Tokens(all) => all.iter().for_each(|it| (it.terminal, it.span).hash(hasher)),
+            Batch::Nodes(all) => {
+                all.iter().for_each(|it| (it.parent, it.kind, it.span).hash(hasher))
+            }
+        }
+    }
+
+    /// An empty node has several spellings, so each node counts by its start and its length.
+    fn absorb_event(&mut self, event: Event, start: u64, end: u64) {
+        let Self { hasher, open } = self;
+        if let Event::Open(place, reading) | Event::Whole(place, reading) = event {
+            open.insert(place, start);
+            (place, reading, start).hash(hasher);
+        }
+        match event {
+            Event::Open(..) => {}
+            Event::Close(place) | Event::Whole(place, _) => {
+                (place, end.saturating_sub(open.remove(&place).unwrap_or(0))).hash(hasher);
+            }
+            Event::CloseEmpty(place) => (place, 0_u64).hash(hasher),
+            Event::Key(_) => (event, start, end).hash(hasher),
+            _ => event.hash(hasher),
+        }
+    }
+}
+
+impl Driver<'_> {
+    /// The driver has no device afterwards.
+    pub(super) fn check(&mut self, gpu: Lease) -> Checked {
+        let Some(cpu) =
+            self.lease.take().filter(|_| self.budget.state_fraction() >= STATE_FRACTION)
+        else {
+            return Checked::Impossible("the memory budget has no room for that");
+        };
+        let repairs = self.state.lexer_repairs;
+        let mut on_cpu = self.aside(cpu);
+        let wanted = on_cpu.digest_queue();
+        on_cpu.lease.iter_mut().for_each(|lease| lease.device.free_buffers());
+        let Ok(wanted) = wanted else { return Checked::Impossible("the input has an error") };
+        if on_cpu.state.lexer_repairs > repairs {
+            return Checked::Impossible("one thread has to lex this input");
+        }
+        drop(on_cpu);
+
+        let mut on_gpu = self.aside(gpu);
+        // Wrong numbers from a device can be out of any range.
+        let found = catch_unwind(AssertUnwindSafe(|| on_gpu.digest_queue()));
+        match (found, on_gpu.lease.take()) {
+            (Ok(Ok(found)), Some(gpu)) if found == wanted => Checked::Same(gpu),
+            (Ok(Err(Halt::Failed(Error::Device(reason)))), _) => {
+                Checked::Faulty(format!("failed its check ({reason})"))
+            }
+            _ => Checked::Faulty("gave a result that differs from the CPU's".into()),
+        }
+    }
+
+    /// A driver with a copy of the state, and only the start of the next action to do.
+    fn aside(&self, lease: Lease) -> Self {
+        let mut state = self.state.clone();
+        state.cut_next(&Fit { units: MOST_UNITS, tokens: MOST_UNITS, bytes: 0 });
+        state.queue.truncate(1);
+        state.is_read = false;
+        // An unbuffered reader is not asked for more while there is work.
+        let mut reader = Reader::default();
+        reader.is_unbuffered = true;
+        let terms = Terms { longest_text: 0, ..Terms::within(&self.devices) };
+        let mut aside = Self::resume(Arc::clone(&self.devices), state, reader, terms);
+        (aside.trial, aside.may_leave_gpu) = (Trial::Over, false);
+        aside.replace_lease(Some(lease));
+        aside.adopt_device();
+        aside
+    }
+
+    fn digest_queue(&mut self) -> Result<u64, Halt> {
+        let mut digest = Digest::default();
+        while !self.state.queue.is_empty() {
+            let outcome = self.act(&mut || true);
+            self.select_waiting(&outcome).and(outcome)?;
+            self.finish_rows().iter().for_each(|batch| digest.absorb_batch(batch));
+            let (blocks, Some(selecting)) = (self.take_marks(), &self.state.selecting) else {
+                continue;
+            };
+            for (block, mark) in
+                blocks.iter().flat_map(|block| block.marks.iter().map(move |mark| (block, mark)))
+            {
+                for &event in selecting.selection.automaton.events(ActionId(mark.action)) {
+                    digest.absorb_event(event, block.offset(mark.start), block.offset(mark.end));
+                }
+            }
+        }
+        let state = &self.state;
+        let carry = state.parser.carry().map(|carry| (carry.state, &carry.stack));
+        (state.tokens, state.token_start(), state.lexer_state(), carry).hash(&mut digest.hasher);
+        Ok(digest.hasher.finish())
+    }
+}
