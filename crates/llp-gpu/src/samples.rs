@@ -15,31 +15,39 @@ pub struct Sample {
     pub text: String,
 }
 
-/// The constants for a small or a large grammar. Its table takes all the workgroup memory that it can.
-fn constants_for(stage: Stage, tuning: &Tuning, is_large: bool, gathers: bool) -> Constants {
-    let bits = if is_large { 16 } else { 8 };
+/// The switches that go together in a sample, each with its part of the name.
+const SWITCHES: [&str; 4] = [" wide", " long", " tokens", " guarded"];
+
+/// A *wide* grammar takes 16 bits for everything, and a *long* one has the long form of every record.
+/// Its table takes all the workgroup memory that it can.
+fn constants_for(
+    stage: Stage,
+    tuning: &Tuning,
+    [is_wide, is_long, has_tokens, is_guarded]: [bool; 4],
+) -> Constants {
+    let bits = if is_wide { 16 } else { 8 };
     let is_nested = stage.name().starts_with("nested");
-    let (hops, legs) = if is_nested || is_large { tuning.nested_jump } else { tuning.select_jump };
+    let (hops, legs) = if is_nested || is_long { tuning.nested_jump } else { tuning.select_jump };
     let mut constants = Constants {
-        guards_indices: is_large,
-        zeroes_memory: is_large,
+        guards_indices: is_guarded,
+        zeroes_memory: is_guarded,
         hops,
         legs,
-        uniform_table: tuning.constants.uniform_table && !is_large,
+        uniform_table: tuning.constants.uniform_table && !is_wide,
         cell_bits: 2 * bits,
         state_bits: bits,
         slot_bits: bits,
         unit_bits: bits,
-        by_byte: tuning.constants.uniform_table && !is_large,
-        cut_lists: is_large,
+        by_byte: tuning.constants.uniform_table && !is_wide,
+        cut_lists: is_long,
         nested: is_nested,
-        gathers,
+        gathers: !has_tokens,
         spine_bits: bits,
-        short_operations: !is_large,
-        chained_operations: is_large,
-        settle_every: if is_large { 1 } else { 2 },
-        short_lists: !is_large,
-        short_recipes: !is_large,
+        short_operations: !is_long,
+        chained_operations: is_long,
+        settle_every: if is_long { 1 } else { 2 },
+        short_lists: !is_long,
+        short_recipes: !is_long,
         context_bits: bits,
         ..tuning.constants
     };
@@ -49,21 +57,22 @@ fn constants_for(stage: Stage, tuning: &Tuning, is_large: bool, gathers: bool) -
     constants
 }
 
-/// Every stage in both presets, with each of its switches both ways.
+/// Every stage in both presets, with its switches in every combination. Only the plainest is also
+/// guarded, as for OpenGL, and zeroed, as for Metal.
 pub fn shader_modules() -> Vec<Sample> {
     let (mut seen, mut samples) = (HashSet::new(), Vec::new());
     for preset in [Preset::Hardware, Preset::Software] {
         let tuning = Tuning::new(preset, &Settings::default(), &wgpu::Limits::default());
         for &stage in Stage::ALL {
-            for (is_large, gathers) in [(false, true), (false, false), (true, true), (true, false)]
-            {
-                let size = if is_large { "large" } else { "small" };
-                let name = format!(
-                    "{} {preset:?} {size}{}",
-                    stage.name(),
-                    if gathers { "" } else { " tokens" }
-                );
-                let text = stage.module(&constants_for(stage, &tuning, is_large, gathers));
+            for combination in 0..=8 {
+                let switches = std::array::from_fn(|bit| combination >> bit & 1 == 1);
+                let words = SWITCHES
+                    .iter()
+                    .zip(switches)
+                    .filter(|(_, is_on)| *is_on)
+                    .map(|(word, _)| *word);
+                let name = format!("{} {preset:?}{}", stage.name(), words.collect::<String>());
+                let text = stage.module(&constants_for(stage, &tuning, switches));
                 if seen.insert(text.clone()) {
                     samples.push(Sample {
                         stage,

@@ -11,6 +11,8 @@ const MAX_BUFFER_BYTES: u64 = 1 << 30;
 pub(crate) struct Tuning {
     /// Those that do not depend on the grammar. Its `token_run` is the longest.
     pub constants: Constants,
+    /// A table's runs of tokens write little, and each costs several searches, so they are longer.
+    pub table_run: u32,
     /// Hot tables go into workgroup memory if they fit.
     pub copies_tables: bool,
     /// The hops and legs of a round of pointer jumping. The nested method's links often form one
@@ -49,6 +51,7 @@ impl Tuning {
                 cooperates: true,
                 ..Constants::default()
             },
+            table_run: 256,
             copies_tables: true,
             nested_jump: (4, 1),
             select_jump: (8, 8),
@@ -77,6 +80,7 @@ impl Tuning {
                         >= 4 * u64::from(UNIFORM_TABLE_WORDS),
                     ..hardware.constants
                 },
+                table_run: 512,
                 copies_tables: false,
                 best_job: 4 << 20,
                 // The driver needs the other cores.
@@ -91,6 +95,7 @@ impl Tuning {
             settings.workgroup.unwrap_or(constants.workgroup).min(1 << most_lanes.ilog2());
         constants.byte_run = settings.byte_run.unwrap_or(constants.byte_run);
         constants.token_run = settings.token_run.unwrap_or(constants.token_run);
+        tuning.table_run = settings.token_run.unwrap_or(tuning.table_run);
         if settings.lowered_limits { tuning.lowered() } else { tuning }
     }
 
@@ -105,6 +110,7 @@ impl Tuning {
                 row_words: self.constants.row_words.min(4),
                 ..self.constants
             },
+            table_run: 16,
             nested_jump: (2, 1),
             select_jump: (2, 2),
             searches: 2,

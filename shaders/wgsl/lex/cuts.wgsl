@@ -25,8 +25,8 @@ struct Cutter {
     bitmaps: vec2<u32>,
     earlier: vec2<u32>,
     packer: Packer,
-    terminals_at: u32,
-    words: u32,
+    // Where the next word of terminals goes.
+    word_at: u32,
 }
 
 // What 16 bytes give if none of them makes a list of cuts.
@@ -77,9 +77,9 @@ fn store_terminals(quad: Quad) -> Cutter {
     words.older = select(words.older, vec4(0u), PER_WORD == 4u);
     while words.length != 0u {
         let word = take_newest(&words);
-        store(cutter.terminals_at + (cutter.words + words.length) * TILE, word);
+        store(cutter.word_at + words.length * TILE, word);
     }
-    cutter.words += quad.words.length;
+    cutter.word_at += quad.words.length * TILE;
     return cutter;
 }
 
@@ -107,8 +107,8 @@ fn cut_slowly(lexer: Lexer, before: Cutter, bytes: vec4<u32>, first: u32, count:
             let terminal = select(0u, cut.code - FIRST_TERMINAL, is_token);
             let filled = pack(&packer, terminal, select(0u, UNIT_BITS, is_token));
             if filled.is_full {
-                store(cutter.terminals_at + cutter.words * TILE, filled.word);
-                cutter.words++;
+                store(cutter.word_at, filled.word);
+                cutter.word_at += TILE;
             }
         }
     }
@@ -119,13 +119,14 @@ fn cut_slowly(lexer: Lexer, before: Cutter, bytes: vec4<u32>, first: u32, count:
 
 fn cut_quad(lexer: Lexer, before: Cutter, bytes: vec4<u32>, first: u32, left: i32) -> Cutter {
     var quad = cut_quickly(lexer, before, bytes, first, left);
+    quad.words.length = select(quad.words.length, 0u, CUT_LISTS && quad.has_list);
+    var cutter = store_terminals(quad);
 #if CUT_LISTS
     if quad.has_list {
-        quad.cutter = cut_slowly(lexer, before, bytes, first, u32(min(left, 16)));
-        quad.words.length = 0u;
+        cutter = cut_slowly(lexer, before, bytes, first, u32(min(left, 16)));
     }
 #endif
-    return store_terminals(quad);
+    return cutter;
 }
 
 // Returns the run's last cut so far.
@@ -141,16 +142,18 @@ fn work(args: Args, at: Invocation) {
     let lexed = args.lexed;
     let length = units_in(run, args.bytes, BYTE_RUN);
     var cutter: Cutter;
-    cutter.terminals_at = part(lexed.terminals, run);
+    cutter.word_at = part(lexed.terminals, run);
     if run < lexed.runs {
         cutter.state = state_at_run(args.chain, run, carry_word(LEXER_ENTRY));
     }
 
     var read = 0u;
     var last_cut = 0u;
-    let slab_bytes = 16u * quads_in_slab(BYTE_RUN / 16u);
+    // Wide terminals and lists together leave too few registers for a whole slab.
+    let quads = quads_in_slab(BYTE_RUN / 16u, select(4u, 2u, CUT_LISTS && PER_WORD == 2u));
+    let slab_bytes = 16u * quads;
     for (var first = 0u; first < BYTE_RUN; first += slab_bytes) {
-        let slab = load_slab(at, BYTE_RUN / 16u, first / 16u, divide_up(args.bytes, 16u));
+        let slab = load_slab(at, BYTE_RUN / 16u, quads, first / 16u, divide_up(args.bytes, 16u));
         while read < min(length, first + slab_bytes) {
             loop {
                 let bytes = slab_quad(slab, read / 16u);
@@ -171,7 +174,7 @@ fn work(args: Args, at: Invocation) {
             last_cut = store_bitmaps(lexed, run, read / 32u, cutter.earlier, last_cut);
         }
         if cutter.packer.count != 0u {
-            store(cutter.terminals_at + cutter.words * TILE, cutter.packer.bits);
+            store(cutter.word_at, cutter.packer.bits);
         }
         if cutter.state == 0u {
             set_status(LEXER_STUCK, 1u);
@@ -180,6 +183,7 @@ fn work(args: Args, at: Invocation) {
             set_status(LEXER_EXIT, cutter.state);
         }
     }
-    scan_items(lexed.tokens, at, lexed.runs, cutter.words * PER_WORD + cutter.packer.count / UNIT_BITS);
+    let words = (cutter.word_at - part(lexed.terminals, run)) / TILE;
+    scan_items(lexed.tokens, at, lexed.runs, words * PER_WORD + cutter.packer.count / UNIT_BITS);
     scan_depths(lexed.last_cuts, at, lexed.runs, last_cut, last_cut);
 }

@@ -62,9 +62,9 @@ fn work(args: Args, at: Invocation) {
     shape.spine_at = part(args.spines.entries, run);
 
     var word = divide_up(length, PER_QUAD) * 4u;
-    let quads = quads_in_slab(RUN_QUADS);
+    let quads = quads_in_slab(RUN_QUADS, 4u);
     for (var end = RUN_QUADS; end != 0u; end -= quads) {
-        let slab = load_slab(at, RUN_QUADS, end - quads, divide_up(tokens, PER_QUAD));
+        let slab = load_slab(at, RUN_QUADS, quads, end - quads, divide_up(tokens, PER_QUAD));
         while word > 4u * (end - quads) {
             var quad = slab_quad(slab, word / 4u - 1u);
             loop {

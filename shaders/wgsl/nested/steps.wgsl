@@ -32,9 +32,9 @@ fn work(args: Args, at: Invocation) {
         }
     }
 
-    let quads = quads_in_slab(RUN_QUADS);
+    let quads = quads_in_slab(RUN_QUADS, 4u);
     for (var first = 0u; first < RUN_QUADS; first += quads) {
-        let slab = load_slab(at, RUN_QUADS, first, divide_up(tokens, PER_QUAD));
+        let slab = load_slab(at, RUN_QUADS, quads, first, divide_up(tokens, PER_QUAD));
         for (var quad = first; quad < min(first + quads, divide_up(length, PER_QUAD)); quad++) {
             let left = length - quad * PER_QUAD;
             store_steps(run, quad, feed_quad(args.automaton, &parser, &stack, slab_quad(slab, quad), left));

@@ -5,7 +5,6 @@
 #import packed
 #import lex/walker
 #import scan/offsets
-#import shared/bits
 #import shared/rows
 #import shared/runs
 #import shared/scratch

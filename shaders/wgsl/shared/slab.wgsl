@@ -19,8 +19,9 @@ struct Slab {
     fourth: vec4<u32>,
 }
 
-fn quads_in_slab(run_quads: u32) -> u32 {
-    return min(run_quads, 4u);
+// `most` is 2 or 4.
+fn quads_in_slab(run_quads: u32, most: u32) -> u32 {
+    return min(run_quads, most);
 }
 
 // Owners are side by side, and turned by the quad, so that neither side has bank conflicts.
@@ -38,8 +39,7 @@ fn handed_quad(owners: u32, owner: u32, quad: u32) -> vec4<u32> {
 }
 
 // The whole workgroup calls this. The slab starts `first` quads into the run, and the job has `end`.
-fn load_slab(at: Invocation, run_quads: u32, first: u32, end: u32) -> Slab {
-    let quads = quads_in_slab(run_quads);
+fn load_slab(at: Invocation, run_quads: u32, quads: u32, first: u32, end: u32) -> Slab {
     let owners = WORKGROUP / max(quads / 2u, 1u);
     var slab: Slab;
     for (var served = 0u; served < WORKGROUP; served += owners) {
@@ -79,11 +79,11 @@ struct Slab {
     at: u32,
 }
 
-fn quads_in_slab(run_quads: u32) -> u32 {
+fn quads_in_slab(run_quads: u32, most: u32) -> u32 {
     return run_quads;
 }
 
-fn load_slab(at: Invocation, run_quads: u32, first: u32, end: u32) -> Slab {
+fn load_slab(at: Invocation, run_quads: u32, quads: u32, first: u32, end: u32) -> Slab {
     return Slab(at.index * run_quads);
 }
 

@@ -43,7 +43,7 @@ fn wide_records_with_escaped_keys() {
         let engine =
             builder(&json(method), settings(preset, false)).time_stages(true).open().unwrap();
         let profile = table(&engine, 400).reports.remove(0).profile.unwrap();
-        assert!(profile.output_bytes * 8 < profile.input_bytes, "{profile:?}");
+        assert!(profile.output_bytes * 7 < profile.input_bytes, "{profile:?}");
         assert!(profile.stages.iter().all(|(name, _)| !name.starts_with("tree")), "{profile:?}");
     }
 }

@@ -51,6 +51,8 @@ fn the_bench_takes_a_gpu_run_apart() {
     assert!(gpu["copy"][1]["median_seconds"].as_f64().unwrap() > 0.0);
     assert_eq!(gpu["crossover"]["compared_up_to_bytes"], figures["sizes"][1]["bytes"]);
     assert_eq!(gpu["breakdown"]["bytes"], figures["sizes"][1]["bytes"]);
+    let count = |name: &str| gpu["breakdown"][name].as_u64().unwrap();
+    assert!(count("dispatches") > count("jobs") && count("waits") == count("jobs"));
     let stage = gpu["breakdown"]["stages"][0]["name"].as_str().unwrap();
     let name = gpu["adapter"].as_str().unwrap();
     let is_software = name.contains("llvmpipe") || name.contains("SwiftShader");
@@ -64,4 +66,43 @@ fn the_bench_takes_a_gpu_run_apart() {
     }
     folder.bench("json --backend dx12").exits(3, "Windows");
     folder.bench("json --adapter no-such-card").exits(3, "no-such-card");
+}
+
+#[test]
+fn the_options_that_tuning_prints_are_accepted() {
+    let folder = Folder::new();
+    folder.write("in", long_json(30_000));
+    // Naming two of the sizes leaves one to try, which keeps this quick.
+    let run = folder
+        .bench("json in --tune --backend vulkan --runs 1 --gpu-tuning workgroup=16,byte-run=256")
+        .ok();
+    let text = run.text();
+    assert!(
+        ["token-run=16 ", "token-run=512 "].iter().all(|it| text.contains(it))
+            && !text.contains("failed"),
+        "{text}"
+    );
+    assert!(
+        text.contains(
+            r#"library:  .backend(Backend::Vulkan).gpu_tuning("workgroup=16,byte-run=256"#
+        ),
+        "{text}"
+    );
+    let options = text.lines().find_map(|line| line.strip_prefix("llp-run:  ")).unwrap();
+    let parse =
+        |options| folder.run(&format!("json in --emit left-parse {options}"), "").ok().stdout;
+    assert!(parse(options) == parse("--backend cpu"));
+
+    folder.bench("json --tune --backend cpu").exits(2, "one GPU backend");
+    folder.bench("json --tune --backend dx12").exits(3, "Windows");
+    folder.bench("left.llp --tune --sizes 100").exits(2, "CPU only");
+    folder.run("json --gpu-tuning workgroup=3", "1").exits(2, "power of two");
+    folder.run("json --device-memory 5", "1").exits(2, "--device-memory");
+}
+
+#[test]
+fn the_report_says_why_auto_chose_its_backend() {
+    let folder = Folder::new();
+    folder.run("json --report r.json", "1").ok();
+    assert!(folder.json("r.json")["backend_reason"].as_str().unwrap().contains("too small"));
 }

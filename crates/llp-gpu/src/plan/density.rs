@@ -44,7 +44,7 @@ const STARTS: [(Count, usize, f64); 10] = [
     (Marks, 512, 0.05),
     (RunOwners, 48, 0.0),
     (RunVertebrae, 32, 0.0),
-    (RunHits, 96, 0.0),
+    (RunHits, 192, 0.0),
 ];
 
 impl Count {

@@ -121,7 +121,11 @@ impl Model {
             let searches = selection.pops.max(2 * selection.marks);
             turns = turns.max(SEARCH_TURNS * searches + selection.ops + selection.pushes);
         }
-        let longest = self.tuning.constants.token_run;
+        let longest = if goal.selection.is_some() {
+            self.tuning.table_run
+        } else {
+            self.tuning.constants.token_run
+        };
         1 << ((TURNS / (turns + 4)) as u32).clamp(SHORTEST_RUN, longest).ilog2()
     }
 }

@@ -93,7 +93,7 @@ impl Output {
 
     /// The bytes that hold results, for a job that has counted this much.
     pub fn used_bytes(&self, model: &Model, goal: &Goal, found: &Counts) -> usize {
-        Self::new(model, goal, found, 4 * self.steps.words).bytes
+        Self::new(model, goal, found, 4 * self.steps.words).bytes - 4 * Regions::new().end
     }
 }
 
@@ -107,7 +107,11 @@ pub(crate) struct Selected {
 }
 
 impl Selected {
-    pub fn new(counts: &Counts, context_bits: u32) -> Self {
+    pub fn used_bytes(found: &Counts, context_bits: u32) -> usize {
+        Self::new(found, context_bits).bytes - 4 * Regions::new().end
+    }
+
+    pub(super) fn new(counts: &Counts, context_bits: u32) -> Self {
         let mut regions = Regions::new();
         Self {
             contexts: regions.take((counts[Count::Contexts] * context_bits as usize).div_ceil(32)),

@@ -105,7 +105,7 @@ impl Session {
 
         let found = Counts::found(model, &plan, &status);
         self.learn(&plan, &found, &[Count::Marks, Count::RunHits])?;
-        self.profile.output_bytes += Selected::new(&found, context_bits).bytes as u64;
+        self.profile.output_bytes += Selected::used_bytes(&found, context_bits) as u64;
         contexts.truncate(contexts.len().saturating_sub(popped));
         let left = bits::unpack(words_in(&mapped, layout.contexts), bits, pushed);
         contexts.extend(left.rev().map(|context| ContextId(context.into())));

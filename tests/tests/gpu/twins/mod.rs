@@ -137,7 +137,7 @@ fn with_lowered_limits() {
 
 #[test]
 fn with_the_preset_for_hardware() {
-    every_stage_agrees(settings(Preset::Hardware, false), 700);
+    every_stage_agrees(settings(Preset::Hardware, false), 2000);
 }
 
 #[test]

@@ -80,6 +80,7 @@ fn left_by(
                 .take(step.pushes as usize),
         );
     }
+    left.truncate(vertebrae.first().map_or(0, |first| first.above as usize));
     left
 }
 
