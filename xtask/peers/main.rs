@@ -64,12 +64,13 @@ fn all_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>
 type Measure = fn(&mut Bench, &Case) -> Result<()>;
 
 /// The sections that run once for each input, and whether they take only JSON.
-const PER_INPUT: [(Section, bool, Measure); 7] = [
+const PER_INPUT: [(Section, bool, Measure); 8] = [
     (Section::Parse, false, sections::parse::on_cpu),
     (Section::Tree, false, sections::tree::on_cpu),
     (Section::Lex, true, sections::lex::measure),
     (Section::Gpu, false, sections::parse::on_gpu),
     (Section::GpuTree, false, sections::tree::on_gpu),
+    (Section::GpuCounts, true, sections::counts::measure),
     (Section::Threads, true, sections::scaling::threads),
     (Section::Nested, true, sections::scaling::nested),
 ];

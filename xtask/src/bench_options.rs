@@ -15,7 +15,7 @@ pub const REAL_XML: &str = "/usr/share/mime/packages/freedesktop.org.xml";
 pub enum Section {
     /// A file of twice the size to a table, beside polars, pyarrow, DuckDB, quick-xml and pgn-reader
     Table,
-    /// Four fields of JSON Lines on the GPU, beside the tree
+    /// Four fields of JSON Lines on the GPU, beside the tree; and its counts
     GpuTable,
     /// A file to each output format, beside the first release; and the work left to one thread
     Output,
@@ -29,8 +29,10 @@ pub enum Section {
     Lex,
     /// Tokens to left parse on the GPU, with its traffic and waits
     Gpu,
-    /// Text to tree on the GPU
+    /// Text to tree on the GPU, beside `sequential`
     GpuTree,
+    /// Chunks, dispatches and traffic with the preset for hardware
+    GpuCounts,
     /// Two threads against two independent one-thread runs
     Threads,
     /// JSON with the nested method against LLP

@@ -66,10 +66,10 @@ fn tuning_for(context: &Context, settings: &Settings, width: Width) -> Tuning {
     let mut tuning = Tuning::new(usual, settings, &context.device.limits());
     let constants = &mut tuning.constants;
     constants.unit_bits = 8 * width.bytes() as u32;
-    constants.guards_indices = context.adapter.api == Api::Gl;
+    constants.guards_indices = context.adapter.api == Api::Gl || settings.all_workarounds;
     // It hides a fault of the compiler, which can drop a barrier.
-    constants.zeroes_memory = context.adapter.api == Api::Metal;
-    if context.adapter.uses_fxc {
+    constants.zeroes_memory = context.adapter.api == Api::Metal || settings.all_workarounds;
+    if context.adapter.uses_fxc || settings.all_workarounds {
         // FXC refuses a barrier in a loop whose count comes from workgroup memory.
         constants.row_words = 0;
     }

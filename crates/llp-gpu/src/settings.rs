@@ -56,6 +56,8 @@ pub struct Settings {
     pub software_is_hardware: bool,
     /// Treats the adapter as a discrete GPU, whose memory the host cannot reach.
     pub separate_memory: bool,
+    /// Compiles the shaders in the forms for Metal, for OpenGL and for FXC at once.
+    pub all_workarounds: bool,
     /// Tiny runs, workgroups, fans, dispatch rows, bindings and rooms, so that small inputs reach
     /// every level of every scan.
     pub lowered_limits: bool,

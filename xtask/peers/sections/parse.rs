@@ -15,12 +15,18 @@ use crate::results::Bound::{AtLeast, AtMost};
 use crate::timing::race;
 
 pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
-    beside_bison(bench, case, Backend::Cpu, 4.0)
+    beside_bison(bench, case, Backend::Cpu, case.is_json().then_some(("JSON", 4.0)))
 }
 
 pub fn on_gpu(bench: &mut Bench, case: &Case) -> Result<()> {
     let Some(backend) = bench.gpu else { return Ok(()) };
-    beside_bison(bench, case, backend, 0.7)?;
+    let mut targets = [("json", ("JSON", 0.7)), ("block", ("block", 1.0))].into_iter();
+    beside_bison(
+        bench,
+        case,
+        backend,
+        targets.find(|it| it.0 == case.grammar_name).map(|it| it.1),
+    )?;
     let report = stream(&case.engine(backend)?, token_input(&case.tokens), Emit::LeftParse)?;
     let profile = report.profile.context("the GPU reports no profile")?;
     let traffic =
@@ -45,14 +51,20 @@ pub fn on_gpu(bench: &mut Bench, case: &Case) -> Result<()> {
         bench.results.target(
             "JSON, waits for the device a chunk",
             &case.name,
-            AtMost(2.0),
+            AtMost(1.0),
             waits.into(),
         );
     }
     Ok(())
 }
 
-fn beside_bison(bench: &mut Bench, case: &Case, backend: Backend, target: f64) -> Result<()> {
+/// A target is the name of its subject, and a ratio.
+fn beside_bison(
+    bench: &mut Bench,
+    case: &Case,
+    backend: Backend,
+    target: Option<(&str, f64)>,
+) -> Result<()> {
     let (engine, sequential) = (case.engine(backend)?, case.engine(Backend::Sequential)?);
     let build = |lists| Bison::<u8>::build(case.grammar_name, lists);
     let (mut left_lists, mut right_lists) = (build(Lists::Left)?, build(Lists::Right)?);
@@ -81,9 +93,9 @@ fn beside_bison(bench: &mut Bench, case: &Case, backend: Backend, target: f64) -
         ("Kept ÷ bison", peer / kept),
     ];
     bench.results.row(&format!("Tokens → left parse, {device}, M tokens/s"), &case.name, &cells);
-    if case.is_json() {
+    if let Some((subject, target)) = target {
         for (mode, seconds) in [("streamed", streamed), ("kept", kept)] {
-            let work = format!("JSON tokens → left parse, {device} {mode} ÷ bison");
+            let work = format!("{subject} tokens → left parse, {device} {mode} ÷ bison");
             bench.results.target(&work, &case.name, AtLeast(target), peer / seconds);
         }
     }

@@ -89,7 +89,12 @@ pub fn on_gpu(bench: &mut Bench, case: &Case) -> Result<()> {
     let cells = [
         ("`sequential`", case.megabytes_per(in_sequence)),
         ("Streamed", case.megabytes_per(streamed)),
+        ("Streamed ÷ `sequential`", in_sequence / streamed),
     ];
     bench.results.row(&format!("Text → tree, {device}, MB/s"), &case.name, &cells);
+    if case.is_json() {
+        let work = format!("JSON text → tree, {device} ÷ `sequential`");
+        bench.results.target(&work, &case.name, AtLeast(0.5), in_sequence / streamed);
+    }
     Ok(())
 }

@@ -59,7 +59,7 @@ enum Next {
     #[default]
     Unknown,
     /// It must wait for a table's marks, which need the scratch of the present job.
-    Staged(Staged),
+    Staged(Box<Staged>),
     Submitted(Box<Flight>),
 }
 
@@ -162,7 +162,7 @@ impl Session {
             Next::Submitted(flight) if follows_on && is_this(&flight.plan.goal) => {
                 return Ok(*flight);
             }
-            Next::Staged(staged) if is_this(&staged.plan.goal) => staged,
+            Next::Staged(staged) if is_this(&staged.plan.goal) => *staged,
             other => {
                 self.next = other;
                 self.forget_next();
@@ -177,7 +177,7 @@ impl Session {
     fn look_ahead(&mut self, job: &Job<'_>, flight: &Flight) -> Result<(), DeviceError> {
         let Some(bytes) = job.upcoming.filter(|_| self.is_steady) else { return Ok(()) };
         if let Some(staged) = self.stage(&flight.plan.goal, bytes)? {
-            self.next = Next::Staged(staged);
+            self.next = Next::Staged(Box::new(staged));
         }
         if flight.plan.goal.selection.is_none() { self.launch_next() } else { Ok(()) }
     }
@@ -188,7 +188,7 @@ impl Session {
             Next::Staged(staged)
                 if self.buffers.can_hold(&staged.plan.sizes, &self.fitted.limits) =>
             {
-                Next::Submitted(Box::new(self.launch(staged, None)?))
+                Next::Submitted(Box::new(self.launch(*staged, None)?))
             }
             other => other,
         };

@@ -56,7 +56,7 @@ impl Iterator for TableBatches<'_> {
         if let Some(mut input) = self.input.take_if(|_| self.first.is_none()) {
             match self.maker.next(&mut input, &mut || ()) {
                 Ok(Made::Batch(batch)) => (self.input, self.first) = (Some(input), Some(batch)),
-                Ok(Made::End(report)) => self.report = Some(report),
+                Ok(Made::End(report)) => self.report = Some(*report),
                 Err(error) => return Some(Err(error)),
             }
         }

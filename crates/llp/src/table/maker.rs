@@ -33,7 +33,7 @@ pub enum Made {
     /// Some rows.
     Batch(RecordBatch),
     /// The input is accepted. Its last rows may come with those of the next input, or at the end.
-    End(Report),
+    End(Box<Report>),
 }
 
 impl TableMaker {
@@ -99,7 +99,7 @@ impl TableMaker {
                 self.assembler.end_sample();
                 continue;
             } else if let Some(outcome) = end.take() {
-                return outcome.map(Made::End);
+                return outcome.map(Box::new).map(Made::End);
             }
             let open_row = self.assembler.open_row();
             driver.give_back(self.assembler.take_spare());

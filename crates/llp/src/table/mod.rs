@@ -108,7 +108,7 @@ impl Engine {
                 reports.push(loop {
                     match maker.next(&mut input, &mut || ())? {
                         Made::Batch(batch) => joiner.push(batch),
-                        Made::End(report) => break report,
+                        Made::End(report) => break *report,
                     }
                 });
             }

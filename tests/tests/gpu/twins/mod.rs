@@ -144,3 +144,15 @@ fn with_the_preset_for_hardware() {
 fn with_the_preset_for_software() {
     every_stage_agrees(settings(Preset::Software, false), 1000);
 }
+
+#[test]
+fn in_the_forms_for_other_platforms() {
+    every_stage_agrees(
+        Settings {
+            all_workarounds: true,
+            separate_memory: true,
+            ..settings(Preset::Hardware, true)
+        },
+        12,
+    );
+}

@@ -19,6 +19,7 @@ use xtask::shell::work_dir;
 
 use crate::case::{device_label, stream};
 use crate::results::Bound::{AtLeast, AtMost};
+use crate::sections::counts;
 use crate::timing::{Figure, race};
 use crate::{Bench, real_inputs, records};
 use frames::Frames;
@@ -299,5 +300,7 @@ pub fn on_gpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
         AtLeast(1.0),
         tree / own,
     );
-    Ok(())
+    let engine = counts::as_hardware(engine.grammar(), backend)?;
+    let table = engine.table(&text, &workload.spec(&engine)?)?;
+    counts::record(bench, &format!("{}, table of four fields", recipe.name), &table.reports[0])
 }

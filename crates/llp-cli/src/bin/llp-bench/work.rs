@@ -53,7 +53,7 @@ impl Work {
                 Made::End(report) => {
                     return std::iter::from_fn(|| maker.drain())
                         .try_for_each(take)
-                        .map(|()| report);
+                        .map(|()| *report);
                 }
             }
         }

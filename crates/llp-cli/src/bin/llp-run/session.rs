@@ -162,7 +162,9 @@ impl<'a> Session<'a> {
     fn announce(&mut self, verdict: &Verdict<'_>) -> Result<()> {
         let args = self.args;
         self.status = self.status.max(verdict.status());
-        self.used_gpu |= verdict.report().is_some_and(|report| report.backend.is_gpu());
+        self.used_gpu |= verdict
+            .report()
+            .is_some_and(|report| report.backend.is_gpu() || report.profile.is_some());
         self.progress.hidden(|| verdict.explain(args.quiet));
         let output = match &mut self.destination {
             Destination::Results(output) => {

@@ -106,7 +106,7 @@ impl<'a> TableOutput<'a> {
         loop {
             match self.maker.next(&mut input, tick)? {
                 Made::Batch(batch) => self.write(&batch).map_err(Error::Output)?,
-                Made::End(report) => return Ok(report),
+                Made::End(report) => return Ok(*report),
             }
         }
     }
