@@ -235,6 +235,12 @@ packed! { c =>
         is_asked: bool = 1,
     }
 
+    /// A key that has passed the sieve. Both fields count from the start of its run.
+    WaitingKey {
+        index: u32 = 16,
+        end: u32 = 16,
+    }
+
     /// A step on the spine of a run's contexts.
     Vertebra {
         /// In the run.

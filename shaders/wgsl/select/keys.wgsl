@@ -10,6 +10,7 @@
 #import shared/bits
 #import shared/input
 #import shared/output
+#import shared/pile
 #import shared/runs
 #import shared/scratch
 #import shared/status
@@ -72,11 +73,8 @@ fn classify(args: Args, run: u32, index: u32, span: vec2<u32>) -> KeyClass {
         terminal = unit(load(part(args.lexed.terminals, run) + index / PER_WORD * TILE), index);
     }
     // The text of a token that began before the job is not here.
-    var cell = KEY_UNSURE;
-    if span.x >= CUT_BIAS {
-        let passes = passes_sieve(args.trie, first_bytes(span));
-        cell = walk_trie(args.trie, select(KEY_DECIDED, table(args.trie.starts + terminal), passes), span);
-    }
+    let first_cell = select(KEY_UNSURE, table(args.trie.starts + terminal), span.x >= CUT_BIAS);
+    let cell = walk_trie(args.trie, first_cell, span);
     if cell == KEY_UNSURE {
         return ask_host(args.unsure, terminal, span);
     }
@@ -98,15 +96,30 @@ fn work(args: Args, at: Invocation) {
     var keyed = load(args.keyed + first / KEYED_PER_WORD) & ~low_bits(steps.x - first);
     keyed &= low_bits(steps.y - first);
     while keyed != 0u || first + KEYED_PER_WORD < steps.y {
-        if keyed == 0u {
-            first += KEYED_PER_WORD;
-            keyed = load(args.keyed + first / KEYED_PER_WORD) & low_bits(steps.y - first);
+        // Keys that pass wait here, so that few invocations wait for another's walk.
+        var starts: Pile;
+        var waiting: Pile;
+        while (keyed != 0u || first + KEYED_PER_WORD < steps.y) && waiting.length < 8u {
+            if keyed == 0u {
+                first += KEYED_PER_WORD;
+                keyed = load(args.keyed + first / KEYED_PER_WORD) & low_bits(steps.y - first);
+            }
+            if keyed != 0u {
+                let token = first + firstTrailingBit(keyed) + args.key_at - args.lag;
+                let span = walk_to(args.lexed, &walker, token);
+                let passes = span.x < CUT_BIAS || passes_sieve(args.trie, first_bytes(span));
+                starts = piled(starts, span.x, passes);
+                waiting = piled(waiting, pack_waiting_key(WaitingKey(token - tokens.x, span.y - run * BYTE_RUN)), passes);
+                if !passes {
+                    store(args.key_classes + token, pack_key_class(KeyClass(0u, false)));
+                }
+                keyed &= keyed - 1u;
+            }
         }
-        if keyed != 0u {
-            let token = first + firstTrailingBit(keyed) + args.key_at - args.lag;
-            let key = classify(args, run, token - tokens.x, walk_to(args.lexed, &walker, token));
-            store(args.key_classes + token, pack_key_class(key));
-            keyed &= keyed - 1u;
+        while waiting.length != 0u {
+            let key = unpack_waiting_key(take_newest(&waiting));
+            let found = classify(args, run, key.index, vec2(take_newest(&starts), run * BYTE_RUN + key.end));
+            store(args.key_classes + tokens.x + key.index, pack_key_class(found));
         }
     }
 }
