@@ -38,7 +38,7 @@ structs! {
     }
 
     /// So many words for each run, interleaved in tiles.
-    Parts { at: u32, words: u32, }
+    Strips { at: u32, words: u32, }
 
     /// In the output: room for so many of something.
     List { at: u32, room: u32, }
@@ -63,7 +63,7 @@ structs! {
     /// A stack whose entries are strings of bits, spread over the runs that pushed them.
     BitStack {
         ladder: Ladder,
-        pushes: Parts,
+        pushes: Strips,
         /// In the carry: the top of the stack before the job, top first.
         carry: u32,
         carry_bits: u32,
@@ -78,7 +78,7 @@ structs! {
     }
 
     /// The functions from each run of bytes to the next, under a tree of their compositions.
-    Chain {
+    Cascade {
         sets: Sets,
         at: u32,
         runs: u32,
@@ -94,7 +94,7 @@ structs! {
         /// How many have room.
         runs: u32,
         /// The words of a function that one invocation works on.
-        batch: u32,
+        stint: u32,
     }
 
     /// In the lexer's table, which starts with its cells.
@@ -112,9 +112,9 @@ structs! {
     Lexed {
         runs: u32,
         /// A bit for each place: there is a cut, and that cut ends a token.
-        cuts: Parts,
-        ends: Parts,
-        terminals: Parts,
+        cuts: Strips,
+        ends: Strips,
+        terminals: Strips,
         tokens: Offsets,
         /// A run's low is minus the place of its last cut.
         last_cuts: Ladder,
@@ -129,13 +129,13 @@ structs! {
         symbol_bits: u32,
     }
 
-    Spines { entries: Parts, lengths: u32, }
+    Spines { entries: Strips, lengths: u32, }
 
     /// The stack of owners.
     Owners {
         ladder: Ladder,
         /// What each run leaves, top first.
-        left: Parts,
+        left: Strips,
         nodes: Offsets,
         /// A bound on the chain of entries that stand for one owner.
         most_hops: u32,
@@ -188,20 +188,20 @@ structs! {
         lexer: Lexer,
         /// In the table: the synchroniser's transitions.
         subsets: u32,
-        chain: Chain,
+        cascade: Cascade,
         /// The words of a function that one invocation works on.
-        batch: u32,
+        stint: u32,
     }
 
-    LexChain {
-        chain: Chain,
+    LexCascade {
+        cascade: Cascade,
         /// Each workgroup builds these levels over this many runs.
         runs: u32,
         first_level: u32,
         last_level: u32,
     }
 
-    LexCuts { bytes: u32, lexer: Lexer, chain: Chain, lexed: Lexed, }
+    LexCuts { bytes: u32, lexer: Lexer, cascade: Cascade, lexed: Lexed, }
 
     LexTerminals { most_tokens: u32, lexed: Lexed, out: u32, }
 
@@ -215,13 +215,13 @@ structs! {
         history: u32,
         blind: u32,
         brackets: BitStack,
-        pops: Parts,
+        pops: Strips,
         /// One of the `COUNTS_` constants.
         counted: u32,
         items: Offsets,
     }
 
-    Match { most_tokens: u32, brackets: BitStack, pops: Parts, out: List, }
+    Match { most_tokens: u32, brackets: BitStack, pops: Strips, out: List, }
 
     Leftovers {
         most_tokens: u32,
@@ -264,7 +264,7 @@ structs! {
         automaton: Automaton,
         spines: Spines,
         links: Links,
-        pushes: Parts,
+        pushes: Strips,
         /// By run: the state after it.
         exits: u32,
     }
@@ -274,14 +274,14 @@ structs! {
         automaton: Automaton,
         brackets: BitStack,
         exits: u32,
-        stacks: Parts,
+        stacks: Strips,
         counted: u32,
         items: Offsets,
     }
 
     TreeOwners { most_tokens: u32, owners: Owners, }
 
-    TreeParents { most_tokens: u32, most_of_step: u32, owners: Owners, stacks: Parts, out: List, }
+    TreeParents { most_tokens: u32, most_of_step: u32, owners: Owners, stacks: Strips, out: List, }
 
     TreeLeftovers { most_tokens: u32, owners: Owners, piece: u32, out: List, }
 
@@ -319,15 +319,15 @@ structs! {
         program: Program,
         spines: Spines,
         links: Links,
-        pushes: Parts,
+        pushes: Strips,
     }
 
     SelectHits {
         most_tokens: u32,
         program: Program,
         contexts: BitStack,
-        stacks: Parts,
-        hits: Parts,
+        stacks: Strips,
+        hits: Strips,
         marks: Offsets,
     }
 
@@ -335,7 +335,7 @@ structs! {
         most_tokens: u32,
         lexed: Lexed,
         lag: u32,
-        hits: Parts,
+        hits: Strips,
         marks: Offsets,
         /// The low bits of the offset of place 0.
         origin: u32,

@@ -68,10 +68,10 @@ constants! {
     token_run: u32,
     /// How many runs have their scratch words interleaved.
     tile: u32,
-    /// A node of a ladder or a chain has 2 to this power children.
+    /// A node of a ladder or a cascade has 2 to this power children.
     fan_bits: u32,
     /// The words of output that a lane stages in workgroup memory; 0 to write directly.
-    row_words: u32,
+    tray_words: u32,
     /// A workgroup loads its input together, through workgroup memory.
     cooperates: bool,
     /// The device checks no bounds, so the shaders do.

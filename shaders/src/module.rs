@@ -5,8 +5,8 @@
 //! ```text
 //! #import shared/ladder     another file, which the module holds once
 //! #import packed            generated items: `args`, `packed` or `status`
-//! #if ROW_WORDS             what follows counts unless that constant is zero or false
-//! #if !ROW_WORDS            the opposite
+//! #if TRAY_WORDS             what follows counts unless that constant is zero or false
+//! #if !TRAY_WORDS            the opposite
 //! #else
 //! #endif
 //! ```
@@ -63,7 +63,7 @@ impl Body {
         let of_lane = |file: &&str| match *file {
             "shared/lanes" => 2,
             "shared/slab" if constants.cooperates => 8,
-            "shared/rows" if constants.row_words > 0 => constants.row_words + 2,
+            "shared/trays" if constants.tray_words > 0 => constants.tray_words + 2,
             _ => 0,
         };
         constants.workgroup * self.files.iter().map(of_lane).max().unwrap_or(0)

@@ -9,7 +9,7 @@ macro_rules! sources {
 }
 
 sources! {
-    "lex/chain"
+    "lex/cascade"
     "lex/compose"
     "lex/cuts"
     "lex/functions"
@@ -30,6 +30,7 @@ sources! {
     "parse/leftovers"
     "parse/lookup"
     "parse/match"
+    "parse/slabs"
     "scan/groups"
     "scan/ladder"
     "scan/offsets"
@@ -54,7 +55,6 @@ sources! {
     "shared/output"
     "shared/packer"
     "shared/pile"
-    "shared/rows"
     "shared/runs"
     "shared/scratch"
     "shared/slab"
@@ -63,6 +63,7 @@ sources! {
     "shared/steps"
     "shared/table"
     "shared/traffic"
+    "shared/trays"
     "shared/units"
     "shared/workspace"
     "states/candidates"

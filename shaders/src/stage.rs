@@ -57,7 +57,7 @@ stages! {
     Scan "scan" = "scan/groups",
     Jump "pointer jumping" = "states/jump",
     LexFunctions "lex functions" = "lex/functions",
-    LexChain "lex chain" = "lex/chain",
+    LexCascade "lex cascade" = "lex/cascade",
     LexCuts "lex cuts" = "lex/cuts",
     LexTerminals "lex terminals" = "lex/terminals",
     LexSpans "lex spans" = "lex/spans",
@@ -84,11 +84,11 @@ stages! {
 impl Stage {
     /// Its loops go over every byte or token of a run.
     pub fn passes_over_input(self) -> bool {
-        use Stage::{Edges, Jump, Leftovers, LexChain, Match, Scan, TreeLeftovers};
-        !matches!(self, Scan | Jump | LexChain | Match | Leftovers | Edges | TreeLeftovers)
+        use Stage::{Edges, Jump, Leftovers, LexCascade, Match, Scan, TreeLeftovers};
+        !matches!(self, Scan | Jump | LexCascade | Match | Leftovers | Edges | TreeLeftovers)
     }
 
     pub(crate) fn shares_scratch(self) -> bool {
-        matches!(self, Self::Scan | Self::LexFunctions | Self::LexChain)
+        matches!(self, Self::Scan | Self::LexFunctions | Self::LexCascade)
     }
 }

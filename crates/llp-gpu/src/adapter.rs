@@ -39,8 +39,8 @@ impl Api {
             }
             Self::Metal => "Metal needs macOS; elsewhere install a Vulkan driver and use vulkan",
             Self::Dx12 => {
-                "Direct3D 12 needs Windows, your GPU's driver and any compiler that WGPU_DX12_COMPILER names; \
-                 elsewhere install a Vulkan driver and use vulkan"
+                "Direct3D 12 needs Windows, your GPU's driver, and any compiler that \
+                 WGPU_DX12_COMPILER names; elsewhere install a Vulkan driver and use vulkan"
             }
         }
     }

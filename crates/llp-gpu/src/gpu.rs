@@ -71,7 +71,7 @@ fn tuning_for(context: &Context, settings: &Settings, width: Width) -> Tuning {
     constants.zeroes_memory = context.adapter.api == Api::Metal || settings.all_workarounds;
     if context.adapter.uses_fxc || settings.all_workarounds {
         // FXC refuses a barrier in a loop whose count comes from workgroup memory.
-        constants.row_words = 0;
+        constants.tray_words = 0;
     }
     if settings.fault == Some(Fault::LongLoop) {
         tuning.check_turns = 1 << 16;

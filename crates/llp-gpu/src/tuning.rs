@@ -47,7 +47,7 @@ impl Tuning {
                 token_run: 128,
                 tile: 32,
                 fan_bits: 2,
-                row_words: 8,
+                tray_words: 8,
                 cooperates: true,
                 ..Constants::default()
             },
@@ -74,7 +74,7 @@ impl Tuning {
                     byte_run: 2048,
                     token_run: 512,
                     tile: 8,
-                    row_words: 0,
+                    tray_words: 0,
                     cooperates: false,
                     uniform_table: limits.max_uniform_buffer_binding_size
                         >= 4 * u64::from(UNIFORM_TABLE_WORDS),
@@ -107,7 +107,7 @@ impl Tuning {
                 token_run: 16,
                 tile: 2,
                 fan_bits: 1,
-                row_words: self.constants.row_words.min(4),
+                tray_words: self.constants.tray_words.min(4),
                 ..self.constants
             },
             table_run: 16,

@@ -1,4 +1,4 @@
-// The *chain*: each run of bytes has a function from its slot to the next run's, and a node above
+// The *cascade*: each run of bytes has a function from its slot to the next run's, and a node above
 // them has the composition of its children. A few nodes cover all that lies before any run. With
 // two children each, run 7 applies A, B and C:
 //
@@ -14,46 +14,47 @@
 const FAN = 1u << FAN_BITS;
 const LEVELS_IN_GROUP = countTrailingZeros(WORKGROUP) / FAN_BITS;
 
-fn chain_stride(chain: Chain) -> u32 {
-    return 2u * chain.runs;
+fn cascade_stride(cascade: Cascade) -> u32 {
+    return 2u * cascade.runs;
 }
 
-fn function_at(chain: Chain, level: u32, node: u32) -> u32 {
-    return chain.at + chain_stride(chain) - (chain_stride(chain) >> level) + node;
+fn function_at(cascade: Cascade, level: u32, node: u32) -> u32 {
+    return cascade.at + cascade_stride(cascade) - (cascade_stride(cascade) >> level) + node;
 }
 
 // The whole workgroup calls this. It builds the nodes of some levels that lie within `runs`, and
 // that have a run after them.
-fn compose_levels(chain: Chain, runs: vec2<u32>, first_level: u32, last_level: u32, lane: u32) {
-    let stride = chain_stride(chain);
+fn compose_levels(cascade: Cascade, runs: vec2<u32>, first_level: u32, last_level: u32, lane: u32) {
+    let stride = cascade_stride(cascade);
     for (var level = first_level; level <= last_level; level++) {
         storageBarrier();
-        let range = min(runs, vec2(chain.runs - 1u)) >> vec2(level * FAN_BITS);
+        let range = min(runs, vec2(cascade.runs - 1u)) >> vec2(level * FAN_BITS);
         let nodes = range.y - range.x;
-        for (var task = lane; task < nodes * chain.words; task += WORKGROUP) {
+        for (var task = lane; task < nodes * cascade.words; task += WORKGROUP) {
             let node = range.x + task % nodes;
             let word = task / nodes;
-            if word == 0u || word * SLOTS < candidates_of(chain.sets, node << (level * FAN_BITS)).size {
-                let children = function_at(chain, level - 1u, node * FAN);
+            let first_run = node << (level * FAN_BITS);
+            if word == 0u || word * SLOTS < candidates_of(cascade.sets, first_run).size {
+                let children = function_at(cascade, level - 1u, node * FAN);
                 var slots = load(children + word * stride);
                 for (var child = 1u; child < FAN; child++) {
                     slots = apply(children + child, stride, slots, SLOTS);
                 }
-                store(function_at(chain, level, node) + word * stride, slots);
+                store(function_at(cascade, level, node) + word * stride, slots);
             }
         }
     }
 }
 
 // Once all levels are built.
-fn state_at_run(chain: Chain, run: u32, known: u32) -> u32 {
-    let own = candidates_of(chain.sets, run);
+fn state_at_run(cascade: Cascade, run: u32, known: u32) -> u32 {
+    let own = candidates_of(cascade.sets, run);
     var passed = select(0u, run, own.size == 1u);
     var slot = 0u;
     while passed < run {
         let level = firstLeadingBit(run - passed) / FAN_BITS;
-        let at = function_at(chain, level, passed >> (level * FAN_BITS));
-        slot = apply(at, chain_stride(chain), slot, 1u);
+        let at = function_at(cascade, level, passed >> (level * FAN_BITS));
+        slot = apply(at, cascade_stride(cascade), slot, 1u);
         passed += 1u << (level * FAN_BITS);
     }
     return member(own, slot, known);

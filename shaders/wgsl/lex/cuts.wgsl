@@ -50,7 +50,8 @@ fn cut_quickly(lexer: Lexer, cutter: Cutter, bytes: vec4<u32>, first: u32, left:
             let code = select(0u, cell.output, i32(read) < left);
             let is_token = code >= FIRST_TERMINAL;
             quad.cutter.state = select(quad.cutter.state, cell.next, i32(read) < left);
-            quad.cutter.bitmaps |= select(vec2(0u), vec2(1u << (first + read)), vec2(code != 0u, is_token));
+            let bit = vec2(1u << (first + read));
+            quad.cutter.bitmaps |= select(vec2(0u), bit, vec2(code != 0u, is_token));
             quad.has_list |= code >= lexer.first_list;
             terminals |= select(0u, code - FIRST_TERMINAL, is_token) << bits;
             bits += select(0u, UNIT_BITS, is_token);
@@ -93,7 +94,8 @@ fn cut_slowly(lexer: Lexer, before: Cutter, bytes: vec4<u32>, first: u32, count:
         cutter.state = cell.next;
         let is_list = cell.output >= lexer.first_list;
         let list = lexer.lists + select(0u, cell.output - lexer.first_list, is_list);
-        let range = select(vec2(0u, u32(cell.output != 0u)), vec2(table(list), table(list + 1u)), is_list);
+        let single = vec2(0u, u32(cell.output != 0u));
+        let range = select(single, vec2(table(list), table(list + 1u)), is_list);
         for (var at = range.x; at < min(range.y, range.x + 32u); at++) {
             var cut = Cut(cell.output, 1u);
             if is_list {
@@ -131,8 +133,8 @@ fn cut_quad(lexer: Lexer, before: Cutter, bytes: vec4<u32>, first: u32, left: i3
 
 // Returns the run's last cut so far.
 fn store_bitmaps(lexed: Lexed, run: u32, word: u32, bitmaps: vec2<u32>, last_cut: u32) -> u32 {
-    store(part(lexed.cuts, run) + word * TILE, bitmaps.x);
-    store(part(lexed.ends, run) + word * TILE, bitmaps.y);
+    store(strip(lexed.cuts, run) + word * TILE, bitmaps.x);
+    store(strip(lexed.ends, run) + word * TILE, bitmaps.y);
     return latest_cut(bitmaps.x, place_of_word(run, word), last_cut);
 }
 
@@ -142,9 +144,9 @@ fn work(args: Args, at: Invocation) {
     let lexed = args.lexed;
     let length = units_in(run, args.bytes, BYTE_RUN);
     var cutter: Cutter;
-    cutter.word_at = part(lexed.terminals, run);
+    cutter.word_at = strip(lexed.terminals, run);
     if run < lexed.runs {
-        cutter.state = state_at_run(args.chain, run, carry_word(LEXER_ENTRY));
+        cutter.state = state_at_run(args.cascade, run, carry_word(LEXER_ENTRY));
     }
 
     var read = 0u;
@@ -183,7 +185,7 @@ fn work(args: Args, at: Invocation) {
             set_status(LEXER_EXIT, cutter.state);
         }
     }
-    let words = (cutter.word_at - part(lexed.terminals, run)) / TILE;
+    let words = (cutter.word_at - strip(lexed.terminals, run)) / TILE;
     scan_items(lexed.tokens, at, lexed.runs, words * PER_WORD + cutter.packer.count / UNIT_BITS);
     scan_depths(lexed.last_cuts, at, lexed.runs, last_cut, last_cut);
 }

@@ -41,7 +41,8 @@ fn walk_run(lexer: Lexer, run: u32, first: vec4<u32>, is_wanted: bool) -> vec4<u
         var quad = input_quad(run * (BYTE_RUN / 16u) + word / 4u);
         loop {
             for (var i = 0u; i < 4u; i++) {
-                states = advance_all(columns_of(lexer), states, column_of(lexer, byte_of(quad.x, i)));
+                let column = column_of(lexer, byte_of(quad.x, i));
+                states = advance_all(columns_of(lexer), states, column);
             }
             quad = quad.yzwx;
             word++;
@@ -53,31 +54,32 @@ fn walk_run(lexer: Lexer, run: u32, first: vec4<u32>, is_wanted: bool) -> vec4<u
 
 fn work(args: Args, at: Invocation) {
     load_table(at.lane);
-    let chain = args.chain;
+    let cascade = args.cascade;
     // A lexer with very many candidates has several workgroups for the same runs.
-    let padded = divide_up(chain.runs, WORKGROUP) * WORKGROUP;
-    let first_word = at.index / padded * args.batch;
-    let run = select(chain.runs, at.index % padded, first_word < chain.words);
+    let padded = divide_up(cascade.runs, WORKGROUP) * WORKGROUP;
+    let first_word = at.index / padded * args.stint;
+    let run = select(cascade.runs, at.index % padded, first_word < cascade.words);
 
-    let own_set = set_before(args, run, run != 0u && run < chain.runs);
+    let own_set = set_before(args, run, run != 0u && run < cascade.runs);
     let is_last_lane = at.lane + 1u == WORKGROUP;
-    let beyond = set_before(args, run + 1u, is_last_lane && run + 1u < chain.runs);
+    let beyond = set_before(args, run + 1u, is_last_lane && run + 1u < cascade.runs);
     let next_set = select(of_next_lane(at.lane, own_set), beyond, is_last_lane);
-    if run < chain.runs && first_word == 0u {
-        store(chain.sets.of_run + run, own_set);
+    if run < cascade.runs && first_word == 0u {
+        store(cascade.sets.of_run + run, own_set);
     }
-    if run + 1u < chain.runs {
-        let own = candidates(chain.sets, own_set);
-        let next = candidates(chain.sets, next_set);
+    if run + 1u < cascade.runs {
+        let own = candidates(cascade.sets, own_set);
+        let next = candidates(cascade.sets, next_set);
         let known = carry_word(LEXER_ENTRY);
-        let end = min(first_word + args.batch, divide_up(own.size, SLOTS));
+        let end = min(first_word + args.stint, divide_up(own.size, SLOTS));
         for (var word = first_word; word < end; word++) {
             let states = walk_run(args.lexer, run, members(own, word, known), next.size != 1u);
-            store(function_at(chain, 0u, run) + word * chain_stride(chain), slots_of(next, states));
+            let word_at = function_at(cascade, 0u, run) + word * cascade_stride(cascade);
+            store(word_at, slots_of(next, states));
         }
     }
-    if args.batch >= chain.words {
+    if args.stint >= cascade.words {
         let runs = vec2(at.group, at.group + 1u) * WORKGROUP;
-        compose_levels(chain, runs, 1u, LEVELS_IN_GROUP, at.lane);
+        compose_levels(cascade, runs, 1u, LEVELS_IN_GROUP, at.lane);
     }
 }

@@ -28,7 +28,7 @@ fn gather(lexed: Lexed, gatherer: ptr<function, Gatherer>, count: u32) -> vec4<u
         seek_item(lexed.tokens, lexed.runs, &holder, own.token);
         own.holder = holder;
         let end = filled + clamp(holder.items.y - own.token, 1u, count - filled);
-        let terminals = part(lexed.terminals, holder.run);
+        let terminals = strip(lexed.terminals, holder.run);
         while filled < end {
             let index = own.token - holder.items.x;
             let at = terminals + index / PER_WORD * TILE;

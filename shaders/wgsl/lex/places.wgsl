@@ -1,4 +1,5 @@
-// A *cut* is the end of a token or of skipped text. A run has two bitmaps, with a bit for each place:
+// A *cut* is the end of a token or of skipped text. A run has two bitmaps, with a bit for each
+// place:
 //
 //   bytes    [ 1 2 ,   3 ]
 //   cuts     . 1 . 1 1 1 1        a token starts at the cut before the one that ends it

@@ -3,8 +3,8 @@
 #import args
 #import lex/walker
 #import scan/offsets
-#import shared/rows
 #import shared/runs
+#import shared/trays
 
 // Goes on until the token `end`, and writes the starts, the ends or both.
 fn put_spans(args: Args, lane: u32, before: Walker, end: u32, wanted: vec2<bool>) -> Walker {
@@ -34,15 +34,15 @@ fn work(args: Args, at: Invocation) {
     if tokens.x < tokens.y {
         walker = open_walker(lexed, at.index, tokens.x);
     }
-    let rounds = open_rows(at.lane, tokens);
+    let rounds = open_trays(at.lane, tokens);
     for (var round = 0u; round < rounds; round++) {
-        let end = min(tokens.y, row_end(tokens, round));
-#if ROW_WORDS
-        // A lane has one row, and walking twice costs less than the memory for two.
+        let end = min(tokens.y, tray_end(tokens, round));
+#if TRAY_WORDS
+        // A lane has one tray, and walking twice costs less than the memory for two.
         put_spans(args, at.lane, walker, end, vec2(true, false));
-        flush_rows(at.lane, args.starts, round);
+        flush_trays(at.lane, args.starts, round);
 #endif
-        walker = put_spans(args, at.lane, walker, end, vec2(ROW_WORDS == 0u, true));
-        flush_rows(at.lane, args.ends, round);
+        walker = put_spans(args, at.lane, walker, end, vec2(TRAY_WORDS == 0u, true));
+        flush_trays(at.lane, args.ends, round);
     }
 }

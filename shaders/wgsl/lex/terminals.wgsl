@@ -3,9 +3,9 @@
 #import args
 #import lex/gather
 #import shared/bits
-#import shared/rows
 #import shared/runs
 #import shared/status
+#import shared/trays
 #import shared/units
 
 fn work(args: Args, at: Invocation) {
@@ -14,15 +14,16 @@ fn work(args: Args, at: Invocation) {
     let range = vec2(first, first + 4u * divide_up(length, PER_QUAD));
     var gatherer = open_gatherer(at.index * TOKEN_RUN);
     var word = first;
-    let rounds = open_rows(at.lane, range);
+    let rounds = open_trays(at.lane, range);
     for (var round = 0u; round < rounds; round++) {
-        while word < min(range.y, row_end(range, round)) {
-            let quad = gather(args.lexed, &gatherer, min(length - (word - first) * PER_WORD, PER_QUAD));
+        while word < min(range.y, tray_end(range, round)) {
+            let left = length - (word - first) * PER_WORD;
+            let quad = gather(args.lexed, &gatherer, min(left, PER_QUAD));
             for (var i = 0u; i < 4u; i++) {
                 put_word(at.lane, args.out, word + i, quad[i]);
             }
             word += 4u;
         }
-        flush_rows(at.lane, args.out, round);
+        flush_trays(at.lane, args.out, round);
     }
 }

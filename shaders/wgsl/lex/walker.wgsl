@@ -31,8 +31,8 @@ fn load_next_word(lexed: Lexed, walker: ptr<function, Walker>) {
     let place = place_of_word(walker.run, walker.words - 1u);
     walker.last_cut = latest_cut(walker.cuts, place, walker.last_cut);
     walker.token += countOneBits(walker.ends);
-    walker.cuts = load(part(lexed.cuts, walker.run) + walker.words * TILE);
-    walker.ends = load(part(lexed.ends, walker.run) + walker.words * TILE);
+    walker.cuts = load(strip(lexed.cuts, walker.run) + walker.words * TILE);
+    walker.ends = load(strip(lexed.ends, walker.run) + walker.words * TILE);
     walker.words++;
 }
 

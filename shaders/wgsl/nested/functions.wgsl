@@ -15,7 +15,8 @@
 #import states/candidates
 #import states/links
 
-// Walks a spine from four states, as far as the closer of the opener that comes after `openers` others.
+// Walks a spine from four states, as far as the closer of the opener that comes after `openers`
+// others.
 fn walk_spine(args: Args, run: u32, first: vec4<u32>, openers: u32) -> vec4<u32> {
     var states = first;
     var to_pass = openers;
@@ -29,7 +30,8 @@ fn walk_spine(args: Args, run: u32, first: vec4<u32>, openers: u32) -> vec4<u32>
                 let role = read_role(args.automaton.roles, column);
                 has_arrived = role.is_opener & (to_pass == 0u);
                 to_pass -= u32(role.is_opener);
-                states = advance_all(args.automaton.columns, states, select(column, role.pair, has_arrived));
+                let taken = select(column, role.pair, has_arrived);
+                states = advance_all(args.automaton.columns, states, taken);
             }
         }
     }
@@ -39,29 +41,30 @@ fn walk_spine(args: Args, run: u32, first: vec4<u32>, openers: u32) -> vec4<u32>
 fn work(args: Args, at: Invocation) {
     load_table(at.lane);
     let links = args.links;
-    let batch = batch_of(links, at);
-    if batch.run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
+    let stint = stint_of(links, at);
+    if stint.run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
         return;
     }
-    let own = candidates_of(links.sets, batch.run);
-    let depths = depths_of(args.brackets.ladder, batch.run);
+    let own = candidates_of(links.sets, stint.run);
+    let depths = depths_of(args.brackets.ladder, stint.run);
     let bits = args.automaton.symbol_bits;
-    var earlier = select(batch.run - 1u, NONE, own.size == 1u);
+    var earlier = select(stint.run - 1u, NONE, own.size == 1u);
     var openers = NONE;
     if own.size != 1u && depths.low != depths.start {
-        let pusher = find(args.brackets.ladder, batch.run, depths.low);
+        let pusher = find(args.brackets.ladder, stint.run, depths.low);
         earlier = pusher.run;
         openers = u32(depths.low - pusher.low) / bits;
     }
     if earlier == NONE {
-        let carried = carried_bits(args.brackets, u32(-depths.low) - bits, select(bits, 0u, own.size == 1u));
-        resolve(links, batch, slots_of(own, vec4(carried)));
+        let wanted = select(bits, 0u, own.size == 1u);
+        let carried = carried_bits(args.brackets, u32(-depths.low) - bits, wanted);
+        resolve(links, stint, slots_of(own, vec4(carried)));
         return;
     }
     let theirs = candidates_of(links.sets, earlier);
     let known = carry_word(PARSER_ENTRY);
-    for (var word = batch.words.x; word < min(batch.words.y, divide_up(theirs.size, SLOTS)); word++) {
+    for (var word = stint.words.x; word < words_end(stint, theirs.size); word++) {
         let states = walk_spine(args, earlier, members(theirs, word, known), openers);
-        link_word(links, batch, earlier, theirs.size, word, slots_of(own, states));
+        link_word(links, stint, earlier, theirs.size, word, slots_of(own, states));
     }
 }

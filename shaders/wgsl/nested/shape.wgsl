@@ -1,4 +1,5 @@
-// Nested: reads each run backwards to find its unmatched brackets and its spine. No state is needed.
+// Nested: reads each run backwards to find its unmatched brackets and its spine. No state is
+// needed.
 
 #import args
 #import packed
@@ -59,7 +60,7 @@ fn work(args: Args, at: Invocation) {
     let runs = runs_of(tokens, TOKEN_RUN);
     let length = units_in(run, tokens, TOKEN_RUN);
     var shape: Shape;
-    shape.spine_at = part(args.spines.entries, run);
+    shape.spine_at = strip(args.spines.entries, run);
 
     var word = divide_up(length, PER_QUAD) * 4u;
     let quads = quads_in_slab(RUN_QUADS, 4u);
@@ -80,7 +81,8 @@ fn work(args: Args, at: Invocation) {
         if shape.packer.count != 0u {
             store(shape.spine_at + shape.words * TILE, shape.packer.bits);
         }
-        store(args.spines.lengths + run, shape.words * SPINE_PER_WORD + shape.packer.count / SPINE_BITS);
+        let entries = shape.words * SPINE_PER_WORD + shape.packer.count / SPINE_BITS;
+        store(args.spines.lengths + run, entries);
         // The spine starts in one of the states that can follow the token before it.
         var before = select(KNOWN, shape.last_closer, shape.closers != 0u);
         if shape.closers == 0u && run != 0u {

@@ -27,7 +27,7 @@ fn next_spine_word(spines: Spines, run: u32, left: ptr<function, u32>) -> SpineW
     let word = (*left - 1u) / SPINE_PER_WORD;
     let count = *left - word * SPINE_PER_WORD;
     *left -= count;
-    return SpineWord(load(part(spines.entries, run) + word * TILE), count);
+    return SpineWord(load(strip(spines.entries, run) + word * TILE), count);
 }
 
 fn spine_entry(word: SpineWord, index: u32) -> u32 {

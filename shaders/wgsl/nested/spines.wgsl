@@ -20,7 +20,7 @@ fn work(args: Args, at: Invocation) {
         return;
     }
     let automaton = args.automaton;
-    var stack = empty_stack(part(args.pushes, run));
+    var stack = empty_stack(strip(args.pushes, run));
     var state = resolved_state(args.links, run, carry_word(PARSER_ENTRY));
     var left = spine_length(args.spines, run);
     while left != 0u {
@@ -30,7 +30,8 @@ fn work(args: Args, at: Invocation) {
                 let column = spine_entry(word, SPINE_PER_WORD - back);
                 let role = read_role(automaton.roles, column);
                 if role.is_opener {
-                    push(&stack, transition(automaton.columns, state, role.pair).next, automaton.symbol_bits);
+                    let after_closer = transition(automaton.columns, state, role.pair).next;
+                    push(&stack, after_closer, automaton.symbol_bits);
                 }
                 state = transition(automaton.columns, state, column).next;
             }

@@ -8,11 +8,11 @@
 #import shared/output
 #import shared/packer
 #import shared/pile
-#import shared/rows
 #import shared/runs
 #import shared/status
 #import shared/steps
 #import shared/table
+#import shared/trays
 #import shared/units
 
 // Where the words of a run go. Its first and last may be shared, and the others are `whole`.
@@ -32,7 +32,13 @@ fn put_full(out: List, lane: u32, writer: ptr<function, Writer>, word: u32, valu
 }
 
 // Goes on to the end of the replay's quad, or to the word `end`.
-fn emit_lists(out: List, lane: u32, writer: ptr<function, Writer>, replay: ptr<function, Replay>, end: u32) {
+fn emit_lists(
+    out: List,
+    lane: u32,
+    writer: ptr<function, Writer>,
+    replay: ptr<function, Replay>,
+    end: u32,
+) {
     var packer = writer.packer;
     while replay.index < replay.quad_end && writer.word < end {
         let list = read_item_list(0u, present_part(*replay));
@@ -46,8 +52,8 @@ fn emit_lists(out: List, lane: u32, writer: ptr<function, Writer>, replay: ptr<f
     writer.packer = packer;
 }
 
-// The same where a step is one list and no row ends: lookups overlap, and stores are put off. Eight
-// steps fill at most six words.
+// The same where a step is one list and no tray ends: lookups overlap, and stores are put off.
+// Eight steps fill at most six words.
 fn emit_quad(out: List, lane: u32, writer: ptr<function, Writer>, replay: ptr<function, Replay>) {
     var packer = writer.packer;
     loop {
@@ -81,18 +87,18 @@ fn work(args: Args, at: Invocation) {
 
     var replay = open_replay(run, vec2(0u, units_in(run, tokens, TOKEN_RUN)));
     var writer = Writer(whole, Packer(0u, skip), items.x / PER_WORD, 0u);
-    let rounds = open_rows(at.lane, whole);
+    let rounds = open_trays(at.lane, whole);
     for (var round = 0u; round < rounds; round++) {
-        let end = row_end(whole, round);
+        let end = tray_end(whole, round);
         while replay.index < replay.end && writer.word < end {
             refill(&replay);
-            if SHORT_LISTS && ROW_WORDS == 0u {
+            if SHORT_LISTS && TRAY_WORDS == 0u {
                 emit_quad(args.out, at.lane, &writer, &replay);
             } else {
                 emit_lists(args.out, at.lane, &writer, &replay, end);
             }
         }
-        flush_rows(at.lane, args.out.at, round);
+        flush_trays(at.lane, args.out.at, round);
     }
 
     let bits = (items.y - items.x) * UNIT_BITS;

@@ -6,6 +6,7 @@
 #import args
 #import packed
 #import status
+#import scan/runs
 #import shared/automaton
 #import shared/bits
 #import shared/packer
@@ -29,7 +30,12 @@ struct Parser {
 }
 
 // Returns the step's next part.
-fn operate(automaton: Automaton, parser: ptr<function, Parser>, stack: ptr<function, Stack>, index: u32) -> u32 {
+fn operate(
+    automaton: Automaton,
+    parser: ptr<function, Parser>,
+    stack: ptr<function, Stack>,
+    index: u32,
+) -> u32 {
     let operation = read_operation(automaton.operations, index);
     let own = min(operation.pop_bits, stack.held);
     let popped = pop(stack, own);
@@ -60,14 +66,22 @@ fn settle(parser: ptr<function, Parser>, stack: ptr<function, Stack>) {
 }
 
 // Returns the steps for a word of tokens, of which `left` are before the run's end.
-fn feed_word(automaton: Automaton, parser: ptr<function, Parser>, stack: ptr<function, Stack>, tokens: u32, left: i32) -> u32 {
+fn feed_word(
+    automaton: Automaton,
+    parser: ptr<function, Parser>,
+    stack: ptr<function, Stack>,
+    tokens: u32,
+    left: i32,
+) -> u32 {
     var word = 0u;
     for (var i = 0u; i < PER_WORD; i++) {
         let is_token = i32(i) < left;
-        let cell = transition(automaton.columns, parser.state, select(0u, unit(tokens, i), is_token));
+        let terminal = select(0u, unit(tokens, i), is_token);
+        let cell = transition(automaton.columns, parser.state, terminal);
         let step = select(0u, cell.output, is_token);
         // A closer's cell has no next state. Going by that spares a wait for the operation.
-        let next = select(cell.next, stack.top.x & low_bits(automaton.symbol_bits), NESTED && cell.next == 0u);
+        let on_top = stack.top.x & low_bits(automaton.symbol_bits);
+        let next = select(cell.next, on_top, NESTED && cell.next == 0u);
         parser.state = select(parser.state, next, is_token);
         parser.faults |= u32(is_token & (step == 0u));
         word |= step << (i * UNIT_BITS);
@@ -88,7 +102,13 @@ fn feed_word(automaton: Automaton, parser: ptr<function, Parser>, stack: ptr<fun
     return word;
 }
 
-fn feed_quad(automaton: Automaton, parser: ptr<function, Parser>, stack: ptr<function, Stack>, tokens: vec4<u32>, left: u32) -> vec4<u32> {
+fn feed_quad(
+    automaton: Automaton,
+    parser: ptr<function, Parser>,
+    stack: ptr<function, Stack>,
+    tokens: vec4<u32>,
+    left: u32,
+) -> vec4<u32> {
     // Tokens leave the quad at the front as their steps enter it at the back.
     var quad = tokens;
     var fed = 0u;
@@ -100,11 +120,16 @@ fn feed_quad(automaton: Automaton, parser: ptr<function, Parser>, stack: ptr<fun
     return quad;
 }
 
-fn report(parser: Parser, run: u32, tokens: u32) {
+// The whole workgroup calls this. `counted` says what the items are.
+fn report(parser: Parser, at: Invocation, runs: u32, counted: u32, items: Offsets) {
     if parser.faults != 0u {
-        fail(run);
+        fail(at.index);
     }
-    if run + 1u == runs_of(tokens, TOKEN_RUN) {
+    if at.index + 1u == runs {
         set_status(PARSER_EXIT, parser.state);
+    }
+    let count = select(parser.productions, parser.nodes, counted == COUNTS_NODES);
+    if counted != COUNTS_NOTHING {
+        scan_items(items, at, runs, count);
     }
 }

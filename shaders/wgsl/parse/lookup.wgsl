@@ -6,20 +6,19 @@
 #import parse/feed
 #import scan/runs
 #import shared/automaton
-#import shared/bits
 #import shared/carry
 #import shared/runs
 #import shared/scratch
 #import shared/stack
 #import shared/status
-#import shared/steps
 #import shared/table
 #import shared/units
 #if GATHERS
 #import lex/gather
+#import shared/steps
 #else
+#import parse/slabs
 #import shared/input
-#import shared/slab
 #endif
 
 fn work(args: Args, at: Invocation) {
@@ -27,10 +26,9 @@ fn work(args: Args, at: Invocation) {
     let run = at.index;
     let tokens = token_count(args.most_tokens);
     let runs = runs_of(tokens, TOKEN_RUN);
-    let length = units_in(run, tokens, TOKEN_RUN);
-    var stack = empty_stack(part(args.brackets.pushes, run));
+    var stack = empty_stack(strip(args.brackets.pushes, run));
     var parser: Parser;
-    parser.pops_at = part(args.pops, run);
+    parser.pops_at = strip(args.pops, run);
 
     // The state depends only on the last few tokens.
     let start = select(0u, run * TOKEN_RUN, run < runs);
@@ -49,28 +47,20 @@ fn work(args: Args, at: Invocation) {
     }
 
 #if GATHERS
+    let length = units_in(run, tokens, TOKEN_RUN);
     for (var fed = 0u; fed < length; fed += PER_QUAD) {
         let quad = gather(args.lexed, &gatherer, min(length - fed, PER_QUAD));
-        store_steps(run, fed / PER_QUAD, feed_quad(args.automaton, &parser, &stack, quad, length - fed));
+        let own_steps = feed_quad(args.automaton, &parser, &stack, quad, length - fed);
+        store_steps(run, fed / PER_QUAD, own_steps);
     }
 #else
-    let quads = quads_in_slab(RUN_QUADS, 4u);
-    for (var first = 0u; first < RUN_QUADS; first += quads) {
-        let slab = load_slab(at, RUN_QUADS, quads, first, divide_up(tokens, PER_QUAD));
-        for (var quad = first; quad < min(first + quads, divide_up(length, PER_QUAD)); quad++) {
-            let left = length - quad * PER_QUAD;
-            store_steps(run, quad, feed_quad(args.automaton, &parser, &stack, slab_quad(slab, quad), left));
-        }
-    }
+    feed_slabs(args.automaton, &parser, &stack, at, tokens);
 #endif
 
     if parser.unstored.count != 0u {
         store(parser.pops_at + parser.pop_words * TILE, parser.unstored.bits);
     }
-    report(parser, run, tokens);
+    report(parser, at, runs, args.counted, args.items);
     let popped = parser.pop_words * 32u + parser.unstored.count;
     scan_depths(args.brackets.ladder, at, runs, popped, close_stack(&stack));
-    if args.counted != COUNTS_NOTHING {
-        scan_items(args.items, at, runs, select(parser.productions, parser.nodes, args.counted == COUNTS_NODES));
-    }
 }

@@ -33,7 +33,7 @@ fn work(args: Args, at: Invocation) {
     var cursor = open_cursor(run, depths.start);
     for (var done = 0u; done < popped; done += 32u) {
         let count = min(popped - done, 32u);
-        let wanted = load(part(args.pops, run) + done / 32u * TILE);
+        let wanted = load(strip(args.pops, run) + done / 32u * TILE);
         let taken = take(args.brackets, &cursor, count);
         if taken.bits != (wanted & low_bits(taken.count)) {
             fail(run);

@@ -48,8 +48,8 @@ fn scan_ladder(ladder: Ladder, top_level: u32, lane: u32, groups: u32, range: ve
         nodes >>= FAN_BITS;
         for (var node = lane; node < nodes; node += WORKGROUP) {
             var low = 0x7fffffff;
-            for (var child = 0u; child < (1u << FAN_BITS); child++) {
-                low = min(low, i32(load(node_at(ladder, level - 1u, (node << FAN_BITS) + child) + LOW)));
+            for (var child = node << FAN_BITS; child < ((node + 1u) << FAN_BITS); child++) {
+                low = min(low, i32(load(node_at(ladder, level - 1u, child) + LOW)));
             }
             store(node_at(ladder, level, node) + LOW, u32(low));
         }

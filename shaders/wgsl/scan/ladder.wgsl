@@ -15,7 +15,8 @@ const GROUP_LEVEL = (GROUP_BITS + FAN_BITS - 1u) / FAN_BITS;
 
 // A node of this level stands for 2 to this power runs.
 fn level_bits(level: u32) -> u32 {
-    return select(GROUP_BITS + (level - GROUP_LEVEL) * FAN_BITS, level * FAN_BITS, level < GROUP_LEVEL);
+    let from_groups = GROUP_BITS + (level - GROUP_LEVEL) * FAN_BITS;
+    return select(from_groups, level * FAN_BITS, level < GROUP_LEVEL);
 }
 
 fn node_at(ladder: Ladder, level: u32, node: u32) -> u32 {

@@ -56,7 +56,8 @@ fn seek_item(offsets: Offsets, runs: u32, holder: ptr<function, Holder>, item: u
             let probe = found.run + stride;
             let is_group = stride >= WORKGROUP;
             if probe < runs {
-                let at = select(offsets.runs + probe - 1u, offsets.groups + probe / WORKGROUP, is_group);
+                let group_at = offsets.groups + probe / WORKGROUP;
+                let at = select(offsets.runs + probe - 1u, group_at, is_group);
                 let start = load(at) + select(found.group_start, 0u, is_group);
                 if start <= item {
                     found = Holder(probe, select(found.group_start, start, is_group), vec2(start));

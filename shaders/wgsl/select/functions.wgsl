@@ -38,29 +38,29 @@ fn walk_spine(args: Args, run: u32, first: vec4<u32>, count: u32, entry: u32) ->
 fn work(args: Args, at: Invocation) {
     load_table(at.lane);
     let links = args.links;
-    let batch = batch_of(links, at);
-    if batch.run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
+    let stint = stint_of(links, at);
+    if stint.run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
         return;
     }
-    let own = candidates_of(links.sets, batch.run);
+    let own = candidates_of(links.sets, stint.run);
     if own.size == 1u {
-        resolve(links, batch, 0u);
+        resolve(links, stint, 0u);
         return;
     }
-    let first = joint(args.spines, batch.run, vertebrae_of(args.spines, batch.run));
-    let low = depths_of(args.contexts.ladder, batch.run).low;
+    let first = joint(args.spines, stint.run, vertebrae_of(args.spines, stint.run));
+    let low = depths_of(args.contexts.ladder, stint.run).low;
     let entry = low - select(0, i32(CONTEXT_BITS), first.step.keeps);
-    let pusher = find(args.contexts.ladder, batch.run, entry);
+    let pusher = find(args.contexts.ladder, stint.run, entry);
     if pusher.run == NONE {
         let carried = carried_bits(args.contexts, u32(-entry) - CONTEXT_BITS, CONTEXT_BITS);
-        resolve(links, batch, slots_of(own, vec4(carried)));
+        resolve(links, stint, slots_of(own, vec4(carried)));
         return;
     }
     let theirs = candidates_of(links.sets, pusher.run);
-    for (var word = batch.words.x; word < min(batch.words.y, divide_up(theirs.size, SLOTS)); word++) {
+    for (var word = stint.words.x; word < words_end(stint, theirs.size); word++) {
         let count = theirs.size - word * SLOTS;
         let from_low = u32(entry - pusher.low) / CONTEXT_BITS;
         let contexts = walk_spine(args, pusher.run, members(theirs, word, 0u), count, from_low);
-        link_word(links, batch, pusher.run, theirs.size, word, slots_of(own, contexts));
+        link_word(links, stint, pusher.run, theirs.size, word, slots_of(own, contexts));
     }
 }

@@ -26,7 +26,7 @@ fn work(args: Args, at: Invocation) {
         stack = preload(args.contexts, args.stacks, run, CONTEXT_BITS);
     }
 
-    let hits_at = part(args.hits, run);
+    let hits_at = strip(args.hits, run);
     var hits = 0u;
     var outcome: Outcome;
     while replay.index < replay.end {
@@ -36,7 +36,8 @@ fn work(args: Args, at: Invocation) {
             pop(&stack, op.drops * CONTEXT_BITS);
             if op.reads {
                 let context = stack.top.x & low_bits(CONTEXT_BITS);
-                outcome = choose(program, op.choices, op.key_at, context, run * TOKEN_RUN + replay.index);
+                let index = run * TOKEN_RUN + replay.index;
+                outcome = choose(program, op.choices, op.key_at, context, index);
                 let action = table(outcome.at);
                 if (action != 0u) & (hits < args.hits.words) {
                     store(hits_at + hits * TILE, pack_hit(Hit(replay.index, op.consumes, action)));
@@ -46,7 +47,8 @@ fn work(args: Args, at: Invocation) {
             pop(&stack, select(0u, CONTEXT_BITS, op.pops_read));
             outcome.at += outcome.stride;
             let unused = (CONTEXTS_PER_WORD - op.pushes) * CONTEXT_BITS;
-            push(&stack, (table(outcome.at) & low_bits(CONTEXTS_PER_WORD * CONTEXT_BITS)) >> unused, op.pushes * CONTEXT_BITS);
+            let contexts = table(outcome.at) & low_bits(CONTEXTS_PER_WORD * CONTEXT_BITS);
+            push(&stack, contexts >> unused, op.pushes * CONTEXT_BITS);
             tend(&stack);
             go_to_part(&replay, op.next);
         }

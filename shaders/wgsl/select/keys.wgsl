@@ -70,7 +70,7 @@ fn ask_host(unsure: List, terminal: u32, span: vec2<u32>) -> KeyClass {
 fn classify(args: Args, run: u32, index: u32, span: vec2<u32>) -> KeyClass {
     var terminal = args.trie.only_terminal;
     if terminal == NONE {
-        terminal = unit(load(part(args.lexed.terminals, run) + index / PER_WORD * TILE), index);
+        terminal = unit(load(strip(args.lexed.terminals, run) + index / PER_WORD * TILE), index);
     }
     // The text of a token that began before the job is not here.
     let first_cell = select(KEY_UNSURE, table(args.trie.starts + terminal), span.x >= CUT_BIAS);
@@ -109,7 +109,8 @@ fn work(args: Args, at: Invocation) {
                 let span = walk_to(args.lexed, &walker, token);
                 let passes = span.x < CUT_BIAS || passes_sieve(args.trie, first_bytes(span));
                 starts = piled(starts, span.x, passes);
-                waiting = piled(waiting, pack_waiting_key(WaitingKey(token - tokens.x, span.y - run * BYTE_RUN)), passes);
+                let key = WaitingKey(token - tokens.x, span.y - run * BYTE_RUN);
+                waiting = piled(waiting, pack_waiting_key(key), passes);
                 if !passes {
                     store(args.key_classes + token, pack_key_class(KeyClass(0u, false)));
                 }
@@ -118,7 +119,8 @@ fn work(args: Args, at: Invocation) {
         }
         while waiting.length != 0u {
             let key = unpack_waiting_key(take_newest(&waiting));
-            let found = classify(args, run, key.index, vec2(take_newest(&starts), run * BYTE_RUN + key.end));
+            let span = vec2(take_newest(&starts), run * BYTE_RUN + key.end);
+            let found = classify(args, run, key.index, span);
             store(args.key_classes + tokens.x + key.index, pack_key_class(found));
         }
     }

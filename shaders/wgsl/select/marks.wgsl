@@ -5,10 +5,10 @@
 #import packed
 #import lex/walker
 #import scan/offsets
-#import shared/rows
 #import shared/runs
 #import shared/scratch
 #import shared/status
+#import shared/trays
 
 fn work(args: Args, at: Invocation) {
     let run = at.index;
@@ -21,12 +21,13 @@ fn work(args: Args, at: Invocation) {
     var earlier_end = 0u;
     var mark = vec3(0u);
     var word = words.x;
-    let rounds = open_rows(at.lane, words);
+    let rounds = open_trays(at.lane, words);
     for (var round = 0u; round < rounds; round++) {
-        let end = min(words.y, row_end(words, round));
+        let end = min(words.y, tray_end(words, round));
         while word < end {
             if word % MARK_WORDS == 0u {
-                let hit = unpack_hit(load(part(args.hits, run) + (word - words.x) / MARK_WORDS * TILE));
+                let number = (word - words.x) / MARK_WORDS;
+                let hit = unpack_hit(load(strip(args.hits, run) + number * TILE));
                 let token = run * TOKEN_RUN + hit.index - args.lag;
                 next_token = max(next_token, token - u32(!hit.consumes));
                 while next_token < token + 1u {
@@ -34,7 +35,8 @@ fn work(args: Args, at: Invocation) {
                     span = find_span(args.lexed, &finder, next_token);
                     next_token++;
                 }
-                mark = vec3(hit.action, args.origin + vec2(span.x, select(earlier_end, span.y, hit.consumes)));
+                let places = vec2(span.x, select(earlier_end, span.y, hit.consumes));
+                mark = vec3(hit.action, args.origin + places);
             }
             for (var i = 0u; i < MARK_WORDS; i++) {
                 if (word % MARK_WORDS == i) & (word < end) {
@@ -43,6 +45,6 @@ fn work(args: Args, at: Invocation) {
                 }
             }
         }
-        flush_rows(at.lane, args.out.at, round);
+        flush_trays(at.lane, args.out.at, round);
     }
 }

@@ -16,7 +16,7 @@ fn work(args: Args, at: Invocation) {
     if run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
         return;
     }
-    var stack = empty_stack(part(args.pushes, run));
+    var stack = empty_stack(strip(args.pushes, run));
     var context = resolved_state(args.links, run, 0u);
     var left = vertebrae_of(args.spines, run);
     var next = joint(args.spines, run, left);

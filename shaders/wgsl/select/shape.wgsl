@@ -34,7 +34,7 @@ fn pass_back(spines: Spines, run: u32, shape: ptr<function, Shape>, index: u32, 
     shape.keyed = (shape.keyed << 1u) | u32(step.has_key);
     if (step.pushes != 0u) & (written <= shape.frontier) {
         if shape.vertebrae < spines.entries.words {
-            let at = part(spines.entries, run) + shape.vertebrae * TILE;
+            let at = strip(spines.entries, run) + shape.vertebrae * TILE;
             store(at, pack_vertebra(Vertebra(index, u32(-written))));
         }
         shape.vertebrae++;
@@ -56,7 +56,8 @@ fn work(args: Args, at: Invocation) {
         loop {
             index--;
             let is_selected = (index >= selected.x) & (index < selected.y);
-            pass_back(args.spines, run, &shape, index, select(0u, unit_in_quad(quad, index), is_selected));
+            let step = select(0u, unit_in_quad(quad, index), is_selected);
+            pass_back(args.spines, run, &shape, index, step);
             continuing { break if index % PER_QUAD == 0u; }
         }
         if index % KEYED_PER_WORD == 0u {

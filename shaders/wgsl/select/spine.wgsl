@@ -23,7 +23,7 @@ fn vertebrae_of(spines: Spines, run: u32) -> u32 {
 fn joint(spines: Spines, run: u32, left: u32) -> Joint {
     var found: Joint;
     if left != 0u {
-        let vertebra = unpack_vertebra(load(part(spines.entries, run) + (left - 1u) * TILE));
+        let vertebra = unpack_vertebra(load(strip(spines.entries, run) + (left - 1u) * TILE));
         let step = read_select_step(0u, step_at(run, vertebra.index));
         found = Joint(run * TOKEN_RUN + vertebra.index, vertebra.above, step);
     }

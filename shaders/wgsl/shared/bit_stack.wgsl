@@ -9,8 +9,8 @@
 #import shared/stack
 
 // `count` bits that a run left on the stack, from `offset` bits above the lowest of them.
-fn pushed_bits(pushes: Parts, run: u32, offset: u32, count: u32) -> u32 {
-    let at = part(pushes, run) + offset / 32u * TILE;
+fn pushed_bits(pushes: Strips, run: u32, offset: u32, count: u32) -> u32 {
+    let at = strip(pushes, run) + offset / 32u * TILE;
     let skip = offset % 32u;
     var bits = load(at) << skip;
     if skip + count > 32u {
@@ -53,11 +53,11 @@ fn take_all(stack: BitStack, cursor: ptr<function, Cursor>, count: u32) -> u32 {
 
 // A run's own stack, with what it will pop and `more` bits under that. Its walk then needs nothing
 // from other runs.
-fn preload(spread: BitStack, stacks: Parts, run: u32, more: u32) -> Stack {
+fn preload(spread: BitStack, stacks: Strips, run: u32, more: u32) -> Stack {
     let depths = depths_of(spread.ladder, run);
     var left = min(u32(depths.start - depths.low) + more, stacks.words * 32u);
     var cursor = open_cursor(run, depths.start);
-    var stack = Stack(vec3(0u), left % 32u, left / 32u, part(stacks, run));
+    var stack = Stack(vec3(0u), left % 32u, left / 32u, strip(stacks, run));
     while left != 0u {
         let count = (left - 1u) % 32u + 1u;
         let bits = take_all(spread, &cursor, count);

@@ -36,8 +36,8 @@ fn store(at: u32, value: u32) {
 #endif
 }
 
-// Where a run's part starts. The words of neighbouring runs are interleaved, so that accesses
+// Where a run's strip starts. The words of neighbouring runs are interleaved, so that accesses
 // coalesce: word i is `i * TILE` further on.
-fn part(parts: Parts, run: u32) -> u32 {
-    return parts.at + run / TILE * parts.words * TILE + run % TILE;
+fn strip(strips: Strips, run: u32) -> u32 {
+    return strips.at + run / TILE * strips.words * TILE + run % TILE;
 }

@@ -38,7 +38,8 @@ fn handed_quad(owners: u32, owner: u32, quad: u32) -> vec4<u32> {
     );
 }
 
-// The whole workgroup calls this. The slab starts `first` quads into the run, and the job has `end`.
+// The whole workgroup calls this. The slab starts `first` quads into the run, and the job has
+// `end`.
 fn load_slab(at: Invocation, run_quads: u32, quads: u32, first: u32, end: u32) -> Slab {
     let owners = WORKGROUP / max(quads / 2u, 1u);
     var slab: Slab;

@@ -9,7 +9,7 @@
 @group(0) @binding(7) var<storage, read_write> steps: array<vec4<u32>>;
 
 fn quad_at(run: u32, quad: u32) -> u32 {
-    let at = part(Parts(0u, RUN_QUADS), run) + quad * TILE;
+    let at = strip(Strips(0u, RUN_QUADS), run) + quad * TILE;
 #if GUARDS_INDICES
     return min(at, arrayLength(&steps) - 1u);
 #else

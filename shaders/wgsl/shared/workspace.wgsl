@@ -1,5 +1,5 @@
-// Workgroup memory. Scans, slabs and rows take turns at the first WORKSPACE_WORDS: each ends with a
-// barrier, so the next can start at once. The stage's table comes after those.
+// Workgroup memory. Scans, slabs and trays take turns at the first WORKSPACE_WORDS: each ends with
+// a barrier, so the next can start at once. The stage's table comes after those.
 
 const WORKSPACE_END = max(WORKSPACE_WORDS + GROUP_TABLE_WORDS, 1u);
 

@@ -51,7 +51,8 @@ fn slots_of(all: Candidates, states: vec4<u32>) -> u32 {
     var slots = vec4(0u);
     for (var size = all.size; size > 1u; size -= size / 2u) {
         for (var i = 0u; i < SLOTS; i++) {
-            slots[i] += select(0u, size / 2u, cold_table(all.at + slots[i] + size / 2u) <= states[i]);
+            let middle = cold_table(all.at + slots[i] + size / 2u);
+            slots[i] += select(0u, size / 2u, middle <= states[i]);
         }
     }
     var word = 0u;
@@ -70,7 +71,8 @@ fn same_slots(word: u32) -> u32 {
     return slots;
 }
 
-// Maps the first `count` of some slots through the function at `at`, whose words are `stride` apart.
+// Maps the first `count` of some slots through the function at `at`, whose words are `stride`
+// apart.
 fn apply(at: u32, stride: u32, slots: u32, count: u32) -> u32 {
     var word = 0u;
     var loaded = NONE;

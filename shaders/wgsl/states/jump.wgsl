@@ -13,20 +13,21 @@
 #import states/links
 
 fn work(args: Args, at: Invocation) {
-    let batch = batch_of(args.links, at);
-    if batch.run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
+    let stint = stint_of(args.links, at);
+    if stint.run >= runs_of(token_count(args.most_tokens), TOKEN_RUN) {
         return;
     }
-    let journey = follow_links(args.links, batch.run);
+    let journey = follow_links(args.links, stint.run);
     let far = journey.last;
     var size = 1u;
     if !far.link.is_resolved {
         size = candidates_of(args.links.sets, far.end).size;
     }
-    for (var word = batch.words.x; word < min(batch.words.y, divide_up(size, SLOTS)); word++) {
+    for (var word = stint.words.x; word < words_end(stint, size); word++) {
         let slots = select(same_slots(word), far.link.to, far.link.is_resolved);
         // Copies of the one slot cost no more loads.
         let filled = select(slots, slots * (NONE / low_bits(SLOT_BITS)), far.link.is_resolved);
-        link_word(args.next, batch, far.end, size, word, bring_back(args.links, journey, filled, SLOTS));
+        let images = bring_back(args.links, journey, filled, SLOTS);
+        link_word(args.next, stint, far.end, size, word, images);
     }
 }

@@ -10,30 +10,35 @@
 #import states/candidates
 
 // An invocation's run, and its words of that run's function.
-struct Batch {
+struct Stint {
     run: u32,
     words: vec2<u32>,
 }
 
-fn batch_of(links: Links, at: Invocation) -> Batch {
-    let first = at.index / links.runs * links.batch;
-    return Batch(at.index % links.runs, vec2(first, first + links.batch));
+fn stint_of(links: Links, at: Invocation) -> Stint {
+    let first = at.index / links.runs * links.stint;
+    return Stint(at.index % links.runs, vec2(first, first + links.stint));
 }
 
-fn resolve(links: Links, batch: Batch, slots: u32) {
-    if batch.words.x == 0u {
-        store(links.at + batch.run, pack_link(Link(slots & low_bits(SLOT_BITS), true)));
+// For a function over `size` candidates.
+fn words_end(stint: Stint, size: u32) -> u32 {
+    return min(stint.words.y, divide_up(size, SLOTS));
+}
+
+fn resolve(links: Links, stint: Stint, slots: u32) {
+    if stint.words.x == 0u {
+        store(links.at + stint.run, pack_link(Link(slots & low_bits(SLOT_BITS), true)));
     }
 }
 
 // Records a word of the function from the run `earlier`. With one candidate there, that decides.
-fn link_word(links: Links, batch: Batch, earlier: u32, size: u32, word: u32, slots: u32) {
+fn link_word(links: Links, stint: Stint, earlier: u32, size: u32, word: u32, slots: u32) {
     if size == 1u {
-        resolve(links, batch, slots);
+        resolve(links, stint, slots);
     } else {
-        store(links.functions + word * links.runs + batch.run, slots);
+        store(links.functions + word * links.runs + stint.run, slots);
         if word == 0u {
-            store(links.at + batch.run, pack_link(Link(earlier, false)));
+            store(links.at + stint.run, pack_link(Link(earlier, false)));
         }
     }
 }

@@ -20,7 +20,7 @@ struct Heights {
     later_nodes: u32,
 }
 
-fn pass_back(left: Parts, run: u32, heights: ptr<function, Heights>, id: u32) {
+fn pass_back(left: Strips, run: u32, heights: ptr<function, Heights>, id: u32) {
     let step = read_owner_step(0u, id);
     let written = heights.now - i32(step.pushes);
     while heights.low > written {
@@ -29,7 +29,7 @@ fn pass_back(left: Parts, run: u32, heights: ptr<function, Heights>, id: u32) {
         owner.distance += select(heights.later_nodes, 0u, owner.is_lower);
         let down = u32(-1 - heights.low);
         if down < left.words {
-            store(part(left, run) + down * TILE, pack_owner(owner));
+            store(strip(left, run) + down * TILE, pack_owner(owner));
         }
     }
     heights.now = written + i32(step.pops);

@@ -6,12 +6,12 @@
 #import scan/ladder
 #import scan/offsets
 #import shared/cursor
-#import shared/rows
 #import shared/runs
 #import shared/scratch
 #import shared/status
 #import shared/steps
 #import shared/table
+#import shared/trays
 #import tree/search
 
 // Returns the height of the run's stack.
@@ -20,7 +20,7 @@ fn fetch_owners(args: Args, run: u32) -> u32 {
     let height = min(u32(depths.start - depths.low) + 1u, args.stacks.words);
     var cursor = open_cursor(run, depths.start);
     for (var left = height; left != 0u; left--) {
-        store(part(args.stacks, run) + (left - 1u) * TILE, owner_under(args.owners, &cursor));
+        store(strip(args.stacks, run) + (left - 1u) * TILE, owner_under(args.owners, &cursor));
         cursor.position--;
     }
     return height;
@@ -38,12 +38,12 @@ fn work(args: Args, at: Invocation) {
         height = fetch_owners(args, run);
     }
 
-    let stack = part(args.stacks, run);
+    let stack = strip(args.stacks, run);
     var replay = open_replay(run, vec2(0u, units_in(run, tokens, TOKEN_RUN)));
     var node = nodes.x;
-    let rounds = open_rows(at.lane, nodes);
+    let rounds = open_trays(at.lane, nodes);
     for (var round = 0u; round < rounds; round++) {
-        let end = min(nodes.y, row_end(nodes, round));
+        let end = min(nodes.y, tray_end(nodes, round));
         while replay.index < replay.end && node < end {
             refill(&replay);
             while replay.index < replay.quad_end && node < end {
@@ -57,15 +57,16 @@ fn work(args: Args, at: Invocation) {
                     put_word(at.lane, args.out.at, node, source);
                 }
                 height -= recipe.pops;
+                let pushed = select(source, node, recipe.pushes_node);
                 for (var i = 0u; i < 2u; i++) {
                     if i < recipe.pushes {
-                        store(stack + (height + i) * TILE, select(source, node, recipe.pushes_node));
+                        store(stack + (height + i) * TILE, pushed);
                     }
                 }
                 height += recipe.pushes;
                 node += u32(recipe.makes_node);
             }
         }
-        flush_rows(at.lane, args.out.at, round);
+        flush_trays(at.lane, args.out.at, round);
     }
 }

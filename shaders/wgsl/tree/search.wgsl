@@ -1,4 +1,5 @@
-// The owner stack has an entry for each symbol on the LL stack: the node that the symbol belongs to.
+// The owner stack has an entry for each symbol on the LL stack: the node that the symbol belongs
+// to.
 //
 // A step that replaces a symbol with others of the same owner leaves that entry where it is. So the
 // entry of a list stays with the run that made it, however many runs the list goes on for.
@@ -23,15 +24,17 @@ fn have_owners_fitted(owners: Owners) -> bool {
 fn owner_under(owners: Owners, cursor: ptr<function, Cursor>) -> u32 {
     var probe = *cursor;
     var owner = Owner(0u, true);
-    for (var hops = 0u; hops <= owners.most_hops && owner.is_lower && probe.pusher.run != NONE; hops++) {
+    var hops = 0u;
+    while hops <= owners.most_hops && owner.is_lower && probe.pusher.run != NONE {
         seek(owners.ladder, &probe);
         if hops == 0u {
             *cursor = probe;
         }
+        hops++;
         let run = probe.pusher.run;
         if run != NONE {
             let down = u32(depth_after(owners.ladder, run) - probe.position);
-            owner = unpack_owner(load(part(owners.left, run) + down * TILE));
+            owner = unpack_owner(load(strip(owners.left, run) + down * TILE));
             probe.position -= select(0, i32(owner.distance), owner.is_lower);
         }
     }

@@ -97,12 +97,12 @@ impl Plan {
         let largest_index = tokens * (16 * entries).max(most.productions).max(most.nodes);
         let lanes = self.constants.workgroup as usize;
         let groups = |units: usize, run: u32| units.div_ceil(run as usize * lanes);
-        let chain = model.lexer.filter(|_| self.goal.is_text).map_or(0, |lexer| {
+        let cascade = model.lexer.filter(|_| self.goal.is_text).map_or(0, |lexer| {
             (groups(self.units, self.constants.byte_run) - 1) * lexer.form.function_words as usize
         });
         self.sizes.all().iter().all(|&bytes| bytes as u64 + 1024 <= model.tuning.buffer_bytes)
             && largest_index < MAX_INDEX
-            && chain.max(groups(tokens, self.constants.token_run)) <= lanes * GROUPS_A_LANE
+            && cascade.max(groups(tokens, self.constants.token_run)) <= lanes * GROUPS_A_LANE
     }
 }
 

@@ -31,7 +31,7 @@ use selecting::Selecting;
 const TURNS: usize = 48_000;
 /// A bound on those of one search of a ladder, where an invocation makes many.
 const SEARCH_TURNS: usize = 40;
-/// And on those of a word of output that goes through a row.
+/// And on those of a word of output that goes through a tray.
 const WORD_TURNS: usize = 4;
 /// One quad of 8-bit tokens.
 const SHORTEST_RUN: u32 = 16;

@@ -7,7 +7,7 @@ use super::{Count, Counts, Goal, Model};
 
 const _: () = assert!(TAIL == llp_shaders::TAIL as usize);
 
-/// Regions start on a border of rows, and of a GPU's sectors.
+/// Regions start on a border of trays, and of a GPU's sectors.
 const ALIGNMENT: usize = 8;
 
 /// A range of words in a buffer.

@@ -1,7 +1,7 @@
 //! The parser's regions of scratch and its dispatches, for both methods.
 
 use llp_device::Product;
-use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Owners, Parts, Spines};
+use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Owners, Spines, Strips};
 use llp_shaders::{
     COUNTS_NODES, COUNTS_NOTHING, COUNTS_PRODUCTIONS, EDGE_WORDS, Exit, Status, TAIL,
 };
@@ -16,10 +16,10 @@ pub(super) struct Parsing {
     /// Its carry is empty.
     brackets: BitStack,
     /// What each run pops. With the nested method, its whole stack.
-    pops: Parts,
+    pops: Strips,
     nesting: Option<Nesting>,
     /// With each run's own stack of them.
-    owners: Option<(Owners, Parts)>,
+    owners: Option<(Owners, Strips)>,
 }
 
 #[derive(Clone, Copy)]
@@ -42,21 +42,21 @@ impl Parsing {
             items,
             brackets: BitStack {
                 ladder: arena.ladder(runs, Status::BRACKETS),
-                pushes: arena.bit_parts(tables.most.pushes * bits, 0),
+                pushes: arena.bit_strips(tables.most.pushes * bits, 0),
                 carry: Exit::WORDS,
                 carry_bits: 0,
             },
-            pops: arena.bit_parts(tables.most.pops * bits, 0),
+            pops: arena.bit_strips(tables.most.pops * bits, 0),
             nesting: model.is_nested().then(|| Nesting {
                 spines: Spines {
-                    entries: arena.bit_parts(arena.constants.spine_bits as usize, 0),
+                    entries: arena.bit_strips(arena.constants.spine_bits as usize, 0),
                     lengths: arena.take(runs),
                 },
                 links: arena.links(tables.sets, tables.form),
                 exits: arena.take(runs),
             }),
             owners: (product == Product::Nodes).then(|| {
-                let [left, stacks] = [(); 2].map(|()| arena.parts(runs, room[Count::RunOwners]));
+                let [left, stacks] = [(); 2].map(|()| arena.strips(runs, room[Count::RunOwners]));
                 let ladder = arena.ladder(runs, Status::OWNERS);
                 (Owners { ladder, left, nodes: items, most_hops: tables.most_hops }, stacks)
             }),

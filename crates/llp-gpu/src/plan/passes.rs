@@ -1,6 +1,6 @@
 //! What lexing, parsing and selecting share: regions of scratch, scans and pointer jumping.
 
-use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Parts, Sets};
+use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Sets, Strips};
 use llp_shaders::{Args, Constants, Status, UNIFORM_TABLE_WORDS};
 
 use super::{Count, Dispatch, Model, Plan, Region, TURNS, Wiring};
@@ -45,14 +45,14 @@ impl Arena {
         start as u32
     }
 
-    pub fn parts(&mut self, runs: usize, words: usize) -> Parts {
+    pub fn strips(&mut self, runs: usize, words: usize) -> Strips {
         let at = self.take(runs.next_multiple_of(self.constants.tile as usize) * words);
-        Parts { at, words: words as u32 }
+        Strips { at, words: words as u32 }
     }
 
     /// For each run of tokens: so many bits for each token, and `more`.
-    pub fn bit_parts(&mut self, bits: usize, more: usize) -> Parts {
-        self.parts(self.runs, (self.longest_run * bits + more).div_ceil(32))
+    pub fn bit_strips(&mut self, bits: usize, more: usize) -> Strips {
+        self.strips(self.runs, (self.longest_run * bits + more).div_ceil(32))
     }
 
     pub fn offsets(&mut self, runs: usize, total: u32) -> Offsets {
@@ -69,13 +69,13 @@ impl Arena {
     pub fn links(&mut self, index: u32, table: Form) -> [Links; 2] {
         let sets = Sets { index, of_run: self.take(self.runs) };
         // For each word, an invocation walks a spine or follows a round's links.
-        let batch = (TURNS as u32 / (3 * self.constants.token_run + 512)).min(table.function_words);
+        let stint = (TURNS as u32 / (3 * self.constants.token_run + 512)).min(table.function_words);
         [(); 2].map(|()| Links {
             sets,
             at: self.take(self.runs),
             functions: self.take(self.runs * table.function_words as usize),
             runs: self.runs as u32,
-            batch,
+            stint,
         })
     }
 }
@@ -184,7 +184,7 @@ impl<'p> Passes<'p> {
         (hops, legs): (u32, u32),
     ) -> Links {
         (self.constants.hops, self.constants.legs) = (hops, legs);
-        let invocations = links.runs * table.function_words.div_ceil(links.batch);
+        let invocations = links.runs * table.function_words.div_ceil(links.stint);
         self.dispatch(functions, Some(table), invocations);
         let mut distance = links.runs - 1;
         while distance > hops * legs {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use llp_shaders::Status;
-use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Parts, Program, Spines};
+use llp_shaders::args::{self, BitStack, Ladder, Links, Offsets, Program, Spines, Strips};
 
 use super::passes::{Arena, Passes};
 use super::{Count, Counts, Selected};
@@ -17,8 +17,8 @@ pub(super) struct Selecting {
     links: [Links; 2],
     /// Its carry is empty.
     contexts: BitStack,
-    stacks: Parts,
-    hits: Parts,
+    stacks: Strips,
+    hits: Strips,
     marks: Offsets,
     pub output: Selected,
 }
@@ -31,17 +31,17 @@ impl Selecting {
             program: Program { key_classes: arena.take(keys), ..tables.program },
             keyed: arena.take(runs * arena.constants.token_run.div_ceil(32) as usize),
             spines: Spines {
-                entries: arena.parts(runs, room[Count::RunVertebrae]),
+                entries: arena.strips(runs, room[Count::RunVertebrae]),
                 lengths: arena.take(runs),
             },
             links: arena.links(tables.sets, tables.form),
             contexts: BitStack {
                 ladder: arena.ladder(runs, Status::CONTEXTS),
-                pushes: arena.bit_parts(tables.pushes * bits, 0),
+                pushes: arena.bit_strips(tables.pushes * bits, 0),
                 ..BitStack::default()
             },
-            stacks: arena.bit_parts(tables.pops.max(tables.pushes) * bits, bits),
-            hits: arena.parts(runs, room[Count::RunHits]),
+            stacks: arena.bit_strips(tables.pops.max(tables.pushes) * bits, bits),
+            hits: arena.strips(runs, room[Count::RunHits]),
             marks: arena.offsets(runs, Status::MARKS),
             output: Selected::new(room, tables.context_bits),
             tables,

@@ -1,6 +1,6 @@
 use std::ops::RangeInclusive;
 
-use llp_shaders::args::{Chain, LexCuts, LexFunctions, LexSpans, LexTerminals, Lexer};
+use llp_shaders::args::{Cascade, LexCuts, LexFunctions, LexSpans, LexTerminals, Lexer};
 use llp_shaders::packed::{Cell, Cut};
 use llp_shaders::{CUT_BIAS, FIRST_TERMINAL, KNOWN, LOOKBEHIND, Status};
 
@@ -17,50 +17,50 @@ fn read(memory: Memory<'_>, lexer: Lexer, state: u32, at: u32) -> Cell {
     }
 }
 
-fn function(memory: Memory<'_>, chain: Chain, level: u32, node: u32) -> Vec<u32> {
+fn function(memory: Memory<'_>, cascade: Cascade, level: u32, node: u32) -> Vec<u32> {
     let (stride, size) = (
-        2 * chain.runs,
-        memory.candidates(chain.sets, node << (level * memory.c.fan_bits), 0).len(),
+        2 * cascade.runs,
+        memory.candidates(cascade.sets, node << (level * memory.c.fan_bits), 0).len(),
     );
-    memory.function(chain.at + stride - (stride >> level) + node, stride, size)
+    memory.function(cascade.at + stride - (stride >> level) + node, stride, size)
 }
 
-pub fn functions(twin: &Twin<'_>, LexFunctions { lexer, subsets, chain, batch }: LexFunctions) {
+pub fn functions(twin: &Twin<'_>, LexFunctions { lexer, subsets, cascade, stint }: LexFunctions) {
     let (before, after, length) = (twin.before, twin.after, twin.c.byte_run);
     let known = before.all.carry[Status::LEXER_ENTRY as usize];
-    twin.same(after.scratch(chain.sets.of_run), KNOWN);
-    for run in 1..chain.runs {
+    twin.same(after.scratch(cascade.sets.of_run), KNOWN);
+    for run in 1..cascade.runs {
         let narrow =
             |set, at| before.table(subsets + set * lexer.columns + class_at(before, lexer, at))[0];
         twin.same(
-            after.scratch(chain.sets.of_run + run),
+            after.scratch(cascade.sets.of_run + run),
             (run * length - LOOKBEHIND..run * length).fold(0, narrow),
         );
         let walk = |state| {
             ((run - 1) * length..run * length)
                 .fold(state, |state, at| read(before, lexer, state, at).next)
         };
-        let [earlier, own] = [run - 1, run].map(|run| after.candidates(chain.sets, run, known));
+        let [earlier, own] = [run - 1, run].map(|run| after.candidates(cascade.sets, run, known));
         twin.same(
-            function(after, chain, 0, run - 1),
+            function(after, cascade, 0, run - 1),
             earlier.iter().map(|&it| slot_of(&own, walk(it))).collect(),
         );
     }
-    if batch >= chain.words {
-        compose(twin, chain, 1..=twin.c.workgroup.ilog2() / twin.c.fan_bits);
+    if stint >= cascade.words {
+        compose(twin, cascade, 1..=twin.c.workgroup.ilog2() / twin.c.fan_bits);
     }
 }
 
 /// Each node is checked against all the runs under it.
-pub fn compose(twin: &Twin<'_>, chain: Chain, levels: RangeInclusive<u32>) {
+pub fn compose(twin: &Twin<'_>, cascade: Cascade, levels: RangeInclusive<u32>) {
     for level in levels {
         let runs = 1 << (level * twin.c.fan_bits);
-        for node in 0..(chain.runs - 1) / runs {
+        for node in 0..(cascade.runs - 1) / runs {
             let leaves =
-                (node * runs..(node + 1) * runs).map(|run| function(twin.after, chain, 0, run));
+                (node * runs..(node + 1) * runs).map(|run| function(twin.after, cascade, 0, run));
             let whole = leaves
                 .reduce(|slots, next| slots.iter().map(|&slot| next[slot as usize]).collect());
-            twin.same(Some(function(twin.after, chain, level, node)), whole);
+            twin.same(Some(function(twin.after, cascade, level, node)), whole);
         }
     }
 }
@@ -93,9 +93,9 @@ pub fn cuts(twin: &Twin<'_>, LexCuts { bytes, lexer, lexed, .. }: LexCuts) {
                 terminals.extend(code.checked_sub(FIRST_TERMINAL));
             }
         }
-        twin.same_fields(&after.part(lexed.cuts, run), 1, &cuts);
-        twin.same_fields(&after.part(lexed.ends, run), 1, &ends);
-        twin.same_fields(&after.part(lexed.terminals, run), twin.c.unit_bits, &terminals);
+        twin.same_fields(&after.strip(lexed.cuts, run), 1, &cuts);
+        twin.same_fields(&after.strip(lexed.ends, run), 1, &ends);
+        twin.same_fields(&after.strip(lexed.terminals, run), twin.c.unit_bits, &terminals);
         counts.push(terminals.len() as u32);
         moves.push((last_cut as usize, last_cut as usize));
     }

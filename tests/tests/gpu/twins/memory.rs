@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::ops::Range;
 
 use llp_gpu::{Bindings, Snapshot};
-use llp_shaders::args::{BitStack, Ladder, Lexed, Offsets, Parts, Sets};
+use llp_shaders::args::{BitStack, Ladder, Lexed, Offsets, Sets, Strips};
 use llp_shaders::packed::Cell;
 use llp_shaders::{CUT_BIAS, Constants, KNOWN, Status};
 
@@ -59,12 +59,12 @@ impl<'s> Memory<'s> {
         &self.all.output[at as usize..]
     }
 
-    pub fn part(self, parts: Parts, run: u32) -> Vec<u32> {
+    pub fn strip(self, strips: Strips, run: u32) -> Vec<u32> {
         let (tile, first) = (
             self.c.tile,
-            parts.at + run / self.c.tile * parts.words * self.c.tile + run % self.c.tile,
+            strips.at + run / self.c.tile * strips.words * self.c.tile + run % self.c.tile,
         );
-        (0..parts.words).map(|word| self.scratch(first + word * tile)).collect()
+        (0..strips.words).map(|word| self.scratch(first + word * tile)).collect()
     }
 
     pub fn transition(self, columns: u32, state: u32, column: u32) -> Cell {
@@ -111,7 +111,7 @@ impl<'s> Memory<'s> {
 
     pub fn terminals(self, lexed: Lexed) -> Vec<u32> {
         let of_run = |run| {
-            let words = self.part(lexed.terminals, run);
+            let words = self.strip(lexed.terminals, run);
             (0..self.items(lexed.tokens, run).len() as u32)
                 .map(move |index| field(&words, self.c.unit_bits, index))
         };
@@ -126,7 +126,7 @@ impl<'s> Memory<'s> {
     pub fn spans(self, lexed: Lexed) -> Vec<[u32; 2]> {
         let (mut spans, mut start) = (Vec::new(), 0);
         for run in 0..lexed.runs {
-            let (cuts, ends) = (self.part(lexed.cuts, run), self.part(lexed.ends, run));
+            let (cuts, ends) = (self.strip(lexed.cuts, run), self.strip(lexed.ends, run));
             for bit in (0..32 * lexed.cuts.words).filter(|&bit| field(&cuts, 1, bit) == 1) {
                 let place = self.first_place(run) + bit;
                 spans.extend((field(&ends, 1, bit) == 1).then_some([start, place]));
@@ -159,8 +159,8 @@ impl<'s> Memory<'s> {
     }
 
     /// Bottom first, as every stack here is.
-    pub fn pushed_bits(self, pushes: Parts, run: u32, count: usize) -> Vec<u32> {
-        self.part(pushes, run)
+    pub fn pushed_bits(self, pushes: Strips, run: u32, count: usize) -> Vec<u32> {
+        self.strip(pushes, run)
             .into_iter()
             .flat_map(|word| bits_of(word, 32).rev())
             .take(count)
@@ -293,7 +293,7 @@ impl<'s> Twin<'s> {
 
     /// The most that a run needs of a list is told only if it is over half the room.
     #[track_caller]
-    pub fn same_need(&self, at: u32, need: usize, list: Parts) {
+    pub fn same_need(&self, at: u32, need: usize, list: Strips) {
         self.same(
             self.after.status(at),
             if need as u32 > list.words / 2 { need as u32 } else { 0 },

@@ -29,7 +29,9 @@ fn compare(snapshot: &Snapshot) -> usize {
         Args::Scan(args) => states::scan(&twin, args),
         Args::Jump(args) => states::jump(&twin, args),
         Args::LexFunctions(args) => lex::functions(&twin, args),
-        Args::LexChain(args) => lex::compose(&twin, args.chain, args.first_level..=args.last_level),
+        Args::LexCascade(args) => {
+            lex::compose(&twin, args.cascade, args.first_level..=args.last_level)
+        }
         Args::LexCuts(args) => lex::cuts(&twin, args),
         Args::LexTerminals(args) => lex::terminals(&twin, args),
         Args::LexSpans(args) => lex::spans(&twin, args),

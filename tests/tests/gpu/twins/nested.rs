@@ -14,7 +14,7 @@ fn role(memory: Memory<'_>, automaton: Automaton, column: u32) -> Role {
 
 /// In the order of the input.
 fn spine(memory: Memory<'_>, spines: Spines, run: u32) -> Vec<u32> {
-    let words = memory.part(spines.entries, run);
+    let words = memory.strip(spines.entries, run);
     (0..memory.scratch(spines.lengths + run))
         .rev()
         .map(|at| field(&words, memory.c.spine_bits, at))

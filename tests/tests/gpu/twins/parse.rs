@@ -60,7 +60,7 @@ pub fn lookup(twin: &Twin<'_>, args: Lookup) {
                 stack.extend(bits_of(operation.pushed, operation.push_bits).rev());
             }
         }
-        twin.same_fields(&after.part(args.pops, run), 1, &pops);
+        twin.same_fields(&after.strip(args.pops, run), 1, &pops);
         moves.push((pops.len(), stack.len()));
         twin.same(after.pushed_bits(args.brackets.pushes, run, stack.len()), stack);
     }
@@ -73,7 +73,7 @@ pub fn matching(twin: &Twin<'_>, args: Match) {
         (twin.before, Vec::new(), Vec::new(), u32::MAX);
     for (run, _) in before.runs() {
         let ((popped, pushed), pops) =
-            (before.moves(args.brackets.ladder, run), before.part(args.pops, run));
+            (before.moves(args.brackets.ladder, run), before.strip(args.pops, run));
         for wanted in (0..popped as u32).map(|bit| field(&pops, 1, bit)) {
             match stack.pop() {
                 Some(bit) if bit != wanted => first_bad_run = first_bad_run.min(run),

@@ -55,7 +55,7 @@ fn outcome(
 
 /// In the order of the input.
 fn spine(memory: Memory<'_>, spines: Spines, run: u32) -> Vec<Vertebra> {
-    let words = &memory.part(spines.entries, run)[..memory.scratch(spines.lengths + run) as usize];
+    let words = &memory.strip(spines.entries, run)[..memory.scratch(spines.lengths + run) as usize];
     words.iter().rev().map(|&word| Vertebra::unpack(&[word], memory.c)).collect()
 }
 
@@ -256,7 +256,7 @@ pub fn hits(twin: &Twin<'_>, args: SelectHits) {
                 );
             }
         }
-        twin.same_fields(&twin.after.part(args.hits, run), 32, &hits);
+        twin.same_fields(&twin.after.strip(args.hits, run), 32, &hits);
         counts.push(hits.len() as u32);
     }
     twin.same_counts(args.marks, &counts);
@@ -270,7 +270,7 @@ pub fn hits(twin: &Twin<'_>, args: SelectHits) {
 pub fn marks(twin: &Twin<'_>, args: SelectMarks) {
     let (before, spans) = (twin.before, twin.before.spans(args.lexed));
     for (run, tokens) in before.runs() {
-        for (mark, word) in before.items(args.marks, run).zip(before.part(args.hits, run)) {
+        for (mark, word) in before.items(args.marks, run).zip(before.strip(args.hits, run)) {
             let hit = Hit::unpack(&[word], twin.c);
             let token = tokens.start + hit.index as usize - args.lag as usize;
             let [start, end] = [spans[token][0], spans[token - usize::from(!hit.consumes)][1]]

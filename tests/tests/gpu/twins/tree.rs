@@ -24,7 +24,7 @@ pub fn owners(twin: &Twin<'_>, TreeOwners { owners, .. }: TreeOwners) {
             peak = peak.max(stack.len() as i64 - popped as i64);
         }
         let left: Vec<_> = stack.iter().rev().flat_map(|owner| owner.pack(twin.c)).collect();
-        twin.same_fields(&twin.after.part(owners.left, run), 32, &left);
+        twin.same_fields(&twin.after.strip(owners.left, run), 32, &left);
         moves.push((popped, stack.len()));
         need = need.max(peak as usize + popped + 1);
     }
@@ -64,7 +64,7 @@ pub fn leftovers(twin: &Twin<'_>, TreeLeftovers { owners, out, .. }: TreeLeftove
     for (run, _) in before.runs() {
         let (popped, pushed) = before.moves(owners.ladder, run);
         stack.truncate(stack.len() - popped);
-        for &word in before.part(owners.left, run)[..pushed].iter().rev() {
+        for &word in before.strip(owners.left, run)[..pushed].iter().rev() {
             let Owner { distance, is_lower } = Owner::unpack(&[word], twin.c);
             stack.push(if is_lower {
                 stack[stack.len() - distance as usize]

@@ -1,4 +1,4 @@
-// Builds the levels of the chain that `lex functions` could not.
+// Builds the levels of the cascade that `lex functions` could not.
 
 #import args
 #import lex/compose
@@ -6,5 +6,5 @@
 
 fn work(args: Args, at: Invocation) {
     let runs = vec2(at.group, at.group + 1u) * args.runs;
-    compose_levels(args.chain, runs, args.first_level, args.last_level, at.lane);
+    compose_levels(args.cascade, runs, args.first_level, args.last_level, at.lane);
 }
