@@ -281,6 +281,8 @@ structs! {
 
     TreeOwners { most_tokens: u32, owners: Owners, }
 
+    TreeFetch { most_tokens: u32, owners: Owners, stacks: Strips, piece: u32, }
+
     TreeParents { most_tokens: u32, most_of_step: u32, owners: Owners, stacks: Strips, out: List, }
 
     TreeLeftovers { most_tokens: u32, owners: Owners, piece: u32, out: List, }
@@ -337,6 +339,8 @@ structs! {
         lag: u32,
         hits: Strips,
         marks: Offsets,
+        /// The marks for one invocation.
+        piece: u32,
         /// The low bits of the offset of place 0.
         origin: u32,
         out: List,

@@ -69,6 +69,7 @@ sources! {
     "states/candidates"
     "states/jump"
     "states/links"
+    "tree/fetch"
     "tree/leftovers"
     "tree/owners"
     "tree/parents"

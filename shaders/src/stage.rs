@@ -71,6 +71,7 @@ stages! {
     NestedSpines "nested spines" = "nested/spines",
     NestedSteps "nested steps" = "nested/steps",
     TreeOwners "tree owners" = "tree/owners",
+    TreeFetch "tree fetch" = "tree/fetch",
     TreeParents "tree parents" = "tree/parents",
     TreeLeftovers "tree leftovers" = "tree/leftovers",
     SelectShape "select shape" = "select/shape",
@@ -84,8 +85,11 @@ stages! {
 impl Stage {
     /// Its loops go over every byte or token of a run.
     pub fn passes_over_input(self) -> bool {
-        use Stage::{Edges, Jump, Leftovers, LexCascade, Match, Scan, TreeLeftovers};
-        !matches!(self, Scan | Jump | LexCascade | Match | Leftovers | Edges | TreeLeftovers)
+        use Stage::{Edges, Jump, Leftovers, LexCascade, Match, Scan, TreeFetch, TreeLeftovers};
+        !matches!(
+            self,
+            Scan | Jump | LexCascade | Match | Leftovers | Edges | TreeFetch | TreeLeftovers
+        )
     }
 
     pub(crate) fn shares_scratch(self) -> bool {

@@ -10,6 +10,8 @@ use crate::adapter::Found;
 use crate::pipelines::Pipelines;
 use crate::{Adapter, Api, OpenError};
 
+const SMALL_BLOCK: u64 = 4 << 20;
+
 pub(crate) struct Context {
     pub adapter: Adapter,
     pub device: wgpu::Device,
@@ -53,7 +55,10 @@ impl Context {
             label: Some("llp"),
             required_features: found.handle.features() & wanted,
             required_limits: found.handle.limits(),
-            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            // A large buffer then has memory of its own, which is freed with it.
+            memory_hints: wgpu::MemoryHints::Manual {
+                suballocated_device_memory_block_size: SMALL_BLOCK..SMALL_BLOCK,
+            },
             ..Default::default()
         });
         let (device, queue) = pollster::block_on(request).map_err(|error| OpenError::Refused {

@@ -19,7 +19,7 @@ pub(crate) struct Tuning {
     /// long chain, so it goes in short rounds; a table's are as few as its nesting is deep.
     pub nested_jump: (u32, u32),
     pub select_jump: (u32, u32),
-    /// The most searches of a ladder by an invocation that gathers leftovers.
+    /// The most searches of a ladder by an invocation whose work can be cut into pieces.
     pub searches: u32,
     /// The most workgroups in one dimension.
     pub row: u32,

@@ -11,9 +11,13 @@
 #import shared/trays
 
 fn work(args: Args, at: Invocation) {
-    let run = at.index;
+    // An invocation does one piece of a run's hits.
+    let room = runs_of(args.most_tokens, TOKEN_RUN);
+    let run = at.index % room;
+    let first_hit = at.index / room * args.piece;
     let runs = runs_of(token_count(args.most_tokens), TOKEN_RUN);
-    let words = MARK_WORDS * items_within(args.marks, run, runs, args.hits.words, args.out.room);
+    let marks = items_within(args.marks, run, runs, args.hits.words, args.out.room);
+    let words = MARK_WORDS * min(marks.x + first_hit + vec2(0u, args.piece), vec2(marks.y));
     var finder = open_finder();
     // The token after the last that was found, the span of that one, and the end of the one before.
     var next_token = 0u;
@@ -26,7 +30,7 @@ fn work(args: Args, at: Invocation) {
         let end = min(words.y, tray_end(words, round));
         while word < end {
             if word % MARK_WORDS == 0u {
-                let number = (word - words.x) / MARK_WORDS;
+                let number = word / MARK_WORDS - marks.x;
                 let hit = unpack_hit(load(strip(args.hits, run) + number * TILE));
                 let token = run * TOKEN_RUN + hit.index - args.lag;
                 next_token = max(next_token, token - u32(!hit.consumes));

@@ -1,11 +1,9 @@
-// Writes each node's parent, once. A run first fetches the owners that it will pop, and the one
-// under them, so its walk needs nothing from other runs.
+// Writes each node's parent, once.
 
 #import args
 #import packed
 #import scan/ladder
 #import scan/offsets
-#import shared/cursor
 #import shared/runs
 #import shared/scratch
 #import shared/status
@@ -13,18 +11,6 @@
 #import shared/table
 #import shared/trays
 #import tree/search
-
-// Returns the height of the run's stack.
-fn fetch_owners(args: Args, run: u32) -> u32 {
-    let depths = depths_of(args.owners.ladder, run);
-    let height = min(u32(depths.start - depths.low) + 1u, args.stacks.words);
-    var cursor = open_cursor(run, depths.start);
-    for (var left = height; left != 0u; left--) {
-        store(strip(args.stacks, run) + (left - 1u) * TILE, owner_under(args.owners, &cursor));
-        cursor.position--;
-    }
-    return height;
-}
 
 fn work(args: Args, at: Invocation) {
     load_table(at.lane);
@@ -35,7 +21,8 @@ fn work(args: Args, at: Invocation) {
     let nodes = items_within(args.owners.nodes, run, runs, most, args.out.room);
     var height = 0u;
     if nodes.x < nodes.y {
-        height = fetch_owners(args, run);
+        let depths = depths_of(args.owners.ladder, run);
+        height = u32(depths.start - depths.low) + 1u;
     }
 
     let stack = strip(args.stacks, run);

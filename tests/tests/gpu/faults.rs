@@ -107,3 +107,12 @@ fn a_missing_adapter_is_explained() {
     let present = parse(&start().open().unwrap()).unwrap().adapter.unwrap();
     assert!(message(start().adapter("no such card")).contains(&present));
 }
+
+#[test]
+fn a_fault_in_a_tiny_job_leaves_later_chunks_large() {
+    let engine = open(Method::Llp, Fault::MissingStamp { job: 0, times: 1, dispatch: 0 });
+    let rest = records(300);
+    let input = Input::reader(std::io::Read::chain(&b" "[..], rest.as_bytes())).unbuffered(true);
+    let report = engine.check(input).unwrap();
+    assert_eq!((report.retries, report.profile.unwrap().largest_job), (1, CHUNK as u64 / 8));
+}

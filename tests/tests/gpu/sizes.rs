@@ -1,9 +1,10 @@
 //! Grammars too large for the short forms of the tables.
 
 use llp::{Emit, Grammar, InputFormat, Method};
+use llp_gpu::Preset;
 use llp_tests::random::{self, Rng};
 
-use crate::rig::{Rig, as_u16};
+use crate::rig::{Rig, as_u16, builder, settings};
 
 fn list(count: usize, item: impl Fn(usize) -> String, separator: &str) -> String {
     (0..count).map(item).collect::<Vec<_>>().join(separator)
@@ -57,6 +58,30 @@ fn hundreds_of_productions_for_each_token() {
         format!(r#"S -> A0*. {} A900 -> "x"."#, list(900, |n| format!("A{n} -> A{}.", n + 1), " "));
     let grammar = Grammar::builder().lookback(1).lookahead(1).compile(&source).unwrap();
     Rig::with_limits(&grammar, "a chain of 900 rules", &[false], None).accepts(&"x".repeat(300));
+}
+
+/// Even the shortest run then pops, pushes, makes or marks some 15,000 things.
+#[test]
+fn steps_of_nearly_the_largest_size() {
+    let many = "Z ".repeat(980);
+    let nest = "(".repeat(40) + &")".repeat(40);
+    for (rules, text) in [
+        (format!(r#"S -> I*. I -> "x" {many}."#), "x".repeat(40)),
+        (format!(r#"S -> "(" S {many} ")" | ."#), nest.clone()),
+        (format!(r#"S -> ("(" S {many} ")")?."#), nest),
+    ] {
+        let grammar = Grammar::compile(&format!("{rules} Z -> .")).unwrap();
+        Rig::with_limits(&grammar, &rules, &[false], None).accepts(&text);
+        let spec = llp::TableSpec::builder(&grammar).rows("Z").column("z=.").build().unwrap();
+        for preset in [Preset::Hardware, Preset::Software] {
+            let table = builder(&grammar, settings(preset, false))
+                .open()
+                .unwrap()
+                .table(&text, &spec)
+                .unwrap();
+            assert_eq!(table.batches.iter().map(|batch| batch.num_rows()).sum::<usize>(), 40 * 980);
+        }
+    }
 }
 
 /// No stretch of bytes tells how far into a token it is.

@@ -113,13 +113,10 @@ impl Model {
         let most = &self.parser.most;
         let mut turns = (SEARCH_TURNS * most.pops + most.pushes).max(WORD_TURNS * most.productions);
         if goal.product == Some(Product::Nodes) {
-            turns = turns.max(
-                SEARCH_TURNS * most.owners_popped + WORD_TURNS * most.nodes + most.owners_pushed,
-            );
+            turns = turns.max(most.owners_popped + WORD_TURNS * most.nodes + most.owners_pushed);
         }
         if let Some(selection) = &goal.selection {
-            let searches = selection.pops.max(2 * selection.marks);
-            turns = turns.max(SEARCH_TURNS * searches + selection.ops + selection.pushes);
+            turns = turns.max(SEARCH_TURNS * selection.pops + selection.ops + selection.pushes);
         }
         let longest = if goal.selection.is_some() {
             self.tuning.table_run

@@ -148,11 +148,16 @@ impl Parsing {
         let out = output.items.list(plan.room[Count::Items]);
         passes.per_run(args::Emit { most_tokens, most_of_step, items, out }, Some(table));
         if let Some((owners, stacks)) = self.owners {
+            let piece = passes.model.tuning.searches;
+            passes.in_pieces(
+                args::TreeFetch { most_tokens, owners, stacks, piece },
+                stacks.words,
+                piece,
+            );
             let out = output.parents.list(plan.room[Count::Items]);
             let parents = args::TreeParents { most_tokens, most_of_step, owners, stacks, out };
             passes.per_run(parents, Some(tables.recipes));
-            let (piece, out) =
-                (passes.model.tuning.searches, output.owners.list(output.owners.words));
+            let out = output.owners.list(output.owners.words);
             passes.dispatch(
                 args::TreeLeftovers { most_tokens, owners, piece, out },
                 None,

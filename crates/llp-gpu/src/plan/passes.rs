@@ -142,6 +142,11 @@ impl<'p> Passes<'p> {
         self.dispatch(args, table, self.token_runs());
     }
 
+    /// An invocation for each `piece` of the up to `size` things that a run has.
+    pub fn in_pieces(&mut self, args: impl Into<Args>, size: u32, piece: u32) {
+        self.dispatch(args, None, self.token_runs() * size.div_ceil(piece));
+    }
+
     /// Finishes the scans that earlier stages have begun over runs of tokens.
     pub fn scan(&mut self, offsets: Option<Offsets>, ladders: &[Ladder]) {
         self.scan_runs(

@@ -95,8 +95,11 @@ impl Selecting {
         );
         passes.scan(Some(marks), &[]);
         let (lag, out) = (program.lag, self.output.marks.list(passes.plan.room[Count::Marks]));
-        passes
-            .per_run(args::SelectMarks { most_tokens, lexed, lag, hits, marks, origin, out }, None);
+        // Marks are near one another, so few of them take a search.
+        let piece = 3 * passes.model.tuning.searches;
+        let writing =
+            args::SelectMarks { most_tokens, lexed, lag, hits, marks, piece, origin, out };
+        passes.in_pieces(writing, hits.words, piece);
         passes.leftovers(contexts, self.tables.context_bits, 0, self.output.contexts);
     }
 }

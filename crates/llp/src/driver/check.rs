@@ -10,7 +10,7 @@ use llp_select::{ActionId, Event, PlaceId};
 
 use super::{Driver, Halt, Lease, Terms, Trial};
 use crate::input::Reader;
-use crate::{Batch, Error, OwnedBatch};
+use crate::{Batch, OwnedBatch};
 
 /// Enough for many workgroups, and quick to hash.
 const MOST_UNITS: usize = 4 << 20;
@@ -86,7 +86,7 @@ impl Driver<'_> {
         let found = catch_unwind(AssertUnwindSafe(|| on_gpu.digest_queue()));
         match (found, on_gpu.lease.take()) {
             (Ok(Ok(found)), Some(gpu)) if found == wanted => Checked::Same(gpu),
-            (Ok(Err(Halt::Failed(Error::Device(reason)))), _) => {
+            (Ok(Err(Halt::Failed(reason))), _) => {
                 Checked::Faulty(format!("failed its check ({reason})"))
             }
             _ => Checked::Faulty("gave a result that differs from the CPU's".into()),

@@ -136,7 +136,8 @@ impl<'i> Driver<'i> {
             DeviceError::Refit => return Ok(()),
             DeviceError::Retry(_) if self.report.retries < MAX_RETRIES => {
                 self.report.retries += 1;
-                self.limit_chunks(length.div_ceil(2));
+                // A fault in a job that happens to be tiny must not make all later ones so.
+                self.limit_chunks(length.div_ceil(2).max(self.chunk.units / 8));
                 return Ok(());
             }
             DeviceError::Retry(reason) => format!("{reason}, with smaller chunks too"),

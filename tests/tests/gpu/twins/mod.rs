@@ -45,6 +45,7 @@ fn compare(snapshot: &Snapshot) -> usize {
         Args::NestedSpines(args) => nested::spines(&twin, args),
         Args::NestedSteps(args) => nested::steps(&twin, args),
         Args::TreeOwners(args) => tree::owners(&twin, args),
+        Args::TreeFetch(args) => tree::fetch(&twin, args),
         Args::TreeParents(args) => tree::parents(&twin, args),
         Args::TreeLeftovers(args) => tree::leftovers(&twin, args),
         Args::SelectShape(args) => select::shape(&twin, args),

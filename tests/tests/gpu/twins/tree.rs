@@ -1,4 +1,4 @@
-use llp_shaders::args::{Owners, TreeLeftovers, TreeOwners, TreeParents};
+use llp_shaders::args::{Owners, TreeFetch, TreeLeftovers, TreeOwners, TreeParents};
 use llp_shaders::packed::{Owner, OwnerStep, Recipe};
 use llp_shaders::{EXTERNAL, Status};
 
@@ -59,20 +59,32 @@ pub fn parents(twin: &Twin<'_>, args: TreeParents) {
     twin.same_fields(twin.after.output(args.out.at), 32, &parents);
 }
 
-pub fn leftovers(twin: &Twin<'_>, TreeLeftovers { owners, out, .. }: TreeLeftovers) {
-    let (before, mut stack) = (twin.before, externals(twin.before, owners));
-    for (run, _) in before.runs() {
-        let (popped, pushed) = before.moves(owners.ladder, run);
+/// Calls `visit` with what each run pops and the entry under that. Returns the stack after the last.
+fn replay(memory: Memory<'_>, owners: Owners, mut visit: impl FnMut(u32, &[u32])) -> Vec<u32> {
+    let mut stack = externals(memory, owners);
+    for (run, _) in memory.runs() {
+        let (popped, pushed) = memory.moves(owners.ladder, run);
+        visit(run, &stack[stack.len() - popped - 1..]);
         stack.truncate(stack.len() - popped);
-        for &word in before.strip(owners.left, run)[..pushed].iter().rev() {
-            let Owner { distance, is_lower } = Owner::unpack(&[word], twin.c);
+        for &word in memory.strip(owners.left, run)[..pushed].iter().rev() {
+            let Owner { distance, is_lower } = Owner::unpack(&[word], memory.c);
             stack.push(if is_lower {
                 stack[stack.len() - distance as usize]
             } else {
-                before.items(owners.nodes, run).end - distance
+                memory.items(owners.nodes, run).end - distance
             });
         }
     }
-    stack.reverse();
-    twin.same_fields(twin.after.output(out.at), 32, &stack[..stack.len() - 1]);
+    stack
+}
+
+pub fn fetch(twin: &Twin<'_>, TreeFetch { owners, stacks, .. }: TreeFetch) {
+    replay(twin.before, owners, |run, top| {
+        twin.same_fields(&twin.after.strip(stacks, run), 32, top)
+    });
+}
+
+pub fn leftovers(twin: &Twin<'_>, TreeLeftovers { owners, out, .. }: TreeLeftovers) {
+    let left: Vec<_> = replay(twin.before, owners, |_, _| {})[1..].iter().rev().copied().collect();
+    twin.same_fields(twin.after.output(out.at), 32, &left);
 }

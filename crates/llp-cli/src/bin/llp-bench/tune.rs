@@ -139,6 +139,9 @@ pub fn run(
         bail!("the random sentences are empty; give an INPUT");
     }
     let tuner = Tuner { round, grammar, backend, expected };
+    if tuner.sizes().iter().all(|(_, values)| values.is_empty()) {
+        bail!("every size is given, so there is nothing to tune");
+    }
     let defaults = tuner.open(&Choice::default())?;
     let (mut best, mut has_failure) = ((Choice::default(), defaults.clone()), false);
     let mut rows = vec![["Try", "MB/s", "÷ the best so far"].map(String::from).to_vec()];
@@ -168,8 +171,8 @@ pub fn run(
     let [usual, own] = tuner.race([&defaults, &best.1])?;
     let has_won = !best.0.0.is_empty() && own > usual * LEAD;
     let verdict = match has_won {
-        true => format!("The best gives {own:.1} MB/s, and the defaults {usual:.1}:"),
-        false => format!("Nothing beats the defaults, which give {usual:.1} MB/s:"),
+        true => format!("The best gives {own:.1} MB/s, and the starting point {usual:.1}:"),
+        false => format!("Nothing beats the starting point, which gives {usual:.1} MB/s:"),
     };
     let advice = tuner.advice(&if has_won { best.0 } else { Choice::default() });
     let (name, size) = (&adapter.name, table::size(tuner.round.workload.bytes.len()));

@@ -1,0 +1,28 @@
+// Copies the owners that each run will pop onto its own stack, and the one under them. Its walk
+// then needs nothing from other runs. An invocation does one piece of a run's.
+
+#import args
+#import scan/ladder
+#import shared/cursor
+#import shared/runs
+#import shared/scratch
+#import shared/status
+#import tree/search
+
+fn work(args: Args, at: Invocation) {
+    let room = runs_of(args.most_tokens, TOKEN_RUN);
+    let run = at.index % room;
+    let runs = runs_of(token_count(args.most_tokens), TOKEN_RUN);
+    if run >= runs || !have_owners_fitted(args.owners) {
+        return;
+    }
+    let depths = depths_of(args.owners.ladder, run);
+    let height = min(u32(depths.start - depths.low) + 1u, args.stacks.words);
+    let first = at.index / room * args.piece;
+    var cursor = open_cursor(run, depths.start - i32(first));
+    for (var down = first; down < min(first + args.piece, height); down++) {
+        let owner = owner_under(args.owners, &cursor);
+        store(strip(args.stacks, run) + (height - 1u - down) * TILE, owner);
+        cursor.position--;
+    }
+}
