@@ -55,7 +55,7 @@ impl Tuning {
             copies_tables: true,
             nested_jump: (4, 1),
             select_jump: (8, 8),
-            searches: 64,
+            searches: 256,
             row: limits.max_compute_workgroups_per_dimension,
             buffer_bytes: MAX_BUFFER_BYTES
                 .min(limits.max_buffer_size)

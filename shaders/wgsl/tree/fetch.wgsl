@@ -3,7 +3,6 @@
 
 #import args
 #import scan/ladder
-#import shared/cursor
 #import shared/runs
 #import shared/scratch
 #import shared/status
@@ -18,11 +17,14 @@ fn work(args: Args, at: Invocation) {
     }
     let depths = depths_of(args.owners.ladder, run);
     let height = min(u32(depths.start - depths.low) + 1u, args.stacks.words);
-    let first = at.index / room * args.piece;
-    var cursor = open_cursor(run, depths.start - i32(first));
-    for (var down = first; down < min(first + args.piece, height); down++) {
-        let owner = owner_under(args.owners, &cursor);
-        store(strip(args.stacks, run) + (height - 1u - down) * TILE, owner);
-        cursor.position--;
+    var down = at.index / room * args.piece;
+    let end = min(down + args.piece, height);
+    let top = strip(args.stacks, run) + (height - 1u) * TILE;
+    var reader = open_owner_reader(run, depths.start - i32(down));
+    while down < end {
+        store(top - down * TILE, read_by_search(args.owners, &reader));
+        for (down++; down < end && !reader.next.is_lower; down++) {
+            store(top - down * TILE, read_at_once(args.owners, &reader));
+        }
     }
 }

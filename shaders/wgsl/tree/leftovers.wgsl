@@ -3,7 +3,6 @@
 #import args
 #import status
 #import scan/ladder
-#import shared/cursor
 #import shared/output
 #import shared/runs
 #import shared/status
@@ -15,10 +14,14 @@ fn work(args: Args, at: Invocation) {
     }
     let depth = total(args.owners.ladder, DEPTH);
     let left = min(u32(depth - total(args.owners.ladder, LOW)), args.out.room);
-    let first = at.index * args.piece;
-    var cursor = open_cursor(runs_of(token_count(args.most_tokens), TOKEN_RUN), depth - i32(first));
-    for (var down = first; down < min(first + args.piece, left); down++) {
-        write_word(args.out.at + down, owner_under(args.owners, &cursor));
-        cursor.position--;
+    var down = at.index * args.piece;
+    let end = min(down + args.piece, left);
+    let runs = runs_of(token_count(args.most_tokens), TOKEN_RUN);
+    var reader = open_owner_reader(runs, depth - i32(down));
+    while down < end {
+        write_word(args.out.at + down, read_by_search(args.owners, &reader));
+        for (down++; down < end && !reader.next.is_lower; down++) {
+            write_word(args.out.at + down, read_at_once(args.owners, &reader));
+        }
     }
 }

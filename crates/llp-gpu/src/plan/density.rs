@@ -13,6 +13,8 @@ use llp_tables::lexer::MAX_BACKUP;
 use super::{Goal, Model, Plan};
 
 const MARGIN: f64 = 1.125;
+/// One job that needs little, as where deep nesting turns back, does not lower a rate.
+const LEAST_PATIENCE: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Count {
@@ -158,14 +160,14 @@ impl Density {
             trends: STARTS.map(|(.., rate)| Trend {
                 rate: rate * per_unit,
                 roomy_jobs: 0,
-                patience: 1,
+                patience: LEAST_PATIENCE,
             }),
         }
     }
 
     /// A new input may be sparser than the last.
     pub fn begin_input(&mut self) {
-        self.trends.iter_mut().for_each(|trend| trend.patience = 1);
+        self.trends.iter_mut().for_each(|trend| trend.patience = LEAST_PATIENCE);
     }
 
     /// Takes note of some of a job's counts. False if one of them did not fit.

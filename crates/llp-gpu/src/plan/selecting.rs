@@ -95,8 +95,8 @@ impl Selecting {
         );
         passes.scan(Some(marks), &[]);
         let (lag, out) = (program.lag, self.output.marks.list(passes.plan.room[Count::Marks]));
-        // Marks are near one another, so few of them take a search.
-        let piece = 3 * passes.model.tuning.searches;
+        // A mark can take a search, and a walk over a run of bytes.
+        let piece = (3 * passes.model.tuning.searches).div_ceil(4);
         let writing =
             args::SelectMarks { most_tokens, lexed, lag, hits, marks, piece, origin, out };
         passes.in_pieces(writing, hits.words, piece);
