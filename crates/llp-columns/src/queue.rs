@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use llp_select::{Event, Mark, Marks, PlaceId, Plan};
+use llp_select::{Event, Mark, MarkStore, Marks, PlaceId, Plan};
 
 /// What an action does to the rows.
 #[derive(Clone, Copy, Default)]
@@ -72,12 +72,19 @@ impl Queue {
         self.searched = self.blocks.len();
     }
 
-    /// Frees what has been taken.
+    /// Frees what has been taken, and a device's buffers: a long row would keep one for each chunk.
     pub fn tidy(&mut self) {
         let done = self.blocks.drain(..self.taken.0);
         self.spare.extend(done.filter_map(|mut block| block.marks.owned().map(std::mem::take)));
         self.searched -= self.taken.0;
         (self.ready.0, self.taken.0) = (self.ready.0 - self.taken.0, 0);
+        for (index, block) in self.blocks.iter_mut().enumerate() {
+            if let MarkStore::Lent(_) = block.marks {
+                let taken = if index == 0 { std::mem::take(&mut self.taken.1) } else { 0 };
+                self.ready.1 -= if self.ready.0 == 0 { taken } else { 0 };
+                block.marks = MarkStore::Owned(block.marks[taken..].to_vec());
+            }
+        }
     }
 
     pub fn slices(

@@ -126,9 +126,14 @@ fn the_densest_input_stays_within_both_budgets() {
         "[".repeat(200_000),
         "]".repeat(200_000)
     );
-    for (method, separate_memory, device_memory) in
-        [(Method::Llp, true, 3 << 20), (Method::Nested, false, MEMORY)]
-    {
+    for (method, separate_memory, device_memory) in [
+        (Method::Llp, true, 2500 << 10),
+        (Method::Llp, true, 3 << 20),
+        (Method::Llp, false, 1 << 20),
+        (Method::Llp, false, 3 << 20),
+        (Method::Nested, false, 2700 << 10),
+        (Method::Nested, false, MEMORY),
+    ] {
         let (builder, trace) =
             traced(&json(method), Settings { separate_memory, ..Settings::default() });
         let engine = builder.memory(MEMORY).device_memory(device_memory).open().unwrap();
@@ -153,7 +158,7 @@ fn the_densest_input_stays_within_both_budgets() {
             assert!(on_device <= device_memory && on_host <= MEMORY / 3, "{event:?}");
             peak = peak.max(on_device);
         }
-        assert!(peak > 2 << 20, "{peak}");
+        assert!(peak > device_memory.min(3 << 20) * 2 / 3, "{peak}");
     }
 }
 

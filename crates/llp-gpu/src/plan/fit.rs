@@ -13,6 +13,8 @@ const ENTRY_BYTES: usize = 16;
 const UNSURE_BYTES: usize = 32;
 /// Among the jobs of a text, one of tokens that the host has lexed has from this many to that.
 const HOST_LEXED: (usize, usize) = (1 << 10, 64 << 10);
+const SMALLEST: usize = 4 << 10;
+const KINDS: usize = 8;
 
 /// Where a device's buffers are.
 #[derive(Clone, Copy, Debug)]
@@ -32,42 +34,40 @@ pub(crate) struct Sizes {
     pub scratch: usize,
     pub steps: usize,
     pub carry: usize,
+    pub answers: usize,
     pub output: usize,
     pub marks: usize,
 }
 
 impl Sizes {
-    pub const UNLIMITED: Self = {
-        let any = usize::MAX;
-        Self {
-            input: any,
-            terminals: any,
-            scratch: any,
-            steps: any,
-            carry: any,
-            output: any,
-            marks: any,
-        }
-    };
-
-    fn all(self) -> [usize; 7] {
-        [self.input, self.terminals, self.scratch, self.steps, self.carry, self.output, self.marks]
+    /// The size of the buffer that is made for so many bytes.
+    pub fn allocated(bytes: usize) -> usize {
+        bytes.clamp(SMALLEST, u32::MAX as usize - 15).next_multiple_of(16)
     }
 
-    fn max(self, other: Self) -> Self {
+    fn of(all: [usize; KINDS]) -> Self {
+        let [input, terminals, scratch, steps, carry, answers, output, marks] = all;
+        Self { input, terminals, scratch, steps, carry, answers, output, marks }
+    }
+
+    fn all(self) -> [usize; KINDS] {
+        let Self { input, terminals, scratch, steps, carry, answers, output, marks } = self;
+        [input, terminals, scratch, steps, carry, answers, output, marks]
+    }
+
+    pub fn max(self, other: Self) -> Self {
         let (own, other) = (self.all(), other.all());
-        let [input, terminals, scratch, steps, carry, output, marks] =
-            std::array::from_fn(|kind| own[kind].max(other[kind]));
-        Self { input, terminals, scratch, steps, carry, output, marks }
+        Self::of(std::array::from_fn(|kind| own[kind].max(other[kind])))
     }
 
     /// The bytes of all buffers, on the host and on the device. Two jobs are staged at a time, and
     /// the results of two are held.
     fn footprint(self, memory: Memory) -> (usize, usize) {
-        let staging = 2 * (self.input + self.output + self.marks);
-        let passing =
-            if memory.is_mapped { staging } else { self.input + self.output.max(self.marks) };
-        let device = passing + self.terminals + self.scratch + self.steps + self.carry;
+        let [input, terminals, scratch, steps, carry, answers, output, marks] =
+            self.all().map(Self::allocated);
+        let staging = 2 * (input + output + marks);
+        let passing = if memory.is_mapped { staging } else { input + output.max(marks) };
+        let device = passing + terminals + scratch + steps + carry + answers;
         let beside = if memory.is_mapped { 0 } else { staging };
         (beside + if memory.is_shared { device } else { 0 }, device)
     }

@@ -159,6 +159,10 @@ impl Plan {
             scratch: arena.bytes(),
             steps: step_bytes,
             carry: carried_bits / 8 + 4 * model.tuning.handed_words + 16,
+            answers: selecting.as_ref().map_or(0, |_| {
+                let contexts = (room[Count::Contexts] + 1) * constants.context_bits as usize;
+                4 * (contexts.div_ceil(32) + 1 + room[Count::UnsureKeys])
+            }),
             output: output.bytes,
             marks: selecting.as_ref().map_or(0, |it| it.output.bytes),
         };

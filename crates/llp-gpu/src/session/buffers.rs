@@ -13,8 +13,6 @@ use crate::context::{Context, lock, lost};
 use crate::gpu::Loaded;
 use crate::plan::Sizes;
 
-const SMALLEST: usize = 4 << 10;
-
 /// Makes buffers for one use.
 #[derive(Clone)]
 struct Kind {
@@ -23,20 +21,15 @@ struct Kind {
     usage: Usage,
 }
 
-/// The largest size that is within a limit.
-fn rounded(limit: usize) -> u64 {
-    limit.clamp(SMALLEST, u32::MAX as usize).next_multiple_of(16) as u64
-}
-
 fn serves(buffer: &Buffer, bytes: usize, limit: usize) -> bool {
-    (bytes as u64..=rounded(limit.max(bytes))).contains(&buffer.size())
+    (bytes..=Sizes::allocated(limit.max(bytes))).contains(&(buffer.size() as usize))
 }
 
 impl Kind {
     /// Sizes that creep up should not cost an allocation each.
     fn make(&self, bytes: usize, limit: usize) -> Buffer {
-        let size = rounded(bytes.next_power_of_two().min(limit).max(bytes));
-        self.context.buffer(self.label, size, self.usage)
+        let size = Sizes::allocated(bytes.next_power_of_two().min(limit).max(bytes));
+        self.context.buffer(self.label, size as u64, self.usage)
     }
 }
 
@@ -47,9 +40,13 @@ pub(super) struct Single {
 }
 
 impl Single {
+    fn free_unfit(&mut self, bytes: usize, limit: usize) {
+        self.buffer.take_if(|buffer| !serves(buffer, bytes, limit));
+    }
+
     /// A new one does not have the contents of the old.
     pub fn at_least(&mut self, bytes: usize, limit: usize) -> Buffer {
-        self.buffer.take_if(|buffer| !serves(buffer, bytes, limit));
+        self.free_unfit(bytes, limit);
         self.buffer.get_or_insert_with(|| self.kind.make(bytes, limit)).clone()
     }
 
@@ -84,12 +81,10 @@ impl Deref for Pooled {
 }
 
 impl Pool {
-    /// Of the idle ones, those that are no use or more than one job needs are freed.
-    pub fn take(&self, bytes: usize, limit: usize) -> Pooled {
-        let mut idle = lock(&self.0.idle);
-        let idle = idle.get_or_insert_default();
+    /// Frees the idle ones that are no use, or more than two jobs need.
+    fn free_unfit(&self, bytes: usize, limit: usize) {
         let mut useful = 0;
-        idle.retain(|(buffer, _)| {
+        lock(&self.0.idle).get_or_insert_default().retain(|(buffer, _)| {
             useful += usize::from(serves(buffer, bytes, limit));
             let stays = serves(buffer, bytes, limit) && useful <= 2;
             self.0
@@ -97,7 +92,16 @@ impl Pool {
                 .fetch_sub(if stays { 0 } else { buffer.size() as usize }, Ordering::Relaxed);
             stays
         });
-        let (buffer, is_mapped) = idle.pop().unwrap_or_else(|| {
+    }
+
+    pub fn take(&self, bytes: usize, limit: usize) -> Pooled {
+        self.free_unfit(bytes, limit);
+        // Another thread may have given one back since.
+        let idle = lock(&self.0.idle)
+            .get_or_insert_default()
+            .extract_if(.., |(buffer, _)| serves(buffer, bytes, limit))
+            .next();
+        let (buffer, is_mapped) = idle.unwrap_or_else(|| {
             let buffer = self.0.kind.make(bytes, limit);
             self.0.bytes.fetch_add(buffer.size() as usize, Ordering::Relaxed);
             (buffer, false)
@@ -168,6 +172,7 @@ pub(super) struct Bound {
 
 pub(super) struct Buffers {
     is_mapped: bool,
+    limits: Sizes,
     pub inputs: Pool,
     outputs: Pool,
     marks: Pool,
@@ -197,6 +202,7 @@ impl Buffers {
         };
         Self {
             is_mapped,
+            limits: Sizes::default(),
             inputs: pool("staged input", Usage::MAP_WRITE | Usage::COPY_SRC),
             outputs: pool("results", Usage::MAP_READ | Usage::COPY_DST),
             marks: pool("marks", Usage::MAP_READ | Usage::COPY_DST),
@@ -215,8 +221,28 @@ impl Buffers {
         }
     }
 
+    pub fn limits(&self) -> Sizes {
+        self.limits
+    }
+
+    /// Frees what is larger. A job in flight would keep it, so only higher limits may be set then.
+    pub fn set_limits(&mut self, limits: Sizes) {
+        self.limits = limits;
+        self.inputs.free_unfit(0, limits.input);
+        self.outputs.free_unfit(0, limits.output);
+        self.marks.free_unfit(0, limits.marks);
+        self.input.free_unfit(0, limits.input);
+        self.output.free_unfit(0, limits.output.max(limits.marks));
+        self.terminals.free_unfit(0, limits.terminals);
+        self.scratch.free_unfit(0, limits.scratch);
+        self.steps.free_unfit(0, limits.steps);
+        self.carry.free_unfit(0, limits.carry);
+        self.answers.free_unfit(0, limits.answers);
+    }
+
     /// Whether a job needs none of those that jobs share to be replaced.
-    pub fn can_hold(&self, sizes: &Sizes, limits: &Sizes) -> bool {
+    pub fn can_hold(&self, sizes: &Sizes) -> bool {
+        let limits = self.limits;
         let holds = |single: &Single, bytes, limit| {
             single.buffer.as_ref().is_some_and(|it| serves(it, bytes, limit))
         };
@@ -236,7 +262,8 @@ impl Buffers {
     }
 
     /// For a job whose input is in `staged`. Also gives the buffer that the host will read.
-    pub fn for_job(&mut self, sizes: &Sizes, limits: &Sizes, staged: &Buffer) -> (Bound, Pooled) {
+    pub fn for_job(&mut self, sizes: &Sizes, staged: &Buffer) -> (Bound, Pooled) {
+        let limits = self.limits;
         let results = self.outputs.take(sizes.output, limits.output);
         let input = if self.is_mapped {
             staged.clone()
@@ -244,29 +271,18 @@ impl Buffers {
             self.input.at_least(sizes.input, limits.input)
         };
         let carry = self.carry.at_least(sizes.carry, limits.carry);
-        (self.bind(sizes, limits, [input, carry], &results), results)
+        (self.bind(sizes, [input, carry], &results), results)
     }
 
     /// The same for the marks of the job that was submitted last. It reads no input.
-    pub fn for_marks(
-        &mut self,
-        sizes: &Sizes,
-        limits: &Sizes,
-        carry_bytes: usize,
-    ) -> (Bound, Pooled) {
-        let results = self.marks.take(sizes.marks, limits.marks);
-        let carry = self.answers.at_least(carry_bytes, 2 * carry_bytes);
-        // Replacing a buffer would lose the job.
-        (self.bind(sizes, &Sizes::UNLIMITED, [carry.clone(), carry], &results), results)
+    pub fn for_marks(&mut self, sizes: &Sizes) -> (Bound, Pooled) {
+        let results = self.marks.take(sizes.marks, self.limits.marks);
+        let carry = self.answers.at_least(sizes.answers, self.limits.answers);
+        (self.bind(sizes, [carry.clone(), carry], &results), results)
     }
 
-    fn bind(
-        &mut self,
-        sizes: &Sizes,
-        limits: &Sizes,
-        [input, carry]: [Buffer; 2],
-        results: &Buffer,
-    ) -> Bound {
+    fn bind(&mut self, sizes: &Sizes, [input, carry]: [Buffer; 2], results: &Buffer) -> Bound {
+        let limits = self.limits;
         let (output, most) = (sizes.output.max(sizes.marks), limits.output.max(limits.marks));
         Bound {
             status: self.status.at_least(size_of::<Status>(), 0),

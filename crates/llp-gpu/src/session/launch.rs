@@ -55,7 +55,7 @@ impl Session {
         let plan = Plan::new(model, goal, units, is_own.then_some(&self.density));
         let (start, size) = (Instant::now(), bytes.len().next_multiple_of(4).max(4) as u64);
         let (buffer, mut view) = context.guarded(|| {
-            let buffer = self.buffers.inputs.take(bytes.len(), self.fitted.limits.input);
+            let buffer = self.buffers.inputs.take(bytes.len(), self.buffers.limits().input);
             context.map(&buffer, wgpu::MapMode::Write, size)?;
             let view = buffer.get_mapped_range_mut(..size).map_err(lost)?;
             Ok((buffer, view))
@@ -91,7 +91,7 @@ impl Session {
         let submission = context.guarded(|| {
             buffer.unmap();
             self.packed.iter_mut().try_for_each(|packed| packed.upload(&loaded))?;
-            let (bound, results) = self.buffers.for_job(&plan.sizes, &self.fitted.limits, &buffer);
+            let (bound, results) = self.buffers.for_job(&plan.sizes, &buffer);
             let mut encoder = context.device.create_command_encoder(&Default::default());
             if !model.memory.is_mapped {
                 let bytes = plan.sizes.input.next_multiple_of(4) as u64;

@@ -65,9 +65,11 @@ enum Next {
 
 impl Device for Session {
     fn run(&mut self, job: Job<'_>, meanwhile: &mut dyn FnMut()) -> Result<Lexed, DeviceError> {
-        let outcome = self.begin(&job).and_then(|flight| {
-            // This also gives back the buffer that the next job needs.
-            meanwhile();
+        // It also gives back the buffer that the last job's results are in.
+        let mut meanwhile = Some(meanwhile);
+        let mut deliver = || meanwhile.take().map_or((), |call| call());
+        let outcome = self.begin(&job, &mut deliver).and_then(|flight| {
+            deliver();
             self.look_ahead(&job, &flight)?;
             self.land(&job, flight)
         });
@@ -81,6 +83,10 @@ impl Device for Session {
         }
         self.fitted = self.loaded.model.fit(&goal, &self.density, allowance, self.fitted.limits);
         self.goal = goal;
+        let (held, wanted) = (self.buffers.limits(), self.fitted.limits);
+        if held != wanted && wanted.max(held) == wanted {
+            self.adopt_limits();
+        }
         self.fitted.fit
     }
 
@@ -151,8 +157,18 @@ impl Session {
         Goal { is_text, product, shows_tokens, selection }
     }
 
+    fn adopt_limits(&mut self) {
+        let _turn = self.loaded.context.take_turn();
+        self.buffers.set_limits(self.fitted.limits);
+    }
+
+    /// Some buffers are to give way to others, which must wait until no job has them.
+    fn must_shrink(&self) -> bool {
+        self.buffers.limits() != self.fitted.limits
+    }
+
     /// Submits a job, unless that was done ahead of time.
-    fn begin(&mut self, job: &Job<'_>) -> Result<Flight, DeviceError> {
+    fn begin(&mut self, job: &Job<'_>, deliver: &mut dyn FnMut()) -> Result<Flight, DeviceError> {
         let is_text = matches!(job.work, Work::Text { .. });
         let goal = self.goal_for(is_text, job.carry.map(|_| job.product), job.wants_tokens);
         let is_this = |planned: &Goal| job.was_upcoming && *planned == goal;
@@ -166,6 +182,10 @@ impl Session {
             other => {
                 self.next = other;
                 self.forget_next();
+                if self.must_shrink() {
+                    deliver();
+                    self.adopt_limits();
+                }
                 let staged = self.stage(&goal, job.work.bytes())?;
                 staged.ok_or(DeviceError::Refit)?
             }
@@ -175,7 +195,9 @@ impl Session {
 
     /// Starts on the input that is likely to come after `job`.
     fn look_ahead(&mut self, job: &Job<'_>, flight: &Flight) -> Result<(), DeviceError> {
-        let Some(bytes) = job.upcoming.filter(|_| self.is_steady) else { return Ok(()) };
+        let Some(bytes) = job.upcoming.filter(|_| self.is_steady && !self.must_shrink()) else {
+            return Ok(());
+        };
         if let Some(staged) = self.stage(&flight.plan.goal, bytes)? {
             self.next = Next::Staged(Box::new(staged));
         }
@@ -185,9 +207,7 @@ impl Session {
     /// Buffers that had to grow would be there twice while the present job has the old ones.
     fn launch_next(&mut self) -> Result<(), DeviceError> {
         self.next = match std::mem::take(&mut self.next) {
-            Next::Staged(staged)
-                if self.buffers.can_hold(&staged.plan.sizes, &self.fitted.limits) =>
-            {
+            Next::Staged(staged) if self.buffers.can_hold(&staged.plan.sizes) => {
                 Next::Submitted(Box::new(self.launch(*staged, None)?))
             }
             other => other,

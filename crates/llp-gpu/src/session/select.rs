@@ -85,8 +85,7 @@ impl Session {
         let list = plan.selection(model, carry_bits, carry.len(), origin);
         carry.extend(classes.iter().map(|class| class.0));
         let submission = context.guarded(|| {
-            let (bound, results) =
-                self.buffers.for_marks(&plan.sizes, &self.fitted.limits, 4 * carry.len());
+            let (bound, results) = self.buffers.for_marks(&plan.sizes);
             context.queue.write_buffer(&bound.carry, 0, bytemuck::cast_slice(&carry));
             let encoder = context.device.create_command_encoder(&Default::default());
             let mut submitting = Submitting {
@@ -100,6 +99,7 @@ impl Session {
             let encoded = self.encode(&mut submitting, status, &list);
             Ok(self.submit(submitting, encoded))
         })?;
+        loaded.tell(|| self.buffers.holdings());
         self.launch_next()?;
         let (mapped, status) = self.collect(submission)?;
 
