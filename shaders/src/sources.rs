@@ -50,6 +50,7 @@ sources! {
     "shared/carry"
     "shared/cursor"
     "shared/entry"
+    "shared/guard"
     "shared/input"
     "shared/lanes"
     "shared/output"

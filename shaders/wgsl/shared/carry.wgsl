@@ -2,16 +2,13 @@
 
 #import args
 #import shared/bits
+#import shared/guard
 #import shared/traffic
 
 @group(0) @binding(8) var<storage, read> carry: array<u32>;
 
 fn carry_word(at: u32) -> u32 {
-#if GUARDS_INDICES
-    return carry[min(at, arrayLength(&carry) - 1u)];
-#else
-    return carry[at];
-#endif
+    return carry[guarded(at, arrayLength(&carry))];
 }
 
 // Up to 32 bits of the stack from before the job, `skip` bits under its top. Under its bottom there

@@ -1,15 +1,12 @@
 // The job's bytes or tokens. A *quad* is four words.
 
+#import shared/guard
 #import shared/traffic
 
 @group(0) @binding(5) var<storage, read> input: array<vec4<u32>>;
 
 fn in_input(quad: u32) -> u32 {
-#if GUARDS_INDICES
-    return min(quad, arrayLength(&input) - 1u);
-#else
-    return quad;
-#endif
+    return guarded(quad, arrayLength(&input));
 }
 
 fn input_quad(at: u32) -> vec4<u32> {

@@ -1,15 +1,12 @@
 // The job's results.
 
+#import shared/guard
 #import shared/traffic
 
 @group(0) @binding(6) var<storage, read_write> output: array<atomic<u32>>;
 
 fn in_output(at: u32) -> u32 {
-#if GUARDS_INDICES
-    return min(at, arrayLength(&output) - 1u);
-#else
-    return at;
-#endif
+    return guarded(at, arrayLength(&output));
 }
 
 fn write_word(at: u32, value: u32) {

@@ -1,6 +1,7 @@
 // What one stage leaves for another.
 
 #import args
+#import shared/guard
 #import shared/traffic
 
 #if SHARES_SCRATCH
@@ -11,11 +12,7 @@
 #endif
 
 fn in_scratch(at: u32) -> u32 {
-#if GUARDS_INDICES
-    return min(at, arrayLength(&scratch) - 1u);
-#else
-    return at;
-#endif
+    return guarded(at, arrayLength(&scratch));
 }
 
 fn load(at: u32) -> u32 {

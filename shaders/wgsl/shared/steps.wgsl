@@ -2,6 +2,7 @@
 // filled up with step 0, which does nothing.
 
 #import args
+#import shared/guard
 #import shared/scratch
 #import shared/traffic
 #import shared/units
@@ -10,11 +11,7 @@
 
 fn quad_at(run: u32, quad: u32) -> u32 {
     let at = strip(Strips(0u, RUN_QUADS), run) + quad * TILE;
-#if GUARDS_INDICES
-    return min(at, arrayLength(&steps) - 1u);
-#else
-    return at;
-#endif
+    return guarded(at, arrayLength(&steps));
 }
 
 fn store_steps(run: u32, quad: u32, value: vec4<u32>) {

@@ -2,6 +2,7 @@
 // copies that into workgroup memory if it fits. Software drivers read a uniform buffer much faster
 // than anything else, where a GPU would serialise divergent reads.
 
+#import shared/guard
 #import shared/workspace
 
 @group(0) @binding(3) var<storage, read> whole_table: array<u32>;
@@ -10,11 +11,7 @@
 #endif
 
 fn cold_table(at: u32) -> u32 {
-#if GUARDS_INDICES
-    return whole_table[min(at, arrayLength(&whole_table) - 1u)];
-#else
-    return whole_table[at];
-#endif
+    return whole_table[guarded(at, arrayLength(&whole_table))];
 }
 
 // The whole workgroup calls this before `table`.

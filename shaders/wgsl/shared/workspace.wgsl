@@ -1,6 +1,8 @@
 // Workgroup memory. Scans, slabs and trays take turns at the first WORKSPACE_WORDS: each ends with
 // a barrier, so the next can start at once. The stage's table comes after those.
 
+#import shared/guard
+
 const WORKSPACE_END = max(WORKSPACE_WORDS + GROUP_TABLE_WORDS, 1u);
 
 var<workgroup> workspace: array<u32, WORKSPACE_END>;
@@ -8,11 +10,7 @@ var<workgroup> greatest: atomic<u32>;
 var<workgroup> agreed: u32;
 
 fn workspace_word(at: u32) -> u32 {
-#if GUARDS_INDICES
-    return workspace[min(at, WORKSPACE_END - 1u)];
-#else
-    return workspace[at];
-#endif
+    return workspace[guarded(at, WORKSPACE_END)];
 }
 
 // `at` never comes from a buffer.

@@ -4,7 +4,7 @@ use llp::{Backend, Emit, Engine, Grammar, Input, InputFormat, Method, Report};
 use llp_gpu::{Fault, Settings};
 use llp_tests::tables::{rows, spec};
 
-use crate::rig::{Outcome, builder, json, records, token_stream};
+use crate::rig::{builder, checked, json, records, token_stream};
 
 const CHUNK: usize = 4000;
 /// So large and so small that no timing can matter.
@@ -25,10 +25,7 @@ fn auto(grammar: &Grammar, bias: f64, fault: Option<Fault>) -> Engine {
 /// The result must be right.
 #[track_caller]
 fn parse<'a>(engine: &Engine, input: impl Fn() -> Input<'a>, emit: Emit) -> Report {
-    let reference = Engine::open(engine.grammar(), Backend::Sequential).unwrap();
-    let (found, report) = Outcome::of(engine, input(), emit).unwrap();
-    found.assert_is(&Outcome::of(&reference, input(), emit).unwrap().0, &format!("{engine:?}"));
-    report
+    checked(engine, input, emit).unwrap()
 }
 
 #[track_caller]

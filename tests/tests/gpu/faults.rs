@@ -3,7 +3,7 @@
 use llp::{Backend, Emit, Engine, Error, Input, Method, Report};
 use llp_gpu::{Fault, Settings};
 
-use crate::rig::{Outcome, backend, builder, json, records};
+use crate::rig::{backend, builder, checked, json, records};
 
 const CHUNK: usize = 4000;
 /// One whose results are not thrown away: by then the density is known.
@@ -20,11 +20,7 @@ fn open(method: Method, fault: Fault) -> Engine {
 /// If the run ends well, its tree must be right.
 fn parse(engine: &Engine) -> Result<Report, Error> {
     let text = records(300);
-    let reference = Engine::open(engine.grammar(), Backend::Sequential).unwrap();
-    let (wanted, _) = Outcome::of(&reference, Input::from(&text), Emit::Tree).unwrap();
-    let (found, report) = Outcome::of(engine, Input::from(&text), Emit::Tree)?;
-    found.assert_is(&wanted, &format!("{engine:?}"));
-    Ok(report)
+    checked(engine, || Input::from(&text), Emit::Tree)
 }
 
 #[track_caller]

@@ -6,7 +6,7 @@ use llp::{Backend, Batch, Emit, Engine, EngineBuilder, Error, Grammar, Input, Me
 use llp_gpu::{Event, Fault, Observer, Preset, Settings};
 use llp_tests::tables::{rows, spec};
 
-use crate::rig::{Outcome, Rig, builder, json, records, settings};
+use crate::rig::{Rig, builder, checked, json, records, settings};
 
 type Trace = Arc<Mutex<Vec<Event>>>;
 
@@ -23,9 +23,7 @@ fn traced(grammar: &Grammar, settings: Settings) -> (EngineBuilder, Trace) {
 /// The result must be right.
 #[track_caller]
 fn parse(engine: &Engine, text: &str, emit: Emit) -> Profile {
-    let reference = Engine::open(engine.grammar(), Backend::Sequential).unwrap();
-    let (found, report) = Outcome::of(engine, text.into(), emit).unwrap();
-    found.assert_is(&Outcome::of(&reference, text.into(), emit).unwrap().0, &format!("{engine:?}"));
+    let report = checked(engine, || text.into(), emit).unwrap();
     assert_eq!((report.retries, report.lexer_repairs), (0, 0));
     report.profile.unwrap()
 }

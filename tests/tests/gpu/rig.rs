@@ -45,6 +45,20 @@ pub fn token_stream(grammar: &Grammar, text: &str) -> Vec<u8> {
     as_u16(tokens.iter().map(|token| token.terminal.0))
 }
 
+/// If the run ends well, its result must be that of `sequential`.
+#[track_caller]
+pub fn checked<'a>(
+    engine: &Engine,
+    input: impl Fn() -> Input<'a>,
+    emit: Emit,
+) -> Result<Report, Error> {
+    let reference = Engine::open(engine.grammar(), Backend::Sequential).unwrap();
+    let (wanted, _) = Outcome::of(&reference, input(), emit).unwrap();
+    let (found, report) = Outcome::of(engine, input(), emit)?;
+    found.assert_is(&wanted, &format!("{engine:?}"));
+    Ok(report)
+}
+
 #[derive(Default, PartialEq)]
 pub struct Outcome {
     tokens: Vec<Token>,

@@ -60,13 +60,18 @@ impl Sizes {
         Self::of(std::array::from_fn(|kind| own[kind].max(other[kind])))
     }
 
+    /// Of the one buffer that both of a table's submissions write, where it is not mapped.
+    pub fn device_output(self) -> usize {
+        self.output.max(self.marks)
+    }
+
     /// The bytes of all buffers, on the host and on the device. Two jobs are staged at a time, and
     /// the results of two are held.
     fn footprint(self, memory: Memory) -> (usize, usize) {
-        let [input, terminals, scratch, steps, carry, answers, output, marks] =
-            self.all().map(Self::allocated);
+        let made = Self::of(self.all().map(Self::allocated));
+        let Self { input, terminals, scratch, steps, carry, answers, output, marks } = made;
         let staging = 2 * (input + output + marks);
-        let passing = if memory.is_mapped { staging } else { input + output.max(marks) };
+        let passing = if memory.is_mapped { staging } else { input + made.device_output() };
         let device = passing + terminals + scratch + steps + carry + answers;
         let beside = if memory.is_mapped { 0 } else { staging };
         (beside + if memory.is_shared { device } else { 0 }, device)

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use llp_device::DeviceError;
 use llp_shaders::Status;
@@ -14,7 +14,6 @@ use crate::gpu::Loaded;
 use crate::plan::Sizes;
 
 /// Makes buffers for one use.
-#[derive(Clone)]
 struct Kind {
     context: Arc<Context>,
     label: &'static str,
@@ -58,10 +57,12 @@ impl Single {
 /// Buffers that the host maps. Each belongs to one job, and then to whoever holds its results.
 pub(super) struct Pool(Arc<Shelf>);
 
+/// With whether each is still mapped; `None` once the pool is gone.
+type Idle = Option<Vec<(Buffer, bool)>>;
+
 struct Shelf {
     kind: Kind,
-    /// With whether each is still mapped; `None` once the pool is gone.
-    idle: Mutex<Option<Vec<(Buffer, bool)>>>,
+    idle: Mutex<Idle>,
     /// Of all that exist.
     bytes: AtomicUsize,
 }
@@ -81,26 +82,23 @@ impl Deref for Pooled {
 }
 
 impl Pool {
-    /// Frees the idle ones that are no use, or more than two jobs need.
-    fn free_unfit(&self, bytes: usize, limit: usize) {
-        let mut useful = 0;
-        lock(&self.0.idle).get_or_insert_default().retain(|(buffer, _)| {
-            useful += usize::from(serves(buffer, bytes, limit));
-            let stays = serves(buffer, bytes, limit) && useful <= 2;
-            self.0
-                .bytes
-                .fetch_sub(if stays { 0 } else { buffer.size() as usize }, Ordering::Relaxed);
+    /// Frees the idle ones that are no use, or more than two jobs need. Gives the rest.
+    fn free_unfit(&self, bytes: usize, limit: usize) -> MutexGuard<'_, Idle> {
+        let (mut idle, mut kept) = (lock(&self.0.idle), 0);
+        idle.get_or_insert_default().retain(|(buffer, _)| {
+            let stays = kept < 2 && serves(buffer, bytes, limit);
+            if stays {
+                kept += 1;
+            } else {
+                self.0.bytes.fetch_sub(buffer.size() as usize, Ordering::Relaxed);
+            }
             stays
         });
+        idle
     }
 
     pub fn take(&self, bytes: usize, limit: usize) -> Pooled {
-        self.free_unfit(bytes, limit);
-        // Another thread may have given one back since.
-        let idle = lock(&self.0.idle)
-            .get_or_insert_default()
-            .extract_if(.., |(buffer, _)| serves(buffer, bytes, limit))
-            .next();
+        let idle = self.free_unfit(bytes, limit).as_mut().and_then(Vec::pop);
         let (buffer, is_mapped) = idle.unwrap_or_else(|| {
             let buffer = self.0.kind.make(bytes, limit);
             self.0.bytes.fetch_add(buffer.size() as usize, Ordering::Relaxed);
@@ -228,11 +226,11 @@ impl Buffers {
     /// Frees what is larger. A job in flight would keep it, so only higher limits may be set then.
     pub fn set_limits(&mut self, limits: Sizes) {
         self.limits = limits;
-        self.inputs.free_unfit(0, limits.input);
-        self.outputs.free_unfit(0, limits.output);
-        self.marks.free_unfit(0, limits.marks);
+        drop(self.inputs.free_unfit(0, limits.input));
+        drop(self.outputs.free_unfit(0, limits.output));
+        drop(self.marks.free_unfit(0, limits.marks));
         self.input.free_unfit(0, limits.input);
-        self.output.free_unfit(0, limits.output.max(limits.marks));
+        self.output.free_unfit(0, limits.device_output());
         self.terminals.free_unfit(0, limits.terminals);
         self.scratch.free_unfit(0, limits.scratch);
         self.steps.free_unfit(0, limits.steps);
@@ -248,11 +246,7 @@ impl Buffers {
         };
         let passes = || {
             holds(&self.input, sizes.input, limits.input)
-                && holds(
-                    &self.output,
-                    sizes.output.max(sizes.marks),
-                    limits.output.max(limits.marks),
-                )
+                && holds(&self.output, sizes.device_output(), limits.device_output())
         };
         holds(&self.terminals, sizes.terminals, limits.terminals)
             && holds(&self.scratch, sizes.scratch, limits.scratch)
@@ -283,7 +277,6 @@ impl Buffers {
 
     fn bind(&mut self, sizes: &Sizes, [input, carry]: [Buffer; 2], results: &Buffer) -> Bound {
         let limits = self.limits;
-        let (output, most) = (sizes.output.max(sizes.marks), limits.output.max(limits.marks));
         Bound {
             status: self.status.at_least(size_of::<Status>(), 0),
             scratch: self.scratch.at_least(sizes.scratch, limits.scratch),
@@ -292,7 +285,7 @@ impl Buffers {
             output: if self.is_mapped {
                 results.clone()
             } else {
-                self.output.at_least(output, most)
+                self.output.at_least(sizes.device_output(), limits.device_output())
             },
             steps: self.steps.at_least(sizes.steps, limits.steps),
             carry,

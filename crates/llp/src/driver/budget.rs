@@ -101,11 +101,10 @@ impl Driver<'_> {
     /// A GPU's chunks follow the density of the input, so it needs this after each job.
     pub(super) fn fit_chunk(&mut self) {
         let Budget { limit, chunk, prices, most_units, is_squeezed, .. } = &mut self.budget;
-        let carry = self.state.parser.carry();
         let allowance = Allowance {
             is_text: self.state.source.is_text(),
-            product: carry.map(|_| self.state.product()),
-            wants_tokens: carry.is_none() || self.state.has_tokens(),
+            product: self.state.parser.carry().map(|_| self.state.product()),
+            wants_tokens: self.state.wants_tokens(),
             wanted: self.devices.options.chunk_size,
             most: *most_units,
             memory: if *is_squeezed {

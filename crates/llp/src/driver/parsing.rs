@@ -89,7 +89,7 @@ impl<'i> Driver<'i> {
         work: Work<'_>,
         meanwhile: Meanwhile<'_>,
     ) -> Result<Lexed, DeviceError> {
-        let (product, has_tokens) = (self.state.product(), self.state.has_tokens());
+        let (product, wants_tokens) = (self.state.product(), self.state.wants_tokens());
         let was_upcoming = self.has_announced(work.bytes());
         let Self { state, reader, devices, lease, chunk, announced, .. } = self;
         let lease = lease.as_mut().expect("the sequential backend has no jobs");
@@ -105,7 +105,6 @@ impl<'i> Driver<'i> {
         };
         *announced = state.queue.front().filter(|_| is_gpu).filter(is_alike).cloned();
         let (carry, upcoming) = (state.parser.carry(), announced.as_ref().and_then(Action::input));
-        let wants_tokens = carry.is_none() || has_tokens;
         let job = Job { work, carry, product, wants_tokens, was_upcoming, upcoming };
         // A file is read later, by the threads that the `cpu` backend is using now.
         let mut reads_ahead = !reader.is_unbuffered && (is_gpu || reader.is_serial());

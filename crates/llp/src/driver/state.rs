@@ -172,6 +172,11 @@ impl<'i> State<'i> {
         matches!(self.emit, Emit::Tokens | Emit::Tree) || self.selecting.is_some()
     }
 
+    /// Whether the host needs every token that a device lexes.
+    pub(super) fn wants_tokens(&self) -> bool {
+        self.parser.carry().is_none() || self.has_tokens()
+    }
+
     /// What an LL parser has to build.
     pub(super) fn product(&self) -> Product {
         match (&self.parser, self.emit) {
