@@ -26,6 +26,11 @@ pub const ALL: &[Builtin] = builtins![
     "block",
     "graphql",
     "c",
+    "fastq",
+    "vcf",
+    "pgn",
+    "turtle",
+    "access-log",
 ];
 
 impl Builtin {

@@ -168,6 +168,17 @@ structs! {
         cells: u32,
     }
 
+    /// For the nested method with lookahead.
+    Windows {
+        /// The terminals before the last of a window, and the bits that each is kept in.
+        lag: u32,
+        bits: u32,
+        /// In the table, by row and then terminal plus one: the next row, which at last is a column.
+        trie: u32,
+        root: u32,
+        width: u32,
+    }
+
     Scan {
         /// In the status: the count of bytes or tokens.
         units: u32,
@@ -242,6 +253,8 @@ structs! {
     }
 
     Emit { most_tokens: u32, most_of_step: u32, items: Offsets, out: List, }
+
+    NestedWindows { most_tokens: u32, lexed: Lexed, windows: Windows, }
 
     NestedShape {
         most_tokens: u32,

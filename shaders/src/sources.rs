@@ -24,6 +24,7 @@ sources! {
     "nested/spine"
     "nested/spines"
     "nested/steps"
+    "nested/windows"
     "parse/edges"
     "parse/emit"
     "parse/feed"

@@ -66,6 +66,7 @@ stages! {
     Leftovers "leftovers" = "parse/leftovers",
     Edges "edges" = "parse/edges",
     Emit "emit" = "parse/emit",
+    NestedWindows "nested windows" = "nested/windows",
     NestedShape "nested shape" = "nested/shape",
     NestedFunctions "nested functions" = "nested/functions",
     NestedSpines "nested spines" = "nested/spines",

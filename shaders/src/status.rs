@@ -30,6 +30,8 @@ impl Totals {
 pub struct Exit {
     pub lexer: u32,
     pub parser: u32,
+    /// The last terminals, for the nested method with lookahead.
+    pub recent: u32,
 }
 
 impl Exit {
@@ -47,8 +49,9 @@ pub struct Status {
     /// The driver ended a loop early.
     pub cut_short: u32,
     pub exit: Exit,
-    pub lexer_stuck: u32,
-    /// `u32::MAX` if there is none.
+    /// The first run of bytes in which the lexer is stuck, and the first of tokens with a syntax
+    /// error; `u32::MAX` if there is none.
+    pub first_stuck_run: u32,
     pub first_bad_run: u32,
     pub bytes: u32,
     pub tokens: u32,
@@ -85,7 +88,8 @@ words! {
     EXIT = Status.exit,
     LEXER_EXIT = Status.exit.lexer,
     PARSER_EXIT = Status.exit.parser,
-    LEXER_STUCK = Status.lexer_stuck,
+    RECENT_EXIT = Status.exit.recent,
+    FIRST_STUCK_RUN = Status.first_stuck_run,
     FIRST_BAD_RUN = Status.first_bad_run,
     BYTES = Status.bytes,
     TOKENS = Status.tokens,
@@ -103,4 +107,5 @@ words! {
     LOW = Totals.low,
     LEXER_ENTRY = Exit.lexer,
     PARSER_ENTRY = Exit.parser,
+    RECENT_ENTRY = Exit.recent,
 }

@@ -74,6 +74,9 @@ pub fn rejection(name: &str, rejection: &Rejection) {
     if !rejection.expected.is_empty() {
         lines.push(format!("{margin} {equals} expected {}", alternatives(&rejection.expected)));
     }
+    lines.extend(
+        rejection.help.iter().map(|help| format!("{margin} {equals} help: {}", escape::line(help))),
+    );
     print(&lines.join("\n"));
 }
 

@@ -56,14 +56,14 @@ pub fn size(text: &str) -> Result<usize, String> {
 pub struct GrammarOptions {
     /// A .llp, .alp or .y file, or the name of a built-in grammar such as json
     pub grammar: PathBuf,
-    /// auto takes the file's method, or else the first of llp, nested and LR that fits
+    /// auto takes the file's method, or else the first of llp, nested, LR and ll that fits
     #[arg(long, default_value = "auto", help_heading = "Grammar")]
-    #[arg(value_parser = ["auto", "llp", "nested", "lr0", "slr", "lalr", "lr1"])]
+    #[arg(value_parser = ["auto", "llp", "nested", "lr0", "slr", "lalr", "lr1", "ll"])]
     method: String,
     /// Tokens of lookback; overrides the file and implies --method llp
     #[arg(short = 'q', long, value_name = "N", help_heading = "Grammar")]
     lookback: Option<usize>,
-    /// Tokens of lookahead; overrides the file and implies --method llp
+    /// Tokens of lookahead; overrides the file, and without --method implies llp
     #[arg(short = 'k', long, value_name = "N", help_heading = "Grammar")]
     lookahead: Option<usize>,
     /// Ignore the rules, and accept any sequence of tokens
@@ -99,8 +99,8 @@ impl GrammarOptions {
 }
 
 /// Says so if `--method auto` found nothing parallel.
-pub fn note_lr_fallback(grammar: &Grammar) {
-    if let Some(why) = grammar.note().filter(|_| grammar.method().is_lr()) {
+pub fn note_cpu_fallback(grammar: &Grammar) {
+    if let Some(why) = grammar.note().filter(|_| !grammar.method().runs_on_gpu()) {
         messages::note(&format!("using {} on the CPU: {why}", grammar.method()));
     }
 }

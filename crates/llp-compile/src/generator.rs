@@ -1,6 +1,7 @@
 //! Builds the LL tables of one grammar at any window, keeping the sets between attempts.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use llp_grammar::Grammar;
 use llp_tables::{
@@ -10,6 +11,7 @@ use llp_tables::{
 
 use crate::left_recursion;
 use crate::misfit::Misfit;
+use crate::search::Effort;
 
 /// The lookback and lookahead of LLP(q,k).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,11 +73,33 @@ impl<'g> Generator<'g> {
         Ok(Tables { rules: Rules::new(grammar), ll: ll.clone(), machine })
     }
 
-    pub fn nested(&mut self, budget: Budget) -> Result<Tables, Misfit> {
-        let grammar = self.grammar;
-        let ll = self.ll(1, budget)?;
-        let machine = nested::build(grammar, ll, budget)?;
-        Ok(Tables { rules: Rules::new(grammar), ll: ll.clone(), machine })
+    /// The LL(k) table with the least k that has no conflicts, or else the last conflict found.
+    pub fn least_ll(
+        &mut self,
+        lookaheads: RangeInclusive<usize>,
+        effort: Effort,
+    ) -> Result<LlTable, Misfit> {
+        let (grammar, mut conflict) = (self.grammar, None);
+        for k in lookaheads {
+            match self.ll(k, effort.ll_budget(k)) {
+                Ok(ll) => return Ok(ll.clone()),
+                Err(misfit) if misfit.is_final(grammar) => return Err(misfit),
+                Err(misfit @ Misfit::Limit(_)) => return Err(conflict.unwrap_or(misfit)),
+                Err(misfit) => conflict = Some(misfit),
+            }
+        }
+        Err(conflict.expect("no range is empty"))
+    }
+
+    /// More lookahead than the table needs would find no other brackets.
+    pub fn nested(
+        &mut self,
+        lookaheads: RangeInclusive<usize>,
+        effort: Effort,
+    ) -> Result<Tables, Misfit> {
+        let ll = self.least_ll(lookaheads, effort)?;
+        let machine = nested::build(self.grammar, &ll, Budget::default())?;
+        Ok(Tables { rules: Rules::new(self.grammar), ll, machine })
     }
 }
 

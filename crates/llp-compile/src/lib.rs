@@ -9,25 +9,29 @@ mod generator;
 mod left_recursion;
 mod load;
 mod misfit;
+mod overlap;
 mod refuse;
+mod rewrite;
 pub mod sample;
 mod search;
 
 use llp_grammar::{Diagnostic, Grammar, Method, NonterminalId, Source};
 use llp_tables::lexer::Lexer;
-use llp_tables::{Exceeded, MAX_KINDS, Shortest};
+use llp_tables::{Exceeded, LlTable, MAX_KINDS, Rules, Shortest};
 
 pub use choose::{likely_window, llp_window, lr_tables, nested_tables};
 pub use explain::{Conflict, ConflictKind, Example, MAX_CONFLICTS};
 pub use failure::{Failure, Verdict};
 pub use generator::Window;
 pub use load::load;
+pub use overlap::{overlap_help, overlaps};
+pub use rewrite::{WayToGpu, way_to_gpu};
 pub use search::SEARCH_LIMIT;
 
 /// What overrides the grammar file's `params`.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// `None` tries LLP, then nested, then LR, unless a window is given here.
+    /// `None` tries LLP, then nested, LR and LL, unless a window is given here.
     pub method: Option<Method>,
     pub lookback: Option<usize>,
     pub lookahead: Option<usize>,
@@ -48,8 +52,27 @@ impl Options {
 
 #[derive(Debug)]
 pub enum Parser {
+    /// For the llp and nested methods.
     Ll(llp_tables::Tables),
     Lr(llp_lr::Tables),
+    /// For the ll method, which has no machine.
+    Serial(Rules, LlTable),
+}
+
+impl Parser {
+    /// For every method but LR.
+    pub fn top_down(&self) -> Option<(&Rules, &LlTable)> {
+        match self {
+            Self::Ll(llp_tables::Tables { rules, ll, .. }) | Self::Serial(rules, ll) => {
+                Some((rules, ll))
+            }
+            Self::Lr(_) => None,
+        }
+    }
+
+    fn lookahead(&self) -> usize {
+        self.top_down().map_or(1, |(_, ll)| ll.k())
+    }
 }
 
 #[derive(Debug)]
@@ -75,12 +98,26 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Failure> 
     let mut grammar = read(source, options.lexer_only)?;
     check_empty_derivations(&grammar)?;
     let lexer = build_lexer(&mut grammar)?;
-    let choose::Choice { parser, method, window, note } = choose::choose(&grammar, options)?;
+    let choose::Choice { parser, method, window, note, merged } =
+        choose::choose(&grammar, options)?;
+    if let Some(merged) = merged {
+        grammar = Grammar { warnings: grammar.warnings, ..merged };
+    }
     if !method.is_lr() {
         llp_lr::check_blocks(&grammar)?;
     }
-    let (lookback, lookahead) = (window.map(|w| w.q), window.map_or(1, |w| w.k));
+    let (lookback, lookahead) = (window.map(|w| w.q), parser.lookahead());
     Ok(Compiled { grammar, lexer, parser, method, lookback, lookahead, note })
+}
+
+/// Reads a grammar with the helpers that `compile` would give it.
+///
+/// # Errors
+/// As [`read`].
+pub fn read_as_compiled(source: &Source, options: &Options) -> Result<Grammar, Failure> {
+    let grammar = read(source, options.lexer_only)?;
+    let choice = choose::merged(&grammar).and_then(|_| choose::choose(&grammar, options).ok());
+    Ok(choice.and_then(|choice| choice.merged).unwrap_or(grammar))
 }
 
 /// A few rules can double the work at each level, which any parser would then do between two tokens.

@@ -69,6 +69,12 @@ impl Misfit {
             Self::NotNested(Refusal::Unbalanced(production)) => {
                 format!("`{}` has unbalanced brackets", name(grammar.production(*production).lhs))
             }
+            Self::NotNested(Refusal::Trailing { closer, .. }) => {
+                format!(
+                    "more follows the closer {} inside its bracket",
+                    grammar.terminal_name(*closer)
+                )
+            }
             Self::NotNested(Refusal::Stray(terminal)) => {
                 format!("{} does not always pair up", grammar.terminal_name(*terminal))
             }

@@ -1,14 +1,47 @@
 //! Builds the failure for a grammar that does not fit, and looks for what would.
 
-use llp_grammar::{Dialect, Grammar, Method};
+use llp_grammar::{Grammar, Method};
 use llp_lr::{BuildError, class_name};
-use llp_tables::{Budget, Exceeded};
+use llp_tables::Exceeded;
 
+use crate::choose::is_written_for_lr;
 use crate::explain::{self, Causes};
 use crate::generator::Generator;
 use crate::misfit::Misfit;
 use crate::search::{Effort, Exhausted, Range, search};
 use crate::{Conflict, Failure, SEARCH_LIMIT, Verdict, Window};
+
+/// Why the methods that were tried do not fit. It costs nothing until it is explained.
+pub(crate) enum Obstacle {
+    Llp(Exhausted),
+    /// For the nested or the ll method.
+    Ll(Method, Misfit),
+    /// With whether the class was asked for.
+    Lr(BuildError, bool),
+    All(Box<All>),
+}
+
+/// Neither LLP, nested nor LR fits.
+pub(crate) struct All {
+    pub exhausted: Exhausted,
+    pub nested_limit: Option<Exceeded>,
+    pub lr: BuildError,
+    /// Why the first two do not, in one line.
+    pub note: String,
+}
+
+pub(crate) fn explain(
+    generator: &mut Generator<'_>,
+    tried: &Range,
+    obstacle: &Obstacle,
+) -> Failure {
+    match obstacle {
+        Obstacle::Llp(found) => llp(generator, tried, found),
+        Obstacle::Ll(method, misfit) => ll(generator, *method, misfit),
+        Obstacle::Lr(error, is_named) => lr(generator.grammar, error, *is_named),
+        Obstacle::All(obstacles) => all(generator, tried, obstacles),
+    }
+}
 
 impl Verdict {
     fn new(grammar: &Grammar, method: Method, causes: Causes) -> Self {
@@ -42,7 +75,8 @@ impl Verdict {
     }
 
     fn try_nested(&mut self, generator: &mut Generator<'_>) {
-        if self.alternative.is_none() && generator.nested(Budget::default()).is_ok() {
+        if self.alternative.is_none() && generator.nested(1..=SEARCH_LIMIT, Effort::Glance).is_ok()
+        {
             self.alternative = Some((Method::Nested, None));
             self.advice.push("`--method nested` fits, and runs on every backend".to_owned());
         }
@@ -58,6 +92,16 @@ impl Verdict {
                 .push(format!("the grammar is {class}: `--method {method}` fits, on the CPU"));
         }
     }
+
+    fn try_ll(&mut self, generator: &mut Generator<'_>) {
+        if self.alternative.is_none()
+            && let Ok(ll) = generator.least_ll(1..=SEARCH_LIMIT, Effort::Glance)
+        {
+            self.alternative = Some((Method::Ll, None));
+            self.advice
+                .push(format!("the grammar is LL({}): `--method ll` fits, on the CPU", ll.k()));
+        }
+    }
 }
 
 fn llp_verdict(grammar: &Grammar, found: &Exhausted) -> Result<Verdict, Failure> {
@@ -65,7 +109,7 @@ fn llp_verdict(grammar: &Grammar, found: &Exhausted) -> Result<Verdict, Failure>
     Ok(Verdict { window: Some(found.window), ..Verdict::new(grammar, Method::Llp, causes) })
 }
 
-pub(crate) fn llp(generator: &mut Generator<'_>, tried: &Range, found: &Exhausted) -> Failure {
+fn llp(generator: &mut Generator<'_>, tried: &Range, found: &Exhausted) -> Failure {
     let mut verdict = match llp_verdict(generator.grammar, found) {
         Ok(verdict) => verdict,
         Err(failure) => return failure,
@@ -73,13 +117,14 @@ pub(crate) fn llp(generator: &mut Generator<'_>, tried: &Range, found: &Exhauste
     verdict.try_windows(generator, tried, found);
     verdict.try_nested(generator);
     verdict.try_lr();
+    verdict.try_ll(generator);
     verdict.into()
 }
 
-pub(crate) fn nested(generator: &mut Generator<'_>, misfit: &Misfit) -> Failure {
+fn ll(generator: &mut Generator<'_>, method: Method, misfit: &Misfit) -> Failure {
     let grammar = generator.grammar;
     let mut verdict = match explain::causes(grammar, Window { q: 0, k: 1 }, misfit) {
-        Ok(causes) => Verdict::new(grammar, Method::Nested, causes),
+        Ok(causes) => Verdict::new(grammar, method, causes),
         Err(fault) => return fault.into(),
     };
     if let Ok((window, _)) = search(generator, &Range::new(None, None), Effort::Glance) {
@@ -87,6 +132,7 @@ pub(crate) fn nested(generator: &mut Generator<'_>, misfit: &Misfit) -> Failure 
         verdict.advice.push(format!("the grammar is {window}: `--method llp` fits"));
     }
     verdict.try_lr();
+    verdict.try_ll(generator);
     verdict.into()
 }
 
@@ -112,24 +158,17 @@ pub(crate) fn lr(grammar: &Grammar, error: &BuildError, is_named: bool) -> Failu
 }
 
 /// No method fits. A grammar that is written for LR gets its LR conflicts, and any other its LL ones.
-pub(crate) fn all(
-    generator: &mut Generator<'_>,
-    tried: &Range,
-    found: &Exhausted,
-    nested_limit: Option<Exceeded>,
-    error: &BuildError,
-) -> Failure {
-    let grammar = generator.grammar;
-    // With no LR conflict to show for it, an LL(1) grammar is only too large.
+fn all(generator: &mut Generator<'_>, tried: &Range, obstacles: &All) -> Failure {
+    let (grammar, All { exhausted: found, nested_limit, lr: error, .. }) =
+        (generator.grammar, obstacles);
+    // With no LR conflict to show for it, the grammar may only be too large.
     if let BuildError::Refused(fault) = error
         && let Some(exceeded) = nested_limit.as_ref().or(found.misfit.limit())
     {
         return Failure::bad(vec![exceeded.diagnostic(grammar), fault.clone()]);
     }
     let is_for_lr = matches!(found.misfit, Misfit::LeftRecursion(_) | Misfit::Limit(_))
-        || grammar.source.dialect() == Dialect::Yacc
-        || !grammar.blocks.is_empty()
-        || grammar.terminals.iter().any(|terminal| terminal.precedence.is_some());
+        || is_written_for_lr(grammar);
     let Some(mut verdict) = (!is_for_lr).then(|| llp_verdict(grammar, found).ok()).flatten() else {
         return lr(grammar, error, false);
     };

@@ -50,6 +50,15 @@ pub(crate) enum Effort {
 }
 
 impl Effort {
+    /// For an LL(k) table with no lookback.
+    pub fn ll_budget(self, k: usize) -> Budget {
+        Budget::default().divided_by(match (self, k) {
+            (Self::Thorough, _) | (_, 1) => 1,
+            (Self::Glance, 2 | 3) => 8,
+            (Self::Glance, _) => 32,
+        })
+    }
+
     fn budget(self, window: Window, range: &Range) -> Budget {
         let share = match (self, window.q + window.k) {
             _ if window == range.smallest() => 1,

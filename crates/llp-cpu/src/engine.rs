@@ -98,11 +98,13 @@ impl Device for CpuDevice {
             Work::Text { bytes, offset, state, token_start } => {
                 let lexer = self.kernels.lexer.as_ref();
                 let lexer = lexer.ok_or_else(|| DeviceError::Lost("there is no lexer".into()))?;
-                let state = pass.lex(lexer, bytes, state, &mut self.caution);
-                if state == LexState::STUCK {
-                    self.pool.lend(shares);
-                    return Ok(Lexed::Stuck);
-                }
+                let state = match pass.lex(lexer, bytes, state, &mut self.caution) {
+                    Ok(state) => state,
+                    Err(lane) => {
+                        self.pool.lend(shares);
+                        return Ok(Lexed::Stuck(lane));
+                    }
+                };
                 let place = |start, share: &mut Share| {
                     share.lexed.tokens.place(offset + share.range.start as u64, start)
                 };

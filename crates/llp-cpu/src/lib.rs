@@ -16,4 +16,6 @@ mod shuffles;
 pub use engine::Cpu;
 pub use llp_host::Simd;
 pub use select::{Interior, Selector, Survey, WalkScratch};
-pub use sequential::{LlParser, Munch, MunchTable, Predictor, Progress, TreeBuilder};
+pub use sequential::{
+    Guide, LlParser, Munch, MunchTable, OfferId, Predictor, Progress, TreeBuilder, Unguided,
+};

@@ -1,5 +1,7 @@
 //! The steps of one job: each is parallel over the shares, with a short serial step between.
 
+use std::ops::Range;
+
 use llp_device::Job;
 use llp_host::Workers;
 use llp_tables::lexer::LexState;
@@ -13,6 +15,9 @@ const LONGEST_PAUSE: u32 = 64;
 /// far evidence would cost, and for that, what not guessing would.
 const NEAR_FRACTION: usize = 32;
 const FAR_FRACTION: usize = 4;
+
+/// The lexer's last state, or the part of the text in which it gets stuck.
+type Exit = Result<LexState, Range<usize>>;
 
 /// One thread's working memory.
 #[derive(Default)]
@@ -72,14 +77,14 @@ impl Pass<'_> {
         self.each(|scratch, share| share.parse_alone(parser, job, &mut scratch.parse));
     }
 
-    /// Lexes and starts to parse every share. Returns the lexer's last state.
+    /// Lexes and starts to parse every share.
     pub fn lex(
         &mut self,
         lexer: &ShareLexer,
         text: &[u8],
         first: LexState,
         caution: &mut Caution,
-    ) -> LexState {
+    ) -> Exit {
         let (job, parser) = (self.job, self.parser);
         let work = |scratch: &mut Scratch, share: &mut Share| {
             lexer.lex(text, share.range.clone(), &mut scratch.lex, &mut share.lexed);
@@ -102,13 +107,12 @@ impl Pass<'_> {
         }
         self.each(|_, share| lexer.survey(text, share.range.clone(), &mut share.lexed));
         let chain = |state, share: &mut Share| {
-            lexer.chain(state, &text[share.range.clone()], &mut share.lexed)
+            lexer.chain(state, &text[share.range.clone()], &mut share.lexed);
+            share.lexed.outcome(&share.range)
         };
-        let last = self.shares.iter_mut().fold(first, chain);
-        if last != LexState::STUCK {
-            self.each(work);
-        }
-        last
+        let last = self.shares.iter_mut().try_fold(first, chain)?;
+        self.each(work);
+        Ok(last)
     }
 
     /// Does the shares again that started in a wrong state; `None` if there are more than a few.
@@ -117,7 +121,7 @@ impl Pass<'_> {
         mut state: LexState,
         evidence: Evidence,
         work: impl Fn(&mut Scratch, &mut Share),
-    ) -> Option<LexState> {
+    ) -> Option<Exit> {
         let mut repairs_left = 1 + self.shares.len() / self.workers.threads() / 8;
         for share in self.shares.iter_mut() {
             if share.lexed.entry() != state {
@@ -125,12 +129,12 @@ impl Pass<'_> {
                 share.lexed.enter(Some(state), evidence);
                 work(&mut self.scratch[0], share);
             }
-            state = share.lexed.exit;
-            if state == LexState::STUCK {
-                break;
+            match share.lexed.outcome(&share.range) {
+                Ok(exit) => state = exit,
+                stuck => return Some(stuck),
             }
         }
-        Some(state)
+        Some(Ok(state))
     }
 
     /// Does the parsing that had to wait for the shares before.
@@ -139,7 +143,7 @@ impl Pass<'_> {
         let (Some(parser), Some(carry)) = (self.parser, job.carry) else { return };
         if parser.is_nested() {
             let mut overlay = Overlay::new(carry);
-            self.shares.iter_mut().for_each(|share| share.resolve(parser, &mut overlay));
+            self.shares.iter_mut().for_each(|share| share.resolve(parser, job, &mut overlay));
             self.each(|scratch, share| share.parse_resolved(parser, job, &mut scratch.parse));
         } else {
             let scratch = &mut self.scratch[0].parse;

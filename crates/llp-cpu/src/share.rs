@@ -13,7 +13,7 @@ pub(crate) struct Share {
     /// Of the job's bytes or tokens.
     pub range: Range<usize>,
     pub lexed: Lexed,
-    /// LLP: the first few tokens, which wait for the state that the share before ends in.
+    /// The first few tokens, whose windows reach into the share before.
     head: Parse,
     body: Parse,
 }
@@ -36,7 +36,10 @@ impl Share {
         let (Some(parser), Some(carry)) = (parser, job.carry) else { return };
         let tokens = terminals(job, &self.range, &self.lexed);
         if parser.is_nested() {
-            return parser.survey(tokens, &mut self.body);
+            let lead = if self.range.start == 0 { 0 } else { parser.lag().min(tokens.len()) };
+            self.head.count = lead;
+            let recent = parser.recent_after(carry.recent, tokens.slice(0..lead));
+            return parser.survey(tokens.slice(lead..tokens.len()), recent, &mut self.body);
         }
         (self.head.count, self.body.state) =
             if self.range.start == 0 { (0, carry.state) } else { parser.warm_up(tokens) };
@@ -63,7 +66,12 @@ impl Share {
     }
 
     /// Nested: takes what the share needs from `overlay`, and moves that past it.
-    pub fn resolve(&mut self, parser: &ShareParser, overlay: &mut Overlay<'_>) {
+    pub fn resolve(&mut self, parser: &ShareParser, job: &Job<'_>, overlay: &mut Overlay<'_>) {
+        if self.head.count > 0 {
+            let head = terminals(job, &self.range, &self.lexed).slice(0..self.head.count);
+            parser.survey(head, overlay.recent, &mut self.head);
+            parser.resolve(overlay, &mut self.head);
+        }
         parser.resolve(overlay, &mut self.body);
     }
 
@@ -74,12 +82,11 @@ impl Share {
         job: &Job<'_>,
         scratch: &mut ParseScratch,
     ) {
-        parser.parse(
-            terminals(job, &self.range, &self.lexed),
-            job.product,
-            scratch,
-            &mut self.body,
-        );
+        let (tokens, lead) = (terminals(job, &self.range, &self.lexed), self.head.count);
+        if lead > 0 {
+            parser.parse(tokens.slice(0..lead), job.product, scratch, &mut self.head);
+        }
+        parser.parse(tokens.slice(lead..tokens.len()), job.product, scratch, &mut self.body);
     }
 
     /// The head or the body. `parser` is `None` if the job was to lex only.

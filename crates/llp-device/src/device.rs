@@ -1,11 +1,12 @@
 //! The contract between the driver and a device: the `cpu` backend, or a GPU.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use llp_select::{ContextId, KeyClass, MarkStore, Selection};
-use llp_tables::StateId;
 use llp_tables::lexer::LexState;
+use llp_tables::{Recent, StateId};
 
 use crate::{Allowance, Brackets, Carry, Fit, Numbers, Token, TokenSlice};
 
@@ -62,8 +63,8 @@ pub struct Job<'a> {
 pub enum Lexed {
     /// For tokens, `state` and `token_start` mean nothing.
     Through { state: LexState, token_start: u64, results: Arc<dyn Results> },
-    /// The host must lex this text.
-    Stuck,
+    /// The host must lex this part of the job's text. What comes before it is good.
+    Stuck(Range<usize>),
 }
 
 /// What a job gave. The device uses the memory again once every holder has dropped it.
@@ -90,6 +91,7 @@ pub struct Stretch<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct Parsed<'a> {
     pub state: StateId,
+    pub recent: Recent,
     pub brackets: &'a Brackets,
     /// At least the last `TAIL` steps.
     pub steps: Numbers<'a>,

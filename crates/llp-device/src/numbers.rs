@@ -16,7 +16,8 @@ impl Width {
     pub fn fitting(terminals: usize, lexer: Option<&Lexer>, tables: Option<&Tables>) -> Self {
         // The lexer needs one more code to say that it is stuck.
         let codes = lexer.map_or(0, |lexer| lexer.transducer.codes() + 1);
-        let steps = tables.map_or(0, |tables| tables.machine.steps.len());
+        let steps =
+            tables.map_or(0, |tables| tables.machine.steps.len().max(tables.machine.columns));
         let kinds = tables.map_or(0, |tables| tables.rules.productions()) + terminals + 1;
         if codes.max(steps).max(kinds) <= 256 { Self::U8 } else { Self::U16 }
     }

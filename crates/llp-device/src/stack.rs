@@ -1,6 +1,8 @@
 //! What a stretch of tokens does to the stack, and the stack that is carried between chunks.
 
-use llp_tables::{Machine, StateId};
+use llp_tables::{Machine, Recent, StateId};
+
+use crate::Parsed;
 
 /// Set in a parent or owner that lies before its stretch. The other bits count down from the top of
 /// the owner stack as it was at the start of the stretch.
@@ -50,13 +52,15 @@ fn tops_match(stack: &[u16], pops: &[u16]) -> bool {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Carry {
     pub state: StateId,
+    pub recent: Recent,
     /// Bottom first.
     pub stack: Vec<u16>,
 }
 
 impl Carry {
     pub fn new(machine: &Machine) -> Self {
-        Self { state: StateId::START, stack: machine.initial_stack.clone() }
+        let stack = machine.initial_stack.clone();
+        Self { state: StateId::START, recent: Recent::default(), stack }
     }
 
     pub fn can_pop(&self, pops: &[u16]) -> bool {
@@ -65,13 +69,13 @@ impl Carry {
 
     /// Moves past a stretch. On a mismatch, changes nothing and returns false.
     #[must_use]
-    pub fn advance(&mut self, brackets: &Brackets, state: StateId) -> bool {
+    pub fn advance(&mut self, &Parsed { brackets, state, recent, .. }: &Parsed<'_>) -> bool {
         let fits = self.can_pop(&brackets.pops);
         if fits {
             self.stack.truncate(self.stack.len() - brackets.pops.len());
             llp_host::reserve(&mut self.stack, brackets.pushes.len());
             self.stack.extend(&brackets.pushes);
-            self.state = state;
+            (self.state, self.recent) = (state, recent);
         }
         fits
     }

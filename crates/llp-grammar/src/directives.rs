@@ -43,6 +43,10 @@ pub(crate) fn apply(
             }
         }
     }
+    if let Some(names) = grammar.names.as_ref().filter(|_| grammar.is_contextual) {
+        return Err(Diagnostic::error("a `names` block cannot be used with `lexer = contextual`")
+            .at(names.span, "the lexer would have to know what is declared"));
+    }
     let alternatives = file.rules.iter().flat_map(|rule| &rule.alternatives);
     for (production, alternative) in grammar.productions.iter_mut().zip(alternatives) {
         let Some(token) = &alternative.precedence else { continue };
@@ -85,7 +89,11 @@ fn param(statement: &[Token<'_>], grammar: &mut Grammar) -> Result<(), Diagnosti
         "method" => grammar.params.method = Some(value.text.parse().map_err(bad)?),
         // alpacc has settings for its own code generator.
         _ if grammar.source.dialect() == Dialect::Alpacc => {}
-        _ => return Err(unknown("parameter", key, &["lookback", "lookahead", "method"])),
+        "lexer" if ["plain", "contextual"].contains(&value.text) => {
+            grammar.is_contextual = value.text == "contextual";
+        }
+        "lexer" => return Err(bad("the lexers are plain, contextual".into())),
+        _ => return Err(unknown("parameter", key, &["lookback", "lookahead", "method", "lexer"])),
     }
     Ok(())
 }

@@ -6,11 +6,14 @@ mod alp_pattern;
 mod diagnostic;
 mod directives;
 mod ebnf;
+mod foreign;
+mod fragments;
 mod ids;
 mod kinds;
 mod lint;
 mod lower;
 mod meanings;
+mod merge;
 mod model;
 mod names;
 mod pattern;
@@ -27,8 +30,8 @@ pub use meanings::{
     Meanings,
 };
 pub use model::{
-    Associativity, ExpectedConflicts, Grammar, Method, Nonterminal, Params, Pattern, Precedence,
-    Production, Runs, Terminal,
+    Associativity, Delimiters, ExpectedConflicts, Grammar, Method, Nonterminal, Params, Pattern,
+    Precedence, Production, Runs, Terminal,
 };
 pub use names::{NameRole, Names};
 pub use source::{Dialect, MAX_FILE_BYTES, Source};
@@ -38,10 +41,35 @@ pub use source::{Dialect, MAX_FILE_BYTES, Source};
 /// # Errors
 /// Returns the faults of the file in source order; the list is never empty.
 pub fn read(source: &Source) -> Result<Grammar, Vec<Diagnostic>> {
+    read_with(source, false)
+}
+
+/// The grammar with the conflicts among each rule's helpers removed; `None` if it has none. Only
+/// the helpers' productions get other numbers.
+pub fn read_merged(source: &Source) -> Option<Grammar> {
+    read_with(source, true).ok().filter(|grammar| grammar.has_merged_helpers)
+}
+
+fn read_with(source: &Source, merges: bool) -> Result<Grammar, Vec<Diagnostic>> {
     let mut grammar = match source.dialect() {
         Dialect::Yacc => yacc::read(source)?,
-        _ => lower::lower(source, &syntax::parse(source).map_err(|fault| vec![fault])?)?,
+        _ => {
+            let file = syntax::parse(source);
+            lower::lower(source, &file.map_err(|it| vec![foreign::recognise(source, it)])?, merges)?
+        }
     };
     lint::check(&mut grammar)?;
     Ok(grammar)
+}
+
+/// The source with `rules` in place of the rules named `name`; `None` if it has none.
+pub fn replace_rules(source: &Source, name: &str, rules: &str) -> Option<Source> {
+    let file = syntax::parse(source).ok()?;
+    let (mut text, mut copied) = (String::new(), None);
+    for old in file.rules.iter().filter(|rule| rule.name.text == name) {
+        text += &source.text()[copied.unwrap_or(0)..old.span.start];
+        text += if copied.replace(old.span.end).is_none() { rules } else { "" };
+    }
+    text += &source.text()[copied?..];
+    Some(Source::new(source.name(), &text, source.dialect()))
 }

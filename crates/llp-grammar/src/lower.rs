@@ -5,12 +5,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::closest;
 use crate::ebnf::Rewriter;
-use crate::pattern::PatternReader;
-use crate::scan::{Kind, Token, quote};
+use crate::pattern::{self, PatternReader};
+use crate::scan::{Kind, Token};
 use crate::syntax::{Alternative, Atom, File};
 use crate::{
     Diagnostic, Dialect, Grammar, Nonterminal, NonterminalId, Pattern, Production, ProductionId,
-    Source, Span, Symbol, Terminal, TerminalId, directives, meanings,
+    Source, Span, Symbol, Terminal, TerminalId, directives, meanings, merge,
 };
 
 const IGNORE: &str = "ignore";
@@ -22,14 +22,19 @@ pub(crate) const MAX_FAULTS: usize = 20;
 #[derive(Default)]
 pub(crate) struct Scope<'a> {
     words: FxHashMap<&'a str, Symbol>,
-    literals: FxHashMap<&'a [u8], TerminalId>,
+    literals: FxHashMap<String, TerminalId>,
+}
+
+/// The same for all spellings of one literal.
+fn literal_key(token: &Token<'_>) -> Option<String> {
+    token.literal_name().map(|name| if token.ignores_case() { name.to_lowercase() } else { name })
 }
 
 impl Scope<'_> {
     pub fn get(&self, token: &Token<'_>) -> Option<Symbol> {
-        match &token.kind {
-            Kind::Literal(bytes) => self.literals.get(&bytes[..]).copied().map(Symbol::Terminal),
-            _ => self.words.get(token.text).copied(),
+        match literal_key(token) {
+            Some(key) => self.literals.get(&key).copied().map(Symbol::Terminal),
+            None => self.words.get(token.text).copied(),
         }
     }
 
@@ -51,7 +56,12 @@ impl Scope<'_> {
     }
 }
 
-pub(crate) fn lower(source: &Source, file: &File<'_>) -> Result<Grammar, Vec<Diagnostic>> {
+/// If it `merges`, conflicts among helpers are removed.
+pub(crate) fn lower(
+    source: &Source,
+    file: &File<'_>,
+    merges: bool,
+) -> Result<Grammar, Vec<Diagnostic>> {
     let mut grammar = Grammar::empty(source);
     let mut faults = Vec::new();
     let scope = number_symbols(file, &mut grammar);
@@ -62,7 +72,7 @@ pub(crate) fn lower(source: &Source, file: &File<'_>) -> Result<Grammar, Vec<Dia
         find_undefined(&rule.alternatives, &scope, &mut reported, &mut faults);
     }
     if faults.is_empty() {
-        add_productions(file, &scope, &mut grammar);
+        add_productions(file, &scope, merges, &mut grammar);
         faults.extend(directives::apply(file, &scope, &mut grammar).err());
         match meanings::read(&file.directives, &grammar, &mut patterns) {
             Ok(meanings) => grammar.meanings = meanings,
@@ -91,13 +101,13 @@ fn number_symbols<'a>(file: &'a File<'a>, grammar: &mut Grammar) -> Scope<'a> {
         }
         let id = TerminalId::new(grammar.terminals.len());
         let (name, literal, span) = if let Kind::Literal(bytes) = &token.kind {
-            scope.literals.insert(bytes, id);
-            let (hir, span) = (Hir::literal(bytes.clone()), token.span);
-            grammar.patterns.push(Pattern { hir, terminal: Some(id), span });
+            scope.literals.extend(literal_key(token).map(|key| (key, id)));
+            let (hir, span) = (pattern::literal(token), token.span);
+            grammar.patterns.extend(hir.map(|hir| Pattern::new(hir, Some(id), span)));
             let as_written = grammar.source.dialect() == Dialect::Alpacc
                 && !token.text.contains(char::is_control);
-            let name = if as_written { token.text.to_owned() } else { quote(bytes) };
-            (name, Some(bytes.clone()), span)
+            let name = token.literal_name().filter(|_| !as_written);
+            (name.unwrap_or_else(|| token.text.to_owned()), Some(bytes.clone()), span)
         } else if let Some(&span) = defined.get(token.text) {
             scope.words.insert(token.text, Symbol::Terminal(id));
             (token.text.to_owned(), None, span)
@@ -128,10 +138,20 @@ fn read_patterns(
     grammar: &mut Grammar,
     faults: &mut Vec<Diagnostic>,
 ) {
+    let dialect = grammar.source.dialect();
+    let defined = file.fragments.iter().map(|(name, value)| reader.fragments.define(name, value));
+    faults.extend(defined.filter_map(Result::err).take(MAX_FAULTS));
+    // A fault in a fragment would come again with each use.
+    faults.extend(file.fragments.iter().find_map(|(_, value)| reader.parse(value, dialect).err()));
+    if !faults.is_empty() {
+        return;
+    }
     let mut seen: FxHashMap<&str, Span> = FxHashMap::default();
     let mut definitions: Vec<_> = file.definitions.iter().collect();
     // `name = "text".` is a quoted literal too, and wins ties like one.
-    definitions.sort_by_key(|item| item.pattern.as_ref().is_some_and(|p| p.kind == Kind::Pattern));
+    definitions.sort_by_key(|item| {
+        item.closer.is_some() || item.pattern.as_ref().is_some_and(|p| p.kind == Kind::Pattern)
+    });
     for definition in definitions {
         if faults.len() == MAX_FAULTS {
             break;
@@ -152,10 +172,34 @@ fn read_patterns(
             }
             continue;
         };
-        match reader.read(token, grammar.source.dialect()) {
-            Ok(hir) => grammar.patterns.push(Pattern { hir, terminal, span: token.span }),
+        let read = match &definition.closer {
+            Some(closer) => nested_pattern(token, closer, terminal, &grammar.patterns),
+            None => reader.read(token, dialect).map(|hir| Pattern::new(hir, terminal, token.span)),
+        };
+        match read {
+            Ok(pattern) => grammar.patterns.push(pattern),
             Err(fault) => faults.push(fault),
         }
+    }
+}
+
+/// The lexer counts the depth of one pair of delimiters at a time.
+fn nested_pattern(
+    opener: &Token<'_>,
+    closer: &Token<'_>,
+    terminal: Option<TerminalId>,
+    earlier: &[Pattern],
+) -> Result<Pattern, Diagnostic> {
+    let (own, span) = (pattern::delimiters(opener, closer)?, opener.span.to(closer.span));
+    let rival = earlier.iter().find(|pattern| {
+        let other = pattern.nested.as_ref().filter(|&other| *other != own);
+        other.is_some_and(|it| it.opener.iter().zip(&own.opener).all(|(a, b)| a == b))
+    });
+    match rival {
+        Some(rival) => Err(Diagnostic::error("two kinds of nested text start alike")
+            .at(span, "")
+            .at(rival.span, "one opener starts with the other")),
+        None => Ok(Pattern { nested: Some(own), ..Pattern::new(Hir::fail(), terminal, span) }),
     }
 }
 
@@ -177,7 +221,7 @@ fn find_undefined<'a>(
     }
 }
 
-fn add_productions(file: &File<'_>, scope: &Scope<'_>, grammar: &mut Grammar) {
+fn add_productions(file: &File<'_>, scope: &Scope<'_>, merges: bool, grammar: &mut Grammar) {
     let mut rewriter = Rewriter::new(scope, grammar);
     let mut productions = Vec::new();
     for rule in &file.rules {
@@ -191,8 +235,9 @@ fn add_productions(file: &File<'_>, scope: &Scope<'_>, grammar: &mut Grammar) {
         }));
     }
     productions.extend(rewriter.into_productions());
-    for (index, rule) in productions.iter().enumerate() {
+    grammar.productions = productions;
+    grammar.has_merged_helpers = merges && merge::merge_helpers(grammar);
+    for (index, rule) in grammar.productions.iter().enumerate() {
         grammar.nonterminals[rule.lhs.index()].productions.push(ProductionId::new(index));
     }
-    grammar.productions = productions;
 }

@@ -19,6 +19,10 @@ pub struct Grammar {
     /// In order of priority: on a tie in length the earlier one wins.
     pub patterns: Vec<Pattern>,
     pub params: Params,
+    /// Only the terminals that can come next compete for a token.
+    pub is_contextual: bool,
+    /// Some alternative is read as a DFA, to remove a conflict among its helpers.
+    pub has_merged_helpers: bool,
     /// The file has no rules, so every sequence of tokens is a sentence.
     pub lexer_only: bool,
     /// Declared pairs of opener and closer for the nested method.
@@ -82,10 +86,30 @@ pub struct Production {
 
 #[derive(Clone, Debug)]
 pub struct Pattern {
+    /// With `nested`, it matches nothing.
     pub hir: Hir,
+    pub nested: Option<Delimiters>,
     /// `None` for skipped text.
     pub terminal: Option<TerminalId>,
     pub span: Span,
+}
+
+impl Pattern {
+    pub(crate) fn new(hir: Hir, terminal: Option<TerminalId>, span: Span) -> Self {
+        Self { hir, nested: None, terminal, span }
+    }
+
+    /// Whether some of it matches only at the start of a line.
+    pub fn is_anchored(&self) -> bool {
+        !self.hir.properties().look_set().is_empty()
+    }
+}
+
+/// Those of text that nests. They differ, and one stands in the other only as its end.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Delimiters {
+    pub opener: Vec<u8>,
+    pub closer: Vec<u8>,
 }
 
 /// A higher level binds tighter.
@@ -117,7 +141,7 @@ pub struct Params {
 pub enum Method {
     /// LLP(q,k): each token finds its step from the tokens around it.
     Llp,
-    /// LL(1) with all recursion inside bracket tokens.
+    /// LL(k) with all recursion inside bracket tokens.
     Nested,
     /// LR(0).
     Lr0,
@@ -127,10 +151,13 @@ pub enum Method {
     Lalr,
     /// Canonical LR(1).
     Lr1,
+    /// LL(k), one token after the other.
+    Ll,
 }
 
 impl Method {
-    const ALL: [Self; 6] = [Self::Llp, Self::Nested, Self::Lr0, Self::Slr, Self::Lalr, Self::Lr1];
+    const ALL: [Self; 7] =
+        [Self::Llp, Self::Nested, Self::Lr0, Self::Slr, Self::Lalr, Self::Lr1, Self::Ll];
 
     /// The spelling used by `--method` and in reports.
     pub fn name(self) -> &'static str {
@@ -141,12 +168,18 @@ impl Method {
             Self::Slr => "slr",
             Self::Lalr => "lalr",
             Self::Lr1 => "lr1",
+            Self::Ll => "ll",
         }
     }
 
     /// Whether this is one of the LR methods, which run on the CPU only.
     pub fn is_lr(self) -> bool {
-        !matches!(self, Self::Llp | Self::Nested)
+        matches!(self, Self::Lr0 | Self::Slr | Self::Lalr | Self::Lr1)
+    }
+
+    /// Whether every backend can run it.
+    pub fn runs_on_gpu(self) -> bool {
+        matches!(self, Self::Llp | Self::Nested)
     }
 }
 
@@ -175,6 +208,8 @@ impl Grammar {
             start: NonterminalId(0),
             patterns: Vec::new(),
             params: Params::default(),
+            is_contextual: false,
+            has_merged_helpers: false,
             lexer_only: false,
             brackets: Vec::new(),
             blocks: Vec::new(),
@@ -202,6 +237,15 @@ impl Grammar {
 
     pub fn nonterminal(&self, id: NonterminalId) -> &Nonterminal {
         &self.nonterminals[id.index()]
+    }
+
+    /// For a helper, the rule in which it is first written; any other is its own.
+    pub fn written_in(&self, id: NonterminalId) -> NonterminalId {
+        let rule = self.nonterminal(id);
+        let around = self.productions.iter().find(|outer| {
+            rule.helper && outer.span.start <= rule.span.start && rule.span.end <= outer.span.end
+        });
+        around.map_or(id, |outer| outer.lhs)
     }
 
     /// The productions that some sentence uses.
@@ -268,7 +312,7 @@ impl Grammar {
             vec![symbol("Tokens", false, 0..1), symbol("token*", true, 1..self.productions.len())];
         self.start = root;
         self.lexer_only = true;
-        self.params = Params::default();
+        (self.params, self.is_contextual) = Default::default();
         self.brackets.clear();
         self.blocks.clear();
         (self.runs, self.names, self.meanings) = Default::default();

@@ -26,6 +26,17 @@ impl Token<'_> {
         self.kind == Kind::Word && self.text.starts_with(char::is_uppercase)
     }
 
+    /// For a literal: it is written `"text"i`.
+    pub fn ignores_case(&self) -> bool {
+        matches!(self.kind, Kind::Literal(_)) && self.text.ends_with('i')
+    }
+
+    /// The one spelling of a literal in output.
+    pub fn literal_name(&self) -> Option<String> {
+        let Kind::Literal(bytes) = &self.kind else { return None };
+        Some(quote(bytes) + if self.ignores_case() { "i" } else { "" })
+    }
+
     pub fn describe(&self) -> String {
         match self.kind {
             Kind::End => "the end of the file".to_owned(),
@@ -35,8 +46,9 @@ impl Token<'_> {
     }
 }
 
-/// The tokens of a file; the last is always `End`.
-pub(crate) fn scan(source: &Source) -> Result<Vec<Token<'_>>, Diagnostic> {
+/// The tokens of a file; the last is always `End`. If it `defines_i`, a rule's `"text"i` is a
+/// literal and then that terminal.
+pub(crate) fn scan(source: &Source, defines_i: bool) -> Result<Vec<Token<'_>>, Diagnostic> {
     let text = source.text();
     let mut tokens: Vec<Token<'_>> = Vec::new();
     let mut at = 0;
@@ -50,7 +62,12 @@ pub(crate) fn scan(source: &Source) -> Result<Vec<Token<'_>>, Diagnostic> {
             _ if first.is_alphabetic() || first == '_' => (Some(Kind::Word), run(continues_name)),
             '"' => {
                 let (bytes, length) = literal(rest, at, source.dialect())?;
-                (Some(Kind::Literal(bytes)), length)
+                let is_defined = tokens.last().is_some_and(|last| last.kind == Kind::Mark('='));
+                let suffix = rest[length..].strip_prefix('i');
+                let has_suffix = suffix.is_some_and(|after| !after.starts_with(continues_name))
+                    && (is_defined || !defines_i)
+                    && source.dialect() == Dialect::Llp;
+                (Some(Kind::Literal(bytes)), length + usize::from(has_suffix))
             }
             '/' => (Some(Kind::Pattern), pattern_length(rest, at)?),
             '→' => (Some(Kind::Arrow), first.len_utf8()),
@@ -70,7 +87,7 @@ pub(crate) fn scan(source: &Source) -> Result<Vec<Token<'_>>, Diagnostic> {
 }
 
 /// Word characters include combining accents, which some systems save apart from their letters.
-fn continues_name(c: char) -> bool {
+pub(crate) fn continues_name(c: char) -> bool {
     c.is_alphanumeric() || c == '\'' || regex_syntax::is_word_character(c)
 }
 
@@ -143,7 +160,7 @@ fn escape(rest: &str, bytes: &mut Vec<u8>) -> Option<usize> {
     Some(length)
 }
 
-/// The one spelling of a literal in output.
+/// Bytes in quotes, with escapes.
 pub(crate) fn quote(bytes: &[u8]) -> String {
     let mut name = String::from('"');
     for chunk in bytes.utf8_chunks() {

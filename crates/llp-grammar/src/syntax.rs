@@ -9,6 +9,8 @@ const MAX_GROUP_DEPTH: usize = 64;
 #[derive(Default)]
 pub(crate) struct File<'a> {
     pub definitions: Vec<Definition<'a>>,
+    /// Each name with its pattern or literal.
+    pub fragments: Vec<(Token<'a>, Token<'a>)>,
     pub rules: Vec<Rule<'a>>,
     pub directives: Vec<Directive<'a>>,
     /// Each mention of a terminal in a definition or rule, in source order.
@@ -17,14 +19,17 @@ pub(crate) struct File<'a> {
 
 pub(crate) struct Definition<'a> {
     pub name: Token<'a>,
-    /// A pattern or a literal.
+    /// A pattern or a literal; after `nested`, the opener.
     pub pattern: Option<Token<'a>>,
+    /// After `nested`.
+    pub closer: Option<Token<'a>>,
 }
 
 pub(crate) struct Rule<'a> {
     pub name: Token<'a>,
     pub label: Option<&'a str>,
     pub alternatives: Vec<Alternative<'a>>,
+    pub span: Span,
 }
 
 pub(crate) struct Alternative<'a> {
@@ -61,7 +66,12 @@ pub(crate) struct Directive<'a> {
 
 pub(crate) fn parse(source: &Source) -> Result<File<'_>, Diagnostic> {
     source.check()?;
-    let tokens = scan(source)?;
+    let file = parse_tokens(source, scan(source, false)?)?;
+    let defines_i = file.definitions.iter().any(|definition| definition.name.text == "i");
+    if defines_i { parse_tokens(source, scan(source, true)?) } else { Ok(file) }
+}
+
+fn parse_tokens<'a>(source: &Source, tokens: Vec<Token<'a>>) -> Result<File<'a>, Diagnostic> {
     let mut parser = Parser { tokens, next: 0, dialect: source.dialect(), file: File::default() };
     while parser.peek().kind != Kind::End {
         let name = parser.expect(&Kind::Word, "a rule or a terminal's definition")?;
@@ -69,7 +79,9 @@ pub(crate) fn parse(source: &Source) -> Result<File<'_>, Diagnostic> {
             parser.rule(name)?;
         } else if parser.eat('{') {
             parser.directive(name, None)?;
-        } else if name.text == "escapes" && parser.is_at_label() {
+        } else if name.text == "fragment" && parser.is_at_name_before('=') {
+            parser.fragment()?;
+        } else if name.text == "escapes" && parser.is_at_name_before('{') {
             let label = parser.take();
             parser.eat('{');
             parser.directive(name, Some(label))?;
@@ -124,9 +136,12 @@ impl<'a> Parser<'a> {
                 .at(name.span, "this is the name of a terminal"));
         }
         let mut names = vec![name];
-        let mut pattern = None;
+        let (mut pattern, mut closer) = (None, None);
         if self.eat('=') {
-            if matches!(self.peek().kind, Kind::Pattern | Kind::Literal(_)) {
+            if self.peek().text == "nested" {
+                self.take();
+                (pattern, closer) = (Some(self.delimiter()?), Some(self.delimiter()?));
+            } else if self.is_at_pattern() {
                 pattern = Some(self.take());
             }
         } else {
@@ -138,13 +153,36 @@ impl<'a> Parser<'a> {
         self.expect(&Kind::Mark('.'), wanted)?;
         for name in names {
             self.file.terminal_mentions.push(name.clone());
-            self.file.definitions.push(Definition { name, pattern: pattern.clone() });
+            let (pattern, closer) = (pattern.clone(), closer.clone());
+            self.file.definitions.push(Definition { name, pattern, closer });
         }
         Ok(())
     }
 
-    fn is_at_label(&self) -> bool {
-        self.peek().kind == Kind::Word && self.tokens[self.next + 1].kind == Kind::Mark('{')
+    fn delimiter(&mut self) -> Result<Token<'a>, Diagnostic> {
+        if matches!(self.peek().kind, Kind::Literal(_)) && !self.peek().ignores_case() {
+            return Ok(self.take());
+        }
+        Err(self.unexpected("a plain literal").help(r#"write `nested "/*" "*/"`"#))
+    }
+
+    fn fragment(&mut self) -> Result<(), Diagnostic> {
+        let name = self.take();
+        self.eat('=');
+        if !self.is_at_pattern() {
+            return Err(self.unexpected("a pattern or a literal"));
+        }
+        let value = self.take();
+        self.file.fragments.push((name, value));
+        self.expect(&Kind::Mark('.'), "`.`").map(drop)
+    }
+
+    fn is_at_pattern(&self) -> bool {
+        matches!(self.peek().kind, Kind::Pattern | Kind::Literal(_))
+    }
+
+    fn is_at_name_before(&self, mark: char) -> bool {
+        self.peek().kind == Kind::Word && self.tokens[self.next + 1].kind == Kind::Mark(mark)
     }
 
     fn directive(&mut self, name: Token<'a>, label: Option<Token<'a>>) -> Result<(), Diagnostic> {
@@ -182,7 +220,8 @@ impl<'a> Parser<'a> {
                 _ => fault.at(name.span, "this rule has not ended with a full stop"),
             });
         }
-        self.file.rules.push(Rule { name, label, alternatives });
+        let span = name.span.to(self.previous());
+        self.file.rules.push(Rule { name, label, alternatives, span });
         Ok(())
     }
 

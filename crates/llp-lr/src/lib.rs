@@ -17,6 +17,7 @@ pub use generate::{
     class_name,
 };
 pub use parse::{
-    Config, Lexemes, NoText, Outline, ParseError, Parser, ParserState, ReparseError, Token,
+    Config, Lexemes, NoText, Outline, ParseError, Parser, ParserState, Recogniser, ReparseError,
+    StackId, Token,
 };
 pub use table::{Action, Item, Sizes, StateId, Tables};

@@ -28,11 +28,7 @@ impl Exceeded {
 
     /// For a helper, the name of the rule in which it is written.
     pub fn rule_name<'g>(&self, grammar: &'g Grammar) -> &'g str {
-        let rule = grammar.nonterminal(self.rule);
-        let around = grammar.productions.iter().find(|outer| {
-            rule.helper && outer.span.start <= rule.span.start && rule.span.end <= outer.span.end
-        });
-        &around.map_or(rule, |outer| grammar.nonterminal(outer.lhs)).name
+        &grammar.nonterminal(grammar.written_in(self.rule)).name
     }
 }
 

@@ -21,7 +21,10 @@ pub use budget::{Budget, Exceeded};
 pub use items::{Goal, Item, ItemId, Items, Pair, Witness};
 pub use ll::{LlConflict, LlStep, LlTable};
 pub use llp::{LlpEntry, LlpTable};
-pub use machine::{Cell, Machine, NodeRecipe, Owner, Role, Selector, StateId, Step, StepId};
+pub use machine::{
+    Cell, ColumnId, Machine, NodeRecipe, Owner, Role, Selector, StateId, Step, StepId,
+};
+pub use nested::{Recent, Windows};
 pub use rules::{MAX_KINDS, Rules};
 pub use sets::Sets;
 pub use shortest::Shortest;

@@ -1,6 +1,6 @@
 //! The strong LL(k) table, and the step that an LL parser takes to consume one token.
 
-use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol};
+use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol, TerminalId};
 
 use crate::sets::Meters;
 use crate::{Budget, Exceeded, Sets, Word};
@@ -76,16 +76,29 @@ impl LlTable {
         stack: &[Symbol],
         lookahead: Word,
     ) -> Result<Option<LlStep>, Exceeded> {
-        let mut step = LlStep::default();
+        let terminal = lookahead.terminals().next();
+        LlStep::consuming(grammar, stack, terminal, |rule| self.predict(rule, lookahead))
+    }
+}
+
+impl LlStep {
+    /// As `LlTable::step`, with the productions that `predict` gives.
+    pub(crate) fn consuming(
+        grammar: &Grammar,
+        stack: &[Symbol],
+        terminal: Option<TerminalId>,
+        predict: impl Fn(NonterminalId) -> Option<ProductionId>,
+    ) -> Result<Option<Self>, Exceeded> {
+        let mut step = Self::default();
         let mut below = stack.iter().copied();
         while let Some(top) =
             step.push.pop().or_else(|| below.next().inspect(|&symbol| step.pop.push(symbol)))
         {
             let Symbol::Nonterminal(nonterminal) = top else {
                 step.push.reverse();
-                return Ok((top.terminal() == lookahead.terminals().next()).then_some(step));
+                return Ok((top.terminal() == terminal).then_some(step));
             };
-            let Some(production) = self.predict(nonterminal, lookahead) else { break };
+            let Some(production) = predict(nonterminal) else { break };
             step.productions.push(production);
             step.push.extend(grammar.production(production).rhs.iter().rev());
             let size = step.productions.len().max(step.push.len());

@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 use llp_grammar::{Grammar, NonterminalId, Symbol, TerminalId, index_type};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::{Exceeded, LlStep};
+use crate::{Exceeded, LlStep, Recent, Windows};
 
 pub(crate) const MAX_STATES: usize = 65_535;
 const MAX_STEPS: usize = 65_535;
@@ -17,6 +17,16 @@ const MAX_CELLS: usize = 16_000_000;
 
 index_type!(StateId);
 index_type!(StepId);
+index_type! {
+    /// What a transition is on: a terminal, or a class of [`Windows`].
+    ColumnId
+}
+
+impl From<TerminalId> for ColumnId {
+    fn from(terminal: TerminalId) -> Self {
+        Self(terminal.0)
+    }
+}
 
 impl StateId {
     /// Every transition from here fails.
@@ -101,15 +111,18 @@ pub enum Selector {
     /// The real stack holds indices into `symbols`.
     Window { history: usize, blind: StateId, symbols: Vec<Symbol> },
     /// The real stack holds the states to return to; an opener's step pushes one, and a closer
-    /// goes to the one it pops. By terminal: its role, and the states that can follow it.
+    /// goes to the one it pops. By column: its role, and the states that can follow it.
+    /// The column with a terminal's number consumes that terminal.
     Nested { roles: Vec<Role>, candidates: Vec<Vec<StateId>> },
 }
 
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub lookahead: usize,
-    /// The terminals and `⊣`.
+    /// The terminals and `⊣`, and with `windows` some more.
     pub columns: usize,
+    /// For the nested method with k above 1.
+    pub windows: Option<Windows>,
     pub cells: Vec<Cell>,
     pub steps: Vec<Step>,
     /// By state: the symbols it stands for, top first.
@@ -124,22 +137,32 @@ impl Machine {
         self.held.len()
     }
 
-    pub fn cell(&self, state: StateId, terminal: TerminalId) -> Cell {
-        self.cells[state.index() * self.columns + terminal.index()]
+    pub fn cell(&self, state: StateId, column: impl Into<ColumnId>) -> Cell {
+        self.cells[state.index() * self.columns + column.into().index()]
+    }
+
+    /// The column for feeding `terminal`, which is added to `recent`.
+    pub fn column(&self, recent: &mut Recent, terminal: u16) -> ColumnId {
+        let Some(windows) = &self.windows else { return ColumnId(terminal.into()) };
+        windows.column(std::mem::replace(recent, windows.after(*recent, terminal)), terminal)
+    }
+
+    /// After `terminals`, which are at least the last k − 1 fed, or all.
+    pub fn recent(&self, terminals: impl Iterator<Item = u16>) -> Recent {
+        let Some(windows) = &self.windows else { return Recent::default() };
+        terminals.fold(Recent::default(), |recent, terminal| windows.after(recent, terminal))
     }
 
     /// The whole LL stack, top first, given the real stack with its top last.
     pub fn ll_stack<'a>(
         &'a self,
         state: StateId,
-        real: &'a [u16],
+        real: impl DoubleEndedIterator<Item = &'a u16> + 'a,
     ) -> impl Iterator<Item = Symbol> + 'a {
         let below =
-            real.iter().rev().map(|&entry| usize::from(entry)).flat_map(|entry| {
-                match &self.selector {
-                    Selector::Window { symbols, .. } => &symbols[entry..=entry],
-                    Selector::Nested { .. } => &self.held[entry],
-                }
+            real.rev().map(|&entry| usize::from(entry)).flat_map(|entry| match &self.selector {
+                Selector::Window { symbols, .. } => &symbols[entry..=entry],
+                Selector::Nested { .. } => &self.held[entry],
             });
         self.held[state.index()].iter().chain(below).copied()
     }

@@ -24,7 +24,7 @@ struct Edge {
     step: Option<u32>,
 }
 
-struct Windows {
+struct Histories {
     history: usize,
     states: IndexSet<History, FxBuildHasher>,
     edges: Vec<Vec<Edge>>,
@@ -32,16 +32,16 @@ struct Windows {
 
 impl Machine {
     pub fn from_llp(grammar: &Grammar, table: &LlpTable) -> Result<Self, Exceeded> {
-        let mut windows = Windows::new(grammar, table);
-        let held = windows.certain_tops(grammar, table);
-        let blind = windows.add_blind_states();
+        let mut histories = Histories::new(grammar, table);
+        let held = histories.certain_tops(grammar, table);
+        let blind = histories.add_blind_states();
         let held_by = |state: usize| held.get(state).map_or(&[][..], Vec::as_slice);
 
         let mut pool = StepPool::new();
         let mut symbols = IndexSet::<Symbol, FxBuildHasher>::default();
         let mut known = FxHashMap::default();
         let mut labels: Vec<Vec<(u16, StepId)>> = Vec::new();
-        for (from, edges) in windows.edges.iter().enumerate() {
+        for (from, edges) in histories.edges.iter().enumerate() {
             let mut row = Vec::new();
             for edge in edges {
                 let key = (edge.step, held_by(from), held_by(edge.to as usize).len());
@@ -66,7 +66,7 @@ impl Machine {
         // The dead and start states keep their numbers by looking like no other.
         let looks =
             labels.iter().enumerate().map(|(state, row)| (state.min(2), held_by(state), row));
-        let classes = minimise(looks, |state| windows.edges[state].iter().map(|e| e.to as usize));
+        let classes = minimise(looks, |state| histories.edges[state].iter().map(|e| e.to as usize));
         let kept = representatives(&classes);
         let columns = grammar.terminals.len() + 1;
         let whole = [Symbol::Terminal(grammar.end()), Symbol::Nonterminal(grammar.start)];
@@ -76,19 +76,20 @@ impl Machine {
         Exceeded::check(symbols.len(), 1 << 16, "stack symbols", grammar.start)?;
         let mut cells = vec![Cell::default(); kept.len() * columns];
         for (row, &state) in cells.chunks_mut(columns).zip(&kept) {
-            for (edge, &(terminal, step)) in windows.edges[state].iter().zip(&labels[state]) {
+            for (edge, &(terminal, step)) in histories.edges[state].iter().zip(&labels[state]) {
                 row[usize::from(terminal)] = Cell::new(step, StateId(classes[edge.to as usize]));
             }
         }
         Ok(Self {
             lookahead: table.k,
             columns,
+            windows: None,
             cells,
             steps: pool.finish(),
             held: kept.iter().map(|&state| held_by(state).to_vec()).collect(),
             initial_stack,
             selector: Selector::Window {
-                history: windows.history,
+                history: histories.history,
                 blind: StateId(classes[blind]),
                 symbols: symbols.into_iter().collect(),
             },
@@ -101,15 +102,15 @@ fn top_after<'a>(step: &'a LlStep, before: &'a [Symbol]) -> impl Iterator<Item =
     step.push.iter().chain(before.iter().skip(step.pop.len()))
 }
 
-impl Windows {
+impl Histories {
     fn new(grammar: &Grammar, table: &LlpTable) -> Self {
         let (q, k) = (table.q, table.k);
         let stored = |terminal: TerminalId| terminal.0 as u16 + 1;
         let (begin, end) = (stored(grammar.begin()), stored(grammar.end()));
         let history = q + k - 1;
-        let mut windows = Self { history, states: IndexSet::default(), edges: Vec::new() };
-        windows.state(&[u16::MAX]);
-        windows.state(&vec![begin; history]);
+        let mut histories = Self { history, states: IndexSet::default(), edges: Vec::new() };
+        histories.state(&[u16::MAX]);
+        histories.state(&vec![begin; history]);
         for entry in &table.entries {
             let (back, ahead) = (entry.pair.lookback, entry.pair.lookahead);
             let mut tokens = vec![begin; k - 1 + q - back.len()];
@@ -119,7 +120,7 @@ impl Windows {
             let is_first = tokens[..history].iter().all(|&token| token == begin);
             for shift in if is_first { 0 } else { k - 1 }..k {
                 let window = &tokens[shift..=shift + history];
-                windows.connect(
+                histories.connect(
                     &window[..history],
                     window[history],
                     &window[1..],
@@ -127,7 +128,7 @@ impl Windows {
                 );
             }
         }
-        windows
+        histories
     }
 
     fn state(&mut self, tokens: &[u16]) -> usize {

@@ -222,7 +222,7 @@ pub struct EngineBuilder {
     pub(crate) memory: usize,
     pub(crate) simd: Option<Simd>,
     pub(crate) gpu: gpu::Settings,
-    gpu_tuning: String,
+    pub(crate) gpu_tuning: String,
 }
 
 impl EngineBuilder {
@@ -295,7 +295,7 @@ impl EngineBuilder {
     ///
     /// # Errors
     /// [`Error::Device`] if there is no usable adapter. [`Error::Usage`] if an option is out of
-    /// range, or a GPU is named for an LR grammar.
+    /// range, or a GPU is named for a method that runs on the CPU only.
     pub fn open(mut self) -> Result<Engine, Error> {
         self.gpu.tune(&self.gpu_tuning).map_err(|message| Setting::GpuTuning.misused(message))?;
         if self.gpu.device_memory.is_some_and(|bytes| bytes < LEAST_MEMORY) {
@@ -316,11 +316,11 @@ impl EngineBuilder {
         if let Some(simd) = self.simd.filter(|simd| !simd.is_available()) {
             return Err(Setting::Simd.misused(format!("this CPU does not have {simd}")));
         }
-        if self.backend.is_gpu() && self.grammar.method().is_lr() {
+        if let Some(obstacle) = self.grammar.cpu_only().filter(|_| self.backend.is_gpu()) {
             let (backend, method) = (self.backend, self.grammar.method());
             let reason = self.grammar.note().map(|note| format!(" ({note})")).unwrap_or_default();
             return Err(Setting::Backend.misused(format!(
-                "the {backend} backend cannot run the {method} method: LR parsing runs on the CPU only{reason}"
+                "the {backend} backend cannot run the {method} method: {obstacle}{reason}"
             )));
         }
         Ok(Engine(Arc::new(Devices::open(self)?)))

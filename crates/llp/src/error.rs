@@ -229,6 +229,8 @@ pub struct Rejection {
     pub expected: Vec<String>,
     /// What is wrong, in one line that is safe to print.
     pub message: String,
+    /// A likely cure, where the fault may be the grammar's or an option's.
+    pub help: Option<String>,
     /// Facts about the work done.
     pub report: Report,
 }

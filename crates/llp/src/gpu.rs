@@ -19,8 +19,6 @@ const APIS: [(Backend, Api); 4] = [
     (Backend::Gl, Api::Gl),
 ];
 
-const CPU_ONLY: &str = "LR parsing runs on the CPU only";
-
 /// With the reason inside if `Auto` found no hardware.
 pub(crate) struct Gpus(OnceLock<Result<Gpu, String>>);
 
@@ -34,7 +32,7 @@ impl Gpus {
 
     /// Why `Auto` can use no GPU, whatever the input is.
     pub fn obstacle(&self, options: &EngineBuilder) -> Option<&'static str> {
-        options.grammar.ll_tables().is_none().then_some(CPU_ONLY)
+        options.grammar.cpu_only()
     }
 
     /// The bytes of input from which `Auto` tries a GPU, and what it multiplies that one's speed by.
@@ -73,7 +71,7 @@ impl Gpus {
 
 fn load(api: Option<Api>, options: &EngineBuilder, width: Width) -> Result<Gpu, String> {
     let grammar = &options.grammar;
-    let tables = grammar.ll_tables().ok_or(CPU_ONLY)?;
+    let tables = grammar.ll_tables().ok_or_else(|| grammar.cpu_only().unwrap_or_default())?;
     let opened = Gpu::open(api, &options.gpu, tables, grammar.0.lexer.as_ref(), width);
     opened.map_err(|error| error.to_string())
 }

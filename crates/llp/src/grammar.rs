@@ -122,16 +122,37 @@ impl Grammar {
         !matches!(kind, NodeKind::Token(terminal) if self.terminal_name(terminal).starts_with('"'))
     }
 
+    /// The same productions with the weakest LR class that fits them, if one does.
+    pub(crate) fn with_lr_tables(&self) -> Option<Self> {
+        let Compiled { grammar, lexer, .. } = &*self.0;
+        let tables = llp_compile::lr_tables(grammar, &Options::default()).ok()?;
+        let (grammar, lexer, method) = (grammar.clone(), lexer.clone(), tables.method());
+        let parser = Parser::Lr(tables);
+        let compiled =
+            Compiled { grammar, lexer, parser, method, lookback: None, lookahead: 1, note: None };
+        Some(Self(Arc::new(compiled), Arc::default()))
+    }
+
+    /// Why no GPU can run it, if none can.
+    pub(crate) fn cpu_only(&self) -> Option<&'static str> {
+        match self.0.parser {
+            Parser::Ll(_) => None,
+            Parser::Lr(_) => Some("LR parsing runs on the CPU only"),
+            Parser::Serial(..) => Some("plain LL(k) parsing runs on the CPU only"),
+        }
+    }
+
+    /// For the llp and nested methods.
     pub(crate) fn ll_tables(&self) -> Option<&Tables> {
         match &self.0.parser {
             Parser::Ll(tables) => Some(tables),
-            Parser::Lr(_) => None,
+            Parser::Lr(_) | Parser::Serial(..) => None,
         }
     }
 
     pub(crate) fn lr_tables(&self) -> Option<&llp_lr::Tables> {
         match &self.0.parser {
-            Parser::Ll(_) => None,
+            Parser::Ll(_) | Parser::Serial(..) => None,
             Parser::Lr(tables) => Some(tables),
         }
     }
@@ -166,7 +187,7 @@ impl GrammarBuilder {
         self
     }
 
-    /// Uses LLP with this k.
+    /// Uses this k: with LLP, unless the method is `Nested` or `Ll`.
     pub fn lookahead(mut self, k: usize) -> Self {
         self.options.lookahead = Some(k);
         self

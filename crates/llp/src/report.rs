@@ -20,7 +20,7 @@ pub struct Report {
     pub lookahead: usize,
     /// The count of tokens; for rejected input, of those before the error.
     pub tokens: u64,
-    /// Chunks that the host had to lex because a token backed up an unbounded distance.
+    /// The places at which one thread had to take over from the parallel lexer.
     pub lexer_repairs: u64,
     /// Chunks that were tried again, smaller, after a device fault.
     pub retries: u64,

@@ -179,7 +179,7 @@ fn work(args: Args, at: Invocation) {
             store(cutter.word_at, cutter.packer.bits);
         }
         if cutter.state == 0u {
-            set_status(LEXER_STUCK, 1u);
+            note_first(FIRST_STUCK_RUN, run);
         }
         if run + 1u == lexed.runs {
             set_status(LEXER_EXIT, cutter.state);

@@ -30,7 +30,11 @@ fn note_need(at: u32, need: u32, room: u32) {
     }
 }
 
+fn note_first(at: u32, run: u32) {
+    atomicMin(&status[at], run);
+}
+
 // There is a syntax error in this run, or before it.
 fn fail(run: u32) {
-    atomicMin(&status[FIRST_BAD_RUN], run);
+    note_first(FIRST_BAD_RUN, run);
 }

@@ -2,10 +2,12 @@
 
 use llp_grammar::{Diagnostic, Grammar};
 use llp_tables::{Budget, Exceeded, LlConflict};
+use rustc_hash::FxHashMap;
 
 use super::example::Finder;
-use super::{Causes, Conflict, ConflictKind, brief, group, rewrite, show_examples, show_word};
+use super::{Causes, Conflict, ConflictKind, brief, group, show_examples, show_word};
 use crate::generator::ahead;
+use crate::rewrite;
 
 pub(super) fn causes(grammar: &Grammar, k: usize) -> Result<Causes, Exceeded> {
     let (_, ll) = ahead(grammar, k, Budget::default())?;
@@ -19,8 +21,13 @@ pub(super) fn causes(grammar: &Grammar, k: usize) -> Result<Causes, Exceeded> {
     };
     let groups = group(cases.into_iter().map(|case| (cause(&case), case)));
     let finder = Finder::new(grammar);
+    let mut cures = FxHashMap::default();
     Ok(Causes::first_of(groups.into_iter(), |(case, count)| {
-        explain(grammar, &finder, k, case, count)
+        let name = rewrite::owner(grammar, case.nonterminal);
+        let cure = cures.entry(name).or_insert_with(|| {
+            rewrite::without_common_prefix(&grammar.source, name, k).map(|it| it.indented())
+        });
+        explain(grammar, &finder, k, (case, count), cure.as_deref())
     }))
 }
 
@@ -28,8 +35,8 @@ fn explain(
     grammar: &Grammar,
     finder: &Finder<'_>,
     k: usize,
-    LlConflict { nonterminal, lookahead, productions }: LlConflict,
-    count: usize,
+    (LlConflict { nonterminal, lookahead, productions }, count): (LlConflict, usize),
+    cure: Option<&str>,
 ) -> Conflict {
     let (rule, seen) = (grammar.nonterminal(nonterminal), show_word(grammar, lookahead));
     let mut fault =
@@ -59,8 +66,8 @@ fn explain(
         fault = fault.note(format!("{count} entries of the table have this cause"));
     }
     let can_be_empty = |rhs: &[_]| rhs.is_empty();
-    fault = fault.help(match rewrite::common_prefix(grammar, productions) {
-        Some(rewritten) => format!("take the common prefix out:\n  {rewritten}"),
+    fault = fault.help(match cure {
+        Some(rules) => format!("take the common prefix out:{rules}"),
         None if can_be_empty(&one.rhs) || can_be_empty(&other.rhs) => format!(
             "what follows `{}` can start like it; end it with a token of its own, or merge the two",
             rule.name
@@ -70,6 +77,7 @@ fn explain(
     Conflict {
         lookahead: lookahead.terminals().collect(),
         examples: examples.into_iter().flatten().collect(),
+        has_cure: cure.is_some(),
         ..Conflict::new(ConflictKind::Ll, productions.into(), fault)
     }
 }

@@ -1,10 +1,10 @@
 //! Turns the bare reason for a misfit into conflicts that a grammar's author can act on.
 
 mod example;
+mod left_recursion;
 mod ll;
 mod llp;
 mod nested;
-mod rewrite;
 
 use indexmap::IndexMap;
 use llp_grammar::{Diagnostic, Grammar, ProductionId, TerminalId};
@@ -55,12 +55,14 @@ pub struct Conflict {
     /// Two for an LL or LLP conflict and one for LR, unless the shortest are very long.
     pub examples: Vec<Example>,
     pub diagnostic: Diagnostic,
+    /// Its help has a rewrite that is known to remove it.
+    has_cure: bool,
 }
 
 impl Conflict {
     fn new(kind: ConflictKind, productions: Vec<ProductionId>, diagnostic: Diagnostic) -> Self {
         let (lookback, lookahead, examples) = Default::default();
-        Self { kind, lookback, lookahead, productions, examples, diagnostic }
+        Self { kind, lookback, lookahead, productions, examples, diagnostic, has_cure: false }
     }
 
     pub(crate) fn from_lr(grammar: &Grammar, conflict: &llp_lr::Conflict) -> Self {
@@ -73,7 +75,7 @@ impl Conflict {
     }
 }
 
-/// The first few causes, and how many more were seen.
+/// The first few causes, with those nearest to a cure first, and how many more were seen.
 #[derive(Default)]
 pub(crate) struct Causes {
     pub listed: Vec<Conflict>,
@@ -86,7 +88,9 @@ impl Causes {
         explain: impl FnMut(T) -> Conflict,
     ) -> Self {
         let unlisted = all.len().saturating_sub(MAX_CONFLICTS);
-        Self { listed: all.take(MAX_CONFLICTS).map(explain).collect(), unlisted }
+        let mut listed: Vec<Conflict> = all.take(MAX_CONFLICTS).map(explain).collect();
+        listed.sort_by_key(|conflict| !conflict.has_cure);
+        Self { listed, unlisted }
     }
 }
 
@@ -97,7 +101,7 @@ pub(crate) fn causes(
     misfit: &Misfit,
 ) -> Result<Causes, Diagnostic> {
     let found = match misfit {
-        Misfit::LeftRecursion(_) => Ok(rewrite::left_recursion(grammar)),
+        Misfit::LeftRecursion(_) => Ok(left_recursion::causes(grammar)),
         Misfit::NotLl { k, .. } => ll::causes(grammar, *k),
         Misfit::NotLlp(_) => llp::causes(grammar, window),
         Misfit::NotNested(refusal) => nested::cause(grammar, refusal),

@@ -1,4 +1,4 @@
-//! Explains why an LL(1) grammar does not fit the nested method.
+//! Explains why an LL(k) grammar does not fit the nested method.
 
 use llp_grammar::{Diagnostic, Grammar, Symbol};
 use llp_tables::Exceeded;
@@ -43,6 +43,21 @@ pub(super) fn cause(grammar: &Grammar, refusal: &Refusal) -> Result<Causes, Exce
             }
             let help = "a declared bracket cannot be used as a plain token as well";
             Conflict::new(ConflictKind::Brackets, vec![production], fault.help(help))
+        }
+        Refusal::Trailing { closer, production } => {
+            let name = grammar.terminal_name(closer);
+            let rule =
+                &grammar.nonterminal(grammar.written_in(grammar.production(production).lhs)).name;
+            let fault = Diagnostic::error(format!(
+                "not nested: more follows a {name} in `{rule}`, apart from its opener"
+            ))
+            .at(
+                grammar.production(production).span,
+                format!("what comes after {name} depends on the choice here"),
+            )
+            .note("after a closer, the parser goes on as it had decided to at the opener")
+            .help(format!("write the opener, its {name} and what follows in one alternative"));
+            Conflict::new(ConflictKind::Brackets, vec![production], fault)
         }
         Refusal::Stray(terminal) => {
             let name = grammar.terminal_name(terminal);

@@ -91,9 +91,8 @@ pub fn write(
     if options.depth.is_some_and(|depth| depth > MAX_DEPTH) {
         return Err(Error::TooDeep);
     }
-    let dfa = lexer.map(|lexer| &lexer.dfa);
     let spellings =
-        Spellings::new(grammar, dfa, options.format, &mut Rng::with_seed(options.seed))?;
+        Spellings::new(grammar, lexer, options.format, &mut Rng::with_seed(options.seed))?;
     let plan = Plan::new(grammar, &spellings, options)?;
     let guard = guard::tables(grammar);
     let run = |out: &mut dyn Write| {

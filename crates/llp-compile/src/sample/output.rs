@@ -26,6 +26,7 @@ pub(super) struct Mark {
     pub written: Written,
     last: TerminalId,
     running: Vec<DfaState>,
+    start: DfaState,
     guard_changes: u64,
 }
 
@@ -39,6 +40,8 @@ pub(super) struct Output<'a> {
     last: TerminalId,
     /// The DFA states of earlier tokens that more bytes could still make longer.
     running: Vec<DfaState>,
+    /// The state that the next token starts in.
+    start: DfaState,
 }
 
 impl<'a> Output<'a> {
@@ -49,7 +52,17 @@ impl<'a> Output<'a> {
     ) -> Self {
         let guard = guard.map(|tables| Guard::new(grammar, tables));
         let (buffer, flushed, tokens, last, running) = Default::default();
-        Self { grammar, spellings, guard, buffer, flushed, tokens, last, running }
+        Self {
+            grammar,
+            spellings,
+            guard,
+            buffer,
+            flushed,
+            tokens,
+            last,
+            running,
+            start: DfaState::START,
+        }
     }
 
     pub fn written(&self) -> Written {
@@ -67,11 +80,9 @@ impl<'a> Output<'a> {
             return Err(Obstacle::Parser);
         }
         let spellings = self.spellings;
-        let pool = spellings.of(terminal);
-        let mut pick = || if let [only] = pool { only } else { &pool[rng.usize(..pool.len())] };
         match spellings.dfa {
-            None => self.buffer.extend_from_slice(&pick().bytes),
-            Some(dfa) if (0..SPELLINGS_TRIED).any(|_| self.place(dfa, pick())) => {}
+            None => self.buffer.extend_from_slice(&spellings.at(self.start).of(terminal)[0].bytes),
+            Some(dfa) if (0..SPELLINGS_TRIED).any(|_| self.place(dfa, terminal, rng)) => {}
             Some(_) => return Err(Obstacle::Lexer { earlier: self.last, later: terminal }),
         }
         self.tokens += 1;
@@ -88,21 +99,31 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Appends `token`, after skipped text if it needs some. Fails if no earlier token would stay
+    /// Appends a spelling, after skipped text if it needs some. Fails if no earlier token would stay
     /// the longest match.
     #[inline]
-    fn place(&mut self, dfa: &Dfa, token: &Spelling) -> bool {
-        if !self.running.iter().all(|&state| run_on(dfa, state, token).is_some()) {
-            let separates = |gap: &&Spelling| {
-                let through = |&state| run_on(dfa, run_on(dfa, state, gap)?, token);
-                run_on(dfa, gap.end, token).is_some()
-                    && self.running.iter().all(|s| through(s).is_some())
-            };
-            let Some(gap) = self.spellings.separators.iter().find(separates) else { return false };
-            self.append(dfa, gap);
+    fn place(&mut self, dfa: &Dfa, terminal: TerminalId, rng: &mut Rng) -> bool {
+        let spellings = self.spellings;
+        let mut pick = |start| match spellings.at(start).of(terminal) {
+            [] => None,
+            [only] => Some(only),
+            pool => Some(&pool[rng.usize(..pool.len())]),
+        };
+        let token = pick(self.start);
+        let can_touch =
+            |token: &&Spelling| self.running.iter().all(|&it| run_on(dfa, it, token).is_some());
+        if let Some(token) = token.filter(can_touch) {
+            self.append(dfa, token);
+            return true;
         }
-        self.append(dfa, token);
-        true
+        let apart = spellings.at(self.start).separators.iter().find_map(|gap| {
+            let start = dfa.restarts[gap.end.index()];
+            let token = if start == self.start { token? } else { pick(start)? };
+            let through = |&state| run_on(dfa, run_on(dfa, state, gap)?, token);
+            run_on(dfa, gap.end, token)?;
+            self.running.iter().all(|state| through(state).is_some()).then_some([gap, token])
+        });
+        apart.map(|texts| texts.map(|text| self.append(dfa, text))).is_some()
     }
 
     #[inline]
@@ -116,20 +137,21 @@ impl<'a> Output<'a> {
             self.running.dedup();
         }
         self.running.push(text.end);
+        self.start = dfa.restarts[text.end.index()];
         self.buffer.extend_from_slice(&text.bytes);
     }
 
     /// Reuses the memory of `mark`.
     pub fn save(&self, mark: &mut Mark) {
         mark.written = self.written();
-        mark.last = self.last;
+        (mark.last, mark.start) = (self.last, self.start);
         mark.running.clone_from(&self.running);
         mark.guard_changes = self.guard.as_ref().map_or(0, Guard::changes);
     }
 
     pub fn rewind(&mut self, mark: &Mark) {
         self.buffer.truncate((mark.written.bytes - self.flushed) as usize);
-        (self.tokens, self.last) = (mark.written.tokens, mark.last);
+        (self.tokens, self.last, self.start) = (mark.written.tokens, mark.last, mark.start);
         self.running.clone_from(&mark.running);
         self.guard.iter_mut().for_each(|guard| guard.undo_to(mark.guard_changes));
     }
@@ -161,7 +183,7 @@ fn run_on(dfa: &Dfa, mut state: DfaState, text: &Spelling) -> Option<DfaState> {
         state = dfa.step(state, byte);
         if state == DfaState::DEAD {
             break;
-        } else if dfa.is_accepting(state) {
+        } else if dfa.is_accepting(state) || dfa.is_committed[state.index()] {
             return None;
         }
     }

@@ -180,7 +180,7 @@ fn usable(
     format: Format,
 ) -> Result<(Grammar, Shortest), Error> {
     let mut grammar = original.clone();
-    let is_mute = |id: TerminalId| spellings.of(id).is_empty();
+    let is_mute = |id: TerminalId| !spellings.can_spell(id);
     // A name that the text defines would change the terminal of a later one spelled alike.
     let roles = original.names.as_ref().filter(|_| format == Format::Text).map(|n| &n.roles);
     let defines = |id| roles.is_some_and(|roles| roles.get(&id) == Some(&NameRole::Define));

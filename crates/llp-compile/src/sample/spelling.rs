@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use fastrand::Rng;
 use llp_grammar::{Grammar, TerminalId};
-use llp_tables::lexer::{Code, Dfa, DfaState};
+use llp_tables::lexer::{Code, Dfa, DfaState, Lexer};
 use rustc_hash::FxHashMap;
 
 use super::{Error, Format};
@@ -24,6 +24,12 @@ pub(super) struct Spelling {
 pub(super) struct Spellings<'a> {
     /// `None` unless the output is text.
     pub dfa: Option<&'a Dfa>,
+    /// By the state that a token starts in.
+    by_start: Vec<Vocabulary>,
+}
+
+#[derive(Default)]
+pub(super) struct Vocabulary {
     /// By terminal; empty if no text lexes as it.
     by_terminal: Vec<Vec<Spelling>>,
     /// Skipped text, the plainest first.
@@ -33,13 +39,13 @@ pub(super) struct Spellings<'a> {
 impl<'a> Spellings<'a> {
     pub fn new(
         grammar: &Grammar,
-        dfa: Option<&'a Dfa>,
+        lexer: Option<&'a Lexer>,
         format: Format,
         rng: &mut Rng,
     ) -> Result<Self, Error> {
         let count = grammar.terminals.len();
-        let width = match (format, dfa) {
-            (Format::Text, Some(dfa)) => return Ok(Self::text(grammar, dfa, rng)),
+        let width = match (format, lexer) {
+            (Format::Text, Some(lexer)) => return Ok(Self::text(grammar, lexer, rng)),
             (Format::Text | Format::Names, _) => 0,
             (Format::U8, _) if count > 256 => return Err(Error::TooManyTerminals(count)),
             (Format::U8, _) => 1,
@@ -53,29 +59,52 @@ impl<'a> Spellings<'a> {
             _ => only(&id.0.to_le_bytes()[..width]),
         };
         let by_terminal = (0..count).map(TerminalId::new).map(spell).collect();
-        Ok(Self { dfa: None, by_terminal, separators: Vec::new() })
+        Ok(Self { dfa: None, by_start: vec![Vocabulary { by_terminal, separators: Vec::new() }] })
     }
 
+    pub fn at(&self, start: DfaState) -> &Vocabulary {
+        &self.by_start[start.index() - DfaState::START.index()]
+    }
+
+    pub fn can_spell(&self, terminal: TerminalId) -> bool {
+        self.by_start.iter().any(|vocabulary| !vocabulary.of(terminal).is_empty())
+    }
+
+    fn text(grammar: &Grammar, lexer: &'a Lexer, rng: &mut Rng) -> Self {
+        let (walker, starts) = (Walker::new(&lexer.dfa), lexer.origins.start_count());
+        let vocabulary =
+            |start| Vocabulary::new(grammar, &walker, DfaState::new(start), starts, rng);
+        Self { dfa: Some(&lexer.dfa), by_start: (1..=starts).map(vocabulary).collect() }
+    }
+}
+
+impl Vocabulary {
     pub fn of(&self, terminal: TerminalId) -> &[Spelling] {
         &self.by_terminal[terminal.index()]
     }
 
-    fn text(grammar: &Grammar, dfa: &'a Dfa, rng: &mut Rng) -> Self {
-        let walker = Walker::new(dfa);
+    /// For one of so many `starts`.
+    fn new(
+        grammar: &Grammar,
+        walker: &Walker<'_>,
+        start: DfaState,
+        starts: usize,
+        rng: &mut Rng,
+    ) -> Self {
+        let dfa = walker.dfa;
         let patterns = grammar.terminals.iter().filter(|symbol| symbol.literal.is_none()).count();
-        let walks = (ALL_WALKS / patterns.max(1)).clamp(2, WALKS);
+        let walks = (ALL_WALKS / (starts * patterns).max(1)).clamp(2, WALKS);
         let by_terminal = (Code::FIRST_TERMINAL..).zip(&grammar.terminals).map(|(code, symbol)| {
-            walker.spell(Code(code), if symbol.literal.is_some() { 1 } else { walks }, rng)
+            walker.spell(start, Code(code), if symbol.literal.is_some() { 1 } else { walks }, rng)
         });
         let by_terminal = by_terminal.collect();
-        let blank =
-            |&byte: &u8| Spelling { bytes: [byte].into(), end: dfa.step(DfaState::START, byte) };
+        let blank = |&byte: &u8| Spelling { bytes: [byte].into(), end: dfa.step(start, byte) };
         let mut separators: Vec<Spelling> = b" \n\t".iter().map(blank).collect();
         separators.retain(|blank| dfa.accepts[blank.end.index()] == Code::SKIP);
-        let mut others = walker.spell(Code::SKIP, WALKS_FOR_SKIPPED_TEXT, rng);
+        let mut others = walker.spell(start, Code::SKIP, WALKS_FOR_SKIPPED_TEXT, rng);
         others.sort_by_key(|other| other.bytes.len());
         separators.extend(others);
-        Self { dfa: Some(dfa), by_terminal, separators }
+        Self { by_terminal, separators }
     }
 }
 
@@ -124,22 +153,28 @@ impl<'a> Walker<'a> {
         distances
     }
 
-    fn spell(&self, code: Code, walks: usize, rng: &mut Rng) -> Vec<Spelling> {
+    fn spell(&self, start: DfaState, code: Code, walks: usize, rng: &mut Rng) -> Vec<Spelling> {
         let distances = self.distances(code);
-        let Some(&least) = distances.get(&DfaState::START) else { return Vec::new() };
+        let Some(&least) = distances.get(&start) else { return Vec::new() };
         // Long tokens cost more to find and to keep.
         let walks = (walks * 16 / (least as usize).max(16)).max(1);
-        let mut found: Vec<Spelling> = (0..walks).map(|_| self.walk(&distances, rng)).collect();
+        let mut found: Vec<Spelling> =
+            (0..walks).map(|_| self.walk(start, &distances, rng)).collect();
         found.sort_unstable();
         found.dedup();
         found
     }
 
     /// Wanders for a few bytes, then takes a shortest way to the end of the token.
-    fn walk(&self, distances: &FxHashMap<DfaState, u32>, rng: &mut Rng) -> Spelling {
+    fn walk(
+        &self,
+        start: DfaState,
+        distances: &FxHashMap<DfaState, u32>,
+        rng: &mut Rng,
+    ) -> Spelling {
         let longest = if rng.u8(..16) == 0 { 48 } else { 12 };
         let wander = rng.usize(..longest);
-        let (mut bytes, mut state) = (Vec::new(), DfaState::START);
+        let (mut bytes, mut state) = (Vec::new(), start);
         let mut choices = Vec::new();
         loop {
             let farthest = if bytes.len() < wander { u32::MAX } else { distances[&state] };

@@ -78,7 +78,9 @@ pub(crate) struct Lexed {
     /// By lane: its start state. Those that are not known are guessed when the share is lexed.
     starts: Vec<LexState>,
     evidence: Evidence,
-    pub exit: LexState,
+    exit: LexState,
+    /// If that is stuck: the lane in which it got so.
+    stuck_lane: usize,
     /// The bytes that were walked again after a wrong guess.
     pub redone: usize,
     pub tokens: Tokens,
@@ -126,14 +128,15 @@ impl ShareLexer {
         ));
     }
 
-    /// Fixes the start state of each lane of a surveyed share, and returns the state after it.
-    pub fn chain(&self, state: LexState, share: &[u8], out: &mut Lexed) -> LexState {
-        with_automaton!(&self.table, |table| out.transfers.chain(
+    /// Fixes the start state of each lane of a surveyed share, and the state after it.
+    pub fn chain(&self, state: LexState, share: &[u8], out: &mut Lexed) {
+        out.exit = with_automaton!(&self.table, |table| out.transfers.chain(
             table,
             state,
             share,
             &mut out.starts
-        ))
+        ));
+        out.stuck_lane = out.starts.iter().rposition(|&it| it != LexState::STUCK).unwrap_or(0);
     }
 
     /// The result holds if `out.entry()` is the true state at the start of `range`.
@@ -196,6 +199,7 @@ impl ShareLexer {
                     None => automaton.transduce(out.exit, bytes, codes),
                 };
                 if out.exit == LexState::STUCK {
+                    out.stuck_lane = lane;
                     return out.tokens.clear();
                 }
             }
@@ -269,6 +273,16 @@ impl Lexed {
         self.evidence = evidence;
         self.starts.clear();
         self.starts.extend(state);
+    }
+
+    /// The state after the share at `range`, or the lane in which it gets stuck.
+    pub fn outcome(&self, range: &Range<usize>) -> Result<LexState, Range<usize>> {
+        let start = range.start + self.stuck_lane * LANE;
+        if self.exit == LexState::STUCK {
+            Err(start..range.end.min(start + LANE))
+        } else {
+            Ok(self.exit)
+        }
     }
 
     pub fn entry(&self) -> LexState {

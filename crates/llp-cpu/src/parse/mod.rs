@@ -8,11 +8,12 @@ mod matching;
 mod nested_lookup;
 mod spine;
 mod stencil;
+mod windows;
 
 use std::sync::OnceLock;
 
 use llp_device::{Brackets, Numbers, Parsed, Product, TAIL, Unit, Width};
-use llp_tables::{Machine, Selector, StateId, Step, StepId, Tables};
+use llp_tables::{Machine, Recent, Selector, StateId, Step, StepId, Tables};
 
 use crate::Simd;
 use crate::buffer::Buffer;
@@ -23,6 +24,7 @@ use nested_lookup::NestedLookup;
 pub(crate) use spine::Overlay;
 use spine::{Nesting, Spine};
 use stencil::{Parents, Stencils};
+use windows::{Columns, WindowLookup};
 
 /// The lists of this many steps fit the first-level cache.
 const STRIP: usize = 2048;
@@ -35,6 +37,7 @@ enum Method {
 pub(crate) struct ShareParser {
     steps: Vec<Step>,
     method: Method,
+    windows: Option<WindowLookup>,
     simd: Simd,
     /// Of productions and node kinds.
     width: Width,
@@ -56,6 +59,9 @@ pub(crate) struct Parse {
     pub count: usize,
     /// The state before the tokens until they are parsed, and then after.
     pub state: StateId,
+    /// Nested with lookahead: what the tokens are to the machine, and the last of them.
+    columns: Columns,
+    recent: Recent,
     /// Nested: one for each lane. They take the place of the first state.
     spines: [Spine; nested_lookup::LANES],
     brackets: Brackets,
@@ -82,6 +88,7 @@ impl ShareParser {
                     Nesting::new(machine, roles, simd),
                 ),
             },
+            windows: machine.windows.as_ref().map(WindowLookup::new),
             simd,
             width: if kinds <= 256 { Width::U8 } else { Width::U16 },
             productions: OnceLock::new(),
@@ -110,7 +117,7 @@ impl ShareParser {
             };
             output + 2 * (step.pops.len() + step.pushes.len())
         };
-        self.steps.iter().map(size).max().unwrap_or(0) + if self.is_nested() { 8 } else { 0 }
+        self.steps.iter().map(size).max().unwrap_or(0) + if self.is_nested() { 10 } else { 0 }
     }
 
     /// LLP: how many of a share's first tokens it takes to know the state, and that state.
@@ -120,9 +127,24 @@ impl ShareParser {
         (count, lookup.state_after(tokens.iter().take(count).map(usize::from)))
     }
 
+    /// Nested: how many of a share's first tokens have windows that start before it.
+    pub fn lag(&self) -> usize {
+        self.windows.as_ref().map_or(0, WindowLookup::lag)
+    }
+
+    pub fn recent_after(&self, recent: Recent, tokens: Numbers<'_>) -> Recent {
+        self.windows.as_ref().map_or(recent, |windows| windows.after(recent, tokens))
+    }
+
     /// Nested: prepares for `resolve`.
-    pub fn survey(&self, tokens: Numbers<'_>, parse: &mut Parse) {
+    pub fn survey(&self, tokens: Numbers<'_>, recent: Recent, parse: &mut Parse) {
         let Method::Nested(_, nesting) = &self.method else { return };
+        parse.count = tokens.len();
+        let mut tokens = tokens;
+        if let Some(windows) = &self.windows {
+            parse.recent = windows.after(recent, tokens);
+            tokens = windows.look_up(recent, tokens, &mut parse.columns);
+        }
         for (lane, spine) in parse.spines.iter_mut().enumerate() {
             match tokens {
                 Numbers::U8(tokens) => nesting.survey(nested_lookup::lanes(tokens)[lane], spine),
@@ -135,6 +157,9 @@ impl ShareParser {
     pub fn resolve(&self, overlay: &mut Overlay<'_>, parse: &mut Parse) {
         let Method::Nested(_, nesting) = &self.method else { return };
         parse.spines.iter_mut().for_each(|spine| nesting.resolve(spine, overlay));
+        if parse.count > 0 {
+            overlay.recent = parse.recent;
+        }
     }
 
     /// Parses from `out.state`.
@@ -150,6 +175,8 @@ impl ShareParser {
         out.steps.clear();
         out.items.clear();
         out.parents.clear();
+        let columns = std::mem::take(&mut out.columns);
+        let tokens = if self.windows.is_some() { columns.as_numbers() } else { tokens };
         out.failed = !match (tokens, self.step_width() == Width::U8) {
             (Numbers::U8(tokens), true) => self.parse_as::<u8, u8>(tokens, product, scratch, out),
             (Numbers::U8(tokens), false) => self.parse_as::<u8, u16>(tokens, product, scratch, out),
@@ -158,6 +185,7 @@ impl ShareParser {
                 self.parse_as::<u16, u16>(tokens, product, scratch, out)
             }
         };
+        out.columns = columns;
     }
 
     /// `T` holds a terminal and `S` a step. False for a syntax error.
@@ -231,6 +259,7 @@ impl ShareParser {
     pub fn view<'a>(&self, parse: &'a Parse) -> Option<Parsed<'a>> {
         (!parse.failed).then(|| Parsed {
             state: parse.state,
+            recent: parse.recent,
             brackets: &parse.brackets,
             steps: self.step_width().view(parse.steps.as_slice()),
             items: self.width.view(parse.items.as_slice()),

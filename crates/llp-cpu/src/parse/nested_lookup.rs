@@ -1,8 +1,7 @@
 //! The nested method: finds each token's step, once the state and the top of the stack are known.
 
 use llp_device::{Brackets, Unit};
-use llp_grammar::TerminalId;
-use llp_tables::{Machine, Role, StateId};
+use llp_tables::{ColumnId, Machine, Role, StateId};
 
 use super::spine::Spine;
 use crate::buffer::Buffer;
@@ -39,7 +38,6 @@ struct Column {
 }
 
 pub(super) struct NestedLookup {
-    /// By terminal.
     columns: Vec<Column>,
     states: usize,
 }
@@ -51,9 +49,9 @@ pub(super) struct Stacks(Buffer<u16>);
 impl NestedLookup {
     pub fn new(machine: &Machine, roles: &[Role]) -> Self {
         let states = machine.states();
-        let column = |(terminal, &role): (usize, &Role)| {
+        let column = |(column, &role): (usize, &Role)| {
             let cell = |state| {
-                let cell = machine.cell(StateId::new(state), TerminalId::new(terminal));
+                let cell = machine.cell(StateId::new(state), ColumnId::new(column));
                 let back = machine.steps[cell.step().index()].pushes.first().copied().unwrap_or(0);
                 let next = if role == Role::Closer { 0 } else { cell.next().0 };
                 assert!(

@@ -14,8 +14,7 @@
 use std::ops::Range;
 
 use llp_device::{Carry, Unit};
-use llp_grammar::TerminalId;
-use llp_tables::{Machine, Role, StateId};
+use llp_tables::{ColumnId, Machine, Recent, Role, StateId};
 
 use crate::Simd;
 use crate::buffer::Buffer;
@@ -28,12 +27,12 @@ const MOST_WALKS: usize = 64;
 /// The last entries of a leg, which are often enough to tell the state after it.
 const GLANCE: usize = 16;
 
-/// A spine entry is twice its terminal, plus this for an opener that stays open.
+/// A spine entry is twice its column, plus this for an opener that stays open.
 const STAYS_OPEN: u32 = 1;
 
 pub(super) struct Nesting {
     states: usize,
-    /// By terminal.
+    /// By column.
     depth_changes: Vec<i32>,
     /// The same, if the CPU has AVX-512.
     #[cfg(target_arch = "x86_64")]
@@ -69,13 +68,14 @@ pub(super) struct Spine {
 /// The carried stack with the effect of some shares on top.
 pub(crate) struct Overlay<'a> {
     state: StateId,
+    pub recent: Recent,
     below: &'a [u16],
     above: Vec<u16>,
 }
 
 impl<'a> Overlay<'a> {
     pub fn new(carry: &'a Carry) -> Self {
-        Self { state: carry.state, below: &carry.stack, above: Vec::new() }
+        Self { state: carry.state, recent: carry.recent, below: &carry.stack, above: Vec::new() }
     }
 
     /// Moves up to `count` states into `popped`, top first.
@@ -99,7 +99,7 @@ impl Nesting {
     pub fn new(machine: &Machine, roles: &[Role], _simd: Simd) -> Self {
         let states = machine.states();
         let after = |entry: u32, state: usize| {
-            let cell = machine.cell(StateId::new(state), TerminalId(entry / 2));
+            let cell = machine.cell(StateId::new(state), ColumnId(entry / 2));
             let back = machine.steps[cell.step().index()].pushes.first();
             back.filter(|_| entry & STAYS_OPEN == 0).map_or(cell.next().0 as u16, |&back| back)
         };

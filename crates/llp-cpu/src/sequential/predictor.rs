@@ -86,6 +86,13 @@ impl Predictor {
         None
     }
 
+    /// The production of `rule` for a lookahead of k terminals.
+    #[inline]
+    pub fn choose(&self, rule: NonterminalId, lookahead: &[u16]) -> Option<ProductionId> {
+        let production = self.predict(self.stacked(Symbol::Nonterminal(rule)), lookahead)?;
+        Some(ProductionId(production.into()))
+    }
+
     /// A production's left-hand side, and what it pushes, bottom first.
     #[inline]
     pub(super) fn production(&self, production: u16) -> (Stacked, &[Stacked]) {

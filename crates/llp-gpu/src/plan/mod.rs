@@ -14,7 +14,7 @@ mod selecting;
 use std::sync::Arc;
 
 use llp_device::{Product, Width};
-use llp_shaders::{Args, Constants};
+use llp_shaders::{Args, Constants, Exit};
 
 use crate::tables::{Form, LexerTables, ParserTables, SelectionTables};
 use crate::tuning::Tuning;
@@ -68,7 +68,7 @@ impl PartialEq for Goal {
     }
 }
 
-/// Where the terminals are, for the nested method's stages on text.
+/// Where the terminals are, for the nested method's stages on text or with lookahead.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Wiring {
     /// The input and the output are the job's.
@@ -108,10 +108,17 @@ impl Model {
         self.tuning.constants.nested
     }
 
+    /// Whether the parser reads a buffer of its own in place of the job's input.
+    fn rewrites_terminals(&self, goal: &Goal) -> bool {
+        let is_nested = self.is_nested() && goal.product.is_some();
+        is_nested && (goal.is_text || self.parser.windows.is_some())
+    }
+
     /// The tokens in a run.
     fn token_run(&self, goal: &Goal) -> u32 {
         let most = &self.parser.most;
         let mut turns = (SEARCH_TURNS * most.pops + most.pushes).max(WORD_TURNS * most.productions);
+        turns = turns.max(self.parser.windows.map_or(0, |it| it.lag as usize + 2 * WORD_TURNS));
         if goal.product == Some(Product::Nodes) {
             turns = turns.max(most.owners_popped + WORD_TURNS * most.nodes + most.owners_pushed);
         }
@@ -151,14 +158,14 @@ impl Plan {
         let carried_bits = if is_nested { tokens * model.symbol_bits() } else { 0 };
         let sizes = Sizes {
             input: units * if goal.is_text { 1 } else { model.width.bytes() },
-            terminals: if is_nested && goal.is_text {
+            terminals: if model.rewrites_terminals(goal) {
                 tokens * model.width.bytes() + 16
             } else {
                 0
             },
             scratch: arena.bytes(),
             steps: step_bytes,
-            carry: carried_bits / 8 + 4 * model.tuning.handed_words + 16,
+            carry: carried_bits / 8 + 4 * model.tuning.handed_words + size_of::<Exit>() + 8,
             answers: selecting.as_ref().map_or(0, |_| {
                 let contexts = (room[Count::Contexts] + 1) * constants.context_bits as usize;
                 4 * (contexts.div_ceil(32) + 1 + room[Count::UnsureKeys])

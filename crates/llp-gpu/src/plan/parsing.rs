@@ -8,6 +8,7 @@ use llp_shaders::{
 
 use super::passes::{Arena, Passes};
 use super::{Count, Counts, Model, Wiring};
+use crate::tables::Form;
 
 pub(super) struct Parsing {
     /// One of the `COUNTS_` constants.
@@ -84,9 +85,15 @@ impl Parsing {
             };
             return passes.per_run(lookup, table);
         };
-        if passes.plan.goal.is_text {
+        if passes.model.rewrites_terminals(&passes.plan.goal) {
             passes.wiring = Wiring::ToTerminals;
-            passes.per_run(args::LexTerminals { most_tokens, lexed, out: 0 }, None);
+            let cold = Some(Form { hot_words: 0, ..tables.form });
+            match tables.windows {
+                Some(windows) => {
+                    passes.per_run(args::NestedWindows { most_tokens, lexed, windows }, cold)
+                }
+                None => passes.per_run(args::LexTerminals { most_tokens, lexed, out: 0 }, None),
+            }
             passes.wiring = Wiring::FromTerminals;
         }
         let (ladder, sets) = (brackets.ladder, links[0].sets);

@@ -31,9 +31,12 @@ impl Session {
         let (model, number, dispatches) = (&loaded.model, submission.job, submission.dispatches);
         let (mapped, status) = self.collect(submission)?;
         self.buffers.inputs.give_back(input, false);
-        if status.lexer_stuck != 0 {
+        if status.first_stuck_run != u32::MAX {
             self.stop_looking_ahead();
-            return Ok(Lexed::Stuck);
+            let length = model.tuning.constants.byte_run as usize;
+            let start =
+                (status.first_stuck_run as usize * length).min(plan.units.saturating_sub(1));
+            return Ok(Lexed::Stuck(start..plan.units.min(start + length)));
         }
 
         // With a syntax error, only the count of tokens means anything.

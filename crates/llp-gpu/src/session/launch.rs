@@ -33,7 +33,8 @@ pub(super) struct Flight {
 /// The states that a job starts in.
 pub(super) fn entry_of(job: &Job<'_>) -> Exit {
     let lexer = if let Work::Text { state, .. } = job.work { state.0 } else { 0 };
-    Exit { lexer, parser: job.carry.map_or(0, |carry| carry.state.0) }
+    let (parser, recent) = job.carry.map_or((0, 0), |carry| (carry.state.0, carry.recent.0));
+    Exit { lexer, parser, recent }
 }
 
 impl Session {
@@ -104,6 +105,7 @@ impl Session {
             let status = Status {
                 bytes: units,
                 tokens: units,
+                first_stuck_run: u32::MAX,
                 first_bad_run: u32::MAX,
                 ..Status::default()
             };

@@ -5,7 +5,7 @@ use llp_device::{
     Token, TokenBuffer, TokenSlice, Width, Work,
 };
 use llp_shaders::{CUT_BIAS, EDGE_WORDS, Status, UNSURE_WORDS};
-use llp_tables::StateId;
+use llp_tables::{Recent, StateId};
 
 use super::bits::unpack;
 use super::buffers::Mapped;
@@ -34,6 +34,7 @@ struct Edge {
 
 struct Summary {
     state: StateId,
+    recent: Recent,
     items: usize,
     brackets: Brackets,
     owners_popped: usize,
@@ -152,6 +153,7 @@ impl ReadBack {
         let step_words = (self.tokens * self.width.bytes()).div_ceil(4).min(interleaved.len());
         self.summary = Some(Summary {
             state: StateId(status.exit.parser),
+            recent: Recent(status.exit.recent),
             items: status.items as usize,
             brackets: Brackets { pops, pushes },
             owners_popped: status.owners.popped() + under.iter().len(),
@@ -181,6 +183,7 @@ impl Results for ReadBack {
     fn stretch(&self, _: usize) -> Stretch<'_> {
         let parsed = self.summary.as_ref().map(|summary| Parsed {
             state: summary.state,
+            recent: summary.recent,
             brackets: &summary.brackets,
             steps: match &summary.all_steps[..] {
                 [] => Numbers::U16(&summary.last.steps),

@@ -2,7 +2,7 @@
 
 use llp_shaders::packed::{Cell, Role as PackedRole};
 use llp_shaders::{Constants, args};
-use llp_tables::{Machine, Role, Selector, StateId, Step, StepId, Tables};
+use llp_tables::{Machine, Role, Selector, StateId, Step, StepId, Tables, Windows};
 
 use super::{Form, Table, TableId, bits_for, steps, tree};
 
@@ -31,6 +31,7 @@ pub(crate) struct ParserTables {
     pub blind: u32,
     /// Nested: where the sets of candidates are.
     pub sets: u32,
+    pub windows: Option<args::Windows>,
     pub most: Maxima,
     pub most_hops: u32,
     /// By step: it consumes `⊣`, and so empties the LL stack.
@@ -70,6 +71,10 @@ impl ParserTables {
         let width = candidates.iter().map(Vec::len).max().unwrap_or(1);
         let members = candidates.iter().map(|set| set.iter().map(|state| state.0).collect());
         let sets = table.append_sets(members, width);
+        let windows =
+            machine.windows.as_ref().map(|&Windows { lag, bits, ref trie, root, width }| {
+                args::Windows { lag, bits, trie: table.append(trie.iter().copied()), root, width }
+            });
 
         let productions = |step: &Step| step.productions.clone();
         let kinds = |step: &Step| step.nodes.iter().map(|node| node.kind).collect();
@@ -85,6 +90,7 @@ impl ParserTables {
             history,
             blind,
             sets,
+            windows,
             most,
             most_hops: tables.rules.productions() as u32,
             is_last: machine

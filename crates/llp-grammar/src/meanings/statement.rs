@@ -2,7 +2,7 @@
 
 use super::{Kinds, Reader};
 use crate::directives::span_of;
-use crate::scan::{Kind, Token, quote};
+use crate::scan::{Kind, Token};
 use crate::{Diagnostic, Pattern, Span, closest};
 
 pub(super) struct Statement<'s> {
@@ -47,7 +47,8 @@ impl<'s> Statement<'s> {
     }
 
     pub fn literal(&mut self) -> Result<(&'s [u8], Span), Diagnostic> {
-        let Some(Token { kind: Kind::Literal(bytes), span, .. }) = self.peek() else {
+        let plain = self.peek().filter(|token| !token.ignores_case());
+        let Some(Token { kind: Kind::Literal(bytes), span, .. }) = plain else {
             return Err(self.unexpected("a literal"));
         };
         self.rest = &self.rest[1..];
@@ -64,9 +65,10 @@ impl Reader<'_> {
     pub(super) fn name(&self, statement: &mut Statement<'_>) -> Result<Kinds, Diagnostic> {
         const WANTED: &str = "a label, rule or terminal";
         let name = match statement.peek() {
-            Some(Token { kind: Kind::Literal(bytes), .. }) => quote(bytes),
             Some(Token { kind: Kind::Word, text, .. }) => (*text).to_owned(),
-            _ => return Err(statement.unexpected(WANTED)),
+            other => {
+                other.and_then(Token::literal_name).ok_or_else(|| statement.unexpected(WANTED))?
+            }
         };
         let (token, kinds) = (statement.take(WANTED)?, self.grammar.kinds_named(&name));
         if !kinds.is_empty() {
@@ -100,6 +102,11 @@ impl Reader<'_> {
         }
         let token = statement.take(WANTED)?;
         let hir = self.patterns.read(token, self.grammar.source.dialect())?;
-        Ok(Pattern { hir, terminal: None, span: token.span })
+        let pattern = Pattern::new(hir, None, token.span);
+        if pattern.is_anchored() {
+            return Err(Diagnostic::error("only a token's pattern can start with `^`")
+                .at(token.span, "this one is matched inside a token"));
+        }
+        Ok(pattern)
     }
 }

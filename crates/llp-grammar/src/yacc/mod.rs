@@ -95,7 +95,7 @@ fn lower(source: &Source, plain: &Plain, ast: &GrammarAST) -> Result<Grammar, Di
         let (id, span) = (TerminalId::new(grammar.terminals.len()), written.span);
         symbols[at] = Some(Symbol::Terminal(id));
         let (name, literal) = (written.name.clone(), written.literal.clone());
-        let pattern = |bytes| Pattern { hir: Hir::literal(bytes), terminal: Some(id), span };
+        let pattern = |bytes| Pattern::new(Hir::literal(bytes), Some(id), span);
         grammar.patterns.extend(literal.clone().map(pattern));
         let precedence = precedence(&format!("s{at}"));
         grammar.terminals.push(Terminal { name, literal, span, precedence });

@@ -31,7 +31,11 @@ impl Machine {
 }
 
 /// How many levels can go, and how many lie above them.
-fn spare_levels(tables: &Tables, table: impl Lookup, stack: &[Row]) -> Option<(usize, usize)> {
+pub(super) fn spare_levels(
+    tables: &Tables,
+    table: impl Lookup,
+    stack: &[Row],
+) -> Option<(usize, usize)> {
     let sure = |row| tables.sure[table.state(row).index()];
     let inner = sure(*stack.last()?)?;
     let base = stack.len() - 1 - inner.dot;

@@ -9,6 +9,7 @@ mod item_runs;
 mod machine;
 mod names;
 mod outline;
+mod recogniser;
 mod reject;
 
 mod tasks;
@@ -23,6 +24,7 @@ use self::blocks::Plan;
 use self::machine::{Chunk, Machine};
 use self::names::{Bindings, NameHook, NoHook};
 pub use self::outline::{Outline, ReparseError};
+pub use self::recogniser::{Recogniser, StackId};
 use self::tasks::{Failure, Site, Tasks};
 pub use self::tokens::{Lexemes, NoText, Token};
 use crate::Tables;

@@ -158,7 +158,12 @@ impl<'g> Planner<'g> {
         Ok((rows, kinds))
     }
 
-    fn plan(mut self, machine: Option<&Machine>, spec: &Spec) -> Result<Plan, Refusal> {
+    fn plan(
+        mut self,
+        machine: Option<&Machine>,
+        lookahead: usize,
+        spec: &Spec,
+    ) -> Result<Plan, Refusal> {
         let (grammar, declared) = (self.grammar, &self.grammar.meanings.table);
         let own_rows = default_rows(grammar);
         let rows_path = spec.rows.clone().map_or_else(|| own_rows.clone(), Ok)?;
@@ -216,7 +221,7 @@ impl<'g> Planner<'g> {
         let selection = Arc::new(Selection {
             program: program.transpose()?,
             automaton,
-            lag: machine.map_or(0, |machine| machine.lookahead - 1),
+            lag: lookahead - 1,
             most_key_at: key_places.map(|keyed| keyed.key_at).max().unwrap_or(0),
             keys,
             productions: grammar.productions.len(),
@@ -257,12 +262,17 @@ fn apply_types(
 }
 
 impl Plan {
-    /// `machine` is `None` for an LR grammar.
+    /// `machine` is `None` for a method that runs on the CPU only.
     ///
     /// # Errors
     /// A path is bad or can never match, or a limit is passed.
-    pub fn new(grammar: &Grammar, machine: Option<&Machine>, spec: &Spec) -> Result<Self, Refusal> {
-        Planner::new(grammar, Arc::new(Decoders::new(grammar)?)).plan(machine, spec)
+    pub fn new(
+        grammar: &Grammar,
+        machine: Option<&Machine>,
+        lookahead: usize,
+        spec: &Spec,
+    ) -> Result<Self, Refusal> {
+        Planner::new(grammar, Arc::new(Decoders::new(grammar)?)).plan(machine, lookahead, spec)
     }
 }
 
@@ -282,7 +292,7 @@ pub fn check_default_table(grammar: &Grammar) -> Result<(), Diagnostic> {
     }
     for (column, span) in &table.columns {
         let columns = vec![column.parse().map_err(at(*span))?];
-        planner().plan(None, &Spec { columns, ..Spec::default() }).map_err(at(*span))?;
+        planner().plan(None, 1, &Spec { columns, ..Spec::default() }).map_err(at(*span))?;
     }
     Ok(())
 }

@@ -1,49 +1,44 @@
-//! One minimal DFA for all the patterns of a grammar.
+//! The DFA that devices lex with: the patterns' own, once for each context.
+//!
+//! A state that ends a token says where the next one starts, so what the lexer knows of the parser
+//! and of the start of a line is all in its state.
+
+use std::hash::Hash;
 
 use indexmap::IndexSet;
-use llp_grammar::{Diagnostic, Grammar, Pattern, TerminalId, index_type};
-use regex_automata::dfa::{Automaton, StartKind, dense};
-use regex_automata::nfa::thompson::{self, WhichCaptures};
-use regex_automata::util::start;
-use regex_automata::{Anchored, MatchKind};
+use llp_grammar::{Diagnostic, Pattern, TerminalId, index_type};
 use rustc_hash::FxBuildHasher;
 
-use super::Code;
+use super::patterns::{Depth, Patterns, Ties};
+use super::{Code, ContextId, Contexts};
 use crate::graph;
 use crate::minimise::{minimise, number, representatives};
 
 pub(super) const MAX_STATES: usize = 30_000;
-const MAX_NFA_BYTES: usize = 8 << 20;
-const MAX_DFA_BYTES: usize = 32 << 20;
-const MAX_SUBSET_BYTES: usize = 8 << 20;
-const MAX_WARNINGS: usize = 20;
+/// Before minimising.
+const MAX_CELLS: usize = 4 << 20;
 
 index_type!(DfaState);
 
 impl DfaState {
     /// No token goes on like this.
     pub const DEAD: Self = Self(0);
-    /// Before a token's first byte, and nowhere else.
+    /// Before the input's first token. No transition leads to a state in which a token starts.
     pub const START: Self = Self(1);
 }
 
+/// The transitions of an automaton over bytes.
 #[derive(Clone, Debug)]
-pub struct Dfa {
+pub struct Moves {
     pub class_of: [u8; 256],
     pub classes: usize,
     /// By state, then class.
     pub next: Vec<DfaState>,
-    /// By state: what a token that ends here is.
-    pub accepts: Vec<Code>,
 }
 
-/// A pattern that never wins, and one that beats it.
-type Loser = (usize, Option<usize>);
-type Dense = dense::DFA<Vec<u32>>;
-
-impl Dfa {
+impl Moves {
     pub fn states(&self) -> usize {
-        self.accepts.len()
+        self.next.len() / self.classes
     }
 
     #[inline]
@@ -56,19 +51,59 @@ impl Dfa {
         self.next[state.index() * self.classes + usize::from(self.class_of[usize::from(byte)])]
     }
 
+    /// By state: the other live states that it leads to.
+    pub(super) fn edges(&self) -> Vec<Vec<usize>> {
+        let targets = |row: &[DfaState]| {
+            let mut targets: Vec<_> =
+                row.iter().map(|to| to.index()).filter(|&to| to > 0).collect();
+            targets.sort_unstable();
+            targets.dedup();
+            targets
+        };
+        self.next.chunks(self.classes).map(targets).collect()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Dfa {
+    moves: Moves,
+    /// By state: what a token that ends here is.
+    pub accepts: Vec<Code>,
+    /// By accepting state: where the next token starts.
+    pub restarts: Vec<DfaState>,
+    /// By state: it is in nested text, from which a token never backs up.
+    pub is_committed: Vec<bool>,
+}
+
+impl std::ops::Deref for Dfa {
+    type Target = Moves;
+
+    #[inline]
+    fn deref(&self) -> &Moves {
+        &self.moves
+    }
+}
+
+/// How a DFA's states stand to the contexts.
+#[derive(Clone, Debug)]
+pub struct Origins {
+    /// By context: where a token starts, in the middle of a line and at its start.
+    pub starts: Vec<[DfaState; 2]>,
+    /// By state: the contexts that its token may have started in.
+    pub contexts: Vec<Vec<ContextId>>,
+}
+
+impl Origins {
+    /// Tokens start in the states from 1 to this.
+    pub fn start_count(&self) -> usize {
+        self.starts.iter().flatten().max().map_or(0, |last| last.index())
+    }
+}
+
+impl Dfa {
     #[inline]
     pub fn is_accepting(&self, state: DfaState) -> bool {
         self.accepts[state.index()] != Code::NONE
-    }
-
-    pub(super) fn new(
-        grammar: &Grammar,
-        warnings: &mut Vec<Diagnostic>,
-    ) -> Result<Self, Diagnostic> {
-        let (dfa, losers) = Self::with_losers(&grammar.patterns)?;
-        let losers = losers.into_iter().take(MAX_WARNINGS);
-        warnings.extend(losers.map(|(loser, winner)| never_wins(grammar, loser, winner)));
-        Ok(dfa)
     }
 
     /// For patterns that are not tokens. Each has the code of the terminal with its index.
@@ -80,7 +115,8 @@ impl Dfa {
             terminal: Some(TerminalId::new(index)),
             ..pattern.clone()
         };
-        Ok(Self::with_losers(&patterns.enumerate().map(number).collect::<Vec<_>>())?.0)
+        let patterns: Vec<_> = patterns.enumerate().map(number).collect();
+        Ok(Self::plain(&Patterns::new(&patterns, Ties::Winner)?).0)
     }
 
     /// For such patterns: the index and length of the longest that `text` starts with.
@@ -95,109 +131,120 @@ impl Dfa {
                 best = (self.accepts[state.index()], index + 1);
             }
         }
-        Some((best.0.0.checked_sub(Code::FIRST_TERMINAL)?.into(), best.1))
+        Some((best.0.terminal()?.index(), best.1))
     }
 
-    fn with_losers(patterns: &[Pattern]) -> Result<(Self, Vec<Loser>), Diagnostic> {
-        let dense = determinise(patterns, 1).ok_or_else(|| too_large(patterns))?;
-        let start = dense.start_state(&start::Config::new().anchored(Anchored::Yes));
-        let start = start.map_err(|error| Diagnostic::error(error.to_string()))?;
-        let class_of: Vec<u8> = (0..=255).map(|byte| dense.byte_classes().get(byte)).collect();
-        let bytes = representatives(&class_of.iter().map(|&c| u32::from(c)).collect::<Vec<_>>());
+    /// With no contexts, `^` or nested text, its states are those of `patterns`.
+    pub(super) fn plain(patterns: &Patterns) -> (Self, Origins) {
+        let winners = patterns.readings.iter().map(|it| it.matches.first().copied());
+        let count = patterns.readings.len();
+        let dfa = Self {
+            moves: patterns.moves.clone(),
+            accepts: winners.map(Option::unwrap_or_default).collect(),
+            restarts: vec![DfaState::START; count],
+            is_committed: vec![false; count],
+        };
+        let contexts = vec![vec![ContextId::FIRST]; count];
+        (dfa, Origins { starts: vec![[DfaState::START; 2]], contexts })
+    }
 
-        // `None` is the dead state; the flag keeps the start apart from a return to it.
-        let mut states: IndexSet<_, FxBuildHasher> =
-            [None, Some((start, true))].into_iter().collect();
-        let (mut edges, mut accepts) = (vec![vec![0; bytes.len()]], vec![Code::NONE]);
-        let mut wins = vec![false; patterns.len()];
-        let mut beaten_by = vec![None; patterns.len()];
-        while let Some(&Some((state, is_start))) = states.get_index(edges.len()) {
-            let target = |&byte: &usize| {
-                let next = dense.next_state(state, byte as u8);
-                states.insert_full((!dense.is_dead_state(next)).then_some((next, false))).0
+    /// `None` if it passes a limit.
+    pub(super) fn product(patterns: &Patterns, contexts: &Contexts) -> Option<(Self, Origins)> {
+        let (moves, live) = (&patterns.moves, patterns.live());
+        let parts_lines = patterns.mid_line != DfaState::START;
+        let line_feed = parts_lines.then_some(usize::from(moves.class_of[usize::from(b'\n')]));
+        // The flag is for a token that ends here, and with a line feed.
+        let dead = (ContextId::FIRST, DfaState::DEAD, false);
+        let mut states: IndexSet<_, FxBuildHasher> = [dead].into_iter().collect();
+        let starts = contexts.ids().map(|context| {
+            let [at_start, mid_line] = [true, false].map(|it| {
+                DfaState::new(states.insert_full((context, patterns.start(it), false)).0)
+            });
+            [mid_line, at_start]
+        });
+        let starts: Vec<_> = starts.collect();
+
+        let (start_count, mut edges, mut looks) = (states.len() - 1, Vec::new(), Vec::new());
+        while let Some(&(context, state, ends_line)) = states.get_index(edges.len()) {
+            let offered = contexts.offered(context);
+            let (code, is_committed) = patterns.outcome(state, offered);
+            let is_lost = is_committed && patterns.readings[state.index()].depth != Depth::Known;
+            let target = |(class, &to): (usize, &DfaState)| {
+                if is_lost || to == DfaState::DEAD || live[to.index()].is_disjoint(offered) {
+                    return 0;
+                }
+                let ends_line =
+                    Some(class) == line_feed && patterns.outcome(to, offered).0 != Code::NONE;
+                states.insert_full((context, to, ends_line)).0
             };
-            edges.push(bytes.iter().map(target).collect());
-            // The library reports a match one transition late.
-            let ended = dense.next_eoi_state(state);
-            let count =
-                if dense.is_match_state(ended) && !is_start { dense.match_len(ended) } else { 0 };
-            let matching = (0..count).map(|index| dense.match_pattern(ended, index).as_usize());
-            let winner = matching.clone().min();
-            matching.for_each(|pattern| beaten_by[pattern] = winner);
-            accepts.push(winner.map_or(Code::NONE, |winner| {
-                wins[winner] = true;
-                let code = |terminal: TerminalId| Code(terminal.0 as u16 + Code::FIRST_TERMINAL);
-                patterns[winner].terminal.map_or(Code::SKIP, code)
-            }));
+            let after = contexts.after(context, code).filter(|_| code != Code::NONE);
+            let restart = after.map_or(0, |it| starts[it.index()][usize::from(ends_line)].index());
+            edges.push(moves.row(state).iter().enumerate().map(target).chain([restart]).collect());
+            looks.push((code, is_committed));
+            if states.len() * moves.classes > MAX_CELLS {
+                return None;
+            }
         }
-        let losers = (0..patterns.len()).filter(|&pattern| !wins[pattern]);
-        let losers = losers.map(|loser| (loser, beaten_by[loser])).collect();
 
-        let dfa = Self::minimal(edges, &accepts, &class_of);
-        if dfa.states() > MAX_STATES { Err(too_large(patterns)) } else { Ok((dfa, losers)) }
+        let class_of = moves.class_of;
+        let sketch = Sketch { class_of, edges, looks, starts: start_count, parts_lines };
+        let (moves, restarts, kept) = sketch.minimal(|&look| look != (Code::NONE, false));
+        let origins = kept.iter().map(|(members, _)| {
+            let mut origins: Vec<_> = members.iter().map(|&member| states[member].0).collect();
+            origins.sort_unstable();
+            origins.dedup();
+            origins
+        });
+        let origins = Origins { starts, contexts: origins.collect() };
+        let (accepts, is_committed) = kept.iter().map(|&(_, look)| look).unzip();
+        let dfa = Self { moves, accepts, restarts, is_committed };
+        (kept.len() <= MAX_STATES).then_some((dfa, origins))
     }
+}
 
-    fn minimal(mut edges: Vec<Vec<usize>>, accepts: &[Code], class_of: &[u8]) -> Self {
-        let accepting = (0..edges.len()).filter(|&state| accepts[state] != Code::NONE);
-        let useful = graph::reachable(&graph::reversed(&edges), accepting);
-        edges.iter_mut().flatten().filter(|to| !useful[**to]).for_each(|to| *to = 0);
-        let looks = accepts.iter().enumerate().map(|(state, &code)| (state == 1, code));
+/// An automaton over bytes before it is minimised. State 0 is dead, and the next few are starts.
+pub(super) struct Sketch<L> {
+    pub class_of: [u8; 256],
+    /// By state: a target for each class, and then one that no byte leads to.
+    pub edges: Vec<Vec<usize>>,
+    /// By state: what it shows by itself.
+    pub looks: Vec<L>,
+    pub starts: usize,
+    /// The line feed keeps a class of its own.
+    pub parts_lines: bool,
+}
+
+impl<L: Clone + Eq + Hash> Sketch<L> {
+    /// The starts keep their numbers. Also gives each state's last target, and its members and look.
+    pub fn minimal(
+        mut self,
+        is_goal: impl Fn(&L) -> bool,
+    ) -> (Moves, Vec<DfaState>, Vec<(Vec<usize>, L)>) {
+        let is_start = |state: usize| (1..=self.starts).contains(&state);
+        let goals = (0..self.edges.len()).filter(|&state| is_goal(&self.looks[state]));
+        let useful = graph::reachable(&graph::reversed(&self.edges), goals);
+        let targets = self.edges.iter_mut().flatten();
+        targets.filter(|to| !useful[**to] && !is_start(**to)).for_each(|to| *to = 0);
+        let (edges, last) = (&self.edges, self.edges[0].len() - 1);
+        let looks = self.looks.iter().enumerate().map(|(at, it)| (is_start(at).then_some(at), it));
         let merged = minimise(looks, |state| edges[state].iter().copied());
         let kept = representatives(&merged);
-        let column = |class: usize| kept.iter().map(|&state| merged[edges[state][class]]).collect();
-        let (joined, classes) = number::<Vec<u32>>((0..edges[0].len()).map(column));
-        let columns = representatives(&joined);
-        let row = |&state: &usize| {
-            let (merged, row) = (&merged, &edges[state]);
-            columns.iter().map(move |&class| DfaState(merged[row[class]]))
+        let line_feed = self.parts_lines.then_some(usize::from(self.class_of[usize::from(b'\n')]));
+        let column = |class: usize| {
+            let targets: Vec<u32> = kept.iter().map(|&state| merged[edges[state][class]]).collect();
+            (Some(class) == line_feed, targets)
         };
-        Self {
-            class_of: std::array::from_fn(|byte| joined[usize::from(class_of[byte])] as u8),
+        let (joined, classes) = number((0..last).map(column));
+        let columns = representatives(&joined);
+        let target = |state: usize, column: usize| DfaState(merged[edges[state][column]]);
+        let row = |&state: &usize| columns.iter().map(move |&class| target(state, class));
+        let moves = Moves {
+            class_of: self.class_of.map(|class| joined[usize::from(class)] as u8),
             classes,
             next: kept.iter().flat_map(row).collect(),
-            accepts: kept.iter().map(|&state| accepts[state]).collect(),
-        }
-    }
-}
-
-/// `None` if that takes more than the limits divided by `fraction`.
-fn determinise(patterns: &[Pattern], fraction: usize) -> Option<Dense> {
-    let hirs: Vec<_> = patterns.iter().map(|pattern| &pattern.hir).collect();
-    let nfa = thompson::Config::new()
-        .utf8(false)
-        .which_captures(WhichCaptures::None)
-        .nfa_size_limit(Some(MAX_NFA_BYTES / fraction));
-    let nfa = thompson::Compiler::new().configure(nfa).build_many_from_hir(&hirs).ok()?;
-    let dfa = dense::Config::new()
-        .match_kind(MatchKind::All)
-        .start_kind(StartKind::Anchored)
-        .accelerate(false)
-        .dfa_size_limit(Some(MAX_DFA_BYTES / fraction))
-        .determinize_size_limit(Some(MAX_SUBSET_BYTES / fraction));
-    dense::Builder::new().configure(dfa).build_from_nfa(&nfa).ok()
-}
-
-/// Blames the pattern at which the automaton starts to be large, found by bisection.
-fn too_large(patterns: &[Pattern]) -> Diagnostic {
-    let counts: Vec<usize> = (1..patterns.len()).collect();
-    let culprit = counts.partition_point(|&count| determinise(&patterns[..count], 8).is_some());
-    let (dfa, subsets) = (MAX_DFA_BYTES >> 20, MAX_SUBSET_BYTES >> 20);
-    Diagnostic::error(format!(
-        "the lexer passes the limit of {MAX_STATES} DFA states, {dfa} MiB of table or {subsets} MiB of state sets"
-    ))
-    .at(patterns[culprit].span, "the automaton grows with this pattern")
-    .help("counted repetitions multiply states, most of all after a `*` or over Unicode classes")
-}
-
-fn never_wins(grammar: &Grammar, loser: usize, winner: Option<usize>) -> Diagnostic {
-    let pattern = &grammar.patterns[loser];
-    let name = pattern.terminal.map_or("ignore", |terminal| grammar.terminal_name(terminal));
-    let warning = Diagnostic::warning(format!("`{name}` can never win"));
-    match winner {
-        None => warning.at(pattern.span, "this matches nothing"),
-        Some(winner) => warning
-            .at(pattern.span, "whatever this matches is taken by another pattern")
-            .at(grammar.patterns[winner].span, "such as this one")
-            .note("on a tie a quoted literal wins, then the earlier pattern"),
+        };
+        let mut members: Vec<_> = kept.iter().map(|&it| (vec![], self.looks[it].clone())).collect();
+        merged.iter().enumerate().for_each(|(state, &class)| members[class as usize].0.push(state));
+        (moves, kept.iter().map(|&state| target(state, last)).collect(), members)
     }
 }

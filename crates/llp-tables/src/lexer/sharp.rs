@@ -29,9 +29,10 @@ fn followers(machine: &Machine) -> Vec<Vec<bool>> {
 }
 
 impl Synchroniser {
-    /// Whether that is quick.
+    /// Whether the machine reads terminals, and that is quick.
     pub fn can_sharpen(lexer: &Lexer, machine: &Machine) -> bool {
-        lexer.transducer.states().max(machine.states()) * machine.columns <= MOST_STATES
+        let states = lexer.transducer.states().max(machine.states());
+        machine.windows.is_none() && states * machine.columns <= MOST_STATES
     }
 
     /// Its subsets hold if the text is a sentence, so they are good for guesses only.

@@ -10,7 +10,8 @@
 //! <?p<    [<]                                 `<?` ended 2 back, `p` ended 1 back
 //! ```
 //!
-//! An attempt that loops without accepting could back up any distance, so it drops its fallback.
+//! An attempt that loops without accepting could back up any distance, so it drops its fallback:
+//! after a few bytes if plain text can end the loop, and in a comment or string at once.
 //! If it then fails, the transducer is *stuck*, as it is on a lexical error, and the host decides.
 
 use indexmap::IndexSet;
@@ -24,12 +25,16 @@ use crate::minimise::{minimise, representatives};
 /// The furthest that a cut lies behind the byte that decides it.
 pub const MAX_BACKUP: usize = 32;
 
+/// The same inside a loop, such as the dots that a name may hold but not end with.
+const MAX_BACKUP_IN_LOOP: u8 = 4;
+
 const MAX_CUT_LISTS: usize = 4096;
 
 index_type!(LexState);
 
 impl LexState {
     pub const STUCK: Self = Self(0);
+    /// Each state of the DFA in which a token starts has one here with the same number.
     pub const START: Self = Self(1);
 }
 
@@ -51,8 +56,10 @@ pub struct Transducer {
     pub cut_lists: Vec<Vec<Cut>>,
     /// By state: the cuts to make if the input ends; `None` is stuck.
     pub at_end: Vec<Option<Vec<Cut>>>,
-    /// By state: the DFA's state, if going on from it can never need an earlier byte.
-    pub resumable: Vec<Option<DfaState>>,
+    /// By state: the DFA's state for the first token that has not been cut.
+    pub(super) heads: Vec<DfaState>,
+    /// By state: going on from its head can never need an earlier byte.
+    pub(super) is_settled: Vec<bool>,
     /// By state: whether a token could end here.
     pub(super) accepting: Vec<bool>,
 }
@@ -64,7 +71,11 @@ struct Attempt {
     fallback: Option<Cut>,
 }
 
-const FRESH: Attempt = Attempt { state: DfaState::START, fallback: None };
+impl Attempt {
+    fn new(state: DfaState) -> Self {
+        Self { state, fallback: None }
+    }
+}
 
 impl Transducer {
     pub fn states(&self) -> usize {
@@ -81,7 +92,8 @@ impl Transducer {
         LexState(self.cells[state.index() * dfa.classes + class] & 0xffff)
     }
 
-    pub(super) fn new(dfa: &Dfa, terminals: usize) -> Self {
+    /// Tokens start in the first `starts` live states of `dfa`.
+    pub(super) fn new(dfa: &Dfa, starts: usize, terminals: usize) -> Self {
         let mut edges = vec![Vec::new(); dfa.states()];
         for (from, targets) in edges.iter_mut().enumerate() {
             let row = dfa.row(DfaState::new(from)).iter();
@@ -95,40 +107,67 @@ impl Transducer {
         let in_loop =
             |state: usize| edges[state].iter().any(|&to| component[to] == component[state]);
         let accepting = (0..dfa.states()).filter(|&state| dfa.is_accepting(DfaState::new(state)));
+        let can_fail = |state: usize| {
+            (b' '..=b'~').any(|byte| dfa.step(DfaState::new(state), byte) == DfaState::DEAD)
+        };
+        let patience = |state: usize| match in_loop(state) {
+            _ if dfa.is_committed[state] => Patience::None,
+            true if can_fail(state) => Patience::Little,
+            true => Patience::None,
+            false => Patience::Full,
+        };
         let mut builder = Builder {
             dfa,
+            starts,
             first_list: terminals as u16 + Code::FIRST_TERMINAL,
-            loops: (0..dfa.states()).map(in_loop).collect(),
+            patience: (0..dfa.states()).map(patience).collect(),
             after_accept: graph::reachable(&edges, accepting),
             reach: MAX_BACKUP as u8,
+            reach_in_loop: MAX_BACKUP_IN_LOOP,
         };
         // With no reach there are no fallbacks, and the states are those of the DFA.
         loop {
             match builder.build() {
                 Some(transducer) => return transducer,
+                None if builder.reach_in_loop > 1
+                    && builder.patience.contains(&Patience::Little) =>
+                {
+                    builder.reach_in_loop /= 2;
+                }
                 None => builder.reach /= 2,
             }
         }
     }
 }
 
+/// How long an attempt in some state keeps its fallback.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Patience {
+    None,
+    Little,
+    Full,
+}
+
 struct Builder<'a> {
     dfa: &'a Dfa,
+    starts: usize,
     first_list: u16,
-    /// By DFA state: it lies on a cycle of states that do not accept.
-    loops: Vec<bool>,
+    /// By DFA state.
+    patience: Vec<Patience>,
     /// By DFA state: a token can get here after passing an accepting state.
     after_accept: Vec<bool>,
     /// The furthest that a fallback may lie back.
     reach: u8,
+    reach_in_loop: u8,
 }
 
 impl Builder<'_> {
     fn build(&self) -> Option<Transducer> {
         let dfa = self.dfa;
         let limit = (2 * dfa.states() + 1024).min(2 * dfa::MAX_STATES);
-        let mut chains: IndexSet<Vec<Attempt>, FxBuildHasher> =
-            [vec![], vec![FRESH]].into_iter().collect();
+        let fresh = (1..=self.starts).map(|start| vec![Attempt::new(DfaState::new(start))]);
+        let mut chains: IndexSet<_, FxBuildHasher> =
+            [Vec::new()].into_iter().chain(fresh).collect();
         let mut lists = IndexSet::<Vec<Cut>, FxBuildHasher>::default();
         let mut cells = vec![0; dfa.classes];
         let (mut chain, mut cuts) = (Vec::new(), Vec::new());
@@ -157,18 +196,19 @@ impl Builder<'_> {
         let merged = minimise(looks, |state| row(state).iter().map(|&cell| cell as usize & 0xffff));
         let kept = representatives(&merged);
         let renumber = |&cell: &u32| cell & !0xffff | merged[cell as usize & 0xffff];
-        let heads = || kept.iter().map(|&state| chains[state].first().map(|head| head.state));
-        let is_final =
-            |&head: &DfaState| dfa.is_accepting(head) || !self.after_accept[head.index()];
+        let head = |&state: &usize| chains[state].first().map_or(DfaState::DEAD, |head| head.state);
+        let heads: Vec<_> = kept.iter().map(head).collect();
+        let is_settled = |&head: &DfaState| {
+            head != DfaState::DEAD && (dfa.is_accepting(head) || !self.after_accept[head.index()])
+        };
         Some(Transducer {
             cells: kept.iter().flat_map(|&state| row(state).iter().map(renumber)).collect(),
             first_list: self.first_list,
             cut_lists: lists.into_iter().collect(),
             at_end: kept.iter().map(|&state| self.at_end(&chains[state])).collect(),
-            resumable: heads().map(|head| head.filter(is_final)).collect(),
-            accepting: heads()
-                .map(|head| head.is_some_and(|head| dfa.is_accepting(head)))
-                .collect(),
+            is_settled: heads.iter().map(is_settled).collect(),
+            accepting: heads.iter().map(|&head| dfa.is_accepting(head)).collect(),
+            heads,
         })
     }
 
@@ -177,7 +217,8 @@ impl Builder<'_> {
         let dfa = self.dfa;
         if let Some(last) = chain.last_mut().filter(|last| dfa.is_accepting(last.state)) {
             last.fallback = Some(Cut { code: dfa.accepts[last.state.index()], back: 0 });
-            chain.push(FRESH);
+            let next = Attempt::new(dfa.restarts[last.state.index()]);
+            chain.push(next);
         }
         for index in 0..chain.len() {
             let state = dfa.row(chain[index].state)[class];
@@ -186,10 +227,14 @@ impl Builder<'_> {
             let attempt = &mut chain[index];
             attempt.state = if shadowed { DfaState::DEAD } else { state };
             attempt.fallback = attempt.fallback.map(|cut| Cut { back: cut.back + 1, ..cut });
-            let too_far =
-                attempt.fallback.is_some_and(|cut| cut.back > self.reach.saturating_sub(1));
+            let reach = match self.patience[state.index()] {
+                Patience::None => 0,
+                Patience::Little => self.reach_in_loop,
+                Patience::Full => self.reach,
+            };
+            let too_far = attempt.fallback.is_some_and(|cut| cut.back >= reach);
             let goes_on = attempt.state != DfaState::DEAD;
-            if goes_on && (dfa.is_accepting(state) || self.loops[state.index()] || too_far) {
+            if goes_on && (dfa.is_accepting(state) || too_far) {
                 chain.truncate(index + 1);
                 break;
             }
@@ -206,7 +251,7 @@ impl Builder<'_> {
 
     fn at_end(&self, chain: &[Attempt]) -> Option<Vec<Cut>> {
         let last = chain.last()?.state;
-        if last == DfaState::START {
+        if last.index() <= self.starts {
             return Some(Vec::new());
         }
         let cut = Cut { code: self.dfa.accepts[last.index()], back: 0 };

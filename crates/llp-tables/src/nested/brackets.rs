@@ -116,6 +116,10 @@ impl Search<'_, '_> {
                 Err(Refusal::Stray(bracket)) => {
                     ((0, Refusal::Stray(bracket)), self.openers_before(bracket))
                 }
+                Err(refusal @ Refusal::Trailing { closer, production }) => {
+                    let rank = if self.closes_outer_bracket(production) { depth + 1 } else { 0 };
+                    ((rank, refusal), self.openers_before(closer))
+                }
                 Err(refusal) => {
                     self.tries_left = 0;
                     return Err((usize::MAX, refusal));
@@ -145,6 +149,11 @@ impl Search<'_, '_> {
         }
         tried.iter().for_each(|choice| _ = self.ruled_out.remove(choice));
         Err(failure)
+    }
+
+    /// If not, a guess has only put its brackets in the wrong order.
+    fn closes_outer_bracket(&self, production: ProductionId) -> bool {
+        self.weights.sum(&self.grammar.production(production).rhs) < 0
     }
 
     /// The distinct terminals in the shortest string of `symbols`, the least nested first.

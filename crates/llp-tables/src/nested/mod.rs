@@ -1,24 +1,27 @@
-//! The nested method: LL(1) grammars whose recursion, other than tail recursion, is bracketed.
+//! The nested method: LL(k) grammars whose recursion, other than tail recursion, is bracketed.
 //!
 //! A state is the part of the LL stack above the innermost open bracket, down to the symbol that
 //! holds its closer. Every string that a symbol derives opens as many more brackets than it closes
 //! as any other; that number, the symbol's *weight*, says where to cut the stack after an opener.
 
 mod brackets;
+mod windows;
 
 use indexmap::IndexSet;
-use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol, TerminalId};
+use llp_grammar::{Grammar, NonterminalId, Production, ProductionId, Symbol, TerminalId};
 use rustc_hash::FxBuildHasher;
 
 use crate::budget::Meter;
 use crate::machine::StepPool;
-use crate::{Budget, Cell, Exceeded, LlTable, Machine, Role, Selector, StateId, Step, Word};
+use crate::{Budget, Cell, Exceeded, LlStep, LlTable, Machine, Role, Selector, StateId, Step};
 use brackets::Weights;
+use windows::Column;
+pub use windows::{Recent, Windows};
 
 /// The most states that can follow one token; a GPU thread follows each of them.
 const MAX_CANDIDATES: usize = 4096;
 
-/// Why an LL(1) grammar does not fit.
+/// Why an LL(k) grammar does not fit.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Refusal {
     /// The nonterminal at `position` leads back to this production, with more to come after it and
@@ -31,9 +34,13 @@ pub enum Refusal {
     },
     /// With the declared brackets, this production opens or closes more than its siblings do.
     Unbalanced(ProductionId),
-    /// This bracket can come without its partner, or is a closer that something follows inside a
-    /// rule that does not hold its opener.
+    /// This bracket can come without its partner.
     Stray(TerminalId),
+    /// Something follows this closer in a production that does not hold its opener.
+    Trailing {
+        closer: TerminalId,
+        production: ProductionId,
+    },
     Budget(Exceeded),
 }
 
@@ -43,20 +50,23 @@ impl From<Exceeded> for Refusal {
     }
 }
 
-/// `ll` must be an LL(1) table without conflicts. Brackets that are not declared are inferred.
+/// `ll` must have no conflicts. Brackets that are not declared are inferred.
 pub fn build(grammar: &Grammar, ll: &LlTable, budget: Budget) -> Result<Machine, Refusal> {
     let mut work = Meter::new(budget.work, "operations on nested states");
-    brackets::search(grammar, budget, &mut |weights| machine(grammar, ll, weights, &mut work))
+    let (columns, windows) = windows::columns(grammar, ll, &mut work)?;
+    let attempt = &mut |weights: &Weights| machine(grammar, &columns, weights, &mut work);
+    Ok(Machine { lookahead: ll.k(), windows, ..brackets::search(grammar, budget, attempt)? })
 }
 
 fn machine(
     grammar: &Grammar,
-    ll: &LlTable,
+    all_columns: &[Column],
     weights: &Weights,
     work: &mut Meter,
 ) -> Result<Machine, Refusal> {
-    let columns = grammar.terminals.len() + 1;
-    let roles = weights.roles();
+    let (columns, mut roles) = (all_columns.len(), weights.roles());
+    let role_of = |column: &Column| column.terminal.map_or(Role::Plain, |it| roles[it.index()]);
+    roles = all_columns.iter().map(role_of).collect();
     let mut states = IndexSet::<Vec<Symbol>, FxBuildHasher>::default();
     states.insert(Vec::new());
     states.insert(vec![Symbol::Nonterminal(grammar.start), Symbol::Terminal(grammar.end())]);
@@ -66,9 +76,14 @@ fn machine(
     while let Some(stack) = states.get_index(cells.len() / columns).cloned() {
         let rule = stack.iter().find_map(|symbol| symbol.nonterminal()).unwrap_or(grammar.start);
         Machine::check_size(states.len(), columns, rule)?;
-        for (column, &role) in roles.iter().enumerate() {
-            let terminal = TerminalId::new(column);
-            let Some(ll_step) = ll.step(grammar, &stack, Word::single(terminal))? else {
+        let is_first = cells.len() == columns * StateId::START.index();
+        for (index, (column, &role)) in all_columns.iter().zip(&roles).enumerate() {
+            let choose = |rule| column.choice(rule);
+            let ll_step = match column.terminal {
+                None => is_first.then(LlStep::default),
+                terminal => LlStep::consuming(grammar, &stack, terminal, choose)?,
+            };
+            let (Some(ll_step), terminal) = (ll_step, column.terminal.unwrap_or_default()) else {
                 work.spend(2, rule)?;
                 cells.push(Cell::default());
                 continue;
@@ -88,14 +103,18 @@ fn machine(
                     candidates[closer.index()].push(back);
                 }
             } else if role == Role::Closer && !after.is_empty() {
-                return Err(Refusal::Stray(terminal));
+                return Err(trailing(grammar, terminal, weights));
             }
             let next = StateId::new(states.insert_full(after).0);
-            candidates[column].extend((next != StateId::DEAD).then_some(next));
+            candidates[index].extend((next != StateId::DEAD).then_some(next));
             cells.push(Cell::new(pool.add(grammar, step)?, next));
         }
     }
-    for following in &mut candidates {
+    for (index, column) in all_columns.iter().enumerate() {
+        if let Some(closer) = column.terminal.filter(|_| roles[index] == Role::Closer) {
+            candidates[index] = candidates[closer.index()].clone();
+        }
+        let following = &mut candidates[index];
         following.sort_unstable();
         following.dedup();
         Exceeded::check(following.len(), MAX_CANDIDATES, "states after one token", grammar.start)?;
@@ -103,12 +122,24 @@ fn machine(
     Ok(Machine {
         lookahead: 1,
         columns,
+        windows: None,
         cells,
         steps: pool.finish(),
         held: states.into_iter().collect(),
         initial_stack: Vec::new(),
         selector: Selector::Nested { roles, candidates },
     })
+}
+
+/// For a closer that leaves symbols of its bracket on the stack.
+fn trailing(grammar: &Grammar, closer: TerminalId, weights: &Weights) -> Refusal {
+    let is_culprit = |(_, rule): &(ProductionId, &Production)| {
+        let ends = weights.through_closer(&rule.rhs).filter(|&length| length < rule.rhs.len());
+        ends.is_some_and(|length| rule.rhs[length - 1] == Symbol::Terminal(closer))
+    };
+    let culprit = grammar.live_productions().find(is_culprit);
+    culprit
+        .map_or(Refusal::Stray(closer), |(production, _)| Refusal::Trailing { closer, production })
 }
 
 /// The closers that can end `inside`. Nothing may follow a closer there, so it is always last.

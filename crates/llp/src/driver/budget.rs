@@ -8,8 +8,9 @@ use std::ops::Range;
 
 use llp_device::{Allowance, Prices, Product};
 use llp_host::{Charge, Meter};
-use llp_tables::Step;
+use llp_tables::{NodeRecipe, Owner, Step};
 
+use super::lexing::SHORT_TOKEN_BYTES;
 use super::{Driver, Parser, Selecting};
 use crate::{Emit, Error, Setting};
 
@@ -23,8 +24,8 @@ const HOST_TOKEN_BYTES: usize = 2 * 16;
 /// An array keeps the memory that it once used, until it has lost a quarter and this much.
 const SLACK: usize = 1 << 20;
 
-/// Three of the parser, the lexer and selection.
-const PARTS: usize = 5;
+/// Three of the parser, two of the lexer, and selection.
+const PARTS: usize = 6;
 
 /// The parts of a state that grow with the input: what a refusal calls each, and its bytes.
 pub(crate) type Footprint<const COUNT: usize> = [(&'static str, usize); COUNT];
@@ -133,8 +134,10 @@ impl Driver<'_> {
     /// their place for each byte or token.
     fn prices(&self) -> (Prices, usize) {
         let tables = self.devices.options.grammar.ll_tables();
+        let serial = self.serial_step();
         let most = |size: &dyn Fn(&Step) -> usize| {
-            tables.iter().flat_map(|tables| &tables.machine.steps).map(size).max().unwrap_or(0)
+            let steps = tables.iter().flat_map(|tables| &tables.machine.steps);
+            steps.chain(&serial).map(size).max().unwrap_or(0)
         };
         let mut prices = self.state.selecting.as_ref().map(Selecting::prices).unwrap_or_default();
         let stack = most(&|step| size_of::<u32>() * step.owners_pushed.len());
@@ -153,8 +156,24 @@ impl Driver<'_> {
             }
         };
         prices.unit += self.state.source.bytes_per_unit();
-        prices.worst_token += stack + growth;
+        // With the ll method, the host makes the items beside a device's buffers.
+        prices.worst_token += stack + growth + serial.map_or(0, |_| 2 * items);
         (prices, HOST_TOKEN_BYTES + 2 * items)
+    }
+
+    /// The ll method has no list of steps, so this stands for its largest: one that expands every
+    /// nonterminal.
+    fn serial_step(&self) -> Option<Step> {
+        let llp_compile::Parser::Serial(rules, _) = &self.devices.options.grammar.0.parser else {
+            return None;
+        };
+        let (count, parent) = (rules.alternatives.len() + 1, Owner::Made(0));
+        Some(Step {
+            productions: vec![0; count],
+            nodes: vec![NodeRecipe { kind: 0, parent }; count],
+            owners_pushed: vec![parent; count],
+            ..Step::default()
+        })
     }
 
     /// Halves the memory for chunks. False if that is small already.
@@ -203,7 +222,9 @@ impl Driver<'_> {
             Parser::Any | Parser::Summary(_) => Footprint::default(),
         };
         let selecting = self.state.selecting.as_ref().map(Selecting::footprint).unwrap_or_default();
-        let parts = [first, second, third, self.state.lexing.footprint(), selecting];
+        let contextual =
+            ("the input's nesting", self.state.contextual.as_ref().map_or(0, |it| it.bytes()));
+        let parts = [first, second, third, self.state.lexing.footprint(), contextual, selecting];
         let sizes = parts.map(|(_, bytes)| bytes);
         let peaks: [usize; PARTS] = std::array::from_fn(|at| self.budget.peaks[at].max(sizes[at]));
         let (now, peak): (usize, usize) = (sizes.iter().sum(), peaks.iter().sum());
@@ -269,6 +290,8 @@ impl Driver<'_> {
             state.selecting.iter().flat_map(|it| it.needs(state.token_start())).collect();
         match &state.parser {
             Parser::Ll(ll) => {
+                let longest =
+                    longest.max(if state.source.is_text() { SHORT_TOKEN_BYTES } else { 0 });
                 needs
                     .extend(ll.waiting().map(|token| Need::token(token.start..token.end, longest)));
             }

@@ -71,12 +71,12 @@ impl Driver<'_> {
         else {
             return Checked::Impossible("the memory budget has no room for that");
         };
-        let repairs = self.state.lexer_repairs;
+        let repairs = self.state.repairs.count;
         let mut on_cpu = self.aside(cpu);
         let wanted = on_cpu.digest_queue();
         on_cpu.lease.iter_mut().for_each(|lease| lease.device.free_buffers());
         let Ok(wanted) = wanted else { return Checked::Impossible("the input has an error") };
-        if on_cpu.state.lexer_repairs > repairs {
+        if on_cpu.state.repairs.count > repairs {
             return Checked::Impossible("one thread has to lex this input");
         }
         drop(on_cpu);
@@ -128,7 +128,7 @@ impl Driver<'_> {
             }
         }
         let state = &self.state;
-        let carry = state.parser.carry().map(|carry| (carry.state, &carry.stack));
+        let carry = state.parser.carry().map(|carry| (carry.state, carry.recent, &carry.stack));
         (state.tokens, state.token_start(), state.lexer_state(), carry).hash(&mut digest.hasher);
         Ok(digest.hasher.finish())
     }

@@ -6,6 +6,7 @@ use llp_device::Token;
 use llp_grammar::TerminalId;
 
 use super::Driver;
+use super::lexing::SHORT_TOKEN_BYTES;
 use crate::input::Flaw;
 use crate::{Error, Rejection, RejectionKind, Report};
 
@@ -53,6 +54,7 @@ impl Driver<'_> {
             found,
             expected,
             message,
+            help: None,
             report,
         }))
     }
@@ -62,13 +64,21 @@ impl Driver<'_> {
             self.lease = None;
         }
         self.replace_lease(None);
-        let (tokens, lexer_repairs) = (self.state.tokens, self.state.lexer_repairs);
+        let (tokens, lexer_repairs) = (self.state.tokens, self.state.repairs.count);
         let mut report = Report { tokens, lexer_repairs, ..self.report.clone() };
         let grammar = &self.devices.options.grammar.0.grammar;
+        let source = &self.state.source;
+        let help;
         let (kind, span, flaw, expected) = match outcome {
             Ok(()) => return Ok(report),
             Err(Halt::Failed(error)) => return Err(error),
             Err(Halt::Lexical(span, flaw, expected)) => {
+                let has_pattern = |&id| grammar.patterns.iter().any(|it| it.terminal == Some(id));
+                let mute = expected.iter().find(|&id| *id != grammar.end() && !has_pattern(id));
+                help = mute.filter(|_| source.is_text()).map(|&id| {
+                    let name = llp_grammar::printable(grammar.terminal_name(id));
+                    format!("the grammar has no pattern for `{name}`; to give it the names of tokens, use --input names")
+                });
                 (RejectionKind::Lexical, span, flaw, expected)
             }
             Err(Halt::Syntax(SyntaxError { token, found, expected })) => {
@@ -80,6 +90,9 @@ impl Driver<'_> {
                 let shown = if found.is_some() { &name } else { "end of input" };
                 let message = format!("unexpected {}", llp_grammar::printable(shown));
                 report.tokens = token;
+                let text = source.text().filter(|_| span.end - span.start <= SHORT_TOKEN_BYTES);
+                let text = text.and_then(|text| text.get(span.clone()));
+                help = text.and_then(|text| llp_compile::overlap_help(grammar, &text, &expected));
                 (RejectionKind::Syntax, span, Flaw::new(name, message), expected)
             }
         };
@@ -91,6 +104,7 @@ impl Driver<'_> {
             found: flaw.found,
             expected: expected.iter().map(|&id| grammar.terminal_name(id).to_owned()).collect(),
             message: flaw.message,
+            help,
             report,
         })))
     }

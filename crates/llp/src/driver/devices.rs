@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use llp_cpu::{Cpu, MunchTable, Predictor, Simd};
 use llp_device::{Device, Width};
 use llp_host::Workers;
+use llp_tables::Rules;
 
+use super::contextual::Yields;
 use crate::gpu::Gpus;
 use crate::{Backend, EngineBuilder, Error, Grammar};
 
@@ -21,6 +23,7 @@ pub(crate) struct Prepared {
     munch: OnceLock<Arc<MunchTable>>,
     predictor: OnceLock<Predictor>,
     children: OnceLock<Vec<u32>>,
+    yields: OnceLock<Yields>,
 }
 
 impl Grammar {
@@ -30,13 +33,21 @@ impl Grammar {
     }
 
     pub(super) fn munch_table(&self) -> Arc<MunchTable> {
-        let build = || MunchTable::new(&self.0.lexer.as_ref().expect("it has patterns").dfa);
+        let build = || MunchTable::new(super::lexing::lexer_of(self));
         Arc::clone(self.1.munch.get_or_init(|| Arc::new(build())))
     }
 
     pub(super) fn predictor(&self) -> &Predictor {
-        let tables = self.ll_tables().expect("it is an LL grammar");
-        self.1.predictor.get_or_init(|| Predictor::new(&tables.rules, &tables.ll))
+        let (rules, ll) = self.0.parser.top_down().expect("it is an LL grammar");
+        self.1.predictor.get_or_init(|| Predictor::new(rules, ll))
+    }
+
+    pub(super) fn rules(&self) -> &Rules {
+        self.0.parser.top_down().expect("it is an LL grammar").0
+    }
+
+    pub(super) fn yields(&self) -> &Yields {
+        self.1.yields.get_or_init(|| Yields::new(&self.0.grammar))
     }
 
     /// By production: the count of its nonterminals.

@@ -12,12 +12,14 @@ pub(super) fn first_failure(
     terminals: Numbers<'_>,
 ) -> Option<usize> {
     let (mut state, mut below, mut pushed) = (carry.state, carry.stack.iter().copied(), Vec::new());
+    let mut recent = carry.recent;
     terminals.iter().position(|terminal| {
-        let cell = machine.cell(state, TerminalId(terminal.into()));
+        let column = machine.column(&mut recent, terminal);
+        let cell = machine.cell(state, column);
         let step = &machine.steps[cell.step().index()];
         let mut pop = || pushed.pop().or_else(|| below.next_back());
         state = match &machine.selector {
-            Selector::Nested { roles, .. } if roles[usize::from(terminal)] == Role::Closer => {
+            Selector::Nested { roles, .. } if roles[column.index()] == Role::Closer => {
                 pop().map_or(StateId::DEAD, |back| StateId(back.into()))
             }
             _ => cell.next(),

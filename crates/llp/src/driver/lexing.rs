@@ -1,16 +1,20 @@
 //! The lexer's state between chunks, and the host lexer that takes over when a device is stuck.
 
-use llp_cpu::{Munch, Progress};
-use llp_device::{Lexed, Token, TokenBuffer, Work};
-use llp_tables::lexer::{Code, DfaState, LexState, Lexer};
+use std::ops::Range;
 
-use super::{Action, Driver, Halt, Meanwhile, Need, over_budget};
+use llp_cpu::{Munch, OfferId, Progress, Unguided};
+use llp_device::{Lexed, Stretch, Token, TokenBuffer, Work};
+use llp_tables::lexer::{ContextId, DfaState, LexState, Lexer};
+
+use super::repairs::Shift;
+use super::{Action, Driver, Halt, Meanwhile, Need, Parser, State, over_budget};
 use crate::batch::SharedTokens;
 use crate::input::{Flaw, Page};
 use crate::{Error, Grammar};
 
-/// A device takes over again once the unfinished token is at most this long.
-const HAND_BACK_BYTES: u64 = 4096;
+/// The text of a token up to this long is always kept: for a device to take over inside it, and for
+/// an error's help.
+pub(super) const SHORT_TOKEN_BYTES: u64 = 4096;
 /// The most tokens that the host lexes in one action.
 const HOST_TOKENS: usize = 64 << 10;
 /// The same for the host's own parser: few enough that the allocator reuses their buffers.
@@ -36,7 +40,7 @@ pub(super) struct HostWork<'i> {
     page: Page<'i>,
     /// What cut the input short there, if anything did.
     flaw: Option<Flaw>,
-    /// A device should have done it.
+    /// It starts at a place where a device was stuck.
     is_repair: bool,
 }
 
@@ -60,7 +64,7 @@ impl Lexing {
 
     /// What is needed of the text before `floor`, which the lexer has read up to.
     pub fn needs(&self, floor: u64, longest_text: u64) -> [Need; 2] {
-        let token = Need::token(self.token_start()..floor, longest_text.max(HAND_BACK_BYTES));
+        let token = Need::token(self.token_start()..floor, longest_text.max(SHORT_TOKEN_BYTES));
         let (from, required_for) = match *self {
             Self::Device { token_start, anchor, .. } => {
                 (anchor.map_or(token_start, |(offset, _)| offset), None)
@@ -73,7 +77,7 @@ impl Lexing {
     }
 
     fn at(lexer: &Lexer, state: LexState, token_start: u64, offset: u64) -> Self {
-        let anchor = lexer.transducer.resumable[state.index()].map(|state| (offset, state));
+        let anchor = lexer.resumable(state).map(|state| (offset, state));
         Self::Device { state, token_start, anchor }
     }
 
@@ -88,63 +92,128 @@ impl Lexing {
     }
 }
 
-fn lexer_of(grammar: &Grammar) -> &Lexer {
+pub(super) fn lexer_of(grammar: &Grammar) -> &Lexer {
     grammar.0.lexer.as_ref().expect("text needs a grammar with patterns")
 }
 
 impl<'i> Driver<'i> {
     pub(super) fn lex(&mut self, mut page: Page<'i>, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
         self.release(page.offset)?;
-        let most = self.chunk.units;
+        let (shift, is_repair) = self.shift(page.offset);
+        let (Shift::Device(most) | Shift::Host(most)) = shift;
+        let most = most.min(self.chunk.units);
         if page.len() > most && !self.has_announced(page.bytes()) {
             self.state.do_first([Action::Lex(page.slice(most..page.len()))]);
             page = page.slice(0..most);
         }
-        self.hand_back(page.offset);
-        let (&Lexing::Device { state, token_start, .. }, Some(_)) =
-            (&self.state.lexing, &self.lease)
+        let (&Lexing::Device { state, token_start, .. }, Shift::Device(_)) =
+            (&self.state.lexing, shift)
         else {
-            return Ok(self.hand_to_host(page, None)?);
+            return Ok(self.hand_to_host(HostWork { page, flaw: None, is_repair })?);
         };
         let work = Work::Text { bytes: page.bytes(), offset: page.offset, state, token_start };
         match self.run_job(work, meanwhile) {
             Ok(Lexed::Through { state, token_start, results }) => {
                 let lexer = lexer_of(&self.devices.options.grammar);
                 self.state.lexing.advance(lexer, state, token_start, page.end());
+                self.state.repairs.note_success(page.len());
                 self.commit(&results, None)
             }
-            Ok(Lexed::Stuck) => Ok(self.hand_to_host(page, None)?),
+            Ok(Lexed::Stuck(_)) if !self.state.may_repair => Err(stuck().into()),
+            Ok(Lexed::Stuck(Range { start, end })) => {
+                self.state.repairs.expect(page.offset + start as u64..page.offset + end as u64);
+                self.state.do_first([Action::Lex(page)]);
+                self.announced = None;
+                Ok(())
+            }
             Err(fault) => Ok(self.recover(fault, page.len(), Action::Lex(page))?),
         }
     }
 
-    /// Gives a device the lexer's state at `offset`, if the host has it and that is cheap.
-    fn hand_back(&mut self, offset: u64) {
-        let (Lexing::Host(munch), Some(_)) = (&self.state.lexing, &self.lease) else { return };
-        let (start, lexer) = (munch.token_start(), lexer_of(&self.devices.options.grammar));
-        let text = self.state.source.text().filter(|_| offset - start <= HAND_BACK_BYTES);
-        if let Some(bytes) = text.and_then(|text| text.get(start..offset)) {
-            let step = |state, &byte| lexer.transducer.step(&lexer.dfa, state, byte);
-            let state = bytes.iter().fold(LexState::START, step);
-            self.state.lexing = Lexing::at(lexer, state, start, offset);
+    /// Who lexes from `offset` on, and whether a repair starts there.
+    fn shift(&mut self, offset: u64) -> (Shift, bool) {
+        if self.lease.is_none() {
+            return (Shift::Host(usize::MAX), false);
         }
+        let (shift, is_repair) = self.state.repairs.shift(offset);
+        if matches!(shift, Shift::Device(_)) && !self.hand_back(offset) {
+            return (Shift::Host(self.state.repairs.keep_on_host(offset)), false);
+        }
+        (shift, is_repair)
     }
 
-    /// Queues `page` for the host, after what that must read again to know its state there.
-    fn hand_to_host(&mut self, page: Page<'i>, flaw: Option<Flaw>) -> Result<(), Error> {
-        if !self.state.may_repair {
-            return Err(Error::Device("the lexer is stuck".into()));
+    /// With a contextual lexer, a job in which the parser would refuse a token is stuck there.
+    pub(super) fn verified(&mut self, work: Work<'_>, lexed: Lexed) -> Lexed {
+        let (Work::Text { bytes, offset, .. }, Lexed::Through { results, .. }) = (work, &lexed)
+        else {
+            return lexed;
+        };
+        let stretches = (0..results.stretches()).map(|index| results.stretch(index));
+        let Some(doubt) = self.doubt(stretches.filter(|stretch| stretch.count > 0)) else {
+            return lexed;
+        };
+        let within = |place: u64| place.saturating_sub(offset) as usize;
+        Lexed::Stuck(within(doubt.start)..bytes.len().min(within(doubt.end) + 1))
+    }
+
+    fn doubt<'s>(&mut self, stretches: impl Iterator<Item = Stretch<'s>>) -> Option<Range<u64>> {
+        let State { contextual, parser, .. } = &mut self.state;
+        contextual.as_mut()?.doubt(
+            &self.devices.options.grammar,
+            parser,
+            &Vec::from_iter(stretches),
+        )
+    }
+
+    /// Gives a device the lexer's state at `offset`, if the host has it. False if that is not known
+    /// or not cheap.
+    fn hand_back(&mut self, offset: u64) -> bool {
+        let Lexing::Host(munch) = &self.state.lexing else { return true };
+        let (start, lexer) = (munch.token_start(), lexer_of(&self.devices.options.grammar));
+        let contexts =
+            self.state.contextual.as_ref().map_or(&[ContextId::FIRST][..], |it| &it.contexts);
+        let text = self.state.source.text().filter(|_| offset - start <= SHORT_TOKEN_BYTES);
+        let (Some(bytes), &[context], false) =
+            (text.and_then(|text| text.get(start..offset)), contexts, munch.is_stray())
+        else {
+            return false;
+        };
+        let step = |state, &byte| lexer.transducer.step(&lexer.dfa, state, byte);
+        let state = bytes.iter().fold(lexer.entry(context, munch.starts_line()), step);
+        if state != LexState::STUCK {
+            self.state.lexing = Lexing::at(lexer, state, start, offset);
         }
-        let (offset, lexing) = (page.offset, &self.state.lexing);
-        let was_stuck = matches!(lexing, Lexing::Device { .. });
-        let is_repair = self.lease.is_some() && (was_stuck || page.len() > 0);
-        self.state.do_first([Action::LexOnHost(HostWork { page, flaw, is_repair })]);
-        let Lexing::Device { token_start, anchor, .. } = self.state.lexing else { return Ok(()) };
-        let (from, state) = anchor.unwrap_or((token_start, DfaState::START));
-        let table = self.devices.options.grammar.munch_table();
-        self.state.lexing = Lexing::Host(Munch::resume(table, state, token_start, from));
-        let pages = self.state.source.text().and_then(|text| text.pages(from..offset));
+        state != LexState::STUCK
+    }
+
+    fn hand_to_host(&mut self, work: HostWork<'i>) -> Result<(), Error> {
+        let offset = work.page.offset;
+        self.state.do_first([Action::LexOnHost(work)]);
+        self.take_over(offset)
+    }
+
+    /// If a device has the lexer at `offset`, queues what the host must read again to get there.
+    fn take_over(&mut self, offset: u64) -> Result<(), Error> {
+        let Lexing::Device { state, token_start, anchor } = self.state.lexing else {
+            return Ok(());
+        };
+        if !self.state.may_repair {
+            return Err(stuck());
+        }
+        let (grammar, text) = (&self.devices.options.grammar, self.state.source.text());
+        let from = anchor.map_or(token_start, |(from, _)| from);
+        let pages = text.and_then(|text| text.pages(from..offset));
         let pages = pages.ok_or_else(|| over_budget(BACKING_UP, self.budget.room().1))?;
+        let before = text.and_then(|text| text.get(token_start.checked_sub(1)?..token_start));
+        let starts_line = before.is_none_or(|byte| *byte == *b"\n");
+        let offer = self.state.contextual.as_mut().map_or(OfferId::ALL, |contextual| {
+            contextual.contexts = lexer_of(grammar).contexts_at(state).to_vec();
+            contextual.escort(grammar, &self.state.parser).offer()
+        });
+        self.state.lexing = Lexing::Host(match anchor {
+            Some((from, state)) => Munch::resume(grammar.munch_table(), state, token_start, from),
+            None => Munch::new(grammar.munch_table(), token_start, starts_line, offer),
+        });
         let parts = pages.iter().flat_map(|page| {
             let starts = (0..page.len()).step_by(HOST_TOKENS);
             starts.map(move |start| page.slice(start..page.len().min(start + HOST_TOKENS)))
@@ -155,13 +224,20 @@ impl<'i> Driver<'i> {
     }
 
     pub(super) fn lex_on_host(&mut self, work: HostWork<'i>) -> Result<(), Halt> {
-        let Lexing::Host(munch) = &mut self.state.lexing else {
+        let State { lexing: Lexing::Host(munch), contextual, parser, .. } = &mut self.state else {
             unreachable!("the host keeps the lexer until it has done its work")
         };
         let (offset, is_last) = (work.page.offset, work.page.len() == 0);
         let most = if self.lease.is_some() { HOST_TOKENS } else { SEQUENTIAL_TOKENS };
-        let mut tokens = TokenBuffer::with_capacity(work.page.len().min(most));
-        let progress = munch.lex(work.page.bytes(), offset, is_last, &mut tokens, most);
+        let (text, mut tokens) =
+            ((work.page.bytes(), offset), TokenBuffer::with_capacity(work.page.len().min(most)));
+        let progress = match contextual {
+            Some(contextual) => {
+                let escort = &mut contextual.escort(&self.devices.options.grammar, parser);
+                munch.lex(escort, text, is_last, &mut tokens, most)
+            }
+            None => munch.lex(&mut Unguided, text, is_last, &mut tokens, most),
+        };
         let start = munch.token_start();
         match progress {
             Progress::Full => self.state.do_first([Action::LexOnHost(work)]),
@@ -171,7 +247,10 @@ impl<'i> Driver<'i> {
                 );
                 return Err(Error::Limit(message).into());
             }
-            Progress::Done => self.state.lexer_repairs += u64::from(work.is_repair),
+            Progress::Done => self.state.repairs.count += u64::from(work.is_repair),
+            // An LR parser refuses a token at once, and an LL(k) parser maybe only later.
+            Progress::Stray(token) if matches!(parser, Parser::Lr(_)) => tokens.push(token),
+            Progress::Stray(token) => self.state.do_first([Action::Reject(Some(token))]),
             Progress::NoMatch { stopped } => {
                 let is_at_end = is_last && stopped == offset;
                 let span = start..stopped + u64::from(!is_at_end);
@@ -195,22 +274,27 @@ impl<'i> Driver<'i> {
         }
     }
 
-    pub(super) fn settle(&mut self) {
-        self.state.do_first([Action::Preview]);
+    pub(super) fn settle(&mut self) -> Result<(), Halt> {
         let (grammar, end) = (&self.devices.options.grammar, self.state.source.cursor());
-        let mut munch = match self.state.lexing {
-            Lexing::Host(ref munch) if munch.is_complete() => munch.clone(),
-            Lexing::Device { token_start, anchor: Some((offset, state)), .. } if offset == end => {
-                Munch::resume(grammar.munch_table(), state, token_start, end)
+        let State { lexing, contextual, parser, .. } = &mut self.state;
+        let is_complete = match (&*lexing, contextual) {
+            (&Lexing::Device { state, token_start, .. }, contextual) => {
+                // Only the host knows whether what could make the token longer is expected.
+                let may_be =
+                    contextual.is_some() && (1..=SHORT_TOKEN_BYTES).contains(&(end - token_start));
+                if may_be || lexer_of(grammar).is_complete(state) {
+                    self.state.do_first([Action::Settle]);
+                    return Ok(self.take_over(end)?);
+                }
+                false
             }
-            _ => return,
+            (Lexing::Host(munch), Some(it)) => munch.is_complete(&it.escort(grammar, parser)),
+            (Lexing::Host(munch), None) => munch.is_complete(&Unguided),
         };
-        if munch.is_complete() {
-            let mut tokens = TokenBuffer::default();
-            munch.lex(&[], end, true, &mut tokens, HOST_TOKENS);
-            self.state.lexing = Lexing::at(lexer_of(grammar), LexState::START, end, end);
-            self.parse_first(tokens);
-        }
+        let last = HostWork { page: Page::borrowed(&[], end), flaw: None, is_repair: false };
+        let ending = is_complete.then_some(Action::LexOnHost(last));
+        self.state.do_first(ending.into_iter().chain([Action::Preview]));
+        Ok(())
     }
 
     /// Ends the last token, and queues what follows that.
@@ -221,20 +305,35 @@ impl<'i> Driver<'i> {
         if !self.state.source.is_text() {
             return Ok(());
         }
+        let tokens = self.last_tokens(end).filter(|tokens| {
+            let stretch = Stretch { count: tokens.len(), tokens: tokens.as_slice(), parsed: None };
+            self.doubt([stretch].into_iter()).is_none()
+        });
+        match tokens {
+            Some(tokens) => self.parse_first(tokens),
+            None => {
+                let is_repair = self.lease.is_some() && self.state.lexer_state().is_some();
+                self.hand_to_host(HostWork { page: Page::borrowed(&[], end), flaw, is_repair })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Those that a device's state has pending at the `end` of the input; `None` if the host must say.
+    fn last_tokens(&self, end: u64) -> Option<TokenBuffer> {
         let at_end = &lexer_of(&self.devices.options.grammar).transducer.at_end;
-        let Some(cuts) = self.state.lexer_state().and_then(|state| at_end[state.index()].as_ref())
-        else {
-            return Ok(self.hand_to_host(Page::borrowed(&[], end), flaw)?);
-        };
         let (mut tokens, mut start) = (TokenBuffer::default(), self.state.token_start());
-        for cut in cuts {
+        for cut in at_end[self.state.lexer_state()?.index()].as_ref()? {
             let end = end - u64::from(cut.back);
-            if let Some(terminal) = cut.code.0.checked_sub(Code::FIRST_TERMINAL) {
-                tokens.push(Token { terminal, start, end });
+            if let Some(terminal) = cut.code.terminal() {
+                tokens.push(Token { terminal: terminal.0 as u16, start, end });
             }
             start = end;
         }
-        self.parse_first(tokens);
-        Ok(())
+        Some(tokens)
     }
+}
+
+fn stuck() -> Error {
+    Error::Device("the lexer is stuck".into())
 }

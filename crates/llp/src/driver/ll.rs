@@ -7,6 +7,7 @@ use llp_select::{Selection, TopDown};
 use llp_tables::Tables;
 
 use super::budget::Footprint;
+use super::contextual::Follower;
 use super::outbox::{Outbox, StepParts, Steps};
 use super::right_parse::RightParse;
 use super::{Devices, Halt, SyntaxError, diagnose};
@@ -20,7 +21,7 @@ const SEQUENTIAL_TOKENS: usize = 4096;
 enum Stack {
     /// For a device.
     Machine(Carry),
-    /// For the `sequential` backend, which shares no tables with the devices.
+    /// For the `sequential` backend, which shares no tables with the devices, and the ll method.
     Sequential(LlParser),
 }
 
@@ -47,7 +48,7 @@ impl Stack {
     fn symbols<'a>(&'a self, grammar: &'a Grammar) -> Box<dyn Iterator<Item = Symbol> + 'a> {
         match self {
             Self::Machine(carry) => {
-                Box::new(tables(grammar).machine.ll_stack(carry.state, &carry.stack))
+                Box::new(tables(grammar).machine.ll_stack(carry.state, carry.stack.iter()))
             }
             Self::Sequential(parser) => Box::new(parser.stack(grammar.predictor())),
         }
@@ -55,13 +56,22 @@ impl Stack {
 }
 
 impl Ll {
-    pub fn new(tables: &Tables, emit: Emit) -> Self {
+    pub fn new(grammar: &Grammar, emit: Emit) -> Self {
+        let on_host = || {
+            let whole = [
+                Symbol::Nonterminal(grammar.rules().start),
+                Symbol::Terminal(grammar.rules().end()),
+            ];
+            Stack::Sequential(LlParser::resume(grammar.predictor(), whole.into_iter(), Vec::new()))
+        };
         Self {
             emit,
-            stack: Stack::Machine(Carry::new(&tables.machine)),
+            stack: grammar
+                .ll_tables()
+                .map_or_else(on_host, |it| Stack::Machine(Carry::new(&it.machine))),
             // The start symbol and `⊣` belong to the root, which makes the root its own parent.
             owners: vec![0; 2],
-            outbox: Outbox::new(tables.machine.lookahead, emit),
+            outbox: Outbox::new(grammar.lookahead(), emit),
             right_parse: RightParse::default(),
             previewed: 0,
             previewing: None,
@@ -82,12 +92,13 @@ impl Ll {
                     LlParser::resume(grammar.predictor(), self.stack.symbols(grammar), unconsumed);
                 self.stack = Stack::Sequential(parser);
             }
-            (Stack::Sequential(_), false) => {
+            (Stack::Sequential(_), false)
+                if let Some(Tables { machine, .. }) = grammar.ll_tables() =>
+            {
                 let symbols: Vec<_> = self.stack.symbols(grammar).collect();
-                if let Some((state, stack)) =
-                    tables(grammar).machine.configuration(&symbols, recent)
-                {
-                    self.stack = Stack::Machine(Carry { state, stack });
+                if let Some((state, stack)) = machine.configuration(&symbols, recent) {
+                    let recent = machine.recent(recent.iter().copied());
+                    self.stack = Stack::Machine(Carry { state, recent, stack });
                 }
             }
             _ => {}
@@ -131,7 +142,39 @@ impl Ll {
         let (Stack::Machine(carry), Some(parsed)) = (&mut self.stack, stretch.parsed) else {
             return false;
         };
-        carry.advance(parsed.brackets, parsed.state)
+        carry.advance(&parsed)
+    }
+
+    pub(super) fn follower<'f>(&'f self, grammar: &'f Grammar) -> Follower<'f> {
+        Follower::new(grammar, self.stack.symbols(grammar), self.outbox.recent())
+    }
+
+    /// How many of the first stretches of a text fit the stack, and a follower from after those.
+    pub(super) fn follower_after<'f>(
+        &'f self,
+        grammar: &'f Grammar,
+        stretches: &[Stretch<'f>],
+    ) -> (usize, Follower<'f>) {
+        let Some(carry) = self.carry() else { return (0, self.follower(grammar)) };
+        let (mut state, mut fed) = (carry.state, self.outbox.recent().to_vec());
+        // What is left of the carry and of each stretch's pushes, bottom first.
+        let (mut layers, mut fitting) = (vec![&carry.stack[..]], 0);
+        for (stretch, parsed) in stretches.iter().map_while(|it| Some((it, it.parsed?))) {
+            let (pops, tokens) = (&parsed.brackets.pops, stretch.tokens.terminals);
+            if !layers.iter().copied().flatten().rev().take(pops.len()).eq(pops) {
+                break;
+            }
+            let mut left = pops.len();
+            while let Some(layer) = layers.pop_if(|_| left > 0) {
+                layers.extend(layer.len().checked_sub(left).map(|kept| &layer[..kept]));
+                left = left.saturating_sub(layer.len());
+            }
+            layers.push(&parsed.brackets.pushes);
+            fed.extend(tokens.slice(tokens.len().saturating_sub(TAIL)..tokens.len()).iter());
+            (state, fitting) = (parsed.state, fitting + 1);
+        }
+        let stack = tables(grammar).machine.ll_stack(state, layers.into_iter().flatten());
+        (fitting, Follower::new(grammar, Box::new(stack), &fed))
     }
 
     /// Spares `deliver` for a stretch that has no results, if enough tokens follow it that no error
@@ -184,7 +227,7 @@ impl Ll {
         mut walker: Option<(&Selection, &mut TopDown)>,
         out: &mut Vec<Rows<'i>>,
     ) -> usize {
-        let (Stack::Sequential(parser), rules) = (&mut self.stack, &tables(grammar).rules) else {
+        let (Stack::Sequential(parser), rules) = (&mut self.stack, grammar.rules()) else {
             return 0;
         };
         for start in (0..all.len()).step_by(SEQUENTIAL_TOKENS) {
@@ -219,7 +262,7 @@ impl Ll {
 
     /// The input is accepted.
     pub(super) fn accept(&mut self, grammar: &Grammar, out: &mut Vec<Rows<'_>>) {
-        self.outbox.send_before(&tables(grammar).rules, u64::MAX, out);
+        self.outbox.send_before(grammar.rules(), u64::MAX, out);
     }
 
     /// What can follow the tokens fed and `next`, unless one of them is wrong; `Some(None)` is `⊣`.
@@ -230,7 +273,7 @@ impl Ll {
         next: Option<Option<Token>>,
         out: &mut Vec<Rows<'_>>,
     ) -> Result<Vec<TerminalId>, Halt> {
-        let rules = &tables(grammar).rules;
+        let rules = grammar.rules();
         let tokens: Vec<Option<Token>> = self.waiting().map(Some).chain(next).collect();
         let terminal = |token: &Option<Token>| {
             token.map_or(rules.end(), |token| TerminalId(token.terminal.into()))
@@ -253,7 +296,7 @@ impl Ll {
     /// The steps of the waiting tokens, as far as every valid continuation shares them. `None` if
     /// there is none.
     pub(super) fn certain_steps(&self, grammar: &Grammar) -> Option<Vec<(TerminalId, Vec<u16>)>> {
-        let rules = &tables(grammar).rules;
+        let rules = grammar.rules();
         let terminals = || self.waiting().map(|token| TerminalId(token.terminal.into()));
         let stack = self.outbox.undo(rules, self.stack.symbols(grammar));
         Some(terminals().zip(diagnose::certain_steps(rules, stack, terminals())?).collect())
@@ -266,7 +309,7 @@ impl Ll {
         grammar: &Grammar,
         out: &mut Vec<Rows<'_>>,
     ) -> Result<(), Halt> {
-        let rules = &tables(grammar).rules;
+        let rules = grammar.rules();
         let Some(certain) = self.certain_steps(grammar) else {
             return self.explain(grammar, None, out).map(drop);
         };

@@ -7,12 +7,14 @@
 mod budget;
 mod check;
 mod conclusion;
+mod contextual;
 mod devices;
 mod diagnose;
 mod lexing;
 mod ll;
 mod outbox;
 mod parsing;
+mod repairs;
 mod right_parse;
 mod selecting;
 mod state;
@@ -263,10 +265,7 @@ impl<'i> Driver<'i> {
             Some(Action::Lex(page)) => self.lex(page, meanwhile),
             Some(Action::LexOnHost(work)) => self.lex_on_host(work),
             Some(Action::Parse(tokens)) => self.parse(tokens, meanwhile),
-            Some(Action::Settle) => {
-                self.settle();
-                Ok(())
-            }
+            Some(Action::Settle) => self.settle(),
             Some(Action::Preview) => self.preview(),
             Some(Action::End) => self.end_input(),
             Some(Action::Flawed(span, flaw)) => Err(self.reject_flaw(span, flaw)),

@@ -50,7 +50,7 @@ impl<'i> Driver<'i> {
         }
         match self.run_job(Work::Tokens(tokens.terminals()), meanwhile) {
             Ok(Lexed::Through { results, .. }) => self.commit(&results, Some(&tokens)),
-            Ok(Lexed::Stuck) => Err(false_alarm()),
+            Ok(Lexed::Stuck(_)) => Err(false_alarm()),
             Err(fault) => Ok(self.recover(fault, tokens.len(), Action::Parse(tokens))?),
         }
     }
@@ -103,7 +103,8 @@ impl<'i> Driver<'i> {
                 (Work::Text { .. }, Action::Lex(_)) | (Work::Tokens(_), Action::Parse(_))
             )
         };
-        *announced = state.queue.front().filter(|_| is_gpu).filter(is_alike).cloned();
+        let looks_ahead = is_gpu && !state.repairs.is_expected();
+        *announced = state.queue.front().filter(|_| looks_ahead).filter(is_alike).cloned();
         let (carry, upcoming) = (state.parser.carry(), announced.as_ref().and_then(Action::input));
         let job = Job { work, carry, product, wants_tokens, was_upcoming, upcoming };
         // A file is read later, by the threads that the `cpu` backend is using now.
@@ -114,6 +115,7 @@ impl<'i> Driver<'i> {
                 state.source.prefetch(reader, chunk.units, &devices.workers);
             }
         });
+        let outcome = outcome.map(|lexed| self.verified(work, lexed));
         let outcome = outcome.and_then(|lexed| self.select_on_device(lexed));
         if is_gpu {
             self.fit_chunk();

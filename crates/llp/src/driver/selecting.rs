@@ -25,7 +25,7 @@ use llp_tables::{Machine, StepId};
 use super::ll::tables;
 use super::{Driver, Halt, Need, Parser, over_budget};
 use crate::batch::{Rows, SharedTokens};
-use crate::{Error, Grammar};
+use crate::{Error, Grammar, Method};
 
 const ROW: &str = "a row";
 /// Beside its pages, a row is joined into one piece, decoded, and copied by a writer.
@@ -41,7 +41,7 @@ pub(super) enum Walker {
 #[derive(Clone)]
 pub(crate) struct Selecting {
     pub(super) selection: Arc<Selection>,
-    /// `None` for an LR grammar.
+    /// `None` unless a device parses.
     selector: Option<Arc<Selector>>,
     pub(super) walker: Walker,
     /// Where the row that is open starts, and the memory that finishing it will take.
@@ -59,10 +59,10 @@ pub(super) struct Marking {
 }
 
 impl Selecting {
-    pub fn new(selection: Arc<Selection>, selector: Option<Arc<Selector>>) -> Self {
-        let walker = match selector {
-            Some(_) => Walker::TopDown(TopDown::default()),
-            None => Walker::BottomUp(BottomUp::default()),
+    pub fn new(selection: Arc<Selection>, selector: Option<Arc<Selector>>, method: Method) -> Self {
+        let walker = match method.is_lr() {
+            false => Walker::TopDown(TopDown::default()),
+            true => Walker::BottomUp(BottomUp::default()),
         };
         Self { selection, selector, walker, open_row: None }
     }

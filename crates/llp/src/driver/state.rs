@@ -6,8 +6,10 @@ use std::ops::Range;
 use llp_device::{Carry, Fit, Product, Token};
 use llp_tables::lexer::LexState;
 
+use super::contextual::Contextual;
 use super::lexing::{HostWork, Lexing};
 use super::ll::Ll;
+use super::repairs::Repairs;
 use super::selecting::Selecting;
 use crate::batch::SharedTokens;
 use crate::input::{Flaw, Page, Reader, Source};
@@ -26,7 +28,9 @@ pub struct State<'i> {
     pub(super) lexing: Lexing,
     /// If not, a stuck lexer ends the work.
     pub(super) may_repair: bool,
-    pub(super) lexer_repairs: u64,
+    pub(super) repairs: Repairs,
+    /// For text, with a contextual lexer.
+    pub(super) contextual: Option<Box<Contextual>>,
     pub(crate) parser: Parser,
     /// For a table.
     pub(super) selecting: Option<Selecting>,
@@ -98,14 +102,16 @@ impl<'i> State<'i> {
             && selecting.is_none()
             && source.is_text()
             && matches!(emit, Emit::Check | Emit::Tokens);
-        let parser = match grammar.ll_tables() {
+        let parser = match grammar.0.parser.top_down() {
             // Selection takes the tokens that the parser has let through.
             None if selecting.is_some() => Parser::Lr(Box::new(Lr::new(Emit::Tokens))),
             None => Parser::Lr(Box::new(Lr::new(emit))),
             Some(_) if only_lexes => Parser::Any,
-            Some(tables) => Parser::Ll(Box::new(Ll::new(tables, emit))),
+            Some(_) => Parser::Ll(Box::new(Ll::new(grammar, emit))),
         };
-        Self { selecting, ..Self::with(source, LexState::START, parser, emit) }
+        let is_contextual = grammar.0.grammar.is_contextual && source.is_text();
+        let contextual = is_contextual.then(|| Box::new(Contextual::new(grammar)));
+        Self { selecting, contextual, ..Self::with(source, LexState::START, parser, emit) }
     }
 
     /// For the tokens of `text`, which starts at `offset` with a token.
@@ -134,7 +140,8 @@ impl<'i> State<'i> {
             is_read: false,
             queue: VecDeque::new(),
             may_repair: true,
-            lexer_repairs: 0,
+            repairs: Repairs::default(),
+            contextual: None,
             parser,
             selecting: None,
             tokens: 0,
@@ -194,9 +201,10 @@ impl<'i> State<'i> {
 
     /// Cuts the next action down to one job.
     pub(super) fn cut_next(&mut self, fit: &Fit) {
+        let units = fit.units.min(self.repairs.most_job());
         let parts = match self.queue.front() {
-            Some(Action::Lex(page)) if page.len() > fit.units => {
-                [0..fit.units, fit.units..page.len()].map(|range| Action::Lex(page.slice(range)))
+            Some(Action::Lex(page)) if page.len() > units => {
+                [0..units, units..page.len()].map(|range| Action::Lex(page.slice(range)))
             }
             Some(Action::Parse(tokens)) if tokens.len() > fit.tokens => {
                 [0..fit.tokens, fit.tokens..tokens.len()]

@@ -10,7 +10,7 @@ use super::Context;
 use super::held::{TreeRows, too_large};
 use super::text::{Places, WholeText};
 use crate::driver::{Driver, State, Terms};
-use crate::{Backend, Batch, Engine, Error, OwnedBatch, Tree};
+use crate::{Backend, Batch, Emit, Engine, EngineBuilder, Error, Method, OwnedBatch, Tree};
 
 /// A text and its parse, for an LR grammar with `blocks`. It is always a sentence.
 ///
@@ -62,11 +62,25 @@ impl Region {
     }
 }
 
+#[derive(Default)]
+struct Scanned {
+    terminals: Vec<u16>,
+    places: Places,
+}
+
+impl Scanned {
+    fn add(&mut self, batch: Batch<'_>) {
+        if let Batch::Tokens(tokens) = batch {
+            self.terminals.extend(tokens.rest.terminals.iter());
+            self.places.extend(tokens.rest);
+        }
+    }
+}
+
 /// Lexes a text in stages.
 struct Scanner<'a> {
     driver: Driver<'a>,
-    terminals: Vec<u16>,
-    places: Places,
+    scanned: Scanned,
 }
 
 impl<'a> Scanner<'a> {
@@ -74,7 +88,7 @@ impl<'a> Scanner<'a> {
         engine.grammar().0.lexer.as_ref()?;
         let (state, reader) = State::for_tokens(&text.as_bytes()[start..], start as u64);
         let driver = Driver::resume(Arc::clone(&engine.0), state, reader, Terms::unlimited());
-        Some(Self { driver, terminals: Vec::new(), places: Places::default() })
+        Some(Self { driver, scanned: Scanned::default() })
     }
 
     /// For short stages, which a device would only slow down.
@@ -85,12 +99,7 @@ impl<'a> Scanner<'a> {
     /// Reads up to `end`, which may lie beyond the text, and gives the start of the token that is
     /// unfinished. `None` is a lexical error.
     fn read_to(&mut self, end: usize) -> Option<usize> {
-        let outcome = self.driver.advance_to(end as u64, |batch| {
-            if let Batch::Tokens(tokens) = batch {
-                self.terminals.extend(tokens.rest.terminals.iter());
-                self.places.extend(tokens.rest);
-            }
-        });
+        let outcome = self.driver.advance_to(end as u64, |batch| self.scanned.add(batch));
         outcome.ok().map(|()| self.driver.state.token_start() as usize)
     }
 }
@@ -99,11 +108,21 @@ impl Engine {
     /// Parses a text so that it can be edited. Its memory is not part of the budget.
     ///
     /// # Errors
-    /// As the other parsing calls, and [`Error::Usage`] if the grammar's method is not LR.
+    /// As the other parsing calls, and [`Error::Usage`] if the grammar's method is not LR. A grammar
+    /// that got `nested` with lookahead unasked may be LR too.
     pub fn document(&self, text: impl Into<String>) -> Result<Document, Error> {
-        let text = text.into();
-        let (outline, regions) = parse(self, &text)?;
-        Ok(Document { engine: self.clone(), text, outline, regions })
+        let (engine, text) = (self.as_lr().unwrap_or_else(|| self.clone()), text.into());
+        let (outline, regions) = parse(&engine, &text)?;
+        Ok(Document { engine, text, outline, regions })
+    }
+
+    /// Released versions gave such a grammar an LR method, and so let it make documents.
+    fn as_lr(&self) -> Option<Self> {
+        let grammar = self.grammar();
+        grammar.note().filter(|_| grammar.method() == Method::Nested && grammar.lookahead() > 1)?;
+        let (options, backend) = (self.0.options.clone(), self.0.options.backend);
+        let backend = if backend.is_gpu() { Backend::Cpu } else { backend };
+        EngineBuilder { grammar: grammar.with_lr_tables()?, ..options.backend(backend) }.open().ok()
     }
 }
 
@@ -121,8 +140,20 @@ fn parse(engine: &Engine, text: &str) -> Result<(Outline, Vec<Region>), Error> {
     let rejection = || engine.check(text).err();
     let unlexed = || rejection().expect("the driver has the same lexer");
     let start = if text.starts_with(MARK) { MARK.len() } else { 0 };
-    let mut whole = Scanner::new(engine, text, start).ok_or_else(unlexed)?;
-    whole.read_to(usize::MAX).ok_or_else(unlexed)?;
+    // Any other lexer depends on what comes before a block, so no block is lexed alone.
+    let is_plain = engine.grammar().0.lexer.as_ref().is_none_or(|lexer| lexer.is_plain);
+    let whole = if is_plain {
+        let mut scanner = Scanner::new(engine, text, start).ok_or_else(unlexed)?;
+        scanner.read_to(usize::MAX).ok_or_else(unlexed)?;
+        scanner.scanned
+    } else {
+        let mut scanned = Scanned::default();
+        engine.stream(text, Emit::Tokens, |batch| {
+            scanned.add(batch);
+            Ok(())
+        })?;
+        scanned
+    };
     let (memory, places) = (engine.0.options.memory, &whole.places);
     let context = Context::new(&engine.0, (memory, memory));
     let lexemes = WholeText(text.as_bytes(), places);
@@ -139,8 +170,8 @@ fn parse(engine: &Engine, text: &str) -> Result<(Outline, Vec<Region>), Error> {
     let (mut regions, mut next) = (Vec::new(), 0);
     for block in outline.blocks() {
         let opener = places.starts[block.start] as usize..places.ends[block.start] as usize;
-        let is_sealed =
-            again.read_to(opener.end).is_some_and(|unfinished| unfinished >= opener.start);
+        let is_sealed = is_plain
+            && again.read_to(opener.end).is_some_and(|unfinished| unfinished >= opener.start);
         regions.push(region(next..block.start, None));
         next = block.end;
         regions.push(region(block, is_sealed.then_some(opener.len())));
@@ -195,7 +226,7 @@ impl Document {
         let end = span.end - old.end + new_end;
         let mut scanner = Scanner::in_sequence(&self.engine, &self.text, span.start)?;
         scanner.read_to(end + 1).filter(|&unfinished| unfinished >= end)?;
-        let Scanner { driver, terminals, places } = scanner;
+        let Scanner { driver, scanned: Scanned { terminals, places } } = scanner;
         drop(driver);
         let count = places.ends.binary_search(&(end as u32)).ok()? + 1;
         if places.starts[0] as usize != span.start {

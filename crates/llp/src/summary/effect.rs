@@ -2,7 +2,7 @@
 
 use llp_device::{Brackets, Numbers};
 use llp_grammar::TerminalId;
-use llp_tables::{Machine, Role, Selector, StateId, StepId};
+use llp_tables::{Machine, Recent, Role, Selector, StateId, StepId};
 
 use crate::Grammar;
 
@@ -19,6 +19,7 @@ pub(crate) struct Effect {
     count: u64,
     /// The first tokens, as they are. They leave few states possible.
     lead: Vec<TerminalId>,
+    recent: Recent,
     /// The rest, once the lead is full. With the nested method, each closer that has no opener here
     /// ends a leg, since the state after it is unknown. One leg with no paths is a syntax error.
     legs: Vec<Vec<Path>>,
@@ -30,7 +31,7 @@ fn paths_from(states: &[StateId]) -> Vec<Path> {
 
 impl Effect {
     pub fn new(machine: &Machine) -> Self {
-        let mut effect = Self { count: 0, lead: Vec::new(), legs: Vec::new() };
+        let mut effect = Self::default();
         effect.start_if_led(machine);
         effect
     }
@@ -39,7 +40,7 @@ impl Effect {
     pub fn at_start(machine: &Machine) -> Self {
         let mut paths = paths_from(&[StateId::START]);
         paths[0].brackets.pushes.clone_from(&machine.initial_stack);
-        Self { count: 0, lead: Vec::new(), legs: vec![paths] }
+        Self { legs: vec![paths], ..Self::default() }
     }
 
     fn start_if_led(&mut self, machine: &Machine) {
@@ -49,8 +50,11 @@ impl Effect {
                     lead.iter().fold(blind, |state, &token| machine.cell(state, token).next());
                 self.legs.push(paths_from(&[state]));
             }
-            (Selector::Nested { candidates, .. }, [token]) => {
-                self.legs.push(paths_from(&candidates[token.index()]))
+            (Selector::Nested { candidates, .. }, lead) if lead.len() == machine.lookahead => {
+                let recent = &mut Recent::default();
+                let columns = lead.iter().map(|token| machine.column(recent, token.0 as u16));
+                let last = columns.fold(None, |_, column| Some(column));
+                self.legs.extend(last.map(|column| paths_from(&candidates[column.index()])));
             }
             _ => {}
         }
@@ -63,21 +67,22 @@ impl Effect {
 
     fn push(&mut self, machine: &Machine, token: TerminalId) {
         self.count += 1;
+        let column = machine.column(&mut self.recent, token.0 as u16);
         let Some(paths) = self.legs.last_mut() else {
             self.lead.push(token);
             return self.start_if_led(machine);
         };
         paths.retain_mut(|path| {
-            let cell = machine.cell(path.to, token);
+            let cell = machine.cell(path.to, column);
             let step = &machine.steps[cell.step().index()];
             path.to = cell.next();
             cell.step() != StepId::FAIL && path.brackets.apply(&step.pops, &step.pushes)
         });
         if let Selector::Nested { roles, candidates } = &machine.selector
-            && roles[token.index()] == Role::Closer
+            && roles[column.index()] == Role::Closer
             && !self.close()
         {
-            self.legs.push(paths_from(&candidates[token.index()]));
+            self.legs.push(paths_from(&candidates[column.index()]));
         }
         self.simplify_error();
     }
@@ -113,14 +118,16 @@ impl Effect {
             });
         }
         self.count = count;
+        if !later.legs.is_empty() {
+            self.recent = later.recent;
+        }
         self.simplify_error();
     }
 
     /// The count of tokens, if a stretch that began `at_start` is a sentence.
-    pub fn finish(mut self, machine: &Machine) -> Option<u64> {
+    pub fn finish(mut self, machine: &Machine, end: TerminalId) -> Option<u64> {
         let count = self.count;
-        (0..machine.lookahead)
-            .for_each(|_| self.push(machine, TerminalId::new(machine.columns - 1)));
+        (0..machine.lookahead).for_each(|_| self.push(machine, end));
         let is_closed = |path: &Path| path.brackets == Brackets::default();
         matches!(&self.legs[..], [paths] if paths.iter().any(is_closed)).then_some(count)
     }

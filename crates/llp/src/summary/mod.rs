@@ -47,7 +47,8 @@ pub enum Verdict {
     },
     /// The input has a syntax error. [`Engine::check`](crate::Engine::check) finds the place.
     Rejected,
-    /// The input has a lexical error, or a token that is found only by backing up without bound.
+    /// The input has a lexical error, or a token that is found only by backing up far, deep in nested
+    /// delimiters, or with the parser's stack. With a contextual lexer, syntax errors count here too.
     /// [`Engine::check`](crate::Engine::check) tells which.
     Unlexed,
 }
@@ -77,7 +78,7 @@ pub struct Summarizer<'g> {
 
 impl<'g> Summarizer<'g> {
     /// # Errors
-    /// [`Error::Usage`] if the grammar has no patterns or is parsed by an LR method.
+    /// [`Error::Usage`] if the grammar has no patterns or its method runs on the CPU only.
     pub fn new(grammar: &'g Grammar) -> Result<Self, Error> {
         match (&grammar.0.lexer, grammar.ll_tables()) {
             (Some(lexer), Some(tables)) => Ok(Self { grammar, lexer, machine: &tables.machine }),
@@ -116,10 +117,12 @@ impl<'g> Summarizer<'g> {
         if !is_lexed {
             return Verdict::Unlexed;
         }
+        let model = &self.grammar.0.grammar;
+        let refusal = if model.is_contextual { Verdict::Unlexed } else { Verdict::Rejected };
         whole
             .tokens
-            .finish(self.machine)
-            .map_or(Verdict::Rejected, |tokens| Verdict::Accepted { tokens })
+            .finish(self.machine, model.end())
+            .map_or(refusal, |tokens| Verdict::Accepted { tokens })
     }
 
     fn extend(&self, summary: &mut Summary, bytes: &[u8]) {

@@ -58,7 +58,11 @@ impl TableMaker {
         Ok(Self {
             engine: engine.clone(),
             meter,
-            selecting: Selecting::new(Arc::clone(selection), selector.map(Arc::new)),
+            selecting: Selecting::new(
+                Arc::clone(selection),
+                selector.map(Arc::new),
+                spec.grammar.method(),
+            ),
             assembler: assembler.map_err(super::spec::usage)?,
         })
     }

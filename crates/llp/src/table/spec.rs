@@ -74,7 +74,7 @@ impl TableSpecBuilder {
         let mut spec = Spec { rows: self.rows.clone(), columns, types: Vec::new() };
         self.types.iter().try_for_each(|written| spec.add_type(written))?;
         let machine = self.grammar.ll_tables().map(|tables| &tables.machine);
-        let plan = Plan::new(&self.grammar.0.grammar, machine, &spec)?;
+        let plan = Plan::new(&self.grammar.0.grammar, machine, self.grammar.lookahead(), &spec)?;
         llp_columns::check_formats(&plan)?;
         Ok(Arc::new(plan))
     }

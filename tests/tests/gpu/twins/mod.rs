@@ -40,6 +40,7 @@ fn compare(snapshot: &Snapshot) -> usize {
         Args::Leftovers(args) => parse::leftovers(&twin, args),
         Args::Edges(args) => parse::edges(&twin, args),
         Args::Emit(args) => parse::emit(&twin, args),
+        Args::NestedWindows(args) => nested::windows(&twin, args),
         Args::NestedShape(args) => nested::shape(&twin, args),
         Args::NestedFunctions(args) => nested::functions(&twin, args),
         Args::NestedSpines(args) => nested::spines(&twin, args),
@@ -118,6 +119,15 @@ fn every_stage_agrees(settings: Settings, count: usize) {
     let doubtful = "<?p<?php'<? ' <".repeat(8 * count);
     bench.check(&Grammar::compile(source).unwrap(), usize::MAX, |engine| {
         stream(engine, Input::from(&doubtful), Emit::Tree)
+    });
+    let ahead = r#"S -> ("(" "a" S ")" | "(" "a" "b" ")" "c" | "(" "c" ")")*."#;
+    let ahead = Grammar::builder().method(Method::Nested).compile(ahead).unwrap();
+    assert_eq!(ahead.lookahead(), 3);
+    let text = "(a(ab)c(a(c)))(c)".repeat(8 * count);
+    bench.check(&ahead, text.len() / 2 + 1, |engine| stream(engine, Input::from(&text), Emit::Tree));
+    let tokens = token_stream(&ahead, &text);
+    bench.check(&ahead, tokens.len() / 4 + 1, |engine| {
+        stream(engine, Input::bytes(&tokens).format(InputFormat::U16), Emit::LeftParse)
     });
     let xml = Grammar::builtin("xml").unwrap();
     let pages = format!("<r>{}</r>", r#"<p n="1"><t>x</t><u/></p>"#.repeat(4 * count));

@@ -52,7 +52,7 @@ pub fn open_all(args: &Args, grammar: &Grammar) -> Result<Vec<Contender>> {
     let on_cpu =
         [Backend::Sequential, Backend::Cpu].into_iter().filter(|&backend| is_wanted(backend));
     let mut all = on_cpu.map(open).collect::<Result<Vec<_>, _>>()?;
-    if grammar.method().is_lr() && args.backend.is_empty() {
+    if !grammar.method().runs_on_gpu() && args.backend.is_empty() {
         return Ok(all);
     }
 

@@ -49,7 +49,7 @@ fn run(args: &Args) -> Result<Status> {
     let started = Instant::now();
     let grammar = args.grammar.compile(false)?;
     let compile_seconds = started.elapsed().as_secs_f64();
-    options::note_lr_fallback(&grammar);
+    options::note_cpu_fallback(&grammar);
 
     let work = Work::new(args, &grammar)?;
     let reference = args.engine.builder(&grammar, llp::Backend::Sequential).open()?;

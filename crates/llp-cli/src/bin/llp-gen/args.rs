@@ -45,11 +45,11 @@ pub struct GrammarArgs {
     /// Tokens of lookback; overrides the file and implies --method llp
     #[arg(short = 'q', long, value_name = "N")]
     pub lookback: Option<usize>,
-    /// Tokens of lookahead; overrides the file and implies --method llp
+    /// Tokens of lookahead; overrides the file, and without --method implies llp
     #[arg(short = 'k', long, value_name = "N")]
     pub lookahead: Option<usize>,
-    /// auto takes the file's method, or else the first of llp, nested and LR that fits
-    #[arg(long, default_value = "auto", value_parser = ["auto", "llp", "nested", "lr0", "slr", "lalr", "lr1"])]
+    /// auto takes the file's method, or else the first of llp, nested, LR and ll that fits
+    #[arg(long, default_value = "auto", value_parser = ["auto", "llp", "nested", "lr0", "slr", "lalr", "lr1", "ll"])]
     method: String,
     /// Print JSON
     #[arg(long)]

@@ -4,7 +4,9 @@ use std::io::Write;
 
 use anyhow::Result;
 use llp_cli::escape::json_line;
-use llp_compile::{Compiled, Conflict, Example, Options, Parser, Verdict, compile};
+use llp_compile::{
+    Compiled, Conflict, Example, Options, Parser, Verdict, WayToGpu, compile, overlaps, way_to_gpu,
+};
 use llp_grammar::{Diagnostic, Dialect, Grammar, Method, Source, TerminalId, printable};
 use llp_lr::class_name;
 use llp_tables::{Role, Selector};
@@ -33,6 +35,7 @@ pub fn run(args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
         }
     };
     compiled.grammar.warnings.extend(window_passed_over(&compiled));
+    compiled.grammar.warnings.extend(overlaps(&compiled.grammar));
     messages::report(&compiled.grammar.source, &compiled.grammar.warnings);
     let shown =
         if args.json { json_line(&fit_json(&compiled)) } else { fit_text(&compiled, &options) };
@@ -56,7 +59,10 @@ fn window_passed_over(compiled: &Compiled) -> Option<Diagnostic> {
 fn brackets(compiled: &Compiled, wanted: Role) -> Vec<TerminalId> {
     let Parser::Ll(tables) = &compiled.parser else { return Vec::new() };
     let Selector::Nested { roles, .. } = &tables.machine.selector else { return Vec::new() };
-    (0..roles.len()).filter(|&at| roles[at] == wanted).map(TerminalId::new).collect()
+    (0..compiled.grammar.terminals.len())
+        .filter(|&at| roles[at] == wanted)
+        .map(TerminalId::new)
+        .collect()
 }
 
 fn weakest_lr(compiled: &Compiled) -> Option<Method> {
@@ -67,11 +73,30 @@ fn weakest_lr(compiled: &Compiled) -> Option<Method> {
     weakest.ok().map(|tables| tables.method())
 }
 
-fn states(compiled: &Compiled) -> usize {
+/// The ll method has none.
+fn states(compiled: &Compiled) -> Option<usize> {
     match &compiled.parser {
-        Parser::Ll(tables) => tables.machine.states(),
-        Parser::Lr(tables) => tables.state_count(),
+        Parser::Ll(tables) => Some(tables.machine.states()),
+        Parser::Lr(tables) => Some(tables.state_count()),
+        Parser::Serial(..) => None,
     }
+}
+
+/// For a grammar that got a method for the CPU unasked.
+fn rewrite(compiled: &Compiled) -> Option<WayToGpu> {
+    compiled.note.as_ref().filter(|_| !compiled.method.runs_on_gpu())?;
+    way_to_gpu(&compiled.grammar)
+}
+
+fn rewrite_text(WayToGpu { rules, unused, class }: WayToGpu) -> String {
+    let rules: String = rules.iter().map(|rule| format!("\n    {rule}")).collect();
+    let unused = match &unused[..] {
+        [] => String::new(),
+        names => format!("\n  unused   after that: {}", names.join(", ")),
+    };
+    format!(
+        "in place of the rules with their names, these make it {class}, which runs on the GPU{rules}{unused}"
+    )
 }
 
 fn reason(compiled: &Compiled, options: &Options) -> String {
@@ -98,9 +123,10 @@ fn fit_text(compiled: &Compiled, options: &Options) -> String {
     let class = match compiled.lookback {
         Some(q) => format!("LLP({q},{})", compiled.lookahead),
         None if method.is_lr() => class_name(*method).to_owned(),
-        None => "nested LL(1)".to_owned(),
+        None if *method == Method::Nested => format!("nested LL({})", compiled.lookahead),
+        None => format!("LL({})", compiled.lookahead),
     };
-    let backends = if method.is_lr() { "the CPU" } else { "every backend" };
+    let backends = if method.runs_on_gpu() { "every backend" } else { "the CPU" };
     let mut lines = vec![
         ("method", format!("{method}, which runs on {backends}")),
         ("why", reason(compiled, options)),
@@ -118,17 +144,18 @@ fn fit_text(compiled: &Compiled, options: &Options) -> String {
             format!("{} is the weakest LR class that fits", class_name(weakest)),
         ));
     }
-    let counts = [
-        (grammar.terminals.len(), "terminal"),
-        (grammar.productions.len(), "production"),
-        (states(compiled), "parser state"),
-    ];
+    let counts = [(grammar.terminals.len(), "terminal"), (grammar.productions.len(), "production")];
+    let parser = states(compiled).map(|count| (count, "parser state"));
     let lexer = compiled.lexer.as_ref().map(|lexer| (lexer.dfa.states(), "lexer state"));
     let counted = |(count, unit)| format!("{count} {unit}{}", if count == 1 { "" } else { "s" });
     lines.push((
         "size",
-        counts.into_iter().chain(lexer).map(counted).collect::<Vec<_>>().join(", "),
+        counts.into_iter().chain(parser).chain(lexer).map(counted).collect::<Vec<_>>().join(", "),
     ));
+    if grammar.has_merged_helpers {
+        lines.push(("helpers", "merged where those of one rule were in conflict".to_owned()));
+    }
+    lines.extend(rewrite(compiled).map(|way| ("rewrite", rewrite_text(way))));
     let details: String = lines.iter().map(|(key, text)| format!("\n  {key:9}{text}")).collect();
     format!("{} is {class}{details}", grammar.source.name())
 }
@@ -137,7 +164,7 @@ fn fit_json(compiled: &Compiled) -> Value {
     let grammar = &compiled.grammar;
     let side = |role| terminals(grammar, brackets(compiled, role));
     let is_nested = compiled.method == Method::Nested;
-    json!({
+    let mut fields = json!({
         "fits": true,
         "method": compiled.method.name(),
         "q": compiled.lookback,
@@ -150,7 +177,11 @@ fn fit_json(compiled: &Compiled) -> Value {
         "productions": grammar.productions.len(),
         "states": states(compiled),
         "warnings": diagnostics_json(&grammar.source, &grammar.warnings),
-    })
+    });
+    if let Some(WayToGpu { rules, unused, class }) = rewrite(compiled) {
+        fields["rewrite"] = json!({"rules": rules, "unused": unused, "class": class});
+    }
+    fields
 }
 
 fn refusal_json(Refused { source, failure }: &Refused) -> Value {

@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use clap::Parser;
 use llp_cli::messages;
-use llp_cli::options::note_lr_fallback;
+use llp_cli::options::note_cpu_fallback;
 use llp_cli::process::{self, Status};
 
 use args::Args;
@@ -35,7 +35,7 @@ fn run(args: &Args) -> Result<Status> {
     let table = args.table.compile(args.goal(), &grammar, &args.input)?;
     let engine = args.engine.builder(&grammar, args.backend).open()?;
     if !args.quiet {
-        note_lr_fallback(&grammar);
+        note_cpu_fallback(&grammar);
         if let Some(extension) = args.misleading_extension() {
             let cure = if extension == "parquet" { "; --emit table writes Parquet" } else { "" };
             messages::note(&format!(

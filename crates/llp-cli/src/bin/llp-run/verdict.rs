@@ -75,7 +75,7 @@ impl Verdict<'_> {
 }
 
 fn describe(rejection: &Rejection) -> Value {
-    json!({
+    let mut fields = json!({
         "kind": rejection.kind.name(),
         "token": rejection.token,
         "offset": rejection.offset,
@@ -84,5 +84,9 @@ fn describe(rejection: &Rejection) -> Value {
         "found": rejection.found,
         "expected": rejection.expected,
         "message": rejection.message,
-    })
+    });
+    if let Some(help) = &rejection.help {
+        fields["help"] = help.as_str().into();
+    }
+    fields
 }

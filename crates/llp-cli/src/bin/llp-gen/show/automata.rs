@@ -2,29 +2,30 @@
 
 use anyhow::Result;
 use llp_compile::{lr_tables, nested_tables};
-use llp_grammar::{Symbol, TerminalId};
+use llp_grammar::{Grammar, Symbol, TerminalId};
 use llp_lr::Action;
-use llp_tables::{StateId, StepId};
+use llp_tables::{Machine, StateId, StepId};
 
 use super::View;
 use crate::rows::{Printer, symbols, terminals};
 
 impl View<'_> {
     pub(super) fn nested_states(&self, printer: &mut Printer<'_>) -> Result<()> {
-        let machine = self.or_refuse(nested_tables(self.grammar))?.machine;
+        let machine = self.or_refuse(nested_tables(self.grammar, &self.options))?.machine;
         let states = machine.held.iter().enumerate().skip(StateId::START.index());
         let rows = states.map(|(state, held)| [state.into(), symbols(self.grammar, held)]);
         Ok(printer.print(["state", "stack"], rows)?)
     }
 
     pub(super) fn nested_table(&self, printer: &mut Printer<'_>) -> Result<()> {
-        let machine = self.or_refuse(nested_tables(self.grammar))?.machine;
+        let machine = self.or_refuse(nested_tables(self.grammar, &self.options))?.machine;
+        let names = column_names(self.grammar, &machine);
         let cells = machine.cells.iter().enumerate();
         let rows = cells.filter(|(_, cell)| cell.step() != StepId::FAIL).map(|(index, cell)| {
             let step = &machine.steps[cell.step().index()];
             [
                 (index / machine.columns).into(),
-                self.grammar.terminal_name(TerminalId::new(index % machine.columns)).into(),
+                names[index % machine.columns].as_str().into(),
                 (cell.next() != StateId::DEAD).then_some(cell.next().0).into(),
                 step.pushes.first().copied().into(),
                 step.productions.as_slice().into(),
@@ -73,4 +74,27 @@ impl View<'_> {
         });
         Ok(printer.print(["state", "symbol", "action", "target"], rows)?)
     }
+}
+
+/// A column's terminal, or with lookahead the first window that has that column.
+fn column_names(grammar: &Grammar, machine: &Machine) -> Vec<String> {
+    let terminals = || (0..=grammar.terminals.len()).map(TerminalId::new);
+    let Some(windows) = &machine.windows else {
+        return terminals().map(|id| grammar.terminal_name(id).to_owned()).collect();
+    };
+    let (mut names, mut pending) =
+        (vec![String::new(); machine.columns], vec![(windows.root, vec![])]);
+    while let Some((row, window)) = pending.pop() {
+        if let Some(name) = names.get_mut(row as usize) {
+            if name.is_empty() {
+                *name = grammar.show_terminals(&window);
+            }
+            continue;
+        }
+        let cells = &windows.trie[(row * windows.width) as usize..];
+        let next = [grammar.begin()].into_iter().chain(terminals()).zip(cells).collect::<Vec<_>>();
+        pending
+            .extend(next.into_iter().rev().map(|(id, &row)| (row, [&window[..], &[id]].concat())));
+    }
+    names
 }

@@ -17,8 +17,8 @@ use crate::rows::{Printer, symbols, terminals};
 
 pub fn run(what: What, args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
     let source = messages::load(&args.grammar)?;
-    let grammar =
-        llp_compile::read(&source, false).map_err(|fault| Refused::new(&source, fault))?;
+    let grammar = llp_compile::read_as_compiled(&source, &args.options())
+        .map_err(|fault| Refused::new(&source, fault))?;
     let view = View { grammar: &grammar, options: args.options(), budget: Budget::default() };
     let printer = &mut Printer { out, json: args.json };
     let method = view.options.named_method(&grammar);
@@ -32,6 +32,7 @@ pub fn run(what: What, args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
         What::Psls => view.psls(printer),
         What::Table => match method {
             Some(Method::Nested) => view.nested_table(printer),
+            Some(Method::Ll) => view.ll(printer),
             Some(method) if method.is_lr() => view.lr_table(printer),
             _ => view.table(printer),
         },
