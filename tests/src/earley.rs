@@ -47,6 +47,13 @@ pub fn recognise(grammar: &Grammar, tokens: &[TerminalId]) -> Result<(), Rejecti
     }
 }
 
+/// What can follow `tokens`, which start some sentence.
+pub fn expected_after(grammar: &Grammar, tokens: &[TerminalId]) -> Vec<TerminalId> {
+    let rejection = recognise(grammar, &[tokens, &[grammar.begin()]].concat()).unwrap_err();
+    assert_eq!(rejection.token, tokens.len());
+    rejection.expected
+}
+
 /// For each nonterminal, whether it derives the empty string.
 pub fn nullable(grammar: &Grammar) -> Vec<bool> {
     let mut nullable = vec![false; grammar.nonterminals.len()];

@@ -4,6 +4,7 @@
 //! engines, so that one mistake cannot sit on both sides of a comparison.
 
 pub mod c_corpus;
+pub mod contextual;
 pub mod derivation;
 pub mod earley;
 pub mod munch;
@@ -17,4 +18,10 @@ use llp_grammar::{Dialect, Grammar, Source};
 pub fn grammar(text: &str) -> Grammar {
     let source = Source::new("test.llp", text, Dialect::Llp);
     llp_grammar::read(&source).unwrap_or_else(|faults| panic!("bad grammar:\n{text}\n{faults:?}"))
+}
+
+/// The same, with the helpers of `compiled`.
+pub fn model_of(text: &str, compiled: &llp::Grammar) -> Grammar {
+    let merged = || llp_grammar::read_merged(&Source::new("test.llp", text, Dialect::Llp)).unwrap();
+    if llp::internal::has_merged_helpers(compiled) { merged() } else { grammar(text) }
 }

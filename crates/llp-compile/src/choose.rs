@@ -113,7 +113,7 @@ fn attempt(
             .map(Choice::nested)
             .map_err(|misfit| Obstacle::Ll(Method::Nested, misfit)),
         Some(Method::Ll) => generator
-            .least_ll(lookaheads, Effort::Thorough)
+            .serial(lookaheads, Effort::Thorough)
             .map(|ll| Choice::serial(grammar, ll))
             .map_err(|misfit| Obstacle::Ll(Method::Ll, misfit)),
         // Only the LR parser tells declared names apart.
@@ -165,7 +165,7 @@ fn last_resort(
     options: &Options,
 ) -> Option<Choice> {
     let (Obstacle::All(all), grammar) = (obstacle, generator.grammar) else { return None };
-    let ll = generator.least_ll(lookaheads(grammar, options), Effort::Thorough).ok()?;
+    let ll = generator.serial(lookaheads(grammar, options), Effort::Thorough).ok()?;
     Some(Choice { note: Some(format!("{}; not LR(1)", all.note)), ..Choice::serial(grammar, ll) })
 }
 

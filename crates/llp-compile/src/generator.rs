@@ -91,6 +91,17 @@ impl<'g> Generator<'g> {
         Err(conflict.expect("no range is empty"))
     }
 
+    /// The table of the ll method.
+    pub fn serial(
+        &mut self,
+        lookaheads: RangeInclusive<usize>,
+        effort: Effort,
+    ) -> Result<LlTable, Misfit> {
+        let ll = self.least_ll(lookaheads, effort)?;
+        ll.check_steps(self.grammar, Budget::default())?;
+        Ok(ll)
+    }
+
     /// More lookahead than the table needs would find no other brackets.
     pub fn nested(
         &mut self,

@@ -95,7 +95,7 @@ impl Verdict {
 
     fn try_ll(&mut self, generator: &mut Generator<'_>) {
         if self.alternative.is_none()
-            && let Ok(ll) = generator.least_ll(1..=SEARCH_LIMIT, Effort::Glance)
+            && let Ok(ll) = generator.serial(1..=SEARCH_LIMIT, Effort::Glance)
         {
             self.alternative = Some((Method::Ll, None));
             self.advice

@@ -2,6 +2,7 @@
 
 use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol, TerminalId};
 
+use crate::budget::Meter;
 use crate::sets::Meters;
 use crate::{Budget, Exceeded, Sets, Word};
 
@@ -66,6 +67,18 @@ impl LlTable {
     pub fn predict(&self, nonterminal: NonterminalId, lookahead: Word) -> Option<ProductionId> {
         let row = self.row(nonterminal);
         row.binary_search_by_key(&lookahead, |entry| entry.0).ok().map(|index| row[index].1)
+    }
+
+    /// For a parser with no machine, whose steps are not otherwise measured.
+    pub fn check_steps(&self, grammar: &Grammar, budget: Budget) -> Result<(), Exceeded> {
+        let mut work = Meter::new(budget.work, "symbols in steps");
+        for (row, rule) in self.rows.iter().zip((0..).map(NonterminalId)) {
+            for alike in row.chunk_by(|a, b| (a.0.cut(1), a.1) == (b.0.cut(1), b.1)) {
+                let step = self.step(grammar, &[Symbol::Nonterminal(rule)], alike[0].0)?;
+                work.spend(step.map_or(1, |it| it.productions.len() + it.push.len()), rule)?;
+            }
+        }
+        Ok(())
     }
 
     /// Consumes the first terminal of `lookahead` from `stack`, which lists its top first.

@@ -38,3 +38,8 @@ pub fn start<'i>(engine: &Engine, input: Input<'i>, emit: Emit) -> Result<Driver
 pub fn resume<'i>(engine: &Engine, state: State<'i>, rest: Input<'i>) -> Driver<'i> {
     Driver::resume(Arc::clone(&engine.0), state, rest.rest(), Terms::of(engine))
 }
+
+/// Whether a grammar's helpers differ from those that its text is read with.
+pub fn has_merged_helpers(grammar: &crate::Grammar) -> bool {
+    grammar.0.grammar.has_merged_helpers
+}

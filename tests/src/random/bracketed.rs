@@ -12,10 +12,16 @@ const BRACKETS: [(char, char); 3] = [('(', ')'), ('[', ']'), ('<', ')')];
 
 /// A bracketed LL(1) grammar of up to five rules, with at least one pair of brackets.
 pub fn bracketed_grammar(rng: &mut Rng) -> String {
-    let has_bracket = |grammar: &Grammar| {
-        grammar.terminals.iter().any(|terminal| terminal.name.contains([')', ']']))
-    };
     first_usable(|| draft(rng), |grammar| has_bracket(grammar) && is_ll1(grammar))
+}
+
+/// The same, but not LL(1). It may be LL(k).
+pub fn lookahead_grammar(rng: &mut Rng) -> String {
+    first_usable(|| draft(rng), |grammar| has_bracket(grammar) && !is_ll1(grammar))
+}
+
+fn has_bracket(grammar: &Grammar) -> bool {
+    grammar.terminals.iter().any(|terminal| terminal.name.contains([')', ']']))
 }
 
 /// A bracketed LL(1) grammar whose tokens permute the state, so that no stretch of input,

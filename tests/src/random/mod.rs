@@ -6,7 +6,7 @@ mod bracketed;
 mod grammars;
 mod sentences;
 
-pub use bracketed::{bracketed_grammar, is_ll1, unsynchronised_grammar};
+pub use bracketed::{bracketed_grammar, is_ll1, lookahead_grammar, unsynchronised_grammar};
 pub use fastrand::Rng;
 pub use grammars::{ebnf_grammar, plain_grammar};
 pub use sentences::{near_miss, sentence, spell};

@@ -8,14 +8,17 @@ mod harness;
 
 mod budget;
 mod builtins;
+mod contextual;
 mod csv_fields;
 mod encodings;
 mod error_data;
 mod extremes;
 mod files;
+mod formats;
 mod json_values;
 mod lexing;
 mod llp_method;
+mod lookahead;
 mod nested_method;
 mod positions;
 mod pulling;

@@ -26,11 +26,14 @@ fn verdict(grammar: &Grammar, text: &[u8], rng: &mut Rng) -> Verdict {
 #[test]
 fn verdicts_of_random_grammars_match_earley() {
     let mut counts = [[0; 2]; 2];
-    for seed in 0..400 {
+    for seed in 0..800 {
         let rng = &mut Rng::with_seed(seed);
         let is_nested = seed % 4 == 0;
-        let source =
-            if is_nested { random::bracketed_grammar(rng) } else { random::ebnf_grammar(rng) };
+        let source = match seed % 8 {
+            0 => random::bracketed_grammar(rng),
+            4 => random::lookahead_grammar(rng),
+            _ => random::ebnf_grammar(rng),
+        };
         let method = if is_nested { Method::Nested } else { Method::Llp };
         let Ok(grammar) = Grammar::builder().method(method).compile(&source) else { continue };
         let model = llp_tests::grammar(&source);

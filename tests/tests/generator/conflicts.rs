@@ -65,13 +65,10 @@ fn examples_are_sentences_that_show_the_conflict() {
     assert!(ll > 200 && llp > 200, "{ll} {llp}");
 }
 
-/// Puts a suggested rule in place of the productions that it is for.
+/// Puts a suggested rule in place of those with its name.
 fn rewritten(old: &Grammar, conflict: &Conflict, rule: &str) -> Grammar {
     let cured = old.production(conflict.productions[0]);
-    let is_replaced = |rhs: &[_]| {
-        conflict.kind == ConflictKind::LeftRecursion || rhs.first() == cured.rhs.first()
-    };
-    let kept = old.productions.iter().filter(|p| p.lhs != cured.lhs || !is_replaced(&p.rhs));
+    let kept = old.productions.iter().filter(|p| p.lhs != cured.lhs);
     let lines = kept.map(|p| {
         let rhs = old.show_symbols(&p.rhs).replace('ε', "");
         format!("{} -> {rhs}.\n", old.nonterminal(p.lhs).name)
@@ -101,6 +98,12 @@ fn suggested_rewrites_keep_the_language() {
                 assert_eq!(recognise(to, &sentence), Ok(()), "{rule}\n{text}");
             }
         }
+        let name = &old.nonterminal(old.production(conflict.productions[0]).lhs).name;
+        let left = build(new.source.text(), &window(1, 1)).err();
+        let mut left = left.iter().flat_map(|it| it.verdict()).flat_map(|it| &it.conflicts);
+        let is_same =
+            |it: &&Conflict| it.kind == conflict.kind && new.node_name(it.productions[0]) == name;
+        assert!(left.find(is_same).is_none(), "{rule}\n{text}");
         *if conflict.kind == ConflictKind::Ll { &mut prefixes } else { &mut repetitions } += 1;
     }
     assert!(repetitions > 50 && prefixes > 20, "{repetitions} {prefixes}");

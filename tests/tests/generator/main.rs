@@ -4,6 +4,7 @@ mod brute_force;
 mod budgets;
 mod conflicts;
 mod files;
+mod helpers;
 mod known_answers;
 mod machines;
 mod methods;

@@ -25,8 +25,11 @@ use crate::minimise::{minimise, representatives};
 /// The furthest that a cut lies behind the byte that decides it.
 pub const MAX_BACKUP: usize = 32;
 
-/// The same inside a loop, such as the dots that a name may hold but not end with.
+/// The same inside a loop, such as the dots that a name may hold but not end with. A lexer that
+/// would then pass `FAST_STATES` backs up over only one byte of a loop.
 const MAX_BACKUP_IN_LOOP: u8 = 4;
+/// Up to this many states and codes, engines have faster tables.
+const FAST_STATES: usize = 256;
 
 const MAX_CUT_LISTS: usize = 4096;
 
@@ -69,11 +72,13 @@ pub struct Transducer {
 struct Attempt {
     state: DfaState,
     fallback: Option<Cut>,
+    /// It has gone round a loop since that.
+    has_looped: bool,
 }
 
 impl Attempt {
     fn new(state: DfaState) -> Self {
-        Self { state, fallback: None }
+        Self { state, fallback: None, has_looped: false }
     }
 }
 
@@ -125,15 +130,18 @@ impl Transducer {
             reach: MAX_BACKUP as u8,
             reach_in_loop: MAX_BACKUP_IN_LOOP,
         };
+        if builder.patience.contains(&Patience::Little) {
+            let small = builder.build(FAST_STATES).filter(|it| it.codes() < FAST_STATES);
+            builder.reach_in_loop = 2;
+            if let Some(transducer) = small.or_else(|| builder.build(usize::MAX)) {
+                return transducer;
+            }
+        }
+        builder.reach_in_loop = 0;
         // With no reach there are no fallbacks, and the states are those of the DFA.
         loop {
-            match builder.build() {
+            match builder.build(usize::MAX) {
                 Some(transducer) => return transducer,
-                None if builder.reach_in_loop > 1
-                    && builder.patience.contains(&Patience::Little) =>
-                {
-                    builder.reach_in_loop /= 2;
-                }
                 None => builder.reach /= 2,
             }
         }
@@ -162,9 +170,9 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn build(&self) -> Option<Transducer> {
+    fn build(&self, most_states: usize) -> Option<Transducer> {
         let dfa = self.dfa;
-        let limit = (2 * dfa.states() + 1024).min(2 * dfa::MAX_STATES);
+        let limit = (2 * dfa.states() + 1024).min(2 * dfa::MAX_STATES).min(most_states);
         let fresh = (1..=self.starts).map(|start| vec![Attempt::new(DfaState::new(start))]);
         let mut chains: IndexSet<_, FxBuildHasher> =
             [Vec::new()].into_iter().chain(fresh).collect();
@@ -227,10 +235,13 @@ impl Builder<'_> {
             let attempt = &mut chain[index];
             attempt.state = if shadowed { DfaState::DEAD } else { state };
             attempt.fallback = attempt.fallback.map(|cut| Cut { back: cut.back + 1, ..cut });
-            let reach = match self.patience[state.index()] {
+            let patience = self.patience[state.index()];
+            attempt.has_looped |= patience == Patience::Little;
+            attempt.has_looped &= state != DfaState::DEAD;
+            let reach = match patience {
                 Patience::None => 0,
-                Patience::Little => self.reach_in_loop,
-                Patience::Full => self.reach,
+                _ if attempt.has_looped => self.reach_in_loop,
+                _ => self.reach,
             };
             let too_far = attempt.fallback.is_some_and(|cut| cut.back >= reach);
             let goes_on = attempt.state != DfaState::DEAD;
@@ -242,7 +253,7 @@ impl Builder<'_> {
         // A fallback that leads to an error is no better than none.
         while chain.pop_if(|last| last.state == DfaState::DEAD).is_some() {}
         if let Some(last) = chain.last_mut() {
-            last.fallback = None;
+            *last = Attempt::new(last.state);
         }
         let failed = chain.iter().take_while(|attempt| attempt.state == DfaState::DEAD).count();
         cuts.clear();

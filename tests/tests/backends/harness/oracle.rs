@@ -23,7 +23,7 @@ impl Subject {
         let (method, q, k) = (grammar.method(), grammar.lookback(), grammar.lookahead());
         let context = format!("{source}\n# {method}, q = {q:?}, k = {k}");
         let matrix = Matrix::new(grammar, backend, &context);
-        Self { model: llp_tests::grammar(source), matrix, source: context }
+        Self { model: llp_tests::model_of(source, grammar), matrix, source: context }
     }
 
     /// Checks a sentence and a near miss of each size. Returns how many were rejected.

@@ -94,12 +94,12 @@ fn deep_and_wide(backend: Backend) {
 
 /// A device is stuck on `aa`, and the rule's nine symbols are more than an op stores at once.
 fn tokens_that_the_host_lexes(backend: Backend) {
-    let source = r#"key = /a|c/. long = /a+b/. S -> R*. R -> "(" P P P P P P P ")". P -> key V. V -> key | long.
+    let source = r#"key = /a|c/. long = /a+b/. S -> R*. R -> "(" P P P P P P P P P P ")". P -> key V. V -> key | long.
         keys { P by key gives V. }"#;
     let engines = Engines::new(&Grammar::compile(source).unwrap(), backend);
-    let text = format!("({}caabaaac)", "cc".repeat(4)).repeat(300);
+    let text = format!("({}caab{}c)", "cc".repeat(4), "a".repeat(9)).repeat(300);
     let pulled = engines.pull(&text, &["a:[]=.a", "c=.c[4]"]);
-    assert_eq!(pulled.rows, vec![serde_json::json!([["a", "c"], "aab"]); 300]);
+    assert_eq!(pulled.rows, vec![serde_json::json!([["a", "a", "a", "a", "c"], "aab"]); 300]);
     let repairs = engines.others[0].0.check(&text).unwrap().lexer_repairs;
     assert_eq!(repairs > 0, backend != Backend::Sequential);
 }

@@ -51,9 +51,12 @@ struct Engines {
 
 impl Engines {
     fn new(grammar: &Grammar, backend: Backend) -> Self {
-        // An LR grammar runs on no GPU, which is tested elsewhere.
-        let backend =
-            if backend.is_gpu() && grammar.method().is_lr() { Backend::Cpu } else { backend };
+        // Some methods run on no GPU, which is tested elsewhere.
+        let backend = if backend.is_gpu() && !grammar.method().runs_on_gpu() {
+            Backend::Cpu
+        } else {
+            backend
+        };
         let builder = || Engine::builder(grammar).backend(backend);
         let mut all: Vec<(EngineBuilder, usize)> = vec![(builder(), usize::MAX)];
         let (sizes, most_chunks): (&[usize], _) = match backend.is_gpu() {

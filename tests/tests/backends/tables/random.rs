@@ -155,6 +155,12 @@ fn ll_grammars(backend: Backend) {
     let (rng, mut counts) = (&mut Rng::with_seed(backend as u64 + 20), Counts::default());
     for round in 0..cases(backend, 160, 24) as usize {
         let (make, builder): (fn(&mut Rng) -> String, _) = match round % 4 {
+            0 if round % 12 == 4 => {
+                (random::lookahead_grammar, Grammar::builder().method(Method::Nested))
+            }
+            0 if round % 12 == 8 => {
+                (random::lookahead_grammar, Grammar::builder().method(Method::Ll))
+            }
             0 => (random::bracketed_grammar, Grammar::builder().method(Method::Nested)),
             1 => {
                 (random::plain_grammar, Grammar::builder().lookback(2).lookahead(1 + round / 4 % 3))

@@ -120,11 +120,12 @@ fn every_stage_agrees(settings: Settings, count: usize) {
     bench.check(&Grammar::compile(source).unwrap(), usize::MAX, |engine| {
         stream(engine, Input::from(&doubtful), Emit::Tree)
     });
-    let ahead = r#"S -> ("(" "a" S ")" | "(" "a" "b" ")" "c" | "(" "c" ")")*."#;
+    let ahead = r#"S -> E*. E -> "(" "a" S ")" | "(" "a" "b" ")" "c" | "(" "c" ")"."#;
     let ahead = Grammar::builder().method(Method::Nested).compile(ahead).unwrap();
     assert_eq!(ahead.lookahead(), 3);
     let text = "(a(ab)c(a(c)))(c)".repeat(8 * count);
-    bench.check(&ahead, text.len() / 2 + 1, |engine| stream(engine, Input::from(&text), Emit::Tree));
+    bench
+        .check(&ahead, text.len() / 2 + 1, |engine| stream(engine, Input::from(&text), Emit::Tree));
     let tokens = token_stream(&ahead, &text);
     bench.check(&ahead, tokens.len() / 4 + 1, |engine| {
         stream(engine, Input::bytes(&tokens).format(InputFormat::U16), Emit::LeftParse)

@@ -38,10 +38,13 @@ pub fn windows(twin: &Twin<'_>, NestedWindows { lexed, windows, .. }: NestedWind
     let (before, lag) = (twin.before, windows.lag as usize);
     let terminals = if twin.c.gathers { before.terminals(lexed) } else { before.input_units() };
     let entry = before.all.carry[Status::RECENT_ENTRY as usize];
-    let carried = (0..windows.lag).rev().map(|back| (entry >> (back * windows.bits)) % (1 << windows.bits));
+    let carried =
+        (0..windows.lag).rev().map(|back| (entry >> (back * windows.bits)) % (1 << windows.bits));
     let all: Vec<u32> = carried.chain(terminals.iter().map(|terminal| terminal + 1)).collect();
-    let down = |row: u32, stored: &u32| before.table(windows.trie + row * windows.width + stored)[0];
-    let columns: Vec<_> = all.windows(lag + 1).map(|it| it.iter().fold(windows.root, down)).collect();
+    let down =
+        |row: u32, stored: &u32| before.table(windows.trie + row * windows.width + stored)[0];
+    let columns: Vec<_> =
+        all.windows(lag + 1).map(|it| it.iter().fold(windows.root, down)).collect();
     twin.same_fields(twin.after.output(0), twin.c.unit_bits, &columns);
     let exit = all[all.len() - lag..].iter().fold(0, |exit, stored| exit << windows.bits | stored);
     twin.same(twin.after.status(Status::RECENT_EXIT), exit);
