@@ -45,7 +45,9 @@ type MakeText = Box<dyn Fn(usize) -> Result<String>>;
 fn all_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>> {
     let mut all: Vec<(String, &str, MakeText)> = Vec::new();
     let mut named = options.files.clone();
-    named.retain(|path| !real_inputs::has_extension(path, &["csv", "pgn"]));
+    named.retain(|path| {
+        !real_inputs::has_extension(path, &["csv", "pgn", "fastq", "vcf", "ttl", "nt"])
+    });
     for path in if named.is_empty() { real_inputs::json_files()? } else { named } {
         let name = real_inputs::stem(&path);
         all.push((name, "json", Box::new(move |size| inputs::repeated_json(&path, size))));
@@ -113,6 +115,9 @@ fn main() -> Result<()> {
                 sections::table::on_gpu(&mut bench, recipe)
             });
         }
+    }
+    if options.wants(Section::Turtle) {
+        attempt("Turtle", &mut || sections::turtle::measure(&mut bench, &options.files));
     }
     for (name, grammar, lines) in line_files {
         if options.wants(Section::Output) && is_chosen(&name, grammar) {

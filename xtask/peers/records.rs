@@ -152,3 +152,41 @@ pub fn games(size: usize) -> String {
         out.pick(&["1-0", "0-1", "1/2-1/2"]);
     })
 }
+
+/// FASTQ reads of 150 bases, whose quality lines may start with any character.
+pub fn reads(size: usize) -> String {
+    joined(["", "", ""], size, |out| {
+        out.put("@run7:").integer(100).put(":").integer(30_000).put(":").integer(30_000);
+        out.put(" 1:N:0\n").list(150..=150, "", |out| _ = out.pick(&["A", "C", "G", "T"]));
+        let scores = ["I", "I", "I", "F", "F", "?", "@", "+", "5", "#"];
+        out.put("\n+\n").list(150..=150, "", |out| _ = out.pick(&scores)).put("\n");
+    })
+}
+
+/// A VCF file with a few fields of information and four samples.
+pub fn variants(size: usize) -> String {
+    const HEAD: &str =
+        "##fileformat=VCFv4.3\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tA\tB\tC\tD\n";
+    joined([HEAD, "\n", "\n"], size, |out| {
+        out.pick(&["chr1\t1", "chr2\t1", "chrX\t1"]).integer(10_000_000);
+        out.pick(&["\t.", "\trs6054257", "\trs775809821"]).pick(&["\tA\t", "\tC\t", "\tGTC\t"]);
+        out.pick(&["G", "T", "G,T", "<DEL>"]).put("\t").integer(5000).pick(&["", ".5", ".25"]);
+        out.pick(&["\tPASS", "\tPASS", "\tq10;s50"]).put("\tDP=").integer(900).put(";AF=0.");
+        out.integer(1000).put(";MQ=").integer(60).pick(&["", ";DB"]).put("\tGT:DP:GQ\t");
+        out.list(4..=4, "\t", |out| {
+            out.pick(&["0/0:", "0/1:", "1/1:"]).integer(200).put(":").integer(100);
+        });
+    })
+}
+
+/// Turtle descriptions with names, numbers, texts and blank nodes.
+pub fn things(size: usize) -> String {
+    joined(["@prefix : <http://example.org/things#> .\n", " .\n", " .\n"], size, |out| {
+        out.put(":thing").integer(1_000_000).put(" a :Thing ;\n    :label \"").words(1..=4);
+        out.put("\"@en ;\n    :size ").integer(5000).put(" ;\n    :near ");
+        out.list(1..=3, ", ", |out| {
+            _ = out.put("<http://example.org/").integer(1_000_000).put(">")
+        });
+        out.put(" ;\n    :seen [ :on \"").date().put("\"^^:date ]");
+    })
+}

@@ -13,8 +13,10 @@ pub const REAL_XML: &str = "/usr/share/mime/packages/freedesktop.org.xml";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Section {
-    /// A file of twice the size to a table, beside polars, pyarrow, DuckDB, quick-xml and pgn-reader
+    /// A file of twice the size to a table, beside polars, pyarrow, DuckDB and each format's own crate
     Table,
+    /// Checking a Turtle file of twice the size, beside oxttl
+    Turtle,
     /// Four fields of JSON Lines on the GPU, beside the tree; and its counts
     GpuTable,
     /// A file to each output format, beside the first release; and the work left to one thread
@@ -50,8 +52,8 @@ pub enum Section {
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask bench")]
 pub struct Options {
-    /// Real .json, .jsonl, .ndjson, .csv or .pgn files, each repeated to the size [default: files of
-    /// iso-codes and ieee-data, and this workspace's `cargo metadata`]
+    /// Real .json, .jsonl, .ndjson, .csv, .pgn, .fastq, .vcf, .ttl or .nt files, each repeated to the
+    /// size [default: generated ones, files of iso-codes and ieee-data, and this workspace's `cargo metadata`]
     pub files: Vec<PathBuf>,
     /// A folder of preprocessed C files [default: Lua's sources]
     #[arg(long, value_name = "DIR")]

@@ -66,10 +66,13 @@ fn long_chains_of_rules_need_no_stack() {
         each(10_000, |n| format!("A{n} -> {}.\n", link.replace('_', &format!("A{}", n + 1))))
             + r#"A10000 -> "z"."#
     };
-    for link in ["_", r#"_ "a""#, r#""a" _"#] {
+    for link in ["_", r#"_ "a""#] {
         let (message, _) = refusal(&chain(link), &Options::default());
         assert!(message.contains("past the limit of"), "{message}");
     }
+    // Only the ll method needs no state for each link.
+    let compiled = on_a_small_stack(&chain(r#""a" _"#), &Options::default());
+    assert_eq!(compiled.unwrap().method, Method::Ll);
 }
 
 #[test]

@@ -11,3 +11,4 @@ pub mod scaling;
 pub mod startup;
 pub mod table;
 pub mod tree;
+pub mod turtle;

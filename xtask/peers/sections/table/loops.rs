@@ -10,7 +10,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use llp::arrow_array::ArrayRef;
 use llp::arrow_array::builder::{ListBuilder, StringBuilder};
-use pgn_reader::{Outcome, SanPlus, Skip, Visitor};
+use pgn_reader::{Outcome, SanPlus, Visitor};
 use quick_xml::XmlVersion::Implicit1_0;
 use quick_xml::events::{BytesStart, Event};
 
@@ -127,10 +127,6 @@ impl Visitor for Games {
         san.append_ascii_to(&mut self.spelling);
         self.moves.values().append_value(str::from_utf8(&self.spelling).unwrap_or_default());
         Continue(())
-    }
-
-    fn begin_variation(&mut self, (): &mut ()) -> ControlFlow<(), Skip> {
-        Continue(Skip(false))
     }
 
     fn outcome(&mut self, (): &mut (), outcome: Outcome) -> ControlFlow<()> {

@@ -4,6 +4,7 @@
 //! threads if it can use them. llp compiles its paths and infers its types each time.
 
 mod frames;
+mod genomics;
 mod loops;
 
 use std::fs::{self, File};
@@ -12,6 +13,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use llp::arrow_array::ArrayRef;
+use llp::arrow_array::cast::AsArray;
+use llp::arrow_array::types::{Float32Type, Float64Type};
 use llp::{Backend, Emit, Engine, Grammar, Input, Table, TableSpec};
 use tempfile::NamedTempFile;
 use xtask::bench_options::{REAL_CSV, REAL_XML};
@@ -20,14 +23,14 @@ use xtask::shell::work_dir;
 use crate::case::{device_label, stream};
 use crate::results::Bound::{AtLeast, AtMost};
 use crate::sections::counts;
-use crate::timing::{Figure, race};
+use crate::timing::{Contender, Figure, race};
 use crate::{Bench, real_inputs, records};
 use frames::Frames;
 use loops::XmlField;
 
-const THREADS: usize = 2;
+pub const THREADS: usize = 2;
 /// The other sections hold whole trees, and so have smaller inputs.
-const SIZE_FACTOR: usize = 2;
+pub const SIZE_FACTOR: usize = 2;
 
 const POST_FIELDS: &[&str] =
     &["id=.id", "who=.user.name", "followers=.user.followers_count", "text=.text"];
@@ -42,7 +45,8 @@ const MIME_FIELDS: [XmlField; 3] =
 enum Peer {
     Frames,
     QuickXml([XmlField; 3]),
-    PgnReader,
+    /// Its name, and a loop around it.
+    Crate(&'static str, fn(&Path) -> Result<Vec<ArrayRef>>),
 }
 
 /// An input that is not made yet.
@@ -72,7 +76,7 @@ fn as_document(lines: String) -> String {
     format!("[{}]", lines.trim_end().replace('\n', ",\n"))
 }
 
-/// Generated files, and real ones repeated to the size. `named` may add CSV and PGN files.
+/// Generated files, and real ones repeated to the size. `named` may add files of several kinds.
 pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
     let mut all = Vec::new();
     let mut add = |name: &str, grammar, columns: &[&str], peer, make| {
@@ -143,18 +147,25 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
             Ok(repeated([&text[..start], &text[start..end], &text[end..]], size))
         }),
     );
-    for path in of_kind("pgn") {
-        let (name, path) = (real_inputs::stem(path), path.clone());
-        add(
-            &name,
-            "pgn",
-            PGN_FIELDS,
-            Peer::PgnReader,
-            Box::new(move |size| Ok(repeated(["", &(read(&path)? + "\n\n"), ""], size))),
-        );
-    }
-    if of_kind("pgn").next().is_none() {
-        add("moves", "pgn", PGN_FIELDS, Peer::PgnReader, generated(records::games));
+    let kinds: [(_, &[_], _, _, fn(usize) -> String); 3] = [
+        ("pgn", PGN_FIELDS, Peer::Crate("pgn-reader", loops::pgn), "moves", records::games),
+        ("fastq", &[], Peer::Crate("needletail", genomics::fastq), "short-reads", records::reads),
+        ("vcf", &[], Peer::Crate("noodles-vcf", genomics::vcf), "calls", records::variants),
+    ];
+    for (grammar, columns, peer, stand_in, make) in kinds {
+        for path in of_kind(grammar).cloned() {
+            let name = real_inputs::stem(&path);
+            let make = move |size| {
+                let text = read(&path)?;
+                let header = text.split_inclusive('\n').take_while(|line| line.starts_with('#'));
+                let (header, rows) = text.split_at(header.map(str::len).sum());
+                Ok(repeated([header, &(rows.trim_end().to_owned() + "\n"), ""], size))
+            };
+            add(&name, grammar, columns, peer, Box::new(make));
+        }
+        if of_kind(grammar).next().is_none() {
+            add(stand_in, grammar, columns, peer, generated(make));
+        }
     }
     all
 }
@@ -169,10 +180,7 @@ impl Workload {
     }
 
     fn engine(&self, backend: Backend) -> Result<Engine> {
-        let grammar = match self.grammar {
-            "pgn" => Grammar::compile(include_str!("../../../../bench-data/pgn.llp"))?,
-            name => Grammar::builtin(name)?,
-        };
+        let grammar = Grammar::builtin(self.grammar)?;
         Ok(Engine::builder(&grammar).backend(backend).threads(THREADS).open()?)
     }
 
@@ -197,8 +205,19 @@ fn has_columns(table: &Table, columns: &[ArrayRef]) -> bool {
             first += batch.num_rows();
             let theirs =
                 columns.iter().map(|it| it.slice(first - batch.num_rows(), batch.num_rows()));
-            theirs.eq(batch.columns().iter().cloned())
+            let mut pairs = theirs.zip(batch.columns());
+            columns.len() == batch.num_columns()
+                && pairs.all(|(theirs, ours)| is_same(&theirs, ours))
         })
+}
+
+/// noodles-vcf reads floats in 32 bits.
+fn is_same(theirs: &ArrayRef, ours: &ArrayRef) -> bool {
+    let narrowed = |column: &ArrayRef| {
+        let floats = column.as_primitive_opt::<Float64Type>()?;
+        Some(floats.unary::<_, Float32Type>(|value| value as f32))
+    };
+    theirs == ours || narrowed(theirs).is_some_and(|theirs| Some(theirs) == narrowed(ours))
 }
 
 pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
@@ -228,17 +247,10 @@ pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
             let pyarrow = has_pyarrow.then_some(("pyarrow", pyarrow));
             (own, [("polars", polars), ("DuckDB", duckdb)].into_iter().chain(pyarrow).collect())
         }
-        Peer::QuickXml(_) | Peer::PgnReader => {
-            let (name, read): (_, &dyn Fn() -> _) = match recipe.peer {
-                Peer::QuickXml(fields) => ("quick-xml", &move || loops::xml(path, fields)),
-                _ => ("pgn-reader", &|| loops::pgn(path)),
-            };
-            ensure!(has_columns(&table, &read()?), "{name} reads another table than llp");
-            drop(table);
-            let [own, peer] =
-                race(bench.runs, [&mut ours, &mut || read().map(|it| drop(black_box(it)))])?;
-            (own, vec![(name, peer)])
+        Peer::QuickXml(fields) => {
+            beside_loop(bench, table, &mut ours, "quick-xml", &|| loops::xml(path, fields))?
         }
+        Peer::Crate(name, read) => beside_loop(bench, table, &mut ours, name, &|| read(path))?,
     };
 
     let ratio =
@@ -258,10 +270,26 @@ pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
         "jsonl" => ("Four fields of JSON Lines ÷ the fastest of them", 1.0),
         "json" => ("Four fields of one JSON document ÷ the fastest of them", 2.0),
         "xml" => ("Three fields of XML ÷ quick-xml", 2.0),
+        "fastq" => ("FASTQ to a table ÷ needletail", 0.5),
+        "vcf" => ("VCF to a table ÷ noodles-vcf", 1.0),
         _ => ("The result and moves of PGN ÷ pgn-reader", 1.0),
     };
     bench.results.target(work, &recipe.name, AtLeast(least), ratio);
     Ok(())
+}
+
+/// The seconds of llp, and of the loop with its name.
+fn beside_loop(
+    bench: &Bench,
+    table: Table,
+    ours: Contender<'_>,
+    name: &'static str,
+    read: &dyn Fn() -> Result<Vec<ArrayRef>>,
+) -> Result<(Figure, Vec<(&'static str, Figure)>)> {
+    ensure!(has_columns(&table, &read()?), "{name} reads another table than llp");
+    drop(table);
+    let [own, peer] = race(bench.runs, [ours, &mut || read().map(|it| drop(black_box(it)))])?;
+    Ok((own, vec![(name, peer)]))
 }
 
 /// The table beside the tree, both from memory.
