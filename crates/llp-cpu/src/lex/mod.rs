@@ -216,6 +216,9 @@ impl ShareLexer {
         &mut Lexed { ref mut starts, evidence, .. }: &mut Lexed,
     ) {
         scratch.subsets.clear();
+        if starts.is_empty() && !self.lexer.is_plain {
+            starts.extend(lanes::certain_start(&self.lexer, &text[..range.start]));
+        }
         if let Some(synchroniser) =
             self.synchroniser(evidence).filter(|_| starts.len() < range.len().div_ceil(LANE))
         {
