@@ -49,12 +49,16 @@ fn run_length(cells: &[Cell], is_list: bool) -> usize {
     let flaw = |(cell, at): (&Cell, usize)| {
         u32::from(cell.null) | (cell.row ^ (first_row + at as u32)) & row_mask
     };
-    let is_whole = |&(some, first): &(&[Cell; AT_ONCE], usize)| {
-        some.iter().zip(first..).fold(0, |flaws, it| flaws | flaw(it)) == 0
-    };
-    let known = AT_ONCE
-        * cells.as_chunks().0.iter().zip((0..).step_by(AT_ONCE)).take_while(is_whole).count();
-    known + cells[known..].iter().zip(known..).take_while(|&it| flaw(it) == 0).count()
+    let mut known = 0;
+    while let Some(some) = cells[known..].first_chunk::<AT_ONCE>()
+        && some.iter().zip(known..).fold(0, |flaws, it| flaws | flaw(it)) == 0
+    {
+        known += AT_ONCE;
+    }
+    while cells.get(known).is_some_and(|cell| flaw((cell, known)) == 0) {
+        known += 1;
+    }
+    known
 }
 
 fn never<T: Default>(_: Padded) -> (T, bool) {

@@ -70,13 +70,16 @@ pub(super) fn possible_starts<const BEHIND: usize>(
 /// A context such as a column's number shows only at the start of a line. That is too far to look
 /// back for each lane, but a share that starts wrongly is all done again.
 pub(super) fn certain_start(lexer: &Lexer, text: &[u8]) -> Option<LexState> {
-    const REACHES: [usize; 3] = [64, 512, 4096];
+    const REACHES: [usize; 4] = [64, 256, 1024, 4096];
     let Lexer { dfa, synchroniser, .. } = lexer;
     let narrow = |subset: usize, &byte: &u8| {
-        usize::from(synchroniser.next[subset * dfa.classes + usize::from(dfa.class_of[usize::from(byte)])])
+        usize::from(
+            synchroniser.next[subset * dfa.classes + usize::from(dfa.class_of[usize::from(byte)])],
+        )
     };
     REACHES.into_iter().find_map(|reach| {
-        let subset = text[text.len().saturating_sub(reach)..].iter().fold(SubsetId::ANY.index(), narrow);
+        let subset =
+            text[text.len().saturating_sub(reach)..].iter().fold(SubsetId::ANY.index(), narrow);
         if let [only] = synchroniser.members[subset][..] { Some(only) } else { None }
     })
 }

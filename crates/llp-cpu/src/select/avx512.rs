@@ -120,6 +120,10 @@ impl FixedMarks {
                 break;
             }
             let has_mark = _mm512_test_epi8_mask(actions, actions);
+            if has_mark == 0 {
+                done += GROUP;
+                continue;
+            }
             let is_at_token =
                 _mm512_movepi8_mask(look_up(&self.is_at_token, bytemuck::cast(group)));
             let starts = &lexemes.starts[first + done + 1..][..GROUP];

@@ -6,7 +6,7 @@ use llp_select::{Mark, Program};
 use super::{Lexemes, Selector};
 
 /// The marks have room for one from each of this many steps at a time.
-const STRIP: usize = 4096;
+const STRIP: usize = 1024;
 /// The steps that are marked one by one before vectors are tried again.
 const STINT: usize = 64;
 
