@@ -41,6 +41,8 @@ impl Guide for Unguided {
 /// What an attempt reads with.
 pub(super) struct Scene<'s, G> {
     pub table: &'s MunchTable,
+    /// The table's own, apart so that a loop for plain lexers is compiled without them.
+    pub patterns: Option<&'s Patterns>,
     pub guide: &'s G,
 }
 
@@ -52,7 +54,7 @@ impl<G: Guide> Scene<'_, G> {
     /// Whether something offered can still match.
     #[inline]
     pub fn is_live(&self, offer: OfferId, row: Row) -> bool {
-        match &self.table.patterns {
+        match self.patterns {
             Some(patterns) if offer != OfferId::ALL => {
                 !patterns.live()[self.table.state(row).index()].is_disjoint(self.codes(offer))
             }
@@ -63,7 +65,7 @@ impl<G: Guide> Scene<'_, G> {
     /// What a token that ends at `row` is, and whether nested text is open there.
     #[inline]
     pub fn outcome(&self, offer: OfferId, row: Row) -> (Code, bool) {
-        match &self.table.patterns {
+        match self.patterns {
             Some(patterns) => patterns.outcome(self.table.state(row), self.codes(offer)),
             None => (self.table.code(row), false),
         }
@@ -95,7 +97,7 @@ impl Attempt {
     #[inline]
     pub fn read(&mut self, scene: &Scene<'_, impl Guide>, bytes: &[u8]) -> bool {
         let table = scene.table;
-        if let Some(patterns) = &table.patterns {
+        if let Some(patterns) = scene.patterns {
             return self.read_in_context(scene, patterns, bytes);
         }
         for &byte in bytes {

@@ -82,14 +82,28 @@ impl Munch {
 
     /// Whether the token being read is whole, and no byte could make it longer.
     pub fn is_complete(&self, guide: &impl Guide) -> bool {
-        let (scene, Attempt { row, offer, .. }) =
-            (Scene { table: &self.table, guide }, self.attempt);
+        let scene = Scene { table: &self.table, patterns: self.table.patterns.as_ref(), guide };
+        let Attempt { row, offer, .. } = self.attempt;
         scene.outcome(offer, row).0 != Code::NONE
             && !self.table.targets(row).any(|to| scene.is_live(offer, to))
     }
 
     /// Lexes `bytes`, which start at `offset`, until `out` has `limit` tokens.
     pub fn lex(
+        &mut self,
+        guide: &mut impl Guide,
+        text: (&[u8], u64),
+        is_last: bool,
+        out: &mut TokenBuffer,
+        limit: usize,
+    ) -> Progress {
+        match self.table.patterns {
+            None => self.lex_as::<true>(guide, text, is_last, out, limit),
+            Some(_) => self.lex_as::<false>(guide, text, is_last, out, limit),
+        }
+    }
+
+    fn lex_as<const IS_PLAIN: bool>(
         &mut self,
         guide: &mut impl Guide,
         (bytes, offset): (&[u8], u64),
@@ -99,6 +113,7 @@ impl Munch {
     ) -> Progress {
         let Self { table, backlog, before_backlog, doomed, doomed_at_accept, .. } = self;
         let (table, mut attempt): (&MunchTable, _) = (table, self.attempt);
+        let patterns = table.patterns.as_ref().filter(|_| !IS_PLAIN);
         let byte_before = |place: u64| match offset.checked_sub(place) {
             None => bytes[(place - offset) as usize - 1],
             Some(back) => *backlog.iter().nth_back(back as usize).unwrap_or(before_backlog),
@@ -111,11 +126,15 @@ impl Munch {
             } else {
                 &bytes[(attempt.at - offset) as usize..]
             };
-            let scene = Scene { table, guide: &*guide };
+            let scene = Scene { table, patterns, guide: &*guide };
             let has_stopped = if doomed.is_empty() && doomed_at_accept.is_empty() {
                 attempt.read(&scene, unread)
             } else {
-                read_among(&mut attempt, &scene, unread, doomed, doomed_at_accept)
+                // On a copy, so that the usual path keeps the attempt in registers.
+                let mut copy = attempt;
+                let has_stopped = read_among(&mut copy, &scene, unread, doomed, doomed_at_accept);
+                attempt = copy;
+                has_stopped
             };
             if !has_stopped && is_behind {
                 continue;
@@ -123,7 +142,7 @@ impl Munch {
             if !has_stopped && (!is_last || attempt.at == attempt.start) {
                 break Progress::Done;
             }
-            if !has_stopped {
+            if !IS_PLAIN && !has_stopped {
                 attempt.go_astray(table);
             }
             let (row, end) = attempt.accepted;
@@ -133,7 +152,7 @@ impl Munch {
             let (code, _) = scene.outcome(attempt.offer, row);
             if let Some(terminal) = code.terminal() {
                 let token = Token { terminal: terminal.0 as u16, start: attempt.start, end };
-                if attempt.is_stray {
+                if !IS_PLAIN && attempt.is_stray {
                     break Progress::Stray(token);
                 }
                 out.push(token);
@@ -143,7 +162,7 @@ impl Munch {
                 doomed.append(doomed_at_accept);
                 doomed.extend((attempt.at > end).then_some((attempt.offer, row)));
             }
-            if first_rows[0] != first_rows[1] {
+            if !IS_PLAIN && first_rows[0] != first_rows[1] {
                 self.starts_line = byte_before(end) == b'\n';
             }
             attempt =
