@@ -21,12 +21,13 @@ const TOOLS_AND_DATA: [Need; 8] = [
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
 /// GPU tests that between them reach every shader, on small and large inputs.
-const SUBSET: [&str; 12] = [
+const SUBSET: [&str; 13] = [
     "builtins::samples::gpu",
     "lexing::backing_up::gpu",
     "lexing::token_borders_at_every_offset::gpu",
     "llp_method::known_grammars::gpu",
     "llp_method::hundreds_of_terminals::gpu",
+    "lookahead::hundreds_of_columns::gpu",
     "nested_method::known_grammars::gpu",
     "nested_method::the_first_token_decides_a_million_levels::gpu",
     "real_files::json_files::gpu",

@@ -13,7 +13,7 @@ use crate::harness::{Matrix, Outcome, Subject, builtin};
 on_every_backend!(samples, cases, random_streams);
 
 /// Each grammar with its window, as docs/builtins.md lists them. No window means `nested`.
-const PARALLEL: [(&str, Option<(usize, usize)>); 9] = [
+const PARALLEL: [(&str, Option<(usize, usize)>); 14] = [
     ("json", Some((1, 3))),
     ("jsonl", Some((1, 3))),
     ("csv", Some((1, 1))),
@@ -23,6 +23,11 @@ const PARALLEL: [(&str, Option<(usize, usize)>); 9] = [
     ("expr", None),
     ("block", None),
     ("graphql", None),
+    ("fastq", Some((2, 1))),
+    ("vcf", Some((4, 3))),
+    ("pgn", None),
+    ("turtle", None),
+    ("access-log", None),
 ];
 
 /// In a case, this stands where the input must be rejected.

@@ -6,7 +6,7 @@ use llp_tests::contextual::Language;
 use llp_tests::random::{self, Rng};
 use llp_tests::{derivation, model_of};
 
-use crate::harness::{Failure, Matrix, Outcome, cases, open};
+use crate::harness::{Failure, Matrix, Outcome, cases, contextual_language, open};
 
 on_every_backend!(
     random_grammars,
@@ -64,11 +64,8 @@ fn random_grammars(backend: Backend) {
     let count = cases(backend, 200, 24) * scale();
     for round in 0..count as usize {
         let makers = [random::bracketed_grammar, random::ebnf_grammar, random::lookahead_grammar];
-        let builder = Grammar::builder().method(methods[round % methods.len()]);
         let (language, grammar) =
-            std::iter::repeat_with(|| Language::new(&makers[round % 3](rng), rng))
-                .find_map(|it| builder.compile(&it.source).ok().map(|grammar| (it, grammar)))
-                .unwrap();
+            contextual_language(rng, makers[round % 3], methods[round % methods.len()]);
         let (matrix, engine) =
             (Matrix::new(&grammar, backend, &language.source), open(&grammar, backend));
         for size in [0, 3, 5, 8, 8, 14, 14, 30] {

@@ -20,6 +20,7 @@ mod lexing;
 mod llp_method;
 mod lookahead;
 mod nested_method;
+mod patterns;
 mod positions;
 mod pulling;
 mod real_files;

@@ -44,7 +44,10 @@ fn known_tokens(backend: Backend) {
         (
             r#"ignore = / /. name = /\w+/. S -> ("ask"i | "é"i | "End" | name)*."#,
             &[
-                ("ASK aSk asks É End end", r#""ask"i:ASK "ask"i:aSk name:asks "é"i:É "End":End name:end"#),
+                (
+                    "ASK aSk asks É End end",
+                    r#""ask"i:ASK "ask"i:aSk name:asks "é"i:É "End":End name:end"#,
+                ),
                 // The Kelvin sign is no capital `k` to any format.
                 ("as\u{212a}", "name:as\u{212a}"),
             ],

@@ -5,7 +5,7 @@ use llp::{Backend, Emit, Engine, Grammar, Input, InputFormat, Method};
 use llp_tests::munch::TokenSet;
 use llp_tests::random::{self, Rng};
 
-use crate::harness::{EMITS, Sample, Transcript, builtin, gpu, open};
+use crate::harness::{EMITS, Sample, Transcript, builtin, contextual_language, gpu, open};
 
 struct Relay {
     engines: Vec<Engine>,
@@ -149,6 +149,21 @@ fn lexers_that_back_up_on_gpu_and_cpu() {
             rng,
         );
     }
+}
+
+#[test]
+fn contextual_lexers_on_gpu_and_cpu() {
+    let (rng, mut clones) = (&mut Rng::with_seed(0), 0);
+    for method in [Method::Nested, Method::Llp, Method::Lr1].repeat(6) {
+        let (language, grammar) = contextual_language(rng, random::bracketed_grammar, method);
+        let mut relay = Relay::new(&grammar, &[1, 3, 7], rng, &language.source);
+        relay.is_lexer_only = true;
+        for emit in EMITS {
+            relay.check((&language.text(rng, 14)).into(), emit, rng);
+        }
+        clones += relay.counts[0];
+    }
+    assert!(clones > 200, "{clones}");
 }
 
 /// A reader's earlier pages are gone by the end, and only the state knows their lines.

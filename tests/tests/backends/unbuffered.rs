@@ -6,13 +6,14 @@ use std::io::{self, Read};
 use llp::{Backend, Emit, Engine, Grammar, Input, InputFormat, Method};
 use llp_tests::random::{self, Rng};
 
-use crate::harness::{EMITS, Row, Transcript, builtin, cases, open};
+use crate::harness::{EMITS, Row, Transcript, builtin, cases, contextual_language, open};
 
 on_every_backend!(
     a_line_is_answered_before_the_next_is_awaited,
     an_error_waits_for_nothing,
     a_stall_inside_a_character_changes_no_error,
-    stalls_change_no_result
+    stalls_change_no_result,
+    stalls_change_no_token_of_a_contextual_lexer
 );
 
 /// Gives one part for each read, and notes how many rows had come before each.
@@ -130,15 +131,44 @@ fn stalls_change_no_result(backend: Backend) {
                 ),
             };
             let parts: Vec<&[u8]> = bytes.chunks(rng.usize(1..6)).collect();
-            let (mut found, _) = live(&engine, &parts, format, emit);
-            let mut wanted = Transcript::of(&engine, Input::bytes(&bytes).format(format), emit);
-            if let (Some(Err(found_error)), Some(Err(error))) = (&mut found.end, &mut wanted.end) {
-                (found_error.excerpt, error.excerpt) = (None, None);
-                previewed += usize::from(found.rows.len() > wanted.rows.len());
-                found.rows.truncate(wanted.rows.len());
-            }
-            found.assert_is(&wanted, &format!("{emit:?} of {parts:?}\n{source}"));
+            previewed += usize::from(agrees_with_whole(&engine, &parts, format, emit, &source));
         }
     }
     assert!(previewed > 0);
+}
+
+fn stalls_change_no_token_of_a_contextual_lexer(backend: Backend) {
+    let rng = &mut Rng::with_seed(0);
+    let methods = [Method::Nested, Method::Llp, Method::Lr1];
+    let methods = methods.into_iter().filter(|method| method.runs_on_gpu() || !backend.is_gpu());
+    for method in methods.cycle().take(cases(backend, 90, 8) as usize) {
+        let (language, grammar) = contextual_language(rng, random::bracketed_grammar, method);
+        let builder = Engine::builder(&grammar).backend(backend);
+        let engine = builder.chunk_size(rng.usize(1..9)).open().unwrap();
+        for emit in EMITS {
+            let text = language.text(rng, 14);
+            let parts: Vec<&[u8]> = text.chunks(rng.usize(1..6)).collect();
+            agrees_with_whole(&engine, &parts, InputFormat::Text, emit, &language.source);
+        }
+    }
+}
+
+/// Returns whether rows were shown early that an error then withheld from the whole input.
+fn agrees_with_whole(
+    engine: &Engine,
+    parts: &[&[u8]],
+    format: InputFormat,
+    emit: Emit,
+    source: &str,
+) -> bool {
+    let (mut found, _) = live(engine, parts, format, emit);
+    let mut wanted = Transcript::of(engine, Input::bytes(&parts.concat()).format(format), emit);
+    let mut is_previewed = false;
+    if let (Some(Err(found_error)), Some(Err(error))) = (&mut found.end, &mut wanted.end) {
+        (found_error.excerpt, error.excerpt) = (None, None);
+        is_previewed = found.rows.len() > wanted.rows.len();
+        found.rows.truncate(wanted.rows.len());
+    }
+    found.assert_is(&wanted, &format!("{emit:?} of {parts:?}\n{source}"));
+    is_previewed
 }

@@ -115,9 +115,17 @@ impl Transducer {
         let can_fail = |state: usize| {
             (b' '..=b'~').any(|byte| dfa.step(DfaState::new(state), byte) == DfaState::DEAD)
         };
+        // A comment's or string's loop has a state that takes any text, beside those for escapes.
+        let mut takes_any_text = vec![false; dfa.states()];
+        for state in (0..dfa.states()).filter(|&state| in_loop(state) && !can_fail(state)) {
+            takes_any_text[component[state] as usize] = true;
+        }
+        let after_accept = graph::reachable(&edges, accepting);
         let patience = |state: usize| match in_loop(state) {
             _ if dfa.is_committed[state] => Patience::None,
-            true if can_fail(state) => Patience::Little,
+            true if after_accept[state] && !takes_any_text[component[state] as usize] => {
+                Patience::Little
+            }
             true => Patience::None,
             false => Patience::Full,
         };
@@ -126,7 +134,7 @@ impl Transducer {
             starts,
             first_list: terminals as u16 + Code::FIRST_TERMINAL,
             patience: (0..dfa.states()).map(patience).collect(),
-            after_accept: graph::reachable(&edges, accepting),
+            after_accept,
             reach: MAX_BACKUP as u8,
             reach_in_loop: MAX_BACKUP_IN_LOOP,
         };

@@ -10,7 +10,9 @@ pub use oracle::Subject;
 pub use outcome::{Failure, Outcome, Sample, Trickle};
 pub use transcript::{Row, Transcript};
 
-use llp::{Backend, Grammar};
+use llp::{Backend, Grammar, Method};
+use llp_tests::contextual::Language;
+use llp_tests::random::Rng;
 
 /// Makes three tests of each function that takes a backend.
 macro_rules! on_every_backend {
@@ -48,4 +50,16 @@ pub fn cases(backend: Backend, on_cpu: u64, on_gpu: u64) -> u64 {
 
 pub fn builtin(name: &str) -> Grammar {
     Grammar::builtin(name).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// Random `rules` over tokens that overlap, drawn until they fit `method`.
+pub fn contextual_language(
+    rng: &mut Rng,
+    rules: fn(&mut Rng) -> String,
+    method: Method,
+) -> (Language, Grammar) {
+    let builder = Grammar::builder().method(method);
+    std::iter::repeat_with(|| Language::new(&rules(rng), rng))
+        .find_map(|it| builder.compile(&it.source).ok().map(|grammar| (it, grammar)))
+        .unwrap()
 }

@@ -12,10 +12,11 @@ on_every_backend!(
     xml_text,
     declared_by_a_user,
     named_types,
-    keys_that_never_occur
+    keys_that_never_occur,
+    default_tables_of_line_based_formats
 );
 
-const PGN: &str = include_str!("../../../../bench-data/pgn.llp");
+const PGN: &str = include_str!("../../../cases/formats/pgn.llp");
 
 fn paths_by_example(backend: Backend) {
     let lines = r#"{"id":1,"u":{"id":2,"name":"A"},"t":["x",null,"y"],"id":9,"m":[[1,2],[3]]}
@@ -275,3 +276,5 @@ fn the_default_rows_are_what_the_start_rule_repeats() {
         Engines::new(&grammar, Backend::Cpu).gives("[1,2]", &[], "n:int [[1],[2]]");
     }
 }
+
+fn default_tables_of_line_based_formats(backend: Backend) {}
