@@ -118,14 +118,12 @@ impl Transducer {
         // A comment's or string's loop has a state that takes any text, beside those for escapes.
         let mut takes_any_text = vec![false; dfa.states()];
         for state in (0..dfa.states()).filter(|&state| in_loop(state) && !can_fail(state)) {
-            takes_any_text[component[state] as usize] = true;
+            takes_any_text[component[state]] = true;
         }
         let after_accept = graph::reachable(&edges, accepting);
         let patience = |state: usize| match in_loop(state) {
             _ if dfa.is_committed[state] => Patience::None,
-            true if after_accept[state] && !takes_any_text[component[state] as usize] => {
-                Patience::Little
-            }
+            true if after_accept[state] && !takes_any_text[component[state]] => Patience::Little,
             true => Patience::None,
             false => Patience::Full,
         };
