@@ -45,6 +45,14 @@ pub fn overlaps(grammar: &Grammar) -> Vec<Diagnostic> {
                     false
                 }
                 (_, Rivalry::Tie) => !is_keyword[rival.index()],
+                // The name would run on just as far as the keyword.
+                (_, Rivalry::Longer)
+                    if is_keyword[rival.index()]
+                        && !is_keyword[expected.index()]
+                        && codes.contains(expected.index()) =>
+                {
+                    false
+                }
                 (_, Rivalry::Longer) => !skips || is_sign && is_keyword[rival.index()],
             };
             for rival in codes.ones().map(|code| Code(code as u16)).filter(matters) {
@@ -109,7 +117,7 @@ fn warning(
     };
     let how = match rivalry {
         Rivalry::Tie => format!("this matches `{text}` too, and wins the tie"),
-        Rivalry::Longer => format!("this can run on from `{text}` into the next token"),
+        Rivalry::Longer => format!("this can start like `{name}`, and run on into the next token"),
     };
     let warning = Diagnostic::warning(format!("`{other}` can take the place of `{name}`"))
         .at(rival.span, how)

@@ -56,7 +56,7 @@ pub(crate) fn recognise(source: &Source, fault: Diagnostic) -> Diagnostic {
         _ if starts(&["grammar ", "lexer grammar ", "parser grammar "]) => ANTLR,
         _ if defines(&["={", "=@{", "=_{", "=${"]) => PEST,
         _ if starts(&["%import", "%ignore"]) => LARK,
-        _ if defines(&[":"]) && has(&|line| line.ends_with(';')) => ANTLR,
+        _ if defines(&[":"]) && has(&|line| line.ends_with(';')) => ANTLR_OR_YACC,
         _ if starts(&["start:", "?start:", "start :"]) => LARK,
         _ if defines(&["="]) && !has(&|line| line.ends_with('.')) && is_abnf(text) => ABNF,
         _ if lines().take(2).filter(|line| line.contains([',', '\t'])).count() == 2 => DATA,
@@ -88,6 +88,7 @@ const ANTLR: Advice = (
     "write `a : b C ;` as `A -> B c.`, since here terminals are the lower-case names, and \
      `-> skip` as `ignore`",
 );
+const ANTLR_OR_YACC: Advice = ("ANTLR or yacc rules", ANTLR.1);
 const ABNF: Advice = (
     "an ABNF grammar",
     "write `a = 1*b / c` as `A -> B+ | C.`, and rules over single characters as patterns",

@@ -71,6 +71,11 @@ fn messages_for_conflicts() {
 }
 
 #[test]
+fn messages_for_first_drafts() {
+    replay("tests/llp_gen/first-drafts.md");
+}
+
+#[test]
 fn sets_and_tables() {
     replay("tests/llp_gen/show.md");
 }
