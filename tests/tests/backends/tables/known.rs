@@ -13,7 +13,7 @@ on_every_backend!(
     declared_by_a_user,
     named_types,
     keys_that_never_occur,
-    default_tables_of_line_based_formats
+    declared_by_the_built_ins
 );
 
 const PGN: &str = include_str!("../../../cases/formats/pgn.llp");
@@ -277,4 +277,76 @@ fn the_default_rows_are_what_the_start_rule_repeats() {
     }
 }
 
-fn default_tables_of_line_based_formats(backend: Backend) {}
+fn declared_by_the_built_ins(backend: Backend) {
+    let gives = |name, text, words: &[&str], wanted: &[&str]| {
+        Engines::new(&builtin(name), backend).gives(text, words, &wanted.concat());
+    };
+    gives(
+        "fastq",
+        "@1 a b\r\nAC\r\n+1\r\n@+\r\n@2\n\n+\n\n",
+        &[],
+        &[
+            "id:text description:text sequence:text quality:text ",
+            r#"[["1","a b","AC","@+"],["2",null,null,null]]"#,
+        ],
+    );
+    let calls = "##a\n#CHROM\n7\t12\trs1\tG\tA,<DEL>\t8.5\tlow;near\tDP=3;AF=0.25,.;N=a%3Bb\tGT\t0/1\t1\n\
+                 X\t9\t.\tN\t.\t.\t.\t.";
+    gives(
+        "vcf",
+        calls,
+        &[],
+        &[
+            "chrom:text pos:int id:text ref:text alt:text[] qual:float filter:text info:text ",
+            r#"[["7",12,"rs1","G",["A","<DEL>"],8.5,"low;near","DP=3;AF=0.25,.;N=a%3Bb"],"#,
+            r#"["X",9,null,"N",[],null,null,null]]"#,
+        ],
+    );
+    gives(
+        "vcf",
+        calls,
+        &["dp=Info.DP", "af:float[]=Info.AF[]", "n=Info.N", "s:text[]=sample"],
+        &[
+            r#"dp:int af:float[] n:text s:text[] [[3,[0.25,null],"a;b",["0/1","1"]],[null,[],null,[]]]"#,
+        ],
+    );
+    gives(
+        "pgn",
+        r#"[White "A \"B\""] [Round "1"] 1. e4! {c} e5 (1... c5) 2.O-O+ 1-0 *"#,
+        &[],
+        &[
+            "event:text site:text date:text round:text white:text black:text result:text moves:text[] ",
+            r#"[[null,null,null,"1","A \"B\"",null,"1-0",["e4","e5","O-O+"]],"#,
+            r#"[null,null,null,null,null,null,"*",[]]]"#,
+        ],
+    );
+    gives(
+        "turtle",
+        "@prefix : <a>. :s a :o, 1; :p [ :q 2 ]. [ :p '' ].",
+        &[],
+        &[
+            "subject:text predicates:text[] objects:text[] ",
+            r#"[[":s",["a",":p"],[":o","1","[ :q 2 ]"]],["[ :p '' ]",[":p"],["''"]]]"#,
+        ],
+    );
+    let triples = "<s> <p> \"caf\\u00E9\\n\" .\n_:b <p> <o> .\n";
+    gives(
+        "turtle",
+        triples,
+        &["rows=Triples", "s=Subject", "p=Verb", "o=Object"],
+        &[r#"s:text p:text o:text [["s","p","café\n"],["_:b","p","o"]]"#],
+    );
+    let log = "h - ada [03/Mar/2026:09:15:02 +0100] \"GET /a H/2\" 200 5 \"-\" \"R \\\"b\\\"\" 0.4\n\
+               ::1 - - [03/Mar/2026:08:15:09 +0000] \"-\" 408 -";
+    gives(
+        "access-log",
+        log,
+        &[],
+        &[
+            "host:text user:text time:utc method:text path:text protocol:text status:int bytes:int ",
+            "referer:text agent:text ",
+            r#"[["h","ada","2026-03-03 08:15:02","GET","/a","H/2",200,5,null,"R \"b\""],"#,
+            r#"["::1",null,"2026-03-03 08:15:09",null,null,null,408,null,null,null]]"#,
+        ],
+    );
+}
