@@ -83,6 +83,18 @@ fn samples_of_built_in_grammars_have_the_size_asked_for() {
 }
 
 #[test]
+fn samples_of_contextual_grammars_are_accepted() {
+    for name in ["fastq", "vcf", "pgn", "turtle", "access-log"] {
+        let grammar = llp::Grammar::builtin(name).unwrap();
+        let engine = llp::Engine::open(&grammar, llp::Backend::Sequential).unwrap();
+        for seed in 0..4 {
+            let text = draw(&builtin(name), sized(20_000, seed, Format::Text)).unwrap();
+            engine.check(&text).unwrap_or_else(|error| panic!("{name}, seed {seed}: {error}"));
+        }
+    }
+}
+
+#[test]
 fn samples_use_every_terminal_and_differ_by_seed() {
     for name in llp_grammars::ALL.iter().map(|builtin| builtin.name) {
         let grammar = builtin(name);

@@ -94,7 +94,7 @@ impl Attempt {
     }
 
     /// Whether the attempt stopped before the end of `bytes`.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, scene: &Scene<'_, impl Guide>, bytes: &[u8]) -> bool {
         let table = scene.table;
         if let Some(patterns) = scene.patterns {
@@ -113,6 +113,7 @@ impl Attempt {
         false
     }
 
+    #[inline(never)]
     fn read_in_context(
         &mut self,
         scene: &Scene<'_, impl Guide>,

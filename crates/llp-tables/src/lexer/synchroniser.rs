@@ -51,7 +51,12 @@ impl Synchroniser {
         let mut subsets = IndexSet::<Vec<u32>, FxBuildHasher>::default();
         subsets.insert((1..states as u32).collect());
         let mut next: Vec<u16> = Vec::new();
-        let (mut image, mut work) = (Vec::new(), 0);
+        let by_class = (0..classes).flat_map(|class| (0..states).map(move |state| (state, class)));
+        let targets: Vec<u32> =
+            by_class.map(|(state, class)| target(state, class) as u32).collect();
+        // By state: the last cell of `next` whose image had it.
+        let mut seen_in = vec![usize::MAX; states];
+        let (mut images, mut work) = (vec![0; states], 0);
         while next.len() < subsets.len() * classes {
             let (from, class) = (next.len() / classes, next.len() % classes);
             // Out of budget, forget all but the last byte: a larger set is still true.
@@ -59,16 +64,19 @@ impl Synchroniser {
                 next.push(next[class]);
                 continue;
             }
-            let target = |&state: &u32| target(state as usize, class) as u32;
-            image.clear();
-            image.extend(subsets[from].iter().map(target).filter(|&to| to != 0));
+            let (targets, cell, mut count) = (&targets[class * states..], next.len(), 0);
+            seen_in[0] = cell;
+            for to in subsets[from].iter().map(|&state| targets[state as usize]) {
+                images[count] = to;
+                count += usize::from(std::mem::replace(&mut seen_in[to as usize], cell) != cell);
+            }
+            let image = &mut images[..count];
             image.sort_unstable();
-            image.dedup();
             work += subsets[from].len() + 8;
-            next.push(match subsets.get_index_of(&image) {
+            next.push(match subsets.get_index_of(&*image) {
                 Some(known) => known as u16,
                 None if subsets.len() >= MAX_SUBSETS => next[class],
-                None => subsets.insert_full(image.clone()).0 as u16,
+                None => subsets.insert_full(image.to_vec()).0 as u16,
             });
         }
 

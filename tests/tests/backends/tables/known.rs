@@ -333,8 +333,8 @@ fn declared_by_the_built_ins(backend: Backend) {
     gives(
         "turtle",
         triples,
-        &["rows=Triples", "s=Subject", "p=Verb", "o=Object"],
-        &[r#"s:text p:text o:text [["s","p","café\n"],["_:b","p","o"]]"#],
+        &["rows=Triples", "s=Subject", "p=Verb", "o=Object/iriref", "t=Object/string"],
+        &[r#"s:text p:text o:text t:text [["s","p",null,"café\n"],["_:b","p","o",null]]"#],
     );
     let log = "h - ada [03/Mar/2026:09:15:02 +0100] \"GET /a H/2\" 200 5 \"-\" \"R \\\"b\\\"\" 0.4\n\
                ::1 - - [03/Mar/2026:08:15:09 +0000] \"-\" 408 -";
