@@ -93,6 +93,12 @@ impl Attempt {
         Self { start, at: start, row, accepted: (DEAD, start), offer, is_stray: false, depth: 0 }
     }
 
+    /// For a plain lexer, whose other fields never change.
+    #[inline]
+    pub fn restart(&mut self, start: u64, row: Row) {
+        (self.start, self.at, self.row, self.accepted) = (start, start, row, (DEAD, start));
+    }
+
     /// Whether the attempt stopped before the end of `bytes`.
     #[inline(always)]
     pub fn read(&mut self, scene: &Scene<'_, impl Guide>, bytes: &[u8]) -> bool {

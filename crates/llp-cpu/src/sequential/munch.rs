@@ -103,6 +103,7 @@ impl Munch {
         }
     }
 
+    #[inline(never)]
     fn lex_as<const IS_PLAIN: bool>(
         &mut self,
         guide: &mut impl Guide,
@@ -162,11 +163,15 @@ impl Munch {
                 doomed.append(doomed_at_accept);
                 doomed.extend((attempt.at > end).then_some((attempt.offer, row)));
             }
-            if !IS_PLAIN && first_rows[0] != first_rows[1] {
-                self.starts_line = byte_before(end) == b'\n';
+            if IS_PLAIN {
+                attempt.restart(end, first_rows[0]);
+            } else {
+                if first_rows[0] != first_rows[1] {
+                    self.starts_line = byte_before(end) == b'\n';
+                }
+                let row = first_rows[usize::from(self.starts_line)];
+                attempt = Attempt::new(end, row, guide.pass(code));
             }
-            attempt =
-                Attempt::new(end, first_rows[usize::from(self.starts_line)], guide.pass(code));
             if out.len() >= limit {
                 break Progress::Full;
             }
