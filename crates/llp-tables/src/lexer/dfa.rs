@@ -189,14 +189,14 @@ impl Dfa {
         let class_of = moves.class_of;
         let sketch = Sketch { class_of, edges, looks, starts: start_count, parts_lines };
         let (moves, restarts, kept) = sketch.minimal(|&look| look != (Code::NONE, false));
-        let origins = kept.iter().map(|(members, _)| {
+        let origins = kept.iter().map(|Merged { members, .. }| {
             let mut origins: Vec<_> = members.iter().map(|&member| states[member].0).collect();
             origins.sort_unstable();
             origins.dedup();
             origins
         });
         let origins = Origins { starts, contexts: origins.collect() };
-        let (accepts, is_committed) = kept.iter().map(|&(_, look)| look).unzip();
+        let (accepts, is_committed) = kept.iter().map(|it| it.look).unzip();
         let dfa = Self { moves, accepts, restarts, is_committed };
         (kept.len() <= MAX_STATES).then_some((dfa, origins))
     }
@@ -214,12 +214,19 @@ pub(super) struct Sketch<L> {
     pub parts_lines: bool,
 }
 
+/// A state of a minimised sketch.
+pub(super) struct Merged<L> {
+    /// The sketch's states that it stands for.
+    pub members: Vec<usize>,
+    pub look: L,
+}
+
 impl<L: Clone + Eq + Hash> Sketch<L> {
-    /// The starts keep their numbers. Also gives each state's last target, and its members and look.
+    /// The starts keep their numbers. Also gives each state's last target.
     pub fn minimal(
         mut self,
         is_goal: impl Fn(&L) -> bool,
-    ) -> (Moves, Vec<DfaState>, Vec<(Vec<usize>, L)>) {
+    ) -> (Moves, Vec<DfaState>, Vec<Merged<L>>) {
         let is_start = |state: usize| (1..=self.starts).contains(&state);
         let goals = (0..self.edges.len()).filter(|&state| is_goal(&self.looks[state]));
         let useful = graph::reachable(&graph::reversed(&self.edges), goals);
@@ -243,8 +250,11 @@ impl<L: Clone + Eq + Hash> Sketch<L> {
             classes,
             next: kept.iter().flat_map(row).collect(),
         };
-        let mut members: Vec<_> = kept.iter().map(|&it| (vec![], self.looks[it].clone())).collect();
-        merged.iter().enumerate().for_each(|(state, &class)| members[class as usize].0.push(state));
-        (moves, kept.iter().map(|&state| target(state, last)).collect(), members)
+        let empty = |&state: &usize| Merged { members: vec![], look: self.looks[state].clone() };
+        let mut states: Vec<_> = kept.iter().map(empty).collect();
+        for (state, &class) in merged.iter().enumerate() {
+            states[class as usize].members.push(state);
+        }
+        (moves, kept.iter().map(|&state| target(state, last)).collect(), states)
     }
 }

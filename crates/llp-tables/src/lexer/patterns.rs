@@ -193,7 +193,7 @@ impl Patterns {
         if kept.len() > MAX_STATES {
             return Err(too_large(patterns));
         }
-        let readings = kept.into_iter().map(|(_, reading)| reading).collect();
+        let readings = kept.into_iter().map(|it| it.look).collect();
         let (mid_line, live) = (DfaState::new(starts), OnceLock::new());
         Ok((Self { moves, readings, surfaces, mid_line, live }, losers))
     }
