@@ -96,7 +96,8 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
         all.push(Recipe { name: name.to_owned(), grammar, columns, peer, make });
     };
     type Make = Box<dyn Fn(usize) -> Result<String>>;
-    let generated = |make: fn(usize) -> String| -> Make { Box::new(move |size| Ok(make(size))) };
+    type Generator = fn(usize) -> String;
+    let generated = |make: Generator| -> Make { Box::new(move |size| Ok(make(size))) };
     let of_kind =
         |extension| named.iter().filter(move |path| real_inputs::has_extension(path, &[extension]));
 
@@ -147,14 +148,14 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
             Ok(repeated([&text[..start], &text[start..end], &text[end..]], size))
         }),
     );
-    let kinds: [(_, &[_], _, _, fn(usize) -> String); 3] = [
+    let kinds: [(_, &[_], _, _, Generator); 3] = [
         ("pgn", PGN_FIELDS, Peer::Crate("pgn-reader", loops::pgn), "moves", records::games),
         ("fastq", &[], Peer::Crate("needletail", genomics::fastq), "short-reads", records::reads),
         ("vcf", &[], Peer::Crate("noodles-vcf", genomics::vcf), "calls", records::variants),
     ];
     for (grammar, columns, peer, stand_in, make) in kinds {
-        for path in of_kind(grammar).cloned() {
-            let name = real_inputs::stem(&path);
+        for path in of_kind(grammar) {
+            let (name, path) = (real_inputs::stem(path), path.clone());
             let make = move |size| {
                 let text = read(&path)?;
                 let header = text.split_inclusive('\n').take_while(|line| line.starts_with('#'));
