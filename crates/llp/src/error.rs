@@ -60,17 +60,21 @@ pub enum Setting {
 
 /// How the string in a `Usage` or `Limit` ends. Those variants have no other field, and programs
 /// that match on them must keep compiling; so this is where the setting is kept.
-const FLAGS: [(Setting, &str); 9] = [
+const FLAGS: [(Setting, &str); 10] = [
     (Setting::Backend, " (--backend)"),
     (Setting::Threads, " (--threads)"),
     (Setting::ChunkSize, " (--chunk-size)"),
     (Setting::Memory, " (--memory)"),
     (Setting::Simd, " (--simd)"),
     (Setting::InputFormat, " (--input)"),
+    (Setting::InputFormat, NAMES_FLAG),
     (Setting::Encoding, " (--encoding)"),
     (Setting::DeviceMemory, " (--device-memory)"),
     (Setting::GpuTuning, " (--gpu-tuning)"),
 ];
+
+/// For text that was given where only tokens will do.
+pub(crate) const NAMES_FLAG: &str = " (--input names)";
 
 impl Setting {
     fn flagged(self, message: String) -> String {

@@ -7,7 +7,7 @@ use llp_grammar::{Grammar, TerminalId};
 use llp_tables::lexer::{Dfa, DfaState};
 
 use super::guard::Guard;
-use super::spelling::{Spelling, Spellings};
+use super::spelling::{Pool, Spelling, Spellings};
 use super::{Error, Written};
 
 const SPELLINGS_TRIED: usize = 8;
@@ -80,9 +80,18 @@ impl<'a> Output<'a> {
             return Err(Obstacle::Parser);
         }
         let spellings = self.spellings;
+        let mut at_random = |pool: &'a Pool| match &pool.random[..] {
+            [] => None,
+            [only] => Some(only),
+            several => Some(&several[rng.usize(..several.len())]),
+        };
         match spellings.dfa {
-            None => self.buffer.extend_from_slice(&spellings.at(self.start).of(terminal)[0].bytes),
-            Some(dfa) if (0..SPELLINGS_TRIED).any(|_| self.place(dfa, terminal, rng)) => {}
+            None => self
+                .buffer
+                .extend_from_slice(&spellings.at(self.start).of(terminal).random[0].bytes),
+            Some(dfa)
+                if (0..SPELLINGS_TRIED).any(|_| self.place(dfa, terminal, &mut at_random)) => {}
+            Some(dfa) if self.place(dfa, terminal, |pool| pool.shortest.as_ref()) => {}
             Some(_) => return Err(Obstacle::Lexer { earlier: self.last, later: terminal }),
         }
         self.tokens += 1;
@@ -102,13 +111,14 @@ impl<'a> Output<'a> {
     /// Appends a spelling, after skipped text if it needs some. Fails if no earlier token would stay
     /// the longest match.
     #[inline]
-    fn place(&mut self, dfa: &Dfa, terminal: TerminalId, rng: &mut Rng) -> bool {
+    fn place(
+        &mut self,
+        dfa: &Dfa,
+        terminal: TerminalId,
+        mut choose: impl FnMut(&'a Pool) -> Option<&'a Spelling>,
+    ) -> bool {
         let spellings = self.spellings;
-        let mut pick = |start| match spellings.at(start).of(terminal) {
-            [] => None,
-            [only] => Some(only),
-            pool => Some(&pool[rng.usize(..pool.len())]),
-        };
+        let mut pick = |start| choose(spellings.at(start).of(terminal));
         let token = pick(self.start);
         let can_touch =
             |token: &&Spelling| self.running.iter().all(|&it| run_on(dfa, it, token).is_some());

@@ -30,10 +30,17 @@ pub(super) struct Spellings<'a> {
 
 #[derive(Default)]
 pub(super) struct Vocabulary {
-    /// By terminal; empty if no text lexes as it.
-    by_terminal: Vec<Vec<Spelling>>,
+    by_terminal: Vec<Pool>,
     /// Skipped text, the plainest first.
     pub separators: Vec<Spelling>,
+}
+
+/// The spellings of one terminal; none if no text lexes as it.
+#[derive(Default)]
+pub(super) struct Pool {
+    pub random: Vec<Spelling>,
+    /// The least likely to run into the token before it.
+    pub shortest: Option<Spelling>,
 }
 
 impl<'a> Spellings<'a> {
@@ -52,9 +59,12 @@ impl<'a> Spellings<'a> {
             (Format::U16 | Format::Npy, _) => 2,
             (Format::U32, _) => 4,
         };
-        let only = |bytes: &[u8]| vec![Spelling { bytes: bytes.into(), end: DfaState::DEAD }];
+        let only = |bytes: &[u8]| Pool {
+            random: vec![Spelling { bytes: bytes.into(), end: DfaState::DEAD }],
+            shortest: None,
+        };
         let spell = |id: TerminalId| match format {
-            Format::Text => Vec::new(),
+            Format::Text => Pool::default(),
             Format::Names => only(format!("{}\n", grammar.terminal_name(id)).as_bytes()),
             _ => only(&id.0.to_le_bytes()[..width]),
         };
@@ -67,7 +77,7 @@ impl<'a> Spellings<'a> {
     }
 
     pub fn can_spell(&self, terminal: TerminalId) -> bool {
-        self.by_start.iter().any(|vocabulary| !vocabulary.of(terminal).is_empty())
+        self.by_start.iter().any(|vocabulary| !vocabulary.of(terminal).random.is_empty())
     }
 
     fn text(grammar: &Grammar, lexer: &'a Lexer, rng: &mut Rng) -> Self {
@@ -79,7 +89,7 @@ impl<'a> Spellings<'a> {
 }
 
 impl Vocabulary {
-    pub fn of(&self, terminal: TerminalId) -> &[Spelling] {
+    pub fn of(&self, terminal: TerminalId) -> &Pool {
         &self.by_terminal[terminal.index()]
     }
 
@@ -101,7 +111,7 @@ impl Vocabulary {
         let blank = |&byte: &u8| Spelling { bytes: [byte].into(), end: dfa.step(start, byte) };
         let mut separators: Vec<Spelling> = b" \n\t".iter().map(blank).collect();
         separators.retain(|blank| dfa.accepts[blank.end.index()] == Code::SKIP);
-        let mut others = walker.spell(start, Code::SKIP, WALKS_FOR_SKIPPED_TEXT, rng);
+        let mut others = walker.spell(start, Code::SKIP, WALKS_FOR_SKIPPED_TEXT, rng).random;
         others.sort_by_key(|other| other.bytes.len());
         separators.extend(others);
         Self { by_terminal, separators }
@@ -153,27 +163,29 @@ impl<'a> Walker<'a> {
         distances
     }
 
-    fn spell(&self, start: DfaState, code: Code, walks: usize, rng: &mut Rng) -> Vec<Spelling> {
+    fn spell(&self, start: DfaState, code: Code, walks: usize, rng: &mut Rng) -> Pool {
         let distances = self.distances(code);
-        let Some(&least) = distances.get(&start) else { return Vec::new() };
+        let Some(&least) = distances.get(&start) else { return Pool::default() };
         // Long tokens cost more to find and to keep.
         let walks = (walks * 16 / (least as usize).max(16)).max(1);
-        let mut found: Vec<Spelling> =
-            (0..walks).map(|_| self.walk(start, &distances, rng)).collect();
-        found.sort_unstable();
-        found.dedup();
-        found
+        let wandering = |_| {
+            let longest = if rng.u8(..16) == 0 { 48 } else { 12 };
+            self.walk(start, &distances, rng.usize(..longest), rng)
+        };
+        let mut random: Vec<Spelling> = (0..walks).map(wandering).collect();
+        random.sort_unstable();
+        random.dedup();
+        Pool { random, shortest: Some(self.walk(start, &distances, 0, &mut rng.clone())) }
     }
 
-    /// Wanders for a few bytes, then takes a shortest way to the end of the token.
+    /// Wanders for `wander` bytes, then takes a shortest way to the end of the token.
     fn walk(
         &self,
         start: DfaState,
         distances: &FxHashMap<DfaState, u32>,
+        wander: usize,
         rng: &mut Rng,
     ) -> Spelling {
-        let longest = if rng.u8(..16) == 0 { 48 } else { 12 };
-        let wander = rng.usize(..longest);
         let (mut bytes, mut state) = (Vec::new(), start);
         let mut choices = Vec::new();
         loop {

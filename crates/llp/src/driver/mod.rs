@@ -134,9 +134,9 @@ impl<'i> Driver<'i> {
         let grammar = &devices.options.grammar;
         let (source, reader) = Source::open(input, &grammar.0.grammar, devices.width)?;
         if source.is_text() && grammar.0.lexer.is_none() {
-            let message = "the grammar has no patterns, so it cannot read text; give it the names \
-                           of tokens with --input names, or another token stream";
-            return Err(Setting::InputFormat.misused(message));
+            let message = "the grammar has no patterns, so it cannot read text; give it a token \
+                           stream, such as the names of tokens";
+            return Err(Error::Usage(format!("{message}{}", crate::error::NAMES_FLAG)));
         } else if selecting.is_some() && !source.is_text() {
             return Err(
                 Setting::InputFormat.misused("a table is made of text, and not of a token stream")

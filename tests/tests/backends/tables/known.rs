@@ -305,7 +305,7 @@ fn declared_by_the_built_ins(backend: Backend) {
     gives(
         "vcf",
         calls,
-        &["dp=Info.DP", "af:float[]=Info.AF[]", "n=Info.N", "s:text[]=sample"],
+        &["dp=Info.DP", "af:float[]=Info.AF[]", "n=Info.N[]", "s:text[]=sample"],
         &[
             r#"dp:int af:float[] n:text s:text[] [[3,[0.25,null],"a;b",["0/1","1"]],[null,[],null,[]]]"#,
         ],
