@@ -326,7 +326,7 @@ fn declared_by_the_built_ins(backend: Backend) {
         &[],
         &[
             "subject:text predicates:text[] objects:text[] ",
-            r#"[[":s",["a",":p"],[":o","1","[ :q 2 ]"]],["[ :p '' ]",[":p"],["''"]]]"#,
+            r#"[[":s",["a",":p"],[":o","1","[ :q 2 ]"]],["[ :p '' ]",[],[]]]"#,
         ],
     );
     let triples = "<s> <p> \"caf\\u00E9\\n\" .\n_:b <p> <o> .\n";
