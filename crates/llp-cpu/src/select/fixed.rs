@@ -9,6 +9,8 @@ use super::{Lexemes, Selector};
 const STRIP: usize = 1024;
 /// The steps that are marked one by one before vectors are tried again.
 const STINT: usize = 64;
+/// Steps without marks are passed over this many at a time.
+const GROUP: usize = 8;
 
 /// The marks of one step.
 #[derive(Clone, Default)]
@@ -57,7 +59,7 @@ impl Selector {
             );
             let (done, made) = self.mark_wide(strip, (lexemes, next), &mut out[count..]);
             let stint = &strip[done..strip.len().min(done + STINT)];
-            count += made + lexemes.mark_each(fixed, stint, next + done, &mut out[count + made..]);
+            count += made + lexemes.mark_stint(fixed, stint, next + done, &mut out[count + made..]);
             next += done + stint.len();
         }
         out.truncate(count);
@@ -65,6 +67,28 @@ impl Selector {
 }
 
 impl Lexemes<'_> {
+    /// As `mark_each`. Where few columns are wanted, most groups have no mark. One is tested for
+    /// that only after another such group, so dense marks pay nothing.
+    #[inline(always)]
+    fn mark_stint<S: Unit>(
+        &self,
+        fixed: &[FixedStep],
+        steps: &[S],
+        first: usize,
+        room: &mut [Mark],
+    ) -> usize {
+        let (groups, rest) = steps.as_chunks::<GROUP>();
+        let (mut made, mut follows_marks) = (0, false);
+        for (group, first) in groups.iter().zip((first..).step_by(GROUP)) {
+            let actions = || group.iter().fold(0, |all, step| all | fixed[step.index()].action);
+            if follows_marks || actions() != 0 {
+                let marks = self.mark_each(fixed, group, first, &mut room[made..]);
+                (made, follows_marks) = (made + marks, marks > 0);
+            }
+        }
+        made + self.mark_each(fixed, rest, first + groups.len() * GROUP, &mut room[made..])
+    }
+
     /// Each step's last mark is stored and then kept or not. Returns the count of marks.
     #[inline(always)]
     fn mark_each<S: Unit>(
