@@ -32,6 +32,11 @@ fn methods(backend: Backend) -> Vec<Method> {
     all.into_iter().filter(|method| method.runs_on_gpu() || !backend.is_gpu()).collect()
 }
 
+/// `DEEP` is not LLP, and `Lr1` follows the stack with the same code as `Lalr`.
+fn deep_methods(backend: Backend) -> impl Iterator<Item = Method> {
+    methods(backend).into_iter().filter(|method| !matches!(method, Method::Llp | Method::Lr1))
+}
+
 fn agrees_with_earley(
     language: &Language,
     grammar: &Grammar,
@@ -102,7 +107,7 @@ fn last_tokens(engine: &Engine, text: &str, count: usize) -> String {
 
 fn a_bracket_a_million_tokens_back_decides(backend: Backend) {
     const LEVELS: usize = 500_000;
-    for method in methods(backend).into_iter().filter(|&it| it != Method::Llp) {
+    for method in deep_methods(backend) {
         let engine = open(&compile(DEEP, method), backend);
         let inside = format!("{}.{}", "(".repeat(LEVELS), ")".repeat(LEVELS));
         for (lead, wanted) in [("", r#"one one ")""#), ("!", r#"")" many ")""#)] {
@@ -119,7 +124,7 @@ fn a_bracket_a_million_tokens_back_decides(backend: Backend) {
 /// Reading the stack, or doing a job again, for each of these tokens would never finish.
 fn a_repair_at_every_token_is_linear(backend: Backend) {
     const LEVELS: usize = 300_000;
-    for method in methods(backend).into_iter().filter(|&it| it != Method::Llp) {
+    for method in deep_methods(backend) {
         let engine = open(&compile(DEEP, method), backend);
         let deep = format!("a{}.{}", "(".repeat(LEVELS), ")xx".repeat(LEVELS));
         let long = "a((((.)xx)xx)xx)xx".repeat(LEVELS / 4);
