@@ -31,6 +31,7 @@ pub const ALL: &[Builtin] = builtins![
     "pgn",
     "turtle",
     "access-log",
+    "json-seq",
 ];
 
 impl Builtin {

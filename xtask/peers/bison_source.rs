@@ -51,7 +51,7 @@ pub fn write(grammar: &Grammar, actions: Actions, lists: Lists) -> String {
         if lists.turns(grammar, rule.lhs) && !body.is_empty() {
             body.rotate_right(1);
         }
-        let level = rule.precedence.map(|p| format!("%prec level{} ", p.level));
+        let level = named_precedence(rule).map(|p| format!("%prec level{} ", p.level));
         let action = match actions {
             Actions::Productions => format!("EMIT({});", id.0),
             Actions::Tree => link_children(grammar, id.0, rule),
@@ -69,9 +69,13 @@ fn name(symbol: Symbol) -> String {
     }
 }
 
+fn named_precedence(rule: &llp_grammar::Production) -> Option<llp_grammar::Precedence> {
+    if let llp_grammar::Rank::Named(precedence) = rule.rank { precedence } else { None }
+}
+
 fn precedence_levels(grammar: &Grammar) -> String {
     let of_terminals = grammar.terminals.iter().filter_map(|terminal| terminal.precedence);
-    let of_rules = grammar.productions.iter().filter_map(|rule| rule.precedence);
+    let of_rules = grammar.productions.iter().filter_map(named_precedence);
     let mut levels: Vec<_> = of_terminals.chain(of_rules).collect();
     levels.sort_by_key(|precedence| precedence.level);
     levels.dedup();

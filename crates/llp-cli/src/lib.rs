@@ -8,3 +8,4 @@ pub mod messages;
 pub mod options;
 pub mod output_file;
 pub mod process;
+pub mod unpack;

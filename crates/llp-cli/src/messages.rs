@@ -2,7 +2,8 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use llp::{Error, Excerpt, Rejection};
+use llp::internal::any_of;
+use llp::{Error, Excerpt, Rejection, TokenFault};
 use unicode_width::UnicodeWidthStr;
 
 use crate::escape;
@@ -57,19 +58,35 @@ pub fn note(message: &str) {
 pub fn rejection(name: &str, rejection: &Rejection) {
     let name = escape::line(name);
     let mut lines = vec![format!("{}: {}", paint(RED, "error"), escape::line(&rejection.message))];
-    let number = rejection.excerpt.as_ref().map_or(" ".into(), |excerpt| excerpt.line.to_string());
-    let margin = " ".repeat(number.len());
+    // Where no token starts at all, the error is its own fault.
+    let fault = rejection.fault.as_ref().filter(|fault| !fault.terminals.is_empty());
+    let last = fault.map(|fault| &fault.excerpt).or(rejection.excerpt.as_ref());
+    let margin = " ".repeat(last.map_or(1, |excerpt| excerpt.line.to_string().len()));
     let [arrow, bar, equals] = ["-->", "|", "="].map(|mark| paint(BLUE, mark));
-    if let Some(Excerpt { line, column, before, text, after, .. }) = &rejection.excerpt {
-        let carets = paint(RED, &"^".repeat(text.width().max(1)));
-        lines.extend([
-            format!("{margin}{arrow} {name}:{line}:{column}"),
-            format!("{margin} {bar}"),
+    let show = |Excerpt { line, before, text, after, .. }: &Excerpt, label: &str| {
+        let (number, carets) =
+            (format!("{line:>0$}", margin.len()), "^".repeat(text.width().max(1)));
+        [
             format!("{} {bar} {before}{text}{after}", paint(BLUE, &number)),
-            format!("{margin} {bar} {}{carets}", " ".repeat(before.width())),
-        ]);
+            format!(
+                "{margin} {bar} {}{}",
+                " ".repeat(before.width()),
+                paint(RED, &(carets + label))
+            ),
+        ]
+    };
+    if let Some(excerpt @ Excerpt { line, column, .. }) = &rejection.excerpt {
+        lines
+            .extend([format!("{margin}{arrow} {name}:{line}:{column}"), format!("{margin} {bar}")]);
+        lines.extend(show(excerpt, ""));
     } else {
         lines.push(format!("{margin}{arrow} {name}, token {}", rejection.token));
+    }
+    if let Some(TokenFault { excerpt: excerpt @ Excerpt { line, column, .. }, terminals, .. }) =
+        fault
+    {
+        let token = escape::line(&any_of(terminals));
+        lines.extend(show(excerpt, &format!(" {token} stops here, at {line}:{column}")));
     }
     if !rejection.expected.is_empty() {
         lines.push(format!("{margin} {equals} expected {}", alternatives(&rejection.expected)));

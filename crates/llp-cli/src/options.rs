@@ -5,7 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use bytesize::ByteSize;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use llp::{Backend, Emit, Engine, EngineBuilder, Grammar, Input, InputFormat, Simd, TableSpec};
+use llp::{
+    Backend, Emit, Engine, EngineBuilder, Error, Fitted, Grammar, Input, InputFormat, OnError,
+    Simd, TableSpec,
+};
 
 use crate::messages;
 
@@ -53,6 +56,18 @@ pub fn size(text: &str) -> Result<usize, String> {
 }
 
 #[derive(clap::Args)]
+pub struct Settings {
+    /// Set a parameter of the grammar, such as delimiter=';' for csv; `llp-gen check` lists them
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting, help_heading = "Grammar")]
+    pub all: Vec<(String, String)>,
+}
+
+fn setting(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, such as header=false")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
+}
+
+#[derive(clap::Args)]
 pub struct GrammarOptions {
     /// A .llp, .alp or .y file, or the name of a built-in grammar such as json
     pub grammar: PathBuf,
@@ -72,6 +87,8 @@ pub struct GrammarOptions {
     /// Keep an LR table as two small components, at some cost in speed
     #[arg(long, help_heading = "Grammar")]
     compact_tables: bool,
+    #[command(flatten)]
+    pub settings: Settings,
 }
 
 impl GrammarOptions {
@@ -79,6 +96,7 @@ impl GrammarOptions {
     pub fn compile(&self, quiet: bool) -> Result<Grammar> {
         let mut builder =
             Grammar::builder().lexer_only(self.lexer_only).compact_tables(self.compact_tables);
+        builder = self.settings.all.iter().fold(builder, |all, (name, value)| all.set(name, value));
         if let Ok(method) = self.method.parse() {
             builder = builder.method(method);
         }
@@ -95,6 +113,27 @@ impl GrammarOptions {
             }
         }
         Ok(grammar)
+    }
+}
+
+/// What to tell a user about a grammar that was fitted to the input `name`: a note on what was chosen,
+/// or as an error, why nothing was.
+pub fn explain_fit(own: &Grammar, fitted: &Fitted, name: &str) -> Result<Option<String>, String> {
+    let flag = |(parameter, value): &(String, String)| format!("--set {parameter}='{value}'");
+    match &fitted.settings[..] {
+        [] => Ok(None),
+        [_] if llp::internal::have_same_values(own, &fitted.grammar) => Ok(None),
+        [chosen @ (parameter, value)] => {
+            let word = if value == "\\t" { "a tab".into() } else { format!("`{value}`") };
+            Ok(Some(format!(
+                "the {parameter} of {name} is {word}, going by its first lines ({})",
+                flag(chosen)
+            )))
+        }
+        all @ [(parameter, _), ..] => {
+            let flags = Vec::from_iter(all.iter().map(flag)).join(" or ");
+            Err(format!("its first lines fit more than one {parameter}; choose with {flags}"))
+        }
     }
 }
 
@@ -117,11 +156,19 @@ pub struct TableOptions {
     /// The type of a default column: text, raw, int, float, bool, date, timestamp or TYPE[]
     #[arg(long = "type", value_name = "NAME=TYPE")]
     types: Vec<String>,
+    /// What a bad row does: reject the input, or be left out and counted [default: fail]
+    #[arg(long, value_name = "WHAT")]
+    #[arg(value_parser = choice([("fail", OnError::Fail), ("skip", OnError::Skip)]))]
+    on_error: Option<OnError>,
 }
 
 impl TableOptions {
     pub fn is_given(&self) -> bool {
-        self.rows.is_some() || !self.columns.is_empty() || !self.types.is_empty()
+        self.rows.is_some() || !self.columns.is_empty() || !self.types.is_empty() || self.skips()
+    }
+
+    pub fn skips(&self) -> bool {
+        self.on_error == Some(OnError::Skip)
     }
 
     /// Without `--emit`, these options ask for a table.
@@ -140,16 +187,20 @@ impl TableOptions {
             let name = name_of(&GOALS, goal);
             ensure!(
                 !self.is_given(),
-                "--rows, --column and --type make a table, and not --emit {name}"
+                "--rows, --column, --type and --on-error skip make a table, and not --emit {name}"
             );
             return Ok(None);
         }
         ensure!(input.format == InputFormat::Text, "a table needs text input");
-        let mut builder = TableSpec::builder(grammar);
+        Ok(Some(self.spec(grammar)?))
+    }
+
+    pub fn spec(&self, grammar: &Grammar) -> Result<TableSpec, Error> {
+        let mut builder = TableSpec::builder(grammar).on_error(self.on_error.unwrap_or_default());
         builder = self.rows.iter().fold(builder, |builder, path| builder.rows(path));
         builder = self.columns.iter().fold(builder, |builder, column| builder.column(column));
         builder = self.types.iter().fold(builder, |builder, written| builder.column_type(written));
-        Ok(Some(builder.build()?))
+        builder.build()
     }
 }
 
@@ -160,10 +211,10 @@ pub struct InputOptions {
     #[arg(id = "input", long, value_name = "KIND", default_value = "text")]
     #[arg(value_parser = choice(InputFormat::ALL.iter().map(|&format| (format.name(), format))))]
     pub format: InputFormat,
-    /// The text's encoding, such as windows-1252 or raw [default: UTF-8, or UTF-16 by its mark]
+    /// The text's encoding, such as windows-1252 or raw [default: UTF-8, or what the text says]
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
-    /// Do not unpack input that starts like gzip or zstd
+    /// Do not unpack input that starts like gzip, zstd, bzip2 or xz
     #[arg(long)]
     pub no_decompress: bool,
 }

@@ -10,6 +10,7 @@ use arrow_array::{ArrayRef, BooleanArray, ListArray, PrimitiveArray, StringArray
 use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer, OffsetBuffer};
 use arrow_schema::Field;
 use llp_host::vectorised;
+use llp_select::DecimalMarks;
 
 use crate::cells::{Cell, Source};
 use crate::fault::{START_AGAIN, shown};
@@ -113,12 +114,15 @@ impl Part<'_> {
         let (mut values, mut filled, mut scratch) =
             (vec![T::default(); self.slot_count()], 0, Vec::new());
         let (is_inferred, source) = (self.column.named.is_none(), self.source);
+        let (is_padded, mut blanks) = (source.decoders.notation.is_padded, Vec::new());
         let nulls = self.each_run(
             #[inline(always)]
             |nulls, cells| {
                 filled += nulls + cells.len();
-                let values = values[filled - cells.len()..filled].chunks_mut(short::HANDFUL);
-                for (cells, values) in cells.chunks(short::HANDFUL).zip(values) {
+                let slots = filled - cells.len()..filled;
+                let values = values[slots.clone()].chunks_mut(short::HANDFUL);
+                let handfuls = cells.chunks(short::HANDFUL).zip(slots.step_by(short::HANDFUL));
+                for ((cells, first), values) in handfuls.zip(values) {
                     let mut misses = short::read_all(source.bytes, cells, short, values);
                     while misses != 0 {
                         let at = misses.trailing_zeros() as usize;
@@ -127,8 +131,12 @@ impl Part<'_> {
                             true => source.evident(cell, &mut scratch),
                             false => Some(source.text(cell, &mut scratch)),
                         };
+                        let text = text.map(|it| if is_padded { it.trim_ascii() } else { it });
                         match text.and_then(&convert) {
                             Some(value) => values[at] = value,
+                            None if is_padded && text.is_some_and(<[u8]>::is_empty) => {
+                                blanks.push((first + at) as u32);
+                            }
                             None => return Some(*cell),
                         }
                         misses &= misses - 1;
@@ -137,7 +145,8 @@ impl Part<'_> {
                 None
             },
         )?;
-        Ok((values, nulls))
+        let blanks = null_buffer(&blanks, self.slot_count());
+        Ok((values, NullBuffer::union(nulls.as_ref(), blanks.as_ref())))
     }
 
     #[inline(never)]
@@ -204,13 +213,31 @@ impl Part<'_> {
         Ok(Arc::new(array))
     }
 
+    /// For a column whose type was named.
+    fn floats(&self) -> Result<ArrayRef, Misfit> {
+        let marks = self.source.decoders.notation.marks;
+        let convert = |text: &[u8]| match marks {
+            DecimalMarks::Point => values::float(text),
+            DecimalMarks::Comma => values::with_comma(text, values::float),
+            DecimalMarks::Either => {
+                values::float(text).or_else(|| values::with_comma(text, values::float))
+            }
+        };
+        match marks == DecimalMarks::Point
+            || self.column.findings.has_sure_point && marks == DecimalMarks::Either
+        {
+            true => self.numbers::<Float64Type>(Padded::float::<b'.'>, convert),
+            false => self.numbers::<Float64Type>(Padded::float::<b','>, convert),
+        }
+    }
+
     fn items(&self) -> Result<ArrayRef, Misfit> {
         type Time = TimestampMicrosecondType;
         match self.column.conversion() {
             Conversion::Text => self.strings(true),
             Conversion::Raw => self.strings(false),
             Conversion::Int => self.numbers::<Int64Type>(Padded::int, values::int),
-            Conversion::Float => self.numbers::<Float64Type>(Padded::float, values::float),
+            Conversion::Float => self.floats(),
             Conversion::Bool => self.truths(values::bool),
             Conversion::Date(None) => self.numbers::<Date32Type>(short_date(), dates::date),
             Conversion::Date(Some(format)) => {
@@ -225,7 +252,11 @@ impl Part<'_> {
                 self.numbers::<Int64Type>(Padded::int, values::exact_int)
             }
             Conversion::Inferred(Inferred::Float) => {
-                self.numbers::<Float64Type>(Padded::float, values::exact_float)
+                self.numbers::<Float64Type>(Padded::float::<b'.'>, values::exact_float)
+            }
+            Conversion::Inferred(Inferred::CommaFloat) => {
+                let convert = |text: &[u8]| values::with_comma(text, values::exact_float);
+                self.numbers::<Float64Type>(Padded::float::<b','>, convert)
             }
             Conversion::Inferred(Inferred::Bool) => self.truths(values::exact_bool),
             Conversion::Inferred(Inferred::Date) => {
@@ -252,17 +283,29 @@ impl Part<'_> {
         let (mut found, mut scratch, mut last_row) = (self.column.findings, Vec::new(), None);
         let (takes_all, conversion) =
             (self.column.is_list() || self.column.may_repeat, self.column.conversion());
+        let notation = self.source.decoders.notation;
         for cell in self.cells {
             let is_first = last_row.replace(cell.row) != Some(cell.row);
             found.repeats |= !is_first;
             if cell.is_null() || !(is_first || takes_all) {
                 continue;
             }
+            let may_be_float = match self.column.named {
+                None => found.evidence != Evidence::TEXT,
+                Some(_) => conversion == Conversion::Float,
+            };
+            if notation.marks == DecimalMarks::Either && may_be_float {
+                let text = self.source.text(cell, &mut scratch);
+                let is_doubtful = values::may_be_grouped(text);
+                found.has_doubtful_point |= is_doubtful;
+                found.has_sure_point |= !is_doubtful && text.contains(&b'.');
+            }
             match self.column.named {
                 None if found.evidence == Evidence::TEXT => {}
                 None => {
                     let text = self.source.evident(cell, &mut scratch);
-                    found.evidence = text.map_or(Evidence::TEXT, |it| found.evidence.with(it));
+                    found.evidence =
+                        text.map_or(Evidence::TEXT, |it| found.evidence.with(it, notation));
                 }
                 Some(_) if conversion == Conversion::Time(None) => {
                     found.has_offset |= dates::time(self.source.text(cell, &mut scratch))

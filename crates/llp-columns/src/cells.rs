@@ -1,5 +1,6 @@
 //! The cells of some rows, column by column.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
@@ -8,7 +9,7 @@ use llp_grammar::index_type;
 use llp_host::Simd;
 use llp_select::{DecoderId, Decoders};
 
-use crate::Fault;
+use crate::{Fault, Skipped};
 
 index_type!(ColumnId);
 
@@ -83,6 +84,12 @@ pub(crate) struct Cells {
     pub new_keys: IndexMap<Vec<u8>, Vec<Cell>>,
     /// What is wrong with the row after these.
     pub fault: Option<Fault>,
+    /// The rows with a wrong count of fields, and that count.
+    pub ragged: Vec<(u32, u64)>,
+    /// The bad rows that have been taken out, each after so many others.
+    pub skipped: VecDeque<(u32, Skipped)>,
+    /// The count of blank ones.
+    pub blank_rows: u64,
 }
 
 pub(crate) fn in_rows<'c>(cells: &'c [Cell], rows: &Range<u32>) -> &'c [Cell] {
@@ -96,7 +103,8 @@ impl Cells {
         self.rows.clear();
         self.columns.resize_with(columns, Vec::new);
         self.columns.iter_mut().for_each(Vec::clear);
-        (self.new_keys, self.fault) = Default::default();
+        (self.new_keys, self.fault, self.ragged, self.skipped, self.blank_rows) =
+            Default::default();
     }
 
     pub fn row_count(&self) -> u32 {
@@ -105,6 +113,33 @@ impl Cells {
 
     pub fn column(&self, id: ColumnId, rows: &Range<u32>) -> &[Cell] {
         self.columns.get(id.index()).map_or(&[], |cells| in_rows(cells, rows))
+    }
+
+    /// Takes out these rows, which ascend.
+    pub fn remove(&mut self, rows: &[u32]) {
+        let Some(&first) = rows.first() else { return };
+        let mut kept = first as usize;
+        for (&row, end) in rows.iter().zip(rows[1..].iter().copied().chain([self.row_count()])) {
+            self.rows.copy_within(row as usize + 1..end as usize, kept);
+            kept += (end - row - 1) as usize;
+        }
+        self.rows.truncate(kept);
+        for cells in self.columns.iter_mut().chain(self.new_keys.values_mut()) {
+            let mut passed = 0;
+            cells.retain_mut(|cell| {
+                while rows.get(passed).is_some_and(|&row| row < cell.row) {
+                    passed += 1;
+                }
+                let stays = rows.get(passed) != Some(&cell.row);
+                cell.row -= passed as u32;
+                stays
+            });
+        }
+        self.new_keys.retain(|_, cells| !cells.is_empty());
+        self.new_keys.sort_by_cached_key(|_, cells| (cells[0].row, cells[0].end));
+        for (before, _) in &mut self.skipped {
+            *before -= rows.partition_point(|row| row < before) as u32;
+        }
     }
 
     /// Moves the cells of new keys to the columns that `find` gives them.

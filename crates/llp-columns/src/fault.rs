@@ -34,7 +34,7 @@ impl Fault {
 }
 
 /// Text from the input on one short line.
-pub(crate) fn shown(text: &[u8]) -> String {
+pub fn shown(text: &[u8]) -> String {
     let start = String::from_utf8_lossy(&text[..text.len().min(4 * SHOWN + 4)]);
     let more = start.chars().nth(SHOWN).map(|_| '…');
     let short: String = start.chars().take(SHOWN).chain(more).collect();

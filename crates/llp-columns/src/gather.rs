@@ -6,7 +6,7 @@ use llp_select::{Event, LONGEST_ROW, Mark, PlaceId, Plan, Reading, VALUE};
 use crate::cells::{Cell, Cells, ColumnId, Source};
 use crate::layout::Layout;
 use crate::template::{Actions, Template};
-use crate::wiring::{Taker, Test, Wiring};
+use crate::wiring::{Taker, Test, Width, Wiring};
 use crate::{Cause, Fault};
 
 /// A pattern is learned after this many rows that have none, and then ever more seldom.
@@ -126,7 +126,7 @@ impl<'g> Gatherer<'g> {
         let (source, progress) = (Source { offset: 0, ..self.source }, Progress::new(self.plan));
         Gatherer::new((self.plan, self.wiring, self.layout), source, progress, &mut cells)
             .gather_row(&actions.shapes, &outline);
-        Template::new(&outline, &cells)
+        Template::new(&outline, &cells).filter(|_| cells.ragged.is_empty())
     }
 
     /// Goes on to the end of a row, and returns the count of marks that it took.
@@ -252,22 +252,19 @@ impl<'g> Gatherer<'g> {
     #[inline]
     fn end_row(&mut self, start: u32, end: u32) {
         self.is_in_row = false;
-        let counted =
-            |(fields, width): (PlaceId, u64)| (self.progress.0[fields.index()].next_ordinal, width);
-        let (cause, message) = match self.wiring.width.map(counted) {
-            Some((count, width)) if count != width => {
-                let plural = if count == 1 { "" } else { "s" };
-                (
-                    Cause::Misfit,
-                    format!("this row has {count} field{plural}, and the header has {width}"),
-                )
-            }
-            _ if u64::from(end - start) > LONGEST_ROW => {
-                (Cause::Limit, too_long(self.source.offset + u64::from(start)))
-            }
-            _ => return self.out.rows.push([start, end]),
-        };
-        self.out.fault = Some(Fault { cause, span: self.source.span(start, end), message });
+        if u64::from(end - start) > LONGEST_ROW {
+            let message = too_long(self.source.offset + u64::from(start));
+            self.out.fault =
+                Some(Fault { cause: Cause::Limit, span: self.source.span(start, end), message });
+            return;
+        }
+        if let Some(Width { fields, counts, .. }) = &self.wiring.width {
+            let count = self.progress.0[fields.index()].next_ordinal;
+            self.out
+                .ragged
+                .extend((!counts.contains(&count)).then_some((self.out.row_count(), count)));
+        }
+        self.out.rows.push([start, end]);
     }
 }
 

@@ -40,17 +40,30 @@ pub(crate) struct Findings {
     pub repeats: bool,
     /// Some timestamp has an offset from UTC.
     pub has_offset: bool,
+    /// Where either decimal mark may be meant: some number has a point that could part thousands,
+    /// and some has one that could not.
+    pub has_doubtful_point: bool,
+    pub has_sure_point: bool,
 }
 
 impl Findings {
-    pub const NONE: Self = Self { evidence: Evidence::BLANK, repeats: false, has_offset: false };
+    pub const NONE: Self = Self {
+        evidence: Evidence::BLANK,
+        repeats: false,
+        has_offset: false,
+        has_doubtful_point: false,
+        has_sure_point: false,
+    };
     /// No row can outgrow these.
-    pub const WIDEST: Self = Self { evidence: Evidence::TEXT, repeats: true, has_offset: true };
+    pub const WIDEST: Self =
+        Self { evidence: Evidence::TEXT, repeats: true, has_offset: true, ..Self::NONE };
 
     pub fn add(&mut self, other: Self) {
         self.evidence = self.evidence.and(other.evidence);
         self.repeats |= other.repeats;
         self.has_offset |= other.has_offset;
+        self.has_doubtful_point |= other.has_doubtful_point;
+        self.has_sure_point |= other.has_sure_point;
     }
 }
 
@@ -113,7 +126,9 @@ impl Column {
         match self.conversion() {
             Conversion::Text | Conversion::Raw => DataType::Utf8,
             Conversion::Int | Conversion::Inferred(Inferred::Int) => DataType::Int64,
-            Conversion::Float | Conversion::Inferred(Inferred::Float) => DataType::Float64,
+            Conversion::Float | Conversion::Inferred(Inferred::Float | Inferred::CommaFloat) => {
+                DataType::Float64
+            }
             Conversion::Bool | Conversion::Inferred(Inferred::Bool) => DataType::Boolean,
             Conversion::Date(_) | Conversion::Inferred(Inferred::Date) => DataType::Date32,
             Conversion::Time(format) => {
@@ -130,7 +145,7 @@ impl Column {
             (None, None) => Scalar::Text,
             (None, Some(Inferred::Bool)) => Scalar::Bool,
             (None, Some(Inferred::Int)) => Scalar::Int,
-            (None, Some(Inferred::Float)) => Scalar::Float,
+            (None, Some(Inferred::Float | Inferred::CommaFloat)) => Scalar::Float,
             (None, Some(Inferred::Date)) => Scalar::Date(None),
             (None, Some(Inferred::LocalTime | Inferred::UtcTime)) => Scalar::Timestamp(None),
         };
@@ -185,10 +200,15 @@ impl Layout {
         self.columns.get_index_of(name).map(ColumnId::new)
     }
 
+    /// What the column of a key would start as.
+    pub fn column_for(&self, name: &[u8]) -> Option<&Column> {
+        self.named.get(name).or(self.fresh.as_ref())
+    }
+
     /// `None` past the limit.
     pub fn find_or_add(&mut self, name: &[u8]) -> Option<ColumnId> {
         self.find(name).or_else(|| {
-            let column = self.named.get(name).or(self.fresh.as_ref())?.clone();
+            let column = self.column_for(name)?.clone();
             (self.columns.len() < self.most_columns)
                 .then(|| ColumnId::new(self.columns.insert_full(name.to_vec(), column).0))
         })

@@ -15,6 +15,7 @@ mod layout;
 mod queue;
 mod sample;
 mod short;
+mod sift;
 mod strings;
 mod template;
 mod values;
@@ -22,6 +23,8 @@ mod warnings;
 mod wiring;
 
 pub use assembler::{Assembler, BYTES_PER_MARK};
-pub use fault::{Cause, Fault};
+pub use fault::{Cause, Fault, shown};
 pub use gather::too_long;
 pub use layout::{BYTES_PER_COLUMN, check_formats};
+pub use sift::Skipped;
+pub use wiring::Heading;

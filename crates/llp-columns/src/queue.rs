@@ -169,6 +169,11 @@ impl Queue {
         }
     }
 
+    /// Undoes the last `take`.
+    pub fn put_back(&mut self, taken: &Range<Position>) {
+        self.taken = taken.start;
+    }
+
     fn row_end_after(&self, mut count: usize) -> Position {
         let start = self.taken;
         let mut slices = self.slices(start..self.ready).zip(start.0..);

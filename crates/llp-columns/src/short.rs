@@ -94,13 +94,13 @@ impl Padded {
     /// Whether it has a minus, and the bytes after any. They apply if there are from one to eight
     /// bytes in all, and a zero comes first only where no digit follows.
     #[inline(always)]
-    fn unsigned(self) -> (bool, Digits, bool) {
+    fn unsigned(self, mark: u8) -> (bool, Digits, bool) {
         let is_negative = self.head & 0xff == u64::from(b'-');
         let word = if is_negative { self.head >> 8 } else { self.head };
         let length = u64::from(self.length).wrapping_sub(is_negative.into());
         let has_spare_zero = (word & 0xff == u64::from(b'0'))
             & (length > 1)
-            & (word & 0xff00 != u64::from(b'.') << 8);
+            & (word & 0xff00 != u64::from(mark) << 8);
         let digits = Digits((word ^ each(b'0')) << (length.wrapping_neg() % 8 * 8));
         (
             is_negative,
@@ -111,7 +111,7 @@ impl Padded {
 
     #[inline(always)]
     pub fn int(self) -> (i64, bool) {
-        let (is_negative, digits, applies) = self.unsigned();
+        let (is_negative, digits, applies) = self.unsigned(b'.');
         let size = i64::from(digits.value());
         let applies = applies & (digits.others() == 0) & ((size != 0) | !is_negative);
         (if is_negative { -size } else { size }, applies)
@@ -119,14 +119,14 @@ impl Padded {
 
     /// The digits and the power of ten are both exact, so their quotient is correctly rounded.
     #[inline(always)]
-    pub fn float(self) -> (f64, bool) {
-        let (is_negative, digits, applies) = self.unsigned();
+    pub fn float<const MARK: u8>(self) -> (f64, bool) {
+        let (is_negative, digits, applies) = self.unsigned(MARK);
         // The lowest bit of the first byte that is no digit.
         let point = (digits.others() & digits.others().wrapping_neg()) >> 7;
         let (before, own) = (point.wrapping_sub(1), point.wrapping_mul(0xff));
         // A point that is not the last byte is taken out, and the digits before it move up.
         let has_point =
-            (point != 0) & (point != 1 << 56) & (digits.0 & own == each(b'.' ^ b'0') & own);
+            (point != 0) & (point != 1 << 56) & (digits.0 & own == each(MARK ^ b'0') & own);
         let joined = (digits.0 & before) << 8 | digits.0 & !(before | own);
         let digits = if has_point { Digits(joined) } else { digits };
         let factor = |places: u64, factor: f64| if point & places != 0 { factor } else { 1.0 };
@@ -168,10 +168,10 @@ mod tests {
 
     #[test]
     fn a_short_value_is_that_of_the_general_function() {
-        let (mut rng, mut counts) = (fastrand::Rng::with_seed(0), [0; 3]);
+        let (mut rng, mut counts) = (fastrand::Rng::with_seed(0), [0; 4]);
         for round in 0..600_000 {
             let mut bytes: [u8; 16] =
-                std::array::from_fn(|_| rng.choice(*b"0001234567899..-/:e\xff\x1e").unwrap());
+                std::array::from_fn(|_| rng.choice(*b"0001234567899..,,-/:e\xff\x1e").unwrap());
             let mut length = rng.usize(..12);
             if round % 3 == 0 {
                 let date =
@@ -184,7 +184,11 @@ mod tests {
             let bits = |value: Option<f64>| value.map(|it| it.to_bits() as i64);
             let pairs = [
                 (applied(padded.int()), values::exact_int(text)),
-                (bits(applied(padded.float())), bits(values::exact_float(text))),
+                (bits(applied(padded.float::<b'.'>())), bits(values::exact_float(text))),
+                (
+                    bits(applied(padded.float::<b','>())),
+                    bits(values::with_comma(text, values::exact_float)),
+                ),
                 (
                     applied(padded.date(&MONTHS)).map(i64::from),
                     dates::exact_date(text).map(i64::from),

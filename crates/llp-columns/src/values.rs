@@ -3,6 +3,8 @@
 //! Each type reads text in two ways. An inferred type takes only what loses nothing as a value, so
 //! `007` is no integer. A type that a user has named takes every usual spelling.
 
+use llp_select::{DecimalMarks, Notation};
+
 use crate::dates;
 
 /// Integers up to this size are floats too.
@@ -52,6 +54,27 @@ pub(crate) fn float(text: &[u8]) -> Option<f64> {
     (value.is_finite() || !text.iter().any(u8::is_ascii_digit)).then_some(value)
 }
 
+/// What `read` makes of a number that has a comma in place of its point.
+pub(crate) fn with_comma(text: &[u8], read: impl Fn(&[u8]) -> Option<f64>) -> Option<f64> {
+    let swap = |&byte: &u8| if matches!(byte, b',' | b'.') { byte ^ b',' ^ b'.' } else { byte };
+    let mut short = [0; 32];
+    match short.get_mut(..text.len()) {
+        Some(short) => {
+            short.iter_mut().zip(text).for_each(|(to, from)| *to = swap(from));
+            read(short)
+        }
+        None => read(&Vec::from_iter(text.iter().map(swap))),
+    }
+}
+
+/// Whether its point could part thousands, as in `1.234`.
+pub(crate) fn may_be_grouped(text: &[u8]) -> bool {
+    let text = text.trim_ascii();
+    let unsigned = text.strip_prefix(b"-").unwrap_or(text);
+    matches!(unsigned, [b'1'..=b'9', .., b'.', _, _, _] if unsigned.len() <= 7)
+        && unsigned.iter().filter(|byte| !byte.is_ascii_digit()).count() == 1
+}
+
 #[inline]
 pub(crate) fn exact_bool(text: &[u8]) -> Option<bool> {
     match text {
@@ -71,14 +94,22 @@ pub(crate) enum Inferred {
     Bool,
     Int,
     Float,
+    CommaFloat,
     Date,
     LocalTime,
     UtcTime,
 }
 
 impl Inferred {
-    const ALL: [Self; 6] =
-        [Self::Bool, Self::Int, Self::Float, Self::Date, Self::LocalTime, Self::UtcTime];
+    const ALL: [Self; 7] = [
+        Self::Bool,
+        Self::Int,
+        Self::Float,
+        Self::CommaFloat,
+        Self::Date,
+        Self::LocalTime,
+        Self::UtcTime,
+    ];
 
     pub fn other_time(self) -> Option<Self> {
         match self {
@@ -93,6 +124,7 @@ impl Inferred {
             Self::Bool => exact_bool(text).is_some(),
             Self::Int => exact_int(text).is_some(),
             Self::Float => exact_float(text).is_some(),
+            Self::CommaFloat => with_comma(text, exact_float).is_some(),
             Self::Date => dates::exact_date(text).is_some(),
             Self::LocalTime => dates::exact_time(text, false).is_some(),
             Self::UtcTime => dates::exact_time(text, true).is_some(),
@@ -114,8 +146,17 @@ impl Evidence {
     }
 
     #[must_use]
-    pub fn with(self, text: &[u8]) -> Self {
-        Self(self.types().filter(|it| it.fits(text)).fold(0, |set, it| set | 1 << it as u8))
+    pub fn with(self, text: &[u8], Notation { is_padded, marks }: Notation) -> Self {
+        let text = if is_padded { text.trim_ascii() } else { text };
+        if is_padded && text.is_empty() {
+            return self;
+        }
+        let fits = |it: &Inferred| match (it, marks) {
+            (Inferred::Float, DecimalMarks::Comma)
+            | (Inferred::CommaFloat, DecimalMarks::Point) => false,
+            _ => it.fits(text),
+        };
+        Self(self.types().filter(fits).fold(0, |set, it| set | 1 << it as u8))
     }
 
     #[must_use]
@@ -144,14 +185,18 @@ mod tests {
             ("2024-02-29T01:02:03|2024-02-29 01:02:03.250000000", Some(LocalTime)),
             ("2024-02-29T01:02:03Z|2024-02-29T01:02+0530", Some(UtcTime)),
         ] {
-            let seen = values.split('|').fold(Evidence::BLANK, |seen, it| seen.with(it.as_bytes()));
+            let seen = values
+                .split('|')
+                .fold(Evidence::BLANK, |seen, it| seen.with(it.as_bytes(), Notation::default()));
             assert_eq!(seen.narrowest(), expected, "{values}");
         }
         let text = "007,+1,1.,00.5, 1,,-,9223372036854775808,9007199254740993|0.5,1e999,1e-999,NaN,\
             1|true,03/04/2024,2023-02-29,2024-02-29|2024-02-29T01:02:03,2024-02-29T24:00:00,\
             2024-02-29T01:02:03|2024-02-29T01:02:03Z,2024-02-29T01:02:03.0000001";
         for values in text.split(',') {
-            let seen = values.split('|').fold(Evidence::BLANK, |seen, it| seen.with(it.as_bytes()));
+            let seen = values
+                .split('|')
+                .fold(Evidence::BLANK, |seen, it| seen.with(it.as_bytes(), Notation::default()));
             assert_eq!(seen, Evidence::TEXT, "{values}");
         }
     }

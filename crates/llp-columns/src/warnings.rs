@@ -1,7 +1,9 @@
-//! What a user should be told about a finished table: the keys that never occurred.
+//! What a user should be told about a finished table: the keys that never occurred, and numbers
+//! that could be read in two ways.
 
 use std::collections::BTreeSet;
 
+use arrow_schema::DataType;
 use indexmap::IndexSet;
 use llp_grammar::closest;
 use llp_select::{Columns, Ordinal, Plan, Route};
@@ -9,7 +11,7 @@ use llp_select::{Columns, Ordinal, Plan, Route};
 use crate::cells::{Cells, ColumnId};
 use crate::fault::shown;
 use crate::gather::Progress;
-use crate::layout::Layout;
+use crate::layout::{Findings, Layout};
 
 /// What has occurred in all the inputs.
 pub(crate) struct Occurrences {
@@ -89,6 +91,17 @@ impl Occurrences {
         {
             let (advice, name) = (Self::advice(name, occurring()), shown(name.as_bytes()));
             all.push(format!("a type is set for the key `{name}`, which never occurred{advice}"));
+        }
+        for (_, name, column) in layout.iter().filter(|it| it.2.item_type() == DataType::Float64) {
+            if let Findings { has_doubtful_point: true, has_sure_point: false, .. } =
+                column.findings
+            {
+                all.push(format!(
+                    "in `{}`, a number such as 1.234 is read with a decimal point, though that could \
+                     part thousands; name the decimal mark with --set",
+                    shown(name)
+                ));
+            }
         }
         all
     }

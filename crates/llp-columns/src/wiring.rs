@@ -1,6 +1,7 @@
 //! Which columns the nodes of each place go to. With a header that differs from input to input.
 
 use std::collections::{HashMap, HashSet};
+use std::ops::{Range, RangeInclusive};
 
 use llp_select::{Columns, Condition, Ordinal, PlaceId, Plan, Route};
 
@@ -39,11 +40,34 @@ pub(crate) struct Wiring {
     /// By place.
     pub outlets: Vec<Outlet>,
     pub row_tests: Vec<Test>,
-    /// The place of the fields, and how many each row must have.
-    pub width: Option<(PlaceId, u64)>,
+    /// `None` with no header.
+    pub width: Option<Width>,
+    /// With the spare ones.
     pub columns: usize,
     /// Their members give their items, and not themselves.
     pub listed_keys: Vec<Vec<u8>>,
+}
+
+/// What each row under a header must be like.
+#[derive(Clone, Debug)]
+pub(crate) struct Width {
+    pub fields: PlaceId,
+    /// How many it may have. Those past the least must be empty.
+    pub counts: RangeInclusive<u64>,
+    /// They take those, and are in no table.
+    pub spare_columns: Range<usize>,
+    pub has_names: bool,
+}
+
+/// Where an input's header is, and how its lines end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Heading {
+    /// The rows that start before this offset are titles.
+    pub start: u64,
+    /// If not, the header is the first row too.
+    pub has_names: bool,
+    /// With separators at the ends of lines: the count of fields that are used, and of all in a row.
+    pub trailing: Option<[usize; 2]>,
 }
 
 /// `None` if the header lacks a key.
@@ -73,13 +97,12 @@ impl Wiring {
     /// `header` has the name of each field, and `find` gives the column of one.
     pub fn new(
         plan: &Plan,
-        header: &[Vec<u8>],
+        (header, heading): (&[Vec<u8>], Heading),
         columns: usize,
         find: impl Fn(&[u8]) -> Option<ColumnId>,
     ) -> Self {
         let mut wiring = Self::empty(plan, columns);
         wiring.row_tests = tests(&plan.rows, &[]).unwrap_or_default();
-        wiring.width = plan.header.map(|fields| (fields, header.len() as u64));
         match &plan.columns {
             Columns::Listed(listed) => {
                 for (id, route) in (0..).map(ColumnId).zip(listed.iter().map(|it| &it.route)) {
@@ -105,6 +128,17 @@ impl Wiring {
                 let fields = plan.header.unwrap_or_default();
                 wiring.outlets[fields.index()].direct = header.iter().map(|it| find(it)).collect();
             }
+        }
+        if let Some(fields) = plan.header {
+            let most = heading.trailing.map_or(header.len(), |[_, all]| all);
+            wiring.columns += most - header.len();
+            let (counts, spare_columns) =
+                (header.len() as u64..=most as u64, columns..wiring.columns);
+            for (ordinal, id) in counts.clone().zip(spare_columns.clone().map(ColumnId::new)) {
+                wiring.connect(fields, vec![(fields, ordinal)], Taker::Column(id));
+            }
+            wiring.width =
+                Some(Width { fields, counts, spare_columns, has_names: heading.has_names });
         }
         wiring
     }

@@ -56,6 +56,9 @@ pub(crate) fn choose(grammar: &Grammar, options: &Options) -> Result<Choice, Fai
         let fault = Diagnostic::error(format!("the {method} method cannot use a `names` block"));
         return Err(fault.help("the LR methods can").into());
     }
+    if let Some(choice) = as_yacc_would(grammar, options) {
+        return Ok(choice);
+    }
     let mut written = Generator::new(grammar);
     let obstacle = match attempt(&mut written, &range, options) {
         Ok(choice) => return Ok(choice),
@@ -75,6 +78,15 @@ pub(crate) fn choose(grammar: &Grammar, options: &Options) -> Result<Choice, Fai
         },
     };
     Ok(Choice { merged: Some(merged), ..choice })
+}
+
+/// Settling a conflict can take sentences out of the language, which another method would accept.
+fn as_yacc_would(grammar: &Grammar, options: &Options) -> Option<Choice> {
+    let is_open = options.named_method(grammar).is_none() && !grammar.lexer_only;
+    let tables =
+        (is_open && grammar.source.dialect() == Dialect::Yacc).then(|| lr(grammar, options));
+    let tables = tables?.ok().filter(|tables| tables.has_settled_conflicts)?;
+    Some(Choice { note: Some("its conflicts are settled as in yacc".into()), ..Choice::lr(tables) })
 }
 
 /// `None` if the grammar has no conflict among one rule's helpers.

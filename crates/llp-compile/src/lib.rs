@@ -14,6 +14,7 @@ mod refuse;
 mod rewrite;
 pub mod sample;
 mod search;
+mod watchers;
 
 use llp_grammar::{Diagnostic, Grammar, Method, NonterminalId, Source};
 use llp_tables::lexer::Lexer;
@@ -27,6 +28,7 @@ pub use load::load;
 pub use overlap::{overlap_help, overlaps};
 pub use rewrite::{WayToGpu, way_to_gpu};
 pub use search::SEARCH_LIMIT;
+pub use watchers::Watchers;
 
 /// What overrides the grammar file's `params`.
 #[derive(Clone, Debug, Default)]
@@ -81,6 +83,7 @@ pub struct Compiled {
     pub grammar: Grammar,
     /// `None` if the grammar has no patterns.
     pub lexer: Option<Lexer>,
+    pub watchers: Watchers,
     pub parser: Parser,
     pub method: Method,
     /// For `Method::Llp` only.
@@ -88,6 +91,8 @@ pub struct Compiled {
     pub lookahead: usize,
     /// One line on why the methods tried before this one did not fit.
     pub note: Option<String>,
+    /// What it was compiled with.
+    pub options: Options,
 }
 
 /// Reads a grammar and builds its lexer and parser.
@@ -103,11 +108,23 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Failure> 
     if let Some(merged) = merged {
         grammar = Grammar { warnings: grammar.warnings, ..merged };
     }
-    if !method.is_lr() {
-        llp_lr::check_blocks(&grammar)?;
+    match &parser {
+        Parser::Lr(tables) => grammar.warnings.extend_from_slice(&tables.warnings),
+        _ => llp_lr::check_blocks(&grammar)?,
     }
     let (lookback, lookahead) = (window.map(|w| w.q), parser.lookahead());
-    Ok(Compiled { grammar, lexer, parser, method, lookback, lookahead, note })
+    let watchers = Watchers::new(&grammar)?;
+    Ok(Compiled {
+        grammar,
+        lexer,
+        watchers,
+        parser,
+        method,
+        lookback,
+        lookahead,
+        note,
+        options: options.clone(),
+    })
 }
 
 /// Reads a grammar with the helpers that `compile` would give it.

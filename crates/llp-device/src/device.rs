@@ -51,7 +51,7 @@ pub struct Job<'a> {
     /// Where parsing stands; `None` to lex only.
     pub carry: Option<&'a Carry>,
     pub product: Product,
-    /// The host needs every token that is lexed.
+    /// The host needs every token that is lexed, and not only to select from.
     pub wants_tokens: bool,
     /// Its input is the `upcoming` of the job before.
     pub was_upcoming: bool,

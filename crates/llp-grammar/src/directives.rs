@@ -7,18 +7,21 @@ use crate::lower::Scope;
 use crate::scan::{Kind, Token};
 use crate::syntax::File;
 use crate::{
-    Associativity, Diagnostic, Dialect, Grammar, Params, Precedence, Runs, Span, Symbol, meanings,
-    names,
+    Associativity, Diagnostic, Dialect, Grammar, Params, Precedence, Rank, Runs, Span, Symbol,
+    greedy, meanings, names,
 };
 
-const DIRECTIVES: [&str; 6] = ["params", "brackets", "precedence", "blocks", "runs", "names"];
+const DIRECTIVES: [&str; 7] =
+    ["params", "brackets", "greedy", "precedence", "blocks", "runs", "names"];
 
 /// Precedence by spelling, so that `%prec` can use a name that is no terminal.
 type Levels<'a> = FxHashMap<&'a str, Precedence>;
 
+/// `ranked` has the `%prec` of each production that is no helper's.
 pub(crate) fn apply(
     file: &File<'_>,
     scope: &Scope<'_>,
+    ranked: &[Option<&Token<'_>>],
     grammar: &mut Grammar,
 ) -> Result<(), Diagnostic> {
     if grammar.source.dialect() == Dialect::Alpacc {
@@ -30,13 +33,14 @@ pub(crate) fn apply(
         if meanings::BLOCKS.contains(&name.text) {
             continue;
         } else if !DIRECTIVES.contains(&name.text) {
-            return Err(unknown("block", name, &[DIRECTIVES, meanings::BLOCKS].concat()));
+            return Err(unknown("block", name, &[&DIRECTIVES[..], &meanings::BLOCKS].concat()));
         }
         for statement in &directive.statements {
             match name.text {
                 "params" => param(statement, grammar)?,
                 "brackets" => bracket_pair(statement, scope, grammar)?,
                 "precedence" => precedence_level(statement, scope, grammar, &mut levels)?,
+                "greedy" => greedy_terminals(statement, scope, grammar)?,
                 "runs" => runs(statement, scope, grammar)?,
                 "names" => names::statement(statement, scope, grammar)?,
                 _ => blocks(statement, scope, grammar)?,
@@ -47,13 +51,14 @@ pub(crate) fn apply(
         return Err(Diagnostic::error("a `names` block cannot be used with `lexer = contextual`")
             .at(names.span, "the lexer would have to know what is declared"));
     }
-    let alternatives = file.rules.iter().flat_map(|rule| &rule.alternatives);
-    for (production, alternative) in grammar.productions.iter_mut().zip(alternatives) {
-        let Some(token) = &alternative.precedence else { continue };
-        production.precedence = Some(*levels.get(token.text).ok_or_else(|| {
+    let Grammar { productions, nonterminals, .. } = grammar;
+    let written = productions.iter_mut().filter(|it| !nonterminals[it.lhs.index()].helper);
+    for (production, token) in written.zip(ranked) {
+        let Some(token) = token else { continue };
+        production.rank = Rank::Named(Some(*levels.get(token.text).ok_or_else(|| {
             Diagnostic::error(format!("{} has no precedence", token.describe()))
                 .at(token.span, "no `precedence` block lists this")
-        })?);
+        })?));
     }
     Ok(())
 }
@@ -111,6 +116,18 @@ fn bracket_pair(
             .help(r#"write `brackets { "(" ")". "do" "end". }`"#));
     };
     grammar.brackets.push((opener, closer, span_of(statement)));
+    Ok(())
+}
+
+fn greedy_terminals(
+    statement: &[Token<'_>],
+    scope: &Scope<'_>,
+    grammar: &mut Grammar,
+) -> Result<(), Diagnostic> {
+    for token in statement {
+        let refusal = || Diagnostic::error("expected a terminal").at(token.span, "");
+        greedy::apply(grammar, scope.resolve(token)?.terminal().ok_or_else(refusal)?);
+    }
     Ok(())
 }
 

@@ -41,15 +41,23 @@ pub(crate) struct Rewriter<'a> {
     grammar: &'a mut Grammar,
     helpers: FxHashMap<(Choices, Repeat), NonterminalId>,
     productions: Vec<Production>,
+    /// The added alternatives of groups, each with the span of its group.
+    added_choices: Vec<(Span, Vec<Symbol>)>,
+    /// The productions for those.
+    added: Vec<Production>,
 }
 
 impl<'a> Rewriter<'a> {
     pub fn new(scope: &'a Scope<'a>, grammar: &'a mut Grammar) -> Self {
-        Self { scope, grammar, helpers: FxHashMap::default(), productions: Vec::new() }
+        let (helpers, productions, added_choices, added) = Default::default();
+        Self { scope, grammar, helpers, productions, added_choices, added }
     }
 
-    pub fn into_productions(self) -> Vec<Production> {
-        self.productions
+    /// Those of the helpers that have been made since the last call.
+    pub fn take_productions(&mut self) -> Vec<Production> {
+        let mut productions = std::mem::take(&mut self.productions);
+        productions.append(&mut self.added);
+        productions
     }
 
     pub fn rewrite(&mut self, terms: &[Term<'_>]) -> Vec<Symbol> {
@@ -93,7 +101,11 @@ impl<'a> Rewriter<'a> {
                     repeat.loops |= inner.repeat.loops;
                     return self.expand(inner, repeat, span, out);
                 }
-                alternatives.iter().map(|choice| self.rewrite(&choice.terms)).collect()
+                let choices: Choices =
+                    alternatives.iter().map(|it| self.rewrite(&it.terms)).collect();
+                let added = alternatives.iter().zip(&choices).filter(|(it, _)| it.is_added);
+                self.added_choices.extend(added.map(|(_, choice)| (span, choice.clone())));
+                choices
             }
         };
         repeat.skips |= choices.iter().any(Vec::is_empty);
@@ -157,10 +169,13 @@ impl<'a> Rewriter<'a> {
             let symbol = Nonterminal { name, span, helper: true, reachable: false, productions };
             self.grammar.nonterminals.push(symbol);
             let again = repeat.loops.then_some(Symbol::Nonterminal(lhs));
-            let bodies = choices.into_iter().map(|body| body.into_iter().chain(again).collect());
-            let rule = |rhs| Production { lhs, rhs, label: None, span, precedence: None };
-            self.productions
-                .extend(repeat.skips.then(Vec::new).into_iter().chain(bodies).map(rule));
+            self.productions.extend(repeat.skips.then(|| Production::new(lhs, Vec::new(), span)));
+            for mut body in choices {
+                let is_added = self.added_choices.iter().any(|it| it.0 == span && it.1 == body);
+                body.extend(again);
+                let list = if is_added { &mut self.added } else { &mut self.productions };
+                list.push(Production::new(lhs, body, span));
+            }
         }
         Symbol::Nonterminal(known)
     }

@@ -41,6 +41,8 @@ pub(crate) fn recognise(source: &Source, fault: Diagnostic) -> Diagnostic {
                 | "nt"
                 | "log"
                 | "gz"
+                | "bz2"
+                | "xz"
                 | "zst"
         ) || lines().next().is_some_and(|line| line.starts_with(['{', '[', '<', '(', '@']));
     let is_ours = has(&|line| line.ends_with('.') && (line.contains("->") || line.contains("= /")));

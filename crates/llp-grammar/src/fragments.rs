@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::parameters::not_text;
 use crate::scan::{Kind, Token, continues_name};
-use crate::{Diagnostic, MAX_FILE_BYTES, Span, closest};
+use crate::{Diagnostic, MAX_FILE_BYTES, Parameter, Span, Value, closest};
 
 /// Writing out recurses at most this deep.
 const MAX_DEPTH: usize = 32;
@@ -12,6 +13,8 @@ const MAX_DEPTH: usize = 32;
 pub(crate) struct Fragments {
     /// By name: the text of its pattern, and where that starts in the file.
     bodies: FxHashMap<String, (String, usize)>,
+    /// The values of those that are parameters.
+    values: FxHashMap<String, Value>,
     /// The bytes written out so far, for all patterns.
     written: usize,
 }
@@ -41,14 +44,8 @@ impl Expanded {
 impl Fragments {
     pub fn define(&mut self, name: &Token<'_>, value: &Token<'_>) -> Result<(), Diagnostic> {
         let body = match &value.kind {
-            Kind::Literal(bytes) => {
-                let escaped = bytes.utf8_chunks().flat_map(|chunk| {
-                    let raw = chunk.invalid().iter().map(|byte| format!(r"(?-u:\x{byte:02X})"));
-                    [regex_syntax::escape(chunk.valid())].into_iter().chain(raw)
-                });
-                let flags = if value.ignores_case() { "(?i)" } else { "" };
-                format!("{flags}{}", escaped.collect::<String>())
-            }
+            Kind::Literal(bytes) if value.ignores_case() => format!("(?i){}", escape(bytes)),
+            Kind::Literal(bytes) => escape(bytes),
             _ => value.text[1..value.text.len() - 1].to_owned(),
         };
         match self.bodies.insert(name.text.to_owned(), (body, value.span.start + 1)) {
@@ -59,6 +56,16 @@ impl Fragments {
                     .at(Span::new(other - 1, other), "also here"))
             }
         }
+    }
+
+    pub fn define_parameter(&mut self, Parameter { name, value, span, .. }: &Parameter) {
+        let text = if let Value::Text(bytes) = value { &bytes[..] } else { &[] };
+        let body = match str::from_utf8(text) {
+            Ok(text) => text.chars().map(|c| format!(r"\x{{{:X}}}", u32::from(c))).collect(),
+            Err(_) => escape(text),
+        };
+        self.bodies.insert(name.clone(), (body, span.start + 1));
+        self.values.insert(name.clone(), value.clone());
     }
 
     /// `body` starts at `start` in the file.
@@ -124,7 +131,20 @@ impl Fragments {
             };
             return Err(fault("is not defined").at(span, "").help(help));
         };
-        if open.contains(&name) {
+        if let Some(value) = self.values.get(name) {
+            match value {
+                Value::Text(bytes) if is_in_class && bytes.is_empty() => Ok(found),
+                Value::Text(_) if is_in_class && !is_one_class(&found.0) => {
+                    let message = format!(
+                        "the parameter `{name}` must be one character, and is {}",
+                        value.show()
+                    );
+                    Err(Diagnostic::error(message).at(span, "").note(r"a tab is written `\t`"))
+                }
+                Value::Text(bytes) if !bytes.is_empty() => Ok(found),
+                _ => Err(not_text(name, value, span)),
+            }
+        } else if open.contains(&name) {
             let help = r#"a pattern cannot recur; for nesting, write `nested "(" ")"` or a rule"#;
             Err(fault("uses itself").at(span, "").help(help))
         } else if open.len() == MAX_DEPTH {
@@ -135,6 +155,14 @@ impl Fragments {
             Ok(found)
         }
     }
+}
+
+fn escape(bytes: &[u8]) -> String {
+    let escaped = bytes.utf8_chunks().flat_map(|chunk| {
+        let raw = chunk.invalid().iter().map(|byte| format!(r"(?-u:\x{byte:02X})"));
+        [regex_syntax::escape(chunk.valid())].into_iter().chain(raw)
+    });
+    escaped.collect()
 }
 
 /// The name in a `{name}` at the start of `rest`. A counted repetition starts with a digit.

@@ -8,6 +8,7 @@ mod directives;
 mod ebnf;
 mod foreign;
 mod fragments;
+mod greedy;
 mod ids;
 mod kinds;
 mod lint;
@@ -16,6 +17,7 @@ mod meanings;
 mod merge;
 mod model;
 mod names;
+mod parameters;
 mod pattern;
 mod scan;
 mod source;
@@ -26,14 +28,15 @@ pub use diagnostic::{Diagnostic, Label, Severity, Span, closest, printable};
 pub use ids::{NonterminalId, ProductionId, Symbol, TerminalId};
 pub use kinds::{KindId, NodeKind};
 pub use meanings::{
-    Attributes, DefaultTable, Escape, EscapeMeaning, EscapesId, Form, Header, Keyed, Kinds,
-    Meanings,
+    Attributes, DefaultTable, Escape, EscapeMeaning, EscapesId, Form, Header, Hint, InputRules,
+    Keyed, Kinds, Meanings, Named, Repetition,
 };
 pub use model::{
     Associativity, Delimiters, ExpectedConflicts, Grammar, Method, Nonterminal, Params, Pattern,
-    Precedence, Production, Runs, Terminal,
+    Precedence, Production, Rank, Runs, Terminal,
 };
 pub use names::{NameRole, Names};
+pub use parameters::{Parameter, Value};
 pub use source::{Dialect, MAX_FILE_BYTES, Source};
 
 /// Reads a grammar.
@@ -52,7 +55,10 @@ pub fn read_merged(source: &Source) -> Option<Grammar> {
 
 fn read_with(source: &Source, merges: bool) -> Result<Grammar, Vec<Diagnostic>> {
     let mut grammar = match source.dialect() {
-        Dialect::Yacc => yacc::read(source)?,
+        Dialect::Yacc => {
+            parameters::check_names(source.settings(), &[]).map_err(|fault| vec![fault])?;
+            yacc::read(source)?
+        }
         _ => {
             let file = syntax::parse(source);
             lower::lower(source, &file.map_err(|it| vec![foreign::recognise(source, it)])?, merges)?
@@ -71,5 +77,5 @@ pub fn replace_rules(source: &Source, name: &str, rules: &str) -> Option<Source>
         text += if copied.replace(old.span.end).is_none() { rules } else { "" };
     }
     text += &source.text()[copied?..];
-    Some(Source::new(source.name(), &text, source.dialect()))
+    Some(Source::new(source.name(), &text, source.dialect()).with_settings(source.settings()))
 }

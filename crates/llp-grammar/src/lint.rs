@@ -27,7 +27,7 @@ pub(crate) fn check(grammar: &mut Grammar) -> Result<(), Vec<Diagnostic>> {
     Ok(())
 }
 
-fn productive(grammar: &Grammar) -> Vec<bool> {
+pub(crate) fn productive(grammar: &Grammar) -> Vec<bool> {
     let mut users = vec![Vec::new(); grammar.nonterminals.len()];
     let mut waiting = vec![0_usize; grammar.productions.len()];
     let mut ready = Vec::new();

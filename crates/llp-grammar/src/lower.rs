@@ -63,6 +63,7 @@ pub(crate) fn lower(
     merges: bool,
 ) -> Result<Grammar, Vec<Diagnostic>> {
     let mut grammar = Grammar::empty(source);
+    grammar.parameters.clone_from(&file.parameters);
     let mut faults = Vec::new();
     let scope = number_symbols(file, &mut grammar);
     let mut patterns = PatternReader::default();
@@ -72,8 +73,8 @@ pub(crate) fn lower(
         find_undefined(&rule.alternatives, &scope, &mut reported, &mut faults);
     }
     if faults.is_empty() {
-        add_productions(file, &scope, merges, &mut grammar);
-        faults.extend(directives::apply(file, &scope, &mut grammar).err());
+        let ranked = add_productions(file, &scope, merges, &mut grammar);
+        faults.extend(directives::apply(file, &scope, &ranked, &mut grammar).err());
         match meanings::read(&file.directives, &grammar, &mut patterns) {
             Ok(meanings) => grammar.meanings = meanings,
             Err(fault) => faults.push(fault),
@@ -95,7 +96,7 @@ fn number_symbols<'a>(file: &'a File<'a>, grammar: &mut Grammar) -> Scope<'a> {
     let mut scope = Scope::default();
     let defined: FxHashMap<&str, Span> =
         file.definitions.iter().map(|item| (item.name.text, item.name.span)).collect();
-    for token in &file.terminal_mentions {
+    for token in file.terminal_mentions.iter().chain(&file.added_mentions) {
         if token.text == IGNORE || scope.get(token).is_some() {
             continue;
         }
@@ -139,6 +140,7 @@ fn read_patterns(
     faults: &mut Vec<Diagnostic>,
 ) {
     let dialect = grammar.source.dialect();
+    file.parameters.iter().for_each(|parameter| reader.fragments.define_parameter(parameter));
     let defined = file.fragments.iter().map(|(name, value)| reader.fragments.define(name, value));
     faults.extend(defined.filter_map(Result::err).take(MAX_FAULTS));
     // A fault in a fragment would come again with each use.
@@ -221,23 +223,32 @@ fn find_undefined<'a>(
     }
 }
 
-fn add_productions(file: &File<'_>, scope: &Scope<'_>, merges: bool, grammar: &mut Grammar) {
+/// Returns the `%prec` of each alternative, in the order of their productions.
+fn add_productions<'f>(
+    file: &'f File<'_>,
+    scope: &Scope<'_>,
+    merges: bool,
+    grammar: &mut Grammar,
+) -> Vec<Option<&'f Token<'f>>> {
     let mut rewriter = Rewriter::new(scope, grammar);
-    let mut productions = Vec::new();
-    for rule in &file.rules {
-        let Some(Symbol::Nonterminal(lhs)) = scope.get(&rule.name) else { continue };
-        productions.extend(rule.alternatives.iter().map(|alternative| Production {
-            lhs,
-            rhs: rewriter.rewrite(&alternative.terms),
-            label: rule.label.map(str::to_owned),
-            span: alternative.span,
-            precedence: None,
-        }));
+    let (mut productions, mut ranked) = (Vec::new(), Vec::new());
+    for is_added in [false, true] {
+        for rule in &file.rules {
+            let Some(Symbol::Nonterminal(lhs)) = scope.get(&rule.name) else { continue };
+            for alternative in rule.alternatives.iter().filter(|it| it.is_added == is_added) {
+                let (rhs, label) =
+                    (rewriter.rewrite(&alternative.terms), rule.label.map(str::to_owned));
+                productions
+                    .push(Production { label, ..Production::new(lhs, rhs, alternative.span) });
+                ranked.push(alternative.precedence.as_ref());
+            }
+        }
+        productions.extend(rewriter.take_productions());
     }
-    productions.extend(rewriter.into_productions());
     grammar.productions = productions;
     grammar.has_merged_helpers = merges && merge::merge_helpers(grammar);
     for (index, rule) in grammar.productions.iter().enumerate() {
         grammar.nonterminals[rule.lhs.index()].productions.push(ProductionId::new(index));
     }
+    ranked
 }

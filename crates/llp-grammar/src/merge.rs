@@ -152,8 +152,7 @@ impl Writer<'_> {
         while let Some(&(state, lhs)) = self.made.get(done) {
             for (&symbol, &to) in &self.states[state] {
                 let rhs = symbol.into_iter().chain(self.path(to, self.joints[state])).collect();
-                let rule = Production { lhs, rhs, label: None, span, precedence: None };
-                self.grammar.productions.push(rule);
+                self.grammar.productions.push(Production::new(lhs, rhs, span));
             }
             done += 1;
         }

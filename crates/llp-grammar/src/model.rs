@@ -6,7 +6,8 @@ use std::str::FromStr;
 use regex_syntax::hir::Hir;
 
 use crate::{
-    Diagnostic, Meanings, Names, NonterminalId, ProductionId, Source, Span, Symbol, TerminalId,
+    Diagnostic, Meanings, Names, NonterminalId, Parameter, ProductionId, Source, Span, Symbol,
+    TerminalId,
 };
 
 #[derive(Clone, Debug)]
@@ -19,6 +20,8 @@ pub struct Grammar {
     /// In order of priority: on a tie in length the earlier one wins.
     pub patterns: Vec<Pattern>,
     pub params: Params,
+    /// Those that a user can set.
+    pub parameters: Vec<Parameter>,
     /// Only the terminals that can come next compete for a token.
     pub is_contextual: bool,
     /// Some alternative is read as a DFA, to remove a conflict among its helpers.
@@ -34,6 +37,8 @@ pub struct Grammar {
     pub names: Option<Names>,
     pub meanings: Meanings,
     pub expected_conflicts: ExpectedConflicts,
+    /// yacc's token 0. The end of input stands for it wherever a rule needs one.
+    pub end_alias: Option<TerminalId>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -48,10 +53,19 @@ pub struct Runs {
 }
 
 /// From yacc's `%expect` and `%expect-rr`: how many conflicts may be settled by default.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ExpectedConflicts {
-    pub shift_reduce: usize,
-    pub reduce_reduce: usize,
+    /// `None` allows any count, with a warning.
+    pub shift_reduce: Option<usize>,
+    pub reduce_reduce: Option<usize>,
+    /// From `%define lr.type`: the conflicts that merging states makes are not settled, but avoided.
+    pub splits_states: bool,
+}
+
+impl Default for ExpectedConflicts {
+    fn default() -> Self {
+        Self { shift_reduce: Some(0), reduce_reduce: Some(0), splits_states: true }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -80,8 +94,23 @@ pub struct Production {
     pub rhs: Vec<Symbol>,
     pub label: Option<String>,
     pub span: Span,
-    /// From `%prec`; without it an LR table takes that of the last terminal.
-    pub precedence: Option<Precedence>,
+    pub rank: Rank,
+    /// For an empty production: the terminals that cannot follow it.
+    pub not_before: Vec<TerminalId>,
+}
+
+impl Production {
+    pub(crate) fn new(lhs: NonterminalId, rhs: Vec<Symbol>, span: Span) -> Self {
+        Self { lhs, rhs, label: None, span, rank: Rank::OfLastTerminal, not_before: Vec::new() }
+    }
+}
+
+/// Which precedence a production has in an LR table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rank {
+    OfLastTerminal,
+    /// From `%prec`.
+    Named(Option<Precedence>),
 }
 
 #[derive(Clone, Debug)]
@@ -208,6 +237,7 @@ impl Grammar {
             start: NonterminalId(0),
             patterns: Vec::new(),
             params: Params::default(),
+            parameters: Vec::new(),
             is_contextual: false,
             has_merged_helpers: false,
             lexer_only: false,
@@ -217,6 +247,7 @@ impl Grammar {
             names: None,
             meanings: Meanings::default(),
             expected_conflicts: ExpectedConflicts::default(),
+            end_alias: None,
             warnings: Vec::new(),
         }
     }
@@ -296,7 +327,7 @@ impl Grammar {
     pub fn into_lexer_only(mut self) -> Self {
         let (root, list) = (NonterminalId(0), NonterminalId(1));
         let span = Span::default();
-        let rule = |lhs, rhs| Production { lhs, rhs, label: None, span, precedence: None };
+        let rule = |lhs, rhs| Production::new(lhs, rhs, span);
         let more = Symbol::Nonterminal(list);
         self.productions = vec![rule(root, vec![more]), rule(list, Vec::new())];
         let terminals = (0..self.terminals.len()).map(TerminalId::new);
@@ -315,7 +346,9 @@ impl Grammar {
         (self.params, self.is_contextual) = Default::default();
         self.brackets.clear();
         self.blocks.clear();
-        (self.runs, self.names, self.meanings) = Default::default();
+        let input = std::mem::take(&mut self.meanings.input);
+        (self.runs, self.names, self.end_alias) = Default::default();
+        self.meanings = Meanings { input, ..Meanings::default() };
         self
     }
 }

@@ -10,6 +10,9 @@ pub(crate) enum Kind {
     Pattern,
     Arrow,
     Prec,
+    Added,
+    /// `$name`, until its value is put in.
+    Parameter,
     Mark(char),
     End,
 }
@@ -28,7 +31,7 @@ impl Token<'_> {
 
     /// For a literal: it is written `"text"i`.
     pub fn ignores_case(&self) -> bool {
-        matches!(self.kind, Kind::Literal(_)) && self.text.ends_with('i')
+        matches!(self.kind, Kind::Literal(_)) && self.text.ends_with("\"i")
     }
 
     /// The one spelling of a literal in output.
@@ -73,6 +76,15 @@ pub(crate) fn scan(source: &Source, defines_i: bool) -> Result<Vec<Token<'_>>, D
             '→' => (Some(Kind::Arrow), first.len_utf8()),
             _ if rest.starts_with("->") => (Some(Kind::Arrow), 2),
             _ if rest.starts_with("%prec") => (Some(Kind::Prec), 5),
+            _ if rest.starts_with("%added") => (Some(Kind::Added), 6),
+            '$' if rest[1..].starts_with(char::is_alphabetic)
+                && source.dialect() == Dialect::Llp =>
+            {
+                (
+                    Some(Kind::Parameter),
+                    1 + rest[1..].find(|c| !continues_name(c)).unwrap_or(rest.len() - 1),
+                )
+            }
             _ if "=.|()[]{}*+?".contains(first) => (Some(Kind::Mark(first)), 1),
             _ => return Err(stray(first, at)),
         };
@@ -137,6 +149,17 @@ fn literal(rest: &str, at: usize, dialect: Dialect) -> Result<(Vec<u8>, usize), 
             }
         }
     }
+}
+
+/// Text with the escapes of a literal in it; `None` if a backslash starts none.
+pub(crate) fn unescape(mut text: &str) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    while let Some((plain, rest)) = text.split_once('\\') {
+        bytes.extend(plain.bytes());
+        text = &rest[escape(rest, &mut bytes)?..];
+    }
+    bytes.extend(text.bytes());
+    Some(bytes)
 }
 
 /// Decodes what follows a backslash, and returns its length.

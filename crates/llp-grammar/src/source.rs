@@ -29,7 +29,7 @@ impl Dialect {
         let extension = path.extension().and_then(|text| text.to_str()).unwrap_or_default();
         match extension.to_ascii_lowercase().as_str() {
             "alp" => Self::Alpacc,
-            "y" | "yy" => Self::Yacc,
+            "y" | "yy" | "ypp" | "yxx" | "y++" | "ym" | "yacc" | "bison" => Self::Yacc,
             _ => Self::Llp,
         }
     }
@@ -40,6 +40,8 @@ pub struct Source {
     name: Arc<str>,
     text: Arc<str>,
     dialect: Dialect,
+    /// The values that have been set for its parameters, by name. The last of a name counts.
+    settings: Arc<[(String, String)]>,
     /// Where the first bytes that could not be decoded stood.
     undecodable: Option<usize>,
 }
@@ -47,7 +49,13 @@ pub struct Source {
 impl Source {
     pub fn new(name: &str, text: &str, dialect: Dialect) -> Self {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.into(), text: text.into(), dialect, undecodable: None }
+        Self {
+            name: name.into(),
+            text: text.into(),
+            dialect,
+            settings: Arc::default(),
+            undecodable: None,
+        }
     }
 
     /// Decodes UTF-8, or UTF-16 with or without a byte-order mark.
@@ -60,8 +68,21 @@ impl Source {
         let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((unmarked, 0));
         let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
         let mut source = Self::new(name, &text, dialect);
-        source.undecodable = source.text.find('\u{fffd}').filter(|_| malformed);
+        // Such bytes stand in a yacc file's comments and code, which are not read.
+        let is_fault = malformed && dialect != Dialect::Yacc;
+        source.undecodable = source.text.find('\u{fffd}').filter(|_| is_fault);
         source
+    }
+
+    /// With further values for its parameters.
+    #[must_use]
+    pub fn with_settings(mut self, settings: &[(String, String)]) -> Self {
+        self.settings = [&self.settings[..], settings].concat().into();
+        self
+    }
+
+    pub fn settings(&self) -> &[(String, String)] {
+        &self.settings
     }
 
     pub fn name(&self) -> &str {

@@ -1,7 +1,7 @@
 //! Parses the tokens of a grammar file into definitions, rules and directives.
 
 use crate::scan::{Kind, Token, scan};
-use crate::{Diagnostic, Dialect, Source, Span};
+use crate::{Diagnostic, Dialect, Parameter, Source, Span, parameters};
 
 /// Everything that walks a rule recurses at most this deep.
 const MAX_GROUP_DEPTH: usize = 64;
@@ -13,8 +13,11 @@ pub(crate) struct File<'a> {
     pub fragments: Vec<(Token<'a>, Token<'a>)>,
     pub rules: Vec<Rule<'a>>,
     pub directives: Vec<Directive<'a>>,
+    pub parameters: Vec<Parameter>,
     /// Each mention of a terminal in a definition or rule, in source order.
     pub terminal_mentions: Vec<Token<'a>>,
+    /// Those that come after `%added`.
+    pub added_mentions: Vec<Token<'a>>,
 }
 
 pub(crate) struct Definition<'a> {
@@ -35,6 +38,8 @@ pub(crate) struct Rule<'a> {
 pub(crate) struct Alternative<'a> {
     pub terms: Vec<Term<'a>>,
     pub precedence: Option<Token<'a>>,
+    /// It is numbered after all that is not.
+    pub is_added: bool,
     pub span: Span,
 }
 
@@ -72,7 +77,9 @@ pub(crate) fn parse(source: &Source) -> Result<File<'_>, Diagnostic> {
 }
 
 fn parse_tokens<'a>(source: &Source, tokens: Vec<Token<'a>>) -> Result<File<'a>, Diagnostic> {
-    let mut parser = Parser { tokens, next: 0, dialect: source.dialect(), file: File::default() };
+    let (tokens, parameters) = parameters::resolve(&tokens, source.settings())?;
+    let file = File { parameters, ..File::default() };
+    let mut parser = Parser { tokens, next: 0, dialect: source.dialect(), file };
     while parser.peek().kind != Kind::End {
         let name = parser.expect(&Kind::Word, "a rule or a terminal's definition")?;
         if name.names_nonterminal() {
@@ -228,9 +235,21 @@ impl<'a> Parser<'a> {
     fn alternatives(&mut self, depth: usize) -> Result<Vec<Alternative<'a>>, Diagnostic> {
         let mut alternatives = Vec::new();
         loop {
-            let mut terms: Vec<Term<'a>> = Vec::new();
+            let is_added = self.peek().kind == Kind::Added;
+            self.next += usize::from(is_added);
+            let (mut terms, mentions) = (Vec::<Term<'a>>::new(), self.file.terminal_mentions.len());
             while let Some(term) = self.term(depth)? {
                 terms.push(term);
+            }
+            if is_added {
+                self.file.added_mentions.extend(self.file.terminal_mentions.drain(mentions..));
+                let is_plain = |it: &&Term<'_>| {
+                    matches!(it.atom, Atom::Symbol(_)) && it.repeat == Repeat::default()
+                };
+                if let Some(term) = terms.iter().find(|it| depth > 0 && !is_plain(it)) {
+                    let message = "in a group, an added alternative has no `* + ? ( )`";
+                    return Err(Diagnostic::error(message).at(term.span, ""));
+                }
             }
             let span = terms.first().map_or(self.peek().span, |term| term.span.to(self.previous()));
             let mut precedence = None;
@@ -241,7 +260,7 @@ impl<'a> Parser<'a> {
                 }
                 precedence = Some(self.take());
             }
-            alternatives.push(Alternative { terms, precedence, span });
+            alternatives.push(Alternative { terms, precedence, is_added, span });
             if !self.eat('|') {
                 return Ok(alternatives);
             }

@@ -216,12 +216,33 @@ pub struct Decoders {
     by_kind: BTreeMap<KindId, DecoderId>,
     /// Finds keys and values, and decodes the values.
     attributes: Option<(Dfa, DecoderId)>,
+    pub notation: Notation,
+    /// Matches the rows that are left out.
+    blank: Option<Dfa>,
+}
+
+/// How numbers are written.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Notation {
+    /// Spaces around them mean nothing, and nothing but spaces is no number.
+    pub is_padded: bool,
+    pub marks: DecimalMarks,
+}
+
+/// What may stand before a fraction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum DecimalMarks {
+    #[default]
+    Point,
+    Comma,
+    Either,
 }
 
 impl Decoders {
     /// For paths that are only checked.
     pub(crate) fn none() -> Self {
-        Self { all: vec![Decoder::default()], by_kind: BTreeMap::new(), attributes: None }
+        let (by_kind, attributes, notation, blank) = Default::default();
+        Self { all: vec![Decoder::default()], by_kind, attributes, notation, blank }
     }
 
     pub(crate) fn new(grammar: &Grammar) -> Result<Self, Diagnostic> {
@@ -240,7 +261,21 @@ impl Decoders {
                 Some((Dfa::numbered(declared.patterns.iter())?, DecoderId::new(all.len())));
             all.push(Decoder::new(grammar, &declared.form)?);
         }
-        Ok(Self { all, by_kind, attributes })
+        let table = &grammar.meanings.table;
+        let marks = match [b'.', b','].map(|mark| table.decimal_marks.contains(&mark)) {
+            [_, false] => DecimalMarks::Point,
+            [false, true] => DecimalMarks::Comma,
+            [true, true] => DecimalMarks::Either,
+        };
+        let blank = table.blank.as_ref().map(|it| Dfa::numbered([it].into_iter())).transpose()?;
+        let notation = Notation { is_padded: table.is_padded, marks };
+        Ok(Self { all, by_kind, attributes, notation, blank })
+    }
+
+    /// Whether a row with this source is left out.
+    #[inline]
+    pub fn is_blank(&self, row: &[u8]) -> bool {
+        self.blank.as_ref().and_then(|it| it.longest(row)).is_some_and(|it| it.1 == row.len())
     }
 
     #[inline]

@@ -22,7 +22,7 @@ mod top_down;
 
 pub use automaton::{Automaton, ContextId};
 pub use bottom_up::{BottomUp, Setting};
-pub use decode::{Decoder, DecoderId, Decoders};
+pub use decode::{DecimalMarks, Decoder, DecoderId, Decoders, Notation};
 pub use keys::{KeyClass, KeyTrie, Keys, Sieve};
 pub use marks::{
     ActionId, Event, LONGEST_ROW, Mark, MarkStore, Marks, Null, Reading, TextAt, Unmarkable,

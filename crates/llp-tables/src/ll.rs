@@ -40,7 +40,11 @@ impl LlTable {
         for (id, rule) in grammar.live_productions() {
             let words = first.of_string(&rule.rhs, follow.of(rule.lhs), &mut meters, rule.lhs)?;
             meters.words.spend(words.len(), rule.lhs)?;
-            rows[rule.lhs.index()].extend(words.into_iter().map(|word| (word, id)));
+            let is_allowed = |word: &Word| {
+                word.terminals().next().is_none_or(|it| !rule.not_before.contains(&it))
+            };
+            rows[rule.lhs.index()]
+                .extend(words.into_iter().filter(is_allowed).map(|word| (word, id)));
         }
         rows.iter_mut().for_each(|row| row.sort_unstable());
         Ok(Self { k: first.length(), rows })

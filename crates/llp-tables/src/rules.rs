@@ -16,6 +16,8 @@ pub struct Rules {
     pub lhs: Vec<NonterminalId>,
     pub rhs: Vec<Vec<Symbol>>,
     pub makes_node: Vec<bool>,
+    /// The terminals that cannot follow it, if it is empty.
+    pub not_before: Vec<Vec<TerminalId>>,
     /// By nonterminal.
     pub alternatives: Vec<Vec<ProductionId>>,
 }
@@ -29,6 +31,7 @@ impl Rules {
             lhs: productions().map(|rule| rule.lhs).collect(),
             rhs: productions().map(|rule| rule.rhs.clone()).collect(),
             makes_node: productions().map(|rule| !grammar.nonterminal(rule.lhs).helper).collect(),
+            not_before: productions().map(|rule| rule.not_before.clone()).collect(),
             alternatives: grammar.nonterminals.iter().map(|n| n.productions.clone()).collect(),
         }
     }

@@ -56,11 +56,13 @@ pub enum Setting {
     DeviceMemory,
     /// [`EngineBuilder::gpu_tuning`](crate::EngineBuilder::gpu_tuning).
     GpuTuning,
+    /// [`GrammarBuilder::set`](crate::GrammarBuilder::set).
+    Parameter,
 }
 
 /// How the string in a `Usage` or `Limit` ends. Those variants have no other field, and programs
 /// that match on them must keep compiling; so this is where the setting is kept.
-const FLAGS: [(Setting, &str); 10] = [
+const FLAGS: [(Setting, &str); 11] = [
     (Setting::Backend, " (--backend)"),
     (Setting::Threads, " (--threads)"),
     (Setting::ChunkSize, " (--chunk-size)"),
@@ -71,6 +73,7 @@ const FLAGS: [(Setting, &str); 10] = [
     (Setting::Encoding, " (--encoding)"),
     (Setting::DeviceMemory, " (--device-memory)"),
     (Setting::GpuTuning, " (--gpu-tuning)"),
+    (Setting::Parameter, " (--set)"),
 ];
 
 /// For text that was given where only tokens will do.
@@ -190,7 +193,7 @@ pub struct FaultLabel {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RejectionKind {
-    /// No sentence can go on with a token.
+    /// No sentence can go on with a token, or a closer lacks the name of its opener.
     Syntax,
     /// The input does not make a token.
     Lexical,
@@ -235,8 +238,23 @@ pub struct Rejection {
     pub message: String,
     /// A likely cure, where the fault may be the grammar's or an option's.
     pub help: Option<String>,
+    /// For a lexical error in text: where the token that starts at `offset` failed.
+    pub fault: Option<TokenFault>,
     /// Facts about the work done.
     pub report: Report,
+}
+
+/// The first byte that no token can go on with.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TokenFault {
+    /// The length of the input, if that ended first.
+    pub offset: u64,
+    /// Its line and the text around it.
+    pub excerpt: Excerpt,
+    /// The terminals that the text before it could have become, with `ignore` for skipped text. There
+    /// are none if no token starts like this.
+    pub terminals: Vec<String>,
 }
 
 /// A short part of the line that holds an error, with control characters escaped.
@@ -264,8 +282,34 @@ impl fmt::Display for Rejection {
         match self.kind {
             RejectionKind::Value | RejectionKind::Inference => out.write_str(&self.message),
             _ => write!(out, "{}; expected {}", self.message, self.expected.join(", ")),
+        }?;
+        match self.fault.as_ref().filter(|fault| !fault.terminals.is_empty()) {
+            Some(TokenFault { excerpt: Excerpt { line, column, .. }, terminals, .. }) => {
+                write!(out, "; {} stops at line {line}, column {column}", any_of(terminals))
+            }
+            None => Ok(()),
         }
     }
 }
 
 impl std::error::Error for Rejection {}
+
+/// The terminals of a [`TokenFault`] in prose, as in "a string or number".
+pub fn any_of(terminals: &[String]) -> String {
+    const MOST: usize = 4;
+    let spell = |name: &String| match &name[..] {
+        "ignore" => "stretch of skipped text".into(),
+        _ => llp_grammar::printable(name).into_owned(),
+    };
+    let mut names: Vec<String> = terminals.iter().take(MOST).map(spell).collect();
+    names.extend((terminals.len() > MOST).then(|| "the like".into()));
+    let article = match names.first().and_then(|name| name.chars().next()) {
+        Some('"') | None => "",
+        Some('a' | 'e' | 'i' | 'o') => "an ",
+        Some(_) => "a ",
+    };
+    match names.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{article}{} or {last}", rest.join(", ")),
+        _ => format!("{article}{}", names.concat()),
+    }
+}

@@ -48,7 +48,7 @@ impl Grammar {
         Self::builder().builtin(name)
     }
 
-    /// Chooses the method or the window.
+    /// Chooses the method, the window or the values of parameters.
     pub fn builder() -> GrammarBuilder {
         GrammarBuilder::default()
     }
@@ -124,13 +124,28 @@ impl Grammar {
 
     /// The same productions with the weakest LR class that fits them, if one does.
     pub(crate) fn with_lr_tables(&self) -> Option<Self> {
-        let Compiled { grammar, lexer, .. } = &*self.0;
+        let Compiled { grammar, lexer, watchers, options, .. } = &*self.0;
         let tables = llp_compile::lr_tables(grammar, &Options::default()).ok()?;
         let (grammar, lexer, method) = (grammar.clone(), lexer.clone(), tables.method());
-        let parser = Parser::Lr(tables);
-        let compiled =
-            Compiled { grammar, lexer, parser, method, lookback: None, lookahead: 1, note: None };
+        let (parser, watchers, options) = (Parser::Lr(tables), watchers.clone(), options.clone());
+        let compiled = Compiled {
+            grammar,
+            lexer,
+            watchers,
+            parser,
+            method,
+            lookback: None,
+            lookahead: 1,
+            note: None,
+            options,
+        };
         Some(Self(Arc::new(compiled), Arc::default()))
+    }
+
+    /// The same text and options, with one more parameter set.
+    pub(crate) fn with(&self, name: &str, value: &str) -> Result<Self, GrammarError> {
+        let builder = GrammarBuilder { options: self.0.options.clone(), ..Self::builder() };
+        builder.set(name, value).build(Ok(self.0.grammar.source.clone()))
     }
 
     /// Why no GPU can run it, if none can.
@@ -172,6 +187,7 @@ impl fmt::Debug for Grammar {
 pub struct GrammarBuilder {
     options: Options,
     dialect: Dialect,
+    settings: Vec<(String, String)>,
 }
 
 impl GrammarBuilder {
@@ -202,6 +218,19 @@ impl GrammarBuilder {
     /// Keeps an LR table as two small components, at some cost in speed.
     pub fn compact_tables(mut self, yes: bool) -> Self {
         self.options.compact = yes;
+        self
+    }
+
+    /// Gives one of the grammar's parameters a value, spelled as on the command line.
+    ///
+    /// ```
+    /// # use llp::{Backend, Engine, Grammar};
+    /// let grammar = Grammar::builder().set("delimiter", ";").builtin("csv")?;
+    /// assert_eq!(Engine::open(&grammar, Backend::Auto)?.tokens("1,5;2")?.len(), 3);
+    /// # Ok::<(), llp::Error>(())
+    /// ```
+    pub fn set(mut self, name: &str, value: &str) -> Self {
+        self.settings.push((name.to_owned(), value.to_owned()));
         self
     }
 
@@ -237,6 +266,7 @@ impl GrammarBuilder {
             diagnostics: vec![fault],
             conflict: false,
         })?;
+        let source = source.with_settings(&self.settings);
         match llp_compile::compile(&source, &self.options) {
             Ok(compiled) => Ok(Grammar(Arc::new(compiled), Arc::default())),
             Err(failure) => Err(GrammarError {

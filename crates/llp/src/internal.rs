@@ -7,6 +7,7 @@ use llp_host::Workers;
 
 pub use crate::batch::Unpacked;
 pub use crate::driver::{Driver, State, Terms, Turn};
+pub use crate::error::any_of;
 pub use crate::input::InputFile;
 pub use llp_columns::BYTES_PER_COLUMN;
 
@@ -42,4 +43,10 @@ pub fn resume<'i>(engine: &Engine, state: State<'i>, rest: Input<'i>) -> Driver<
 /// Whether a grammar's helpers differ from those that its text is read with.
 pub fn has_merged_helpers(grammar: &crate::Grammar) -> bool {
     grammar.0.grammar.has_merged_helpers
+}
+
+/// Whether two grammars from one text have the same values for its parameters.
+pub fn have_same_values(one: &crate::Grammar, other: &crate::Grammar) -> bool {
+    let [one, other] = [one, other].map(|it| it.0.grammar.parameters.iter().map(|it| &it.value));
+    one.eq(other)
 }

@@ -43,12 +43,14 @@ mod error;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 mod gpu;
 mod grammar;
+mod head;
 mod input;
 #[doc(hidden)]
 pub mod internal;
 mod lines;
 mod lr;
 mod report;
+mod screen;
 mod summary;
 mod table;
 mod tree;
@@ -64,8 +66,10 @@ pub use batches::Batches;
 pub use engine::{Engine, EngineBuilder};
 pub use error::{
     Error, Excerpt, FaultLabel, GrammarError, GrammarFault, Rejection, RejectionKind, Setting,
+    TokenFault,
 };
 pub use grammar::{Grammar, GrammarBuilder, Production, Terminal};
+pub use head::Fitted;
 pub use input::{Input, InputFormat};
 pub use lines::{Lines, Position};
 pub use llp_cpu::Simd;
@@ -74,7 +78,7 @@ pub use llp_grammar::{Dialect, Method};
 pub use lr::{Document, Reparsed};
 pub use report::Report;
 pub use summary::{Summarizer, Summary, Verdict};
-pub use table::{Table, TableBatches, TableSpec, TableSpecBuilder};
+pub use table::{OnError, Reject, Table, TableBatches, TableSpec, TableSpecBuilder};
 pub use tree::{Cursor, Tree};
 
 #[cfg(doctest)]

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::input::Extent;
+use crate::input::{Extent, LineEnds};
 
 /// The bytes between two places whose position is known.
 const STRIDE: usize = 512;
@@ -41,7 +41,7 @@ impl<'a> Lines<'a> {
         let whole = text.as_ref();
         let text = whole.strip_prefix("\u{feff}".as_bytes()).unwrap_or(whole);
         let later = text.chunks(STRIDE).scan(Extent::default(), |before, bytes| {
-            *before = before.then(Extent::of(bytes));
+            *before = before.then(Extent::of(bytes, LineEnds::Feeds));
             Some(*before)
         });
         let known = [Extent::default()].into_iter().chain(later).collect();
@@ -52,8 +52,8 @@ impl<'a> Lines<'a> {
     pub fn position(&self, offset: u64) -> Option<Position> {
         let offset = usize::try_from(offset.saturating_sub(self.mark)).ok()?;
         let near = self.text.get(offset - offset % STRIDE..offset)?;
-        let before = self.known[offset / STRIDE].then(Extent::of(near));
-        Some(Position { line: before.line_feeds + 1, column: before.characters + 1 })
+        let before = self.known[offset / STRIDE].then(Extent::of(near, LineEnds::Feeds));
+        Some(Position { line: before.line_ends + 1, column: before.characters + 1 })
     }
 }
 

@@ -20,6 +20,9 @@ pub struct Report {
     pub lookahead: usize,
     /// The count of tokens; for rejected input, of those before the error.
     pub tokens: u64,
+    /// The bad rows that a table has [left out](crate::OnError::Skip). Those with errors of syntax add
+    /// nothing to `tokens`.
+    pub skipped: u64,
     /// The places at which one thread had to take over from the parallel lexer.
     pub lexer_repairs: u64,
     /// Chunks that were tried again, smaller, after a device fault.
@@ -41,6 +44,7 @@ impl Report {
             lookback: grammar.lookback(),
             lookahead: grammar.lookahead(),
             tokens: 0,
+            skipped: 0,
             lexer_repairs: 0,
             retries: 0,
             notes: Vec::new(),

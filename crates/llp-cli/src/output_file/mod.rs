@@ -182,14 +182,14 @@ fn replaced_file(path: &Path) -> Option<PathBuf> {
 }
 
 /// Refuses outputs that would replace an input or each other.
-pub fn refuse_overlap<'a>(
+pub fn refuse_overlap<'a, const COUNT: usize>(
     inputs: impl IntoIterator<Item = &'a PathBuf>,
-    outputs: [&Option<PathBuf>; 2],
+    outputs: [&Option<PathBuf>; COUNT],
 ) -> Result<()> {
     let targets: Vec<PathBuf> =
         outputs.into_iter().flatten().filter_map(|path| replaced_file(path)).collect();
-    if let [first, second] = &targets[..] {
-        ensure!(first != second, "two outputs are both {}", first.display());
+    for (index, target) in targets.iter().enumerate() {
+        ensure!(!targets[..index].contains(target), "two outputs are both {}", target.display());
     }
     if targets.iter().any(|target| target.exists()) {
         for input in inputs {

@@ -6,6 +6,7 @@
 //!                 └──── restart ───────┘     with the types that the rest of the input needs
 //! ```
 
+mod header;
 mod portion;
 
 use std::collections::VecDeque;
@@ -15,18 +16,19 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use llp_host::{Simd, Workers};
-use llp_select::{Columns, Mark, Marks, PlaceId, Plan, Refusal, TextAt};
+use llp_select::{DecimalMarks, Decoders, Mark, Marks, Plan, Refusal, TextAt};
 
-use crate::cells::{Cell, Cells, ColumnId, Source};
+use crate::cells::{Cell, Cells, Source};
 use crate::gather::{Gatherer, Progress};
 use crate::layout::Layout;
 use crate::queue::{Position, Queue};
 use crate::sample::Sample;
+use crate::sift::Sieve;
 use crate::template::Actions;
 use crate::warnings::Occurrences;
-use crate::wiring::{Wiring, distinct_names};
-use crate::{Cause, Fault};
-use portion::{Made, Portion, Rows, new_key};
+use crate::wiring::{Heading, Wiring};
+use crate::{Cause, Fault, Skipped};
+use portion::{Made, Portion, Rows};
 
 /// The memory that a mark takes until its row is in a batch: itself, a cell and a value.
 pub const BYTES_PER_MARK: usize = size_of::<Mark>() + size_of::<Cell>() + size_of::<u64>();
@@ -44,7 +46,7 @@ const BATCH_FRACTION: usize = 16;
 enum Phase {
     Sampling(Sample),
     /// The sample comes first.
-    Building(SchemaRef, Option<(Sample, u32)>),
+    Building(SchemaRef, Option<(Sample, u32, Arc<Decoders>)>),
     Surveying,
 }
 
@@ -52,6 +54,8 @@ pub struct Assembler {
     plan: Arc<Plan>,
     actions: Actions,
     can_restart: bool,
+    /// Bad rows are left out, and are no fault.
+    skips: bool,
     simd: Simd,
     /// The most rows times columns in the batches that wait.
     most_slots: usize,
@@ -60,6 +64,7 @@ pub struct Assembler {
     layout: Layout,
     /// The same, with all that has been found out since.
     needed: Layout,
+    heading: Heading,
     /// `None` until the header of the input is read.
     wiring: Option<Wiring>,
     /// That of the places above the rows, after the marks that have been taken.
@@ -70,6 +75,9 @@ pub struct Assembler {
     /// Comes after the rows before it.
     fault: Option<Fault>,
     occurrences: Occurrences,
+    skipped: Vec<Skipped>,
+    /// Of this input.
+    blank_rows: u64,
 }
 
 impl Assembler {
@@ -78,22 +86,26 @@ impl Assembler {
     pub fn new(
         plan: Arc<Plan>,
         can_restart: bool,
+        skips: bool,
         memory: usize,
         simd: Simd,
     ) -> Result<Self, Refusal> {
         let layout = Layout::new(&plan, memory)?;
-        let phase = match layout.is_fixed() {
+        let phase = match layout.is_fixed() && plan.decoders.notation.marks != DecimalMarks::Either
+        {
             true => Phase::Building(layout.schema(), None),
             false => Phase::Sampling(Sample::default()),
         };
         Ok(Self {
             actions: Actions::new(&plan, simd),
             can_restart,
+            skips,
             simd,
             most_slots: memory / BATCH_FRACTION / size_of::<u64>(),
             phase,
             needed: layout.clone(),
             layout,
+            heading: Heading::default(),
             wiring: None,
             progress: Progress::new(&plan),
             queue: Queue::new(&plan, (2 * TASK_BYTES).min((memory / BATCH_FRACTION) as u64)),
@@ -101,11 +113,26 @@ impl Assembler {
             spare: Vec::new(),
             fault: None,
             occurrences: Occurrences::new(&plan),
+            skipped: Vec::new(),
+            blank_rows: 0,
             plan,
         })
     }
 
-    pub fn begin_input(&mut self) {
+    /// Goes on with the same paths in a grammar that has other settings. The rows so far are read as
+    /// their own grammar says, so they are the whole sample. False if the plan is not alike.
+    pub fn adopt(&mut self, plan: Arc<Plan>) -> bool {
+        if !plan.selection.automaton.actions().eq(self.plan.selection.automaton.actions()) {
+            return false;
+        } else if self.has_sample() {
+            self.end_sample();
+        }
+        self.plan = plan;
+        true
+    }
+
+    pub fn begin_input(&mut self, heading: Heading) {
+        (self.heading, self.blank_rows) = (heading, 0);
         self.abandon_input();
         self.progress = Progress::new(&self.plan);
         self.wiring = self.plan.header.is_none().then(|| self.wire(&[]));
@@ -118,7 +145,9 @@ impl Assembler {
     }
 
     fn wire(&self, header: &[Vec<u8>]) -> Wiring {
-        Wiring::new(&self.plan, header, self.layout.columns.len(), |name| self.layout.find(name))
+        Wiring::new(&self.plan, (header, self.heading), self.layout.columns.len(), |name| {
+            self.layout.find(name)
+        })
     }
 
     /// `next` must have given `None`. With `is_last`, no more of this input follow.
@@ -134,6 +163,16 @@ impl Assembler {
     /// The longest whole row that waits, if that is longer than `length`.
     pub fn longest_row(&self, length: u64) -> Option<Range<u64>> {
         self.queue.longest_row(length)
+    }
+
+    /// The bad rows since the last call, in order. Their text is there until more marks are pushed.
+    pub fn take_skipped(&mut self) -> Vec<Skipped> {
+        std::mem::take(&mut self.skipped)
+    }
+
+    /// The count of those that this input has had.
+    pub fn blank_rows(&self) -> u64 {
+        self.blank_rows
     }
 
     /// Buffers of marks that are free again.
@@ -157,7 +196,10 @@ impl Assembler {
         if let Phase::Sampling(sample) = &mut self.phase {
             self.layout.add_named();
             self.needed = self.layout.clone();
-            self.phase = Phase::Building(self.layout.schema(), Some((std::mem::take(sample), 0)));
+            self.phase = Phase::Building(
+                self.layout.schema(),
+                Some((std::mem::take(sample), 0, Arc::clone(&self.plan.decoders))),
+            );
         }
     }
 
@@ -221,9 +263,8 @@ impl Assembler {
     pub fn next_of_sample(&mut self) -> Option<RecordBatch> {
         let most = self.batch_rows(1);
         let Phase::Building(schema, waiting) = &mut self.phase else { return None };
-        let (Sample { cells, text, .. }, done) = waiting.as_mut()?;
-        let source =
-            Source { bytes: text, offset: 0, decoders: &self.plan.decoders, simd: self.simd };
+        let (Sample { cells, text, .. }, done, decoders) = waiting.as_mut()?;
+        let source = Source { bytes: text, offset: 0, decoders, simd: self.simd };
         let range = *done..cells.row_count().min(*done + most);
         let made = Rows { layout: &self.layout, cells, range, source }.build(schema);
         *done = made.end;
@@ -247,6 +288,17 @@ impl Assembler {
             .for_each(|&(id, found)| layout.columns[id.index()].findings.add(found));
         self.occurrences.add_cells(&portion.cells);
         (portion.done, self.fault) = (made.end, made.fault);
+        if self.skips
+            && self.fault.as_ref().is_some_and(|fault| fault.cause == Cause::Misfit)
+            && let Some(bytes) = text(portion.span.clone())
+            && self.sieve(self.source(&bytes, &portion.span)).sift_all(&mut portion.cells, made.end)
+        {
+            self.fault = None;
+        }
+        while let Some((_, skipped)) = portion.cells.skipped.pop_front_if(|it| it.0 <= made.end) {
+            self.skipped.push(skipped);
+        }
+        self.blank_rows += std::mem::take(&mut portion.cells.blank_rows);
         if self.fault.is_some() || portion.done < portion.cells.row_count() {
             self.portions.push_front(portion);
         } else {
@@ -257,6 +309,14 @@ impl Assembler {
             self.end_sample();
         }
         made.batch
+    }
+
+    fn source<'s>(&'s self, bytes: &'s [u8], span: &Range<u64>) -> Source<'s> {
+        Source { bytes, offset: span.start, decoders: &self.plan.decoders, simd: self.simd }
+    }
+
+    fn sieve<'s>(&'s self, source: Source<'s>) -> Sieve<'s> {
+        Sieve { layout: &self.layout, source, skips: self.skips }
     }
 
     /// What a task could not do, since it depends on the rows before.
@@ -319,6 +379,8 @@ impl Assembler {
         let (Some(wiring), most) = (&self.wiring, self.batch_rows(count)) else { return false };
         let done = workers.map(tasks, |(range, progress, cells)| {
             self.gather(wiring, (range, progress, cells), text, |cells, source| {
+                self.sieve(source).sift(cells, wiring.width.as_ref());
+                let cells = &*cells;
                 let rows = |end| Rows { layout: &self.layout, cells, range: 0..end, source };
                 match &self.phase {
                     Phase::Building(schema, _) => {
@@ -352,7 +414,7 @@ impl Assembler {
         wiring: &Wiring,
         (range, progress, cells): (Range<Position>, Progress, Cells),
         text: TextAt<'_>,
-        make: impl FnOnce(&Cells, Source<'_>) -> Option<Made>,
+        make: impl FnOnce(&mut Cells, Source<'_>) -> Option<Made>,
     ) -> (Portion, Progress) {
         let mut portion =
             Portion { cells, span: self.queue.span(range.clone()), ..Portion::default() };
@@ -360,48 +422,12 @@ impl Assembler {
             portion.cells.reset(0);
             return (portion, progress);
         };
-        let source = Source {
-            bytes: &bytes,
-            offset: portion.span.start,
-            decoders: &self.plan.decoders,
-            simd: self.simd,
-        };
+        let source = self.source(&bytes, &portion.span);
         let mut gatherer =
             Gatherer::new((&self.plan, wiring, &self.layout), source, progress, &mut portion.cells);
         self.queue.slices(range).for_each(|(_, marks)| gatherer.gather(&self.actions, marks));
         let progress = gatherer.progress;
-        portion.ahead = make(&portion.cells, source);
+        portion.ahead = make(&mut portion.cells, source);
         (portion, progress)
-    }
-
-    /// Leaves the wiring as it is if the marks have no row.
-    fn read_header(
-        &mut self,
-        fields: PlaceId,
-        range: Range<Position>,
-        text: TextAt<'_>,
-    ) -> Result<(), Fault> {
-        let (wiring, mut names) = (Wiring::for_header(&self.plan, fields), None);
-        let task = (range.clone(), self.progress.clone(), Cells::default());
-        let (Portion { span, cells, ahead, .. }, _) =
-            self.gather(&wiring, task, text, |cells, source| {
-                let name = |cell| source.text(cell, &mut Vec::new()).to_vec();
-                let first = cells.column(ColumnId(0), &(0..1)).iter().map(name);
-                names = cells.rows.first().map(|_| distinct_names(first.collect()));
-                Some(Made::default())
-            });
-        self.count_above_rows(range);
-        ahead.ok_or_else(|| Fault::lost(span.clone()))?;
-        let Some(names) = names else { return cells.fault.map_or(Ok(()), Err) };
-        let names_columns = matches!(self.plan.columns, Columns::ByHeader);
-        for name in names.iter().filter(|_| names_columns) {
-            if matches!(self.phase, Phase::Building(..)) && self.layout.find(name).is_none() {
-                self.outgrow(new_key(name, "text", span.clone()))?;
-            }
-            self.layout.find_or_add(name).ok_or_else(|| self.layout.too_wide(span.clone()))?;
-        }
-        self.wiring = Some(self.wire(&names));
-        self.occurrences.header_names.extend(names);
-        Ok(())
     }
 }

@@ -9,6 +9,7 @@ mod guard;
 mod output;
 mod plan;
 mod spelling;
+mod undo;
 
 use std::io::{self, Write};
 

@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 
 use fastrand::Rng;
-use llp_grammar::{Grammar, TerminalId};
+use llp_grammar::{Grammar, Repetition, TerminalId};
 use llp_tables::lexer::{Dfa, DfaState};
 
 use super::guard::Guard;
 use super::spelling::{Pool, Spelling, Spellings};
+use super::undo::UndoStack;
 use super::{Error, Written};
 
 const SPELLINGS_TRIED: usize = 8;
@@ -28,12 +29,17 @@ pub(super) struct Mark {
     running: Vec<DfaState>,
     start: DfaState,
     guard_changes: u64,
+    name_changes: u64,
 }
 
 pub(super) struct Output<'a> {
     grammar: &'a Grammar,
     spellings: &'a Spellings<'a>,
     guard: Option<Guard<'a>>,
+    /// Those of the openers that a closer has yet to repeat.
+    names: UndoStack<Vec<u8>>,
+    /// The length of the last text that was appended.
+    last_length: usize,
     buffer: Vec<u8>,
     flushed: u64,
     tokens: u64,
@@ -56,6 +62,8 @@ impl<'a> Output<'a> {
             grammar,
             spellings,
             guard,
+            names: UndoStack::new(Vec::new()),
+            last_length: 0,
             buffer,
             flushed,
             tokens,
@@ -85,18 +93,48 @@ impl<'a> Output<'a> {
             [only] => Some(only),
             several => Some(&several[rng.usize(..several.len())]),
         };
+        let repetitions = &self.grammar.meanings.repetitions;
         match spellings.dfa {
             None => self
                 .buffer
                 .extend_from_slice(&spellings.at(self.start).of(terminal).random[0].bytes),
             Some(dfa)
+                if let Some(pair) =
+                    repetitions.iter().find(|it| it.closer.terminal == terminal) =>
+            {
+                self.close(dfa, pair)
+                    .ok_or(Obstacle::Lexer { earlier: self.last, later: terminal })?;
+            }
+            Some(dfa)
                 if (0..SPELLINGS_TRIED).any(|_| self.place(dfa, terminal, &mut at_random)) => {}
             Some(dfa) if self.place(dfa, terminal, |pool| pool.shortest.as_ref()) => {}
             Some(_) => return Err(Obstacle::Lexer { earlier: self.last, later: terminal }),
         }
+        if let Some(pair) =
+            repetitions.iter().find(|it| it.opener.terminal == terminal && spellings.dfa.is_some())
+        {
+            let text = &self.buffer[self.buffer.len() - self.last_length..];
+            self.names.push(text[pair.name(pair.opener, text)].to_vec());
+        }
         self.tokens += 1;
         self.last = terminal;
         Ok(())
+    }
+
+    /// Appends the shortest closer, with the name of its opener in place of its own.
+    fn close(&mut self, dfa: &Dfa, pair: &Repetition) -> Option<()> {
+        let terminal = pair.closer.terminal;
+        let mut bytes =
+            self.spellings.at(self.start).of(terminal).shortest.as_ref()?.bytes.to_vec();
+        if let Some(name) = self.names.top() {
+            bytes.splice(pair.name(pair.closer, &bytes), name.iter().copied());
+            self.names.pop(1);
+        }
+        let end = bytes.iter().fold(self.start, |state, &byte| dfa.step(state, byte));
+        let closer = Spelling { bytes: bytes.into(), end };
+        (dfa.accepts[end.index()].terminal() == Some(terminal)
+            && self.place(dfa, terminal, |_| Some(&closer)))
+        .then_some(())
     }
 
     pub fn end(&mut self) -> Result<(), Obstacle> {
@@ -111,12 +149,15 @@ impl<'a> Output<'a> {
     /// Appends a spelling, after skipped text if it needs some. Fails if no earlier token would stay
     /// the longest match.
     #[inline]
-    fn place(
+    fn place<'s>(
         &mut self,
         dfa: &Dfa,
         terminal: TerminalId,
-        mut choose: impl FnMut(&'a Pool) -> Option<&'a Spelling>,
-    ) -> bool {
+        mut choose: impl FnMut(&'a Pool) -> Option<&'s Spelling>,
+    ) -> bool
+    where
+        'a: 's,
+    {
         let spellings = self.spellings;
         let mut pick = |start| choose(spellings.at(start).of(terminal));
         let token = pick(self.start);
@@ -149,6 +190,7 @@ impl<'a> Output<'a> {
         self.running.push(text.end);
         self.start = dfa.restarts[text.end.index()];
         self.buffer.extend_from_slice(&text.bytes);
+        self.last_length = text.bytes.len();
     }
 
     /// Reuses the memory of `mark`.
@@ -156,14 +198,16 @@ impl<'a> Output<'a> {
         mark.written = self.written();
         (mark.last, mark.start) = (self.last, self.start);
         mark.running.clone_from(&self.running);
-        mark.guard_changes = self.guard.as_ref().map_or(0, Guard::changes);
+        mark.guard_changes = self.guard.as_ref().map_or(0, |guard| guard.stack.changes());
+        mark.name_changes = self.names.changes();
     }
 
     pub fn rewind(&mut self, mark: &Mark) {
         self.buffer.truncate((mark.written.bytes - self.flushed) as usize);
         (self.tokens, self.last, self.start) = (mark.written.tokens, mark.last, mark.start);
         self.running.clone_from(&mark.running);
-        self.guard.iter_mut().for_each(|guard| guard.undo_to(mark.guard_changes));
+        self.guard.iter_mut().for_each(|guard| guard.stack.undo_to(mark.guard_changes));
+        self.names.undo_to(mark.name_changes);
     }
 
     /// Writes what came before `mark`.
@@ -172,7 +216,8 @@ impl<'a> Output<'a> {
         out.write_all(&self.buffer[..settled])?;
         self.buffer.drain(..settled);
         self.flushed = mark.written.bytes;
-        self.guard.iter_mut().for_each(|guard| guard.forget_before(mark.guard_changes));
+        self.guard.iter_mut().for_each(|guard| guard.stack.forget_before(mark.guard_changes));
+        self.names.forget_before(mark.name_changes);
         Ok(())
     }
 

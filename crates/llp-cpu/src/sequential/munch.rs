@@ -5,6 +5,7 @@
 //! offer that meets one stops at once. With `a` and `a+b`, only the first token of `aaaa…` reads to
 //! the end.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use llp_device::{Token, TokenBuffer};
@@ -19,8 +20,9 @@ pub enum Progress {
     Done,
     /// Take the tokens, and call again with the same bytes.
     Full,
-    /// No token starts at `token_start`. The attempt got as far as the byte at `stopped`.
-    NoMatch { stopped: u64 },
+    /// No token starts at `token_start`. The attempt got as far as the byte at `stopped`, and was in
+    /// `state` before it.
+    NoMatch { stopped: u64, state: DfaState },
     /// Nothing that was offered starts there, but this does.
     Stray(Token),
 }
@@ -48,9 +50,16 @@ impl Munch {
         Self { table, attempt, starts_line, backlog, before_backlog, doomed, doomed_at_accept }
     }
 
-    /// For a plain lexer: goes on with a token that began at `start` and is in `state` at `offset`.
-    pub fn resume(table: Arc<MunchTable>, state: DfaState, start: u64, offset: u64) -> Self {
-        let mut munch = Self::new(table, start, true, OfferId::ALL);
+    /// Goes on with the token that has `read` this much, and is in `state`. It must never need to back
+    /// up: it is whole there, or has not been yet. A lexer with `^` needs the `last` byte read.
+    pub fn resume(
+        table: Arc<MunchTable>,
+        state: DfaState,
+        (read, last): (Range<u64>, u8),
+        offer: OfferId,
+    ) -> Self {
+        let (mut munch, offset) = (Self::new(table, read.start, true, offer), read.end);
+        munch.before_backlog = last;
         let (row, attempt) = (munch.table.row(state), &mut munch.attempt);
         attempt.accepted = (if munch.table.is_accepting(row) { row } else { DEAD }, offset);
         (attempt.row, attempt.at) = (row, offset);
@@ -64,6 +73,12 @@ impl Munch {
     /// Whether the token being read starts a line, if that matters to any pattern.
     pub fn starts_line(&self) -> bool {
         self.starts_line
+    }
+
+    /// The state of the token being read, if that could end here.
+    pub fn whole_state(&self) -> Option<DfaState> {
+        let Attempt { accepted: (row, end), at, is_stray, .. } = self.attempt;
+        (row != DEAD && end == at && !is_stray).then(|| self.table.state(row))
     }
 
     /// Whether the token being read is sure to be an error.
@@ -148,7 +163,7 @@ impl Munch {
             }
             let (row, end) = attempt.accepted;
             if row == DEAD {
-                break Progress::NoMatch { stopped: attempt.at };
+                break Progress::NoMatch { stopped: attempt.at, state: table.state(attempt.row) };
             }
             let (code, _) = scene.outcome(attempt.offer, row);
             if let Some(terminal) = code.terminal() {

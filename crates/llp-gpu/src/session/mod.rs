@@ -153,7 +153,8 @@ impl Session {
     fn goal_for(&self, is_text: bool, product: Option<Product>, wants_tokens: bool) -> Goal {
         let packed = self.packed.as_ref().filter(|_| is_text && product.is_some());
         let selection = packed.map(|packed| Arc::clone(&packed.tables));
-        let shows_tokens = is_text && (self.has_suspects || (wants_tokens && selection.is_none()));
+        let host_selects = product == Some(Product::Steps) && selection.is_none();
+        let shows_tokens = is_text && (self.has_suspects || wants_tokens || host_selects);
         Goal { is_text, product, shows_tokens, selection }
     }
 

@@ -46,16 +46,17 @@ impl Reader<'_> {
     pub(super) fn key(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
         let (grammar, span) = (self.grammar, statement.span);
         let nodes = self.name(&mut statement)?;
-        if statement.eat("under") {
-            statement.expect("first")?;
-            let header = Header { field: nodes, record: self.name(&mut statement)? };
+        let has_names = statement.eat("under");
+        if has_names || statement.eat("across") {
+            has_names.then(|| statement.expect("first")).transpose()?;
+            let header = Header { field: nodes, record: self.name(&mut statement)?, has_names };
             if self.meanings.header.replace(header).is_some() {
                 return Err(Diagnostic::error("a grammar has only one header").at(span, ""));
             }
             return statement.end();
         }
         if !statement.eat("by") {
-            return Err(statement.unexpected("`by` or `under first`"));
+            return Err(statement.unexpected("`by`, `under first` or `across`"));
         }
         let keys = self.names(&mut statement, &["at", "gives"])?;
         let pattern = statement.eat("at").then(|| self.pattern(&mut statement)).transpose()?;

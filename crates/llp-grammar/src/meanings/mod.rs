@@ -1,5 +1,6 @@
-//! What nodes mean to a table: keys, lists, the decoding of values, and the default table.
+//! What a grammar declares beside its syntax: keys, lists, values and tables, and how text is read.
 
+mod input;
 mod keys;
 mod statement;
 mod values;
@@ -8,11 +9,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::directives::unknown;
 use crate::pattern::PatternReader;
+use crate::scan::Token;
 use crate::syntax::Directive;
 use crate::{Diagnostic, Grammar, KindId, Pattern, ProductionId, Span, TerminalId, index_type};
+pub use input::{Hint, InputRules, Named, Repetition};
 use statement::Statement;
 
-pub(crate) const BLOCKS: [&str; 6] = ["keys", "lists", "values", "escapes", "attributes", "table"];
+pub(crate) const BLOCKS: [&str; 9] =
+    ["keys", "lists", "values", "escapes", "attributes", "table", "input", "closers", "hints"];
 
 /// The nodes that one name stands for.
 pub type Kinds = BTreeSet<KindId>;
@@ -35,6 +39,9 @@ pub struct Meanings {
     pub escapes: Vec<Vec<Escape>>,
     pub attributes: Option<Attributes>,
     pub table: DefaultTable,
+    pub input: InputRules,
+    pub repetitions: Vec<Repetition>,
+    pub hints: Vec<Hint>,
 }
 
 #[derive(Clone, Debug)]
@@ -50,6 +57,8 @@ pub struct Keyed {
 pub struct Header {
     pub field: Kinds,
     pub record: Kinds,
+    /// If not, the first record is a row like any other, and keys are made from their places.
+    pub has_names: bool,
 }
 
 /// How source becomes text.
@@ -95,6 +104,14 @@ pub struct DefaultTable {
     pub start: Option<(String, Span)>,
     pub rows: Option<(String, Span)>,
     pub columns: Vec<(String, Span)>,
+    /// Titles may stand above the header, and a separator at the end of each line.
+    pub finds_header: bool,
+    /// A row whose whole text is like this is left out.
+    pub blank: Option<Pattern>,
+    /// Spaces around a number or a header's name mean nothing.
+    pub is_padded: bool,
+    /// What may stand before a number's fraction. With none it is a full stop.
+    pub decimal_marks: Vec<u8>,
 }
 
 /// Reads the blocks in any order: a statement may name escapes that are declared after it.
@@ -120,6 +137,9 @@ pub(crate) fn read(
             "lists" => statements.try_for_each(|statement| reader.list(statement))?,
             "values" => statements.try_for_each(|statement| reader.value(statement))?,
             "table" => statements.try_for_each(|statement| reader.table(statement))?,
+            "input" => statements.try_for_each(|statement| reader.input(statement))?,
+            "closers" => statements.try_for_each(|statement| reader.closer(statement))?,
+            "hints" => statements.try_for_each(|statement| reader.hint(statement))?,
             "escapes" => reader.escapes(directive)?,
             "attributes" => reader.attributes(directive)?,
             _ => {}
@@ -145,7 +165,7 @@ impl Reader<'_> {
             "start" => Some(&mut table.start),
             "rows" => Some(&mut table.rows),
             "column" => None,
-            _ => return Err(unknown("statement", verb, &["start", "rows", "column"])),
+            _ => return self.sheet(verb, statement),
         };
         let (bytes, span) = statement.literal()?;
         let written = (String::from_utf8_lossy(bytes).into_owned(), span);
@@ -156,6 +176,27 @@ impl Reader<'_> {
             }
             Some(slot) => *slot = Some(written),
             None => table.columns.push(written),
+        }
+        statement.end()
+    }
+
+    /// The statements of a table that are about files as spreadsheets save them.
+    fn sheet(&mut self, verb: &Token<'_>, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
+        const VERBS: [&str; 7] = ["start", "rows", "column", "find", "blank", "padded", "decimal"];
+        match verb.text {
+            "find" => {
+                statement.expect("header")?;
+                self.meanings.table.finds_header = true;
+            }
+            "blank" => self.meanings.table.blank = Some(self.pattern(&mut statement)?),
+            "padded" => self.meanings.table.is_padded = true,
+            "decimal" => match statement.literal()? {
+                (&[mark @ (b'.' | b',')], _) => self.meanings.table.decimal_marks.push(mark),
+                (_, span) => {
+                    return Err(Diagnostic::error("a decimal mark is `.` or `,`").at(span, ""));
+                }
+            },
+            _ => return Err(unknown("statement", verb, &VERBS)),
         }
         statement.end()
     }

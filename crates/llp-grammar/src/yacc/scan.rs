@@ -24,6 +24,19 @@ pub(super) struct Token<'a> {
     pub span: Span,
 }
 
+impl Token<'_> {
+    pub fn is_symbol(&self) -> bool {
+        matches!(self.kind, Kind::Name | Kind::Literal(_))
+    }
+
+    pub fn number(&self) -> Option<usize> {
+        match self.text.strip_prefix("0x").or(self.text.strip_prefix("0X")) {
+            Some(digits) => usize::from_str_radix(digits, 16).ok(),
+            None => self.text.parse().ok(),
+        }
+    }
+}
+
 /// The tokens up to the second `%%`. Type tags, reference names and `%{ … %}` are left out.
 pub(super) fn scan(text: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
     let (mut tokens, mut at, mut dividers) = (Vec::new(), 0, 0);
@@ -45,9 +58,13 @@ pub(super) fn scan(text: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
                 (None, comment_length(rest).ok_or_else(|| unclosed("comment"))?)
             }
             '%' if rest.starts_with("%%") => (Some(Kind::Divider), 2),
-            '%' if rest.starts_with("%{") => (None, through("%}", "code")?),
+            '%' if rest.starts_with("%{") => {
+                (None, code_length(rest).map_or_else(|| through("%}", "code"), Ok)?)
+            }
+            '#' if rest.starts_with("#line ") => (None, rest.find('\n').unwrap_or(rest.len())),
+            ',' => (None, 1),
             '%' => (Some(Kind::Directive), word()),
-            '{' => (Some(Kind::Action), action_length(rest).ok_or_else(|| unclosed("action"))?),
+            '{' => (Some(Kind::Action), code_length(rest).ok_or_else(|| unclosed("action"))?),
             '<' => (None, tag_length(rest).ok_or_else(|| unclosed("type tag"))?),
             '[' => (None, through("]", "bracket")?),
             '\'' | '"' => {
@@ -96,22 +113,28 @@ fn quoted_length(rest: &str) -> Option<usize> {
 /// A C++ type may have angle brackets of its own.
 fn tag_length(rest: &str) -> Option<usize> {
     let mut depth = 0;
+    let mut last = 0;
     let end = rest.bytes().position(|byte| {
-        depth += i32::from(byte == b'<') - i32::from(byte == b'>');
+        let is_arrow = std::mem::replace(&mut last, byte) == b'-';
+        depth += i32::from(byte == b'<') - i32::from(byte == b'>' && !is_arrow);
         depth == 0
     });
     end.map(|index| index + 1)
 }
 
-fn action_length(rest: &str) -> Option<usize> {
-    let (mut depth, mut at) = (0_usize, 0);
+/// Of `{ … }` or `%{ … %}`.
+fn code_length(rest: &str) -> Option<usize> {
+    let (mut depth, mut at, counts_braces) = (0_usize, 0, rest.starts_with('{'));
     loop {
         at += match rest.as_bytes()[at..] {
             [] => return None,
+            [b'%', b'}', ..] if !counts_braces => return Some(at + 2),
             [b'/', b'/' | b'*', ..] => comment_length(&rest[at..])?,
             [b'"', ..] => quoted_length(&rest[at..])?,
             // Anything else after an apostrophe is a Rust lifetime or a digit separator.
             [b'\'', b'\\', ..] | [b'\'', _, b'\'', ..] => quoted_length(&rest[at..])?,
+            [b'\'', b'{' | b'}', _, b'\'', ..] | [b'\'', _, b'{' | b'}', b'\'', ..] => 4,
+            _ if !counts_braces => 1,
             [b'}', ..] if depth == 1 => return Some(at + 1),
             [byte, ..] => {
                 depth = depth + usize::from(byte == b'{') - usize::from(byte == b'}');
@@ -127,7 +150,11 @@ fn unescape(mut text: &[u8]) -> Option<Vec<u8>> {
     loop {
         let (byte, length) = match *text {
             [] => return Some(bytes),
-            [b'\\', b'x', ..] => number(&text[2..], 16, 2).map(|(byte, used)| (byte, used + 2))?,
+            [b'\\', letter @ (b'x' | b'u' | b'U'), ..] => {
+                let digits = [(b'u', 4), (b'U', 8)].iter().find(|it| it.0 == letter);
+                let (byte, used) = number(&text[2..], 16, digits.map_or(usize::MAX, |it| it.1))?;
+                (byte, used + 2)
+            }
             [b'\\', b'0'..=b'7', ..] => number(&text[1..], 8, 3).map(|(byte, n)| (byte, n + 1))?,
             [b'\\', letter, ..] => {
                 let index = b"abfnrtv\\'\"?".iter().position(|&known| known == letter)?;

@@ -85,6 +85,18 @@ impl Conflicts {
         let list = causes.iter().take(MAX_LISTED).map(explain).collect();
         Self { method, list, total: causes.len() }
     }
+
+    /// For conflicts that are settled as yacc settles them.
+    pub(crate) fn warning(&self, grammar: &Grammar, counts: (usize, usize)) -> Diagnostic {
+        let kinds = [(counts.0, ConflictKind::ShiftReduce), (counts.1, ConflictKind::ReduceReduce)];
+        let counted = kinds.iter().filter(|(count, _)| *count > 0).map(|(count, kind)| {
+            format!("{count} {} conflict{}", kind.name(), if *count == 1 { "" } else { "s" })
+        });
+        let Diagnostic { labels, notes, .. } = self.list[0].diagnostic(grammar);
+        Diagnostic { labels, notes, ..Diagnostic::warning(Vec::from_iter(counted).join(" and ")) }
+            .note("as in yacc, a shift wins, and then the earlier rule")
+            .help("declare a precedence, or allow the shifts with `%expect`")
+    }
 }
 
 fn shifting_item(

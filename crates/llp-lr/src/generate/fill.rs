@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use llp_grammar::{Associativity, Diagnostic, Grammar, Precedence, ProductionId, TerminalId};
+use llp_grammar::{Associativity, Diagnostic, Grammar, Precedence, ProductionId, Rank, TerminalId};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -116,6 +116,9 @@ fn column(
         left.clear();
         for id in group {
             let production = automaton.reductions[id.index()].1;
+            if rules.grammar.production(production).not_before.contains(&terminal) {
+                continue;
+            }
             let contest = of_terminal.filter(|_| shifts && is_genuine(id));
             match contest.and_then(|token| winner(precedence(rules.grammar, production)?, token)) {
                 None => left.push(production),
@@ -129,8 +132,8 @@ fn column(
         }
         if forbidden {
             column.entries.push((state, Entry::ERROR));
-        } else if !shifts {
-            column.entries.push((state, Entry::reduce(left[0])));
+        } else if let (false, Some(&first)) = (shifts, left.first()) {
+            column.entries.push((state, Entry::reduce(first)));
         }
         if left.len() + usize::from(shifts) > 1 {
             column.overflowed |= column.clashes.len() > MAX_CLASHES / rules.terminals;
@@ -159,10 +162,13 @@ fn winner(production: Precedence, terminal: Precedence) -> Option<Winner> {
 
 fn precedence(grammar: &Grammar, production: ProductionId) -> Option<Precedence> {
     let rule = grammar.production(production);
-    rule.precedence.or_else(|| {
-        let last = rule.rhs.iter().rev().find_map(|symbol| symbol.terminal())?;
-        grammar.terminals[last.index()].precedence
-    })
+    match rule.rank {
+        Rank::Named(precedence) => precedence,
+        Rank::OfLastTerminal => {
+            let last = rule.rhs.iter().rev().find_map(|symbol| symbol.terminal())?;
+            grammar.terminals[last.index()].precedence
+        }
+    }
 }
 
 /// Precedence removes shifts, and with them perhaps every way into a state.
@@ -196,8 +202,24 @@ impl Filled {
 
     pub fn is_as_expected(&self, grammar: &Grammar, automaton: &Automaton) -> bool {
         let (shift_reduce, reduce_reduce) = self.counts(automaton);
+        let expected = grammar.expected_conflicts;
         !self.overflowed
-            && shift_reduce <= grammar.expected_conflicts.shift_reduce
-            && reduce_reduce <= grammar.expected_conflicts.reduce_reduce
+            && expected.shift_reduce.is_none_or(|most| shift_reduce <= most)
+            && expected.reduce_reduce.is_none_or(|most| reduce_reduce <= most)
+    }
+
+    /// By production: whether some state that can be reached reduces it.
+    pub fn reduced(&self, rules: &Rules<'_>, automaton: &Automaton) -> Vec<bool> {
+        let (table, reachable) = (self.table.view(), reachable(automaton, &self.table));
+        let mut reduced = vec![false; rules.grammar.productions.len()];
+        for &(state, production) in automaton.reductions.iter().filter(|it| reachable[it.0.index()])
+        {
+            let mut entries =
+                (0..rules.terminals).map(|column| table.entry(table.row(state), column));
+            if let Some(slot) = reduced.get_mut(production.index()).filter(|is_known| !**is_known) {
+                *slot = entries.any(|entry| entry.production() == Some(production));
+            }
+        }
+        reduced
     }
 }

@@ -10,7 +10,7 @@ mod lookahead;
 mod rules;
 mod yields;
 
-use llp_grammar::{Diagnostic, Grammar, Method, Names};
+use llp_grammar::{Diagnostic, Dialect, Grammar, Method, Names};
 
 use self::automaton::Automaton;
 pub(crate) use self::automaton::Kernel;
@@ -22,6 +22,8 @@ use self::lookahead::Flow;
 use self::rules::Rules;
 use crate::Tables;
 use crate::table::{Dense, Lookup};
+
+const MAX_WARNINGS: usize = 20;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -72,13 +74,27 @@ pub fn build(
         None => weakest(&rules)?,
     };
     let fits = attempt.fits(grammar);
-    let Attempt { method, automaton, filled: Filled { mut table, clashes, .. } } = attempt;
+    let Attempt { method, automaton, filled } = attempt;
+    let explain = || Conflicts::explain(&rules, &automaton, method, &filled.clashes);
     if !fits {
-        let conflicts = Conflicts::explain(&rules, &automaton, method, &clashes);
-        return Err(BuildError::Conflicts(conflicts));
+        return Err(BuildError::Conflicts(explain()));
     }
+    let is_yacc = grammar.source.dialect() == Dialect::Yacc;
+    let reduced = match is_yacc {
+        true => filled.reduced(&rules, &automaton),
+        false => vec![true; grammar.productions.len()],
+    };
+    let is_news = !filled.clashes.is_empty() && grammar.expected_conflicts.shift_reduce.is_none();
+    let mut warnings =
+        Vec::from_iter(is_news.then(|| explain().warning(grammar, filled.counts(&automaton))));
+    let unused = grammar.live_productions().filter(|(id, _)| !reduced[id.index()]);
+    warnings.extend(unused.take(MAX_WARNINGS).map(|(id, rule)| {
+        Diagnostic::warning(format!("`{}` is never used", grammar.show_production(id)))
+            .at(rule.span, "the conflicts are settled against it")
+    }));
+    let Filled { mut table, clashes, .. } = filled;
     // Such a grammar gets this far only when its conflicts were settled for it.
-    if let Some(symbol) = rules.cycle().map(|id| grammar.nonterminal(id)) {
+    if let Some(symbol) = rules.cycle(&reduced).map(|id| grammar.nonterminal(id)) {
         let fault = Diagnostic::error(format!("`{}` derives itself", symbol.name));
         return Err(fault.at(symbol.span, "a parser could reduce this without end").into());
     }
@@ -88,7 +104,9 @@ pub fn build(
         share_reductions(&mut table, &automaton, names);
     }
     let kernels = automaton.kernels.into_iter().collect();
-    Ok(Tables::new(grammar, method, table, kernels, blocks, options)?)
+    let mut tables = Tables::new(grammar, method, table, kernels, blocks, options)?;
+    (tables.warnings, tables.has_settled_conflicts) = (warnings, !clashes.is_empty());
+    Ok(tables)
 }
 
 /// Checks `blocks` as [`build`] does, for a grammar that another method parses.
@@ -121,7 +139,10 @@ fn weakest(rules: &Rules<'_>) -> Result<Attempt, Diagnostic> {
     let merged = from_lr0(rules, &[Method::Lr0, Method::Slr, Method::Lalr])?;
     // Merging states makes no shift/reduce conflict, so splitting them removes none.
     let (shift_reduce, _) = merged.filled.counts(&merged.automaton);
-    if merged.fits(rules.grammar) || shift_reduce > rules.grammar.expected_conflicts.shift_reduce {
+    let expected = rules.grammar.expected_conflicts;
+    let is_hopeless = expected.shift_reduce.is_some_and(|most| shift_reduce > most);
+    let is_settled = merged.filled.clashes.is_empty() || !expected.splits_states;
+    if merged.fits(rules.grammar) && is_settled || is_hopeless {
         return Ok(merged);
     }
     // Conflicts that can be explained help more than a limit does.

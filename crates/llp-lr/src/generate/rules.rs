@@ -38,7 +38,7 @@ impl<'a> Rules<'a> {
             next.extend(body.iter().copied().map(Some).chain([None]));
             production.resize(next.len(), ProductionId::new(index));
         }
-        let nullable = nullable(grammar);
+        let nullable = nullable(grammar, |_| true);
         let mut rest_nullable = vec![true; next.len()];
         for (item, symbol) in next.iter().enumerate().rev() {
             if let Some(symbol) = symbol {
@@ -127,21 +127,18 @@ impl<'a> Rules<'a> {
         self.rest_nullable[item.index()]
     }
 
-    /// A nonterminal that derives just itself, if there is one.
-    pub fn cycle(&self) -> Option<NonterminalId> {
+    /// A nonterminal that derives just itself by the productions that are `used`, if there is one.
+    pub fn cycle(&self, used: &[bool]) -> Option<NonterminalId> {
+        let nullable = nullable(self.grammar, |production| used[production]);
+        let is_nullable = |it: &Symbol| it.nonterminal().is_some_and(|id| nullable[id.index()]);
         let count = self.nullable.len();
         let (mut derives, mut users) = (vec![Vec::new(); count], vec![Vec::new(); count]);
-        for (id, rule) in self.grammar.live_productions() {
-            for (item, symbol) in self.rest(self.first_item(id)) {
-                if let Some(inner) = symbol.nonterminal()
-                    && self.rest_nullable(item.advanced())
-                {
-                    derives[rule.lhs.index()].push(inner.index());
-                    users[inner.index()].push(rule.lhs.index());
-                }
-                if !self.is_nullable(symbol) {
-                    break;
-                }
+        for (_, rule) in self.grammar.live_productions().filter(|(id, _)| used[id.index()]) {
+            let solid = rule.rhs.iter().filter(|it| !is_nullable(it)).count();
+            let alone = rule.rhs.iter().filter(|it| solid == usize::from(!is_nullable(it)));
+            for inner in alone.filter_map(|symbol| symbol.nonterminal()) {
+                derives[rule.lhs.index()].push(inner.index());
+                users[inner.index()].push(rule.lhs.index());
             }
         }
         // Peel off whatever leads to no cycle; a long enough walk through the rest ends on one.
@@ -160,11 +157,11 @@ impl<'a> Rules<'a> {
     }
 }
 
-fn nullable(grammar: &Grammar) -> Vec<bool> {
+fn nullable(grammar: &Grammar, is_used: impl Fn(usize) -> bool) -> Vec<bool> {
     let mut users = vec![Vec::new(); grammar.nonterminals.len()];
     let mut waiting: Vec<usize> = grammar.productions.iter().map(|rule| rule.rhs.len()).collect();
     let mut ready = Vec::new();
-    for (index, rule) in grammar.productions.iter().enumerate() {
+    for (index, rule) in grammar.productions.iter().enumerate().filter(|it| is_used(it.0)) {
         for used in rule.rhs.iter().filter_map(|symbol| symbol.nonterminal()) {
             users[used.index()].push(index);
         }

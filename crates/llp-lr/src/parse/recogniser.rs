@@ -78,15 +78,17 @@ impl Recogniser {
     /// Once much is remembered, forgets all but `top` and gives its new number. Waiting for the
     /// size to double keeps the work linear.
     pub fn tidy(&mut self, tables: &Tables, top: StackId) -> Option<StackId> {
-        if self.size() < self.limit {
-            return None;
-        }
+        (self.size() >= self.limit).then(|| self.keep(tables, top))
+    }
+
+    /// Forgets all but `top`, and gives its new number.
+    pub fn keep(&mut self, tables: &Tables, top: StackId) -> StackId {
         let rows: Vec<Row> = self.levels(top).map(|(_, level)| level.row).collect();
         *self = Self::new(tables);
         let top = rows.iter().rev().skip(1).fold(StackId::FIRST, |top, &row| self.stack(top, row));
         self.expected(tables, top);
         self.limit += 2 * self.size();
-        Some(top)
+        top
     }
 
     fn shift(

@@ -19,6 +19,9 @@ index_type!(StateId);
 
 #[derive(Clone, Debug)]
 pub struct Tables {
+    pub warnings: Vec<Diagnostic>,
+    /// Some conflict has been settled by yacc's default, and not by precedence.
+    pub has_settled_conflicts: bool,
     method: Method,
     pub(crate) storage: Storage,
     sizes: Sizes,
@@ -150,6 +153,8 @@ impl Tables {
                 .note("this is a bug in llp"));
         }
         let mut tables = Self {
+            warnings: Vec::new(),
+            has_settled_conflicts: false,
             method,
             sizes: Sizes { full: full.bytes(), compact: compact.as_ref().map(Compact::bytes) },
             storage: compact.map_or(Storage::Dense(full), Storage::Compact),

@@ -10,6 +10,7 @@ use llp_device::{Allowance, Prices, Product};
 use llp_host::{Charge, Meter};
 use llp_tables::{NodeRecipe, Owner, Step};
 
+use super::closers::Openers;
 use super::lexing::SHORT_TOKEN_BYTES;
 use super::{Driver, Parser, Selecting};
 use crate::{Emit, Error, Setting};
@@ -24,8 +25,8 @@ const HOST_TOKEN_BYTES: usize = 2 * 16;
 /// An array keeps the memory that it once used, until it has lost a quarter and this much.
 const SLACK: usize = 1 << 20;
 
-/// Three of the parser, two of the lexer, and selection.
-const PARTS: usize = 6;
+/// Three of the parser, two of the lexer, the openers, and selection.
+const PARTS: usize = 7;
 
 /// The parts of a state that grow with the input: what a refusal calls each, and its bytes.
 pub(crate) type Footprint<const COUNT: usize> = [(&'static str, usize); COUNT];
@@ -156,6 +157,10 @@ impl Driver<'_> {
             }
         };
         prices.unit += self.state.source.bytes_per_unit();
+        if self.state.openers.is_some() {
+            prices.unit += 2;
+            prices.worst_token += Openers::BYTES_PER_TOKEN;
+        }
         // With the ll method, the host makes the items beside a device's buffers.
         prices.worst_token += stack + growth + serial.map_or(0, |_| 2 * items);
         (prices, HOST_TOKEN_BYTES + 2 * items)
@@ -224,7 +229,9 @@ impl Driver<'_> {
         let selecting = self.state.selecting.as_ref().map(Selecting::footprint).unwrap_or_default();
         let contextual =
             ("the input's nesting", self.state.contextual.as_ref().map_or(0, |it| it.bytes()));
-        let parts = [first, second, third, self.state.lexing.footprint(), contextual, selecting];
+        let openers = self.state.openers.as_ref().map_or(0, Openers::bytes);
+        let (lexing, openers) = (self.state.lexing.footprint(), ("the input's nesting", openers));
+        let parts = [first, second, third, lexing, contextual, openers, selecting];
         let sizes = parts.map(|(_, bytes)| bytes);
         let peaks: [usize; PARTS] = std::array::from_fn(|at| self.budget.peaks[at].max(sizes[at]));
         let (now, peak): (usize, usize) = (sizes.iter().sum(), peaks.iter().sum());
@@ -234,6 +241,7 @@ impl Driver<'_> {
                 ll.shrink_to_fit();
             }
             self.state.lexing.shrink_to_fit();
+            self.state.openers.iter_mut().for_each(Openers::shrink_to_fit);
             llp_host::return_freed_memory();
             self.budget.peaks = sizes;
         }
@@ -303,6 +311,7 @@ impl Driver<'_> {
             Parser::Any | Parser::Summary(_) => {}
         }
         if state.source.is_text() {
+            let longest = if state.openers.is_some() { u64::MAX } else { longest };
             needs.extend(state.lexing.needs(floor, longest));
         }
         needs

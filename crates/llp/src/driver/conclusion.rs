@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use llp_device::Token;
 use llp_grammar::TerminalId;
+use llp_tables::lexer::{Code, DfaState};
 
 use super::Driver;
-use super::lexing::SHORT_TOKEN_BYTES;
+use super::lexing::{SHORT_TOKEN_BYTES, lexer_of};
 use crate::input::Flaw;
-use crate::{Error, Rejection, RejectionKind, Report};
+use crate::{Error, Rejection, RejectionKind, Report, TokenFault};
 
 /// Why the work ended early.
 pub(crate) enum Halt {
@@ -25,6 +26,8 @@ pub(crate) struct SyntaxError {
     pub found: Option<Token>,
     /// Ascending.
     pub expected: Vec<TerminalId>,
+    /// What is wrong with a token whose terminal could have come.
+    pub reason: Option<String>,
 }
 
 impl From<Error> for Halt {
@@ -55,6 +58,7 @@ impl Driver<'_> {
             expected,
             message,
             help: None,
+            fault: None,
             report,
         }))
     }
@@ -75,32 +79,51 @@ impl Driver<'_> {
             Err(Halt::Lexical(span, flaw, expected)) => {
                 let has_pattern = |&id| grammar.patterns.iter().any(|it| it.terminal == Some(id));
                 let mute = expected.iter().find(|&id| *id != grammar.end() && !has_pattern(id));
-                help = mute.filter(|_| source.is_text()).map(|&id| {
+                help = mute.filter(|_| source.is_text() && !flaw.message.contains("--encoding")).map(|&id| {
                     let name = llp_grammar::printable(grammar.terminal_name(id));
                     format!("the grammar has no pattern for `{name}`; to give it the names of tokens, use --input names")
                 });
                 (RejectionKind::Lexical, span, flaw, expected)
             }
-            Err(Halt::Syntax(SyntaxError { token, found, expected })) => {
+            Err(Halt::Syntax(SyntaxError { token, found, expected, reason })) => {
                 let end = self.state.end();
                 let span = found.map_or(end..end, |token| token.start..token.end);
                 let terminal =
                     found.map_or(grammar.end(), |token| TerminalId(token.terminal.into()));
                 let name = grammar.terminal_name(terminal).to_owned();
                 let shown = if found.is_some() { &name } else { "end of input" };
-                let message = format!("unexpected {}", llp_grammar::printable(shown));
+                let message = reason
+                    .unwrap_or_else(|| format!("unexpected {}", llp_grammar::printable(shown)));
                 report.tokens = token;
                 let text = source.text().filter(|_| span.end - span.start <= SHORT_TOKEN_BYTES);
                 let text = text.and_then(|text| text.get(span.clone()));
-                help = text.and_then(|text| llp_compile::overlap_help(grammar, &text, &expected));
+                let is_past_end = expected == [grammar.end()];
+                let mut hints = grammar.meanings.hints.iter();
+                let hint = hints.find(|hint| hint.found.map_or(is_past_end, |it| it == terminal));
+                help = hint.map(|hint| hint.text.clone()).or_else(|| {
+                    llp_compile::overlap_help(
+                        grammar,
+                        &text.filter(|_| !expected.contains(&terminal))?,
+                        &expected,
+                    )
+                });
                 (RejectionKind::Syntax, span, Flaw::new(name, message), expected)
             }
         };
+        let (source, workers) = (&mut self.state.source, &self.devices.workers);
+        let excerpt = source.excerpt(span.clone(), &mut self.reader, workers);
+        let fault = flaw.stop.and_then(|(offset, state)| {
+            let state = if offset > span.start { state } else { DfaState::DEAD };
+            let terminals = candidates(&self.devices.options.grammar, state, &expected);
+            let excerpt = source.character_at(offset, &mut self.reader, workers)?;
+            Some(TokenFault { offset, excerpt, terminals })
+        });
         Err(Error::Rejected(Box::new(Rejection {
             kind,
             token: report.tokens,
             offset: span.start,
-            excerpt: self.state.source.excerpt(span, &mut self.reader, &self.devices.workers),
+            excerpt,
+            fault,
             found: flaw.found,
             expected: expected.iter().map(|&id| grammar.terminal_name(id).to_owned()).collect(),
             message: flaw.message,
@@ -108,4 +131,17 @@ impl Driver<'_> {
             report,
         })))
     }
+}
+
+/// What a token in `state` could still have become: among the `expected`, if any of those.
+fn candidates(grammar: &crate::Grammar, state: DfaState, expected: &[TerminalId]) -> Vec<String> {
+    let live = lexer_of(grammar).patterns.live()[state.index()].ones();
+    let mut all: Vec<_> = live.map(|code| Code(code as u16).terminal()).collect();
+    if all.iter().flatten().any(|terminal| expected.contains(terminal)) {
+        all.retain(|it| it.is_none_or(|terminal| expected.contains(&terminal)));
+    }
+    all.sort_by_key(Option::is_none);
+    let name =
+        |it: Option<_>| it.map_or("ignore", |id| grammar.0.grammar.terminal_name(id)).to_owned();
+    all.into_iter().map(name).collect()
 }

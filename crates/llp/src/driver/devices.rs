@@ -7,6 +7,7 @@ use llp_device::{Device, Width};
 use llp_host::Workers;
 use llp_tables::Rules;
 
+use super::closers::Naming;
 use super::contextual::Yields;
 use crate::gpu::Gpus;
 use crate::{Backend, EngineBuilder, Error, Grammar};
@@ -24,6 +25,7 @@ pub(crate) struct Prepared {
     predictor: OnceLock<Predictor>,
     children: OnceLock<Vec<u32>>,
     yields: OnceLock<Yields>,
+    naming: OnceLock<Option<Naming>>,
 }
 
 impl Grammar {
@@ -32,7 +34,7 @@ impl Grammar {
         self.1.cpu[place].get_or_init(|| Cpu::new(self.ll_tables(), self.0.lexer.as_ref(), simd))
     }
 
-    pub(super) fn munch_table(&self) -> Arc<MunchTable> {
+    pub(crate) fn munch_table(&self) -> Arc<MunchTable> {
         let build = || MunchTable::new(super::lexing::lexer_of(self));
         Arc::clone(self.1.munch.get_or_init(|| Arc::new(build())))
     }
@@ -42,12 +44,17 @@ impl Grammar {
         self.1.predictor.get_or_init(|| Predictor::new(rules, ll))
     }
 
-    pub(super) fn rules(&self) -> &Rules {
+    pub(crate) fn rules(&self) -> &Rules {
         self.0.parser.top_down().expect("it is an LL grammar").0
     }
 
     pub(super) fn yields(&self) -> &Yields {
         self.1.yields.get_or_init(|| Yields::new(&self.0.grammar))
+    }
+
+    /// `None` unless closers must repeat their openers.
+    pub(crate) fn naming(&self) -> Option<&Naming> {
+        self.1.naming.get_or_init(|| Naming::new(&self.0.grammar)).as_ref()
     }
 
     /// By production: the count of its nonterminals.

@@ -37,6 +37,8 @@ struct Guess {
     used: usize,
     /// The productions that led here, for each terminal.
     steps: Vec<Vec<u16>>,
+    /// What the productions of the last step forbid.
+    forbidden: Vec<TerminalId>,
 }
 
 /// Follows every production, so lookahead plays no part.
@@ -57,12 +59,16 @@ impl<'r, S: Iterator<Item = Symbol>> Explorer<'r, S> {
     fn advance(&mut self, terminal: Option<TerminalId>) -> Vec<TerminalId> {
         let (mut tried, mut expected) = (FxHashSet::default(), Vec::new());
         let mut pending = std::mem::take(&mut self.guesses);
-        pending.iter_mut().for_each(|guess| guess.steps.push(Vec::new()));
+        for guess in &mut pending {
+            guess.steps.push(Vec::new());
+            guess.forbidden.clear();
+        }
         while let Some(mut guess) = pending.pop() {
-            if !tried.insert((guess.own.clone(), guess.used)) {
+            if !tried.insert((guess.own.clone(), guess.used, guess.forbidden.clone())) {
                 continue;
             }
             match self.pop(&mut guess) {
+                Some(Symbol::Terminal(possible)) if guess.forbidden.contains(&possible) => {}
                 Some(Symbol::Terminal(possible)) => {
                     expected.push(possible);
                     self.guesses.extend((Some(possible) == terminal).then_some(guess));
@@ -71,6 +77,7 @@ impl<'r, S: Iterator<Item = Symbol>> Explorer<'r, S> {
                     pending.extend(self.rules.alternatives[rule.index()].iter().map(|id| {
                         let mut next = guess.clone();
                         next.own.extend(self.rules.rhs[id.index()].iter().rev());
+                        next.forbidden.extend(&self.rules.not_before[id.index()]);
                         next.steps.last_mut().into_iter().for_each(|step| step.push(id.0 as u16));
                         next
                     }));
@@ -106,6 +113,19 @@ pub(super) fn viable_prefix(
         }
         viable += 1;
     }
+}
+
+/// The ways in which `symbol` can take `terminal`, each as what it then leaves, top last; and whether
+/// it can be empty before that terminal.
+pub(crate) fn moves(
+    rules: &Rules,
+    symbol: Symbol,
+    terminal: TerminalId,
+) -> (Vec<Vec<Symbol>>, bool) {
+    let mut explorer = Explorer::new(rules, [symbol, Symbol::Terminal(terminal)].into_iter());
+    explorer.advance(Some(terminal));
+    let (own, past): (Vec<_>, Vec<_>) = explorer.guesses.into_iter().partition(|it| it.used == 1);
+    (own.into_iter().map(|guess| guess.own).collect(), !past.is_empty())
 }
 
 /// The productions of as many of the first steps as are the same in every sentence that goes on

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use llp_cpu::{Munch, OfferId, Progress, Unguided};
-use llp_device::{Lexed, Stretch, Token, TokenBuffer, Work};
+use llp_device::{Lexed, Stretch, Token, TokenBuffer, TokenSlice, Work};
 use llp_tables::lexer::{ContextId, DfaState, LexState, Lexer};
 
+use super::closers::{Change, Mismatch};
 use super::repairs::Shift;
 use super::{Action, Driver, Halt, Meanwhile, Need, Parser, State, over_budget};
 use crate::batch::SharedTokens;
@@ -92,7 +93,7 @@ impl Lexing {
     }
 }
 
-pub(super) fn lexer_of(grammar: &Grammar) -> &Lexer {
+pub(crate) fn lexer_of(grammar: &Grammar) -> &Lexer {
     grammar.0.lexer.as_ref().expect("text needs a grammar with patterns")
 }
 
@@ -117,6 +118,8 @@ impl<'i> Driver<'i> {
                 let lexer = lexer_of(&self.devices.options.grammar);
                 self.state.lexing.advance(lexer, state, token_start, page.end());
                 self.state.repairs.note_success(page.len());
+                let opening = std::mem::take(&mut self.opening);
+                self.state.openers.iter_mut().zip([opening]).for_each(|(all, it)| all.apply(it));
                 self.commit(&results, None)
             }
             Ok(Lexed::Stuck(_)) if !self.state.may_repair => Err(stuck().into()),
@@ -142,18 +145,39 @@ impl<'i> Driver<'i> {
         (shift, is_repair)
     }
 
-    /// With a contextual lexer, a job in which the parser would refuse a token is stuck there.
+    /// A job is stuck at a closer with the wrong name. With a contextual lexer, it is also stuck at a
+    /// token that the parser would refuse.
     pub(super) fn verified(&mut self, work: Work<'_>, lexed: Lexed) -> Lexed {
         let (Work::Text { bytes, offset, .. }, Lexed::Through { results, .. }) = (work, &lexed)
         else {
             return lexed;
         };
         let stretches = (0..results.stretches()).map(|index| results.stretch(index));
-        let Some(doubt) = self.doubt(stretches.filter(|stretch| stretch.count > 0)) else {
-            return lexed;
+        let stretches = stretches.filter(|stretch| stretch.count > 0);
+        let doubt = match self.check_names(stretches.clone().map(|it| it.tokens), (bytes, offset)) {
+            Ok(change) => {
+                self.opening = change;
+                self.doubt(stretches)
+            }
+            Err(Mismatch { closer, .. }) => Some(closer.start..closer.end),
         };
+        let Some(doubt) = doubt else { return lexed };
         let within = |place: u64| place.saturating_sub(offset) as usize;
         Lexed::Stuck(within(doubt.start)..bytes.len().min(within(doubt.end) + 1))
+    }
+
+    /// Most of the tokens lie in `near`, which starts at an offset.
+    fn check_names<'s>(
+        &self,
+        stretches: impl Iterator<Item = TokenSlice<'s>>,
+        near: (&[u8], u64),
+    ) -> Result<Change, Mismatch> {
+        match (self.devices.options.grammar.naming(), &self.state.openers, self.text()) {
+            (Some(naming), Some(openers), Some(text)) => {
+                naming.check(openers, stretches, near, text, &self.devices.workers)
+            }
+            _ => Ok(Change::default()),
+        }
     }
 
     fn doubt<'s>(&mut self, stretches: impl Iterator<Item = Stretch<'s>>) -> Option<Range<u64>> {
@@ -211,7 +235,9 @@ impl<'i> Driver<'i> {
             contextual.escort(grammar, &self.state.parser).offer()
         });
         self.state.lexing = Lexing::Host(match anchor {
-            Some((from, state)) => Munch::resume(grammar.munch_table(), state, token_start, from),
+            Some((from, state)) => {
+                Munch::resume(grammar.munch_table(), state, (token_start..from, 0), OfferId::ALL)
+            }
             None => Munch::new(grammar.munch_table(), token_start, starts_line, offer),
         });
         let parts = pages.iter().flat_map(|page| {
@@ -238,10 +264,23 @@ impl<'i> Driver<'i> {
             }
             None => munch.lex(&mut Unguided, text, is_last, &mut tokens, most),
         };
-        let start = munch.token_start();
+        let (start, backlog, is_lr) =
+            (munch.token_start(), munch.backlog(), matches!(parser, Parser::Lr(_)));
+        match self.check_names([tokens.as_slice()].into_iter(), text) {
+            Ok(change) => {
+                self.state.openers.iter_mut().zip([change]).for_each(|(all, it)| all.apply(it))
+            }
+            Err(mismatch) => {
+                let before =
+                    tokens.as_slice().iter().take_while(|it| it.start < mismatch.closer.start);
+                let before = SharedTokens::collect(before, self.devices.width);
+                self.state.do_first([Action::Parse(before), Action::Mismatch(mismatch)]);
+                return Ok(());
+            }
+        }
         match progress {
             Progress::Full => self.state.do_first([Action::LexOnHost(work)]),
-            Progress::Done if munch.backlog() > MAX_BACKLOG => {
+            Progress::Done if backlog > MAX_BACKLOG => {
                 let message = format!(
                     "the token at byte {start} may back up over more than the limit of 1 GiB"
                 );
@@ -249,14 +288,15 @@ impl<'i> Driver<'i> {
             }
             Progress::Done => self.state.repairs.count += u64::from(work.is_repair),
             // An LR parser refuses a token at once, and an LL(k) parser maybe only later.
-            Progress::Stray(token) if matches!(parser, Parser::Lr(_)) => tokens.push(token),
+            Progress::Stray(token) if is_lr => tokens.push(token),
             Progress::Stray(token) => self.state.do_first([Action::Reject(Some(token))]),
-            Progress::NoMatch { stopped } => {
+            Progress::NoMatch { stopped, state } => {
                 let is_at_end = is_last && stopped == offset;
                 let span = start..stopped + u64::from(!is_at_end);
                 let (source, workers) = (&mut self.state.source, &self.devices.workers);
                 let mut flaw =
                     source.lexical_flaw(span.clone(), is_at_end, &mut self.reader, workers);
+                flaw.stop = Some((stopped, state));
                 if let Some(cause) = work.flaw.filter(|_| span.end == offset) {
                     flaw.message = cause.message;
                 }
@@ -300,14 +340,18 @@ impl<'i> Driver<'i> {
     /// Ends the last token, and queues what follows that.
     pub(super) fn end_input(&mut self) -> Result<(), Halt> {
         let (flaw, end) = (self.state.source.ending(&mut self.reader)?, self.state.end());
-        let last = flaw.clone().map_or(Action::Finish, |flaw| Action::Flawed(end..end, flaw));
+        let last = flaw.clone().map_or(Action::Finish { aliases: 0 }, |flaw| {
+            let stop = self.state.source.is_text().then_some((end, DfaState::DEAD));
+            Action::Flawed(end..end, Flaw { stop, ..flaw })
+        });
         self.state.do_first([last]);
         if !self.state.source.is_text() {
             return Ok(());
         }
         let tokens = self.last_tokens(end).filter(|tokens| {
             let stretch = Stretch { count: tokens.len(), tokens: tokens.as_slice(), parsed: None };
-            self.doubt([stretch].into_iter()).is_none()
+            self.check_names([stretch.tokens].into_iter(), (&[], end)).is_ok()
+                && self.doubt([stretch].into_iter()).is_none()
         });
         match tokens {
             Some(tokens) => self.parse_first(tokens),

@@ -283,7 +283,7 @@ impl Ll {
         let token = self.outbox.tokens_sent() + viable as u64;
         self.outbox.send_before(rules, token, out);
         match tokens.get(viable) {
-            Some(&found) => Err(Halt::Syntax(SyntaxError { token, found, expected })),
+            Some(&found) => Err(Halt::Syntax(SyntaxError { token, found, expected, reason: None })),
             None => Ok(expected),
         }
     }

@@ -6,6 +6,7 @@
 
 mod budget;
 mod check;
+mod closers;
 mod conclusion;
 mod contextual;
 mod devices;
@@ -23,14 +24,20 @@ mod trial;
 use std::io;
 use std::sync::Arc;
 
+use llp_columns::Skipped;
 use llp_device::Fit;
 use llp_host::Meter;
 
 use budget::Budget;
 pub(crate) use budget::{Footprint, Need, over_budget};
+use closers::Change;
+pub(crate) use closers::Naming;
 pub(crate) use conclusion::{Halt, SyntaxError};
 use devices::Lease;
 pub(crate) use devices::{Devices, Prepared};
+pub(crate) use diagnose::moves;
+pub(crate) use lexing::lexer_of;
+pub(crate) use parsing::MOST_ALIASES;
 use selecting::Marking;
 pub(crate) use selecting::Selecting;
 use state::Action;
@@ -40,7 +47,8 @@ use trial::Trial;
 
 use crate::batch::{Rows, TokenStore};
 use crate::input::{Reader, Source, Text};
-use crate::{Backend, Batch, Emit, Engine, Error, Input, OwnedBatch, Report, Setting};
+use crate::screen::{Gap, Screen};
+use crate::{Backend, Batch, Emit, Engine, Error, Input, OwnedBatch, Reject, Report, Setting};
 
 /// What a receiver of results brings and asks for.
 pub struct Terms {
@@ -90,6 +98,8 @@ pub struct Driver<'i> {
     /// What the action under way has given.
     rows: Vec<Rows<'i>>,
     marking: Marking,
+    /// What the job under way does to the openers, if it goes through.
+    opening: Change,
     /// The last action handed over what had come before the input stalled.
     has_stalled: bool,
 }
@@ -132,7 +142,7 @@ impl<'i> Driver<'i> {
         terms: Terms,
     ) -> Result<Self, Error> {
         let grammar = &devices.options.grammar;
-        let (source, reader) = Source::open(input, &grammar.0.grammar, devices.width)?;
+        let (source, reader) = Source::open(input, grammar, devices.width)?;
         if source.is_text() && grammar.0.lexer.is_none() {
             let message = "the grammar has no patterns, so it cannot read text; give it a token \
                            stream, such as the names of tokens";
@@ -178,6 +188,7 @@ impl<'i> Driver<'i> {
             pause: u64::MAX,
             rows: Vec::new(),
             marking: Marking::default(),
+            opening: Change::default(),
             has_stalled: false,
             devices,
         };
@@ -193,6 +204,23 @@ impl<'i> Driver<'i> {
     /// What is still in memory.
     pub(crate) fn text(&self) -> Option<&Text<'i>> {
         self.state.source.text()
+    }
+
+    /// From here on, only the text that passes `screen` is parsed.
+    pub(crate) fn read_through(&mut self, screen: Screen) {
+        self.reader.screen = Some(Box::new(screen));
+    }
+
+    /// Those that the screen has made since the last call.
+    pub(crate) fn take_gaps(&mut self) -> Vec<Gap> {
+        std::mem::take(&mut self.reader.gaps)
+    }
+
+    /// A row that is still in memory, as it is reported.
+    pub(crate) fn reject(&mut self, Skipped { row, message }: Skipped) -> Reject {
+        let line = self.state.source.line_at(row.start, &self.devices.workers);
+        let source = self.text().and_then(|text| text.get(row.clone())).unwrap_or_default();
+        Reject::new(row.start, line, message, &source)
     }
 
     pub(crate) fn has_stalled(&self) -> bool {
@@ -270,7 +298,8 @@ impl<'i> Driver<'i> {
             Some(Action::End) => self.end_input(),
             Some(Action::Flawed(span, flaw)) => Err(self.reject_flaw(span, flaw)),
             Some(Action::Reject(token)) => Err(self.reject_token(token)),
-            Some(Action::Finish) => self.finish_parsing(),
+            Some(Action::Mismatch(mismatch)) => Err(self.reject_closer(mismatch)),
+            Some(Action::Finish { aliases }) => self.finish_parsing(aliases),
             Some(Action::Accept) => self.accept(),
             None => Ok(()),
         }
@@ -283,6 +312,9 @@ impl<'i> Driver<'i> {
         while is_wanted && state.queue.len() < chunks && !state.is_read {
             let most = (self.chunk.units as u64).min(self.pause - state.source.cursor()) as usize;
             let page = state.source.next(reader, most, &devices.workers);
+            if page.is_none() && reader.screen.is_some() {
+                return;
+            }
             state.is_read = page.is_none();
             state.queue.push_back(match page {
                 Some(page) if state.source.is_text() => Action::Lex(page),

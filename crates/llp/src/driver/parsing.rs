@@ -6,7 +6,8 @@ use std::sync::Arc;
 use llp_device::{DeviceError, Job, Lexed, Results, Token, Work};
 use llp_grammar::TerminalId;
 
-use super::{Action, Driver, Halt, Meanwhile, Parser, Selecting, Trial};
+use super::closers::Mismatch;
+use super::{Action, Driver, Halt, Meanwhile, Parser, Selecting, SyntaxError, Trial, over_budget};
 use crate::batch::{ItemStore, Rows, SharedTokens, TokenStore};
 use crate::input::{Flaw, Page};
 use crate::lr::Context;
@@ -14,6 +15,9 @@ use crate::{Emit, Error};
 
 /// A fault that halving the chunk this often does not cure is final.
 const MAX_RETRIES: u64 = 12;
+
+/// The end of input stands for at most this many of yacc's token 0.
+pub(crate) const MOST_ALIASES: usize = 64;
 
 fn false_alarm() -> Halt {
     Error::Device("the device reported a syntax error that is not there".into()).into()
@@ -72,7 +76,10 @@ impl<'i> Driver<'i> {
             }
             Parser::Any if state.emit == Emit::Tokens => rows.push(Rows::Tokens(tokens.into())),
             Parser::Any => {}
-            Parser::Summary(effect) => effect.extend(grammar, tokens.terminals()),
+            Parser::Summary(effect) => {
+                effect.extend(grammar, tokens.terminals());
+                rows.push(Rows::Tokens(tokens.into()));
+            }
         }
         state.tokens += count as u64;
         Ok(())
@@ -215,18 +222,57 @@ impl<'i> Driver<'i> {
         outcome.err().unwrap_or_else(false_alarm)
     }
 
-    /// A syntax error in the last few tokens comes first.
-    pub(super) fn reject_flaw(&mut self, span: Range<u64>, flaw: Flaw) -> Halt {
+    /// Ends the work, and says what could have come next. A syntax error in the last few tokens comes
+    /// first.
+    fn give_up(&mut self) -> Result<Vec<TerminalId>, Halt> {
         let grammar = &self.devices.options.grammar;
-        let expected = match &mut self.state.parser {
+        match &mut self.state.parser {
             Parser::Ll(ll) => ll.explain(grammar, None, &mut self.rows),
             Parser::Lr(lr) => lr.expected_next(&Context::new(&self.devices, self.budget.room())),
             _ => Ok((0..=grammar.terminal_count()).map(TerminalId::new).collect()),
-        };
-        expected.map_or_else(|halt| halt, |expected| Halt::Lexical(span, flaw, expected))
+        }
     }
 
-    pub(super) fn finish_parsing(&mut self) -> Result<(), Halt> {
+    pub(super) fn reject_flaw(&mut self, span: Range<u64>, flaw: Flaw) -> Halt {
+        self.give_up().map_or_else(|halt| halt, |expected| Halt::Lexical(span, flaw, expected))
+    }
+
+    pub(super) fn reject_closer(&mut self, Mismatch { closer, message }: Mismatch) -> Halt {
+        let token = self.state.tokens;
+        match (self.give_up(), message) {
+            (Err(halt), _) => halt,
+            (Ok(_), None) => {
+                over_budget(&format!("the name at byte {}", closer.start), self.budget.room().1)
+                    .into()
+            }
+            (Ok(expected), reason) => {
+                let reason =
+                    reason.filter(|_| expected.contains(&TerminalId(closer.terminal.into())));
+                Halt::Syntax(SyntaxError { token, found: Some(closer), expected, reason })
+            }
+        }
+    }
+
+    /// yacc's token 0, if the input cannot end here and can go on with that.
+    fn missing_alias(&mut self) -> Result<Option<Token>, Halt> {
+        let grammar = &self.devices.options.grammar;
+        let Some(alias) = grammar.0.grammar.end_alias else { return Ok(None) };
+        let expected = match &mut self.state.parser {
+            Parser::Ll(ll) => ll.follower(grammar).expected().unwrap_or_default(),
+            Parser::Lr(lr) => lr.expected_next(&Context::new(&self.devices, self.budget.room()))?,
+            Parser::Any | Parser::Summary(_) => Vec::new(),
+        };
+        let is_missing = expected.contains(&alias) && !expected.contains(&grammar.0.grammar.end());
+        let end = self.state.end();
+        Ok(is_missing.then_some(Token { terminal: alias.0 as u16, start: end, end }))
+    }
+
+    pub(super) fn finish_parsing(&mut self, aliases: usize) -> Result<(), Halt> {
+        if let Some(alias) = self.missing_alias()?.filter(|_| aliases < MOST_ALIASES) {
+            let alias = SharedTokens::collect([alias].into_iter(), self.devices.width);
+            self.state.do_first([Action::Parse(alias), Action::Finish { aliases: aliases + 1 }]);
+            return Ok(());
+        }
         self.state.do_first([Action::Accept]);
         let (grammar, width) = (&self.devices.options.grammar, self.devices.width);
         match &mut self.state.parser {

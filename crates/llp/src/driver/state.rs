@@ -6,6 +6,7 @@ use std::ops::Range;
 use llp_device::{Carry, Fit, Product, Token};
 use llp_tables::lexer::LexState;
 
+use super::closers::{Mismatch, Openers};
 use super::contextual::Contextual;
 use super::lexing::{HostWork, Lexing};
 use super::ll::Ll;
@@ -31,6 +32,8 @@ pub struct State<'i> {
     pub(super) repairs: Repairs,
     /// For text, with a contextual lexer.
     pub(super) contextual: Option<Box<Contextual>>,
+    /// For text whose closers must repeat their openers.
+    pub(super) openers: Option<Openers>,
     pub(crate) parser: Parser,
     /// For a table.
     pub(super) selecting: Option<Selecting>,
@@ -56,8 +59,12 @@ pub(super) enum Action<'i> {
     Flawed(Range<u64>, Flaw),
     /// Feeding this token fails. `None` is `⊣`.
     Reject(Option<Token>),
-    /// Feeds `⊣`.
-    Finish,
+    /// The next token lacks the name of its opener.
+    Mismatch(Mismatch),
+    /// Feeds `⊣`, or first the terminal that it stands for, of which so many have been fed.
+    Finish {
+        aliases: usize,
+    },
     /// Hands over what has been held back.
     Accept,
 }
@@ -111,7 +118,8 @@ impl<'i> State<'i> {
         };
         let is_contextual = grammar.0.grammar.is_contextual && source.is_text();
         let contextual = is_contextual.then(|| Box::new(Contextual::new(grammar)));
-        Self { selecting, contextual, ..Self::with(source, LexState::START, parser, emit) }
+        let openers = grammar.naming().filter(|_| source.is_text()).map(|_| Openers::default());
+        Self { selecting, contextual, openers, ..Self::with(source, LexState::START, parser, emit) }
     }
 
     /// For the tokens of `text`, which starts at `offset` with a token.
@@ -124,12 +132,13 @@ impl<'i> State<'i> {
     pub(crate) fn for_summary(
         text: &'i [u8],
         offset: u64,
-        lexer: LexState,
+        (lexer, token_start): (LexState, u64),
         effect: Effect,
     ) -> (Self, Reader<'i>) {
         let (source, reader) = Source::within(text, offset);
-        let state = Self::with(source, lexer, Parser::Summary(effect), Emit::Check);
-        (Self { may_repair: false, ..state }, reader)
+        let state = Self::with(source, lexer, Parser::Summary(effect), Emit::Tokens);
+        let lexing = Lexing::Device { state: lexer, token_start, anchor: None };
+        (Self { may_repair: false, lexing, ..state }, reader)
     }
 
     fn with(source: Source<'i>, lexer: LexState, parser: Parser, emit: Emit) -> Self {
@@ -142,6 +151,7 @@ impl<'i> State<'i> {
             may_repair: true,
             repairs: Repairs::default(),
             contextual: None,
+            openers: None,
             parser,
             selecting: None,
             tokens: 0,
@@ -179,9 +189,11 @@ impl<'i> State<'i> {
         matches!(self.emit, Emit::Tokens | Emit::Tree) || self.selecting.is_some()
     }
 
-    /// Whether the host needs every token that a device lexes.
+    /// Whether the host needs every token that a device lexes, and not only to select from.
     pub(super) fn wants_tokens(&self) -> bool {
-        self.parser.carry().is_none() || self.has_tokens()
+        self.parser.carry().is_none()
+            || matches!(self.emit, Emit::Tokens | Emit::Tree)
+            || self.openers.is_some()
     }
 
     /// What an LL parser has to build.

@@ -8,6 +8,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 /// Less than this is read in sequence. That covers the kernel's own files, whose lengths are false.
 const LEAST_SHARED: u64 = 256 << 10;
 
+/// The most bytes that one look ahead reads.
+const PEEK: usize = 16 << 10;
+
 /// It is read and never mapped, so a file that shrinks is an error, not a signal.
 #[derive(Debug)]
 pub struct InputFile {
@@ -35,12 +38,12 @@ impl InputFile {
         Some(self.length?.saturating_sub(self.position) + self.head.len() as u64)
     }
 
-    /// The first bytes, which stay to be read: as few as make `is_enough` true.
+    /// The first bytes, which stay to be read: enough, or else all that there are.
     pub fn peek(&mut self, is_enough: impl Fn(&[u8]) -> bool) -> io::Result<&[u8]> {
-        let (mut head, _) = read_head(self, is_enough)?;
-        head.append(&mut self.head);
+        let mut head = std::mem::take(&mut self.head);
+        let outcome = read_head(self, &mut head, is_enough);
         self.head = head;
-        Ok(&self.head)
+        outcome.map(|_| &self.head[..])
     }
 
     /// A regular file from the same position on, which shares its cursor with every other copy.
@@ -89,19 +92,23 @@ impl Read for InputFile {
     }
 }
 
-/// Reads until `is_enough`, and not a byte more, since a live pipe may have none. Also says whether
-/// the input ended first.
+/// Reads until `is_enough`, and not once more, since a live pipe may have nothing. Says whether the
+/// input ended first.
 pub(super) fn read_head(
     reader: &mut dyn Read,
+    head: &mut Vec<u8>,
     is_enough: impl Fn(&[u8]) -> bool,
-) -> io::Result<(Vec<u8>, bool)> {
-    let mut head = Vec::new();
-    while !is_enough(&head) {
-        if (&mut *reader).take(1).read_to_end(&mut head)? == 0 {
-            return Ok((head, true));
+) -> io::Result<bool> {
+    let mut buffer = [0; PEEK];
+    while !is_enough(head) {
+        match reader.read(&mut buffer) {
+            Ok(0) => return Ok(true),
+            Ok(count) => head.extend_from_slice(&buffer[..count]),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
         }
     }
-    Ok((head, false))
+    Ok(false)
 }
 
 #[cfg(unix)]

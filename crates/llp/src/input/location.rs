@@ -1,48 +1,127 @@
 //! Lines, columns and short excerpts.
 
+use llp_grammar::Grammar;
+
 use crate::Excerpt;
 
 /// The bytes kept on each side of a place; enough for the characters shown.
 pub(super) const CONTEXT: u64 = 400;
 const SHOWN_CHARS: usize = 40;
 
+/// What ends a line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum LineEnds {
+    #[default]
+    Feeds,
+    /// A carriage return too, with or without a line feed.
+    Returns,
+}
+
+impl LineEnds {
+    pub fn of(grammar: &Grammar) -> Self {
+        if grammar.meanings.input.has_bare_returns { Self::Returns } else { Self::Feeds }
+    }
+
+    /// The line feed, and the other byte that ends a line or else the same.
+    pub fn bytes(self) -> [u8; 2] {
+        [b'\n', if self == Self::Returns { b'\r' } else { b'\n' }]
+    }
+
+    /// Where the second line starts. A return that is the last byte may yet be followed by a feed.
+    pub fn next_line(self, bytes: &[u8]) -> Option<usize> {
+        let end = memchr::memchr2(b'\n', self.bytes()[1], bytes)?;
+        match bytes[end..] {
+            [b'\r'] => None,
+            [b'\r', b'\n', ..] => Some(end + 2),
+            _ => Some(end + 1),
+        }
+    }
+
+    /// Where the last line starts.
+    pub fn last_line(self, bytes: &[u8]) -> usize {
+        memchr::memrchr2(b'\n', self.bytes()[1], bytes).map_or(0, |last| last + 1)
+    }
+}
+
 /// How far some text moves a cursor.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extent {
-    pub line_feeds: u64,
+    pub line_ends: u64,
     /// The characters after the last of them.
     pub characters: u64,
+    /// Where returns end lines: its first and last byte, since a line end may lie across two texts.
+    edges: Option<[u8; 2]>,
+}
+
+/// Those that no line feed follows.
+fn count_bare_returns(bytes: &[u8]) -> usize {
+    let Some(first) = memchr::memchr(b'\r', bytes) else { return 0 };
+    // Sums that fit a byte are made with vectors.
+    let parts = bytes[first..].chunks(240).zip(bytes[first + 1..].chunks(240));
+    let count = |(part, next): (&[u8], &[u8])| {
+        let bare = part.iter().zip(next).map(|(&a, &b)| u8::from((a == b'\r') & (b != b'\n')));
+        usize::from(bare.fold(0, u8::wrapping_add))
+    };
+    parts.map(count).sum::<usize>() + usize::from(bytes.ends_with(b"\r"))
 }
 
 impl Extent {
-    pub fn of(bytes: &[u8]) -> Self {
-        let last_line = memchr::memrchr(b'\n', bytes).map_or(0, |last| last + 1);
-        let (lines, rest) = bytes.split_at(last_line);
-        let line_feeds = bytecount::count(lines, b'\n') as u64;
-        Self { line_feeds, characters: bytecount::num_chars(rest) as u64 }
+    pub fn of(bytes: &[u8], ends: LineEnds) -> Self {
+        let (lines, rest) = bytes.split_at(ends.last_line(bytes));
+        let has_returns = ends == LineEnds::Returns;
+        let returns = if has_returns { count_bare_returns(lines) } else { 0 };
+        let edges = bytes.first().zip(bytes.last()).filter(|_| has_returns);
+        Self {
+            line_ends: (bytecount::count(lines, b'\n') + returns) as u64,
+            characters: bytecount::num_chars(rest) as u64,
+            edges: edges.map(|(&first, &last)| [first, last]),
+        }
     }
 
     #[must_use]
     pub fn then(self, later: Self) -> Self {
-        let carried = if later.line_feeds == 0 { self.characters } else { 0 };
-        let line_feeds = self.line_feeds + later.line_feeds;
-        Self { line_feeds, characters: carried + later.characters }
+        let carried = if later.line_ends == 0 { self.characters } else { 0 };
+        let (edges, shared) = match (self.edges, later.edges) {
+            (Some([first, a]), Some([b, last])) => (Some([first, last]), [a, b] == *b"\r\n"),
+            (one, other) => (one.or(other), false),
+        };
+        let line_ends = self.line_ends + later.line_ends - u64::from(shared);
+        Self { line_ends, characters: carried + later.characters, edges }
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Location {
     /// Of all the text before it.
     pub(super) extent: Extent,
+    /// No further back than the start of its line.
     pub(super) before: Vec<u8>,
     pub(super) after: Vec<u8>,
 }
 
 impl Location {
+    /// A place in `text`, whose line and column are not needed.
+    pub fn within(text: &[u8], at: usize) -> Self {
+        let (before, after) = text.split_at(at);
+        let before = before[at.saturating_sub(char::MAX_LEN_UTF8)..].to_vec();
+        let after = after[..after.len().min(CONTEXT as usize)].to_vec();
+        Self { extent: Extent::default(), before, after }
+    }
+
+    /// The bytes before it of a character that it lies inside.
+    pub fn begun_character(&self) -> &[u8] {
+        let lead = self.before.iter().rev().take(3).position(|&byte| byte & 0xc0 != 0x80);
+        let begun = &self.before[self.before.len() - lead.map_or(0, |back| back + 1)..];
+        if str::from_utf8(begun).is_err_and(|error| error.error_len().is_none()) {
+            begun
+        } else {
+            &[]
+        }
+    }
+
     /// The offending text is the first `length` bytes from here.
     pub fn excerpt(&self, length: u64) -> Excerpt {
-        let line_start = memchr::memrchr(b'\n', &self.before).map_or(0, |last| last + 1);
-        let mut before = glyphs(&self.before[line_start..]);
+        let mut before = glyphs(&self.before);
         if before.len() > SHOWN_CHARS {
             before.splice(..before.len() - SHOWN_CHARS, ["…".to_owned()]);
         }
@@ -53,7 +132,7 @@ impl Location {
         let line = rest.split(|&byte| byte == b'\n' || byte == b'\r').next().unwrap_or_default();
         let shows_all = glyphs(text).len() <= SHOWN_CHARS && !text.contains(&b'\n');
         Excerpt {
-            line: self.extent.line_feeds + 1,
+            line: self.extent.line_ends + 1,
             column: self.extent.characters + 1,
             before: before.concat(),
             text: shorten(text),
@@ -63,7 +142,7 @@ impl Location {
 }
 
 /// The start of `bytes`, safe to print on one line.
-pub(super) fn shorten(bytes: &[u8]) -> String {
+pub(crate) fn shorten(bytes: &[u8]) -> String {
     let mut shown = glyphs(&bytes[..bytes.len().min(CONTEXT as usize)]);
     if shown.len() > SHOWN_CHARS {
         shown.splice(SHOWN_CHARS.., ["…".to_owned()]);

@@ -1,6 +1,8 @@
 //! Inputs: where the bytes come from and what they mean.
 
 mod binary;
+mod bytes;
+mod encoding;
 mod file;
 mod location;
 mod names;
@@ -17,12 +19,16 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
 
+use bytes::Bytes;
 pub use file::InputFile;
-pub(crate) use location::Extent;
+pub(crate) use location::{Extent, LineEnds, Location, shorten};
 pub(crate) use page::Page;
 pub(crate) use reader::Reader;
 pub(crate) use source::{Flaw, Source};
 pub(crate) use text::Text;
+
+use crate::table::Receiver;
+use crate::{Error, Grammar, Reject};
 
 /// What an input's bytes are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,33 +66,21 @@ impl InputFormat {
     }
 }
 
-enum Bytes<'a> {
-    Slice(&'a [u8]),
-    Reader(Box<dyn Read + 'a>),
-    File(InputFile),
-}
-
-impl Read for Bytes<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        match self {
-            Self::Slice(bytes) => bytes.read(buffer),
-            Self::Reader(reader) => reader.read(buffer),
-            Self::File(file) => file.read(buffer),
-        }
-    }
-}
-
 /// Something to parse. `&str`, `&[u8]` and their owners convert into it as text.
 ///
 /// A UTF-8 byte-order mark is skipped, and offsets still count from the first byte. Text with a
-/// UTF-16 mark or a named encoding is transcoded, and offsets count bytes of its UTF-8 form.
+/// UTF-16 or UTF-32 mark, or in an encoding that is named here or
+/// in the text itself, is transcoded, and offsets count bytes of its UTF-8 form.
 #[must_use]
 pub struct Input<'a> {
     bytes: Bytes<'a>,
     format: InputFormat,
     encoding: Option<String>,
+    /// Once the bytes have been made UTF-8: the offset of the first.
+    origin: Option<u64>,
     size: Option<u64>,
     is_unbuffered: bool,
+    pub(crate) on_skip: Option<Receiver<'a>>,
 }
 
 impl<'a> Input<'a> {
@@ -94,12 +88,20 @@ impl<'a> Input<'a> {
     pub fn bytes(bytes: &'a [u8]) -> Self {
         let size = Some(bytes.len() as u64);
         let (bytes, format) = (Bytes::Slice(bytes), InputFormat::Text);
-        Self { bytes, format, encoding: None, size, is_unbuffered: false }
+        Self {
+            bytes,
+            format,
+            encoding: None,
+            origin: None,
+            size,
+            is_unbuffered: false,
+            on_skip: None,
+        }
     }
 
     /// A stream of any length. It is read a page at a time, so it needs no buffering.
     pub fn reader(reader: impl Read + 'a) -> Self {
-        Self { bytes: Bytes::Reader(Box::new(reader)), size: None, ..Self::bytes(&[]) }
+        Self { bytes: Bytes::reader(reader), size: None, ..Self::bytes(&[]) }
     }
 
     /// A file, from its position on. All the engine's threads read it, unless it is a pipe or a
@@ -135,6 +137,58 @@ impl<'a> Input<'a> {
     pub fn size_hint(mut self, bytes: u64) -> Self {
         self.size = Some(bytes);
         self
+    }
+
+    /// Takes each bad row that a table [leaves out](crate::OnError::Skip), in order and once. If it fails,
+    /// parsing stops with [`Error::Output`].
+    ///
+    /// ```
+    /// # use llp::{Backend, Engine, Grammar, Input, OnError, TableSpec};
+    /// let engine = Engine::open(&Grammar::builtin("jsonl")?, Backend::Auto)?;
+    /// let spec = TableSpec::builder(engine.grammar()).on_error(OnError::Skip).build()?;
+    /// let mut lines = Vec::new();
+    /// let input = Input::from("1\n[2\n3\n").on_skip(|reject| {
+    ///     lines.push(reject.line);
+    ///     Ok(())
+    /// });
+    /// assert_eq!((engine.table(input, &spec)?.row_count(), lines), (2, vec![2]));
+    /// # Ok::<(), llp::Error>(())
+    /// ```
+    pub fn on_skip(mut self, receive: impl FnMut(Reject) -> io::Result<()> + 'a) -> Self {
+        self.on_skip = Some(Box::new(receive));
+        self
+    }
+
+    pub(crate) fn is_text(&self) -> bool {
+        self.format == InputFormat::Text
+    }
+
+    pub(crate) fn is_unbuffered(&self) -> bool {
+        self.is_unbuffered
+    }
+
+    /// The offset of its text, and the first bytes of that: enough, or else all.
+    pub(crate) fn peek_text(
+        &mut self,
+        grammar: &Grammar,
+        is_enough: impl Fn(&[u8]) -> bool,
+    ) -> Result<(u64, &[u8]), Error> {
+        Ok((self.decode(grammar)?, self.bytes.peek(is_enough).map_err(Error::Input)?))
+    }
+
+    /// Makes its bytes UTF-8 with no mark, unless that is done. Returns the offset of the first.
+    fn decode(&mut self, grammar: &Grammar) -> Result<u64, Error> {
+        if let Some(origin) = self.origin {
+            return Ok(origin);
+        }
+        let (encoding, mark) = encoding::find(&mut self.bytes, self.encoding.as_deref(), grammar)?;
+        self.bytes.read_exact(&mut [0; 4][..mark]).map_err(Error::Input)?;
+        let origin = if encoding.is_some() { 0 } else { mark as u64 };
+        if let Some(encoding) = encoding {
+            let raw = std::mem::replace(&mut self.bytes, Bytes::Slice(&[]));
+            self.bytes = Bytes::reader(transcode::Transcoder::new(raw, encoding));
+        }
+        Ok(*self.origin.insert(origin))
     }
 
     /// Its bytes as they are, to go on with an input that has been begun.

@@ -4,9 +4,11 @@ use std::io::{self, Read};
 
 use llp_host::Workers;
 
-use super::location::Extent;
+use super::location::{Extent, LineEnds};
 use super::page::{Buffers, Page};
 use super::{Bytes, InputFile};
+use crate::Error;
+use crate::screen::{Gap, Screen, Sequel};
 
 /// Pages are also multiples of `WORD`, so that no binary number lies across two.
 pub(super) const LEAST_PAGE: usize = 64 << 10;
@@ -26,6 +28,10 @@ pub(crate) struct Reader<'a> {
     pub(super) decoded: Buffers,
     /// A page ends wherever the input stalls.
     pub is_unbuffered: bool,
+    /// Cuts bad rows out, for as long as there is more to read.
+    pub screen: Option<Box<Screen>>,
+    /// Those rows, until they are taken.
+    pub gaps: Vec<Gap>,
 }
 
 /// A page, with its lines if they have been counted.
@@ -34,7 +40,7 @@ pub(super) struct Fetched<'a>(pub Page<'a>, pub Option<Extent>);
 /// What pages hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Content {
-    Text,
+    Text(LineEnds),
     /// Numbers of this many bytes.
     Numbers(usize),
 }
@@ -66,39 +72,91 @@ impl<'a> Reader<'a> {
         workers: &Workers,
     ) -> Option<Fetched<'a>> {
         let size = size.max(LEAST_PAGE).next_multiple_of(WORD);
-        let (mut extent, mut has_ended) = (None, false);
-        let (failure, is_unbuffered) = (&mut self.failure, self.is_unbuffered);
-        let unit = if let Content::Numbers(size) = content { size } else { 1 };
-        let mut read = |reader: &mut dyn Read, buffer: &mut [u8]| {
-            let is_enough =
-                |filled: usize| is_unbuffered && filled > 0 && filled.is_multiple_of(unit);
-            let mut filled = 0;
-            while filled < buffer.len() && !has_ended && !is_enough(filled) {
-                match reader.read(&mut buffer[filled..]) {
-                    Ok(count) => (filled, has_ended) = (filled + count, count == 0),
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                    Err(error) => (*failure, has_ended) = (Some(error), true),
+        if let Some(screen) = self.screen.take() {
+            let fetched = self.read_screened(screen, size, offset, workers);
+            return fetched.map_err(|error| self.failure = Some(io::Error::other(error))).ok();
+        } else if let &Bytes::Slice(all) = self.bytes.as_ref()? {
+            self.bytes = None;
+            return Some(Fetched(Page::borrowed(all, offset), None));
+        }
+        let (mut buffers, mut extent) = (std::mem::take(&mut self.buffers), None);
+        let page = buffers.page(size, offset, |out| {
+            let length;
+            (length, extent) = self.fill(out, content, workers);
+            length
+        });
+        self.buffers = buffers;
+        // A trickle of pages would each keep a whole buffer alive.
+        let is_sparse = self.is_unbuffered && page.len() < size / 2;
+        Some(Fetched(if is_sparse { Page::copied(page.bytes(), offset) } else { page }, extent))
+    }
+
+    /// The page is empty if no more text is known to be good yet. After an error the screen is gone.
+    fn read_screened(
+        &mut self,
+        mut screen: Box<Screen>,
+        size: usize,
+        offset: u64,
+        workers: &Workers,
+    ) -> Result<Fetched<'a>, Error> {
+        let filled = screen.fill(size, |out| self.fill(out, Content::Numbers(1), workers).0);
+        let sequel = match (&self.bytes, &self.failure) {
+            (Some(_), _) => Sequel::More,
+            (None, None) => Sequel::End,
+            (None, Some(_)) => Sequel::Failure,
+        };
+        let decided = filled.and_then(|()| screen.decide(size, sequel, workers));
+        let length = decided.inspect_err(|_| self.bytes = None)?;
+        // Buffers of one size can be used again.
+        let (capacity, mut extent) =
+            (length.max(if length < size / 2 { 0 } else { size + size / 8 }), None);
+        let page = self.buffers.page(capacity, offset, |out| {
+            extent = Some(screen.hand_on(&mut out[..length], workers));
+            length
+        });
+        self.gaps.append(&mut screen.take_gaps());
+        self.screen = Some(screen).filter(|it| self.bytes.is_some() || !it.is_empty());
+        Ok(Fetched(page, extent))
+    }
+
+    /// Returns the count of bytes that it has read, and their extent if it has counted that.
+    fn fill(
+        &mut self,
+        out: &mut [u8],
+        content: Content,
+        workers: &Workers,
+    ) -> (usize, Option<Extent>) {
+        let Some(bytes) = &mut self.bytes else { return (0, None) };
+        match bytes {
+            Bytes::File(file) => {
+                let length = file.shared_size().min(out.len() as u64) as usize / WORD * WORD;
+                // If this fails, reading in sequence finds out what went wrong, and where.
+                if let extent @ Some(_) = read_shared(file, &mut out[..length], content, workers) {
+                    return (length, extent);
                 }
             }
-            filled
-        };
-        let page = match self.bytes.as_mut()? {
-            &mut Bytes::Slice(all) => {
-                self.bytes = None;
-                return Some(Fetched(Page::borrowed(all, offset), None));
+            Bytes::Slice(all) if all.len() > out.len() => {
+                let parts = all.split_off(..out.len()).unwrap_or_default().chunks(READ_TASK);
+                workers.map(out.chunks_mut(READ_TASK).zip(parts), |(to, from)| {
+                    to.copy_from_slice(from)
+                });
+                return (out.len(), None);
             }
-            Bytes::Reader(reader) => self.buffers.page(size, offset, |out| read(reader, out)),
-            Bytes::File(file) => self.buffers.page(size, offset, |out| {
-                let length = file.shared_size().min(size as u64) as usize / WORD * WORD;
-                extent = read_shared(file, &mut out[..length], content, workers);
-                // Reading in sequence finds out what went wrong, and where.
-                if extent.is_some() { length } else { read(file, out) }
-            }),
-        };
+            _ => {}
+        }
+        let unit = if let Content::Numbers(size) = content { size } else { 1 };
+        let is_enough =
+            |filled: usize| self.is_unbuffered && filled > 0 && filled.is_multiple_of(unit);
+        let (mut filled, mut has_ended) = (0, false);
+        while filled < out.len() && !has_ended && !is_enough(filled) {
+            match bytes.read(&mut out[filled..]) {
+                Ok(count) => (filled, has_ended) = (filled + count, count == 0),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => (self.failure, has_ended) = (Some(error), true),
+            }
+        }
         self.bytes.take_if(|_| has_ended);
-        // A trickle of pages would each keep a whole buffer alive.
-        let is_sparse = is_unbuffered && page.len() < size / 2;
-        Some(Fetched(if is_sparse { Page::copied(page.bytes(), offset) } else { page }, extent))
+        (filled, None)
     }
 }
 
@@ -112,7 +170,11 @@ fn read_shared(
     let length = Some(buffer.len()).filter(|&length| length > 0)?;
     let extents = workers.map(buffer.chunks_mut(READ_TASK).enumerate(), |(index, bytes)| {
         file.read_at(bytes, (index * READ_TASK) as u64).ok()?;
-        Some(if content == Content::Text { Extent::of(bytes) } else { Extent::default() })
+        Some(if let Content::Text(ends) = content {
+            Extent::of(bytes, ends)
+        } else {
+            Extent::default()
+        })
     });
     let whole = extents.into_iter().try_fold(Extent::default(), |all, next| Some(all.then(next?)));
     file.skip(if whole.is_some() { length } else { 0 }).ok().and(whole)

@@ -51,11 +51,20 @@ impl Repeatable<'_> {
             Origin::Slice(bytes) => Bytes::Slice(bytes),
             Origin::File(file) => Bytes::File(file.duplicate()?),
             Origin::Stream(stream, copy) => match stream.take() {
-                Some(stream) => Bytes::Reader(Box::new(Tee(stream, copy))),
-                None => copy.rewind().map(|()| Bytes::Reader(Box::new(copy)))?,
+                Some(stream) => Bytes::reader(Tee(stream, copy)),
+                None => copy.rewind().map(|()| Bytes::reader(copy))?,
             },
         };
-        let Input { format, ref encoding, size, is_unbuffered, .. } = self.model;
-        Ok(Input { bytes, format, encoding: encoding.clone(), size, is_unbuffered })
+        let on_skip = self.model.on_skip.take().map(|receiver| receiver as _);
+        let Input { format, ref encoding, origin, size, is_unbuffered, .. } = self.model;
+        Ok(Input {
+            bytes,
+            format,
+            encoding: encoding.clone(),
+            origin,
+            size,
+            is_unbuffered,
+            on_skip,
+        })
     }
 }

@@ -3,29 +3,49 @@
 use std::ops::Range;
 
 use llp_device::Width;
-use llp_grammar::Grammar;
 use llp_host::Workers;
+use llp_tables::lexer::DfaState;
 
 use super::binary::{Binary, Layout};
 use super::location::shorten;
 use super::names::Names;
 use super::page::PAGES_IN_USE;
 use super::reader::Content;
-use super::transcode::{self, Malformed};
+use super::transcode::Malformed;
 use super::window::Window;
-use super::{Input, InputFormat, Page, Reader, Text, npy};
-use crate::{Error, Excerpt, Setting};
+use super::{Input, InputFormat, LineEnds, Location, Page, Reader, Text, npy};
+use crate::{Error, Excerpt, Grammar, Setting};
 
 /// A reason why the input makes no further token.
 #[derive(Clone, Debug)]
 pub(crate) struct Flaw {
     pub found: String,
     pub message: String,
+    /// In text: the offset at which the last pattern gave up, and the state that it was in.
+    pub stop: Option<(u64, DfaState)>,
 }
 
 impl Flaw {
     pub fn new(found: String, message: String) -> Self {
-        Self { found, message }
+        Self { found, message, stop: None }
+    }
+
+    /// Says why no token starts with `found`, which goes on to `near` or to the end of the input.
+    pub fn lexical(found: String, near: &Location, is_at_end: bool) -> Self {
+        let character = [near.begun_character(), &near.after[..near.after.len().min(4)]].concat();
+        let stray = character.utf8_chunks().next().filter(|chunk| chunk.valid().is_empty());
+        let message = match stray {
+            Some(chunk) => format!(
+                "the input is not valid UTF-8 at `{}`; if it is in another encoding, name it with --encoding",
+                shorten(chunk.invalid())
+            ),
+            None if is_at_end => format!("the input ends inside the token `{found}`"),
+            None if near.after.first() == Some(&0) => format!(
+                "no token matches `{found}`; if this is UTF-16 with no byte-order mark, say so with --encoding"
+            ),
+            None => format!("no token matches `{found}`"),
+        };
+        Self::new(found, message)
     }
 }
 
@@ -48,36 +68,35 @@ pub(crate) struct Source<'a> {
 
 impl<'a> Source<'a> {
     pub fn open(
-        input: Input<'a>,
+        mut input: Input<'a>,
         grammar: &Grammar,
         width: Width,
     ) -> Result<(Self, Reader<'a>), Error> {
-        let Input { mut bytes, format, encoding, size, is_unbuffered } = input;
-        let binary = |layout| Kind::Binary(Binary::new(layout, grammar.terminals.len(), width));
+        let binary = |layout| Kind::Binary(Binary::new(layout, grammar.terminal_count(), width));
         let plain = |size| binary(Layout { size, signed: false, big_endian: false, count: None });
-        let kind = match format {
+        let kind = match input.format {
             InputFormat::Text => Kind::Text,
-            InputFormat::Names => Kind::Names(Names::new(grammar, width)),
-            _ if encoding.is_some() => {
+            InputFormat::Names => Kind::Names(Names::new(&grammar.0.grammar, width)),
+            _ if input.encoding.is_some() => {
                 return Err(Setting::Encoding.misused("a binary token stream has no encoding"));
             }
             InputFormat::U8 => plain(1),
             InputFormat::U16 => plain(2),
             InputFormat::U32 => plain(4),
-            InputFormat::Npy => binary(npy::read_header(&mut bytes).map_err(Error::Input)?),
+            InputFormat::Npy => binary(npy::read_header(&mut input.bytes).map_err(Error::Input)?),
         };
-        let ((bytes, start), content) = match &kind {
-            Kind::Binary(binary) => ((bytes, 0), Content::Numbers(binary.layout.size)),
-            _ => (transcode::to_utf8(bytes, encoding.as_deref())?, Content::Text),
+        let window = match &kind {
+            Kind::Binary(binary) => Window::new(0, Content::Numbers(binary.layout.size)),
+            _ => {
+                Window::new(input.decode(grammar)?, Content::Text(LineEnds::of(&grammar.0.grammar)))
+            }
         };
-        let source =
-            Self { window: Window::new(start, content), kind, flaw: None, size_hint: size };
-        Ok((source, Reader::new(bytes, is_unbuffered)))
+        Ok((Self { window, kind, flaw: None, size_hint: input.size }, input.rest()))
     }
 
     /// Text from the middle of an input, which starts at `offset`.
     pub fn within(text: &'a [u8], offset: u64) -> (Self, Reader<'a>) {
-        let window = Window::new(offset, Content::Text);
+        let window = Window::new(offset, Content::Text(LineEnds::Feeds));
         (Self { window, kind: Kind::Text, flaw: None, size_hint: None }, Input::bytes(text).rest())
     }
 
@@ -155,7 +174,7 @@ impl<'a> Source<'a> {
         let failure = reader.failure.take_if(|_| self.window.cursor == self.window.end);
         match failure.map(|failure| failure.downcast::<Malformed>()) {
             Some(Ok(malformed)) => Ok(Some(Flaw::new(String::new(), malformed.to_string()))),
-            Some(Err(failure)) => Err(Error::Input(failure)),
+            Some(Err(failure)) => Err(failure.downcast().unwrap_or_else(Error::Input)),
             None => Ok(self.flaw.take()),
         }
     }
@@ -193,6 +212,11 @@ impl<'a> Source<'a> {
         Some(self.window.locate(bytes.start, reader, workers)?.excerpt(bytes.end - bytes.start))
     }
 
+    /// The line of an offset in text that is still there.
+    pub fn line_at(&mut self, offset: u64, workers: &Workers) -> u64 {
+        self.window.extent_before(offset, workers).line_ends + 1
+    }
+
     /// Says why no token is at `span`, which ends with the byte where the last pattern gave up, or
     /// else with the input.
     pub fn lexical_flaw(
@@ -206,25 +230,18 @@ impl<'a> Source<'a> {
         self.window.complete_character(stopped, reader, workers);
         let found = self.excerpt(span, reader, workers).map(|excerpt| excerpt.text);
         let found = found.unwrap_or_default();
-        let near = self.window.locate(stopped, reader, workers);
-        let (before, after) = near.map(|near| (near.before, near.after)).unwrap_or_default();
-        // The character at `stopped` may have begun up to three bytes earlier.
-        let lead = before.iter().rev().take(3).position(|&byte| byte & 0xc0 != 0x80);
-        let begun = &before[before.len() - lead.map_or(0, |back| back + 1)..];
-        let begun = if str::from_utf8(begun).is_ok() { &[] } else { begun };
-        let character = [begun, &after[..after.len().min(4)]].concat();
-        let stray = character.utf8_chunks().next().filter(|chunk| chunk.valid().is_empty());
-        let message = match stray {
-            Some(chunk) => format!(
-                "the input is not valid UTF-8 at `{}`; if it is in another encoding, name it with --encoding",
-                shorten(chunk.invalid())
-            ),
-            None if is_at_end => format!("the input ends inside the token `{found}`"),
-            None if after.first() == Some(&0) => format!(
-                "no token matches `{found}`; if this is UTF-16 with no byte-order mark, say so with --encoding"
-            ),
-            None => format!("no token matches `{found}`"),
-        };
-        Flaw::new(found, message)
+        let near = self.window.locate(stopped, reader, workers).unwrap_or_default();
+        Flaw::lexical(found, &near, is_at_end)
+    }
+
+    /// The line around the character that the byte at `offset` of a text belongs to.
+    pub fn character_at(
+        &mut self,
+        offset: u64,
+        reader: &mut Reader<'a>,
+        workers: &Workers,
+    ) -> Option<Excerpt> {
+        let begun = self.window.locate(offset, reader, workers)?.begun_character().len();
+        Some(self.window.locate(offset - begun as u64, reader, workers)?.excerpt(1))
     }
 }

@@ -1,75 +1,26 @@
-//! Byte-order marks and encodings other than UTF-8.
+//! Turns text in another encoding into UTF-8, as it is read.
 
 use std::io::{self, Cursor, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
+use encoding_rs::{Decoder, DecoderResult};
 
 use super::Bytes;
-use super::file::read_head;
-use crate::{Error, Setting};
+use super::encoding::Foreign;
 
 const BUFFER: usize = 64 << 10;
 
 /// The error that a transcoder ends with when its input is not in the encoding.
 #[derive(Debug, thiserror::Error)]
-#[error("the input is not valid {0}; name its encoding with --encoding")]
-pub(super) struct Malformed(&'static str);
+#[error("{0}; name its encoding with --encoding")]
+pub(super) struct Malformed(String);
 
-/// The input as UTF-8 without its mark, and the offset that its first byte has.
-pub(super) fn to_utf8<'a>(
-    bytes: Bytes<'a>,
-    label: Option<&str>,
-) -> Result<(Bytes<'a>, u64), Error> {
-    let named = match label {
-        None => UTF_8,
-        Some(label) if label.eq_ignore_ascii_case("raw") => return Ok((bytes, 0)),
-        Some(label) => Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-            Setting::Encoding.misused(format!(
-                "unknown encoding {label:?}; try utf-8, utf-16le, windows-1252, shift_jis or raw"
-            ))
-        })?,
-    };
-    let sniff = |head: &[u8]| Encoding::for_bom(head).unwrap_or((named, 0));
-    let (encoding, mark, rest) = match bytes {
-        Bytes::Slice(all) => {
-            let (encoding, mark) = sniff(all);
-            (encoding, mark, Bytes::Slice(&all[mark..]))
-        }
-        Bytes::File(mut file) => {
-            let (encoding, mark) = sniff(file.peek(settles_mark).map_err(Error::Input)?);
-            file.read_exact(&mut [0; 3][..mark]).map_err(Error::Input)?;
-            (encoding, mark, Bytes::File(file))
-        }
-        Bytes::Reader(mut reader) => {
-            let (mut head, has_ended) =
-                read_head(&mut reader, settles_mark).map_err(Error::Input)?;
-            let (encoding, mark) = sniff(&head);
-            // A terminal that has signalled the end would wait for more if it were read again.
-            let rest = reader.take(if has_ended { 0 } else { u64::MAX });
-            (encoding, mark, Bytes::Reader(Box::new(Cursor::new(head.split_off(mark)).chain(rest))))
-        }
-    };
-    if encoding == UTF_8 {
-        return Ok((rest, mark as u64));
-    }
-    let transcoder = Transcoder {
-        inner: rest,
-        decoder: encoding.new_decoder_without_bom_handling(),
-        raw: vec![0; BUFFER],
-        decoded: Cursor::default(),
-        ending: None,
-    };
-    Ok((Bytes::Reader(Box::new(transcoder)), 0))
-}
-
-fn settles_mark(head: &[u8]) -> bool {
-    !matches!(head, [] | [0xef | 0xfe | 0xff] | [0xef, 0xbb])
-}
-
-struct Transcoder<'a> {
+pub(super) struct Transcoder<'a> {
     inner: Bytes<'a>,
-    decoder: Decoder,
+    encoding: Foreign,
+    decoder: Option<Decoder>,
     raw: Vec<u8>,
+    /// The first bytes of `raw`, which are the start of a character.
+    begun: usize,
     decoded: Cursor<Vec<u8>>,
     /// What comes after `decoded`: `true` for the end, `false` for malformed input.
     ending: Option<bool>,
@@ -80,26 +31,71 @@ impl Read for Transcoder<'_> {
         loop {
             match (self.decoded.read(out)?, self.ending) {
                 (0, None) if !out.is_empty() => self.decode_more()?,
-                (0, Some(false)) => {
-                    return Err(io::Error::other(Malformed(self.decoder.encoding().name())));
-                }
+                (0, Some(false)) => return Err(io::Error::other(Malformed(self.fault()))),
                 (count, _) => return Ok(count),
             }
         }
     }
 }
 
-impl Transcoder<'_> {
+impl<'a> Transcoder<'a> {
+    pub fn new(inner: Bytes<'a>, encoding: Foreign) -> Self {
+        let (decoder, begun, decoded, ending) = Default::default();
+        Self { inner, encoding, decoder, raw: vec![0; BUFFER], begun, decoded, ending }
+    }
+
+    fn fault(&self) -> String {
+        match &self.encoding {
+            Foreign::Known(encoding) => format!("the input is not valid {}", encoding.name()),
+            Foreign::Latin1 => unreachable!("every byte is a character"),
+            Foreign::Utf32 { .. } => "the input is not valid UTF-32".into(),
+            Foreign::Unknown(name) => {
+                format!("the input says that it is in `{name}`, which is unknown")
+            }
+            Foreign::Ebcdic => "the input is in EBCDIC, and must be converted first".into(),
+        }
+    }
+
     fn decode_more(&mut self) -> io::Result<()> {
-        let count = self.inner.read(&mut self.raw)?;
-        let room = self.decoder.max_utf8_buffer_length_without_replacement(count);
-        let text = self.decoded.get_mut();
-        text.resize(room.unwrap_or(4 * BUFFER), 0);
-        let (result, _, written) =
-            self.decoder.decode_to_utf8_without_replacement(&self.raw[..count], text, count == 0);
-        text.truncate(written);
+        let count = self.inner.read(&mut self.raw[self.begun..])?;
+        let (raw, text) = (&self.raw[..self.begun + count], self.decoded.get_mut());
+        text.clear();
+        let is_valid = match self.encoding {
+            Foreign::Known(encoding) => {
+                let decoder =
+                    self.decoder.get_or_insert_with(|| encoding.new_decoder_without_bom_handling());
+                let room = decoder.max_utf8_buffer_length_without_replacement(count);
+                text.resize(room.unwrap_or(4 * BUFFER), 0);
+                let (result, _, written) =
+                    decoder.decode_to_utf8_without_replacement(raw, text, count == 0);
+                text.truncate(written);
+                result == DecoderResult::InputEmpty
+            }
+            Foreign::Latin1 => {
+                text.resize(2 * count, 0);
+                let written = encoding_rs::mem::convert_latin1_to_utf8(raw, text);
+                text.truncate(written);
+                true
+            }
+            Foreign::Utf32 { is_big_endian } => {
+                let number = if is_big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+                let (units, rest) = raw.as_chunks();
+                let are_good = units.iter().all(|&unit| {
+                    let c = char::from_u32(number(unit));
+                    c.map(|c| text.extend(c.encode_utf8(&mut [0; 4]).bytes())).is_some()
+                });
+                let rest = raw.len() - rest.len()..raw.len();
+                self.begun = rest.len();
+                self.raw.copy_within(rest, 0);
+                are_good && (count > 0 || self.begun == 0)
+            }
+            Foreign::Unknown(_) => {
+                text.extend_from_slice(&raw[..encoding_rs::Encoding::ascii_valid_up_to(raw)]);
+                text.len() == count
+            }
+            Foreign::Ebcdic => false,
+        };
         self.decoded.set_position(0);
-        let is_valid = result == DecoderResult::InputEmpty;
         self.ending = (count == 0 || !is_valid).then_some(is_valid);
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use llp_host::Workers;
 
-use super::location::{CONTEXT, Extent, Location};
+use super::location::{CONTEXT, Extent, LineEnds, Location};
 use super::page::Page;
 use super::reader::{Content, Fetched, LEAST_PAGE, READ_TASK, Reader};
 use super::text::{Entry, Text};
@@ -21,14 +21,20 @@ pub(super) struct Window<'a> {
     pub end: u64,
     /// Of the pages that the driver has moved past.
     passed: Extent,
+    /// The last offset that was located, and the extent before it. The next is often near.
+    located: Option<(u64, Extent)>,
     /// The memory of those of them that are kept.
     pub kept_bytes: usize,
 }
 
 impl<'a> Window<'a> {
     pub fn new(origin: u64, content: Content) -> Self {
-        let (text, passed, kept_bytes) = Default::default();
-        Self { text, content, origin, cursor: origin, end: origin, passed, kept_bytes }
+        let (text, passed, located, kept_bytes) = Default::default();
+        Self { text, content, origin, cursor: origin, end: origin, passed, located, kept_bytes }
+    }
+
+    fn line_ends(&self) -> LineEnds {
+        if let Content::Text(ends) = self.content { ends } else { LineEnds::Feeds }
     }
 
     /// Reads a page, unless one is waiting.
@@ -85,8 +91,9 @@ impl<'a> Window<'a> {
         for entry in self.text.0.range_mut(first..).take_while(|entry| entry.page.end() <= floor) {
             entry.before = Some(self.passed);
             self.kept_bytes += entry.page.memory();
-            if self.content == Content::Text {
-                let extent = entry.extent.unwrap_or_else(|| count(entry.page.bytes(), workers));
+            if let Content::Text(ends) = self.content {
+                let extent =
+                    entry.extent.unwrap_or_else(|| count(entry.page.bytes(), ends, workers));
                 self.passed = self.passed.then(extent);
             }
         }
@@ -104,7 +111,8 @@ impl<'a> Window<'a> {
         self.text.0.remove(index);
         self.kept_bytes -= page.memory();
         for (index, part) in (index..).zip(parts.clone()) {
-            let before = Some(before.then(Extent::of(&page.bytes()[..part.start])));
+            let before =
+                Some(before.then(Extent::of(&page.bytes()[..part.start], self.line_ends())));
             let page = Page::copied(&page.bytes()[part.clone()], page.offset + part.start as u64);
             self.kept_bytes += page.memory();
             self.text.0.insert(index, Entry { page, extent: None, before });
@@ -139,21 +147,32 @@ impl<'a> Window<'a> {
             self.read_page(reader, LEAST_PAGE, workers);
         }
         let before = self.text.get(offset.saturating_sub(CONTEXT).max(self.origin)..offset)?;
-        let after = self.text.get(offset..self.end.min(offset + CONTEXT))?;
+        let before = before[self.line_ends().last_line(&before)..].to_vec();
+        let after = self.text.get(offset..self.end.min(offset + CONTEXT))?.into_owned();
+        Some(Location { extent: self.extent_before(offset, workers), before, after })
+    }
+
+    /// The text at `offset` must still be there.
+    pub fn extent_before(&mut self, offset: u64, workers: &Workers) -> Extent {
         let entries = &self.text.0;
         let (first, start) = match entries.get(self.text.index_at(offset)) {
             Some(&Entry { before: Some(start), .. }) => (self.text.index_at(offset), start),
             _ => (entries.partition_point(|entry| entry.before.is_some()), self.passed),
         };
+        let from = entries.get(first).map_or(offset, |entry| entry.page.offset);
+        let near = self.located.filter(|(known, _)| (from..=offset).contains(known));
+        let (from, start) = near.unwrap_or((from, start));
         let pages = entries.range(first..).map(|entry| &entry.page);
         let extent = pages.take_while(|page| page.offset < offset).fold(start, |extent, page| {
-            extent.then(count(&page.bytes()[page.overlap(&(0..offset))], workers))
+            let bytes = &page.bytes()[page.overlap(&(from..offset))];
+            extent.then(count(bytes, self.line_ends(), workers))
         });
-        Some(Location { extent, before: before.into_owned(), after: after.into_owned() })
+        self.located = Some((offset, extent));
+        extent
     }
 }
 
-fn count(bytes: &[u8], workers: &Workers) -> Extent {
-    let extents = workers.map(bytes.chunks(READ_TASK), Extent::of);
+pub(super) fn count(bytes: &[u8], ends: LineEnds, workers: &Workers) -> Extent {
+    let extents = workers.map(bytes.chunks(READ_TASK), |part| Extent::of(part, ends));
     extents.into_iter().fold(Extent::default(), Extent::then)
 }

@@ -141,7 +141,10 @@ fn parse(engine: &Engine, text: &str) -> Result<(Outline, Vec<Region>), Error> {
     let unlexed = || rejection().expect("the driver has the same lexer");
     let start = if text.starts_with(MARK) { MARK.len() } else { 0 };
     // Any other lexer depends on what comes before a block, so no block is lexed alone.
-    let is_plain = engine.grammar().0.lexer.as_ref().is_none_or(|lexer| lexer.is_plain);
+    let model = &engine.grammar().0.grammar;
+    let is_plain = engine.grammar().0.lexer.as_ref().is_none_or(|lexer| lexer.is_plain)
+        && model.meanings.repetitions.is_empty()
+        && model.end_alias.is_none();
     let whole = if is_plain {
         let mut scanner = Scanner::new(engine, text, start).ok_or_else(unlexed)?;
         scanner.read_to(usize::MAX).ok_or_else(unlexed)?;

@@ -149,7 +149,10 @@ impl Lr {
     /// What could follow the tokens fed.
     pub fn expected_next(&mut self, context: &Context<'_>) -> Result<Vec<TerminalId>, Halt> {
         const NO_TERMINAL: u16 = u16::MAX;
-        match self.parser(context).feed(&[NO_TERMINAL], &NoText) {
+        let state = self.state.clone();
+        let outcome = self.parser(context).feed(&[NO_TERMINAL], &NoText);
+        self.state = state;
+        match outcome {
             Err(ParseError::Syntax { expected, .. }) => Ok(expected),
             Err(limit) => Err(context.outgrown(&limit).into()),
             Ok(()) => unreachable!("no grammar has that many terminals"),
@@ -231,7 +234,7 @@ impl Lr {
         let Err(ParseError::Syntax { token, found, expected }) = outcome else { return Ok(()) };
         let found =
             tokens.iter().nth(count).map(|place| Token { terminal: found.0 as u16, ..place });
-        Err(Halt::Syntax(SyntaxError { token, found, expected }))
+        Err(Halt::Syntax(SyntaxError { token, found, expected, reason: None }))
     }
 }
 

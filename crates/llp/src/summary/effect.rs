@@ -5,6 +5,7 @@ use llp_grammar::TerminalId;
 use llp_tables::{Machine, Recent, Role, Selector, StateId, StepId};
 
 use crate::Grammar;
+use crate::driver::MOST_ALIASES;
 
 /// One way through a leg.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -125,7 +126,17 @@ impl Effect {
     }
 
     /// The count of tokens, if a stretch that began `at_start` is a sentence.
-    pub fn finish(mut self, machine: &Machine, end: TerminalId) -> Option<u64> {
+    pub fn finish(mut self, machine: &Machine, grammar: &llp_grammar::Grammar) -> Option<u64> {
+        for _ in 0..=MOST_ALIASES {
+            if let count @ Some(_) = self.clone().end(machine, grammar.end()) {
+                return count;
+            }
+            self.push(machine, grammar.end_alias?);
+        }
+        None
+    }
+
+    fn end(mut self, machine: &Machine, end: TerminalId) -> Option<u64> {
         let count = self.count;
         (0..machine.lookahead).for_each(|_| self.push(machine, end));
         let is_closed = |path: &Path| path.brackets == Brackets::default();

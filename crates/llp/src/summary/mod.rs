@@ -1,6 +1,7 @@
 //! Summaries of byte ranges, which can be made apart and combined.
 
 mod effect;
+mod names;
 
 use std::sync::Arc;
 
@@ -8,13 +9,14 @@ use llp_tables::Machine;
 use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, MAX_BACKUP};
 
 use crate::driver::{Driver, Parser, State, Terms};
-use crate::{Backend, Engine, Error, Grammar};
+use crate::{Backend, Batch, Engine, Error, Grammar};
 pub(crate) use effect::Effect;
+use names::{EARLIER, Finding, Names};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// A range has no place of its own, and a token that it ends may have ended just before it.
-const ANY_OFFSET: u64 = MAX_BACKUP as u64;
+const ANY_OFFSET: u64 = EARLIER + 1 + MAX_BACKUP as u64;
 
 /// What a range of UTF-8 text does to a parse, whatever comes before it.
 ///
@@ -33,6 +35,7 @@ struct Branch {
     entry: LexState,
     exit: LexState,
     tokens: Effect,
+    names: Names,
 }
 
 /// What the summary of a whole input says.
@@ -48,7 +51,7 @@ pub enum Verdict {
     /// The input has a syntax error. [`Engine::check`](crate::Engine::check) finds the place.
     Rejected,
     /// The input has a lexical error, or a token that is found only by backing up far, deep in nested
-    /// delimiters, or with the parser's stack. With a contextual lexer, syntax errors count here too.
+    /// delimiters, or with the parser's stack, or an opener's name of over 1,000 bytes. With a contextual lexer, syntax errors count here too.
     /// [`Engine::check`](crate::Engine::check) tells which.
     Unlexed,
 }
@@ -109,19 +112,21 @@ impl<'g> Summarizer<'g> {
             entry: LexState::START,
             exit: LexState::START,
             tokens: Effect::at_start(self.machine),
+            names: Names::at_start(),
         };
         let head = summary.head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&summary.head);
         let is_lexed = self.lex(&mut whole, head, false)
             && (summary.head.len() < LOOKBEHIND || self.join(&mut whole, summary))
             && self.lex(&mut whole, &[], true);
-        if !is_lexed {
+        if !is_lexed || whole.names.finding == Finding::Unknown {
             return Verdict::Unlexed;
         }
         let model = &self.grammar.0.grammar;
         let refusal = if model.is_contextual { Verdict::Unlexed } else { Verdict::Rejected };
         whole
             .tokens
-            .finish(self.machine, model.end())
+            .finish(self.machine, model)
+            .filter(|_| whole.names.finding == Finding::Good)
             .map_or(refusal, |tokens| Verdict::Accepted { tokens })
     }
 
@@ -129,7 +134,14 @@ impl<'g> Summarizer<'g> {
         let (head, rest) = bytes.split_at(bytes.len().min(LOOKBEHIND - summary.head.len()));
         summary.head.extend(head);
         if !head.is_empty() && summary.head.len() == LOOKBEHIND {
-            let branch = |entry| Branch { entry, exit: entry, tokens: Effect::new(self.machine) };
+            let names =
+                self.grammar.naming().map(|_| Names::after(&summary.head)).unwrap_or_default();
+            let branch = |entry| Branch {
+                entry,
+                exit: entry,
+                tokens: Effect::new(self.machine),
+                names: names.clone(),
+            };
             summary.branches = self.states_after(&summary.head).into_iter().map(branch).collect();
         }
         summary.branches.retain_mut(|branch| rest.is_empty() || self.lex(branch, rest, false));
@@ -159,6 +171,7 @@ impl<'g> Summarizer<'g> {
         };
         branch.exit = rest.exit;
         branch.tokens.append(self.machine, &rest.tokens);
+        self.grammar.naming().inspect(|naming| branch.names.append(naming, &rest.names));
         true
     }
 
@@ -167,10 +180,19 @@ impl<'g> Summarizer<'g> {
         let engine = Engine::builder(self.grammar).backend(Backend::Cpu).threads(1).open();
         let devices = Arc::clone(&engine.expect("those options are valid").0);
         let effect = std::mem::take(&mut branch.tokens);
-        let (state, reader) = State::for_summary(bytes, ANY_OFFSET, branch.exit, effect);
+        let (state, reader) = State::for_summary(bytes, ANY_OFFSET, (branch.exit, EARLIER), effect);
         let mut driver = Driver::resume(devices, state, reader, Terms::unlimited());
         let end = if is_last { u64::MAX } else { ANY_OFFSET + bytes.len() as u64 };
-        let exit = driver.advance_to(end, |_| {}).ok().and(driver.state.lexer_state());
+        let (naming, mut tokens) = (self.grammar.naming(), Vec::new());
+        let outcome = driver.advance_to(end, |batch| {
+            if let (Some(_), Batch::Tokens(batch)) = (naming, batch) {
+                tokens.extend(batch.rest.iter());
+            }
+        });
+        let exit = outcome.ok().and(driver.state.lexer_state());
+        if let Some(naming) = naming.filter(|_| exit.is_some()) {
+            branch.names.extend(naming, (bytes, ANY_OFFSET), &tokens, driver.state.token_start());
+        }
         if let (Some(exit), Parser::Summary(effect)) = (exit, &mut driver.state.parser) {
             (branch.exit, branch.tokens) = (exit, std::mem::take(effect));
         }

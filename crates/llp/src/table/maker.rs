@@ -8,14 +8,19 @@ use llp_columns::{Assembler, Cause, Fault};
 use llp_cpu::Selector;
 use llp_host::{Meter, Simd};
 
-use super::TableSpec;
+use super::ledger::Ledger;
+use super::{OnError, TableSpec};
 use crate::driver::{Driver, Selecting, Terms, over_budget};
-use crate::{Engine, Error, Input, RejectionKind, Report};
+use crate::head::Head;
+use crate::screen::Screen;
+use crate::{Engine, Error, Input, RejectionKind, Report, Setting};
 
 /// One table from one input after another.
 pub struct TableMaker {
     engine: Engine,
     meter: Meter,
+    has_header: bool,
+    skips: bool,
     /// As it is at the start of an input.
     selecting: Selecting,
     assembler: Assembler,
@@ -26,7 +31,15 @@ pub struct TableInput<'i> {
     driver: Driver<'i>,
     /// Comes after the rows before it.
     end: Option<Result<Report, Error>>,
+    ledger: Ledger<'i>,
+    /// About its titles.
+    note: Option<String>,
+    /// For an error of syntax that could not be skipped.
+    help: Option<&'static str>,
 }
+
+const NO_RESUMING: &str = "only bad values can be skipped with this grammar, since its start rule repeats no rows to go on with";
+const NO_HEADER: &str = "a table cannot do without its header, so that is never skipped";
 
 /// What an input gives next.
 pub enum Made {
@@ -34,6 +47,20 @@ pub enum Made {
     Batch(RecordBatch),
     /// The input is accepted. Its last rows may come with those of the next input, or at the end.
     End(Box<Report>),
+}
+
+fn simd(engine: &Engine) -> Simd {
+    engine.0.options.simd.unwrap_or_else(Simd::best)
+}
+
+fn selecting(engine: &Engine, spec: &TableSpec) -> Result<Selecting, Error> {
+    if !Arc::ptr_eq(&engine.grammar().0, &spec.grammar.0) {
+        return Err(Error::Usage("the table's spec was built for another grammar".into()));
+    }
+    let selection = &spec.plan.selection;
+    let selector =
+        selection.program.as_ref().map(|_| Selector::new(Arc::clone(selection), simd(engine)));
+    Ok(Selecting::new(Arc::clone(selection), selector.map(Arc::new), spec.grammar.method()))
 }
 
 impl TableMaker {
@@ -47,33 +74,54 @@ impl TableMaker {
         meter: Meter,
         can_restart: bool,
     ) -> Result<Self, Error> {
-        if !Arc::ptr_eq(&engine.grammar().0, &spec.grammar.0) {
-            return Err(Error::Usage("the table's spec was built for another grammar".into()));
-        }
-        let (selection, simd) =
-            (&spec.plan.selection, engine.0.options.simd.unwrap_or_else(Simd::best));
-        let selector =
-            selection.program.as_ref().map(|_| Selector::new(Arc::clone(selection), simd));
-        let assembler = Assembler::new(Arc::clone(&spec.plan), can_restart, meter.limit(), simd);
+        let (selecting, simd) = (selecting(engine, spec)?, simd(engine));
+        let skips = spec.on_error == OnError::Skip;
+        let assembler =
+            Assembler::new(Arc::clone(&spec.plan), can_restart, skips, meter.limit(), simd);
         Ok(Self {
             engine: engine.clone(),
             meter,
-            selecting: Selecting::new(
-                Arc::clone(selection),
-                selector.map(Arc::new),
-                spec.grammar.method(),
-            ),
+            has_header: spec.plan.header.is_some(),
+            skips,
+            selecting,
             assembler: assembler.map_err(super::spec::usage)?,
         })
     }
 
+    /// Takes the next inputs through an engine whose grammar has been [fitted](crate::Grammar::fitted_to)
+    /// to them. `spec` has the same paths, for that grammar.
+    ///
+    /// # Errors
+    /// The paths find other nodes there.
+    pub fn adopt(&mut self, engine: &Engine, spec: &TableSpec) -> Result<(), Error> {
+        if !Arc::ptr_eq(&engine.0, &self.engine.0) {
+            let selecting = selecting(engine, spec)?;
+            if !self.assembler.adopt(Arc::clone(&spec.plan)) {
+                return Err(Setting::Parameter
+                    .misused("these inputs need settings that do not go into one table"));
+            }
+            (self.engine, self.selecting) = (engine.clone(), selecting);
+        }
+        Ok(())
+    }
+
     /// # Errors
     /// The input cannot be begun, or is not text.
-    pub fn begin<'i>(&mut self, input: Input<'i>) -> Result<TableInput<'i>, Error> {
-        self.assembler.begin_input();
+    pub fn begin<'i>(&mut self, mut input: Input<'i>) -> Result<TableInput<'i>, Error> {
+        let (grammar, ledger) = (self.engine.grammar(), Ledger::new(input.on_skip.take()));
+        let head = (self.has_header && input.is_text()).then(|| Head::of(&mut input, grammar));
+        let top = head.transpose()?.map(|head| head.top(grammar)).unwrap_or_default();
+        self.assembler.begin_input(top.heading);
         let (devices, selecting) = (Arc::clone(&self.engine.0), self.selecting.clone());
         let terms = Terms { meter: self.meter.clone(), longest_text: u64::MAX };
-        Ok(TableInput { driver: Driver::start_table(devices, input, selecting, terms)?, end: None })
+        let (mut driver, mut help) = (Driver::start_table(devices, input, selecting, terms)?, None);
+        if self.skips {
+            let header = top.heading.has_names.then_some(top.heading.start);
+            let screen = Screen::new(grammar, driver.state().bytes_read(), header, &self.meter);
+            help = if screen.is_some() { header.map(|_| NO_HEADER) } else { Some(NO_RESUMING) };
+            screen.into_iter().for_each(|screen| driver.read_through(screen));
+        }
+        Ok(TableInput { driver, end: None, ledger, note: top.note, help })
     }
 
     /// After an error or the end, `input` must not be given again. `tick` is called for each chunk.
@@ -85,10 +133,14 @@ impl TableMaker {
         input: &mut TableInput<'_>,
         tick: &mut dyn FnMut(),
     ) -> Result<Made, Error> {
-        let TableInput { driver, end } = input;
         loop {
+            let TableInput { driver, end, ledger, .. } = input;
             let pages = driver.text();
-            match self.assembler.next(&|span| pages?.get(span), &self.engine.0.workers) {
+            let next = self.assembler.next(&|span| pages?.get(span), &self.engine.0.workers);
+            for skipped in self.assembler.take_skipped() {
+                ledger.add_row(skipped.row.start, || driver.reject(skipped))?;
+            }
+            match next {
                 Ok(Some(batch)) => return Ok(Made::Batch(batch)),
                 Ok(None) => {}
                 Err(fault) => *end = Some(Err(self.explain(driver, fault))),
@@ -103,13 +155,15 @@ impl TableMaker {
                 self.assembler.end_sample();
                 continue;
             } else if let Some(outcome) = end.take() {
-                return outcome.map(Box::new).map(Made::End);
+                return self.conclude(input, outcome).map(Box::new).map(Made::End);
             }
             let open_row = self.assembler.open_row();
+            ledger.pass(open_row.map_or(driver.selected_end(), |(start, _)| start))?;
             driver.give_back(self.assembler.take_spare());
             driver
                 .hold_row(open_row.map(|(start, marks)| (start..driver.selected_end(), marks)))?;
             *end = driver.advance(&mut || true).end;
+            driver.take_gaps().into_iter().try_for_each(|gap| ledger.add_gap(gap))?;
             self.assembler.push(driver.take_marks(), end.is_some());
             // A row that is one long token comes whole, with no warning.
             let carried = open_row.map_or(0, |(_, marks)| marks);
@@ -118,6 +172,41 @@ impl TableMaker {
             }
             tick();
         }
+    }
+
+    /// Adds what the driver knows nothing of.
+    fn conclude(
+        &self,
+        input: &mut TableInput<'_>,
+        mut outcome: Result<Report, Error>,
+    ) -> Result<Report, Error> {
+        let report = match &mut outcome {
+            Ok(report) => {
+                input.ledger.pass(u64::MAX)?;
+                report.notes.extend(match self.assembler.blank_rows() {
+                    0 => None,
+                    1 => Some("1 row with nothing in it is left out".into()),
+                    count => Some(format!("{count} rows with nothing in them are left out")),
+                });
+                report
+            }
+            Err(Error::Rejected(rejection)) => {
+                input.ledger.place(rejection)?;
+                let is_syntax =
+                    matches!(rejection.kind, RejectionKind::Syntax | RejectionKind::Lexical);
+                if is_syntax
+                    && rejection.help.is_none()
+                    && !rejection.message.contains("--encoding")
+                {
+                    rejection.help = input.help.map(str::to_owned);
+                }
+                &mut rejection.report
+            }
+            Err(_) => return outcome,
+        };
+        report.skipped = input.ledger.count();
+        report.notes.splice(..0, input.note.take());
+        outcome
     }
 
     fn explain(&mut self, driver: &mut Driver<'_>, Fault { cause, span, message }: Fault) -> Error {

@@ -1,6 +1,7 @@
 //! Tables: a few fields of each record, as Arrow record batches.
 
 mod batches;
+mod ledger;
 mod maker;
 mod spec;
 
@@ -10,8 +11,10 @@ use llp_host::Meter;
 
 use crate::{Engine, Error, Input, Report};
 pub use batches::TableBatches;
+pub(crate) use ledger::Receiver;
+pub use ledger::Reject;
 pub use maker::{Made, TableInput, TableMaker};
-pub use spec::{TableSpec, TableSpecBuilder};
+pub use spec::{OnError, TableSpec, TableSpecBuilder};
 
 /// Neighbours that are both smaller than this become one batch of a whole table.
 const SMALL_BATCH: usize = 128 << 10;
@@ -85,7 +88,8 @@ impl Engine {
     /// ```
     ///
     /// # Errors
-    /// As any parse. A value that does not fit a named type is an [`Error::Rejected`].
+    /// As any parse. A value that does not fit a named type is an [`Error::Rejected`], unless bad rows
+    /// are [skipped](crate::OnError::Skip).
     pub fn table<'a>(&self, input: impl Into<Input<'a>>, spec: &TableSpec) -> Result<Table, Error> {
         self.table_of_all([input.into()], spec)
     }

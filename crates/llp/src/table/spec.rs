@@ -7,18 +7,31 @@ use llp_select::{Plan, Refusal, Spec};
 
 use crate::{Error, Grammar};
 
+/// What a bad row does to a table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OnError {
+    /// It rejects the input.
+    #[default]
+    Fail,
+    /// It is left out, counted in [`Report::skipped`](crate::Report::skipped), and given to
+    /// [`Input::on_skip`](crate::Input::on_skip).
+    Skip,
+}
+
 /// The rows and columns of a table, compiled for one grammar. Cloning it is cheap.
 #[derive(Clone)]
 pub struct TableSpec {
     pub(super) grammar: Grammar,
     pub(super) plan: Arc<Plan>,
+    pub(super) on_error: OnError,
 }
 
 impl TableSpec {
     /// With nothing set, it builds the grammar's default table.
     pub fn builder(grammar: &Grammar) -> TableSpecBuilder {
-        let (rows, columns, types) = Default::default();
-        TableSpecBuilder { grammar: grammar.clone(), rows, columns, types }
+        let (rows, columns, types, on_error) = Default::default();
+        TableSpecBuilder { grammar: grammar.clone(), rows, columns, types, on_error }
     }
 }
 
@@ -36,6 +49,7 @@ pub struct TableSpecBuilder {
     rows: Option<String>,
     columns: Vec<String>,
     types: Vec<String>,
+    on_error: OnError,
 }
 
 impl TableSpecBuilder {
@@ -57,13 +71,19 @@ impl TableSpecBuilder {
         self
     }
 
+    /// What a bad row does; by default it rejects the input.
+    pub fn on_error(mut self, on_error: OnError) -> Self {
+        self.on_error = on_error;
+        self
+    }
+
     /// Compiles the paths.
     ///
     /// # Errors
     /// [`Error::Usage`] if a path or type is bad, or a path can never match.
     pub fn build(&self) -> Result<TableSpec, Error> {
         let plan = self.plan().map_err(usage)?;
-        Ok(TableSpec { grammar: self.grammar.clone(), plan })
+        Ok(TableSpec { grammar: self.grammar.clone(), plan, on_error: self.on_error })
     }
 
     fn plan(&self) -> Result<Arc<Plan>, Refusal> {

@@ -47,14 +47,24 @@ fn run(args: &Args) -> Result<Status> {
     let (json_file, plot_file) = (create(&args.json)?, create(&args.plot)?);
 
     let started = Instant::now();
-    let grammar = args.grammar.compile(false)?;
+    let mut grammar = args.grammar.compile(false)?;
     let compile_seconds = started.elapsed().as_secs_f64();
     options::note_cpu_fallback(&grammar);
 
+    let workloads = Workloads::new(args, &grammar)?;
+    let file = args.file.as_ref().zip(workloads.whole_file());
+    if let Some((path, bytes)) = file {
+        let (name, fitted) =
+            (input::name(path), grammar.fitted_to(&mut args.input.apply(bytes.into()))?);
+        match options::explain_fit(&grammar, &fitted, &name) {
+            Ok(note) => note.iter().for_each(|note| messages::note(note)),
+            Err(doubt) => messages::warning(&format!("{name}: {doubt}")),
+        }
+        grammar = fitted.grammar;
+    }
     let work = Work::new(args, &grammar)?;
     let reference = args.engine.builder(&grammar, llp::Backend::Sequential).open()?;
-    let workloads = Workloads::new(args, &grammar)?;
-    if let Some((path, bytes)) = args.file.as_ref().zip(workloads.whole_file()) {
+    if let Some((path, bytes)) = file.filter(|_| !args.table.skips()) {
         let verdict = reference.check(args.input.apply(bytes.into()));
         if let Err(Error::Rejected(rejection)) = &verdict {
             messages::rejection(&input::name(path), rejection);

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use llp::{Grammar, InputFormat};
-use llp_cli::input::{self, Opened, Unpacker};
-use llp_cli::messages;
+use llp_cli::unpack::{Opened, Unpacker};
+use llp_cli::{input, messages};
 use llp_compile::sample::{self, Format};
 use llp_host::Meter;
 use llp_tables::lexer::Lexer;
@@ -112,6 +112,7 @@ impl Sampler {
         ensure!(args.input.encoding.is_none(), "--encoding needs an INPUT");
         let source =
             llp_compile::load(&args.grammar.grammar).map_err(|fault| anyhow!(fault.message))?;
+        let source = source.with_settings(&args.grammar.settings.all);
         let mut grammar = llp_compile::read(&source, args.grammar.lexer_only)?;
         let format = match args.input.format {
             InputFormat::Names => Format::Names,

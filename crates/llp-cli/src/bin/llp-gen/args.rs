@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, Subcommand, ValueEnum};
+use llp_cli::options::Settings;
 use llp_compile::Options;
 
 /// Checks grammars, shows their tables and writes sample inputs.
@@ -54,6 +55,8 @@ pub struct GrammarArgs {
     /// Print JSON
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub settings: Settings,
 }
 
 impl GrammarArgs {
@@ -110,6 +113,8 @@ pub struct SampleArgs {
     /// Write to this file, whole or not at all
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -7,7 +7,7 @@ use llp_cli::escape::json_line;
 use llp_compile::{
     Compiled, Conflict, Example, Options, Parser, Verdict, WayToGpu, compile, overlaps, way_to_gpu,
 };
-use llp_grammar::{Diagnostic, Dialect, Grammar, Method, Source, TerminalId, printable};
+use llp_grammar::{Diagnostic, Dialect, Grammar, Method, Parameter, Source, TerminalId, printable};
 use llp_lr::class_name;
 use llp_tables::{Role, Selector};
 use serde_json::{Value, json};
@@ -18,7 +18,7 @@ use crate::rows::terminals;
 
 pub fn run(args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
     let options = args.options();
-    let compiled = messages::load(&args.grammar).and_then(|source| {
+    let compiled = messages::load(&args.grammar, &args.settings).and_then(|source| {
         compile(&source, &options).map_err(|failure| Refused::new(&source, failure))
     });
     let mut compiled = match compiled {
@@ -155,6 +155,8 @@ fn fit_text(compiled: &Compiled, options: &Options) -> String {
     if grammar.has_merged_helpers {
         lines.push(("helpers", "merged where those of one rule were in conflict".to_owned()));
     }
+    let settings = grammar.parameters.iter().map(|it| format!("{} = {}", it.name, it.value.show()));
+    lines.extend(settings.reduce(|all, next| format!("{all}, {next}")).map(|all| ("--set", all)));
     lines.extend(rewrite(compiled).map(|way| ("rewrite", rewrite_text(way))));
     let details: String = lines.iter().map(|(key, text)| format!("\n  {key:9}{text}")).collect();
     format!("{} is {class}{details}", grammar.source.name())
@@ -178,6 +180,12 @@ fn fit_json(compiled: &Compiled) -> Value {
         "states": states(compiled),
         "warnings": diagnostics_json(&grammar.source, &grammar.warnings),
     });
+    for Parameter { name, value, .. } in &grammar.parameters {
+        fields["parameters"][name] = match value {
+            llp_grammar::Value::Truth(truth) => (*truth).into(),
+            llp_grammar::Value::Text(text) => String::from_utf8_lossy(text).into(),
+        };
+    }
     if let Some(WayToGpu { rules, unused, class }) = rewrite(compiled) {
         fields["rewrite"] = json!({"rules": rules, "unused": unused, "class": class});
     }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use llp_cli::messages::{is_styled, print};
+use llp_cli::options::Settings;
 use llp_compile::Failure;
 use llp_grammar::{Diagnostic, Dialect, Source};
 
@@ -32,8 +33,9 @@ fn no_source() -> Source {
     Source::new("", "", Dialect::Llp)
 }
 
-pub fn load(name_or_path: &Path) -> Result<Source, Refused> {
-    llp_compile::load(name_or_path).map_err(|fault| Refused::new(&no_source(), fault))
+pub fn load(name_or_path: &Path, settings: &Settings) -> Result<Source, Refused> {
+    let source = llp_compile::load(name_or_path).map(|it| it.with_settings(&settings.all));
+    source.map_err(|fault| Refused::new(&no_source(), fault))
 }
 
 pub fn report(source: &Source, diagnostics: &[Diagnostic]) {

@@ -11,7 +11,7 @@ use crate::args::{Format, SampleArgs};
 use crate::messages::{self, Refused};
 
 pub fn run(args: &SampleArgs) -> Result<()> {
-    let source = messages::load(&args.grammar)?;
+    let source = messages::load(&args.grammar, &args.settings)?;
     let refused = |failure| Refused::new(&source, failure);
     let mut grammar = llp_compile::read(&source, false).map_err(refused)?;
     let format = format(args);

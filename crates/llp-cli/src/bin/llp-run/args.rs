@@ -25,7 +25,7 @@ Exit status: 0 accepted, 1 input rejected, 2 bad usage, grammar or I/O, 3 device
 pub struct Args {
     #[command(flatten)]
     pub grammar: GrammarOptions,
-    /// Files, which may be gzip or zstd; - is standard input
+    /// Files, which may be gzip, zstd, bzip2 or xz; - is standard input
     #[arg(value_name = "INPUT", default_value = "-")]
     pub inputs: Vec<PathBuf>,
     /// What to build [default: check, or table with --rows or --column]
@@ -59,6 +59,9 @@ pub struct Args {
     pub time_tasks: bool,
     #[command(flatten)]
     pub table: TableOptions,
+    /// With --on-error skip, write a line of JSON for each row that is left out
+    #[arg(long, value_name = "FILE", help_heading = "Table")]
+    pub rejects: Option<PathBuf>,
     #[command(flatten)]
     pub engine: EngineOptions,
     #[command(flatten)]
@@ -120,7 +123,7 @@ impl Args {
     pub fn misleading_extension(&self) -> Option<&str> {
         let extension = self.output.as_deref()?.extension()?.to_str()?;
         let is_foreign = ["json", "csv", "parquet", "npz", "svg"].contains(&extension);
-        let is_packed = ["gz", "zst"].contains(&extension);
+        let is_packed = llp_cli::unpack::EXTENSIONS.contains(&extension);
         (is_packed || (is_foreign && self.format.is_none() && self.format() == Format::Text))
             .then_some(extension)
     }
@@ -151,9 +154,10 @@ impl Args {
                 "--with-text needs --emit tokens or tree, in a format other than npy"
             );
         }
+        ensure!(self.rejects.is_none() || self.table.skips(), "--rejects needs --on-error skip");
         let from_stdin = self.inputs.iter().filter(|path| is_stdin(path)).count();
         ensure!(from_stdin <= 1, "standard input can be read only once");
         let read = self.inputs.iter().chain([&self.grammar.grammar]);
-        refuse_overlap(read, [&self.output, &self.report])
+        refuse_overlap(read, [&self.output, &self.report, &self.rejects])
     }
 }

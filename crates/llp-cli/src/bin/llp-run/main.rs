@@ -1,8 +1,10 @@
 //! `llp-run`: parses inputs with a grammar.
 
 mod args;
+mod engines;
 mod output;
 mod progress;
+mod rejects;
 mod session;
 mod verdict;
 

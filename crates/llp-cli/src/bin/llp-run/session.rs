@@ -1,4 +1,4 @@
-//! Takes every input through one engine.
+//! Takes every input through an engine, and into one output.
 
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
@@ -6,15 +6,18 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use llp::internal::{self, Terms};
 use llp::{Emit, Engine, Error, Input, Report, TableSpec};
-use llp_cli::input::{self, Opened, Unpacker};
+use llp_cli::options::explain_fit;
 use llp_cli::output_file::OutputFile;
 use llp_cli::process::{Status, is_closed_pipe};
-use llp_cli::{escape, messages};
+use llp_cli::unpack::{Opened, Unpacker};
+use llp_cli::{escape, input, messages};
 use llp_host::Meter;
 
 use crate::args::{Args, Format};
+use crate::engines::{Engines, Tools};
 use crate::output::{Output, TableOutput};
 use crate::progress::Progress;
+use crate::rejects::Rejects;
 use crate::verdict::Verdict;
 
 enum Destination<'a> {
@@ -32,13 +35,22 @@ impl Destination<'_> {
     }
 }
 
+/// What has been said of an input is not said again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pass {
+    First,
+    Again,
+}
+
 pub struct Session<'a> {
     args: &'a Args,
     engine: &'a Engine,
+    engines: Engines,
     /// The one count of the memory budget, for the engine, the unpacker and the writer.
     meter: Meter,
     destination: Destination<'a>,
     report: Option<OutputFile>,
+    rejects: Rejects,
     progress: Progress,
     status: Status,
     used_gpu: bool,
@@ -56,7 +68,20 @@ impl<'a> Session<'a> {
         };
         let report = args.report.as_deref().map(OutputFile::create).transpose()?;
         let (progress, status) = (Progress::new(args), Status::Accepted);
-        Ok(Self { args, engine, meter, destination, report, progress, status, used_gpu: false })
+        let engines = Engines::new(Tools { engine: engine.clone(), spec: table.cloned() });
+        let rejects = Rejects::open(args)?;
+        Ok(Self {
+            args,
+            engine,
+            engines,
+            meter,
+            destination,
+            report,
+            rejects,
+            progress,
+            status,
+            used_gpu: false,
+        })
     }
 
     pub fn run(mut self) -> Result<Status> {
@@ -77,6 +102,9 @@ impl<'a> Session<'a> {
                 warnings.iter().filter(|_| !self.args.quiet).for_each(|it| messages::warning(it));
             }),
         });
+        // Like the table, it is whole or not there.
+        let is_whole = self.status == Status::Accepted;
+        let written = written.and_then(|()| if is_whole { self.rejects.finish() } else { Ok(()) });
         if let Some(report) = self.report {
             report.commit()?;
         }
@@ -90,11 +118,11 @@ impl<'a> Session<'a> {
     fn parse_all(&mut self) -> Result<()> {
         for (index, path) in self.args.inputs.iter().enumerate() {
             let name = input::name(path);
-            let verdict = Verdict { outcome: self.parse(index, path), name: &name };
+            let verdict = Verdict { outcome: self.parse(index, path, Pass::First), name: &name };
             let line = self.report.is_some().then(|| verdict.json());
             let concluded = match verdict.outcome {
                 Err(Error::Output(error)) if error.kind() != io::ErrorKind::OutOfMemory => {
-                    Err(error).context(self.destination.failure())
+                    Err(error).context(self.rejects.failure().unwrap_or(self.destination.failure()))
                 }
                 Err(error @ (Error::Usage(_) | Error::Device(_))) => {
                     self.status = self.status.max(Status::of(&error));
@@ -118,7 +146,7 @@ impl<'a> Session<'a> {
         {
             self.progress.restart();
             for (index, path) in self.args.inputs.iter().enumerate() {
-                match self.parse(index, path) {
+                match self.parse(index, path, Pass::Again) {
                     Ok(_) => {}
                     Err(Error::Output(error)) => Err(error).context(self.destination.failure())?,
                     Err(error) => {
@@ -130,7 +158,7 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn parse(&mut self, index: usize, path: &Path) -> Result<Report, Error> {
+    fn parse(&mut self, index: usize, path: &Path, pass: Pass) -> Result<Report, Error> {
         let (args, grammar) = (self.args, self.engine.grammar());
         if input::is_stdin(path) && !args.quiet && io::stdin().is_terminal() {
             messages::note("reading from the terminal; end the input with Ctrl-D");
@@ -142,20 +170,48 @@ impl<'a> Session<'a> {
             Opened::Plain(file) => Input::from(file),
             Opened::Packed(reader) => Input::reader(reader),
         };
-        let input = args.input.apply(input).size_hint(size).unbuffered(args.unbuffered);
+        let mut input = args.input.apply(input).size_hint(size).unbuffered(args.unbuffered);
+        let (name, fitted) = (input::name(path), grammar.fitted_to(&mut input)?);
+        let is_told = pass == Pass::First && !args.quiet;
+        match explain_fit(grammar, &fitted, &name) {
+            Ok(note) => note
+                .iter()
+                .filter(|_| is_told)
+                .for_each(|it| self.progress.hidden(|| messages::note(it))),
+            // Any other result shows what it took for a delimiter.
+            Err(doubt) if matches!(self.destination, Destination::Table(_)) => {
+                return Err(Error::Input(io::Error::other(doubt)));
+            }
+            Err(doubt) if is_told => {
+                self.progress.hidden(|| messages::warning(&format!("{name}: {doubt}")))
+            }
+            Err(_) => {}
+        }
+        let Tools { engine, spec } = self.engines.get(args, &fitted.grammar)?;
         let (emit, mut output) = match &mut self.destination {
             Destination::Table(table) if !table.is_abandoned() => {
+                spec.iter().try_for_each(|spec| table.adopt(&engine, spec))?;
+                let input = match pass {
+                    Pass::First => input.on_skip(|reject| self.rejects.add(&name, reject)),
+                    Pass::Again => input,
+                };
                 return table.add(input, &mut || self.progress.update());
             }
             Destination::Results(output) if !output.is_abandoned() => (args.emit(), Some(output)),
             _ => (Emit::Check, None),
         };
-        output.iter_mut().filter(|_| emit != Emit::Check).for_each(|output| output.begin(index));
+        if let Some(output) = output.as_mut().filter(|_| emit != Emit::Check) {
+            if index == 0 && !internal::have_same_values(grammar, engine.grammar()) {
+                let renamed = output.rename(args, engine.grammar(), &self.meter);
+                renamed.map_err(|error| Error::Output(io::Error::other(error)))?;
+            }
+            output.begin(index);
+        }
         let longest_text = output.as_ref().map_or(0, |output| output.longest_text);
         let terms = Terms { meter: self.meter.clone(), longest_text };
-        internal::stream(self.engine, input, emit, terms, &mut |batches| {
+        internal::stream(&engine, input, emit, terms, &mut |batches| {
             self.progress.update();
-            output.iter_mut().try_for_each(|it| it.write(batches, internal::workers(self.engine)))
+            output.iter_mut().try_for_each(|it| it.write(batches, internal::workers(&engine)))
         })
     }
 
@@ -165,6 +221,11 @@ impl<'a> Session<'a> {
         self.used_gpu |= verdict
             .report()
             .is_some_and(|report| report.backend.is_gpu() || report.profile.is_some());
+        let skipped = verdict.report().map_or(0, |report| report.skipped);
+        if let Some(summary) = self.rejects.end_input(verdict.name, skipped).filter(|_| !args.quiet)
+        {
+            self.progress.hidden(|| messages::warning(&summary));
+        }
         self.progress.hidden(|| verdict.explain(args.quiet));
         let output = match &mut self.destination {
             Destination::Results(output) => {

@@ -1,6 +1,6 @@
 //! What became of one input, for people and for scripts.
 
-use llp::{Error, Rejection, Report};
+use llp::{Error, Rejection, Report, TokenFault};
 use llp_cli::process::Status;
 use llp_cli::{escape, messages};
 use serde_json::{Value, json};
@@ -58,6 +58,7 @@ impl Verdict<'_> {
                 "q": report.lookback,
                 "k": report.lookahead,
                 "tokens": report.tokens,
+                "skipped": report.skipped,
                 "lexer_repairs": report.lexer_repairs,
                 "retries": report.retries,
                 "notes": report.notes,
@@ -85,6 +86,14 @@ fn describe(rejection: &Rejection) -> Value {
         "expected": rejection.expected,
         "message": rejection.message,
     });
+    if let Some(TokenFault { offset, excerpt, terminals, .. }) = &rejection.fault {
+        fields["fault"] = json!({
+            "offset": offset,
+            "line": excerpt.line,
+            "column": excerpt.column,
+            "terminals": terminals,
+        });
+    }
     if let Some(help) = &rejection.help {
         fields["help"] = help.as_str().into();
     }

@@ -16,7 +16,7 @@ use crate::messages::{self, Refused};
 use crate::rows::{Printer, symbols, terminals};
 
 pub fn run(what: What, args: &GrammarArgs, out: &mut dyn Write) -> Result<()> {
-    let source = messages::load(&args.grammar)?;
+    let source = messages::load(&args.grammar, &args.settings)?;
     let grammar = llp_compile::read_as_compiled(&source, &args.options())
         .map_err(|fault| Refused::new(&source, fault))?;
     let view = View { grammar: &grammar, options: args.options(), budget: Budget::default() };

@@ -75,6 +75,24 @@ pub struct Output {
     is_abandoned: bool,
 }
 
+fn writer(
+    args: &Args,
+    layout: Layout,
+    meter: &Meter,
+    outflow: &mut Outflow,
+) -> Result<Box<dyn Writer>> {
+    Ok(match args.format() {
+        _ if args.emit() == Emit::Check => Box::new(Null),
+        Format::Null => Box::new(Null),
+        Format::Parquet => unreachable!("only a table is written so"),
+        Format::Text => Box::new(Rows(text::ForPeople::new(layout, meter))),
+        Format::Jsonl => Box::new(Rows(jsonl::Jsonl::new(layout))),
+        Format::Dot => Box::new(Rows(dot::Dot::new(layout))),
+        Format::Npy => Box::new(Rows(npy::Npy::new(layout, outflow))),
+        Format::Arrow => Box::new(arrow::Arrow::new(&layout)?),
+    })
+}
+
 impl Output {
     pub fn open(args: &Args, grammar: &Grammar, meter: &Meter) -> Result<Self> {
         let format = args.format();
@@ -89,17 +107,16 @@ impl Output {
         let mut outflow = Outflow::new(file, Arc::new(Stock::new(meter)), record_end);
         let layout = Layout::new(args, grammar);
         let (longest_text, is_unbuffered) = (layout.longest_text(format), args.unbuffered);
-        let writer: Box<dyn Writer> = match format {
-            _ if args.emit() == Emit::Check => Box::new(Null),
-            Format::Null => Box::new(Null),
-            Format::Parquet => unreachable!("only a table is written so"),
-            Format::Text => Box::new(Rows(text::ForPeople::new(layout, meter))),
-            Format::Jsonl => Box::new(Rows(jsonl::Jsonl::new(layout))),
-            Format::Dot => Box::new(Rows(dot::Dot::new(layout))),
-            Format::Npy => Box::new(Rows(npy::Npy::new(layout, &mut outflow))),
-            Format::Arrow => Box::new(arrow::Arrow::new(&layout)?),
-        };
+        let writer = writer(args, layout, meter, &mut outflow)?;
         Ok(Self { writer, outflow, longest_text, is_unbuffered, is_divisible, is_abandoned: false })
+    }
+
+    /// Before the first input: takes the names of nodes from this grammar.
+    pub fn rename(&mut self, args: &Args, grammar: &Grammar, meter: &Meter) -> Result<()> {
+        if args.format() != Format::Npy {
+            self.writer = writer(args, Layout::new(args, grammar), meter, &mut self.outflow)?;
+        }
+        Ok(())
     }
 
     /// Whether an input has failed, so that nothing more will be written.

@@ -100,6 +100,11 @@ impl<'a> TableOutput<'a> {
         (self.file, self.begun) = (None, None);
     }
 
+    /// The next inputs go through this engine.
+    pub fn adopt(&mut self, engine: &Engine, spec: &TableSpec) -> Result<(), Error> {
+        self.maker.adopt(engine, spec)
+    }
+
     /// Adds the rows of an input. `tick` is called for each chunk.
     pub fn add(&mut self, input: Input<'_>, tick: &mut dyn FnMut()) -> Result<Report, Error> {
         let mut input = self.maker.begin(input)?;

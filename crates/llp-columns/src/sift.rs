@@ -1,0 +1,155 @@
+//! Takes rows out of their cells: the blank ones, and the bad ones if those are skipped.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use crate::build::Part;
+use crate::cells::{Cells, Source, in_rows};
+use crate::fault::shown;
+use crate::layout::{Column, Conversion, Layout};
+use crate::wiring::Width;
+use crate::{Cause, Fault};
+
+/// After a misfit, so many rows are converted at once, and then twice as many each time.
+const LEAST_STRIDE: u32 = 16;
+
+/// A bad row that has been left out.
+#[derive(Clone, Debug)]
+pub struct Skipped {
+    pub row: Range<u64>,
+    pub message: String,
+}
+
+/// By row: what is wrong with it, or `None` if it is blank.
+type Verdicts = BTreeMap<u32, Option<Fault>>;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Sieve<'s> {
+    pub layout: &'s Layout,
+    pub source: Source<'s>,
+    /// If not, the first bad row ends the cells and is their fault.
+    pub skips: bool,
+}
+
+impl Sieve<'_> {
+    /// For cells that have just been gathered. Text is left unchecked, since it is seldom wrong.
+    pub fn sift(self, cells: &mut Cells, width: Option<&Width>) {
+        let mut verdicts = Verdicts::new();
+        if let Some(width) = width {
+            self.find_misshapen(cells, width, &mut verdicts);
+        }
+        if self.skips {
+            let is_converted = |column: &Column| {
+                !matches!(column.named, None | Some((_, Conversion::Text | Conversion::Raw)))
+            };
+            self.find_misfits(cells, 0, is_converted, &mut verdicts);
+        }
+        self.take_out(cells, verdicts);
+    }
+
+    /// Checks every column from row `first` on. Returns whether any row is taken out.
+    pub fn sift_all(self, cells: &mut Cells, first: u32) -> bool {
+        let (mut verdicts, count) = (Verdicts::new(), cells.row_count());
+        self.find_misfits(cells, first, |_| true, &mut verdicts);
+        self.take_out(cells, verdicts);
+        cells.row_count() < count
+    }
+
+    fn find_misshapen(self, cells: &mut Cells, width: &Width, verdicts: &mut Verdicts) {
+        let (source, mut scratch) = (self.source, Vec::new());
+        let is_blank = |&[start, end]: &[u32; 2]| {
+            source.decoders.is_blank(&source.bytes[start as usize..end as usize])
+        };
+        verdicts.extend(
+            (0..).zip(&cells.rows).filter(|(_, row)| is_blank(row)).map(|(row, _)| (row, None)),
+        );
+        let mut blame = |row: u32, [start, end]: [u32; 2], message: String| {
+            let fault = Fault { cause: Cause::Misfit, span: source.span(start, end), message };
+            verdicts.entry(row).or_insert(Some(fault));
+        };
+        for &(row, count) in &cells.ragged {
+            let plural = if count == 1 { "" } else { "s" };
+            let (model, named) =
+                (if width.has_names { "the header" } else { "the first" }, width.counts.start());
+            let message = format!("this row has {count} field{plural}, and {model} has {named}");
+            blame(row, cells.rows[row as usize], message);
+        }
+        for spare in &mut cells.columns[width.spare_columns.clone()] {
+            for cell in spare
+                .drain(..)
+                .filter(|it| it.start < it.end && (it.row as usize) < cells.rows.len())
+            {
+                let text = source.text(&cell, &mut scratch).trim_ascii();
+                if !text.is_empty() {
+                    let (value, count) = (shown(text), width.counts.start());
+                    let message = format!(
+                        "this row has `{value}` after the {count} fields that the first rows fill"
+                    );
+                    blame(cell.row, [cell.start, cell.end], message);
+                }
+            }
+        }
+    }
+
+    fn find_misfits(
+        self,
+        cells: &Cells,
+        first: u32,
+        is_checked: impl Fn(&Column) -> bool,
+        verdicts: &mut Verdicts,
+    ) {
+        let known = self
+            .layout
+            .iter()
+            .zip(&cells.columns)
+            .map(|((_, name, column), own)| (name, column, own));
+        let fresh = cells
+            .new_keys
+            .iter()
+            .filter_map(|(key, own)| Some((&key[..], self.layout.column_for(key)?, own)));
+        for (name, column, own) in
+            known.chain(fresh).filter(|it| is_checked(it.1) && !it.2.is_empty())
+        {
+            let (mut next, mut stride) = (first, LEAST_STRIDE);
+            while next < cells.row_count() {
+                let rows = &(next..cells.row_count().min(next.saturating_add(stride)));
+                let part = Part { column, cells: in_rows(own, rows), rows, source: self.source };
+                let Some((cell, fault)) = part.hopeless(name) else {
+                    (next, stride) = (rows.end, stride.saturating_mul(2));
+                    continue;
+                };
+                (next, stride) = (cell.row + 1, LEAST_STRIDE);
+                if fault.cause == Cause::Misfit {
+                    let verdict = verdicts.entry(cell.row).or_insert_with(|| Some(fault.clone()));
+                    verdict
+                        .iter_mut()
+                        .filter(|it| fault.span.start < it.span.start)
+                        .for_each(|it| *it = fault.clone());
+                }
+            }
+        }
+    }
+
+    fn take_out(self, cells: &mut Cells, verdicts: Verdicts) {
+        let mut rows = Vec::new();
+        for (row, verdict) in verdicts {
+            let [start, end] = cells.rows[row as usize];
+            match verdict {
+                None => cells.blank_rows += 1,
+                Some(Fault { message, .. }) if self.skips => {
+                    cells
+                        .skipped
+                        .push_back((row, Skipped { row: self.source.span(start, end), message }));
+                }
+                fault => {
+                    cells.fault = fault;
+                    rows.extend(row..cells.row_count());
+                    break;
+                }
+            }
+            rows.push(row);
+        }
+        cells.skipped.make_contiguous().sort_by_key(|(_, skipped)| skipped.row.start);
+        cells.remove(&rows);
+    }
+}

@@ -1,0 +1,125 @@
+//! The blocks about the text itself: `input`, `closers` and `hints`.
+
+use std::ops::Range;
+
+use super::{Reader, Statement};
+use crate::directives::unknown;
+use crate::{Diagnostic, NodeKind, Pattern, TerminalId};
+
+/// How an input is to be read.
+#[derive(Clone, Debug, Default)]
+pub struct InputRules {
+    /// After a bad row, parsing goes on at a line that starts like this.
+    pub resume: Option<Pattern>,
+    /// An input that starts like this names its encoding next.
+    pub encoding_after: Option<Pattern>,
+    /// UTF-16 and UTF-32 with no mark are known by the zeros among the first bytes.
+    pub has_encoding_by_zeros: bool,
+    /// A carriage return with no line feed ends a line too.
+    pub has_bare_returns: bool,
+}
+
+/// A terminal that has a name in its text.
+#[derive(Clone, Copy, Debug)]
+pub struct Named {
+    pub terminal: TerminalId,
+    /// The count of bytes before the name.
+    pub skip: usize,
+}
+
+/// A closer that must have the name of its opener.
+#[derive(Clone, Debug)]
+pub struct Repetition {
+    pub opener: Named,
+    pub closer: Named,
+    /// The bytes that end a name before its token does.
+    pub stops: Vec<u8>,
+}
+
+impl Repetition {
+    /// Where the name is in the text of its opener or its closer.
+    pub fn name(&self, side: Named, text: &[u8]) -> Range<usize> {
+        let start = side.skip.min(text.len());
+        start..start + text[start..].iter().take_while(|byte| !self.stops.contains(byte)).count()
+    }
+}
+
+/// Help for a syntax error.
+#[derive(Clone, Debug)]
+pub struct Hint {
+    /// The token that it is for; `None` for any, where only the end of input could have come.
+    pub found: Option<TerminalId>,
+    pub text: String,
+}
+
+impl Reader<'_> {
+    fn terminal(&self, statement: &mut Statement<'_>) -> Result<TerminalId, Diagnostic> {
+        let refusal = statement.unexpected("a terminal");
+        match self.name(statement)?.first().map(|&kind| self.grammar.decode(kind)) {
+            Some(NodeKind::Token(terminal)) => Ok(terminal),
+            _ => Err(refusal),
+        }
+    }
+
+    pub(super) fn input(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
+        let verb = statement.take("a statement")?;
+        match verb.text {
+            "resume" => {
+                statement.expect("at")?;
+                self.meanings.input.resume = Some(self.pattern(&mut statement)?);
+            }
+            "encoding" if statement.eat("after") => {
+                self.meanings.input.encoding_after = Some(self.pattern(&mut statement)?);
+            }
+            "encoding" => {
+                if !statement.eat("by") {
+                    return Err(statement.unexpected("`after` or `by zeros`"));
+                }
+                statement.expect("zeros")?;
+                self.meanings.input.has_encoding_by_zeros = true;
+            }
+            "returns" => {
+                ["end", "lines"].into_iter().try_for_each(|word| statement.expect(word))?;
+                self.meanings.input.has_bare_returns = true;
+            }
+            _ => return Err(unknown("statement", verb, &["resume", "encoding", "returns"])),
+        }
+        statement.end()
+    }
+
+    fn named(&self, statement: &mut Statement<'_>) -> Result<Named, Diagnostic> {
+        let terminal = self.terminal(statement)?;
+        let skip = if statement.eat("after") { statement.literal()?.0.len() } else { 0 };
+        Ok(Named { terminal, skip })
+    }
+
+    /// `end_tag after "</" repeats start_tag after "<" until " >"`.
+    pub(super) fn closer(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
+        let closer = self.named(&mut statement)?;
+        statement.expect("repeats")?;
+        let opener = self.named(&mut statement)?;
+        let stops = if statement.eat("until") { statement.literal()?.0 } else { &[] };
+        statement.end()?;
+        let all = &mut self.meanings.repetitions;
+        all.push(Repetition { opener, closer, stops: stops.to_vec() });
+        let terminals = all.iter().flat_map(|it| [it.opener.terminal, it.closer.terminal]);
+        if terminals.filter(|it| [opener.terminal, closer.terminal].contains(it)).count() > 2 {
+            return Err(Diagnostic::error("a terminal can stand only once in `closers`")
+                .at(statement.span, ""));
+        }
+        Ok(())
+    }
+
+    /// `at newline "text"` or `after end "text"`.
+    pub(super) fn hint(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
+        let verb = statement.take("a statement")?;
+        let found = match verb.text {
+            "at" => Some(self.terminal(&mut statement)?),
+            "after" => statement.expect("end").map(|()| None)?,
+            _ => return Err(unknown("statement", verb, &["at", "after"])),
+        };
+        let text = String::from_utf8_lossy(statement.literal()?.0).into_owned();
+        self.meanings.hints.push(Hint { found, text });
+        statement.end()
+    }
+}

@@ -1,0 +1,320 @@
+//! Checks that each closer has the name of its opener.
+//!
+//! Names match like brackets. A task pairs the tokens that it has and compares their text, and the
+//! calling thread joins what each leaves unmatched with the openers from before.
+
+use llp_device::{Numbers, Spans, Token, TokenSlice};
+use llp_grammar::{Grammar, Named};
+use llp_host::Workers;
+
+use crate::input::{Text, shorten};
+
+const TASK_TOKENS: usize = 32 << 10;
+/// The pairs of this many tokens are found, and then compared while their places are in cache.
+const TOKENS_AT_ONCE: usize = 512;
+/// This much of a token's start is in memory however long the token is.
+const KEPT_START: u64 = 384;
+/// Names up to this long are compared with no branch on their length.
+const SHORT_NAME: usize = 32;
+
+/// What a terminal does.
+#[derive(Clone, Copy, Default)]
+struct Role {
+    opens: bool,
+    closes: bool,
+    /// The bytes before its name.
+    skip: u32,
+    /// Its place in `Naming::stops`.
+    stops: u16,
+}
+
+/// A grammar's `closers` block as tables.
+pub(crate) struct Naming {
+    /// By terminal.
+    roles: Vec<Role>,
+    /// By byte: whether it ends a name.
+    stops: Vec<[bool; 256]>,
+}
+
+#[derive(Clone, Copy)]
+struct Opener {
+    start: u64,
+    /// Of its label.
+    length: u32,
+    skip: u32,
+}
+
+/// The openers that have no closer yet, outermost first.
+#[derive(Clone, Default)]
+pub(super) struct Openers {
+    all: Vec<Opener>,
+    /// The text of each up to the end of its name, and then its last byte.
+    labels: Vec<u8>,
+}
+
+/// What some tokens do to the openers before them.
+#[derive(Default)]
+pub(super) struct Change {
+    popped: usize,
+    popped_bytes: usize,
+    pushed: Openers,
+}
+
+#[derive(Clone)]
+pub(super) struct Mismatch {
+    pub closer: Token,
+    /// `None` if a name is no longer in memory.
+    pub message: Option<String>,
+}
+
+/// What a task leaves, as indices of its tokens.
+#[derive(Default)]
+struct Unmatched {
+    closers: Vec<u32>,
+    openers: Vec<u32>,
+    /// The first opener and closer whose names differ.
+    mismatch: Option<[u32; 2]>,
+}
+
+impl Openers {
+    /// What an opener takes beside its text: in a task, in a change, and here.
+    pub const BYTES_PER_TOKEN: usize = 2 * (size_of::<u32>() + size_of::<Opener>());
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.all[..]) + self.labels.len()
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.all.shrink_to_fit();
+        self.labels.shrink_to_fit();
+    }
+
+    pub fn apply(&mut self, Change { popped, popped_bytes, pushed }: Change) {
+        self.all.truncate(self.all.len() - popped);
+        self.labels.truncate(self.labels.len() - popped_bytes);
+        llp_host::reserve(&mut self.all, pushed.all.len());
+        llp_host::reserve(&mut self.labels, pushed.labels.len());
+        self.all.extend(pushed.all);
+        self.labels.extend(pushed.labels);
+    }
+
+    /// The opener under the top `count`, whose labels have so many `bytes`.
+    fn under(&self, count: usize, bytes: usize) -> Option<(Opener, &[u8])> {
+        let opener = *self.all.iter().nth_back(count)?;
+        let end = self.labels.len() - bytes;
+        Some((opener, &self.labels[end - opener.length as usize..end]))
+    }
+}
+
+impl Naming {
+    /// `None` if the grammar has no such block.
+    pub fn new(grammar: &Grammar) -> Option<Self> {
+        let (mut roles, mut stops) = (vec![Role::default(); grammar.terminals.len()], Vec::new());
+        for pair in &grammar.meanings.repetitions {
+            for (Named { terminal, skip }, opens) in [(pair.opener, true), (pair.closer, false)] {
+                let (skip, stops) = (skip as u32, stops.len() as u16);
+                roles[terminal.index()] = Role { opens, closes: !opens, skip, stops };
+            }
+            stops.push(std::array::from_fn(|byte| pair.stops.contains(&(byte as u8))));
+        }
+        (!stops.is_empty()).then_some(Self { roles, stops })
+    }
+
+    /// `Some(true)` for an opener, and `Some(false)` for a closer.
+    pub fn opens(&self, terminal: u16) -> Option<bool> {
+        let role = self.roles.get(usize::from(terminal))?;
+        (role.opens || role.closes).then_some(role.opens)
+    }
+
+    /// The name in `text`, which is a token or its start, and whether something ends it there.
+    pub fn name<'t>(&self, terminal: u16, text: &'t [u8]) -> (&'t [u8], bool) {
+        let role = self.roles[usize::from(terminal)];
+        let (rest, stops) = (
+            text.get(role.skip as usize..).unwrap_or_default(),
+            &self.stops[usize::from(role.stops)],
+        );
+        let end = rest.iter().position(|&byte| stops[usize::from(byte)]);
+        (&rest[..end.unwrap_or(rest.len())], end.is_some())
+    }
+
+    /// Appends a token's label. `None` if its name is no longer in memory.
+    fn label(&self, token: Token, text: &Text<'_>, labels: &mut Vec<u8>) -> Option<Opener> {
+        let mut bytes = text.get(token.start..token.end.min(token.start + KEPT_START))?;
+        if !self.name(token.terminal, &bytes).1 {
+            bytes = text.get(token.start..token.end)?;
+        }
+        let skip = self.roles[usize::from(token.terminal)].skip.min(bytes.len() as u32);
+        let (name, is_ended) = self.name(token.terminal, &bytes);
+        let length = u32::try_from(skip as usize + name.len() + 1).ok()?;
+        let last = text.get(token.end - 1..token.end).filter(|_| is_ended);
+        labels.extend_from_slice(&bytes[..length as usize - 1]);
+        labels.push(last.map_or(b' ', |byte| byte[0]));
+        Some(Opener { start: token.start, length, skip })
+    }
+
+    /// Follows `stretches`, whose text is mostly in `near`, which starts at an offset.
+    pub(super) fn check<'s>(
+        &self,
+        before: &Openers,
+        stretches: impl Iterator<Item = TokenSlice<'s>>,
+        (near, offset): (&[u8], u64),
+        text: &Text<'_>,
+        workers: &Workers,
+    ) -> Result<Change, Mismatch> {
+        let mut parts = Vec::new();
+        for tokens in stretches {
+            let earlier = tokens.iter().take_while(|token| token.start < offset).count();
+            parts.extend((earlier > 0).then(|| (tokens.slice(0..earlier), false)));
+            let starts = (earlier..tokens.len()).step_by(TASK_TOKENS);
+            parts.extend(
+                starts.map(|at| (tokens.slice(at..tokens.len().min(at + TASK_TOKENS)), true)),
+            );
+        }
+        let is_large =
+            parts.iter().map(|(tokens, _)| tokens.len()).sum::<usize>() > TOKENS_AT_ONCE * 8;
+        let found = workers.map_if(is_large, &parts, |&(tokens, is_near)| {
+            let places = Places::new(tokens, near, offset).filter(|_| is_near)?;
+            Some(match tokens.terminals {
+                Numbers::U8(terminals) => self.pair(terminals, &places),
+                Numbers::U16(terminals) => self.pair(terminals, &places),
+            })
+        });
+        let mut change = Change::default();
+        let mut follow = |token| self.follow(token, before, &mut change, text);
+        for ((tokens, _), found) in parts.iter().zip(found) {
+            let Some(Unmatched { closers, openers, mismatch }) = found else {
+                tokens.iter().try_for_each(&mut follow)?;
+                continue;
+            };
+            let [_, end] = mismatch.unwrap_or([u32::MAX; 2]);
+            let closers = closers.into_iter().take_while(|&index| index < end);
+            let mut rest = closers.chain(mismatch.into_iter().flatten()).chain(openers);
+            rest.try_for_each(|index| follow(tokens.get(index as usize)))?;
+        }
+        Ok(change)
+    }
+
+    /// Takes one token. A closer with no opener is left to the parser.
+    pub(super) fn follow(
+        &self,
+        token: Token,
+        before: &Openers,
+        Change { popped, popped_bytes, pushed }: &mut Change,
+        text: &Text<'_>,
+    ) -> Result<(), Mismatch> {
+        let (Some(opens), known) = (self.opens(token.terminal), pushed.labels.len()) else {
+            return Ok(());
+        };
+        let own = self.label(token, text, &mut pushed.labels);
+        let own = own.ok_or(Mismatch { closer: token, message: None })?;
+        if opens {
+            pushed.all.push(own);
+            return Ok(());
+        }
+        let inner = pushed.under(0, own.length as usize);
+        let Some((opener, label)) = inner.or_else(|| before.under(*popped, *popped_bytes)) else {
+            pushed.labels.truncate(known);
+            return Ok(());
+        };
+        let name = |it: Opener| it.skip as usize..it.length as usize - 1;
+        if label[name(opener)] != pushed.labels[known..][name(own)] {
+            let [closer, label] =
+                [&pushed.labels[known..], label].map(|it| shorten(it.trim_ascii_end()));
+            let message =
+                format!("`{closer}` does not close `{label}`, which is at byte {}", opener.start);
+            return Err(Mismatch { closer: token, message: Some(message) });
+        }
+        match pushed.all.pop() {
+            Some(_) => pushed.labels.truncate(known - opener.length as usize),
+            None => {
+                pushed.labels.clear();
+                (*popped, *popped_bytes) = (*popped + 1, *popped_bytes + opener.length as usize);
+            }
+        }
+        Ok(())
+    }
+
+    /// The stack moves with no branch on what a token is, which no CPU could predict.
+    fn pair<T: Copy + Into<u16>>(&self, terminals: &[T], places: &Places<'_>) -> Unmatched {
+        const NONE: u32 = u32::MAX;
+        let (mut found, mut pairs) = (Unmatched::default(), [[0; 2]; TOKENS_AT_ONCE]);
+        // The lowest entry stands for all the openers before the task.
+        let (mut stack, mut top) = (vec![NONE], 0);
+        for (some, first) in terminals.chunks(TOKENS_AT_ONCE).zip((0..).step_by(TOKENS_AT_ONCE)) {
+            stack.resize(stack.len().max(top + TOKENS_AT_ONCE + 1), NONE);
+            let mut count = 0;
+            for (&terminal, index) in some.iter().zip(first..) {
+                let Role { opens, closes, .. } = self.roles[usize::from(terminal.into())];
+                pairs[count % TOKENS_AT_ONCE] = [stack[top], index];
+                stack[top + 1] = index;
+                count += usize::from(closes);
+                top = (top + usize::from(opens)).saturating_sub(closes.into());
+            }
+            for &[opener, closer] in &pairs[..count] {
+                let token =
+                    |index: u32| (terminals[index as usize].into(), places.of(index as usize));
+                if opener == NONE {
+                    found.closers.push(closer);
+                } else if !self.are_alike(places.text, token(opener), token(closer)) {
+                    return Unmatched { mismatch: Some([opener, closer]), ..found };
+                }
+            }
+        }
+        Unmatched { openers: stack[1..=top].to_vec(), ..found }
+    }
+
+    /// Most closers have one byte after their name. If the opener has the same bytes before that,
+    /// and a name ends there in both, no search is needed.
+    #[inline(always)]
+    fn are_alike(&self, text: &[u8], opener: (u16, [usize; 2]), closer: (u16, [usize; 2])) -> bool {
+        let [a, b] = [opener, closer].map(|(terminal, _)| self.roles[usize::from(terminal)]);
+        let (from_a, from_b) = (opener.1[0] + a.skip as usize, closer.1[0] + b.skip as usize);
+        let length = closer.1[1].wrapping_sub(from_b + 1);
+        let window = |from: usize| text.get(from..)?.first_chunk::<SHORT_NAME>();
+        if let (Some(one), Some(other), ..SHORT_NAME) = (window(from_a), window(from_b), length) {
+            let stops = &self.stops[usize::from(b.stops)];
+            let are_ended = stops[usize::from(one[length])] & stops[usize::from(other[length])];
+            let fits = (a.stops == b.stops) & (from_a + length < opener.1[1]);
+            if are_ended & fits & (common_start(one, other) >= length) {
+                return true;
+            }
+        }
+        let [a, b] = [opener, closer].map(|(it, [start, end])| self.name(it, &text[start..end]).0);
+        a == b
+    }
+}
+
+/// The count of bytes that are the same at the start.
+#[inline(always)]
+fn common_start(one: &[u8; SHORT_NAME], other: &[u8; SHORT_NAME]) -> usize {
+    let halves = one.as_chunks().0.iter().zip(other.as_chunks().0);
+    let same =
+        halves.map(|(&a, &b)| (u128::from_le_bytes(a) ^ u128::from_le_bytes(b)).trailing_zeros());
+    same.rfold(0, |later, bits| bits + if bits == u128::BITS { later } else { 0 }) as usize / 8
+}
+
+/// Where some tokens are in a text.
+struct Places<'p> {
+    text: &'p [u8],
+    /// What turns a token's own offsets into places.
+    shift: u32,
+    first_start: usize,
+    starts: &'p [u32],
+    ends: &'p [u32],
+}
+
+impl<'p> Places<'p> {
+    fn new(tokens: TokenSlice<'p>, text: &'p [u8], offset: u64) -> Option<Self> {
+        let Spans::Bytes { base, first_start, starts, ends } = tokens.spans else { return None };
+        let (shift, first_start) =
+            (base.wrapping_sub(offset) as u32, first_start.checked_sub(offset)?);
+        Some(Self { text, shift, first_start: first_start as usize, starts, ends })
+    }
+
+    #[inline(always)]
+    fn of(&self, index: usize) -> [usize; 2] {
+        let [start, end] =
+            [self.starts, self.ends].map(|it| it[index].wrapping_add(self.shift) as usize);
+        [if index == 0 { self.first_start } else { start }, end]
+    }
+}

@@ -1,0 +1,223 @@
+//! Follows tokens with no lookahead, and gives a number to all prefixes that can go on alike.
+//!
+//! Stacks share their lower parts, so going back to an earlier number is free.
+
+use indexmap::IndexSet;
+use llp_cpu::OfferId;
+use llp_grammar::{Symbol, TerminalId, index_type};
+use llp_lr::{Recogniser, StackId};
+use llp_tables::lexer::{Code, CodeSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::levels::{Rest, TopLevel};
+use crate::Grammar;
+use crate::driver::moves;
+
+/// A level, a set of stacks or a move, in its hash table.
+const ENTRY_BYTES: usize = 48;
+
+index_type!(PrefixId);
+index_type!(LevelId);
+
+impl PrefixId {
+    /// Before the first token.
+    pub const EMPTY: Self = Self(0);
+}
+
+/// The top of an LL stack.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Level {
+    symbol: Symbol,
+    below: Option<LevelId>,
+    /// It and all below are of the top level.
+    is_top: bool,
+    rest: Rest,
+}
+
+/// Every LL stack that a prefix may have left. There are few, since k tokens tell them apart.
+#[derive(Default)]
+struct Stacks {
+    levels: IndexSet<Level, FxBuildHasher>,
+    sets: IndexSet<Box<[LevelId]>, FxBuildHasher>,
+    known: FxHashMap<(PrefixId, TerminalId), Option<PrefixId>>,
+    /// What `moves` has given.
+    moves: FxHashMap<(Symbol, TerminalId), (Vec<Vec<Symbol>>, bool)>,
+}
+
+enum Memory {
+    Ll(Stacks),
+    Lr(Recogniser),
+}
+
+pub(super) struct Prefixes {
+    grammar: Grammar,
+    top: TopLevel,
+    memory: Memory,
+    /// The first has every code.
+    offers: IndexSet<CodeSet, FxBuildHasher>,
+    offer_of: FxHashMap<PrefixId, OfferId>,
+}
+
+impl Stacks {
+    /// The symbols come bottom first.
+    fn push(
+        &mut self,
+        top: &TopLevel,
+        below: Option<LevelId>,
+        symbols: &[Symbol],
+    ) -> Option<LevelId> {
+        symbols.iter().fold(below, |below, &symbol| {
+            let (is_top, rest) = match (below.map(|it| self.levels[it.index()]), symbol) {
+                // That is `⊣`.
+                (None, _) => (true, Rest::Between),
+                (Some(under), Symbol::Nonterminal(id))
+                    if under.is_top && top.starters.contains(&id) =>
+                {
+                    (true, Rest::Between)
+                }
+                (Some(under), _) => {
+                    let own =
+                        symbol.nonterminal().map_or(Rest::Inside, |id| top.if_empty[id.index()]);
+                    (under.is_top && top.symbols.contains(&symbol), own.min(under.rest))
+                }
+            };
+            Some(LevelId::new(self.levels.insert_full(Level { symbol, below, is_top, rest }).0))
+        })
+    }
+
+    fn set(&mut self, mut stacks: Vec<LevelId>) -> PrefixId {
+        stacks.sort_unstable();
+        stacks.dedup();
+        PrefixId::new(self.sets.insert_full(stacks.into()).0)
+    }
+
+    fn after(
+        &mut self,
+        grammar: &Grammar,
+        top: &TopLevel,
+        prefix: PrefixId,
+        terminal: TerminalId,
+    ) -> Option<PrefixId> {
+        if let Some(&known) = self.known.get(&(prefix, terminal)) {
+            return known;
+        }
+        let (mut pending, mut found) = (self.sets[prefix.index()].to_vec(), None);
+        let mut memo = std::mem::take(&mut self.moves);
+        while let Some(Level { symbol, below, .. }) =
+            pending.pop().map(|it| self.levels[it.index()])
+        {
+            let (ways, can_be_empty) = memo
+                .entry((symbol, terminal))
+                .or_insert_with(|| moves(grammar.rules(), symbol, terminal));
+            for left in ways {
+                found.get_or_insert_with(Vec::new).extend(self.push(top, below, left));
+            }
+            pending.extend(below.filter(|_| *can_be_empty));
+        }
+        self.moves = memo;
+        let found = found.map(|stacks| self.set(stacks));
+        *self.known.entry((prefix, terminal)).or_insert(found)
+    }
+
+    /// Forgets all else.
+    fn keep(&mut self, top: &TopLevel, prefix: PrefixId) -> PrefixId {
+        let moves = std::mem::take(&mut self.moves);
+        let old = std::mem::replace(self, Self { moves, ..Self::default() });
+        let copy = |&stack: &LevelId| {
+            let levels = std::iter::successors(Some(old.levels[stack.index()]), |it| {
+                Some(old.levels[it.below?.index()])
+            });
+            let mut symbols: Vec<_> = levels.map(|level| level.symbol).collect();
+            symbols.reverse();
+            self.push(top, None, &symbols)
+        };
+        let stacks = old.sets[prefix.index()].iter().filter_map(copy).collect();
+        self.set(stacks)
+    }
+}
+
+impl Prefixes {
+    pub fn new(grammar: &Grammar, top: TopLevel) -> Self {
+        let model = &grammar.0.grammar;
+        let memory = grammar.lr_tables().map(Recogniser::new).map_or_else(
+            || {
+                let mut stacks = Stacks::default();
+                let whole = [Symbol::Terminal(model.end()), Symbol::Nonterminal(model.start)];
+                let first = stacks.push(&top, None, &whole);
+                stacks.set(first.into_iter().collect());
+                Memory::Ll(stacks)
+            },
+            Memory::Lr,
+        );
+        let offers = [(0..Code::of(Some(model.end())).index()).collect()].into_iter().collect();
+        Self { grammar: grammar.clone(), top, memory, offers, offer_of: FxHashMap::default() }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.offer_of.len() * ENTRY_BYTES
+            + match &self.memory {
+                Memory::Ll(it) => (it.levels.len() + it.sets.len() + it.known.len()) * ENTRY_BYTES,
+                Memory::Lr(recogniser) => recogniser.bytes(),
+            }
+    }
+
+    /// Forgets all other prefixes, and gives this one's new number.
+    pub fn keep(&mut self, prefix: PrefixId) -> PrefixId {
+        self.offer_of = FxHashMap::default();
+        match (&mut self.memory, self.grammar.lr_tables()) {
+            (Memory::Ll(stacks), _) => stacks.keep(&self.top, prefix),
+            (Memory::Lr(it), tables) => {
+                PrefixId(it.keep(tables.expect("it is LR"), StackId(prefix.0)).0)
+            }
+        }
+    }
+
+    /// `None` if no sentence goes on with `terminal`, which may be `⊣`.
+    #[inline]
+    pub fn after(&mut self, prefix: PrefixId, terminal: TerminalId) -> Option<PrefixId> {
+        match (&mut self.memory, self.grammar.lr_tables()) {
+            (Memory::Ll(stacks), _) => stacks.after(&self.grammar, &self.top, prefix, terminal),
+            (Memory::Lr(it), tables) => {
+                it.after(tables?, StackId(prefix.0), terminal).map(|it| PrefixId(it.0))
+            }
+        }
+    }
+
+    /// The same for a token or skipped text.
+    pub fn pass(&mut self, prefix: PrefixId, code: Code) -> Option<PrefixId> {
+        code.terminal().map_or(Some(prefix), |terminal| self.after(prefix, terminal))
+    }
+
+    pub fn can_end(&mut self, prefix: PrefixId) -> bool {
+        self.after(prefix, self.grammar.0.grammar.end()).is_some()
+    }
+
+    /// An LR stack does not show where a row is, so there it is enough that the input could end.
+    pub fn rest(&mut self, prefix: PrefixId) -> Rest {
+        if let Memory::Ll(Stacks { levels, sets, .. }) = &self.memory {
+            return sets[prefix.index()]
+                .iter()
+                .map(|it| levels[it.index()].rest)
+                .max()
+                .unwrap_or(Rest::Inside);
+        }
+        if self.can_end(prefix) { Rest::Open } else { Rest::Inside }
+    }
+
+    /// What competes for the next token.
+    pub fn offer(&mut self, prefix: PrefixId) -> OfferId {
+        if !self.grammar.0.grammar.is_contextual {
+            return OfferId::ALL;
+        } else if let Some(&offer) = self.offer_of.get(&prefix) {
+            return offer;
+        }
+        let terminals = (0..self.grammar.terminal_count()).map(TerminalId::new);
+        let expected = terminals.filter(|&terminal| self.after(prefix, terminal).is_some());
+        let codes = expected.map(Some).chain([None]).map(|it| Code::of(it).index()).collect();
+        *self.offer_of.entry(prefix).or_insert(OfferId::new(self.offers.insert_full(codes).0))
+    }
+
+    pub fn codes(&self, offer: OfferId) -> &CodeSet {
+        &self.offers[if offer == OfferId::ALL { 0 } else { offer.index() }]
+    }
+}
