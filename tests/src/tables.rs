@@ -4,16 +4,17 @@ use llp::arrow_array::cast::AsArray;
 use llp::arrow_array::types::{Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
 use llp::arrow_array::{Array, RecordBatch};
 use llp::arrow_schema::{DataType, Schema};
-use llp::{Error, Grammar, TableSpec};
+use llp::{Error, Grammar, OnError, TableSpec};
 use serde_json::Value;
 
-/// `words` are `rows=PATH`, `type:NAME=TYPE` and columns.
+/// `words` are `rows=PATH`, `type:NAME=TYPE`, `skip` and columns.
 pub fn spec(grammar: &Grammar, words: &[impl AsRef<str>]) -> Result<TableSpec, Error> {
     let builder =
         words.iter().map(AsRef::as_ref).fold(TableSpec::builder(grammar), |builder, word| {
             match (word.strip_prefix("rows="), word.strip_prefix("type:")) {
                 (Some(path), _) => builder.rows(path),
                 (_, Some(name_and_type)) => builder.column_type(name_and_type),
+                _ if word == "skip" => builder.on_error(OnError::Skip),
                 _ => builder.column(word),
             }
         });

@@ -15,6 +15,8 @@ fn every_builtin_has_a_summary_and_no_warning() {
 #[test]
 fn the_bracketed_builtins_are_ll1() {
     for name in ["expr", "block", "graphql"] {
-        assert!(random::is_ll1(&grammar(Builtin::named(name).unwrap().source)), "{name}");
+        // Only `greedy` tells a bare query from the fields of a type.
+        let source = Builtin::named(name).unwrap().source.replace(" | %added Selections", "");
+        assert!(random::is_ll1(&grammar(&source)), "{name}");
     }
 }

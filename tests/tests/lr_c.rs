@@ -130,6 +130,24 @@ fn typedef_names_follow_scopes_as_in_gcc() {
         "void f(void) { int a, *T = ({ @ &a; }); }",
         "void f(void) { ({ int T; 1; }); @ }",
         "void g(void) { int T; } void f(void) { @ }",
+        "void f(void) { if (sizeof(enum {T})) ; else { @ } }",
+        "void f(void) { if (1) (void)sizeof(enum {T}); else { @ } }",
+        "void f(void) { if (1) l: (void)sizeof(enum {T}); @ }",
+        "void f(void) { do (void)sizeof(enum {T}); while (({ @ 0; })); }",
+        "void f(void) { while (sizeof(enum {T})) { @ } }",
+        "void f(void) { switch (sizeof(enum {T})) ; @ }",
+        "void f(void) { l: (void)sizeof(enum {T}); @ }",
+        "void f(void) { struct { enum {T} e; } s; @ }",
+        "void f(void) { int a[sizeof(enum {T})]; @ }",
+        "void f(void) { int a = sizeof(enum {T}), b; @ }",
+        "void f(void) { enum {A = sizeof(enum {T})} e; @ }",
+        "void f(void) { int g(enum {T} e); @ }",
+        "void f(void) { (void)sizeof(void (*)(int T)); @ }",
+        "void f(enum {T} e) { @ }",
+        "void f(a) enum {T} a; { @ }",
+        "void f(int (T)) { @ }",
+        "void f(int (*T)(int)) { @ }",
+        "void f(int (__attribute__((unused)) *T)) { @ }",
     ];
     let engine = in_sequence();
     for place in places {
@@ -140,6 +158,30 @@ fn typedef_names_follow_scopes_as_in_gcc() {
         });
         assert_ne!(verdicts[0], verdicts[1], "{place}");
     }
+}
+
+#[test]
+fn attributes_stand_wherever_gcc_takes_them() {
+    let program = "typedef int T ; struct s { int a : 1 , * b [ 2 ] ; union { T c ; } ; } v , w = { 0 } ; \
+        enum e { A , B = 1 } ; extern int g ( void ( * cb ) ( void ) , int [ 3 ] , int ( * ) ( T ) , const T * const ) ; \
+        int h ( ) asm ( \"k\" ) ; static int f ( int x , char * y [ static 1 ] ) { \
+        l : x ++ ; if ( x ) m : return sizeof ( int ( * ) [ 2 ] ) ; for ( int i = ( long ) x ; ; ) ; \
+        switch ( x ) { case 1 : ; default : break ; } n : { } ; return 0 ; }";
+    let (words, engine) = (Vec::from_iter(program.split_whitespace()), in_sequence());
+    let mut taken = 0;
+    for at in 0..=words.len() {
+        let count = 1 + at % 2;
+        let text =
+            [&words[..at], &["__attribute__((unused, const, signed))"; 2][..count], &words[at..]]
+                .concat()
+                .join(" ");
+        if gcc_accepts(&text) {
+            engine.check(&text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+            taken += 1;
+        }
+    }
+    assert!(taken > 70, "{taken}");
+    assert!(engine.check("void f(int x) { __attribute__((cold)) x++; }").is_err());
 }
 
 #[test]

@@ -296,7 +296,8 @@ fn verdicts_agree_with_bison() {
     for round in 0..240 {
         let draft = grammar(&[random::plain_grammar, random::ebnf_grammar][round % 2](&mut rng));
         let text = as_yacc(&draft, &mut rng, round % 3 == 0);
-        let grammar = llp_grammar::read(&Source::new("random.y", &text, Dialect::Yacc)).unwrap();
+        let source = Source::new("random.y", &format!("%expect 0\n{text}"), Dialect::Yacc);
+        let grammar = llp_grammar::read(&source).unwrap();
         for (method, kind) in
             [(Method::Lalr, "-Dlr.type=lalr"), (Method::Lr1, "-Dlr.type=canonical-lr")]
         {

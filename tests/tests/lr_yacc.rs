@@ -67,13 +67,15 @@ fn declarations_may_stand_among_the_rules() {
 }
 
 #[test]
-fn only_expected_conflicts_are_settled_by_default() {
+fn conflicts_are_settled_unless_fewer_are_expected() {
     let rules = "%token IF ELSE X\n%%\ns: IF s | IF s ELSE s | X;";
-    let unexpected = build(&read(rules).unwrap(), None, Options::default());
+    let unexpected =
+        build(&read(&format!("%expect 0\n{rules}")).unwrap(), None, Options::default());
     assert!(matches!(unexpected, Err(BuildError::Conflicts(_))));
-    for method in [None, Some(Method::Lr1)] {
-        let grammar = read(&format!("%expect 1\n{rules}")).unwrap();
+    for (expect, method) in [("%expect 1", None), ("%expect 1", Some(Method::Lr1)), ("", None)] {
+        let grammar = read(&format!("{expect}\n{rules}")).unwrap();
         let tables = build(&grammar, method, Options::default()).unwrap();
+        assert_eq!(tables.warnings.len(), usize::from(expect.is_empty()));
         let mut parser = Parser::new(&tables, Config::default());
         parser.feed(&[0_u8, 0, 2, 1, 2], &NoText).unwrap();
         parser.finish().unwrap();
@@ -86,11 +88,12 @@ fn faults_point_into_the_file() {
     let cases = [
         ("%%\ns: missing;", "undefined symbol `missing`", "missing"),
         ("%start gone\n%%\ns: 'a';", "undefined symbol `gone`", "gone"),
-        ("%token T\n%%\ns: T %prec T;", "`T` has no precedence", "T"),
+        ("%%\ns: 'a' %prec s;", "expected a token after `%prec`", "s"),
+        ("%glr-parser\n%%\ns: 'a' %dprec 1;", "GLR parsers are not supported", "%dprec"),
         ("%token T\n%%\nT: 'a';", "`T` is a token and cannot have a rule", "T"),
         ("%%\ns: 'a' { open", "this action is never closed", "{"),
         ("%%\ns: 'a' = 'b';", "expected a symbol, an action, `|` or `;`", "="),
-        ("%left 'a'\n%right 'a'\n%%\ns: 'a';", "token has multiple precedences specified", "'a'"),
+        ("%left 'a'\n%right 'a'\n%%\ns: 'a';", "this token has a precedence already", "'a'"),
         ("%%\ns: s;", "`s` derives nothing", "s"),
     ];
     for (text, message, place) in cases {

@@ -110,6 +110,16 @@ fn main() -> Result<()> {
                 sections::table::on_cpu(&mut bench, recipe)
             });
         }
+        if options.wants(Section::Skip) && !["json", "xml"].contains(&recipe.grammar) {
+            attempt(&format!("Skip of {label}"), &mut || {
+                sections::table::skipping(&mut bench, recipe)
+            });
+        }
+        if options.wants(Section::Tags) && recipe.grammar == "xml" {
+            attempt(&format!("Tags of {label}"), &mut || {
+                sections::table::tag_names(&mut bench, recipe)
+            });
+        }
         if options.wants(Section::GpuTable) && recipe.grammar == "jsonl" {
             attempt(&format!("GpuTable of {label}"), &mut || {
                 sections::table::on_gpu(&mut bench, recipe)

@@ -15,6 +15,10 @@ pub const REAL_XML: &str = "/usr/share/mime/packages/freedesktop.org.xml";
 pub enum Section {
     /// A file of twice the size to a table, beside polars, pyarrow, DuckDB and each format's own crate
     Table,
+    /// The same with bad rows that are skipped, beside the clean file
+    Skip,
+    /// Checking XML with its tag names, beside without
+    Tags,
     /// Checking a Turtle file of twice the size, beside oxttl
     Turtle,
     /// Four fields of JSON Lines on the GPU, beside the tree; and its counts

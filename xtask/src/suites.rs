@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use xtask::setup::{self, GL, IEEE_DATA, ISO_CODES, MIME_INFO, Need, Probe, VULKAN, program};
 use xtask::shell::{cargo, run, work_dir};
 
-const TOOLS_AND_DATA: [Need; 8] = [
+const TOOLS_AND_DATA: [Need; 9] = [
     program("bison"),
     program("gcc"),
     program("python3"),
@@ -16,6 +16,7 @@ const TOOLS_AND_DATA: [Need; 8] = [
     IEEE_DATA,
     MIME_INFO,
     program("gzip"),
+    Need("libxml2-utils", Probe::Program("xmllint")),
 ];
 
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";

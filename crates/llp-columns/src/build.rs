@@ -134,7 +134,7 @@ impl Part<'_> {
                         let text = text.map(|it| if is_padded { it.trim_ascii() } else { it });
                         match text.and_then(&convert) {
                             Some(value) => values[at] = value,
-                            None if is_padded && text.is_some_and(<[u8]>::is_empty) => {
+                            None if source.is_only_padding(cell) => {
                                 blanks.push((first + at) as u32);
                             }
                             None => return Some(*cell),
@@ -287,7 +287,7 @@ impl Part<'_> {
         for cell in self.cells {
             let is_first = last_row.replace(cell.row) != Some(cell.row);
             found.repeats |= !is_first;
-            if cell.is_null() || !(is_first || takes_all) {
+            if cell.is_null() || self.source.is_only_padding(cell) || !(is_first || takes_all) {
                 continue;
             }
             let may_be_float = match self.column.named {

@@ -69,6 +69,12 @@ impl<'s> Source<'s> {
         self.decoder(cell).evident(self.raw(cell), scratch)
     }
 
+    /// Such a cell is null in a column that is no text.
+    #[inline]
+    pub fn is_only_padding(&self, cell: &Cell) -> bool {
+        self.decoders.notation.is_padded && self.raw(cell).trim_ascii_start().is_empty()
+    }
+
     pub fn span(&self, start: u32, end: u32) -> Range<u64> {
         self.offset + u64::from(start)..self.offset + u64::from(end)
     }

@@ -148,9 +148,6 @@ impl Evidence {
     #[must_use]
     pub fn with(self, text: &[u8], Notation { is_padded, marks }: Notation) -> Self {
         let text = if is_padded { text.trim_ascii() } else { text };
-        if is_padded && text.is_empty() {
-            return self;
-        }
         let fits = |it: &Inferred| match (it, marks) {
             (Inferred::Float, DecimalMarks::Comma)
             | (Inferred::CommaFloat, DecimalMarks::Point) => false,

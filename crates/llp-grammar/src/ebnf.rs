@@ -45,12 +45,14 @@ pub(crate) struct Rewriter<'a> {
     added_choices: Vec<(Span, Vec<Symbol>)>,
     /// The productions for those.
     added: Vec<Production>,
+    /// The count of rules that have only added alternatives.
+    added_rules: usize,
 }
 
 impl<'a> Rewriter<'a> {
-    pub fn new(scope: &'a Scope<'a>, grammar: &'a mut Grammar) -> Self {
+    pub fn new(scope: &'a Scope<'a>, grammar: &'a mut Grammar, added_rules: usize) -> Self {
         let (helpers, productions, added_choices, added) = Default::default();
-        Self { scope, grammar, helpers, productions, added_choices, added }
+        Self { scope, grammar, helpers, productions, added_choices, added, added_rules }
     }
 
     /// Those of the helpers that have been made since the last call.
@@ -164,28 +166,32 @@ impl<'a> Rewriter<'a> {
         let lhs = NonterminalId::new(self.grammar.nonterminals.len());
         let known = *self.helpers.entry(key).or_insert(lhs);
         if known == lhs {
-            let name = self.name(&choices, repeat, lhs);
+            let (added, own): (Choices, Choices) = choices.into_iter().partition(|body| {
+                self.added_choices.iter().any(|it| it.0 == span && it.1 == *body)
+            });
+            let name = self.name(if own.is_empty() { &added } else { &own }, repeat, lhs);
             let productions = Vec::new();
             let symbol = Nonterminal { name, span, helper: true, reachable: false, productions };
             self.grammar.nonterminals.push(symbol);
             let again = repeat.loops.then_some(Symbol::Nonterminal(lhs));
             self.productions.extend(repeat.skips.then(|| Production::new(lhs, Vec::new(), span)));
-            for mut body in choices {
-                let is_added = self.added_choices.iter().any(|it| it.0 == span && it.1 == body);
-                body.extend(again);
-                let list = if is_added { &mut self.added } else { &mut self.productions };
-                list.push(Production::new(lhs, body, span));
-            }
+            let production = |body: Vec<Symbol>| {
+                Production::new(lhs, body.into_iter().chain(again).collect(), span)
+            };
+            self.productions.extend(own.into_iter().map(production));
+            self.added.extend(added.into_iter().map(production));
         }
         Symbol::Nonterminal(known)
     }
 
-    /// A helper is named by what it stands for; a long name is cut and told apart by number.
+    /// A helper is named by what it stands for; a long name is cut and told apart by number. What is
+    /// added changes no name.
     fn name(&self, choices: &Choices, repeat: Repeat, id: NonterminalId) -> String {
         let shown: Vec<String> = choices.iter().map(|c| self.grammar.show_symbols(c)).collect();
         let mut body = shown.join(" | ");
         if let Some((cut, _)) = body.char_indices().nth(MAX_NAME_CHARS) {
-            body = format!("{} …{}", &body[..body[..cut].rfind(' ').unwrap_or(cut)], id.0);
+            let number = id.index() - self.added_rules;
+            body = format!("{} …{number}", &body[..body[..cut].rfind(' ').unwrap_or(cut)]);
         }
         let mark = match repeat {
             Repeat { loops: true, .. } => "*",

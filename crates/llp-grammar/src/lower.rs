@@ -230,7 +230,11 @@ fn add_productions<'f>(
     merges: bool,
     grammar: &mut Grammar,
 ) -> Vec<Option<&'f Token<'f>>> {
-    let mut rewriter = Rewriter::new(scope, grammar);
+    let mut added_rules: FxHashSet<_> = file.rules.iter().map(|rule| rule.name.text).collect();
+    for rule in file.rules.iter().filter(|rule| rule.alternatives.iter().any(|it| !it.is_added)) {
+        added_rules.remove(rule.name.text);
+    }
+    let mut rewriter = Rewriter::new(scope, grammar, added_rules.len());
     let (mut productions, mut ranked) = (Vec::new(), Vec::new());
     for is_added in [false, true] {
         for rule in &file.rules {

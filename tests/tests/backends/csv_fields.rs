@@ -1,6 +1,6 @@
 //! The `csv` grammar against the csv crate.
 
-use llp::{Backend, Cursor};
+use llp::{Backend, Cursor, Grammar};
 use llp_tests::random::Rng;
 
 use crate::harness::{Matrix, Outcome, builtin, cases, open};
@@ -8,14 +8,25 @@ use crate::harness::{Matrix, Outcome, builtin, cases, open};
 on_every_backend!(generated_tables);
 
 fn table(rng: &mut Rng, records: usize) -> String {
-    let fields =
-        ["", "", "a", " é 7 ", "\"\"", "\"a,b\"", "\"\"\"\"", "\"1\r\n2\n\"", "\"\r\"\",\"\"€\""];
+    let fields = [
+        "",
+        "",
+        "a",
+        "12\"",
+        " \"x\"\"",
+        " é 7 ",
+        "\"\"",
+        "\"a,b\"",
+        "\"\"\"\"",
+        "\"1\r\n2\n\"",
+        "\"\r\"\",\"\"€\"",
+    ];
     let mut text = String::new();
     for index in 0..records {
         let record: Vec<_> = (0..rng.usize(1..5)).map(|_| rng.choice(fields).unwrap()).collect();
         text += &record.join(",");
         if index + 1 < records || rng.bool() {
-            text += rng.choice(["\n", "\r\n", "\r\n\r\n", "\n\n"]).unwrap();
+            text += rng.choice(["\n", "\r\n", "\r\n\r\n", "\n\n", "\r"]).unwrap();
         }
     }
     text
@@ -53,7 +64,8 @@ fn generated_tables(backend: Backend) {
 
 #[test]
 fn the_documented_differences_from_the_csv_crate_hold() {
-    let engine = open(&builtin("csv"), Backend::Auto);
+    let strict = Grammar::builder().set("strict", "true").builtin("csv").unwrap();
+    let [usual, strict] = [builtin("csv"), strict].map(|it| open(&it, Backend::Auto));
     let lenient: [(&str, &[&str]); 4] = [
         ("5\" disk", &["5\" disk"]),
         ("\"a\"b", &["ab"]),
@@ -61,7 +73,8 @@ fn the_documented_differences_from_the_csv_crate_hold() {
         ("a\rb", &["a", "b"]),
     ];
     for (text, first_fields) in lenient {
-        assert!(engine.check(text).is_err(), "{text:?}");
+        assert!(strict.check(text).is_err(), "{text:?}");
+        assert_eq!(usual.check(text).is_err(), text.starts_with('"'), "{text:?}");
         assert_eq!(peer_records(text).concat(), first_fields);
     }
 }

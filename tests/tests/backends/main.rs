@@ -8,13 +8,16 @@ mod harness;
 
 mod budget;
 mod builtins;
+mod closers;
 mod contextual;
 mod csv_fields;
 mod encodings;
 mod error_data;
 mod extremes;
+mod faults;
 mod files;
 mod formats;
+mod greedy;
 mod json_values;
 mod lexing;
 mod llp_method;

@@ -56,7 +56,7 @@ fn json_files(backend: Backend) {
     });
 }
 
-/// The grammar cannot see tag names, so their matching is independent evidence of the nesting.
+/// Names are checked apart from the tree, so their matching is evidence of its nesting.
 fn xml_files(backend: Backend) {
     let tag_name = |tag: &str| {
         tag.split(['<', '/', '>', ' ', '\t', '\n']).find(|part| !part.is_empty()).map(str::to_owned)

@@ -7,7 +7,7 @@ use llp_tests::random::{self, Rng};
 use crate::harness::{builtin, open};
 
 /// Checks that a random cutting, combined in a random order, equals the whole.
-fn verdict(grammar: &Grammar, text: &[u8], rng: &mut Rng) -> Verdict {
+pub fn verdict(grammar: &Grammar, text: &[u8], rng: &mut Rng) -> Verdict {
     let summarizer = Summarizer::new(grammar).unwrap();
     let mut cuts: Vec<usize> = (0..rng.usize(1..8)).map(|_| rng.usize(..=text.len())).collect();
     cuts.extend([0, text.len()]);

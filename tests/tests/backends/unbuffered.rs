@@ -165,7 +165,11 @@ fn agrees_with_whole(
     let mut wanted = Transcript::of(engine, Input::bytes(&parts.concat()).format(format), emit);
     let mut is_previewed = false;
     if let (Some(Err(found_error)), Some(Err(error))) = (&mut found.end, &mut wanted.end) {
-        (found_error.excerpt, error.excerpt) = (None, None);
+        // Less may have come after the error.
+        for error in [found_error, error] {
+            error.excerpt = None;
+            error.fault.iter_mut().for_each(|fault| fault.excerpt.after.clear());
+        }
         is_previewed = found.rows.len() > wanted.rows.len();
         found.rows.truncate(wanted.rows.len());
     }

@@ -101,7 +101,9 @@ fn samples_use_every_terminal_and_differ_by_seed() {
         let with_seed = |seed| draw(&grammar, sized(200_000, seed, Format::U8)).unwrap();
         let samples: Vec<_> = (0..8).map(with_seed).collect();
         let used: BTreeSet<u8> = samples.concat().into_iter().collect();
-        assert_eq!(used.len(), grammar.terminals.len(), "{name}");
+        let in_rules =
+            grammar.productions.iter().flat_map(|rule| &rule.rhs).filter_map(|it| it.terminal());
+        assert_eq!(used, in_rules.map(|id| id.0 as u8).collect(), "{name}");
         assert_eq!(samples[1], with_seed(1), "{name}");
         assert_ne!(samples[1], samples[2], "{name}");
     }

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::support::{Folder, long_json};
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -13,6 +13,20 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 fn zstd(bytes: &[u8]) -> Vec<u8> {
     zstd::encode_all(bytes, 1).unwrap()
 }
+
+fn bzip2(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn xz(bytes: &[u8]) -> Vec<u8> {
+    liblzma::encode_all(bytes, 0).unwrap()
+}
+
+type Packer = fn(&[u8]) -> Vec<u8>;
+pub const PACKERS: [(&str, Packer); 4] =
+    [("gzip", gzip), ("zstd", zstd), ("bzip2", bzip2), ("xz", xz)];
 
 #[test]
 fn every_kind_of_token_stream_gives_one_parse() {
@@ -47,7 +61,9 @@ fn packed_input_may_have_several_members() {
     let (folder, text) = (Folder::new(), long_json(100_000));
     let (start, rest) = text.as_bytes().split_at(1000);
     let skippable = vec![0x50, 0x2a, 0x4d, 0x18, 1, 0, 0, 0, 9];
-    for parts in [vec![gzip(start), gzip(rest)], vec![skippable, zstd(start), zstd(rest)]] {
+    let padded = PACKERS
+        .map(|(_, pack)| vec![pack(start), pack(b""), vec![0; 200_000], pack(rest), vec![0; 3]]);
+    for parts in padded.into_iter().chain([vec![skippable, zstd(start), zstd(rest)]]) {
         folder.write("no-extension", parts.concat());
         folder.run("json no-extension --report r.json", "").ok();
         assert_eq!(folder.json("r.json")["tokens"], 300_005);
@@ -57,8 +73,16 @@ fn packed_input_may_have_several_members() {
 #[test]
 fn damaged_packing_is_an_io_error() {
     let (folder, text) = (Folder::new(), long_json(1000));
-    for (name, packed) in [("gzip", gzip(text.as_bytes())), ("zstd", zstd(text.as_bytes()))] {
-        for length in [5, packed.len() / 2, packed.len() - 1] {
+    for (name, packed) in PACKERS.map(|(name, pack)| (name, pack(text.as_bytes()))) {
+        let trailing = format!(
+            "the {name} data is whole, but has trailing bytes after it, from byte {} on: `junk`",
+            packed.len() + 1
+        );
+        folder.run("json", [&packed[..], b"\0junk"].concat()).exits(2, &trailing);
+        let mut flipped = packed.clone();
+        flipped[packed.len() - 2] ^= 0x55;
+        assert_ne!(folder.run("json", flipped).code, 0, "{name}");
+        for length in [10, packed.len() / 2, packed.len() - 1] {
             folder.run("json", &packed[..length]).exits(2, &format!("the {name} data is cut off"));
         }
     }
@@ -69,13 +93,16 @@ fn damaged_packing_is_an_io_error() {
 }
 
 #[test]
-fn a_zstd_window_counts_against_the_budget() {
+fn a_window_counts_against_the_budget() {
     let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
     encoder.window_log(26).unwrap();
     encoder.write_all(b"[1]").unwrap();
-    let (folder, packed) = (Folder::new(), encoder.finish().unwrap());
-    folder.run("json", &packed).ok();
-    folder.run("json --memory 64MiB", &packed).exits(2, "raise --memory");
+    let folder = Folder::new();
+    for packed in [encoder.finish().unwrap(), liblzma::encode_all(&b"[1]"[..], 9).unwrap()] {
+        folder.run("json", &packed).ok();
+        folder.run("json --memory 64MiB", &packed).exits(2, "raise --memory");
+    }
+    folder.run("json --memory 1MiB", liblzma::encode_all(&b"[1]"[..], 6).unwrap()).ok();
 }
 
 #[test]
@@ -83,6 +110,8 @@ fn input_may_only_look_packed() {
     let folder = Folder::new();
     let run = folder.run("lines.llp --no-decompress --emit tree", b"\x1f\x8b\x08!");
     assert_eq!(run.ok().text(), "Lines\n  line 0..4 \\u{1f}\\x8B\\u{8}!\n");
+
+    folder.run("lines.llp", "BZh9 is text").ok();
 
     let words: Vec<_> = (0..140).map(|number| format!("\"w{number}\"")).collect();
     folder.write("words.llp", format!("S -> W*. W -> {}.", words.join(" | ")));

@@ -2,6 +2,7 @@
 #![cfg(unix)]
 
 mod bench;
+mod cases;
 mod errors;
 mod formats;
 mod gpu;
@@ -9,6 +10,7 @@ mod inputs;
 mod output_file;
 mod python;
 mod released;
+mod skipping;
 mod streams;
 mod support;
 mod tables;

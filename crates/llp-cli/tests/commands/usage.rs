@@ -8,7 +8,7 @@ fn an_accepted_input_is_silent_and_reported() {
     assert_eq!(folder.run("json --report r.json", "[1, 2]").ok().text(), "");
     let expected = json!({
         "accepted": true, "input": "<stdin>", "backend": "cpu", "adapter": null, "method": "llp",
-        "q": 1, "k": 3, "tokens": 5, "lexer_repairs": 0, "retries": 0, "notes": [],
+        "q": 1, "k": 3, "tokens": 5, "skipped": 0, "lexer_repairs": 0, "retries": 0, "notes": [],
         "backend_reason": "the input is too small to repay starting a GPU",
     });
     assert_eq!(folder.json("r.json"), expected);

@@ -76,6 +76,11 @@ fn messages_for_first_drafts() {
 }
 
 #[test]
+fn messages_for_declarations() {
+    replay("tests/llp_gen/declarations.md");
+}
+
+#[test]
 fn sets_and_tables() {
     replay("tests/llp_gen/show.md");
 }
@@ -93,6 +98,12 @@ fn the_readme() {
 #[test]
 fn the_table_manual() {
     replay("../../docs/tables.md");
+}
+
+#[test]
+fn the_pages_on_files_as_they_come() {
+    replay("../../docs/csv.md");
+    replay("../../docs/bad-rows.md");
 }
 
 #[test]

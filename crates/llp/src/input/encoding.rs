@@ -8,6 +8,8 @@ use crate::{Error, Grammar, Setting};
 
 /// A text that names its encoding does so within this many bytes.
 const MOST_HEAD: usize = 1024;
+/// `<?xm` in that encoding.
+const EBCDIC: &[u8] = b"\x4c\x6f\xa7\x94";
 
 /// Any but UTF-8.
 pub(super) enum Foreign {
@@ -78,9 +80,9 @@ fn by_text(bytes: &mut Bytes<'_>, grammar: &Grammar) -> std::io::Result<Found> {
         }
     }
     let Some(before) = &grammar.0.watchers.encoding_after else { return Ok(None) };
-    let head = bytes.peek(|head| declared(before, head).is_some())?;
-    // That is `<?xm`.
-    if head.starts_with(b"\x4c\x6f\xa7\x94") {
+    let may_be_ebcdic = |head: &[u8]| head.len() < EBCDIC.len() && EBCDIC.starts_with(head);
+    let head = bytes.peek(|head| !may_be_ebcdic(head) && declared(before, head).is_some())?;
+    if head.starts_with(EBCDIC) {
         return Ok(Some(Foreign::Ebcdic));
     }
     let Some(label) = declared(before, head).flatten() else { return Ok(None) };

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::io::{self, Read};
 
-use llp::{Emit, Engine, Error, Excerpt, Input, InputFormat, RejectionKind, Token, Tree};
+use llp::{
+    Emit, Engine, Error, Excerpt, Input, InputFormat, RejectionKind, Token, TokenFault, Tree,
+};
 
 /// An input that can be parsed again and again.
 #[derive(Clone, Copy)]
@@ -75,6 +77,7 @@ pub struct Failure {
     pub expected: Vec<String>,
     pub message: String,
     pub excerpt: Option<Excerpt>,
+    pub fault: Option<TokenFault>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -124,6 +127,7 @@ impl From<Error> for Failure {
             offset: rejection.offset,
             line_and_column: rejection.excerpt.as_ref().map(|at| (at.line, at.column)),
             excerpt: rejection.excerpt,
+            fault: rejection.fault,
             found: rejection.found,
             expected: rejection.expected,
             message: rejection.message,

@@ -1,12 +1,16 @@
 //! Tables on every backend, against a naive walk over the tree and against other parsers.
 
+mod dialects;
 mod inference;
 mod known;
 mod limits;
 mod random;
+mod skipping;
 mod values;
 
-use llp::{Backend, Engine, EngineBuilder, Error, Grammar, Input, RejectionKind, Simd, TableSpec};
+use llp::{
+    Backend, Engine, EngineBuilder, Error, Grammar, Input, Reject, RejectionKind, Simd, TableSpec,
+};
 use llp_gpu::{Preset, Settings};
 use llp_tests::tables::{header, rows, spec};
 use serde_json::Value;
@@ -19,26 +23,35 @@ struct Pulled {
     header: String,
     rows: Vec<Value>,
     warnings: Vec<String>,
+    notes: Vec<String>,
+    rejects: Vec<Reject>,
     rejection: Option<(RejectionKind, u64, String)>,
 }
 
 impl Pulled {
     fn of(engine: &Engine, input: Input<'_>, spec: &TableSpec) -> Self {
-        let mut pulled = Self::default();
+        let (mut pulled, mut rejects) = (Self::default(), Vec::new());
+        let input = input.on_skip(|reject| {
+            rejects.push(reject);
+            Ok(())
+        });
         let outcome = engine.table_batches(input, spec).and_then(|mut batches| {
             pulled.header = header(&batches.schema());
             batches.try_for_each(|batch| batch.map(|batch| pulled.rows.extend(rows([&batch]))))?;
             pulled.warnings = batches.warnings();
-            Ok(())
+            Ok(batches.report().unwrap().clone())
         });
         match outcome {
-            Ok(()) => {}
+            Ok(report) => {
+                assert_eq!(report.skipped, rejects.len() as u64);
+                pulled.notes = report.notes;
+            }
             Err(Error::Rejected(it)) => {
                 pulled.rejection = Some((it.kind, it.offset, it.to_string()))
             }
             Err(other) => panic!("{other}"),
         }
-        pulled
+        Self { rejects, ..pulled }
     }
 }
 
@@ -104,7 +117,12 @@ impl Engines {
                 format!("{words:?} on {engine:?}\n{}", text[..text.len().min(400)].escape_ascii())
             };
             assert_eq!(found.rows.get(same), wanted.rows.get(same), "row {same} of {}", context());
-            let rest = |it: &Pulled| (it.header.clone(), it.warnings.clone(), it.rejection.clone());
+            let rest = |it: &Pulled| {
+                (it.header.clone(), it.warnings.clone(), it.notes.clone(), it.rejection.clone())
+            };
+            let same =
+                found.rejects.iter().zip(&wanted.rejects).take_while(|(a, b)| a == b).count();
+            assert_eq!(found.rejects.get(same), wanted.rejects.get(same), "{}", context());
             assert_eq!(rest(&found), rest(&wanted), "{}", context());
         }
         wanted

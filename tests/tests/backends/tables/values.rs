@@ -149,12 +149,12 @@ fn random_csv(backend: Backend) {
                 });
             }
             text += &(fields.join(",") + "\n");
-            wanted.push(Value::from(row));
+            wanted.extend(row.iter().any(|value| !value.is_null()).then_some(Value::from(row)));
         }
         let pulled = engines.pull(text, &[""; 0]);
         assert_eq!(pulled.header, "n:int x:float s:text d:date");
         assert_eq!(pulled.rows.iter().zip(&wanted).find(|(a, b)| a != b), None);
-        assert_eq!(pulled.rows.len(), rows);
+        assert_eq!(pulled.rows.len(), wanted.len());
     }
 }
 

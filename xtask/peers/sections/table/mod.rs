@@ -3,6 +3,7 @@
 //! Each side reads the file from the page cache, builds the whole table and drops it, with two
 //! threads if it can use them. llp compiles its paths and infers its types each time.
 
+mod checks;
 mod frames;
 mod genomics;
 mod loops;
@@ -15,7 +16,7 @@ use anyhow::{Context, Result, ensure};
 use llp::arrow_array::ArrayRef;
 use llp::arrow_array::cast::AsArray;
 use llp::arrow_array::types::{Float32Type, Float64Type};
-use llp::{Backend, Emit, Engine, Grammar, Input, Table, TableSpec};
+use llp::{Backend, Emit, Engine, Grammar, Input, Table, TableSpec, TableSpecBuilder};
 use tempfile::NamedTempFile;
 use xtask::bench_options::{REAL_CSV, REAL_XML};
 use xtask::shell::work_dir;
@@ -25,6 +26,7 @@ use crate::results::Bound::{AtLeast, AtMost};
 use crate::sections::counts;
 use crate::timing::{Contender, Figure, race};
 use crate::{Bench, real_inputs, records};
+pub use checks::{skipping, tag_names};
 use frames::Frames;
 use loops::XmlField;
 
@@ -173,8 +175,12 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
 
 impl Workload {
     fn new(recipe: &Recipe, size: usize) -> Result<Self> {
+        Self::of_text(recipe, &(recipe.make)(size)?)
+    }
+
+    fn of_text(recipe: &Recipe, text: &str) -> Result<Self> {
         let file = NamedTempFile::new_in(work_dir("peers")?)?;
-        fs::write(&file, (recipe.make)(size)?)?;
+        fs::write(&file, text)?;
         // Writing it back would take a core from whoever is timed then.
         file.as_file().sync_all()?;
         Ok(Self { file, grammar: recipe.grammar, columns: recipe.columns.clone() })
@@ -185,9 +191,12 @@ impl Workload {
         Ok(Engine::builder(&grammar).backend(backend).threads(THREADS).open()?)
     }
 
+    fn builder(&self, engine: &Engine) -> TableSpecBuilder {
+        self.columns.iter().fold(TableSpec::builder(engine.grammar()), |spec, it| spec.column(it))
+    }
+
     fn spec(&self, engine: &Engine) -> Result<TableSpec> {
-        let builder = TableSpec::builder(engine.grammar());
-        Ok(self.columns.iter().fold(builder, |spec, it| spec.column(it)).build()?)
+        Ok(self.builder(engine).build()?)
     }
 
     fn table(&self, engine: &Engine) -> Result<Table> {
