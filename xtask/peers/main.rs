@@ -105,7 +105,7 @@ fn main() -> Result<()> {
     };
     for recipe in recipes.iter().filter(|recipe| is_chosen(&recipe.name, recipe.grammar)) {
         let label = format!("{}.{}", recipe.name, recipe.grammar);
-        if options.wants(Section::Table) {
+        if options.wants(Section::Table) && recipe.has_peer() {
             attempt(&format!("Table of {label}"), &mut || {
                 sections::table::on_cpu(&mut bench, recipe)
             });

@@ -108,6 +108,18 @@ pub fn sales(size: usize) -> String {
     })
 }
 
+/// A web server's log in the combined format.
+pub fn requests(size: usize) -> String {
+    joined(["", "\n", "\n"], size, |out| {
+        let (day, hour, minute) = (out.rng.u32(1..29), out.rng.u32(..24), out.rng.u32(..60));
+        out.put("192.0.2.").integer(256).put(" - ").pick(&["-", "-", "ada"]);
+        out.put(&format!(" [{day:02}/Mar/2026:{hour:02}:{minute:02}:07 +0100] \""));
+        out.pick(&["GET /", "GET /", "POST /"]).list(1..=4, "/", |out| _ = out.word());
+        out.put(" HTTP/1.1\" ").pick(&["200 ", "200 ", "304 ", "404 "]).integer(100_000);
+        out.put(" \"https://example.org/").word().put("\" \"Reader/2.1 (").words(3..=9).put(")\"");
+    })
+}
+
 /// Lines of about 80 fields on three levels.
 pub fn posts(size: usize) -> String {
     joined(["", "\n", "\n"], size, Writer::post)

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Reader, Statement};
 use crate::directives::unknown;
-use crate::{Diagnostic, NodeKind, Pattern, TerminalId};
+use crate::{Diagnostic, Grammar, NodeKind, Pattern, Span, Symbol, TerminalId};
 
 /// How an input is to be read.
 #[derive(Clone, Debug, Default)]
@@ -41,6 +41,39 @@ impl Repetition {
     pub fn name(&self, side: Named, text: &[u8]) -> Range<usize> {
         let start = side.skip.min(text.len());
         start..start + text[start..].iter().take_while(|byte| !self.stops.contains(byte)).count()
+    }
+
+    /// A production with which the count of openers can differ from that of closers.
+    fn imbalance(&self, grammar: &Grammar) -> Option<Span> {
+        // By nonterminal: the openers less the closers of any text that it derives.
+        let mut surpluses = vec![None; grammar.nonterminals.len()];
+        let mut users = vec![Vec::new(); surpluses.len()];
+        let mut unknowns = vec![0; grammar.productions.len()];
+        for (index, rule) in grammar.productions.iter().enumerate() {
+            for id in rule.rhs.iter().filter_map(|symbol| symbol.nonterminal()) {
+                users[id.index()].push(index);
+                unknowns[index] += 1;
+            }
+        }
+        let mut ready = Vec::from_iter((0..unknowns.len()).rev().filter(|&it| unknowns[it] == 0));
+        while let Some(rule) = ready.pop().map(|index| &grammar.productions[index]) {
+            let of = |symbol: &Symbol| match *symbol {
+                Symbol::Terminal(id) => {
+                    i64::from(id == self.opener.terminal) - i64::from(id == self.closer.terminal)
+                }
+                Symbol::Nonterminal(id) => surpluses[id.index()].unwrap_or(0),
+            };
+            let surplus = rule.rhs.iter().map(of).fold(0, i64::wrapping_add);
+            let known = surpluses[rule.lhs.index()].replace(surplus);
+            if known.or((rule.lhs == grammar.start).then_some(0)).is_some_and(|it| it != surplus) {
+                return Some(rule.span);
+            }
+            for user in std::mem::take(&mut users[rule.lhs.index()]) {
+                unknowns[user] -= 1;
+                ready.extend((unknowns[user] == 0).then_some(user));
+            }
+        }
+        None
     }
 }
 
@@ -100,13 +133,21 @@ impl Reader<'_> {
         let opener = self.named(&mut statement)?;
         let stops = if statement.eat("until") { statement.literal()?.0 } else { &[] };
         statement.end()?;
+        let pair = Repetition { opener, closer, stops: stops.to_vec() };
         let all = &mut self.meanings.repetitions;
-        all.push(Repetition { opener, closer, stops: stops.to_vec() });
-        let terminals = all.iter().flat_map(|it| [it.opener.terminal, it.closer.terminal]);
-        if terminals.filter(|it| [opener.terminal, closer.terminal].contains(it)).count() > 2 {
+        let mut taken = all.iter().flat_map(|it| [it.opener.terminal, it.closer.terminal]);
+        let own = [opener.terminal, closer.terminal];
+        if own[0] == own[1] || taken.any(|it| own.contains(&it)) {
             return Err(Diagnostic::error("a terminal can stand only once in `closers`")
                 .at(statement.span, ""));
         }
+        if let Some(span) = pair.imbalance(self.grammar) {
+            let [opener, closer] = own.map(|it| self.grammar.terminal_name(it));
+            return Err(Diagnostic::error(format!("{opener} and {closer} do not always pair up"))
+                .at(span, "with this, a text can have more of one than of the other")
+                .at(statement.span, "declared a pair here"));
+        }
+        all.push(pair);
         Ok(())
     }
 

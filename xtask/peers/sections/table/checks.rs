@@ -15,18 +15,19 @@ use crate::timing::race;
 const ALL_BAD_FRACTION: usize = 16;
 
 /// One line in so many is cut off in the middle, inside a quote. The first lines are a header.
-fn damaged(text: &str, one_in: usize) -> String {
-    let lines = text.split_inclusive('\n').enumerate().map(|(index, line)| {
+fn damaged(recipe: &Recipe, text: &str, one_in: usize) -> Result<Workload> {
+    // These formats take almost any text, but no byte that is not UTF-8.
+    let is_lax = ["fastq", "vcf"].contains(&recipe.grammar);
+    let ending: &[u8] = if is_lax { b"\xff\n" } else { b"\t,\"\x01\n" };
+    let lines = text.split_inclusive('\n').enumerate().flat_map(|(index, line)| {
         // The place drifts, so that it reaches every line of a row.
-        match index > 8
-            && !line.starts_with('#')
-            && (index + index / one_in % 7).is_multiple_of(one_in)
-        {
-            true => format!("{}\t,\"\u{1}\n", &line[..line.floor_char_boundary(line.len() / 2)]),
-            false => line.to_owned(),
+        let is_hit = (index + index / one_in % 7).is_multiple_of(one_in);
+        match is_hit && index > 8 && !line.starts_with('#') {
+            true => [&line.as_bytes()[..line.floor_char_boundary(line.len() / 2)], ending],
+            false => [line.as_bytes(), b""],
         }
     });
-    lines.collect()
+    Workload::of_text(recipe, &lines.collect::<Vec<_>>().concat())
 }
 
 /// Each reject is built and received.
@@ -43,9 +44,8 @@ pub fn skipping(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
     let (size, label) = (SIZE_FACTOR * bench.size, format!("{}.{}", recipe.name, recipe.grammar));
     let text = (recipe.make)(size)?;
     let (clean, dirty) =
-        (Workload::of_text(recipe, &text)?, Workload::of_text(recipe, &damaged(&text, 1000))?);
-    let all_bad =
-        |size| Workload::of_text(recipe, &damaged(&(recipe.make)(size / ALL_BAD_FRACTION)?, 1));
+        (Workload::of_text(recipe, text.as_bytes())?, damaged(recipe, &text, 1000)?);
+    let all_bad = |size| damaged(recipe, &(recipe.make)(size / ALL_BAD_FRACTION)?, 1);
     let (engine, small, large) = (clean.engine(Backend::Cpu)?, all_bad(size / 4)?, all_bad(size)?);
     let (whole, kept) = (clean.table(&engine)?.row_count(), sifted(&dirty, &engine)?);
     let (skipped, lines) = (kept.reports[0].skipped as usize, text.lines().count());

@@ -12,7 +12,7 @@ use std::fs::{self, File};
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use llp::arrow_array::ArrayRef;
 use llp::arrow_array::cast::AsArray;
 use llp::arrow_array::types::{Float32Type, Float64Type};
@@ -45,6 +45,8 @@ const MIME_FIELDS: [XmlField; 3] =
 
 #[derive(Clone, Copy)]
 enum Peer {
+    /// The input is only for skipping.
+    Nobody,
     Frames,
     QuickXml([XmlField; 3]),
     /// Its name, and a loop around it.
@@ -58,6 +60,12 @@ pub struct Recipe {
     columns: Vec<String>,
     peer: Peer,
     make: Box<dyn Fn(usize) -> Result<String>>,
+}
+
+impl Recipe {
+    pub fn has_peer(&self) -> bool {
+        !matches!(self.peer, Peer::Nobody)
+    }
 }
 
 struct Workload {
@@ -150,6 +158,7 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
             Ok(repeated([&text[..start], &text[start..end], &text[end..]], size))
         }),
     );
+    add("requests", "access-log", &[], Peer::Nobody, generated(records::requests));
     let kinds: [(_, &[_], _, _, Generator); 3] = [
         ("pgn", PGN_FIELDS, Peer::Crate("pgn-reader", loops::pgn), "moves", records::games),
         ("fastq", &[], Peer::Crate("needletail", genomics::fastq), "short-reads", records::reads),
@@ -175,10 +184,10 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
 
 impl Workload {
     fn new(recipe: &Recipe, size: usize) -> Result<Self> {
-        Self::of_text(recipe, &(recipe.make)(size)?)
+        Self::of_text(recipe, (recipe.make)(size)?.as_bytes())
     }
 
-    fn of_text(recipe: &Recipe, text: &str) -> Result<Self> {
+    fn of_text(recipe: &Recipe, text: &[u8]) -> Result<Self> {
         let file = NamedTempFile::new_in(work_dir("peers")?)?;
         fs::write(&file, text)?;
         // Writing it back would take a core from whoever is timed then.
@@ -241,6 +250,7 @@ pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
         table.warnings
     );
     let (own, mut peers) = match recipe.peer {
+        Peer::Nobody => bail!("no peer reads {}", recipe.grammar),
         Peer::Frames => {
             let frames = Frames::start(&workload, &table)?;
             bench.versions.insert(frames.versions.clone());
