@@ -16,6 +16,7 @@ use crate::cells::{Cell, Source};
 use crate::fault::{START_AGAIN, shown};
 use crate::layout::{Column, Conversion, Findings};
 use crate::short::{self, Padded};
+use crate::spelling::Witness;
 use crate::strings::Strings;
 use crate::values::{self, Evidence, Inferred};
 use crate::{Cause, Fault, dates};
@@ -291,7 +292,7 @@ impl Part<'_> {
                 continue;
             }
             let may_be_float = match self.column.named {
-                None => found.evidence != Evidence::TEXT,
+                None => found.witness.is_none(),
                 Some(_) => conversion == Conversion::Float,
             };
             if notation.marks == DecimalMarks::Either && may_be_float {
@@ -301,11 +302,15 @@ impl Part<'_> {
                 found.has_sure_point |= !is_doubtful && text.contains(&b'.');
             }
             match self.column.named {
-                None if found.evidence == Evidence::TEXT => {}
+                None if found.witness.is_some() => {}
                 None => {
                     let text = self.source.evident(cell, &mut scratch);
                     found.evidence =
                         text.map_or(Evidence::TEXT, |it| found.evidence.with(it, notation));
+                    let is_plain = |it: &[u8]| Evidence::BLANK.with(it, notation) == Evidence::TEXT;
+                    if found.evidence == Evidence::TEXT && text.is_none_or(is_plain) {
+                        found.witness = Some(Witness::new(text.unwrap_or_default()));
+                    }
                 }
                 Some(_) if conversion == Conversion::Time(None) => {
                     found.has_offset |= dates::time(self.source.text(cell, &mut scratch))

@@ -10,6 +10,7 @@ use llp_select::{ColumnType, Columns, Plan, Refusal, Scalar};
 use crate::cells::ColumnId;
 use crate::dates::Format;
 use crate::fault::shown;
+use crate::spelling::Witness;
 use crate::values::{Evidence, Inferred};
 use crate::{Cause, Fault};
 
@@ -44,6 +45,7 @@ pub(crate) struct Findings {
     /// and some has one that could not.
     pub has_doubtful_point: bool,
     pub has_sure_point: bool,
+    pub witness: Option<Witness>,
 }
 
 impl Findings {
@@ -53,6 +55,7 @@ impl Findings {
         has_offset: false,
         has_doubtful_point: false,
         has_sure_point: false,
+        witness: None,
     };
     /// No row can outgrow these.
     pub const WIDEST: Self =
@@ -64,6 +67,7 @@ impl Findings {
         self.has_offset |= other.has_offset;
         self.has_doubtful_point |= other.has_doubtful_point;
         self.has_sure_point |= other.has_sure_point;
+        self.witness = self.witness.or(other.witness);
     }
 }
 

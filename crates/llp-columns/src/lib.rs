@@ -16,6 +16,7 @@ mod queue;
 mod sample;
 mod short;
 mod sift;
+mod spelling;
 mod strings;
 mod template;
 mod values;

@@ -1,5 +1,5 @@
 //! What a user should be told about a finished table: the keys that never occurred, and numbers
-//! that could be read in two ways.
+//! that could be read in two ways, or are not read.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,7 @@ use llp_select::{Columns, Ordinal, Plan, Route};
 use crate::cells::{Cells, ColumnId};
 use crate::fault::shown;
 use crate::gather::Progress;
-use crate::layout::{Findings, Layout};
+use crate::layout::{Column, Findings, Layout};
 
 /// What has occurred in all the inputs.
 pub(crate) struct Occurrences {
@@ -92,17 +92,32 @@ impl Occurrences {
             let (advice, name) = (Self::advice(name, occurring()), shown(name.as_bytes()));
             all.push(format!("a type is set for the key `{name}`, which never occurred{advice}"));
         }
-        for (_, name, column) in layout.iter().filter(|it| it.2.item_type() == DataType::Float64) {
-            if let Findings { has_doubtful_point: true, has_sure_point: false, .. } =
-                column.findings
-            {
-                all.push(format!(
-                    "in `{}`, a number such as 1.234 is read with a decimal point, though that could \
-                     part thousands; name the decimal mark with --set",
-                    shown(name)
-                ));
-            }
-        }
+        all.extend(layout.iter().filter_map(|(_, name, it)| of_spelling(plan, name, it)));
         all
+    }
+}
+
+fn of_spelling(plan: &Plan, name: &[u8], column: &Column) -> Option<String> {
+    let (Findings { has_doubtful_point, has_sure_point, witness, .. }, name) =
+        (column.findings, shown(name));
+    let Some(witness) = witness else {
+        let trouble = match column.item_type() {
+            DataType::Float64 if has_doubtful_point && !has_sure_point => {
+                "a number such as 1.234 is read with a decimal point, though that could part thousands"
+            }
+            DataType::Utf8 if has_doubtful_point || has_sure_point => {
+                "only some values are numbers with a decimal point, so all are text"
+            }
+            _ => return None,
+        };
+        return Some(format!("in `{name}`, {trouble}; name the decimal mark with --set"));
+    };
+    let value = shown(witness.text());
+    match witness.obstacle() {
+        Some(obstacle) => {
+            Some(format!("the column `{name}` is text, since `{value}` has {obstacle}"))
+        }
+        None => (plan.decoders.notation.is_padded && witness.text().starts_with(b" "))
+            .then(|| format!("in `{name}`, text such as `{value}` keeps the space before it")),
     }
 }

@@ -72,7 +72,7 @@ impl Driver<'_> {
         let mut report = Report { tokens, lexer_repairs, ..self.report.clone() };
         let grammar = &self.devices.options.grammar.0.grammar;
         let source = &self.state.source;
-        let help;
+        let mut help;
         let (kind, span, flaw, expected) = match outcome {
             Ok(()) => return Ok(report),
             Err(Halt::Failed(error)) => return Err(error),
@@ -112,6 +112,17 @@ impl Driver<'_> {
         };
         let (source, workers) = (&mut self.state.source, &self.devices.workers);
         let excerpt = source.excerpt(span.clone(), &mut self.reader, workers);
+        let is_at_return = excerpt
+            .as_ref()
+            .is_some_and(|it| it.before.ends_with("\\r") || it.text.starts_with("\\r"));
+        if is_at_return
+            && source.is_text()
+            && wants_line_feed(&self.devices.options.grammar, &expected)
+        {
+            help = Some(
+                "in this grammar a CR on its own ends no line; convert the line ends to LF".into(),
+            );
+        }
         let fault = flaw.stop.and_then(|(offset, state)| {
             let state = if offset > span.start { state } else { DfaState::DEAD };
             let terminals = candidates(&self.devices.options.grammar, state, &expected);
@@ -131,6 +142,14 @@ impl Driver<'_> {
             report,
         })))
     }
+}
+
+/// Whether one of the `expected` is a line end, of which a CR alone is none.
+fn wants_line_feed(grammar: &crate::Grammar, expected: &[TerminalId]) -> bool {
+    let patterns = &lexer_of(grammar).patterns;
+    let codes = patterns.live()[patterns.moves.step(DfaState::START, b'\n').index()].ones();
+    let mut terminals = codes.filter_map(|code| Code(code as u16).terminal());
+    !grammar.0.grammar.meanings.input.has_bare_returns && terminals.any(|it| expected.contains(&it))
 }
 
 /// What a token in `state` could still have become: among the `expected`, if any of those.

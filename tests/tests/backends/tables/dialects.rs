@@ -1,6 +1,6 @@
 //! CSV as programs and spreadsheets save it.
 
-use llp::{Backend, Grammar, Input};
+use llp::{Backend, Engine, Grammar, Input, TableSpec};
 use serde_json::Value;
 
 use super::Engines;
@@ -83,8 +83,13 @@ fn headers(backend: Backend) {
             "a:float b:float [[1.234,2.5],[2.0,0.125]]",
             "in `a`, a number such as",
         ),
-        ("a;b\n1.234;x\n2,5;y\n", r#"a:text b:text [["1.234","x"],["2,5","y"]]"#, ""),
-        ("a,b\n\"2,5\",1\n", r#"a:text b:int [["2,5",1]]"#, ""),
+        (
+            "a;b\n1.234;x\n2,5;y\n",
+            r#"a:text b:text [["1.234","x"],["2,5","y"]]"#,
+            "only some values",
+        ),
+        ("a,b\n\"2,5\",1\n", r#"a:text b:int [["2,5",1]]"#, "`2,5` has a decimal comma"),
+        ("a, b\n1, x\n", r#"a:int b:text [[1," x"]]"#, "` x` keeps the space"),
         (
             "price\n1,5\n2,5\n",
             " []",
@@ -125,6 +130,34 @@ fn settings(backend: Backend) {
         let (name, value) = set.split_once('=').unwrap();
         let grammar = Grammar::builder().set(name, value).builtin("csv").unwrap();
         assert_eq!(read(backend, &grammar, text), (wanted.into(), String::new()), "{set}");
+    }
+}
+
+#[test]
+fn numbers_that_stay_text_are_named() {
+    let grammar = builtin("csv");
+    for (values, saying) in [
+        (
+            "1,234.5|1.234,5|1 234|1\u{a0}234,5|1'234'567|-1,234,567|1.234.567",
+            "a mark between thousands",
+        ),
+        ("1,234", "a comma, between thousands or"),
+        ("(7.75)|7.75-|−7", "another sign"),
+        ("$12|-$1,200.50|12 €|5%", "a unit"),
+        ("１２．５", "full-width digits"),
+        ("007|+1|192.168.100.200|1.2.3|555-1234|03/04/2024|12,34,5|n/a|$|()", ""),
+    ] {
+        // The last count reaches past the sample.
+        for (value, count) in values.split('|').zip([12_000, 0, 3].into_iter().cycle()) {
+            let text = format!("a,b\n{}1,\"{value}\"\n1,x\n", "1,2\n".repeat(count));
+            let engine = Engine::open(&grammar, Backend::Cpu).unwrap();
+            let spec = TableSpec::builder(&grammar).build().unwrap();
+            let said = engine.table(&text, &spec).unwrap().warnings.join("; ");
+            assert!(
+                said.contains(saying) && said.is_empty() == saying.is_empty(),
+                "{value}: {said}"
+            );
+        }
     }
 }
 
