@@ -78,17 +78,21 @@ impl Recogniser {
     /// Once much is remembered, forgets all but `top` and gives its new number. Waiting for the
     /// size to double keeps the work linear.
     pub fn tidy(&mut self, tables: &Tables, top: StackId) -> Option<StackId> {
-        (self.size() >= self.limit).then(|| self.keep(tables, top))
+        (self.size() >= self.limit).then(|| self.keep(tables, [top])[0])
     }
 
-    /// Forgets all but `top`, and gives its new number.
-    pub fn keep(&mut self, tables: &Tables, top: StackId) -> StackId {
-        let rows: Vec<Row> = self.levels(top).map(|(_, level)| level.row).collect();
+    /// Forgets all but `tops`, and gives their new numbers.
+    pub fn keep<const N: usize>(&mut self, tables: &Tables, tops: [StackId; N]) -> [StackId; N] {
+        let stacks = tops.map(|top| Vec::from_iter(self.levels(top).map(|(_, level)| level.row)));
         *self = Self::new(tables);
-        let top = rows.iter().rev().skip(1).fold(StackId::FIRST, |top, &row| self.stack(top, row));
-        self.expected(tables, top);
+        let tops = stacks.map(|rows| {
+            let top =
+                rows.iter().rev().skip(1).fold(StackId::FIRST, |top, &row| self.stack(top, row));
+            self.expected(tables, top);
+            top
+        });
         self.limit += 2 * self.size();
-        top
+        tops
     }
 
     fn shift(

@@ -1,8 +1,8 @@
 //! The lexer times the parser as one automaton over bytes, built as far as the input needs it.
 //!
 //! Most rows go through the same few states, so one lookup a byte says that they are good. The
-//! automaton is *lost* at an error, and wherever it cannot tell: if a token would back up, or the table
-//! is full.
+//! automaton is *lost* at an error, and wherever it cannot tell: if a token would back up, or its
+//! tables are full.
 
 use indexmap::IndexSet;
 use llp_tables::lexer::{Code, Depth, DfaState, Patterns};
@@ -22,7 +22,7 @@ pub(super) struct Standing {
 }
 
 /// Where a state's cells start in the table.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Row(u32);
 
 impl Row {
@@ -82,8 +82,10 @@ impl Language<'_> {
         if goes_on { Some(standing) } else { self.end_token(standing) }
     }
 
-    fn step(&mut self, mut from: Standing, byte: u8) -> Option<Standing> {
-        if !self.is_live(from.prefix, self.patterns.moves.step(from.lexer, byte)) {
+    pub fn step(&mut self, mut from: Standing, byte: u8) -> Option<Standing> {
+        if self.prefixes.is_full() {
+            return None;
+        } else if !self.is_live(from.prefix, self.patterns.moves.step(from.lexer, byte)) {
             from = self.end_token(from)?;
         }
         let lexer = self.patterns.moves.step(from.lexer, byte);
@@ -136,10 +138,20 @@ impl Automaton {
         self.standings[row.0 as usize / self.classes - 1]
     }
 
+    #[inline(always)]
+    pub fn class(&self, byte: u8) -> u8 {
+        self.class_of[usize::from(byte)]
+    }
+
+    pub fn set(&mut self, from: Row, byte: u8, to: Row) {
+        let class = self.class(byte);
+        self.cells[from.0 as usize + usize::from(class)] = to;
+    }
+
     /// With only the moves that have been worked out.
     #[inline(always)]
     pub fn step(&self, row: Row, byte: u8) -> Row {
-        self.cells[row.0 as usize + usize::from(self.class_of[usize::from(byte)])]
+        self.cells[row.0 as usize + usize::from(self.class(byte))]
     }
 
     pub fn run(&self, row: Row, bytes: &[u8]) -> Row {
@@ -176,7 +188,7 @@ impl Automaton {
             let mut next = self.step(row, byte);
             if next == Row::LOST {
                 next = self.row(language.step(self.standing(row), byte).ok_or(at)?);
-                self.cells[row.0 as usize + usize::from(self.class_of[usize::from(byte)])] = next;
+                self.set(row, byte, next);
             }
             row = Some(next).filter(|&next| next != Row::LOST).ok_or(at)?;
         }

@@ -4,10 +4,12 @@
 //! Its offsets are those of that text, which the `Gap`s turn back into the input's.
 
 mod automaton;
+mod dive;
 mod levels;
 mod prefixes;
 mod reading;
 mod search;
+mod skim;
 mod trail;
 
 use std::ops::Range;

@@ -16,6 +16,12 @@ use crate::driver::moves;
 /// A level, a set of stacks or a move, in its hash table.
 const ENTRY_BYTES: usize = 48;
 
+/// An *anchor* is a symbol that cannot be empty, so a token gets past at most one. A byte ends at most
+/// two tokens, so with that many anchors it does not matter what is hidden below.
+const LEAST_ANCHORS: usize = 2;
+const KEPT_ANCHORS: usize = 3;
+const MOST_ANCHORS: usize = 5;
+
 index_type!(PrefixId);
 index_type!(LevelId);
 
@@ -24,7 +30,16 @@ impl PrefixId {
     pub const EMPTY: Self = Self(0);
 }
 
-/// The top of an LL stack.
+/// Whether a prefix shows enough of its stacks, and no more.
+pub(super) enum Fit {
+    Good,
+    /// This prefix has only their tops, and that is what they all have below.
+    Deep(PrefixId, LevelId),
+    Shallow,
+}
+
+/// The top of an LL stack. The lowest level is `⊣`, or else stands for hidden ones and is not of the
+/// top level.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Level {
     symbol: Symbol,
@@ -56,6 +71,7 @@ pub(super) struct Prefixes {
     /// The first has every code.
     offers: IndexSet<CodeSet, FxBuildHasher>,
     offer_of: FxHashMap<PrefixId, OfferId>,
+    most_bytes: usize,
 }
 
 impl Stacks {
@@ -119,25 +135,78 @@ impl Stacks {
         *self.known.entry((prefix, terminal)).or_insert(found)
     }
 
+    /// From the top down.
+    fn levels(&self, stack: LevelId) -> impl Iterator<Item = (LevelId, Level)> {
+        let ids = std::iter::successors(Some(stack), |id| self.levels[id.index()].below);
+        ids.map(|id| (id, self.levels[id.index()]))
+    }
+
+    /// Moves what the stacks of `prefix` have above some level onto `base`. `None` if one lacks it.
+    fn rebase(
+        &mut self,
+        top: &TopLevel,
+        prefix: PrefixId,
+        is_end: impl Fn(LevelId, Level) -> bool,
+        base: LevelId,
+    ) -> Option<PrefixId> {
+        let mut stacks = Vec::new();
+        for stack in self.sets[prefix.index()].to_vec() {
+            let count = self.levels(stack).position(|(id, level)| is_end(id, level))?;
+            let mut symbols = Vec::from_iter(self.levels(stack).take(count).map(|it| it.1.symbol));
+            symbols.reverse();
+            stacks.extend(self.push(top, Some(base), &symbols));
+        }
+        Some(self.set(stacks))
+    }
+
+    fn fit(&mut self, top: &TopLevel, prefix: PrefixId) -> Fit {
+        let is_anchor = |(_, level): &(LevelId, Level)| {
+            level.below.is_some()
+                && level
+                    .symbol
+                    .nonterminal()
+                    .is_none_or(|id| top.if_empty[id.index()] == Rest::Inside)
+        };
+        let anchors = |stack| self.levels(stack).filter(is_anchor).take(MOST_ANCHORS + 1);
+        let stacks = self.sets[prefix.index()].iter();
+        let Some(&least) = stacks.min_by_key(|&&it| anchors(it).count()) else { return Fit::Good };
+        let anchors = Vec::from_iter(anchors(least));
+        let bottom = || self.levels(least).last().expect("a stack has a level").1;
+        match anchors.len() {
+            ..LEAST_ANCHORS if !bottom().is_top => Fit::Shallow,
+            ..=MOST_ANCHORS => Fit::Good,
+            _ => {
+                let Level { below: Some(below), is_top: false, .. } = anchors[KEPT_ANCHORS - 1].1
+                else {
+                    return Fit::Good;
+                };
+                let hole = Level { is_top: false, rest: Rest::Inside, ..bottom() };
+                let hole = LevelId::new(self.levels.insert_full(hole).0);
+                let tops = self.rebase(top, prefix, |id, _| id == below, hole);
+                tops.map_or(Fit::Good, |tops| Fit::Deep(tops, below))
+            }
+        }
+    }
+
     /// Forgets all else.
-    fn keep(&mut self, top: &TopLevel, prefix: PrefixId) -> PrefixId {
+    fn keep<const N: usize>(&mut self, top: &TopLevel, prefixes: [PrefixId; N]) -> [PrefixId; N] {
         let moves = std::mem::take(&mut self.moves);
         let old = std::mem::replace(self, Self { moves, ..Self::default() });
-        let copy = |&stack: &LevelId| {
-            let levels = std::iter::successors(Some(old.levels[stack.index()]), |it| {
-                Some(old.levels[it.below?.index()])
-            });
-            let mut symbols: Vec<_> = levels.map(|level| level.symbol).collect();
-            symbols.reverse();
-            self.push(top, None, &symbols)
-        };
-        let stacks = old.sets[prefix.index()].iter().filter_map(copy).collect();
-        self.set(stacks)
+        prefixes.map(|prefix| {
+            let copy = |&stack: &LevelId| {
+                let mut symbols: Vec<_> =
+                    old.levels(stack).map(|(_, level)| level.symbol).collect();
+                symbols.reverse();
+                self.push(top, None, &symbols)
+            };
+            let stacks = old.sets[prefix.index()].iter().filter_map(copy).collect();
+            self.set(stacks)
+        })
     }
 }
 
 impl Prefixes {
-    pub fn new(grammar: &Grammar, top: TopLevel) -> Self {
+    pub fn new(grammar: &Grammar, top: TopLevel, most_bytes: usize) -> Self {
         let model = &grammar.0.grammar;
         let memory = grammar.lr_tables().map(Recogniser::new).map_or_else(
             || {
@@ -150,7 +219,14 @@ impl Prefixes {
             Memory::Lr,
         );
         let offers = [(0..Code::of(Some(model.end())).index()).collect()].into_iter().collect();
-        Self { grammar: grammar.clone(), top, memory, offers, offer_of: FxHashMap::default() }
+        Self {
+            grammar: grammar.clone(),
+            top,
+            memory,
+            offers,
+            offer_of: FxHashMap::default(),
+            most_bytes,
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -161,15 +237,23 @@ impl Prefixes {
             }
     }
 
-    /// Forgets all other prefixes, and gives this one's new number.
-    pub fn keep(&mut self, prefix: PrefixId) -> PrefixId {
+    /// It is time to forget some.
+    pub fn is_full(&self) -> bool {
+        self.bytes() > self.most_bytes
+    }
+
+    /// Forgets all other prefixes, and gives the new numbers of these.
+    pub fn keep<const N: usize>(&mut self, prefixes: [PrefixId; N]) -> [PrefixId; N] {
         self.offer_of = FxHashMap::default();
-        match (&mut self.memory, self.grammar.lr_tables()) {
-            (Memory::Ll(stacks), _) => stacks.keep(&self.top, prefix),
+        let kept = match (&mut self.memory, self.grammar.lr_tables()) {
+            (Memory::Ll(stacks), _) => stacks.keep(&self.top, prefixes),
             (Memory::Lr(it), tables) => {
-                PrefixId(it.keep(tables.expect("it is LR"), StackId(prefix.0)).0)
+                let stacks = prefixes.map(|prefix| StackId(prefix.0));
+                it.keep(tables.expect("it is LR"), stacks).map(|stack| PrefixId(stack.0))
             }
-        }
+        };
+        self.most_bytes = self.most_bytes.max(2 * self.bytes());
+        kept
     }
 
     /// `None` if no sentence goes on with `terminal`, which may be `⊣`.
@@ -186,6 +270,21 @@ impl Prefixes {
     /// The same for a token or skipped text.
     pub fn pass(&mut self, prefix: PrefixId, code: Code) -> Option<PrefixId> {
         code.terminal().map_or(Some(prefix), |terminal| self.after(prefix, terminal))
+    }
+
+    /// Nothing is hidden of an LR stack.
+    pub fn fit(&mut self, prefix: PrefixId) -> Fit {
+        match &mut self.memory {
+            Memory::Ll(stacks) => stacks.fit(&self.top, prefix),
+            Memory::Lr(_) => Fit::Good,
+        }
+    }
+
+    /// Puts back the levels that were hidden below a prefix.
+    pub fn graft(&mut self, prefix: PrefixId, below: LevelId) -> PrefixId {
+        let Memory::Ll(stacks) = &mut self.memory else { return prefix };
+        let whole = stacks.rebase(&self.top, prefix, |_, level| level.below.is_none(), below);
+        whole.expect("every stack has a lowest level")
     }
 
     pub fn can_end(&mut self, prefix: PrefixId) -> bool {

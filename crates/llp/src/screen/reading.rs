@@ -11,8 +11,8 @@ use super::prefixes::{PrefixId, Prefixes};
 use super::search::Search;
 use crate::input::{Flaw, Location, shorten};
 
-/// The most bytes that are read in one go.
-const STRIDE: u64 = 16 << 10;
+/// The most bytes that are read in one go. Each may leave a prefix in memory.
+const STRIDE: u64 = 1 << 10;
 
 pub(super) struct Failure {
     /// The offset at which it became certain.
@@ -70,6 +70,9 @@ impl Reading {
 
     /// Reads up to the next line. Returns false if there is no text for that.
     pub fn advance(&mut self, search: &mut Search, text: Held<'_>) -> Result<bool, Failure> {
+        if search.prefixes.is_full() {
+            self.prefix = search.forget(self.prefix);
+        }
         let most = text.end().min(self.at + STRIDE);
         let line = text.next_line(self.at..most);
         // What follows a return, or a byte that no token takes, decides what that is.

@@ -148,6 +148,46 @@ fn damaged_lines(backend: Backend) {
     }
 }
 
+/// With a small budget, these have too many shapes for a state each.
+#[test]
+fn rows_that_nest_in_every_way() {
+    type Brackets = &'static [(&'static str, &'static str)];
+    fn value(rng: &mut Rng, depth: usize, (brackets, comma): (Brackets, &str)) -> String {
+        let Some(depth) = depth.checked_sub(rng.usize(1..3)) else { return "12".into() };
+        let (open, close) = rng.choice(brackets).unwrap();
+        let count = 1 + usize::from(rng.usize(..5) == 0 && *close != "}");
+        let items = Vec::from_iter((0..count).map(|_| value(rng, depth, (brackets, comma))));
+        format!("{open}{}{close}", items.join(comma))
+    }
+    let languages: [(_, _, (Brackets, _)); 3] = [
+        ("jsonl", ["", ""], (&[("[", "]"), ("{\"é\":", "}"), ("{\"a\":[],\"b\":", "}")], ",")),
+        ("sexp", ["(", ")"], (&[("(", ")"), ("[\n ", "]"), (" '(", ")")], " ")),
+        ("turtle", ["<s> <p> ", " ."], (&[("(", ")"), ("[ a 1 ;\n <p> (", ")]")], " ")),
+    ];
+    for (name, [start, end], shape) in languages {
+        let (rng, grammar) = (&mut Rng::with_seed(0), builtin(name));
+        let (mut text, mut kept) = (String::new(), Vec::new());
+        for _ in 0..1500 {
+            let mut row = format!("{start}{}{end}", value(rng, 24, shape));
+            let places = Vec::from_iter(row.match_indices([')', ']', '}']).map(|(at, _)| at));
+            match rng.choice(places).filter(|_| rng.usize(..20) == 0) {
+                Some(at) => {
+                    row.replace_range(at..=at, if &row[at..=at] == "]" { ")" } else { "]" })
+                }
+                None => kept.push(json!([row.trim_end_matches(" .")])),
+            }
+            text += &(row + "\n");
+        }
+        let spec = spec(&grammar, &["r:raw=.", "skip"]).unwrap();
+        for (memory, chunk) in [(2 << 20, 1 << 20), (8 << 20, 333), (1 << 30, 1 << 20)] {
+            let engine =
+                Engine::builder(&grammar).backend(Backend::Cpu).memory(memory).chunk_size(chunk);
+            let table = engine.open().unwrap().table(&text, &spec).unwrap();
+            assert!(rows(&table.batches) == kept, "{name} in {memory} bytes");
+        }
+    }
+}
+
 fn damaged_reads(backend: Backend) {
     let engines = Engines::new(&builtin("fastq"), backend);
     for seed in 0..cases(backend, 60, 5) {
