@@ -115,13 +115,11 @@ pub(super) fn viable_prefix(
     }
 }
 
-/// The ways in which `symbol` can take `terminal`, each as what it then leaves, top last; and whether
+/// The ways in which a symbol can take a terminal, each as what it then leaves, top last; and whether
 /// it can be empty before that terminal.
-pub(crate) fn moves(
-    rules: &Rules,
-    symbol: Symbol,
-    terminal: TerminalId,
-) -> (Vec<Vec<Symbol>>, bool) {
+pub(crate) type Moves = (Vec<Vec<Symbol>>, bool);
+
+pub(crate) fn moves(rules: &Rules, symbol: Symbol, terminal: TerminalId) -> Moves {
     let mut explorer = Explorer::new(rules, [symbol, Symbol::Terminal(terminal)].into_iter());
     explorer.advance(Some(terminal));
     let (own, past): (Vec<_>, Vec<_>) = explorer.guesses.into_iter().partition(|it| it.used == 1);

@@ -35,7 +35,7 @@ pub(crate) use closers::Naming;
 pub(crate) use conclusion::{Halt, SyntaxError};
 use devices::Lease;
 pub(crate) use devices::{Devices, Prepared};
-pub(crate) use diagnose::moves;
+pub(crate) use diagnose::{Moves, moves};
 pub(crate) use lexing::lexer_of;
 pub(crate) use parsing::MOST_ALIASES;
 use selecting::Marking;

@@ -11,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::levels::{Rest, TopLevel};
 use crate::Grammar;
-use crate::driver::moves;
+use crate::driver::{Moves, moves};
 
 /// A level, a set of stacks or a move, in its hash table.
 const ENTRY_BYTES: usize = 48;
@@ -56,7 +56,7 @@ struct Stacks {
     sets: IndexSet<Box<[LevelId]>, FxBuildHasher>,
     known: FxHashMap<(PrefixId, TerminalId), Option<PrefixId>>,
     /// What `moves` has given.
-    moves: FxHashMap<(Symbol, TerminalId), (Vec<Vec<Symbol>>, bool)>,
+    moves: FxHashMap<(Symbol, TerminalId), Moves>,
 }
 
 enum Memory {
@@ -150,7 +150,7 @@ impl Stacks {
         base: LevelId,
     ) -> Option<PrefixId> {
         let mut stacks = Vec::new();
-        for stack in self.sets[prefix.index()].to_vec() {
+        for stack in self.sets[prefix.index()].clone() {
             let count = self.levels(stack).position(|(id, level)| is_end(id, level))?;
             let mut symbols = Vec::from_iter(self.levels(stack).take(count).map(|it| it.1.symbol));
             symbols.reverse();

@@ -77,7 +77,7 @@ pub struct Failure {
     pub expected: Vec<String>,
     pub message: String,
     pub excerpt: Option<Excerpt>,
-    pub fault: Option<TokenFault>,
+    pub fault: Option<Box<TokenFault>>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -127,7 +127,7 @@ impl From<Error> for Failure {
             offset: rejection.offset,
             line_and_column: rejection.excerpt.as_ref().map(|at| (at.line, at.column)),
             excerpt: rejection.excerpt,
-            fault: rejection.fault,
+            fault: rejection.fault.map(Box::new),
             found: rejection.found,
             expected: rejection.expected,
             message: rejection.message,
