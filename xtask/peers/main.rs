@@ -120,7 +120,7 @@ fn main() -> Result<()> {
                 sections::table::tag_names(&mut bench, recipe)
             });
         }
-        if options.wants(Section::GpuTable) && recipe.grammar == "jsonl" {
+        if options.wants(Section::GpuTable) && recipe.grammar == "jsonl" && recipe.has_peer() {
             attempt(&format!("GpuTable of {label}"), &mut || {
                 sections::table::on_gpu(&mut bench, recipe)
             });

@@ -120,6 +120,21 @@ pub fn requests(size: usize) -> String {
     })
 }
 
+/// Lines that nest arrays and objects at random, up to 14 levels deep.
+pub fn trees(size: usize) -> String {
+    fn tree(out: &mut Writer, depth: usize) {
+        match out.rng.usize(..8) {
+            kind if kind < 2 || depth == 0 => out.pick(&["1", "\"ab\"", "null", "2.5"]),
+            2..5 => out.put("[").list(1..=2, ", ", |out| tree(out, depth - 1)).put("]"),
+            _ => out.put("{").list(1..=2, ", ", |out| tree(out.put("\"a\": "), depth - 1)).put("}"),
+        };
+    }
+    joined(["", "\n", "\n"], size, |out| {
+        tree(out.put("{\"n\": ").integer(1000).put(", \"tree\": "), 14);
+        out.put("}");
+    })
+}
+
 /// Lines of about 80 fields on three levels.
 pub fn posts(size: usize) -> String {
     joined(["", "\n", "\n"], size, Writer::post)

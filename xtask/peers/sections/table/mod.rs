@@ -158,6 +158,7 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
             Ok(repeated([&text[..start], &text[start..end], &text[end..]], size))
         }),
     );
+    add("trees", "jsonl", &["n=.n"], Peer::Nobody, generated(records::trees));
     add("requests", "access-log", &[], Peer::Nobody, generated(records::requests));
     let kinds: [(_, &[_], _, _, Generator); 3] = [
         ("pgn", PGN_FIELDS, Peer::Crate("pgn-reader", loops::pgn), "moves", records::games),
