@@ -89,9 +89,10 @@ pub fn install<'a>(needs: impl IntoIterator<Item = &'a Need>) -> Result<()> {
 
 /// Makes Python modules importable, and returns the folder to put on `PYTHONPATH`.
 ///
-/// They go under `target`, because Debian refuses `pip install` into the system's Python.
+/// They go under `target`, because Debian refuses `pip install` into the system's Python. Each set has a
+/// folder of its own, because pip replaces a folder's `bin` whole.
 pub fn python_modules(modules: &[&str]) -> Result<PathBuf> {
-    let dir = work_dir("python")?;
+    let dir = work_dir(&format!("python-{}", modules.join("-")))?;
     let import = format!("import {}", modules.join(", "));
     let python = || Command::new("python3");
     if !succeeds(python().args(["-c", &import]).env("PYTHONPATH", &dir)) {

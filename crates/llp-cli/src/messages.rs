@@ -58,8 +58,11 @@ pub fn note(message: &str) {
 pub fn rejection(name: &str, rejection: &Rejection) {
     let name = escape::line(name);
     let mut lines = vec![format!("{}: {}", paint(RED, "error"), escape::line(&rejection.message))];
-    // Where no token starts at all, the error is its own fault.
-    let fault = rejection.fault.as_ref().filter(|fault| !fault.terminals.is_empty());
+    // A fault in the token's first character has been shown with it.
+    let place = |excerpt: &Excerpt| (excerpt.line, excerpt.column);
+    let is_apart =
+        |fault: &TokenFault| rejection.excerpt.as_ref().map(place) != Some(place(&fault.excerpt));
+    let fault = rejection.fault.as_ref().filter(|it| !it.terminals.is_empty() && is_apart(it));
     let last = fault.map(|fault| &fault.excerpt).or(rejection.excerpt.as_ref());
     let margin = " ".repeat(last.map_or(1, |excerpt| excerpt.line.to_string().len()));
     let [arrow, bar, equals] = ["-->", "|", "="].map(|mark| paint(BLUE, mark));

@@ -69,8 +69,8 @@ impl InputFormat {
 /// Something to parse. `&str`, `&[u8]` and their owners convert into it as text.
 ///
 /// A UTF-8 byte-order mark is skipped, and offsets still count from the first byte. Text with a
-/// UTF-16 or UTF-32 mark, or in an encoding that is named here or
-/// in the text itself, is transcoded, and offsets count bytes of its UTF-8 form.
+/// UTF-16 or UTF-32 mark, or in an encoding that is named here or in the text itself, is
+/// transcoded, and offsets count bytes of its UTF-8 form.
 #[must_use]
 pub struct Input<'a> {
     bytes: Bytes<'a>,
