@@ -63,7 +63,9 @@ fn compare(folder: &Path, text: &str) -> Option<String> {
     let gcc = Command::new("gcc").args(["-w", "g.c", "-o", "g"]).current_dir(folder).status();
     assert!(gcc.unwrap().success(), "{text}");
     let wanted = Command::new(folder.join("g")).args(words()).output().unwrap().stdout;
-    let engine = Engine::open(&grammar, Backend::Sequential).unwrap();
+    // Settled conflicts can push empty rules without end, until either parser is out of memory.
+    let engine =
+        Engine::builder(&grammar).backend(Backend::Sequential).memory(1 << 20).open().unwrap();
     for (word, &verdict) in words().iter().zip(&wanted) {
         let names = String::from_iter(word.chars().flat_map(|name| [name, ' ']));
         let found = engine.check(Input::from(&names).format(InputFormat::Names));

@@ -111,7 +111,7 @@ fn gcc_accepts(text: &str) -> bool {
 
 #[test]
 fn typedef_names_follow_scopes_as_in_gcc() {
-    // `T x;` needs a type and `T++;` needs a variable.
+    // `T x;` needs a type and `T == 0;` needs a value.
     let places = [
         "void f(void) { @ }",
         "void f(int T) { @ }",
@@ -151,7 +151,7 @@ fn typedef_names_follow_scopes_as_in_gcc() {
     ];
     let engine = in_sequence();
     for place in places {
-        let verdicts = ["T x;", "T++;"].map(|statement| {
+        let verdicts = ["T x;", "T == 0;"].map(|statement| {
             let text = format!("typedef int T; {}", place.replace('@', statement));
             assert_eq!(engine.check(&text).is_ok(), gcc_accepts(&text), "{text}");
             engine.check(&text).is_ok()
@@ -162,13 +162,14 @@ fn typedef_names_follow_scopes_as_in_gcc() {
 
 #[test]
 fn attributes_stand_wherever_gcc_takes_them() {
-    let program = "typedef int T ; struct s { int a : 1 , * b [ 2 ] ; union { T c ; } ; } v , w = { 0 } ; \
+    // Where two tokens touch, gcc takes one only as a member or a statement that lacks its semicolon.
+    let program = "typedef int T ; struct s { int a : 1 , * b [ 2 ] ; union { T c ; ;} ;} v , w = { 0 } ; \
         enum e { A , B = 1 } ; extern int g ( void ( * cb ) ( void ) , int [ 3 ] , int ( * ) ( T ) , const T * const ) ; \
         int h ( ) asm ( \"k\" ) ; static int f ( int x , char * y [ static 1 ] ) { \
-        l : x ++ ; if ( x ) m : return sizeof ( int ( * ) [ 2 ] ) ; for ( int i = ( long ) x ; ; ) ; \
+        l : x ++ ; if ( x )m : return sizeof ( int ( * ) [ 2 ] ) ; for ( int i = ( long ) x ; ; ) ; \
         switch ( x ) { case 1 : ; default : break ; } n : { } ; return 0 ; }";
     let (words, engine) = (Vec::from_iter(program.split_whitespace()), in_sequence());
-    let mut taken = 0;
+    let (mut taken, mut refused) = (0, Vec::new());
     for at in 0..=words.len() {
         let count = 1 + at % 2;
         let text =
@@ -176,10 +177,11 @@ fn attributes_stand_wherever_gcc_takes_them() {
                 .concat()
                 .join(" ");
         if gcc_accepts(&text) {
-            engine.check(&text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+            refused.extend(engine.check(&text).is_err().then_some(text));
             taken += 1;
         }
     }
+    assert!(refused.is_empty(), "{refused:#?}");
     assert!(taken > 70, "{taken}");
     assert!(engine.check("void f(int x) { __attribute__((cold)) x++; }").is_err());
 }

@@ -132,7 +132,9 @@ fn column(
         }
         if forbidden {
             column.entries.push((state, Entry::ERROR));
-        } else if let (false, Some(&first)) = (shifts, left.first()) {
+        } else if let (false, Some(&first)) =
+            (shifts, left.iter().min_by_key(|&&it| rules.seniority(it)))
+        {
             column.entries.push((state, Entry::reduce(first)));
         }
         if left.len() + usize::from(shifts) > 1 {

@@ -26,6 +26,8 @@ pub(crate) struct Rules<'a> {
     pub nullable: Vec<bool>,
     /// Whether all that follows the dot of each item can be empty.
     rest_nullable: Vec<bool>,
+    /// By nonterminal: for a helper, a production that has it.
+    owners: Vec<Option<ProductionId>>,
 }
 
 impl<'a> Rules<'a> {
@@ -47,7 +49,20 @@ impl<'a> Rules<'a> {
             }
         }
         let terminals = grammar.terminals.len() + 1;
-        Self { grammar, terminals, next, production, first_item, nullable, rest_nullable }
+        let mut owners = vec![None; grammar.nonterminals.len()];
+        for (symbol, &user) in next.iter().zip(&production) {
+            if let Some(Symbol::Nonterminal(id)) = *symbol {
+                owners[id.index()] = grammar.nonterminal(id).helper.then_some(user);
+            }
+        }
+        Self { grammar, terminals, next, production, first_item, nullable, rest_nullable, owners }
+    }
+
+    /// Of two reductions in conflict, the least wins. As in yacc, an action in the middle of a rule
+    /// comes just before that rule.
+    pub fn seniority(&self, production: ProductionId) -> impl Ord {
+        let owner = self.owners[self.grammar.production(production).lhs.index()];
+        (owner.unwrap_or(production), owner.is_none(), production)
     }
 
     /// Table columns: the terminals, the end marker, then the nonterminals.
