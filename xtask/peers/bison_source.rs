@@ -52,6 +52,8 @@ pub fn write(grammar: &Grammar, actions: Actions, lists: Lists) -> String {
             body.rotate_right(1);
         }
         let level = named_precedence(rule).map(|p| format!("%prec level{} ", p.level));
+        // It gives way to a greedy terminal, if that has any precedence.
+        let level = level.or((!rule.not_before.is_empty()).then(|| "%prec lowest ".into()));
         let action = match actions {
             Actions::Productions => format!("EMIT({});", id.0),
             Actions::Tree => link_children(grammar, id.0, rule),
@@ -79,7 +81,7 @@ fn precedence_levels(grammar: &Grammar) -> String {
     let mut levels: Vec<_> = of_terminals.chain(of_rules).collect();
     levels.sort_by_key(|precedence| precedence.level);
     levels.dedup();
-    let mut text = String::new();
+    let mut text = String::from("%precedence lowest\n");
     for precedence in levels {
         text += match precedence.associativity {
             Associativity::Left => "%left",
