@@ -82,7 +82,9 @@ fn damaged_packing_is_an_io_error() {
         let mut flipped = packed.clone();
         flipped[packed.len() - 2] ^= 0x55;
         assert_ne!(folder.run("json", flipped).code, 0, "{name}");
-        for length in [10, packed.len() / 2, packed.len() - 1] {
+        // Shorter than its magic, it would not be known as packed.
+        let least = if ["gzip", "zstd"].contains(&name) { 5 } else { 10 };
+        for length in [least, 10, packed.len() / 2, packed.len() - 1] {
             folder.run("json", &packed[..length]).exits(2, &format!("the {name} data is cut off"));
         }
     }
