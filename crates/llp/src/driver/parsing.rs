@@ -259,7 +259,7 @@ impl<'i> Driver<'i> {
         let Some(alias) = grammar.0.grammar.end_alias else { return Ok(None) };
         let expected = match &mut self.state.parser {
             Parser::Ll(ll) => ll.follower(grammar).expected().unwrap_or_default(),
-            Parser::Lr(lr) => lr.expected_next(&Context::new(&self.devices, self.budget.room()))?,
+            Parser::Lr(lr) => lr.peek_expected(&Context::new(&self.devices, self.budget.room()))?,
             Parser::Any | Parser::Summary(_) => Vec::new(),
         };
         let is_missing = expected.contains(&alias) && !expected.contains(&grammar.0.grammar.end());

@@ -146,13 +146,18 @@ impl Lr {
         self.step(context, None, out, |parser| parser.finish())
     }
 
-    /// What could follow the tokens fed.
+    /// As `expected_next`, but the parse can go on. That costs a copy of the state.
+    pub fn peek_expected(&mut self, context: &Context<'_>) -> Result<Vec<TerminalId>, Halt> {
+        let state = self.state.clone();
+        let expected = self.expected_next(context);
+        self.state = state;
+        expected
+    }
+
+    /// What could follow the tokens fed. This ends the parse.
     pub fn expected_next(&mut self, context: &Context<'_>) -> Result<Vec<TerminalId>, Halt> {
         const NO_TERMINAL: u16 = u16::MAX;
-        let state = self.state.clone();
-        let outcome = self.parser(context).feed(&[NO_TERMINAL], &NoText);
-        self.state = state;
-        match outcome {
+        match self.parser(context).feed(&[NO_TERMINAL], &NoText) {
             Err(ParseError::Syntax { expected, .. }) => Ok(expected),
             Err(limit) => Err(context.outgrown(&limit).into()),
             Ok(()) => unreachable!("no grammar has that many terminals"),
