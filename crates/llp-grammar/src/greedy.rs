@@ -1,17 +1,13 @@
 //! The `greedy` block: an optional part that can start with such a terminal is never passed over
 //! before it.
 
-use crate::{Grammar, Symbol, TerminalId};
+use crate::{Grammar, Symbol, TerminalId, uses};
 
 /// Forbids the empty production of each such helper before `terminal`.
 pub(crate) fn apply(grammar: &mut Grammar, terminal: TerminalId) {
     let count = grammar.nonterminals.len();
     let (mut can_be_empty, mut can_start) = (vec![false; count], vec![false; count]);
-    let mut users = vec![Vec::new(); count];
-    for (index, rule) in grammar.productions.iter().enumerate() {
-        let used = rule.rhs.iter().filter_map(|symbol| symbol.nonterminal());
-        used.for_each(|id| users[id.index()].push(index));
-    }
+    let users = uses::users(grammar);
     let mut pending = Vec::from_iter(0..grammar.productions.len());
     while let Some(rule) = pending.pop().map(|index| &grammar.productions[index]) {
         let is_empty = |it: &&Symbol| it.nonterminal().is_some_and(|id| can_be_empty[id.index()]);

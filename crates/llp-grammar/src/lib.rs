@@ -22,6 +22,7 @@ mod pattern;
 mod scan;
 mod source;
 mod syntax;
+mod uses;
 mod yacc;
 
 pub use diagnostic::{Diagnostic, Label, Severity, Span, closest, printable};

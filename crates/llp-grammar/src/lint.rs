@@ -1,7 +1,7 @@
 //! Finds rules that derive nothing and rules that nothing uses.
 
 use crate::lower::MAX_FAULTS;
-use crate::{Diagnostic, Grammar};
+use crate::{Diagnostic, Grammar, uses};
 
 pub(crate) fn check(grammar: &mut Grammar) -> Result<(), Vec<Diagnostic>> {
     let productive = productive(grammar);
@@ -28,23 +28,9 @@ pub(crate) fn check(grammar: &mut Grammar) -> Result<(), Vec<Diagnostic>> {
 }
 
 pub(crate) fn productive(grammar: &Grammar) -> Vec<bool> {
-    let mut users = vec![Vec::new(); grammar.nonterminals.len()];
-    let mut waiting = vec![0_usize; grammar.productions.len()];
-    let mut ready = Vec::new();
-    for (index, rule) in grammar.productions.iter().enumerate() {
-        for used in rule.rhs.iter().filter_map(|symbol| symbol.nonterminal()) {
-            users[used.index()].push(index);
-            waiting[index] += 1;
-        }
-        ready.extend((waiting[index] == 0).then_some(rule.lhs));
-    }
     let mut productive = vec![false; grammar.nonterminals.len()];
-    while let Some(symbol) = ready.pop() {
-        productive[symbol.index()] = true;
-        for user in std::mem::take(&mut users[symbol.index()]) {
-            waiting[user] -= 1;
-            ready.extend((waiting[user] == 0).then_some(grammar.productions[user].lhs));
-        }
+    for index in uses::bottom_up(grammar) {
+        productive[grammar.productions[index].lhs.index()] = true;
     }
     productive
 }

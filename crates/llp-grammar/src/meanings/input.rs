@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Reader, Statement};
 use crate::directives::unknown;
-use crate::{Diagnostic, Grammar, NodeKind, Pattern, Span, Symbol, TerminalId};
+use crate::{Diagnostic, Grammar, NodeKind, Pattern, Span, Symbol, TerminalId, uses};
 
 /// How an input is to be read.
 #[derive(Clone, Debug, Default)]
@@ -47,16 +47,7 @@ impl Repetition {
     fn imbalance(&self, grammar: &Grammar) -> Option<Span> {
         // By nonterminal: the openers less the closers of any text that it derives.
         let mut surpluses = vec![None; grammar.nonterminals.len()];
-        let mut users = vec![Vec::new(); surpluses.len()];
-        let mut unknowns = vec![0; grammar.productions.len()];
-        for (index, rule) in grammar.productions.iter().enumerate() {
-            for id in rule.rhs.iter().filter_map(|symbol| symbol.nonterminal()) {
-                users[id.index()].push(index);
-                unknowns[index] += 1;
-            }
-        }
-        let mut ready = Vec::from_iter((0..unknowns.len()).rev().filter(|&it| unknowns[it] == 0));
-        while let Some(rule) = ready.pop().map(|index| &grammar.productions[index]) {
+        for rule in uses::bottom_up(grammar).into_iter().map(|index| &grammar.productions[index]) {
             let of = |symbol: &Symbol| match *symbol {
                 Symbol::Terminal(id) => {
                     i64::from(id == self.opener.terminal) - i64::from(id == self.closer.terminal)
@@ -67,10 +58,6 @@ impl Repetition {
             let known = surpluses[rule.lhs.index()].replace(surplus);
             if known.or((rule.lhs == grammar.start).then_some(0)).is_some_and(|it| it != surplus) {
                 return Some(rule.span);
-            }
-            for user in std::mem::take(&mut users[rule.lhs.index()]) {
-                unknowns[user] -= 1;
-                ready.extend((unknowns[user] == 0).then_some(user));
             }
         }
         None

@@ -119,7 +119,7 @@ impl<'i> Driver<'i> {
                 self.state.lexing.advance(lexer, state, token_start, page.end());
                 self.state.repairs.note_success(page.len());
                 let opening = std::mem::take(&mut self.opening);
-                self.state.openers.iter_mut().zip([opening]).for_each(|(all, it)| all.apply(it));
+                self.apply_names(opening);
                 self.commit(&results, None)
             }
             Ok(Lexed::Stuck(_)) if !self.state.may_repair => Err(stuck().into()),
@@ -177,6 +177,12 @@ impl<'i> Driver<'i> {
                 naming.check(openers, stretches, near, text, &self.devices.workers)
             }
             _ => Ok(Change::default()),
+        }
+    }
+
+    fn apply_names(&mut self, change: Change) {
+        if let Some(openers) = &mut self.state.openers {
+            openers.apply(change);
         }
     }
 
@@ -267,9 +273,7 @@ impl<'i> Driver<'i> {
         let (start, backlog, is_lr) =
             (munch.token_start(), munch.backlog(), matches!(parser, Parser::Lr(_)));
         match self.check_names([tokens.as_slice()].into_iter(), text) {
-            Ok(change) => {
-                self.state.openers.iter_mut().zip([change]).for_each(|(all, it)| all.apply(it))
-            }
+            Ok(change) => self.apply_names(change),
             Err(mismatch) => {
                 let before =
                     tokens.as_slice().iter().take_while(|it| it.start < mismatch.closer.start);

@@ -172,7 +172,7 @@ impl<'a> Window<'a> {
     }
 }
 
-pub(super) fn count(bytes: &[u8], ends: LineEnds, workers: &Workers) -> Extent {
+fn count(bytes: &[u8], ends: LineEnds, workers: &Workers) -> Extent {
     let extents = workers.map(bytes.chunks(READ_TASK), |part| Extent::of(part, ends));
     extents.into_iter().fold(Extent::default(), Extent::then)
 }
