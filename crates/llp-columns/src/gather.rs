@@ -15,8 +15,8 @@ const MISSES_BEFORE_LEARNING: usize = 4;
 /// What is known of a place's latest node.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Latest {
-    ordinal: u64,
-    next_ordinal: u64,
+    pub ordinal: u64,
+    pub next_ordinal: u64,
     start: u32,
     reading: Reading,
     pub has_occurred: bool,

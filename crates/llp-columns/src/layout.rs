@@ -34,7 +34,7 @@ pub(crate) enum Conversion {
 }
 
 /// What some cells say about their column.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Findings {
     pub evidence: Evidence,
     /// Some row has two.
@@ -243,6 +243,14 @@ impl Layout {
     pub fn iter(&self) -> impl Iterator<Item = (ColumnId, &[u8], &Column)> {
         let all = self.columns.iter().enumerate();
         all.map(|(index, (name, column))| (ColumnId::new(index), &name[..], column))
+    }
+
+    /// By column: its type, if that is inferred and no text.
+    pub fn inferred(&self) -> Vec<Option<Inferred>> {
+        let of = |column: &Column| {
+            column.findings.evidence.narrowest().filter(|_| column.named.is_none())
+        };
+        self.columns.values().map(of).collect()
     }
 
     pub fn schema(&self) -> SchemaRef {

@@ -8,6 +8,7 @@
 mod assembler;
 mod build;
 mod cells;
+mod census;
 mod dates;
 mod fault;
 mod gather;
@@ -23,7 +24,8 @@ mod values;
 mod warnings;
 mod wiring;
 
-pub use assembler::{Assembler, BYTES_PER_MARK};
+pub use assembler::{Assembler, BYTES_PER_MARK, Header, Ordinals};
+pub use census::Census;
 pub use fault::{Cause, Fault, shown};
 pub use gather::too_long;
 pub use layout::{BYTES_PER_COLUMN, check_formats};

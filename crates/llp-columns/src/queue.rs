@@ -27,6 +27,8 @@ pub(crate) struct Queue {
     ready: Position,
     /// Blocks before this one are known to end no row after `ready`.
     searched: usize,
+    /// The start of the row that was open at the last push, even if that ended the input.
+    pub unfinished: Option<u64>,
     /// Emptied, for the driver to fill again.
     pub spare: Vec<Vec<Mark>>,
 }
@@ -45,13 +47,13 @@ fn edges(events: &[Event], row: PlaceId) -> Edges {
 impl Queue {
     pub fn new(plan: &Plan, longest_span: u64) -> Self {
         let actions = plan.selection.automaton.actions();
-        let (blocks, taken, ready, searched, spare) = Default::default();
+        let (blocks, taken, ready, searched, unfinished, spare) = Default::default();
         let edges = actions.map(|events| edges(events, plan.rows.place)).collect();
-        Self { edges, longest_span, blocks, taken, ready, searched, spare }
+        Self { edges, longest_span, blocks, taken, ready, searched, unfinished, spare }
     }
 
     pub fn clear(&mut self) {
-        (self.blocks, self.taken, self.ready, self.searched) = Default::default();
+        (self.blocks, self.taken, self.ready, self.searched, self.unfinished) = Default::default();
     }
 
     fn end(&self) -> Position {
@@ -66,7 +68,8 @@ impl Queue {
             Some(Position(block, 1 + self.blocks[block].marks.iter().rposition(ends)?))
         });
         self.ready = last_end.unwrap_or(self.ready);
-        if is_last || self.first_row(self.ready..self.end()).is_none() {
+        self.unfinished = self.first_row(self.ready..self.end());
+        if is_last || self.unfinished.is_none() {
             self.ready = self.end();
         }
         self.searched = self.blocks.len();
@@ -97,6 +100,11 @@ impl Queue {
             let first = if index == start.0 { start.1 } else { 0 };
             (block, &block.marks[first..if index == end.0 { end.1 } else { block.marks.len() }])
         })
+    }
+
+    /// Where the marks are that have not been taken.
+    pub fn waiting(&self) -> Range<Position> {
+        self.taken..self.end()
     }
 
     fn count(&self, range: Range<Position>) -> usize {

@@ -1,4 +1,5 @@
-//! Takes rows out of their cells: the blank ones, and the bad ones if those are skipped.
+//! Takes rows out of their cells: the blank ones, those of other partitions, and the bad ones if those
+//! are skipped.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -20,8 +21,16 @@ pub struct Skipped {
     pub message: String,
 }
 
-/// By row: what is wrong with it, or `None` if it is blank.
-type Verdicts = BTreeMap<u32, Option<Fault>>;
+/// Why a row is taken out.
+enum Verdict {
+    /// It belongs to another partition.
+    Foreign,
+    Blank,
+    Bad(Fault),
+}
+
+/// By row.
+type Verdicts = BTreeMap<u32, Verdict>;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sieve<'s> {
@@ -33,8 +42,14 @@ pub(crate) struct Sieve<'s> {
 
 impl Sieve<'_> {
     /// For cells that have just been gathered. Text is left unchecked, since it is seldom wrong.
-    pub fn sift(self, cells: &mut Cells, width: Option<&Width>) {
-        let mut verdicts = Verdicts::new();
+    pub fn sift(self, cells: &mut Cells, width: Option<&Width>, owned: &Range<u64>) {
+        let before = |offset| {
+            cells.rows.partition_point(|&[start, _]| self.source.offset + u64::from(start) < offset)
+                as u32
+        };
+        let foreign = (0..before(owned.start)).chain(before(owned.end)..cells.row_count());
+        let mut verdicts: Verdicts = foreign.map(|row| (row, Verdict::Foreign)).collect();
+        cells.fault.take_if(|fault| fault.span.start >= owned.end);
         if let Some(width) = width {
             self.find_misshapen(cells, width, &mut verdicts);
         }
@@ -60,12 +75,12 @@ impl Sieve<'_> {
         let is_blank = |&[start, end]: &[u32; 2]| {
             source.decoders.is_blank(&source.bytes[start as usize..end as usize])
         };
-        verdicts.extend(
-            (0..).zip(&cells.rows).filter(|(_, row)| is_blank(row)).map(|(row, _)| (row, None)),
-        );
+        for (row, _) in (0..).zip(&cells.rows).filter(|(_, row)| is_blank(row)) {
+            verdicts.entry(row).or_insert(Verdict::Blank);
+        }
         let mut blame = |row: u32, [start, end]: [u32; 2], message: String| {
             let fault = Fault { cause: Cause::Misfit, span: source.span(start, end), message };
-            verdicts.entry(row).or_insert(Some(fault));
+            verdicts.entry(row).or_insert(Verdict::Bad(fault));
         };
         for &(row, count) in &cells.ragged {
             let plural = if count == 1 { "" } else { "s" };
@@ -120,11 +135,12 @@ impl Sieve<'_> {
                 };
                 (next, stride) = (cell.row + 1, LEAST_STRIDE);
                 if fault.cause == Cause::Misfit {
-                    let verdict = verdicts.entry(cell.row).or_insert_with(|| Some(fault.clone()));
-                    verdict
-                        .iter_mut()
-                        .filter(|it| fault.span.start < it.span.start)
-                        .for_each(|it| *it = fault.clone());
+                    let verdict =
+                        verdicts.entry(cell.row).or_insert_with(|| Verdict::Bad(fault.clone()));
+                    if matches!(verdict, Verdict::Bad(later) if fault.span.start < later.span.start)
+                    {
+                        *verdict = Verdict::Bad(fault);
+                    }
                 }
             }
         }
@@ -135,14 +151,15 @@ impl Sieve<'_> {
         for (row, verdict) in verdicts {
             let [start, end] = cells.rows[row as usize];
             match verdict {
-                None => cells.blank_rows += 1,
-                Some(Fault { message, .. }) if self.skips => {
+                Verdict::Foreign => {}
+                Verdict::Blank => cells.blank_rows += 1,
+                Verdict::Bad(Fault { message, .. }) if self.skips => {
                     cells
                         .skipped
                         .push_back((row, Skipped { row: self.source.span(start, end), message }));
                 }
-                fault => {
-                    cells.fault = fault;
+                Verdict::Bad(fault) => {
+                    cells.fault = Some(fault);
                     rows.extend(row..cells.row_count());
                     break;
                 }

@@ -7,7 +7,7 @@ const UNITS: [char; 7] = ['$', '€', '£', '¥', '₹', '%', '‰'];
 const SPACES: [char; 3] = [' ', '\u{a0}', '\u{202f}'];
 
 /// The first value of a column that has no type but text. A long one is kept as empty.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Witness {
     bytes: [u8; MOST_BYTES],
     length: u8,

@@ -89,7 +89,7 @@ pub(crate) fn bool(text: &[u8]) -> Option<bool> {
 }
 
 /// The types that can be inferred, narrowest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Inferred {
     Bool,
     Int,
@@ -133,7 +133,7 @@ impl Inferred {
 }
 
 /// The set of types that every value so far fits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Evidence(u8);
 
 impl Evidence {

@@ -16,8 +16,8 @@ use crate::layout::{Column, Findings, Layout};
 /// What has occurred in all the inputs.
 pub(crate) struct Occurrences {
     /// By place.
-    places: Vec<bool>,
-    columns: BTreeSet<ColumnId>,
+    pub places: Vec<bool>,
+    pub columns: BTreeSet<ColumnId>,
     pub header_names: IndexSet<Vec<u8>>,
     pub has_rows: bool,
 }

@@ -60,7 +60,7 @@ pub(crate) struct Width {
 }
 
 /// Where an input's header is, and how its lines end.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Heading {
     /// The rows that start before this offset are titles.
     pub start: u64,

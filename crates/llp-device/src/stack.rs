@@ -9,7 +9,7 @@ use crate::Parsed;
 pub const EXTERNAL: u32 = 1 << 31;
 
 /// The brackets that a stretch could not match. Stretches combine associatively.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Brackets {
     /// Top first.
     pub pops: Vec<u16>,

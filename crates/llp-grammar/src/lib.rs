@@ -38,6 +38,8 @@ pub use model::{
 };
 pub use names::{NameRole, Names};
 pub use parameters::{Parameter, Value};
+#[doc(hidden)]
+pub use serde;
 pub use source::{Dialect, MAX_FILE_BYTES, Source};
 
 /// Reads a grammar.

@@ -179,6 +179,17 @@ impl Keys {
         first_bytes.is_empty().then_some(Sieve { escape, words, is_wanted })
     }
 
+    /// The class of every token that starts with `start`, if they have the same.
+    pub fn classify_start(&self, terminal: TerminalId, start: &[u8]) -> Option<KeyClass> {
+        let KeyTrie { columns, starts, cells, .. } = &self.trie;
+        let step = |cell: u32, &byte: &u8| match cell {
+            KeyTrie::DECIDED.. => Err(cell),
+            _ => Ok(cells[(cell + columns[usize::from(byte)]) as usize]),
+        };
+        let (Ok(cell) | Err(cell)) = start.iter().try_fold(starts[terminal.index()], step);
+        cell.checked_sub(KeyTrie::DECIDED).filter(|_| cell != KeyTrie::UNSURE).map(KeyClass)
+    }
+
     #[inline(never)]
     pub fn classify(&self, terminal: TerminalId, token: &[u8]) -> KeyClass {
         let KeyTrie { columns, end, starts, cells } = &self.trie;

@@ -8,6 +8,7 @@
 
 mod automaton;
 mod bottom_up;
+mod context_map;
 mod decode;
 mod keys;
 mod marks;
@@ -22,6 +23,7 @@ mod top_down;
 
 pub use automaton::{Automaton, ContextId};
 pub use bottom_up::{BottomUp, Setting};
+pub use context_map::{ClassOf, ContextMap};
 pub use decode::{DecimalMarks, Decoder, DecoderId, Decoders, Notation};
 pub use keys::{KeyClass, KeyTrie, Keys, Sieve};
 pub use marks::{

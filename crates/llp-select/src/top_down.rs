@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use llp_grammar::{KindId, TerminalId};
 use llp_tables::lexer::Token;
 
-use crate::{ContextId, KeyClass, Marks, Selection, TextAt, Unmarkable};
+use crate::{ContextId, ContextMap, KeyClass, Marks, Selection, TextAt, Unmarkable};
 
 #[derive(Clone, Debug)]
 pub struct TopDown {
@@ -36,6 +36,33 @@ impl Default for TopDown {
 }
 
 impl TopDown {
+    /// In the middle of an input, after `fed` tokens. `recent` ends with those that wait, and the
+    /// next starts at `floor`. `None` unless the map starts with the input and has lost nothing.
+    pub fn resume(
+        selection: &Selection,
+        map: &ContextMap,
+        (fed, recent): (u64, &[Token]),
+        floor: u64,
+    ) -> Option<Self> {
+        let waiting = usize::try_from(fed.checked_sub(map.next_token)?).ok()?;
+        let tokens = &recent[recent.len().checked_sub(waiting)?..];
+        Some(Self {
+            contexts: map.contexts()?.to_vec(),
+            kinds: map.waiting.clone(),
+            tokens: tokens.iter().copied().collect(),
+            last_end: tokens.first().map_or(floor, |token| token.start),
+            walked: map.next_token,
+            known: fed.saturating_sub(selection.lag as u64),
+            steps: fed,
+        })
+    }
+
+    /// The inverse of `resume`, with the tokens that wait.
+    pub fn suspend(&self) -> (ContextMap, Vec<Token>) {
+        let map = ContextMap::known(self.contexts.clone(), self.kinds.clone(), self.walked);
+        (map, self.tokens.iter().copied().collect())
+    }
+
     /// A copy with only the top `count` contexts.
     #[must_use]
     pub fn top(&self, count: usize) -> Self {

@@ -11,7 +11,7 @@ pub use crate::error::any_of;
 pub use crate::input::InputFile;
 pub use llp_columns::BYTES_PER_COLUMN;
 
-pub use crate::table::{Made, TableInput, TableMaker};
+pub use crate::table::{Joiner, Made, TableInput, TableMaker, blank_rows_note, split};
 use crate::{Batch, Emit, Engine, Error, Input, Report};
 
 pub fn workers(engine: &Engine) -> &Workers {

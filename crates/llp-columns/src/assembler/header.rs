@@ -9,7 +9,23 @@ use super::{Assembler, Phase};
 use crate::Fault;
 use crate::cells::{Cells, ColumnId};
 use crate::queue::Position;
-use crate::wiring::{Wiring, distinct_names};
+use crate::wiring::{Heading, Wiring, distinct_names};
+
+/// The names of an input's fields.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Header {
+    pub(super) names: Vec<Vec<u8>>,
+    pub(super) heading: Heading,
+    /// Where it is in the input.
+    pub span: Range<u64>,
+}
+
+impl Header {
+    /// The rows of the table start from here on.
+    pub fn first_row(&self) -> u64 {
+        self.span.start + u64::from(self.heading.has_names)
+    }
+}
 
 impl Assembler {
     /// Leaves the wiring as it is if the marks have no row, or a title.
@@ -41,6 +57,16 @@ impl Assembler {
         }
         ahead.ok_or_else(|| Fault::lost(span.clone()))?;
         let Some(names) = names else { return cells.fault.map_or(Ok(()), Err) };
+        self.set_header(Header { names, heading, span })
+    }
+
+    /// That of this input, once it has been read.
+    pub fn header(&self) -> Option<&Header> {
+        self.header.as_ref()
+    }
+
+    pub(super) fn set_header(&mut self, header: Header) -> Result<(), Fault> {
+        let Header { names, span, .. } = &header;
         let names_columns = matches!(self.plan.columns, Columns::ByHeader);
         for name in names.iter().filter(|_| names_columns) {
             if matches!(self.phase, Phase::Building(..)) && self.layout.find(name).is_none() {
@@ -48,8 +74,9 @@ impl Assembler {
             }
             self.layout.find_or_add(name).ok_or_else(|| self.layout.too_wide(span.clone()))?;
         }
-        self.wiring = Some(self.wire(&names));
-        self.occurrences.header_names.extend(names);
+        self.wiring = Some(self.wire(names));
+        self.occurrences.header_names.extend(names.iter().cloned());
+        self.header = Some(header);
         Ok(())
     }
 }

@@ -7,6 +7,7 @@
 //! ```
 
 mod header;
+mod partition;
 mod portion;
 
 use std::collections::VecDeque;
@@ -25,9 +26,12 @@ use crate::queue::{Position, Queue};
 use crate::sample::Sample;
 use crate::sift::Sieve;
 use crate::template::Actions;
+use crate::values::Inferred;
 use crate::warnings::Occurrences;
 use crate::wiring::{Heading, Wiring};
 use crate::{Cause, Fault, Skipped};
+pub use header::Header;
+pub use partition::Ordinals;
 use portion::{Made, Portion, Rows};
 
 /// The memory that a mark takes until its row is in a batch: itself, a cell and a value.
@@ -64,7 +68,12 @@ pub struct Assembler {
     layout: Layout,
     /// The same, with all that has been found out since.
     needed: Layout,
+    /// By column: the type that batches have been built with, if that was inferred.
+    built_as: Vec<Option<Inferred>>,
     heading: Heading,
+    header: Option<Header>,
+    /// Rows that start elsewhere are left out.
+    owned: Range<u64>,
     /// `None` until the header of the input is read.
     wiring: Option<Wiring>,
     /// That of the places above the rows, after the marks that have been taken.
@@ -78,6 +87,8 @@ pub struct Assembler {
     skipped: Vec<Skipped>,
     /// Of this input.
     blank_rows: u64,
+    row_count: u64,
+    first_row: Option<u64>,
 }
 
 impl Assembler {
@@ -105,7 +116,10 @@ impl Assembler {
             phase,
             needed: layout.clone(),
             layout,
+            built_as: Vec::new(),
             heading: Heading::default(),
+            header: None,
+            owned: 0..u64::MAX,
             wiring: None,
             progress: Progress::new(&plan),
             queue: Queue::new(&plan, (2 * TASK_BYTES).min((memory / BATCH_FRACTION) as u64)),
@@ -115,6 +129,8 @@ impl Assembler {
             occurrences: Occurrences::new(&plan),
             skipped: Vec::new(),
             blank_rows: 0,
+            row_count: 0,
+            first_row: None,
             plan,
         })
     }
@@ -132,7 +148,8 @@ impl Assembler {
     }
 
     pub fn begin_input(&mut self, heading: Heading) {
-        (self.heading, self.blank_rows) = (heading, 0);
+        (self.heading, self.owned) = (heading, 0..u64::MAX);
+        (self.header, self.blank_rows, self.row_count, self.first_row) = Default::default();
         self.abandon_input();
         self.progress = Progress::new(&self.plan);
         self.wiring = self.plan.header.is_none().then(|| self.wire(&[]));
@@ -195,7 +212,7 @@ impl Assembler {
     pub fn end_sample(&mut self) {
         if let Phase::Sampling(sample) = &mut self.phase {
             self.layout.add_named();
-            self.needed = self.layout.clone();
+            (self.needed, self.built_as) = (self.layout.clone(), self.layout.inferred());
             self.phase = Phase::Building(
                 self.layout.schema(),
                 Some((std::mem::take(sample), 0, Arc::clone(&self.plan.decoders))),
@@ -287,6 +304,10 @@ impl Assembler {
             .iter()
             .for_each(|&(id, found)| layout.columns[id.index()].findings.add(found));
         self.occurrences.add_cells(&portion.cells);
+        let first =
+            portion.cells.rows.first().map(|&[start, _]| portion.span.start + u64::from(start));
+        self.first_row = self.first_row.or(first);
+        self.row_count += u64::from(made.end.saturating_sub(portion.done));
         (portion.done, self.fault) = (made.end, made.fault);
         if self.skips
             && self.fault.as_ref().is_some_and(|fault| fault.cause == Cause::Misfit)
@@ -379,7 +400,7 @@ impl Assembler {
         let (Some(wiring), most) = (&self.wiring, self.batch_rows(count)) else { return false };
         let done = workers.map(tasks, |(range, progress, cells)| {
             self.gather(wiring, (range, progress, cells), text, |cells, source| {
-                self.sieve(source).sift(cells, wiring.width.as_ref());
+                self.sieve(source).sift(cells, wiring.width.as_ref(), &self.owned);
                 let cells = &*cells;
                 let rows = |end| Rows { layout: &self.layout, cells, range: 0..end, source };
                 match &self.phase {
@@ -402,11 +423,17 @@ impl Assembler {
 
     fn count_above_rows(&mut self, range: Range<Position>) {
         if self.plan.selection.counts_above_rows {
-            let marks = self.queue.slices(range).flat_map(|(_, marks)| marks);
-            marks
-                .flat_map(|mark| &self.actions.events[mark.action as usize])
-                .for_each(|&it| self.progress.count(it));
+            self.progress = self.progress_after(range);
         }
+    }
+
+    fn progress_after(&self, range: Range<Position>) -> Progress {
+        let (mut progress, marks) =
+            (self.progress.clone(), self.queue.slices(range).flat_map(|(_, marks)| marks));
+        marks
+            .flat_map(|mark| &self.actions.events[mark.action as usize])
+            .for_each(|&it| progress.count(it));
+        progress
     }
 
     fn gather(

@@ -23,6 +23,13 @@ pub struct Survey {
     spine: Vec<(usize, i64)>,
 }
 
+impl Survey {
+    /// How many of the contexts before the stretch it may read.
+    pub fn depth(&self) -> usize {
+        (self.first_height - self.frontier) as usize
+    }
+}
+
 impl Selector {
     pub fn survey(&self, steps: Numbers<'_>) -> Survey {
         match steps {

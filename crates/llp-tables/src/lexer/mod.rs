@@ -20,12 +20,15 @@ pub use transducer::{Cut, LexState, MAX_BACKUP, Transducer};
 
 use llp_grammar::{Diagnostic, Grammar, Pattern, TerminalId};
 use patterns::Loser;
+use serde::{Deserialize, Serialize};
 
 const MAX_WARNINGS: usize = 20;
 
 /// What a cut ends. 0 is nothing, 1 is skipped text, and a terminal is its number plus 2.
 /// In a transducer's output, the codes after those stand for lists of cuts.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Code(pub u16);
 
 impl Code {
@@ -53,7 +56,7 @@ impl Code {
 /// It has each code at its `index`.
 pub type CodeSet = fixedbitset::FixedBitSet;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Token {
     pub terminal: u16,
     pub start: u64,

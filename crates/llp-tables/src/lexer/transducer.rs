@@ -93,8 +93,23 @@ impl Transducer {
     }
 
     pub fn step(&self, dfa: &Dfa, state: LexState, byte: u8) -> LexState {
+        self.read(dfa, state, byte).0
+    }
+
+    /// The next state, and the output.
+    #[inline]
+    pub fn read(&self, dfa: &Dfa, state: LexState, byte: u8) -> (LexState, Code) {
         let class = usize::from(dfa.class_of[usize::from(byte)]);
-        LexState(self.cells[state.index() * dfa.classes + class] & 0xffff)
+        let cell = self.cells[state.index() * dfa.classes + class];
+        (LexState(cell & 0xffff), Code((cell >> 16) as u16))
+    }
+
+    /// Those that an output stands for.
+    pub fn cuts(&self, output: Code) -> impl Iterator<Item = Cut> {
+        let list = output.0.checked_sub(self.first_list).map(|it| &self.cut_lists[usize::from(it)]);
+        let only =
+            (list.is_none() && output != Code::NONE).then_some(Cut { code: output, back: 1 });
+        list.into_iter().flatten().copied().chain(only)
     }
 
     /// Tokens start in the first `starts` live states of `dfa`.

@@ -19,7 +19,9 @@ use crate::{ColumnId, Exceeded, LlTable, Word};
 const MAX_TRIE_CELLS: usize = 4_000_000;
 
 /// The last k − 1 terminals fed, each plus one and the latest lowest. Zero is `⊢`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub struct Recent(pub u32);
 
 #[derive(Clone, Debug)]

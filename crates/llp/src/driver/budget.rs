@@ -224,7 +224,8 @@ impl Driver<'_> {
         let [first, second, third] = match &self.state.parser {
             Parser::Ll(ll) => ll.footprint(),
             Parser::Lr(lr) => lr.footprint(),
-            Parser::Any | Parser::Summary(_) => Footprint::default(),
+            Parser::Summary(summing) => summing.footprint(),
+            Parser::Any => Footprint::default(),
         };
         let selecting = self.state.selecting.as_ref().map(Selecting::footprint).unwrap_or_default();
         let contextual =

@@ -3,9 +3,12 @@
 //! Names match like brackets. A task pairs the tokens that it has and compares their text, and the
 //! calling thread joins what each leaves unmatched with the openers from before.
 
+use std::ops::Range;
+
 use llp_device::{Numbers, Spans, Token, TokenSlice};
 use llp_grammar::{Grammar, Named};
 use llp_host::Workers;
+use serde::{Deserialize, Serialize};
 
 use crate::input::{Text, shorten};
 
@@ -36,7 +39,7 @@ pub(crate) struct Naming {
     stops: Vec<[bool; 256]>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 struct Opener {
     start: u64,
     /// Of its label.
@@ -45,8 +48,8 @@ struct Opener {
 }
 
 /// The openers that have no closer yet, outermost first.
-#[derive(Clone, Default)]
-pub(super) struct Openers {
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Openers {
     all: Vec<Opener>,
     /// The text of each up to the end of its name, and then its last byte.
     labels: Vec<u8>,
@@ -76,6 +79,13 @@ struct Unmatched {
     mismatch: Option<[u32; 2]>,
 }
 
+impl Opener {
+    /// Its place in the label.
+    fn name(self) -> Range<usize> {
+        self.skip as usize..self.length as usize - 1
+    }
+}
+
 impl Openers {
     /// What an opener takes beside its text: in a task, in a change, and here.
     pub const BYTES_PER_TOKEN: usize = 2 * (size_of::<u32>() + size_of::<Opener>());
@@ -89,13 +99,33 @@ impl Openers {
         self.labels.shrink_to_fit();
     }
 
-    pub fn apply(&mut self, Change { popped, popped_bytes, pushed }: Change) {
+    pub(super) fn apply(&mut self, Change { popped, popped_bytes, pushed }: Change) {
         self.all.truncate(self.all.len() - popped);
         self.labels.truncate(self.labels.len() - popped_bytes);
         llp_host::reserve(&mut self.all, pushed.all.len());
         llp_host::reserve(&mut self.labels, pushed.labels.len());
         self.all.extend(pushed.all);
         self.labels.extend(pushed.labels);
+    }
+
+    /// Adds those of a later text, which starts at `offset`.
+    pub fn append(&mut self, later: &Self, offset: u64) {
+        self.all.extend(later.all.iter().map(|&it| Opener { start: offset + it.start, ..it }));
+        self.labels.extend(&later.labels);
+    }
+
+    /// Takes the innermost away, and says whether it had this name.
+    pub fn close(&mut self, name: &[u8]) -> Option<bool> {
+        let (opener, label) = self.under(0, 0)?;
+        let is_alike = label[opener.name()] == *name;
+        self.labels.truncate(self.labels.len() - opener.length as usize);
+        self.all.pop().map(|_| is_alike)
+    }
+
+    /// Whether the labels are as long as their openers say.
+    pub fn is_sound(&self) -> bool {
+        self.all.iter().all(|it| it.skip < it.length)
+            && self.all.iter().map(|it| it.length as usize).sum::<usize>() == self.labels.len()
     }
 
     /// The opener under the top `count`, whose labels have so many `bytes`.
@@ -143,13 +173,28 @@ impl Naming {
         if !self.name(token.terminal, &bytes).1 {
             bytes = text.get(token.start..token.end)?;
         }
+        let last = text.get(token.end - 1..token.end).map_or(b' ', |byte| byte[0]);
+        self.label_from(token, (&bytes, last), labels)
+    }
+
+    /// The same, given the token's text up to the end of its name, and its last byte.
+    fn label_from(
+        &self,
+        token: Token,
+        (bytes, last): (&[u8], u8),
+        labels: &mut Vec<u8>,
+    ) -> Option<Opener> {
         let skip = self.roles[usize::from(token.terminal)].skip.min(bytes.len() as u32);
-        let (name, is_ended) = self.name(token.terminal, &bytes);
+        let (name, is_ended) = self.name(token.terminal, bytes);
         let length = u32::try_from(skip as usize + name.len() + 1).ok()?;
-        let last = text.get(token.end - 1..token.end).filter(|_| is_ended);
         labels.extend_from_slice(&bytes[..length as usize - 1]);
-        labels.push(last.map_or(b' ', |byte| byte[0]));
+        labels.push(if is_ended { last } else { b' ' });
         Some(Opener { start: token.start, length, skip })
+    }
+
+    /// Adds an opener, given as for `label_from`.
+    pub fn open(&self, token: Token, text: (&[u8], u8), openers: &mut Openers) {
+        openers.all.extend(self.label_from(token, text, &mut openers.labels));
     }
 
     /// Follows `stretches`, whose text is mostly in `near`, which starts at an offset.
@@ -157,10 +202,25 @@ impl Naming {
         &self,
         before: &Openers,
         stretches: impl Iterator<Item = TokenSlice<'s>>,
-        (near, offset): (&[u8], u64),
+        near: (&[u8], u64),
         text: &Text<'_>,
         workers: &Workers,
     ) -> Result<Change, Mismatch> {
+        let mut change = Change::default();
+        let follow = |token| self.follow(token, before, &mut change, text);
+        self.pair_off(stretches, near, usize::MAX, workers, follow).map(|()| change)
+    }
+
+    /// Gives `follow` the tokens that tasks cannot pair off, in order. A task stops at two that differ,
+    /// or whose names do not end within `most_bytes`.
+    pub fn pair_off<'s, E>(
+        &self,
+        stretches: impl Iterator<Item = TokenSlice<'s>>,
+        (near, offset): (&[u8], u64),
+        most_bytes: usize,
+        workers: &Workers,
+        mut follow: impl FnMut(Token) -> Result<(), E>,
+    ) -> Result<(), E> {
         let mut parts = Vec::new();
         for tokens in stretches {
             let earlier = tokens.iter().take_while(|token| token.start < offset).count();
@@ -175,12 +235,10 @@ impl Naming {
         let found = workers.map_if(is_large, &parts, |&(tokens, is_near)| {
             let places = Places::new(tokens, near, offset).filter(|_| is_near)?;
             Some(match tokens.terminals {
-                Numbers::U8(terminals) => self.pair(terminals, &places),
-                Numbers::U16(terminals) => self.pair(terminals, &places),
+                Numbers::U8(terminals) => self.pair(terminals, &places, most_bytes),
+                Numbers::U16(terminals) => self.pair(terminals, &places, most_bytes),
             })
         });
-        let mut change = Change::default();
-        let mut follow = |token| self.follow(token, before, &mut change, text);
         for ((tokens, _), found) in parts.iter().zip(found) {
             let Some(Unmatched { closers, openers, mismatch }) = found else {
                 tokens.iter().try_for_each(&mut follow)?;
@@ -191,7 +249,7 @@ impl Naming {
             let mut rest = closers.chain(mismatch.into_iter().flatten()).chain(openers);
             rest.try_for_each(|index| follow(tokens.get(index as usize)))?;
         }
-        Ok(change)
+        Ok(())
     }
 
     /// Takes one token. A closer with no opener is left to the parser.
@@ -216,8 +274,7 @@ impl Naming {
             pushed.labels.truncate(known);
             return Ok(());
         };
-        let name = |it: Opener| it.skip as usize..it.length as usize - 1;
-        if label[name(opener)] != pushed.labels[known..][name(own)] {
+        if label[opener.name()] != pushed.labels[known..][own.name()] {
             let [closer, label] =
                 [&pushed.labels[known..], label].map(|it| shorten(it.trim_ascii_end()));
             let message =
@@ -235,7 +292,12 @@ impl Naming {
     }
 
     /// The stack moves with no branch on what a token is, which no CPU could predict.
-    fn pair<T: Copy + Into<u16>>(&self, terminals: &[T], places: &Places<'_>) -> Unmatched {
+    fn pair<T: Copy + Into<u16>>(
+        &self,
+        terminals: &[T],
+        places: &Places<'_>,
+        most_bytes: usize,
+    ) -> Unmatched {
         const NONE: u32 = u32::MAX;
         let (mut found, mut pairs) = (Unmatched::default(), [[0; 2]; TOKENS_AT_ONCE]);
         // The lowest entry stands for all the openers before the task.
@@ -255,7 +317,7 @@ impl Naming {
                     |index: u32| (terminals[index as usize].into(), places.of(index as usize));
                 if opener == NONE {
                     found.closers.push(closer);
-                } else if !self.are_alike(places.text, token(opener), token(closer)) {
+                } else if !self.are_alike(places.text, [token(opener), token(closer)], most_bytes) {
                     return Unmatched { mismatch: Some([opener, closer]), ..found };
                 }
             }
@@ -266,7 +328,12 @@ impl Naming {
     /// Most closers have one byte after their name. If the opener has the same bytes before that,
     /// and a name ends there in both, no search is needed.
     #[inline(always)]
-    fn are_alike(&self, text: &[u8], opener: (u16, [usize; 2]), closer: (u16, [usize; 2])) -> bool {
+    fn are_alike(
+        &self,
+        text: &[u8],
+        [opener, closer]: [(u16, [usize; 2]); 2],
+        most_bytes: usize,
+    ) -> bool {
         let [a, b] = [opener, closer].map(|(terminal, _)| self.roles[usize::from(terminal)]);
         let (from_a, from_b) = (opener.1[0] + a.skip as usize, closer.1[0] + b.skip as usize);
         let length = closer.1[1].wrapping_sub(from_b + 1);
@@ -279,8 +346,9 @@ impl Naming {
                 return true;
             }
         }
-        let [a, b] = [opener, closer].map(|(it, [start, end])| self.name(it, &text[start..end]).0);
-        a == b
+        let [one, other] =
+            [opener, closer].map(|(it, [start, end])| self.name(it, &text[start..end]).0);
+        one == other && a.skip.max(b.skip) as usize + one.len() < most_bytes
     }
 }
 

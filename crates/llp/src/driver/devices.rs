@@ -10,6 +10,7 @@ use llp_tables::Rules;
 use super::closers::Naming;
 use super::contextual::Yields;
 use crate::gpu::Gpus;
+use crate::summary::Fingerprint;
 use crate::{Backend, EngineBuilder, Error, Grammar};
 
 /// A thread has a stack and an allocator's arena, and on less than this it would have no work.
@@ -26,6 +27,7 @@ pub(crate) struct Prepared {
     children: OnceLock<Vec<u32>>,
     yields: OnceLock<Yields>,
     naming: OnceLock<Option<Naming>>,
+    fingerprint: OnceLock<Fingerprint>,
 }
 
 impl Grammar {
@@ -55,6 +57,10 @@ impl Grammar {
     /// `None` unless closers must repeat their openers.
     pub(crate) fn naming(&self) -> Option<&Naming> {
         self.1.naming.get_or_init(|| Naming::new(&self.0.grammar)).as_ref()
+    }
+
+    pub(crate) fn fingerprint(&self) -> Fingerprint {
+        *self.1.fingerprint.get_or_init(|| Fingerprint::of(self))
     }
 
     /// By production: the count of its nonterminals.

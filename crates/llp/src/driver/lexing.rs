@@ -98,15 +98,11 @@ pub(crate) fn lexer_of(grammar: &Grammar) -> &Lexer {
 }
 
 impl<'i> Driver<'i> {
-    pub(super) fn lex(&mut self, mut page: Page<'i>, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
+    pub(super) fn lex(&mut self, page: Page<'i>, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
         self.release(page.offset)?;
         let (shift, is_repair) = self.shift(page.offset);
         let (Shift::Device(most) | Shift::Host(most)) = shift;
-        let most = most.min(self.chunk.units);
-        if page.len() > most && !self.has_announced(page.bytes()) {
-            self.state.do_first([Action::Lex(page.slice(most..page.len()))]);
-            page = page.slice(0..most);
-        }
+        let page = self.first_job(page, most);
         let (&Lexing::Device { state, token_start, .. }, Shift::Device(_)) =
             (&self.state.lexing, shift)
         else {
@@ -122,7 +118,6 @@ impl<'i> Driver<'i> {
                 self.apply_names(opening);
                 self.commit(&results, None)
             }
-            Ok(Lexed::Stuck(_)) if !self.state.may_repair => Err(stuck().into()),
             Ok(Lexed::Stuck(Range { start, end })) => {
                 self.state.repairs.expect(page.offset + start as u64..page.offset + end as u64);
                 self.state.do_first([Action::Lex(page)]);
@@ -131,6 +126,16 @@ impl<'i> Driver<'i> {
             }
             Err(fault) => Ok(self.recover(fault, page.len(), Action::Lex(page))?),
         }
+    }
+
+    /// The start of a page, of at most so many bytes unless a device has it already. The rest is queued.
+    pub(super) fn first_job(&mut self, page: Page<'i>, most: usize) -> Page<'i> {
+        let most = most.min(self.chunk.units);
+        if page.len() <= most || self.has_announced(page.bytes()) {
+            return page;
+        }
+        self.state.do_first([Action::Lex(page.slice(most..page.len()))]);
+        page.slice(0..most)
     }
 
     /// Who lexes from `offset` on, and whether a repair starts there.
@@ -197,7 +202,7 @@ impl<'i> Driver<'i> {
 
     /// Gives a device the lexer's state at `offset`, if the host has it. False if that is not known
     /// or not cheap.
-    fn hand_back(&mut self, offset: u64) -> bool {
+    pub(super) fn hand_back(&mut self, offset: u64) -> bool {
         let Lexing::Host(munch) = &self.state.lexing else { return true };
         let (start, lexer) = (munch.token_start(), lexer_of(&self.devices.options.grammar));
         let contexts =
@@ -227,9 +232,6 @@ impl<'i> Driver<'i> {
         let Lexing::Device { state, token_start, anchor } = self.state.lexing else {
             return Ok(());
         };
-        if !self.state.may_repair {
-            return Err(stuck());
-        }
         let (grammar, text) = (&self.devices.options.grammar, self.state.source.text());
         let from = anchor.map_or(token_start, |(from, _)| from);
         let pages = text.and_then(|text| text.pages(from..offset));
@@ -380,8 +382,4 @@ impl<'i> Driver<'i> {
         }
         Some(tokens)
     }
-}
-
-fn stuck() -> Error {
-    Error::Device("the lexer is stuck".into())
 }

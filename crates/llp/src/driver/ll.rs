@@ -78,6 +78,18 @@ impl Ll {
         }
     }
 
+    /// As `Outbox::resume`, for a parser that builds nothing.
+    pub(super) fn resume(grammar: &Grammar, carry: Carry, fed: u64, last: &[Token]) -> Self {
+        let mut ll = Self { stack: Stack::Machine(carry), ..Self::new(grammar, Emit::Check) };
+        ll.outbox.resume(fed, last);
+        ll
+    }
+
+    /// The last `TAIL` terminals fed.
+    pub(super) fn recent(&self) -> &[u16] {
+        self.outbox.recent()
+    }
+
     /// Puts the stack into the form that a backend needs.
     ///
     /// A machine sees an error among the last k − 1 tokens sooner than `sequential` does, and has no

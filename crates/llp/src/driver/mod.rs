@@ -16,9 +16,11 @@ mod ll;
 mod outbox;
 mod parsing;
 mod repairs;
+mod resuming;
 mod right_parse;
 mod selecting;
 mod state;
+mod summing;
 mod trial;
 
 use std::io;
@@ -31,8 +33,9 @@ use llp_host::Meter;
 use budget::Budget;
 pub(crate) use budget::{Footprint, Need, over_budget};
 use closers::Change;
-pub(crate) use closers::Naming;
+pub(crate) use closers::{Naming, Openers};
 pub(crate) use conclusion::{Halt, SyntaxError};
+pub(crate) use contextual::Follower;
 use devices::Lease;
 pub(crate) use devices::{Devices, Prepared};
 pub(crate) use diagnose::{Moves, moves};
@@ -47,7 +50,7 @@ use trial::Trial;
 
 use crate::batch::{Rows, TokenStore};
 use crate::input::{Reader, Source, Text};
-use crate::screen::{Gap, Screen};
+use crate::screen::{Border, Gap, Screen};
 use crate::{Backend, Batch, Emit, Engine, Error, Input, OwnedBatch, Reject, Report, Setting};
 
 /// What a receiver of results brings and asks for.
@@ -216,6 +219,21 @@ impl<'i> Driver<'i> {
         std::mem::take(&mut self.reader.gaps)
     }
 
+    /// The one that the screen was to find, once it has.
+    pub(crate) fn border(&self) -> Option<Border> {
+        self.reader.border
+    }
+
+    /// Leaves the text from `offset` on for later.
+    pub(crate) fn pause_at(&mut self, offset: u64) {
+        self.pause = offset;
+    }
+
+    /// Whether all the text before the pause is done.
+    pub(crate) fn is_paused(&self) -> bool {
+        self.state.queue.is_empty() && self.state.source.cursor() >= self.pause
+    }
+
     /// A row that is still in memory, as it is reported.
     pub(crate) fn reject(&mut self, Skipped { row, message }: Skipped) -> Reject {
         let line = self.state.source.line_at(row.start, &self.devices.workers);
@@ -274,10 +292,8 @@ impl<'i> Driver<'i> {
         offset: u64,
         mut receive: impl FnMut(Batch<'_>),
     ) -> Result<(), Error> {
-        self.pause = offset;
-        while !self.state.is_finished()
-            && (!self.state.queue.is_empty() || self.state.source.cursor() < offset)
-        {
+        self.pause_at(offset);
+        while !self.state.is_finished() && !self.is_paused() {
             let Turn { batches, end } = self.advance(&mut || true);
             batches.iter().for_each(|owned| receive(owned.batch()));
             end.transpose()?;
@@ -287,9 +303,15 @@ impl<'i> Driver<'i> {
 
     fn act(&mut self, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
         self.fill_queue(self.state.queue.is_empty());
+        self.reader.tell_progress(self.state.source.cursor())?;
         self.go_on_with_trial();
+        let is_summary = matches!(self.state.parser, Parser::Summary(_));
         self.has_stalled = matches!(self.state.queue.front(), Some(Action::Preview));
         match self.state.queue.pop_front() {
+            Some(Action::Lex(page)) if is_summary => self.sum(page, meanwhile),
+            Some(Action::End) if is_summary => {
+                Ok(self.state.source.ending(&mut self.reader).map(drop)?)
+            }
             Some(Action::Lex(page)) => self.lex(page, meanwhile),
             Some(Action::LexOnHost(work)) => self.lex_on_host(work),
             Some(Action::Parse(tokens)) => self.parse(tokens, meanwhile),
@@ -309,7 +331,11 @@ impl<'i> Driver<'i> {
     fn fill_queue(&mut self, is_wanted: bool) {
         let Self { state, reader, devices, .. } = self;
         let chunks = if self.report.backend.is_gpu() && !reader.is_unbuffered { 2 } else { 1 };
-        while is_wanted && state.queue.len() < chunks && !state.is_read {
+        while is_wanted
+            && state.queue.len() < chunks
+            && !state.is_read
+            && state.source.cursor() < self.pause
+        {
             let most = (self.chunk.units as u64).min(self.pause - state.source.cursor()) as usize;
             let page = state.source.next(reader, most, &devices.workers);
             if page.is_none() && reader.screen.is_some() {

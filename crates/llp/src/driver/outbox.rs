@@ -71,6 +71,14 @@ impl Outbox {
         Self { lag: lookahead - 1, emit, held, waiting, recent, steps_fed, tokens_fed, nodes_sent }
     }
 
+    /// In the middle of an input, after `fed` tokens of which these are the last. It holds no step, so it
+    /// cannot explain an error in the first few tokens that follow.
+    pub fn resume(&mut self, fed: u64, last: &[Token]) {
+        self.recent = last.iter().map(|token| token.terminal).collect();
+        self.waiting = last[last.len().saturating_sub(self.lag)..].iter().copied().collect();
+        (self.steps_fed, self.tokens_fed) = (fed, fed);
+    }
+
     pub fn waiting(&self) -> impl Iterator<Item = Token> {
         self.waiting.iter().copied()
     }

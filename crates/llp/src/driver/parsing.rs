@@ -75,11 +75,7 @@ impl<'i> Driver<'i> {
                 lr.feed(&Context::new(devices, budget.room()), &tokens, state.source.text(), rows)?
             }
             Parser::Any if state.emit == Emit::Tokens => rows.push(Rows::Tokens(tokens.into())),
-            Parser::Any => {}
-            Parser::Summary(effect) => {
-                effect.extend(grammar, tokens.terminals());
-                rows.push(Rows::Tokens(tokens.into()));
-            }
+            Parser::Any | Parser::Summary(_) => {}
         }
         state.tokens += count as u64;
         Ok(())
@@ -110,7 +106,9 @@ impl<'i> Driver<'i> {
                 (Work::Text { .. }, Action::Lex(_)) | (Work::Tokens(_), Action::Parse(_))
             )
         };
-        let looks_ahead = is_gpu && !state.repairs.is_expected();
+        let looks_ahead = is_gpu
+            && !state.repairs.is_expected()
+            && !matches!(&state.parser, Parser::Summary(summing) if !summing.is_steady(chunk));
         *announced = state.queue.front().filter(|_| looks_ahead).filter(is_alike).cloned();
         let (carry, upcoming) = (state.parser.carry(), announced.as_ref().and_then(Action::input));
         let job = Job { work, carry, product, wants_tokens, was_upcoming, upcoming };

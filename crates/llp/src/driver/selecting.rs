@@ -67,6 +67,11 @@ impl Selecting {
         Self { selection, selector, walker, open_row: None }
     }
 
+    /// What the summaries of its table are made with; `None` unless a device parses.
+    pub fn for_summaries(&self) -> Option<(Arc<Selection>, Arc<Selector>)> {
+        Some((Arc::clone(&self.selection), self.selector.clone()?))
+    }
+
     pub(super) fn top_down(&mut self) -> Option<(&Selection, &mut TopDown)> {
         let Walker::TopDown(walker) = &mut self.walker else { return None };
         Some((&self.selection, walker))

@@ -12,10 +12,11 @@ use super::lexing::{HostWork, Lexing};
 use super::ll::Ll;
 use super::repairs::Repairs;
 use super::selecting::Selecting;
+use super::summing::Summing;
 use crate::batch::SharedTokens;
 use crate::input::{Flaw, Page, Reader, Source};
 use crate::lr::Lr;
-use crate::summary::Effect;
+use crate::summary::Strands;
 use crate::{Emit, Grammar};
 
 /// Where the work on an input stands. A clone can go on by itself, on any backend.
@@ -27,8 +28,6 @@ pub struct State<'i> {
     pub(super) is_read: bool,
     pub(super) queue: VecDeque<Action<'i>>,
     pub(super) lexing: Lexing,
-    /// If not, a stuck lexer ends the work.
-    pub(super) may_repair: bool,
     pub(super) repairs: Repairs,
     /// For text, with a contextual lexer.
     pub(super) contextual: Option<Box<Contextual>>,
@@ -87,14 +86,18 @@ pub(crate) enum Parser {
     Lr(Box<Lr>),
     /// Accepts whatever the lexer gives.
     Any,
-    /// Notes what the tokens would do to any parser.
-    Summary(Effect),
+    /// Notes what the text would do to any lexer and parser.
+    Summary(Box<Summing>),
 }
 
 impl Parser {
     /// `None` unless a device parses.
     pub(super) fn carry(&self) -> Option<&Carry> {
-        if let Self::Ll(ll) = self { ll.carry() } else { None }
+        match self {
+            Self::Ll(ll) => ll.carry(),
+            Self::Summary(summing) => summing.carry.as_ref(),
+            Self::Lr(_) | Self::Any => None,
+        }
     }
 }
 
@@ -119,36 +122,30 @@ impl<'i> State<'i> {
         let is_contextual = grammar.0.grammar.is_contextual && source.is_text();
         let contextual = is_contextual.then(|| Box::new(Contextual::new(grammar)));
         let openers = grammar.naming().filter(|_| source.is_text()).map(|_| Openers::default());
-        Self { selecting, contextual, openers, ..Self::with(source, LexState::START, parser, emit) }
+        Self { selecting, contextual, openers, ..Self::with(source, parser, emit) }
     }
 
     /// For the tokens of `text`, which starts at `offset` with a token.
     pub(crate) fn for_tokens(text: &'i [u8], offset: u64) -> (Self, Reader<'i>) {
         let (source, reader) = Source::within(text, offset);
-        (Self::with(source, LexState::START, Parser::Any, Emit::Tokens), reader)
+        (Self::with(source, Parser::Any, Emit::Tokens), reader)
     }
 
-    /// For adding `text` to `effect`. What came before it is unknown, so nothing can be repaired.
-    pub(crate) fn for_summary(
-        text: &'i [u8],
-        offset: u64,
-        (lexer, token_start): (LexState, u64),
-        effect: Effect,
-    ) -> (Self, Reader<'i>) {
-        let (source, reader) = Source::within(text, offset);
-        let state = Self::with(source, lexer, Parser::Summary(effect), Emit::Tokens);
-        let lexing = Lexing::Device { state: lexer, token_start, anchor: None };
-        (Self { may_repair: false, lexing, ..state }, reader)
+    pub(super) fn for_summary(grammar: &Grammar, source: Source<'i>, strands: Strands) -> Self {
+        Self::with(source, Parser::Summary(Box::new(Summing::new(grammar, strands))), Emit::Check)
     }
 
-    fn with(source: Source<'i>, lexer: LexState, parser: Parser, emit: Emit) -> Self {
+    fn with(source: Source<'i>, parser: Parser, emit: Emit) -> Self {
         Self {
             emit,
-            lexing: Lexing::Device { state: lexer, token_start: source.cursor(), anchor: None },
+            lexing: Lexing::Device {
+                state: LexState::START,
+                token_start: source.cursor(),
+                anchor: None,
+            },
             source,
             is_read: false,
             queue: VecDeque::new(),
-            may_repair: true,
             repairs: Repairs::default(),
             contextual: None,
             openers: None,
@@ -194,6 +191,7 @@ impl<'i> State<'i> {
         self.parser.carry().is_none()
             || matches!(self.emit, Emit::Tokens | Emit::Tree)
             || self.openers.is_some()
+            || matches!(&self.parser, Parser::Summary(summing) if summing.has_names)
     }
 
     /// What an LL parser has to build.
@@ -202,6 +200,7 @@ impl<'i> State<'i> {
             (Parser::Ll(_), Emit::LeftParse | Emit::RightParse) => Product::Productions,
             (Parser::Ll(_), _) if self.selecting.is_some() => Product::Steps,
             (Parser::Ll(_), Emit::Tree) => Product::Nodes,
+            (Parser::Summary(summing), _) if summing.strands.is_for_table() => Product::Steps,
             _ => Product::Verdict,
         }
     }

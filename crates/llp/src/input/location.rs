@@ -5,7 +5,7 @@ use llp_grammar::Grammar;
 use crate::Excerpt;
 
 /// The bytes kept on each side of a place; enough for the characters shown.
-pub(super) const CONTEXT: u64 = 400;
+pub(crate) const CONTEXT: u64 = 400;
 const SHOWN_CHARS: usize = 40;
 
 /// What ends a line.
@@ -44,7 +44,7 @@ impl LineEnds {
 }
 
 /// How far some text moves a cursor.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Extent {
     pub line_ends: u64,
     /// The characters after the last of them.

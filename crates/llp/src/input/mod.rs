@@ -21,7 +21,7 @@ use std::io::{self, Read};
 
 use bytes::Bytes;
 pub use file::InputFile;
-pub(crate) use location::{Extent, LineEnds, Location, shorten};
+pub(crate) use location::{CONTEXT, Extent, LineEnds, Location, shorten};
 pub(crate) use page::Page;
 pub(crate) use reader::Reader;
 pub(crate) use source::{Flaw, Source};
@@ -78,10 +78,14 @@ pub struct Input<'a> {
     encoding: Option<String>,
     /// Once the bytes have been made UTF-8: the offset of the first.
     origin: Option<u64>,
+    is_transcoded: bool,
     size: Option<u64>,
     is_unbuffered: bool,
     pub(crate) on_skip: Option<Receiver<'a>>,
+    on_progress: Option<Watcher<'a>>,
 }
+
+type Watcher<'a> = Box<dyn FnMut(u64) -> io::Result<()> + 'a>;
 
 impl<'a> Input<'a> {
     /// Bytes in memory, which are not copied.
@@ -93,9 +97,11 @@ impl<'a> Input<'a> {
             format,
             encoding: None,
             origin: None,
+            is_transcoded: false,
             size,
             is_unbuffered: false,
             on_skip: None,
+            on_progress: None,
         }
     }
 
@@ -159,6 +165,47 @@ impl<'a> Input<'a> {
         self
     }
 
+    /// Is told about once a chunk how many bytes have been taken, on the thread that called the engine.
+    /// If it fails, parsing stops with [`Error::Output`], so this is also the way to cancel a long call.
+    ///
+    /// ```
+    /// # use llp::{Backend, Engine, Error, Grammar, Input};
+    /// let engine = Engine::open(&Grammar::builtin("jsonl")?, Backend::Cpu)?;
+    /// let endless = Input::reader(std::io::repeat(b'\n')).on_progress(|bytes| match bytes {
+    ///     ..1_000_000 => Ok(()),
+    ///     _ => Err(std::io::Error::other("that is enough")),
+    /// });
+    /// assert!(matches!(engine.check(endless), Err(Error::Output(_))));
+    /// # Ok::<(), llp::Error>(())
+    /// ```
+    pub fn on_progress(mut self, tell: impl FnMut(u64) -> io::Result<()> + 'a) -> Self {
+        self.on_progress = Some(Box::new(tell));
+        self
+    }
+
+    /// Its bytes are UTF-8 as they are, and the first has this offset.
+    pub(crate) fn starting_at(mut self, origin: u64) -> Self {
+        self.origin = Some(origin);
+        self
+    }
+
+    /// With other bytes before its own.
+    pub(crate) fn after(mut self, first: Vec<u8>) -> Self {
+        self.bytes = Bytes::reader(io::Cursor::new(first).chain(self.bytes));
+        self
+    }
+
+    /// The offset of its text, unless that has to be transcoded.
+    pub(crate) fn plain_origin(&mut self, grammar: &Grammar) -> Result<Option<u64>, Error> {
+        self.decode(grammar).map(|origin| (!self.is_transcoded).then_some(origin))
+    }
+
+    /// Its next bytes as they are, at most so many.
+    pub(crate) fn take(&mut self, count: u64) -> Result<Vec<u8>, Error> {
+        let mut bytes = Vec::new();
+        (&mut self.bytes).take(count).read_to_end(&mut bytes).map(|_| bytes).map_err(Error::Input)
+    }
+
     pub(crate) fn is_text(&self) -> bool {
         self.format == InputFormat::Text
     }
@@ -185,6 +232,7 @@ impl<'a> Input<'a> {
         self.bytes.read_exact(&mut [0; 4][..mark]).map_err(Error::Input)?;
         let origin = if encoding.is_some() { 0 } else { mark as u64 };
         if let Some(encoding) = encoding {
+            self.is_transcoded = true;
             let raw = std::mem::replace(&mut self.bytes, Bytes::Slice(&[]));
             self.bytes = Bytes::reader(transcode::Transcoder::new(raw, encoding));
         }
@@ -193,7 +241,7 @@ impl<'a> Input<'a> {
 
     /// Its bytes as they are, to go on with an input that has been begun.
     pub(crate) fn rest(self) -> Reader<'a> {
-        Reader::new(self.bytes, self.is_unbuffered)
+        Reader::new(self.bytes, self.is_unbuffered, self.on_progress)
     }
 }
 

@@ -6,9 +6,9 @@ use llp_host::Workers;
 
 use super::location::{Extent, LineEnds};
 use super::page::{Buffers, Page};
-use super::{Bytes, InputFile};
+use super::{Bytes, InputFile, Watcher};
 use crate::Error;
-use crate::screen::{Gap, Screen, Sequel};
+use crate::screen::{Border, Gap, Screen, Sequel};
 
 /// Pages are also multiples of `WORD`, so that no binary number lies across two.
 pub(super) const LEAST_PAGE: usize = 64 << 10;
@@ -32,6 +32,9 @@ pub(crate) struct Reader<'a> {
     pub screen: Option<Box<Screen>>,
     /// Those rows, until they are taken.
     pub gaps: Vec<Gap>,
+    /// The one that the screen has been asked to find, once it has.
+    pub border: Option<Border>,
+    on_progress: Option<Watcher<'a>>,
 }
 
 /// A page, with its lines if they have been counted.
@@ -46,8 +49,16 @@ pub(super) enum Content {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(bytes: Bytes<'a>, is_unbuffered: bool) -> Self {
-        Self { bytes: Some(bytes), is_unbuffered, ..Self::default() }
+    pub(super) fn new(
+        bytes: Bytes<'a>,
+        is_unbuffered: bool,
+        on_progress: Option<Watcher<'a>>,
+    ) -> Self {
+        Self { bytes: Some(bytes), is_unbuffered, on_progress, ..Self::default() }
+    }
+
+    pub fn tell_progress(&mut self, offset: u64) -> Result<(), Error> {
+        self.on_progress.as_mut().map_or(Ok(()), |tell| tell(offset)).map_err(Error::Output)
     }
 
     /// Whether only one thread can read it.
@@ -114,6 +125,7 @@ impl<'a> Reader<'a> {
             extent = Some(screen.hand_on(&mut out[..length], workers));
             length
         });
+        self.border = screen.border();
         self.gaps.append(&mut screen.take_gaps());
         self.screen = Some(screen).filter(|it| self.bytes.is_some() || !it.is_empty());
         Ok(Fetched(page, extent))

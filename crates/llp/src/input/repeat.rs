@@ -56,15 +56,19 @@ impl Repeatable<'_> {
             },
         };
         let on_skip = self.model.on_skip.take().map(|receiver| receiver as _);
-        let Input { format, ref encoding, origin, size, is_unbuffered, .. } = self.model;
+        let on_progress = self.model.on_progress.as_mut().map(|tell| Box::new(tell) as _);
+        let Input { format, ref encoding, origin, is_transcoded, size, is_unbuffered, .. } =
+            self.model;
         Ok(Input {
             bytes,
             format,
             encoding: encoding.clone(),
             origin,
+            is_transcoded,
             size,
             is_unbuffered,
             on_skip,
+            on_progress,
         })
     }
 }

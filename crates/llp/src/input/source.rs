@@ -13,7 +13,7 @@ use super::page::PAGES_IN_USE;
 use super::reader::Content;
 use super::transcode::Malformed;
 use super::window::Window;
-use super::{Input, InputFormat, LineEnds, Location, Page, Reader, Text, npy};
+use super::{Extent, Input, InputFormat, LineEnds, Location, Page, Reader, Text, npy};
 use crate::{Error, Excerpt, Grammar, Setting};
 
 /// A reason why the input makes no further token.
@@ -98,6 +98,11 @@ impl<'a> Source<'a> {
     pub fn within(text: &'a [u8], offset: u64) -> (Self, Reader<'a>) {
         let window = Window::new(offset, Content::Text(LineEnds::Feeds));
         (Self { window, kind: Kind::Text, flaw: None, size_hint: None }, Input::bytes(text).rest())
+    }
+
+    /// Before anything is read: the text before `offset` has this extent.
+    pub fn count_from(&mut self, offset: u64, extent: Extent) {
+        self.window.count_from(offset, extent);
     }
 
     pub fn is_text(&self) -> bool {
@@ -214,7 +219,12 @@ impl<'a> Source<'a> {
 
     /// The line of an offset in text that is still there.
     pub fn line_at(&mut self, offset: u64, workers: &Workers) -> u64 {
-        self.window.extent_before(offset, workers).line_ends + 1
+        self.extent_before(offset, workers).line_ends + 1
+    }
+
+    /// The text at `offset` must still be there.
+    pub fn extent_before(&mut self, offset: u64, workers: &Workers) -> Extent {
+        self.window.extent_before(offset, workers)
     }
 
     /// Says why no token is at `span`, which ends with the byte where the last pattern gave up, or

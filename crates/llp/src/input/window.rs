@@ -19,6 +19,8 @@ pub(super) struct Window<'a> {
     pub cursor: u64,
     /// The next byte to read.
     pub end: u64,
+    /// The lines before this offset were given, and are not counted.
+    counted_from: u64,
     /// Of the pages that the driver has moved past.
     passed: Extent,
     /// The last offset that was located, and the extent before it. The next is often near.
@@ -30,7 +32,22 @@ pub(super) struct Window<'a> {
 impl<'a> Window<'a> {
     pub fn new(origin: u64, content: Content) -> Self {
         let (text, passed, located, kept_bytes) = Default::default();
-        Self { text, content, origin, cursor: origin, end: origin, passed, located, kept_bytes }
+        Self {
+            text,
+            content,
+            origin,
+            cursor: origin,
+            end: origin,
+            counted_from: origin,
+            passed,
+            located,
+            kept_bytes,
+        }
+    }
+
+    /// Before anything is read: the text before `offset` has this extent.
+    pub fn count_from(&mut self, offset: u64, extent: Extent) {
+        (self.counted_from, self.passed) = (offset, extent);
     }
 
     fn line_ends(&self) -> LineEnds {
@@ -56,6 +73,7 @@ impl<'a> Window<'a> {
         let fetched = reader.read_page(size, self.end, self.content, workers);
         if let Some(Fetched(page, extent)) = fetched.filter(|Fetched(page, _)| page.len() > 0) {
             self.end = page.end();
+            let extent = extent.filter(|_| page.offset >= self.counted_from);
             self.text.0.push_back(Entry { page, extent, before: None });
         }
     }
@@ -92,8 +110,9 @@ impl<'a> Window<'a> {
             entry.before = Some(self.passed);
             self.kept_bytes += entry.page.memory();
             if let Content::Text(ends) = self.content {
-                let extent =
-                    entry.extent.unwrap_or_else(|| count(entry.page.bytes(), ends, workers));
+                let counted =
+                    &entry.page.bytes()[entry.page.overlap(&(self.counted_from..u64::MAX))];
+                let extent = entry.extent.unwrap_or_else(|| count(counted, ends, workers));
                 self.passed = self.passed.then(extent);
             }
         }
@@ -111,9 +130,10 @@ impl<'a> Window<'a> {
         self.text.0.remove(index);
         self.kept_bytes -= page.memory();
         for (index, part) in (index..).zip(parts.clone()) {
-            let before =
-                Some(before.then(Extent::of(&page.bytes()[..part.start], self.line_ends())));
-            let page = Page::copied(&page.bytes()[part.clone()], page.offset + part.start as u64);
+            let start = page.offset + part.start as u64;
+            let counted = page.overlap(&(self.counted_from.min(start)..start));
+            let before = Some(before.then(Extent::of(&page.bytes()[counted], self.line_ends())));
+            let page = Page::copied(&page.bytes()[part.clone()], start);
             self.kept_bytes += page.memory();
             self.text.0.insert(index, Entry { page, extent: None, before });
         }
@@ -164,7 +184,8 @@ impl<'a> Window<'a> {
         let (from, start) = near.unwrap_or((from, start));
         let pages = entries.range(first..).map(|entry| &entry.page);
         let extent = pages.take_while(|page| page.offset < offset).fold(start, |extent, page| {
-            let bytes = &page.bytes()[page.overlap(&(from..offset))];
+            let bytes =
+                &page.bytes()[page.overlap(&(from.max(self.counted_from).min(offset)..offset))];
             extent.then(count(bytes, self.line_ends(), workers))
         });
         self.located = Some((offset, extent));

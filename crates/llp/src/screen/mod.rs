@@ -4,6 +4,7 @@
 //! Its offsets are those of that text, which the `Gap`s turn back into the input's.
 
 mod automaton;
+mod border;
 mod dive;
 mod levels;
 mod prefixes;
@@ -19,6 +20,8 @@ use llp_host::{Charge, Meter, Workers};
 use crate::driver::over_budget;
 use crate::input::{Extent, LineEnds};
 use crate::{Error, Grammar, Reject};
+use border::Quest;
+pub(crate) use border::{Border, first_start};
 use search::{Cut, Search};
 
 /// The bytes that one task copies.
@@ -76,6 +79,7 @@ pub(crate) struct Screen {
     is_hungry: bool,
     cuts: Vec<Cut>,
     gaps: Vec<Gap>,
+    border: Option<Border>,
     charge: Charge,
     budget: usize,
 }
@@ -110,9 +114,20 @@ impl Screen {
             is_hungry: true,
             cuts,
             gaps,
+            border: None,
             charge: meter.charge(),
             budget: meter.limit(),
         })
+    }
+
+    /// Has it find the first border at or after `from`. With a `model`, that is an earlier border, and
+    /// the parse must stand at this one as it did there.
+    pub fn seek_border(&mut self, model: Option<u64>, from: u64) {
+        self.search.quest = Some(Quest::new(model, from));
+    }
+
+    pub fn border(&self) -> Option<Border> {
+        self.border
     }
 
     pub fn is_empty(&self) -> bool {
@@ -165,8 +180,17 @@ impl Screen {
         if self.is_hungry && sequel == Sequel::Failure {
             self.search.give_up();
         }
-        let cut: u64 = self.cuts.iter().map(|cut| cut.span.end - cut.span.start).sum();
-        let good = self.search.decided(text) - self.offset - cut;
+        let cut_before = |offset: u64| -> u64 {
+            let cuts = self.cuts.iter().filter(|cut| cut.span.start < offset);
+            cuts.map(|cut| cut.span.end - cut.span.start).sum()
+        };
+        if let Some(offset) = self.search.border.take() {
+            let line_ends =
+                self.before.then(Extent::of(text.get(self.offset..offset), self.ends)).line_ends;
+            self.border =
+                Some(Border { offset, at: offset - self.removed - cut_before(offset), line_ends });
+        }
+        let good = self.search.decided(text) - self.offset - cut_before(u64::MAX);
         self.account(0).map(|()| good as usize)
     }
 

@@ -12,6 +12,7 @@ use llp_tables::lexer::DfaState;
 
 use super::Held;
 use super::automaton::{Automaton, Language, Row, Standing};
+use super::border::Quest;
 use super::dive::{Dive, Shifts};
 use super::levels::{Rest, TopLevel};
 use super::prefixes::{PrefixId, Prefixes};
@@ -78,9 +79,37 @@ pub(super) struct Search {
     /// A row that starts by this offset is never cut out.
     protected: Option<u64>,
     /// The furthest that failed rows have got, the least first.
-    reaches: [u64; MOST_REREADS],
+    pub reaches: [u64; MOST_REREADS],
     /// Before this offset, a full automaton is not cleared again.
     pub remembers_until: u64,
+    /// For a border, and then the offset of that until it is taken.
+    pub quest: Option<Quest>,
+    pub border: Option<u64>,
+}
+
+/// Whether a row can start at this line. `None` if that takes more text.
+pub(super) fn can_start(grammar: &Grammar, text: Held<'_>, line: u64) -> Option<bool> {
+    const MOST_LINES: usize = 16;
+    let Some(pattern) = &grammar.0.watchers.resume else { return Some(true) };
+    let (mut state, mut lines) = (DfaState::START, 0);
+    for &byte in text.get(line..text.end()) {
+        (state, lines) = (pattern.step(state, byte), lines + usize::from(byte == b'\n'));
+        if state == DfaState::DEAD || pattern.is_accepting(state) || lines > MOST_LINES {
+            return Some(pattern.is_accepting(state));
+        }
+    }
+    text.is_last.then_some(false)
+}
+
+/// The first line after `at` at which a row can start, or how far there is none.
+pub(super) fn next_start(grammar: &Grammar, text: Held<'_>, mut at: u64) -> Result<u64, u64> {
+    while let Some(line) = text.next_line(at..text.end()) {
+        if can_start(grammar, text, line).ok_or(at)? {
+            return Ok(line);
+        }
+        at = line;
+    }
+    if text.is_last { Ok(text.end()) } else { Err(at.max(text.end().saturating_sub(1))) }
 }
 
 impl Search {
@@ -107,6 +136,8 @@ impl Search {
             protected,
             reaches: [0; MOST_REREADS],
             remembers_until: 0,
+            quest: None,
+            border: None,
             grammar: grammar.clone(),
         })
     }
@@ -142,11 +173,16 @@ impl Search {
     ) -> bool {
         while cuts.len() < most && self.bytes() <= room {
             let (phase, goes_on) = match std::mem::replace(&mut self.phase, Phase::Over) {
+                Phase::AtFloor if self.try_as_border(text).is_none() => (Phase::AtFloor, false),
                 Phase::AtFloor => (self.leave_floor(), true),
-                Phase::Skimming { next, settled } => self.skim(text, next, settled, workers),
-                Phase::Diving(dive) => self.dive(text, dive),
+                Phase::Skimming { next, settled } => self.short_of_border(text, |search, text| {
+                    search.skim(text, next, settled, workers)
+                }),
+                Phase::Diving(dive) => {
+                    self.short_of_border(text, |search, text| search.dive(text, dive))
+                }
                 Phase::Reading(reading, trouble) => self.read(text, reading, trouble),
-                Phase::Seeking(message, at) => match self.next_start(text, at) {
+                Phase::Seeking(message, at) => match next_start(&self.grammar, text, at) {
                     Ok(start) => {
                         cuts.push(Cut { span: self.floor.at..start, message });
                         self.floor = Floor { at: start, has_start: false, ..self.floor };
@@ -178,8 +214,12 @@ impl Search {
 
     /// Empties the tables, and gives the new number of a prefix that is still needed.
     pub fn forget(&mut self, needed: PrefixId) -> PrefixId {
-        let [floor, needed] = self.prefixes.keep([self.floor.standing.prefix, needed]);
+        let model = self.quest.as_mut().and_then(|quest| quest.standing.as_mut());
+        let kept =
+            [self.floor.standing.prefix, needed, model.as_ref().map_or(needed, |it| it.prefix)];
+        let [floor, needed, modelled] = self.prefixes.keep(kept);
         self.floor.standing.prefix = floor;
+        model.into_iter().for_each(|standing| standing.prefix = modelled);
         self.remembers_until = self.floor.at + DIVE_PER_BYTE * self.automaton.bytes() as u64;
         self.automaton.clear();
         (self.shifts, self.trail) = Default::default();
@@ -193,7 +233,12 @@ impl Search {
             self.forget(self.floor.standing.prefix);
         }
         let next = Point(self.floor.at, self.automaton.row(self.floor.standing));
-        match next.1 == Row::LOST || self.is_confined() || self.grammar.naming().is_some() {
+        let is_near = self.quest.is_some_and(|quest| quest.is_near);
+        match next.1 == Row::LOST
+            || is_near
+            || self.is_confined()
+            || self.grammar.naming().is_some()
+        {
             true => self.read_past(self.floor.at),
             false if next.0 < self.remembers_until => Phase::Diving(Dive::new(next.0, next.1)),
             false => Phase::Skimming { next, settled: next },
@@ -214,20 +259,6 @@ impl Search {
         }
     }
 
-    /// Whether a row can start at this line. `None` if that takes more text.
-    pub fn can_start(&self, text: Held<'_>, line: u64) -> Option<bool> {
-        const MOST_LINES: usize = 16;
-        let Some(pattern) = &self.grammar.0.watchers.resume else { return Some(true) };
-        let (mut state, mut lines) = (DfaState::START, 0);
-        for &byte in text.get(line..text.end()) {
-            (state, lines) = (pattern.step(state, byte), lines + usize::from(byte == b'\n'));
-            if state == DfaState::DEAD || pattern.is_accepting(state) || lines > MOST_LINES {
-                return Some(pattern.is_accepting(state));
-            }
-        }
-        text.is_last.then_some(false)
-    }
-
     /// Raises the floor to a line if that is a boundary. Returns whether a row can start there though
     /// it is none, or `None` if that takes more text. `standing` is `None` inside a token.
     ///
@@ -235,23 +266,12 @@ impl Search {
     pub fn visit(&mut self, text: Held<'_>, line: u64, standing: Option<Standing>) -> Option<bool> {
         let rest = standing.map_or(Rest::Inside, |standing| self.language().rest(standing));
         let is_sure = rest == Rest::Between && !self.floor.has_start;
-        let can_start = is_sure || self.can_start(text, line)?;
+        let can_start = is_sure || can_start(&self.grammar, text, line)?;
         match standing.filter(|_| can_start && rest > Rest::Inside) {
             Some(standing) => self.floor = Floor { at: line, standing, has_start: false },
             None => self.floor.has_start |= can_start,
         }
         Some(can_start && rest == Rest::Inside)
-    }
-
-    /// The first line after `at` at which a row can start, or how far there is none.
-    fn next_start(&self, text: Held<'_>, mut at: u64) -> Result<u64, u64> {
-        while let Some(line) = text.next_line(at..text.end()) {
-            if self.can_start(text, line).ok_or(at)? {
-                return Ok(line);
-            }
-            at = line;
-        }
-        if text.is_last { Ok(text.end()) } else { Err(at.max(text.end().saturating_sub(1))) }
     }
 
     /// Reads a line, or part of a long one. Also says whether there is more to do.

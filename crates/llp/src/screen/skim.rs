@@ -7,7 +7,7 @@ use llp_host::Workers;
 use super::Held;
 use super::automaton::{Language, Row};
 use super::levels::Rest;
-use super::search::{Floor, Phase, SURVEYS, Search};
+use super::search::{Floor, Phase, SURVEYS, Search, can_start};
 use super::trail::{BLOCK, Passage};
 use crate::driver::lexer_of;
 
@@ -104,7 +104,7 @@ impl Search {
             while let Some(line) = self.next_line(text, point, end) {
                 let standing = self.automaton.standing(line.1);
                 if self.language().rest(standing) > Rest::Inside
-                    && self.can_start(text, line.0) == Some(true)
+                    && can_start(&self.grammar, text, line.0) == Some(true)
                 {
                     found = Some(Floor { at: line.0, standing, has_start: false });
                 }

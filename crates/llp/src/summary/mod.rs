@@ -1,22 +1,39 @@
 //! Summaries of byte ranges, which can be made apart and combined.
 
+mod absorbing;
+mod branch;
 mod effect;
 mod names;
+mod start;
+mod stepping;
+mod stored;
+mod strands;
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
+use llp_select::{Selection, TextAt};
 use llp_tables::Machine;
-use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, MAX_BACKUP};
+use llp_tables::lexer::{LOOKBEHIND, Lexer, MAX_BACKUP};
+use serde::{Deserialize, Serialize};
 
-use crate::driver::{Driver, Parser, State, Terms};
-use crate::{Backend, Batch, Engine, Error, Grammar};
-pub(crate) use effect::Effect;
-use names::{EARLIER, Finding, Names};
+use crate::driver::{Driver, Terms};
+use crate::input::Extent;
+use crate::{Backend, Engine, Error, Grammar, Input, Report, Setting};
+pub(crate) use absorbing::Jobs;
+use branch::Branch;
+use names::Finding;
+pub(crate) use start::{Standpoint, Start};
+use stepping::Passage;
+pub(crate) use stored::{Fingerprint, Kind};
+pub(crate) use strands::{Order, Strands};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+/// The bytes before a range that a token in it may turn out to end or start with.
+const LOOKBACK: usize = MAX_BACKUP + 1;
 
-/// A range has no place of its own, and a token that it ends may have ended just before it.
-const ANY_OFFSET: u64 = EARLIER + 1 + MAX_BACKUP as u64;
+const SUMMARY: Kind = Kind(b'S', "summary");
 
 /// What a range of UTF-8 text does to a parse, whatever comes before it.
 ///
@@ -26,16 +43,28 @@ const ANY_OFFSET: u64 = EARLIER + 1 + MAX_BACKUP as u64;
 pub struct Summary {
     /// The first bytes, as they are. They leave few lexer states possible.
     head: Vec<u8>,
+    trace: Trace,
     /// Once the head is full: the rest, for each of those states that does not get stuck.
     branches: Vec<Branch>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-struct Branch {
-    entry: LexState,
-    exit: LexState,
-    tokens: Effect,
-    names: Names,
+/// What some text is, whatever the lexer makes of it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+struct Trace {
+    length: u64,
+    extent: Extent,
+    /// Its last bytes.
+    tail: Vec<u8>,
+}
+
+/// The tables that a summary is made with.
+#[derive(Clone, Copy)]
+pub(crate) struct Basis<'g> {
+    grammar: &'g Grammar,
+    lexer: &'g Lexer,
+    machine: &'g Machine,
+    /// For a table.
+    selection: Option<&'g Selection>,
 }
 
 /// What the summary of a whole input says.
@@ -56,11 +85,121 @@ pub enum Verdict {
     Unlexed,
 }
 
-/// Makes and combines the summaries of one grammar, on the calling thread.
+impl<'g> Basis<'g> {
+    /// `None` if the grammar has no patterns, or its method runs on the CPU only.
+    pub fn new(grammar: &'g Grammar, selection: Option<&'g Selection>) -> Option<Self> {
+        let (lexer, machine) = (grammar.0.lexer.as_ref()?, &grammar.ll_tables()?.machine);
+        Some(Self { grammar, lexer, machine, selection })
+    }
+
+    fn model(self) -> &'g llp_grammar::Grammar {
+        &self.grammar.0.grammar
+    }
+
+    fn most_key_at(self) -> usize {
+        self.selection.map_or(0, |selection| selection.most_key_at)
+    }
+}
+
+impl Trace {
+    /// For the text up to the end of `span`. `None` if its last bytes are gone.
+    fn of(span: Range<u64>, extent: Extent, text: TextAt<'_>) -> Option<Self> {
+        let tail = text(span.start.max(span.end.saturating_sub(LOOKBACK as u64))..span.end)?;
+        Some(Self { length: span.end, extent, tail: tail.into_owned() })
+    }
+
+    fn append(&mut self, later: &Self) {
+        (self.length, self.extent) = (self.length + later.length, self.extent.then(later.extent));
+        self.tail.extend(&later.tail);
+        self.tail.drain(..self.tail.len().saturating_sub(LOOKBACK));
+    }
+
+    /// Gives `work` the tail and the bytes that come after it.
+    fn with_text<T>(&self, later: &[u8], work: impl FnOnce(TextAt<'_>) -> T) -> T {
+        let (bytes, first) = ([&self.tail, later].concat(), self.length - self.tail.len() as u64);
+        work(&|span| {
+            let [start, end] = [span.start, span.end].map(|it| it.checked_sub(first));
+            bytes.get(start? as usize..end? as usize).map(Cow::Borrowed)
+        })
+    }
+
+    /// Moves a branch that ends with it over `bytes`. False if the lexer gets stuck.
+    fn step_over(&self, basis: Basis<'_>, branch: &mut Branch, bytes: &[u8]) -> bool {
+        self.with_text(bytes, |text| {
+            let passage = Passage { bytes, offset: self.length, text, valid: 0..0 };
+            branch.step_over(basis, &passage, u64::MAX).is_some()
+        })
+    }
+}
+
+impl Summary {
+    /// The count of bytes in its range.
+    pub fn length(&self) -> u64 {
+        self.trace.length
+    }
+
+    /// Of all of `input`, and for a table if `strands` are.
+    pub(crate) fn of(
+        engine: &Engine,
+        strands: Strands,
+        input: Input<'_>,
+        terms: Terms,
+    ) -> Result<(Self, Report), Error> {
+        let mut driver = Driver::start_summary(Arc::clone(&engine.0), input, strands, terms)?;
+        let report = loop {
+            if let Some(outcome) = driver.advance(&mut || true).end {
+                break outcome?;
+            }
+        };
+        let (length, extent) = driver.extent_so_far();
+        let pages = driver.text();
+        let trace = Trace::of(0..length, extent, &|span| pages?.get(span));
+        let (trace, strands) = (trace.expect("the last bytes are kept"), driver.strands());
+        Ok((Self { head: strands.head.clone(), trace, branches: strands.take_branches() }, report))
+    }
+
+    /// Takes on a branch that has just read the head, which is at `offset`. False if it gets stuck.
+    fn join(&self, basis: Basis<'_>, branch: &mut Branch, offset: u64) -> bool {
+        let rest = self.branches.iter().find(|rest| rest.entry == branch.exit);
+        rest.inspect(|rest| branch.append(basis, rest, offset));
+        rest.is_some() || self.head.len() < LOOKBEHIND
+    }
+
+    fn append(&mut self, basis: Basis<'_>, next: &Self) {
+        let (own, rest) = next.head.split_at(next.head.len().min(LOOKBEHIND - self.head.len()));
+        self.head.extend(own);
+        if !own.is_empty() && self.head.len() == LOOKBEHIND {
+            let states = strands::states_after(basis.lexer, &self.head).into_iter();
+            self.branches = states.map(|it| Branch::new(basis, it, LOOKBEHIND as u64)).collect();
+        }
+        let (offset, mut before) = (self.trace.length, self.trace.clone());
+        before.append(&Trace { length: own.len() as u64, tail: own.to_vec(), ..Trace::default() });
+        self.branches
+            .retain_mut(|it| before.step_over(basis, it, rest) && next.join(basis, it, offset));
+        self.trace.append(&next.trace);
+    }
+
+    pub(crate) fn store(&self, fingerprint: Fingerprint) -> Vec<u8> {
+        fingerprint.seal(SUMMARY, &(&self.head, &self.trace, &self.branches))
+    }
+
+    pub(crate) fn load(
+        basis: Basis<'_>,
+        fingerprint: Fingerprint,
+        bytes: &[u8],
+    ) -> Result<Self, Error> {
+        fingerprint.unseal(SUMMARY, bytes, |(head, trace, branches)| {
+            let summary = Self { head, trace, branches };
+            summary.is_sound(basis).then_some(summary)
+        })
+    }
+}
+
+/// Makes, combines and stores the summaries of one grammar.
 ///
 /// A range may be cut anywhere, even inside a character. Combining is associative, so ranges can be
 /// summarised in any order and on any machine. A summary from another grammar gives nonsense or a
-/// panic.
+/// panic, unless it comes through [`load`](Self::load), which refuses it.
 ///
 /// ```
 /// # use llp::{Grammar, Summarizer, Verdict};
@@ -72,130 +211,93 @@ pub enum Verdict {
 /// assert!(matches!(summarizer.verdict(&left), Verdict::Accepted { tokens: 9, .. }));
 /// # Ok::<(), llp::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug)]
-pub struct Summarizer<'g> {
-    grammar: &'g Grammar,
-    lexer: &'g Lexer,
-    machine: &'g Machine,
-}
+#[derive(Clone, Copy)]
+pub struct Summarizer<'g>(Basis<'g>);
 
 impl<'g> Summarizer<'g> {
     /// # Errors
     /// [`Error::Usage`] if the grammar has no patterns or its method runs on the CPU only.
     pub fn new(grammar: &'g Grammar) -> Result<Self, Error> {
-        match (&grammar.0.lexer, grammar.ll_tables()) {
-            (Some(lexer), Some(tables)) => Ok(Self { grammar, lexer, machine: &tables.machine }),
-            _ => Err(Error::Usage(
-                "summaries need a grammar with patterns, and the llp or nested method".into(),
-            )),
-        }
+        let message = "summaries need a grammar with patterns, and the llp or nested method";
+        Basis::new(grammar, None).map(Self).ok_or_else(|| Error::Usage(message.into()))
     }
 
-    /// The summary of `bytes`.
+    /// The summary of `bytes`, made on the calling thread. [`Engine::summarize`] gives the same.
     pub fn summarize(&self, bytes: &[u8]) -> Summary {
-        let mut summary = Summary::default();
-        self.extend(&mut summary, bytes);
-        summary
+        let engine = Engine::builder(self.0.grammar).backend(Backend::Cpu).threads(1).open();
+        let (engine, strands) =
+            (engine.expect("those options are valid"), Strands::new(self.0.grammar, None));
+        let made = Summary::of(&engine, strands, bytes.into(), Terms::unlimited());
+        made.expect("bytes in memory can be read, and there is no budget").0
     }
 
     /// Makes `summary` cover the range of `next` too, which comes directly after its own.
     pub fn append(&self, summary: &mut Summary, next: &Summary) {
-        self.extend(summary, &next.head);
-        if next.head.len() == LOOKBEHIND {
-            summary.branches.retain_mut(|branch| self.join(branch, next));
-        }
+        summary.append(self.0, next);
     }
 
     /// Takes `summary` as that of a whole input.
     pub fn verdict(&self, summary: &Summary) -> Verdict {
-        let mut whole = Branch {
-            entry: LexState::START,
-            exit: LexState::START,
-            tokens: Effect::at_start(self.machine),
-            names: Names::at_start(),
+        let mark =
+            if summary.head.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
+        let Some(Start { trace, mut branch }) =
+            Start::first(self.0, mark as u64).after(self.0, summary, mark)
+        else {
+            return Verdict::Unlexed;
         };
-        let head = summary.head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&summary.head);
-        let is_lexed = self.lex(&mut whole, head, false)
-            && (summary.head.len() < LOOKBEHIND || self.join(&mut whole, summary))
-            && self.lex(&mut whole, &[], true);
-        if !is_lexed || whole.names.finding == Finding::Unknown {
+        let is_lexed = trace.with_text(&[], |text| branch.end_at(self.0, trace.length, text));
+        if !is_lexed || branch.names.finding == Finding::Unknown {
             return Verdict::Unlexed;
         }
-        let model = &self.grammar.0.grammar;
-        let refusal = if model.is_contextual { Verdict::Unlexed } else { Verdict::Rejected };
-        whole
-            .tokens
-            .finish(self.machine, model)
-            .filter(|_| whole.names.finding == Finding::Good)
-            .map_or(refusal, |tokens| Verdict::Accepted { tokens })
+        let refusal =
+            if self.0.model().is_contextual { Verdict::Unlexed } else { Verdict::Rejected };
+        let tokens = branch.tokens.finish(self.0).filter(|_| branch.names.finding == Finding::Good);
+        tokens.map_or(refusal, |tokens| Verdict::Accepted { tokens })
     }
 
-    fn extend(&self, summary: &mut Summary, bytes: &[u8]) {
-        let (head, rest) = bytes.split_at(bytes.len().min(LOOKBEHIND - summary.head.len()));
-        summary.head.extend(head);
-        if !head.is_empty() && summary.head.len() == LOOKBEHIND {
-            let names =
-                self.grammar.naming().map(|_| Names::after(&summary.head)).unwrap_or_default();
-            let branch = |entry| Branch {
-                entry,
-                exit: entry,
-                tokens: Effect::new(self.machine),
-                names: names.clone(),
-            };
-            summary.branches = self.states_after(&summary.head).into_iter().map(branch).collect();
+    /// The stored form of a summary, with a version, the grammar's fingerprint and a checksum.
+    pub fn store(&self, summary: &Summary) -> Vec<u8> {
+        summary.store(self.0.grammar.fingerprint())
+    }
+
+    /// The inverse of [`store`](Self::store).
+    ///
+    /// ```
+    /// # use llp::{Grammar, Summarizer};
+    /// let (json, csv) = (Grammar::builtin("json")?, Grammar::builtin("csv")?);
+    /// let summarizer = Summarizer::new(&json)?;
+    /// let summary = summarizer.summarize(b"[1, 2");
+    /// let stored = summarizer.store(&summary);
+    /// assert_eq!(summarizer.load(&stored)?, summary);
+    /// assert!(Summarizer::new(&csv)?.load(&stored).is_err());
+    /// # Ok::<(), llp::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Usage`] if the bytes are damaged, of an unknown version, or for another grammar.
+    pub fn load(&self, bytes: &[u8]) -> Result<Summary, Error> {
+        Summary::load(self.0, self.0.grammar.fingerprint(), bytes)
+    }
+}
+
+impl std::fmt::Debug for Summarizer<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_tuple("Summarizer").field(self.0.grammar).finish()
+    }
+}
+
+impl Engine {
+    /// The [`Summary`] of a range of UTF-8 text, made on this engine's threads or GPU and within its
+    /// budget. `Auto` uses the CPU. The bytes are taken as they are, whatever [`Input::encoding`] says.
+    ///
+    /// # Errors
+    /// As [`Summarizer::new`], and for `Sequential` or a token stream. Otherwise as any parse, apart
+    /// from [`Error::Rejected`].
+    pub fn summarize<'a>(&self, input: impl Into<Input<'a>>) -> Result<Summary, Error> {
+        Summarizer::new(self.grammar())?;
+        if self.0.options.backend == Backend::Sequential {
+            return Err(Setting::Backend.misused("the sequential backend makes no summaries"));
         }
-        summary.branches.retain_mut(|branch| rest.is_empty() || self.lex(branch, rest, false));
-    }
-
-    fn states_after(&self, head: &[u8]) -> Vec<LexState> {
-        let Lexer { dfa, transducer, .. } = self.lexer;
-        let walk = |from, bytes: &[u8]| {
-            bytes.iter().fold(from, |state, &byte| transducer.step(dfa, state, byte))
-        };
-        let from_any = (0..transducer.states()).map(|state| walk(LexState::new(state), head));
-        // The range may start anywhere in a byte-order mark, which the lexer does not read.
-        let marks = (0..BYTE_ORDER_MARK.len()).map(|cut| &BYTE_ORDER_MARK[cut..]);
-        let after_mark =
-            marks.filter_map(|mark| Some(walk(LexState::START, head.strip_prefix(mark)?)));
-        let mut states: Vec<_> =
-            from_any.chain(after_mark).filter(|&state| state != LexState::STUCK).collect();
-        states.sort_unstable();
-        states.dedup();
-        states
-    }
-
-    /// Goes on past the head of `next`. False if the lexer gets stuck.
-    fn join(&self, branch: &mut Branch, next: &Summary) -> bool {
-        let Some(rest) = next.branches.iter().find(|rest| rest.entry == branch.exit) else {
-            return false;
-        };
-        branch.exit = rest.exit;
-        branch.tokens.append(self.machine, &rest.tokens);
-        self.grammar.naming().inspect(|naming| branch.names.append(naming, &rest.names));
-        true
-    }
-
-    /// Moves a branch past `bytes`, with which the input may end. False if the lexer gets stuck.
-    fn lex(&self, branch: &mut Branch, bytes: &[u8], is_last: bool) -> bool {
-        let engine = Engine::builder(self.grammar).backend(Backend::Cpu).threads(1).open();
-        let devices = Arc::clone(&engine.expect("those options are valid").0);
-        let effect = std::mem::take(&mut branch.tokens);
-        let (state, reader) = State::for_summary(bytes, ANY_OFFSET, (branch.exit, EARLIER), effect);
-        let mut driver = Driver::resume(devices, state, reader, Terms::unlimited());
-        let end = if is_last { u64::MAX } else { ANY_OFFSET + bytes.len() as u64 };
-        let (naming, mut tokens) = (self.grammar.naming(), Vec::new());
-        let outcome = driver.advance_to(end, |batch| {
-            if let (Some(_), Batch::Tokens(batch)) = (naming, batch) {
-                tokens.extend(batch.rest.iter());
-            }
-        });
-        let exit = outcome.ok().and(driver.state.lexer_state());
-        if let Some(naming) = naming.filter(|_| exit.is_some()) {
-            branch.names.extend(naming, (bytes, ANY_OFFSET), &tokens, driver.state.token_start());
-        }
-        if let (Some(exit), Parser::Summary(effect)) = (exit, &mut driver.state.parser) {
-            (branch.exit, branch.tokens) = (exit, std::mem::take(effect));
-        }
-        exit.is_some()
+        Ok(Summary::of(self, Strands::new(self.grammar(), None), input.into(), Terms::of(self))?.0)
     }
 }

@@ -138,6 +138,11 @@ impl<'r> Ledger<'r> {
         self.passed.rows
     }
 
+    /// The bytes that have been cut out of the text that it has passed.
+    pub fn removed_bytes(&self) -> u64 {
+        self.passed.bytes
+    }
+
     pub fn add_gap(&mut self, Gap { at, length, line_ends, reject }: Gap) -> Result<(), Error> {
         let removed = Removed { rows: 1, bytes: length, lines: line_ends };
         match self.gaps.back_mut().filter(|(last, _)| *last == at) {

@@ -13,27 +13,28 @@ use super::{OnError, TableSpec};
 use crate::driver::{Driver, Selecting, Terms, over_budget};
 use crate::head::Head;
 use crate::screen::Screen;
+use crate::summary::Standpoint;
 use crate::{Engine, Error, Input, RejectionKind, Report, Setting};
 
 /// One table from one input after another.
 pub struct TableMaker {
-    engine: Engine,
+    pub(super) engine: Engine,
     meter: Meter,
     has_header: bool,
     skips: bool,
     /// As it is at the start of an input.
-    selecting: Selecting,
-    assembler: Assembler,
+    pub(super) selecting: Selecting,
+    pub(super) assembler: Assembler,
 }
 
 /// One input under way.
 pub struct TableInput<'i> {
-    driver: Driver<'i>,
+    pub(super) driver: Driver<'i>,
     /// Comes after the rows before it.
     end: Option<Result<Report, Error>>,
-    ledger: Ledger<'i>,
+    pub(super) ledger: Ledger<'i>,
     /// About its titles.
-    note: Option<String>,
+    pub(super) note: Option<String>,
     /// For an error of syntax that could not be skipped.
     help: Option<&'static str>,
 }
@@ -49,11 +50,28 @@ pub enum Made {
     End(Box<Report>),
 }
 
+/// What a user is told of so many.
+pub fn blank_rows_note(count: u64) -> Option<String> {
+    match count {
+        0 => None,
+        1 => Some("1 row with nothing in it is left out".into()),
+        count => Some(format!("{count} rows with nothing in them are left out")),
+    }
+}
+
+/// For a fault that needs no place in the input.
+pub(super) fn refusal(Fault { cause, message, .. }: Fault, budget: usize) -> Error {
+    match cause {
+        Cause::Memory => over_budget(&message, budget),
+        Cause::Limit | Cause::Misfit | Cause::Outgrown => Error::Limit(message),
+    }
+}
+
 fn simd(engine: &Engine) -> Simd {
     engine.0.options.simd.unwrap_or_else(Simd::best)
 }
 
-fn selecting(engine: &Engine, spec: &TableSpec) -> Result<Selecting, Error> {
+pub(super) fn selecting(engine: &Engine, spec: &TableSpec) -> Result<Selecting, Error> {
     if !Arc::ptr_eq(&engine.grammar().0, &spec.grammar.0) {
         return Err(Error::Usage("the table's spec was built for another grammar".into()));
     }
@@ -107,21 +125,53 @@ impl TableMaker {
 
     /// # Errors
     /// The input cannot be begun, or is not text.
-    pub fn begin<'i>(&mut self, mut input: Input<'i>) -> Result<TableInput<'i>, Error> {
-        let (grammar, ledger) = (self.engine.grammar(), Ledger::new(input.on_skip.take()));
+    pub fn begin<'i>(&mut self, input: Input<'i>) -> Result<TableInput<'i>, Error> {
+        self.begin_screened(input, |_| ())
+    }
+
+    /// As `begin`. `prepare` gets the screen, if there is one.
+    pub(super) fn begin_screened<'i>(
+        &mut self,
+        mut input: Input<'i>,
+        prepare: impl FnOnce(&mut Screen),
+    ) -> Result<TableInput<'i>, Error> {
+        let grammar = self.engine.grammar();
         let head = (self.has_header && input.is_text()).then(|| Head::of(&mut input, grammar));
         let top = head.transpose()?.map(|head| head.top(grammar)).unwrap_or_default();
         self.assembler.begin_input(top.heading);
+        let header = top.heading.has_names.then_some(top.heading.start);
+        Ok(TableInput { note: top.note, ..self.open(input, None, header, prepare)? })
+    }
+
+    /// Starts a driver, for an assembler that is ready. No row that starts by `header` is skipped.
+    pub(super) fn open<'i>(
+        &self,
+        mut input: Input<'i>,
+        standpoint: Option<Standpoint>,
+        header: Option<u64>,
+        prepare: impl FnOnce(&mut Screen),
+    ) -> Result<TableInput<'i>, Error> {
         let (devices, selecting) = (Arc::clone(&self.engine.0), self.selecting.clone());
         let terms = Terms { meter: self.meter.clone(), longest_text: u64::MAX };
-        let (mut driver, mut help) = (Driver::start_table(devices, input, selecting, terms)?, None);
+        let (ledger, mut help) = (Ledger::new(input.on_skip.take()), None);
+        let mut driver = match standpoint {
+            Some(standpoint) => Driver::start_at(devices, input, (standpoint, selecting), terms)?,
+            None => Driver::start_table(devices, input, selecting, terms)?,
+        };
         if self.skips {
-            let header = top.heading.has_names.then_some(top.heading.start);
-            let screen = Screen::new(grammar, driver.state().bytes_read(), header, &self.meter);
+            let screen = Screen::new(
+                self.engine.grammar(),
+                driver.state().bytes_read(),
+                header,
+                &self.meter,
+            );
             help = if screen.is_some() { header.map(|_| NO_HEADER) } else { Some(NO_RESUMING) };
-            screen.into_iter().for_each(|screen| driver.read_through(screen));
+            if let Some(mut screen) = screen {
+                prepare(&mut screen);
+                driver.read_through(screen);
+            }
         }
-        Ok(TableInput { driver, end: None, ledger, note: top.note, help })
+        Ok(TableInput { driver, end: None, ledger, note: None, help })
     }
 
     /// After an error or the end, `input` must not be given again. `tick` is called for each chunk.
@@ -134,6 +184,17 @@ impl TableMaker {
         tick: &mut dyn FnMut(),
     ) -> Result<Made, Error> {
         loop {
+            if let Some(made) = self.take(input)? {
+                return Ok(made);
+            }
+            self.advance(input)?;
+            tick();
+        }
+    }
+
+    /// What can be had without the driver; `None` if that must advance.
+    pub(super) fn take(&mut self, input: &mut TableInput<'_>) -> Result<Option<Made>, Error> {
+        loop {
             let TableInput { driver, end, ledger, .. } = input;
             let pages = driver.text();
             let next = self.assembler.next(&|span| pages?.get(span), &self.engine.0.workers);
@@ -141,7 +202,7 @@ impl TableMaker {
                 ledger.add_row(skipped.row.start, || driver.reject(skipped))?;
             }
             match next {
-                Ok(Some(batch)) => return Ok(Made::Batch(batch)),
+                Ok(Some(batch)) => return Ok(Some(Made::Batch(batch))),
                 Ok(None) => {}
                 Err(fault) => *end = Some(Err(self.explain(driver, fault))),
             }
@@ -151,27 +212,27 @@ impl TableMaker {
                 Some(Err(error)) => !matches!(error, Error::Limit(_)),
                 _ => driver.has_stalled(),
             };
-            if is_cut_short && self.assembler.has_sample() {
-                self.assembler.end_sample();
-                continue;
-            } else if let Some(outcome) = end.take() {
-                return self.conclude(input, outcome).map(Box::new).map(Made::End);
+            if !is_cut_short || !self.assembler.has_sample() {
+                let concluded = end.take().map(|outcome| self.conclude(input, outcome));
+                return Ok(concluded.transpose()?.map(Box::new).map(Made::End));
             }
-            let open_row = self.assembler.open_row();
-            ledger.pass(open_row.map_or(driver.selected_end(), |(start, _)| start))?;
-            driver.give_back(self.assembler.take_spare());
-            driver
-                .hold_row(open_row.map(|(start, marks)| (start..driver.selected_end(), marks)))?;
-            *end = driver.advance(&mut || true).end;
-            driver.take_gaps().into_iter().try_for_each(|gap| ledger.add_gap(gap))?;
-            self.assembler.push(driver.take_marks(), end.is_some());
-            // A row that is one long token comes whole, with no warning.
-            let carried = open_row.map_or(0, |(_, marks)| marks);
-            if let Some(row) = self.assembler.longest_row(driver.covered_length()) {
-                driver.hold_row(Some((row, carried)))?;
-            }
-            tick();
+            self.assembler.end_sample();
         }
+    }
+
+    /// Does one action, after `take` has given `None`.
+    pub(super) fn advance(&mut self, input: &mut TableInput<'_>) -> Result<(), Error> {
+        let (TableInput { driver, end, ledger, .. }, open_row) = (input, self.assembler.open_row());
+        ledger.pass(open_row.map_or(driver.selected_end(), |(start, _)| start))?;
+        driver.give_back(self.assembler.take_spare());
+        driver.hold_row(open_row.map(|(start, marks)| (start..driver.selected_end(), marks)))?;
+        *end = driver.advance(&mut || true).end;
+        driver.take_gaps().into_iter().try_for_each(|gap| ledger.add_gap(gap))?;
+        self.assembler.push(driver.take_marks(), end.is_some());
+        // A row that is one long token comes whole, with no warning.
+        let carried = open_row.map_or(0, |(_, marks)| marks);
+        let longest = self.assembler.longest_row(driver.covered_length());
+        longest.map_or(Ok(()), |row| driver.hold_row(Some((row, carried))))
     }
 
     /// Adds what the driver knows nothing of.
@@ -183,11 +244,7 @@ impl TableMaker {
         let report = match &mut outcome {
             Ok(report) => {
                 input.ledger.pass(u64::MAX)?;
-                report.notes.extend(match self.assembler.blank_rows() {
-                    0 => None,
-                    1 => Some("1 row with nothing in it is left out".into()),
-                    count => Some(format!("{count} rows with nothing in them are left out")),
-                });
+                report.notes.extend(blank_rows_note(self.assembler.blank_rows()));
                 report
             }
             Err(Error::Rejected(rejection)) => {
@@ -209,13 +266,14 @@ impl TableMaker {
         outcome
     }
 
-    fn explain(&mut self, driver: &mut Driver<'_>, Fault { cause, span, message }: Fault) -> Error {
+    fn explain(&mut self, driver: &mut Driver<'_>, fault: Fault) -> Error {
         self.assembler.abandon_input();
-        match cause {
-            Cause::Misfit => driver.reject_row(RejectionKind::Value, span, message),
-            Cause::Outgrown => driver.reject_row(RejectionKind::Inference, span, message),
-            Cause::Limit => Error::Limit(message),
-            Cause::Memory => over_budget(&message, self.meter.limit()),
+        match fault.cause {
+            Cause::Misfit => driver.reject_row(RejectionKind::Value, fault.span, fault.message),
+            Cause::Outgrown => {
+                driver.reject_row(RejectionKind::Inference, fault.span, fault.message)
+            }
+            Cause::Limit | Cause::Memory => refusal(fault, self.meter.limit()),
         }
     }
 

@@ -4,6 +4,7 @@ mod batches;
 mod ledger;
 mod maker;
 mod spec;
+pub mod split;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
@@ -13,7 +14,7 @@ use crate::{Engine, Error, Input, Report};
 pub use batches::TableBatches;
 pub(crate) use ledger::Receiver;
 pub use ledger::Reject;
-pub use maker::{Made, TableInput, TableMaker};
+pub use maker::{Made, TableInput, TableMaker, blank_rows_note};
 pub use spec::{OnError, TableSpec, TableSpecBuilder};
 
 /// Neighbours that are both smaller than this become one batch of a whole table.
@@ -43,20 +44,27 @@ impl Table {
 
 /// Batches, of which the last may wait to be joined.
 #[derive(Default)]
-struct Joiner {
+pub struct Joiner {
     done: Vec<RecordBatch>,
     small: Vec<RecordBatch>,
     small_bytes: usize,
 }
 
 impl Joiner {
-    fn push(&mut self, batch: RecordBatch) {
+    /// Adds the next.
+    pub fn push(&mut self, batch: RecordBatch) {
         let bytes = batch.get_array_memory_size();
         if bytes >= SMALL_BATCH || self.small_bytes >= JOINED_BATCH {
             self.join();
         }
         self.small.push(batch);
         self.small_bytes += if bytes >= SMALL_BATCH { JOINED_BATCH } else { bytes };
+    }
+
+    /// All of them, in order.
+    pub fn finish(mut self) -> Vec<RecordBatch> {
+        self.join();
+        self.done
     }
 
     fn join(&mut self) {
@@ -118,10 +126,9 @@ impl Engine {
             }
             std::iter::from_fn(|| maker.drain()).for_each(|batch| joiner.push(batch));
             if let (false, Some(schema)) = (maker.restart(), maker.schema()) {
-                joiner.join();
                 return Ok(Table {
                     schema,
-                    batches: joiner.done,
+                    batches: joiner.finish(),
                     warnings: maker.warnings(),
                     reports,
                 });

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use llp_select::{Plan, Refusal, Spec};
 
+use crate::summary::Fingerprint;
 use crate::{Error, Grammar};
 
 /// What a bad row does to a table.
@@ -25,9 +26,20 @@ pub struct TableSpec {
     pub(super) grammar: Grammar,
     pub(super) plan: Arc<Plan>,
     pub(super) on_error: OnError,
+    /// Its rows, columns and types as they were given.
+    written: Arc<(Option<String>, Vec<String>, Vec<String>)>,
 }
 
 impl TableSpec {
+    /// Contexts are numbered by the code that plans a table, so they are not kept across releases.
+    pub(super) fn fingerprint(&self, of_grammar: Fingerprint) -> Fingerprint {
+        of_grammar.with(&(
+            env!("CARGO_PKG_VERSION"),
+            &*self.written,
+            self.on_error == OnError::Skip,
+        ))
+    }
+
     /// With nothing set, it builds the grammar's default table.
     pub fn builder(grammar: &Grammar) -> TableSpecBuilder {
         let (rows, columns, types, on_error) = Default::default();
@@ -83,7 +95,8 @@ impl TableSpecBuilder {
     /// [`Error::Usage`] if a path or type is bad, or a path can never match.
     pub fn build(&self) -> Result<TableSpec, Error> {
         let plan = self.plan().map_err(usage)?;
-        Ok(TableSpec { grammar: self.grammar.clone(), plan, on_error: self.on_error })
+        let written = Arc::new((self.rows.clone(), self.columns.clone(), self.types.clone()));
+        Ok(TableSpec { grammar: self.grammar.clone(), plan, on_error: self.on_error, written })
     }
 
     fn plan(&self) -> Result<Arc<Plan>, Refusal> {

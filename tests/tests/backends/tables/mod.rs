@@ -1,5 +1,6 @@
 //! Tables on every backend, against a naive walk over the tree and against other parsers.
 
+mod cutting;
 mod dialects;
 mod inference;
 mod known;
@@ -8,10 +9,13 @@ mod random;
 mod skipping;
 mod values;
 
+use std::cell::Cell;
+
 use llp::{
     Backend, Engine, EngineBuilder, Error, Grammar, Input, Reject, RejectionKind, Simd, TableSpec,
 };
 use llp_gpu::{Preset, Settings};
+use llp_tests::random::Rng;
 use llp_tests::tables::{header, rows, spec};
 use serde_json::Value;
 
@@ -60,6 +64,9 @@ struct Engines {
     reference: Engine,
     /// Each with the longest input that is worth its time.
     others: Vec<(Engine, usize)>,
+    is_gpu: bool,
+    /// Seeds the cutting of the next text.
+    turn: Cell<u64>,
 }
 
 impl Engines {
@@ -97,10 +104,13 @@ impl Engines {
                 .into_iter()
                 .map(|(builder, longest)| (builder.open().unwrap(), longest))
                 .collect(),
+            is_gpu: backend.is_gpu(),
+            turn: Cell::new(0),
         }
     }
 
-    /// Every setting gives the same, which is returned. Every other one reads a pipe.
+    /// Every setting gives the same, which is returned. Every other one reads a pipe, and one also reads
+    /// the text in partitions.
     #[track_caller]
     fn pull(&self, text: impl AsRef<[u8]>, words: &[impl AsRef<str>]) -> Pulled {
         let (text, spec) = (text.as_ref(), spec(self.reference.grammar(), words).unwrap());
@@ -124,6 +134,14 @@ impl Engines {
                 found.rejects.iter().zip(&wanted.rejects).take_while(|(a, b)| a == b).count();
             assert_eq!(found.rejects.get(same), wanted.rejects.get(same), "{}", context());
             assert_eq!(rest(&found), rest(&wanted), "{}", context());
+        }
+        let turn = self.turn.replace(self.turn.get() + 1);
+        let rng = &mut Rng::with_seed(turn + text.len() as u64);
+        let fitting = Vec::from_iter(self.others.iter().filter(|it| text.len() <= it.1));
+        let (engine, _) = rng.choice(fitting).unwrap();
+        if !self.is_gpu || turn.is_multiple_of(3) {
+            let block = 1 + text.len() / rng.usize(2..if self.is_gpu { 5 } else { 12 });
+            cutting::check(engine, &self.reference, text, &spec, block);
         }
         wanted
     }

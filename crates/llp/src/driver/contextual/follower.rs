@@ -40,7 +40,7 @@ pub(super) struct Outlook {
     top: Vec<Symbol>,
 }
 
-pub(in crate::driver) struct Follower<'f> {
+pub(crate) struct Follower<'f> {
     rules: &'f Rules,
     predictor: &'f Predictor,
     yields: &'f Yields,

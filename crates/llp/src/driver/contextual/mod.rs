@@ -19,9 +19,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Parser;
 use super::lexing::lexer_of;
 use crate::Grammar;
-pub(super) use follower::Follower;
 use follower::Outlook;
-pub(crate) use follower::Yields;
+pub(crate) use follower::{Follower, Yields};
 
 /// Past this many, what is known of an LL parser's stacks is forgotten.
 const MOST_OUTLOOKS: usize = 1 << 14;

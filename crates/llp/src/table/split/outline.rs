@@ -1,0 +1,202 @@
+//! What all the partitions of a file need of its first lines.
+
+use std::ops::Range;
+
+use llp_columns::{Header, Ordinals};
+use llp_host::Meter;
+use serde::{Deserialize, Serialize};
+
+use super::{Entry, Opener, Splitter, Way};
+use crate::Error;
+use crate::screen::Screen;
+use crate::summary::Start;
+use crate::table::{Made, OnError, TableInput, TableMaker};
+
+/// The text up to the first border goes with every partition, so it may be no longer than this.
+const LONGEST_MODEL: u64 = 16 << 20;
+/// The first lines are parsed in steps that double from this.
+const FIRST_STEP: u64 = 256;
+
+/// How a file is cut.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Outline {
+    pub(super) size: u64,
+    /// It is cut at the multiples of this, or soon after.
+    pub(super) block: u64,
+    /// Where its text starts.
+    pub(super) origin: u64,
+    pub(super) cutting: Cutting,
+    pub(super) header: Option<Header>,
+    /// About its titles.
+    pub note: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Cutting {
+    /// With the reason, unless it is just small.
+    Nowhere(Option<String>),
+    Anywhere,
+    /// Bad rows are skipped.
+    AtLines(Model),
+}
+
+/// The text from the origin to the first border after a row.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Model {
+    pub text: Vec<u8>,
+    pub line_ends: u64,
+    /// That of the text without its bad rows.
+    pub good_length: u64,
+}
+
+impl Outline {
+    /// For a file of this size that is one partition, with the reason if a user should know.
+    pub fn whole(size: u64, reason: Option<String>) -> Self {
+        Self {
+            size,
+            block: u64::MAX,
+            origin: 0,
+            cutting: Cutting::Nowhere(reason),
+            header: None,
+            note: None,
+        }
+    }
+
+    /// Why a file of more than one block is one partition.
+    pub fn obstacle(&self) -> Option<&str> {
+        if let Cutting::Nowhere(reason) = &self.cutting { reason.as_deref() } else { None }
+    }
+
+    /// Whether the lines that a survey gives count from those that it is told of.
+    pub fn has_relative_lines(&self) -> bool {
+        matches!(self.cutting, Cutting::AtLines(_))
+    }
+
+    /// The first cut after `offset`, or the end of the file.
+    pub(super) fn cut_after(&self, offset: u64) -> u64 {
+        (offset / self.block + 1).saturating_mul(self.block).min(self.size)
+    }
+
+    /// From the first entry on.
+    pub(super) fn blocks(&self) -> impl Iterator<Item = Range<u64>> {
+        let first = if let Cutting::AtLines(model) = &self.cutting { model.text.len() } else { 0 };
+        let block = |start: u64| (start < self.size).then(|| start..self.cut_after(start));
+        std::iter::successors(block(self.origin + first as u64), move |last| block(last.end))
+    }
+}
+
+impl TableMaker {
+    /// Parses in small steps until it `knows`. `None` if the input ends or fails first, or passes `most`.
+    fn read_until<T>(
+        &mut self,
+        input: &mut TableInput<'_>,
+        most: u64,
+        knows: impl Fn(&Self, &TableInput<'_>) -> Option<T>,
+    ) -> Result<Option<T>, Error> {
+        let mut step = FIRST_STEP;
+        input.driver.pause_at(input.driver.state().bytes_read() + step);
+        loop {
+            let made = match self.take(input) {
+                // The survey of the whole file gives that error, in its turn.
+                Err(Error::Rejected(_)) => return Ok(None),
+                made => made?,
+            };
+            match (made, knows(self, input)) {
+                (_, known @ Some(_)) => return Ok(known),
+                (Some(Made::Batch(_)), _) => continue,
+                (Some(Made::End(_)), _) => return Ok(None),
+                (None, _) if input.driver.state().bytes_read() > most => return Ok(None),
+                (None, _) => {}
+            }
+            if input.driver.is_paused() {
+                step *= 2;
+                let (offset, _) = input.driver.extent_so_far();
+                input.driver.pause_at(offset + step);
+            }
+            self.advance(input)?;
+        }
+    }
+}
+
+impl Splitter {
+    pub(super) fn maker(&self, can_restart: bool) -> Result<TableMaker, Error> {
+        TableMaker::new(&self.engine, &self.spec, Meter::new(self.budget()), can_restart)
+    }
+
+    /// For a file of `size` bytes that is not packed, in blocks of about `block`.
+    ///
+    /// # Errors
+    /// The file cannot be read, or its first lines pass a limit.
+    pub fn outline(&self, size: u64, block: u64, open: Opener<'_, '_>) -> Result<Outline, Error> {
+        let (grammar, whole) =
+            (self.engine.grammar(), |why: String| Ok(Outline::whole(size, Some(why))));
+        if size <= block {
+            return Ok(Outline::whole(size, None));
+        } else if self.basis().is_none() {
+            return whole(format!(
+                "its grammar has the {} method, and only llp and nested can be cut",
+                grammar.method()
+            ));
+        }
+        let mut input = open(0).map_err(Error::Input)?;
+        let Some(origin) = input.plain_origin(grammar)? else {
+            return whole("it is not in UTF-8".into());
+        };
+        let mut maker = self.maker(true)?;
+        let mut input = maker.begin(input)?;
+        let (cutting, note) = (Cutting::Anywhere, input.note.clone());
+        let mut outline =
+            Outline { size, block: block.max(1), origin, cutting, header: None, note };
+        if self.spec.plan.header.is_some() {
+            outline.header = maker
+                .read_until(&mut input, u64::MAX, |maker, _| maker.assembler.header().cloned())?;
+            if outline.header.is_none() {
+                return Ok(Outline::whole(size, None));
+            }
+        }
+        let is_screened = self.spec.on_error == OnError::Skip
+            && Screen::new(grammar, origin, None, &Meter::new(self.budget())).is_some();
+        if !is_screened {
+            return Ok(outline);
+        } else if self.spec.plan.selection.counts_above_rows {
+            return whole("its rows are chosen by their numbers, and bad ones are skipped".into());
+        }
+        drop(input);
+        Ok(match self.model(origin, open)? {
+            Some(model) => Outline { cutting: Cutting::AtLines(model), ..outline },
+            None => return whole("no line near its start begins a second row".into()),
+        })
+    }
+
+    fn model(&self, origin: u64, open: Opener<'_, '_>) -> Result<Option<Model>, Error> {
+        let mut maker = self.maker(true)?;
+        let mut input = maker.begin(open(0).map_err(Error::Input)?)?;
+        let first_row =
+            maker.read_until(&mut input, LONGEST_MODEL, |maker, _| maker.assembler.first_row())?;
+        let Some(first_row) = first_row else { return Ok(None) };
+        input.ledger.pass(first_row)?;
+        let from = first_row + input.ledger.removed_bytes() + 1;
+        drop(input);
+
+        let mut maker = self.maker(true)?;
+        let again = open(0).map_err(Error::Input)?;
+        let mut input = maker.begin_screened(again, |screen| screen.seek_border(None, from))?;
+        let border =
+            maker.read_until(&mut input, LONGEST_MODEL, |_, input| input.driver.border())?;
+        let Some(border) = border else { return Ok(None) };
+        drop(input);
+        let text = open(origin).map_err(Error::Input)?.take(border.offset - origin)?;
+        Ok(Some(Model { text, line_ends: border.line_ends, good_length: border.at - origin }))
+    }
+
+    /// That of a file's first partition.
+    pub fn first_entry(&self, outline: &Outline) -> Entry {
+        Entry(match (&outline.cutting, self.basis()) {
+            (Cutting::Anywhere, Some(basis)) => {
+                Way::Start(Box::new(Start::first(basis, outline.origin)), Ordinals::default())
+            }
+            (Cutting::AtLines(_), _) => Way::Border(outline.origin),
+            _ => Way::Whole,
+        })
+    }
+}
