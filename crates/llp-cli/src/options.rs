@@ -231,7 +231,7 @@ impl InputOptions {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Engine")]
 pub struct EngineOptions {
-    /// Use the GPU adapter whose name contains this
+    /// Use the GPU adapter whose name contains this; NAME#1 is the second such
     #[arg(long, value_name = "NAME")]
     pub adapter: Option<String>,
     /// CPU threads [default: one for each core]

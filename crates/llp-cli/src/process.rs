@@ -26,6 +26,12 @@ impl Status {
     }
 }
 
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
 /// Whether the reader of the output has gone, as `head` does.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|io| io.kind() == io::ErrorKind::BrokenPipe)
@@ -45,8 +51,8 @@ fn describe(error: &anyhow::Error) -> String {
 }
 
 /// Reports a failure, and gives the exit status.
-pub fn conclude(outcome: anyhow::Result<Status>) -> ExitCode {
-    let status = outcome.unwrap_or_else(|error| {
+pub fn conclude(outcome: anyhow::Result<Status>) -> Status {
+    outcome.unwrap_or_else(|error| {
         if is_closed_pipe(&error) {
             return Status::Accepted;
         }
@@ -55,8 +61,7 @@ pub fn conclude(outcome: anyhow::Result<Status>) -> ExitCode {
             None => messages::error(&describe(&error)),
         }
         error.downcast_ref().map_or(Status::Bad, Status::of)
-    });
-    ExitCode::from(status as u8)
+    })
 }
 
 /// Keeps GPU drivers from printing "error: XDG_RUNTIME_DIR is invalid or not set" on a headless

@@ -68,7 +68,7 @@ fn never<T: Default>(_: Padded) -> (T, bool) {
 }
 
 fn short_date() -> impl Fn(Padded) -> (i32, bool) + Copy {
-    let months = &*short::MONTHS;
+    let months = &short::MONTHS;
     #[inline(always)]
     |padded| padded.date(months)
 }

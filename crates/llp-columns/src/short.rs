@@ -2,8 +2,6 @@
 //!
 //! Each function says whether it applies, and if so gives what the general one would.
 
-use std::sync::LazyLock;
-
 use chrono::NaiveDate;
 
 use crate::cells::Cell;
@@ -14,10 +12,15 @@ const MONTH_COUNT: usize = 2048;
 /// By month from `FIRST_YEAR` on: its first day, counted from 1970.
 type Months = [i32; MONTH_COUNT + 1];
 
-pub(crate) static MONTHS: LazyLock<Months> = LazyLock::new(|| {
-    let first = NaiveDate::from_ymd_opt(FIRST_YEAR as i32, 1, 1).expect("it is a date");
-    std::array::from_fn(|month| (first + chrono::Months::new(month as u32)).to_epoch_days())
-});
+pub(crate) static MONTHS: Months = {
+    let (mut all, mut month) = ([0; MONTH_COUNT + 1], 0);
+    while month <= MONTH_COUNT as u32 {
+        let first = NaiveDate::from_ymd_opt((FIRST_YEAR + month / 12) as i32, month % 12 + 1, 1);
+        all[month as usize] = first.expect("it is a date").to_epoch_days();
+        month += 1;
+    }
+    all
+};
 
 const fn each(byte: u8) -> u64 {
     u64::from_ne_bytes([byte; 8])

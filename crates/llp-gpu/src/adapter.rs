@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use wgpu::{DeviceType, Dx12Compiler};
 
@@ -92,6 +93,10 @@ pub enum OpenError {
     NoSuchName { wanted: String, found: Vec<String> },
     #[error("{adapter} cannot be opened: {reason}")]
     Refused { adapter: String, reason: String },
+    #[error(
+        "a GPU cannot be used after a fork from a process that has used one; start this process by spawning"
+    )]
+    Forked,
 }
 
 pub(crate) struct Found {
@@ -176,6 +181,23 @@ fn describe(api: Api, handle: &wgpu::Adapter, uses_fxc: bool) -> Adapter {
     }
 }
 
+/// A driver's threads and locks do not survive a fork, so a call to it could wait for ever.
+fn refuse_after_fork() -> Result<(), OpenError> {
+    static FIRST_USER: AtomicU32 = AtomicU32::new(0);
+    let own = std::process::id();
+    match FIRST_USER.compare_exchange(0, own, Ordering::SeqCst, Ordering::SeqCst) {
+        Err(other) if other != own => Err(OpenError::Forked),
+        _ => Ok(()),
+    }
+}
+
+/// `NAME#N` is the n-th adapter of that name, from 0.
+fn name_and_number(wanted: &str) -> (&str, usize) {
+    let numbered =
+        wanted.rsplit_once('#').and_then(|(name, number)| Some((name, number.parse().ok()?)));
+    numbered.unwrap_or((wanted, 0))
+}
+
 /// The best adapter of `api` whose name contains `name`. With no `api`, the best hardware.
 pub(crate) fn choose(
     api: Option<Api>,
@@ -184,10 +206,13 @@ pub(crate) fn choose(
 ) -> Result<&'static Found, OpenError> {
     let apis = Api::ALL.into_iter().filter(|&each| api.is_none_or(|api| api == each));
     let allowed = |found: &&Found| api.is_some() || software_is_hardware || !found.adapter.software;
+    refuse_after_fork()?;
     let wanted = name.unwrap_or_default();
-    let mut found = Vec::new();
+    let ((part, number), mut found, mut matches) = (name_and_number(wanted), Vec::new(), 0..);
     for candidate in apis.flat_map(discover).filter(allowed) {
-        if candidate.adapter.name.to_lowercase().contains(&wanted.to_lowercase()) {
+        if candidate.adapter.name.to_lowercase().contains(&part.to_lowercase())
+            && matches.next() == Some(number)
+        {
             return Ok(candidate);
         }
         found.push(format!("{:?}", candidate.adapter.name));

@@ -175,7 +175,7 @@ impl Engine {
     }
 
     /// `write` fills a place for each row of a batch.
-    fn collect<T: Send>(
+    pub(crate) fn collect<T: Send>(
         &self,
         input: Input<'_>,
         emit: Emit,
@@ -251,7 +251,8 @@ impl EngineBuilder {
         self
     }
 
-    /// Uses the GPU adapter whose name contains this, in any case.
+    /// Uses the GPU adapter whose name contains this, in any case. `NAME#1` is the second such, and `#1`
+    /// the second of all.
     pub fn adapter(mut self, name: &str) -> Self {
         self.gpu.adapter = Some(name.to_owned());
         self

@@ -260,7 +260,10 @@ impl GrammarBuilder {
         )
     }
 
-    fn build(&self, source: Result<Source, Diagnostic>) -> Result<Grammar, GrammarError> {
+    pub(crate) fn build(
+        &self,
+        source: Result<Source, Diagnostic>,
+    ) -> Result<Grammar, GrammarError> {
         let source = source.map_err(|fault| GrammarError {
             source: Source::new("", "", Dialect::Llp),
             diagnostics: vec![fault],

@@ -3,7 +3,8 @@
 use std::io;
 use std::sync::Arc;
 
-use llp_host::Workers;
+use llp_grammar::Source;
+use llp_host::{Slots, Workers};
 
 pub use crate::batch::Unpacked;
 pub use crate::driver::{Driver, State, Terms, Turn};
@@ -49,4 +50,27 @@ pub fn has_merged_helpers(grammar: &crate::Grammar) -> bool {
 pub fn have_same_values(one: &crate::Grammar, other: &crate::Grammar) -> bool {
     let [one, other] = [one, other].map(|it| it.0.grammar.parameters.iter().map(|it| &it.value));
     one.eq(other)
+}
+
+/// The whole result, in which `write` fills a place for each row of a batch. All threads call it.
+pub fn collect<T: Send>(
+    engine: &Engine,
+    input: Input<'_>,
+    emit: Emit,
+    write: impl Fn(Batch<'_>, &mut Slots<'_, T>) + Sync,
+) -> Result<Vec<T>, Error> {
+    engine.collect(input, emit, write)
+}
+
+/// What a grammar was compiled from.
+pub fn source_of(grammar: &crate::Grammar) -> &Source {
+    &grammar.0.grammar.source
+}
+
+/// Compiles a text that has a name.
+pub fn compile(
+    builder: &crate::GrammarBuilder,
+    source: Source,
+) -> Result<crate::Grammar, crate::GrammarError> {
+    builder.build(Ok(source))
 }

@@ -15,7 +15,7 @@ use codecs::{Codec, Step};
 const PACKED_BUFFER: usize = 128 << 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Packing {
+pub enum Packing {
     Gzip,
     Zstd,
     Bzip2,
@@ -45,11 +45,11 @@ impl Packing {
     }
 
     /// Whether more bytes could not change what `head` is.
-    fn is_settled(head: &[u8]) -> bool {
+    pub fn is_settled(head: &[u8]) -> bool {
         Self::of(head).is_none_or(|(_, magic)| magic <= head.len())
     }
 
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Gzip => "gzip",
             Self::Zstd => "zstd",
@@ -80,11 +80,24 @@ impl Unpacker<'_> {
             return Ok(Opened::Plain(file));
         }
         // A live pipe may not have sent the bytes that are not needed to tell.
-        let head = file.peek(Packing::is_settled)?;
-        let packing = Packing::of(head)
-            .filter(|&(_, magic)| head.get(..magic).is_some_and(|it| self.means_packed(path, it)));
-        let Some((packing, _)) = packing else { return Ok(Opened::Plain(file)) };
-        Ok(Opened::Packed(Box::new(Unpacking {
+        Ok(match self.packing(path, file.peek(Packing::is_settled)?) {
+            Some(packing) => Opened::Packed(self.unpack(packing, file)?),
+            None => Opened::Plain(file),
+        })
+    }
+
+    /// That of an input with this `head`, which is settled or else all of it.
+    pub fn packing(&self, path: &Path, head: &[u8]) -> Option<Packing> {
+        let (packing, magic) = Packing::of(head).filter(|_| !self.options.no_decompress)?;
+        self.means_packed(path, head.get(..magic)?).then_some(packing)
+    }
+
+    pub fn unpack<'r>(
+        &self,
+        packing: Packing,
+        file: impl Read + 'r,
+    ) -> io::Result<Box<dyn Read + 'r>> {
+        Ok(Box::new(Unpacking {
             packing,
             codec: codecs::new(packing, self.meter)?,
             file,
@@ -92,7 +105,7 @@ impl Unpacker<'_> {
             unread: 0..0,
             offset: 0,
             is_in_stream: true,
-        })))
+        }))
     }
 
     /// With many terminals, magic bytes are good one-byte tokens too; then the file's name decides.
@@ -106,10 +119,10 @@ impl Unpacker<'_> {
 }
 
 /// Any number of streams, each followed by any number of zeros.
-struct Unpacking {
+struct Unpacking<R> {
     packing: Packing,
     codec: Box<dyn Codec>,
-    file: InputFile,
+    file: R,
     buffer: Vec<u8>,
     unread: std::ops::Range<usize>,
     /// That of the first unread byte in the file.
@@ -121,7 +134,7 @@ fn invalid(message: String) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, message)
 }
 
-impl Unpacking {
+impl<R: Read> Unpacking<R> {
     fn take(&mut self, count: usize) {
         (self.unread.start, self.offset) = (self.unread.start + count, self.offset + count as u64);
     }
@@ -158,7 +171,7 @@ impl Unpacking {
     }
 }
 
-impl Read for Unpacking {
+impl<R: Read> Read for Unpacking<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let name = self.packing.name();
         while !out.is_empty() && (self.is_in_stream || self.find_stream()?) {

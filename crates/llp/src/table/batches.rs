@@ -54,7 +54,7 @@ impl Iterator for TableBatches<'_> {
 
     fn next(&mut self) -> Option<Self::Item> {
         if let Some(mut input) = self.input.take_if(|_| self.first.is_none()) {
-            match self.maker.next(&mut input, &mut || ()) {
+            match self.maker.next(&mut input) {
                 Ok(Made::Batch(batch)) => (self.input, self.first) = (Some(input), Some(batch)),
                 Ok(Made::End(report)) => self.report = Some(*report),
                 Err(error) => return Some(Err(error)),

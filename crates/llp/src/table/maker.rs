@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
-use llp_columns::{Assembler, Cause, Fault};
+use llp_columns::{Assembler, Cause, Census, Fault};
 use llp_cpu::Selector;
 use llp_host::{Meter, Simd};
 
@@ -106,13 +106,18 @@ impl TableMaker {
         })
     }
 
+    /// Whether inputs go through this engine.
+    pub fn is_on(&self, engine: &Engine) -> bool {
+        Arc::ptr_eq(&engine.0, &self.engine.0)
+    }
+
     /// Takes the next inputs through an engine whose grammar has been [fitted](crate::Grammar::fitted_to)
     /// to them. `spec` has the same paths, for that grammar.
     ///
     /// # Errors
     /// The paths find other nodes there.
     pub fn adopt(&mut self, engine: &Engine, spec: &TableSpec) -> Result<(), Error> {
-        if !Arc::ptr_eq(&engine.0, &self.engine.0) {
+        if !self.is_on(engine) {
             let selecting = selecting(engine, spec)?;
             if !self.assembler.adopt(Arc::clone(&spec.plan)) {
                 return Err(Setting::Parameter
@@ -174,21 +179,16 @@ impl TableMaker {
         Ok(TableInput { driver, end: None, ledger, note: None, help })
     }
 
-    /// After an error or the end, `input` must not be given again. `tick` is called for each chunk.
+    /// After an error or the end, `input` must not be given again.
     ///
     /// # Errors
     /// As any parse, and for a row that cannot go into the table.
-    pub fn next(
-        &mut self,
-        input: &mut TableInput<'_>,
-        tick: &mut dyn FnMut(),
-    ) -> Result<Made, Error> {
+    pub fn next(&mut self, input: &mut TableInput<'_>) -> Result<Made, Error> {
         loop {
             if let Some(made) = self.take(input)? {
                 return Ok(made);
             }
             self.advance(input)?;
-            tick();
         }
     }
 
@@ -291,6 +291,11 @@ impl TableMaker {
     /// `None` until the first batch, or `drain`.
     pub fn schema(&self) -> Option<SchemaRef> {
         self.assembler.schema()
+    }
+
+    /// What the rows so far say of the columns.
+    pub fn census(&self) -> Census {
+        self.assembler.census()
     }
 
     /// One for each key that has not occurred.

@@ -118,7 +118,7 @@ impl Engine {
             for input in once.drain(..).map(Ok).chain(repeatable.iter_mut().map(|it| it.again())) {
                 let mut input = maker.begin(input.map_err(Error::Input)?)?;
                 reports.push(loop {
-                    match maker.next(&mut input, &mut || ())? {
+                    match maker.next(&mut input)? {
                         Made::Batch(batch) => joiner.push(batch),
                         Made::End(report) => break *report,
                     }

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    llp_cli::generator::main(std::env::args_os()).into()
+}

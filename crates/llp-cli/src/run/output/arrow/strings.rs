@@ -1,0 +1,94 @@
+//! Tokens' text as UTF-8, in which other bytes become U+FFFD.
+
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use llp::Batch;
+use llp_host::Workers;
+
+use crate::run::output::outflow::Outflow;
+use crate::run::output::sheet::Sheet;
+use crate::run::output::slices::{TASK_TEXT, Text, cut_text, length, span_of, tokens_of};
+
+const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
+
+/// A bound that needs no look at the text. The bounds of two halves add up to no more.
+pub fn most_bytes(slice: &Batch<'_>) -> u64 {
+    REPLACEMENT.len() as u64 * length(&span_of(slice))
+}
+
+/// Whether the text of every token in a slice is UTF-8 by itself.
+pub fn is_clean(slice: &Batch<'_>, text: &Text<'_>) -> bool {
+    text.bytes.is_ascii()
+        || simdutf8::basic::from_utf8(&text.bytes).is_ok_and(|whole| {
+            let is_border = |offset: u64| whole.is_char_boundary((offset - text.start) as usize);
+            let mut tokens = tokens_of(slice).into_iter().flatten();
+            tokens.all(|token| is_border(token.span.start) && is_border(token.span.end))
+        })
+}
+
+/// Hands over `bytes` in parts that are UTF-8.
+fn mend(bytes: &[u8], mut put: impl FnMut(&[u8])) {
+    if simdutf8::basic::from_utf8(bytes).is_ok() {
+        return put(bytes);
+    }
+    for chunk in bytes.utf8_chunks() {
+        put(chunk.valid().as_bytes());
+        put(if chunk.invalid().is_empty() { b"" } else { REPLACEMENT });
+    }
+}
+
+/// Appends the text at `span`, which may be long.
+pub fn put_mended(slice: &Batch<'_>, span: Range<u64>, out: &mut Sheet) {
+    for part in cut_text(slice, span) {
+        mend(&Text::of(slice, part).bytes, |bytes| out.put(bytes));
+    }
+}
+
+/// The bytes that the text of a slice's tokens takes. The slice is not a long token.
+pub fn measure(slice: &Batch<'_>) -> u64 {
+    measure_within(slice, span_of(slice))
+}
+
+/// `span` is the slice's own, or a part of its one token.
+fn measure_within(slice: &Batch<'_>, span: Range<u64>) -> u64 {
+    let (text, mut size) = (Text::of(slice, span), 0);
+    if slice.len() == 1 {
+        mend(&text.bytes, |bytes| size += bytes.len() as u64);
+        return size;
+    }
+    let tokens = tokens_of(slice).into_iter().flatten();
+    if is_clean(slice, &text) {
+        return tokens.map(|token| length(&token.span)).sum();
+    }
+    for (rest, length) in tokens.map(|token| text.from(&token.span)) {
+        mend(&rest[..length], |bytes| size += bytes.len() as u64);
+    }
+    size
+}
+
+pub fn measure_all(slices: &[Batch<'_>], workers: &Workers) -> Vec<u64> {
+    let tasks = slices.iter().enumerate().flat_map(|(index, slice)| {
+        cut_text(slice, span_of(slice)).into_iter().map(move |span| (index, span))
+    });
+    let mut sizes = vec![0; slices.len()];
+    for (index, size) in
+        workers.map(tasks, |(index, span)| (index, measure_within(&slices[index], span)))
+    {
+        sizes[index] += size;
+    }
+    sizes
+}
+
+/// Writes the text of a slice that is one long token.
+pub fn write_long(token: &Batch<'_>, workers: &Workers, out: &mut Outflow) -> io::Result<()> {
+    let stock = Arc::clone(&out.stock);
+    let window = stock.window(REPLACEMENT.len() * TASK_TEXT as usize, workers.threads());
+    let work = |part| {
+        let mut sheet = stock.take();
+        put_mended(token, part, &mut sheet);
+        sheet
+    };
+    workers.in_order(cut_text(token, span_of(token)), window, work, |sheet| out.push(sheet))
+}

@@ -1,0 +1,197 @@
+//! A table as lines: JSON Lines, or aligned text for people.
+
+use std::io;
+use std::sync::Arc;
+
+use crate::escape::{self, Style};
+use crate::output_file::OutputFile;
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_schema::{DataType, SchemaRef};
+use llp_host::{Meter, Workers};
+use unicode_width::UnicodeWidthStr;
+
+use super::groups::{Group, weight};
+use super::values::{Spill, put_text, put_value};
+use super::{LINE_GROUP, TableWriter};
+use crate::run::output::outflow::Outflow;
+use crate::run::output::rows::line_end;
+use crate::run::output::sheet::Sheet;
+use crate::run::output::stock::Stock;
+
+/// Widths come from this many rows, so that a long table streams.
+const ROWS_MEASURED: usize = 1000;
+/// A wider value pushes the rest of its line along.
+pub const WIDEST: usize = 60;
+const LONGEST_MEASURED: usize = 4096;
+const GAP: usize = 2;
+
+enum Shape {
+    /// By column: what stands before its value.
+    Jsonl(Vec<String>),
+    /// By column: its width. `None` until the header is written.
+    Aligned(Option<Vec<usize>>),
+}
+
+pub struct Lines {
+    schema: SchemaRef,
+    shape: Shape,
+    outflow: Outflow,
+}
+
+fn width(text: &[u8]) -> usize {
+    if text.is_ascii() { text.len() } else { String::from_utf8_lossy(text).width() }
+}
+
+fn put_spaces(count: usize, sheet: &mut Sheet) {
+    sheet.write(count, |pen| {
+        (0..count).step_by(64).for_each(|done| pen.put_spaces((count - done).min(64)))
+    });
+}
+
+/// What stands in a column of one line.
+#[derive(Clone, Copy)]
+enum Entry<'e> {
+    Name(&'e str),
+    Value(&'e ArrayRef, usize),
+}
+
+impl Entry<'_> {
+    fn put(self, sheet: &mut Sheet, spill: Spill<'_>) {
+        match self {
+            Self::Name(name) => put_text(name, Style::Token, sheet, spill),
+            Self::Value(array, row) => put_value(array, row, Style::Token, sheet, spill),
+        }
+    }
+
+    /// Replaces `scratch` by the entry, and returns its width. `None` if it is too long to be worth it.
+    fn measure(self, scratch: &mut Sheet) -> Option<usize> {
+        scratch.filled = 0..0;
+        if matches!(self, Self::Value(array, row) if weight(array, row..row + 1) > LONGEST_MEASURED)
+        {
+            return None;
+        }
+        self.put(scratch, &mut |_| ());
+        Some(width(scratch.as_slice()))
+    }
+}
+
+/// Numbers stand at the right, and no line ends with a gap.
+fn put_aligned<'e>(
+    (schema, widths): (&SchemaRef, &[usize]),
+    entries: impl Iterator<Item = Entry<'e>>,
+    (sheet, scratch): (&mut Sheet, &mut Sheet),
+    spill: Spill<'_>,
+) {
+    let mut owed = 0;
+    for ((field, &room), entry) in schema.fields().iter().zip(widths).zip(entries) {
+        let measured = entry.measure(scratch);
+        let spare = measured.map_or(0, |width| room.saturating_sub(width));
+        let is_number = matches!(field.data_type(), DataType::Int64 | DataType::Float64);
+        let (before, after) = if is_number { (spare, 0) } else { (0, spare) };
+        if measured.is_none() || !scratch.filled.is_empty() {
+            put_spaces(std::mem::take(&mut owed) + before, sheet);
+            if measured.is_some() { sheet.put(scratch.as_slice()) } else { entry.put(sheet, spill) }
+        }
+        owed += after + GAP;
+    }
+    sheet.put(b"\n");
+}
+
+impl Lines {
+    pub fn new(schema: &SchemaRef, is_json: bool, file: OutputFile, meter: &Meter) -> Self {
+        let names = schema.fields().iter().map(|field| escape::json_string(field.name()));
+        let keys = names
+            .enumerate()
+            .map(|(at, name)| format!("{}{name}:", if at == 0 { "" } else { "," }));
+        let shape = if is_json { Shape::Jsonl(keys.collect()) } else { Shape::Aligned(None) };
+        let outflow = Outflow::new(file, Arc::new(Stock::new(meter)), line_end);
+        Self { schema: schema.clone(), shape, outflow }
+    }
+
+    /// Takes the widths from these rows, and writes the header, unless that is done.
+    fn begin(&mut self, first: &[RecordBatch]) {
+        let (Shape::Aligned(widths @ None), fields) = (&mut self.shape, self.schema.fields())
+        else {
+            return;
+        };
+        let rows =
+            first.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| (batch, row)));
+        let names = fields.iter().map(|field| Entry::Name(field.name()));
+        let (mut header, mut scratch) = Default::default();
+        let widest = |(column, name)| {
+            let values = rows.clone().map(|(batch, row)| Entry::Value(batch.column(column), row));
+            let entries = values.take(ROWS_MEASURED).chain([name]);
+            entries
+                .map(|it| it.measure(&mut scratch).unwrap_or(WIDEST).min(WIDEST))
+                .max()
+                .unwrap_or(0)
+        };
+        let widths = widths.insert(names.clone().enumerate().map(widest).collect());
+        if !fields.is_empty() {
+            put_aligned((&self.schema, widths), names, (&mut header, &mut scratch), &mut |_| ());
+        }
+        self.outflow.put(header.as_slice());
+    }
+
+    /// For a group with a long row, whose escaped text could be six times as long.
+    fn write_in_pieces(&mut self, group: &Group) -> io::Result<()> {
+        let (mut sheet, mut outcome) = (self.outflow.stock.take(), Ok(()));
+        put_rows(&self.shape, group, &mut sheet, &mut |sheet| {
+            if sheet.filled.len() >= LINE_GROUP {
+                let full = std::mem::replace(sheet, self.outflow.stock.take());
+                outcome =
+                    std::mem::replace(&mut outcome, Ok(())).and_then(|()| self.outflow.push(full));
+            }
+        });
+        outcome.and_then(|()| self.outflow.push(sheet))
+    }
+}
+
+fn put_rows(shape: &Shape, group: &Group, sheet: &mut Sheet, spill: Spill<'_>) {
+    let mut scratch = Sheet::default();
+    for (batch, row) in
+        group.batches.iter().flat_map(|it| (0..it.num_rows()).map(move |row| (it, row)))
+    {
+        match shape {
+            Shape::Jsonl(keys) => {
+                sheet.put(b"{");
+                for (key, array) in keys.iter().zip(batch.columns()) {
+                    sheet.put(key.as_bytes());
+                    put_value(array, row, Style::Json, sheet, spill);
+                }
+                sheet.put(b"}\n");
+            }
+            Shape::Aligned(widths) => {
+                let columns = (batch.schema_ref(), widths.as_deref().unwrap_or_default());
+                let values = batch.columns().iter().map(|array| Entry::Value(array, row));
+                put_aligned(columns, values, (sheet, &mut scratch), spill);
+            }
+        }
+    }
+}
+
+impl TableWriter for Lines {
+    fn write(&mut self, groups: &[Group], workers: &Workers) -> io::Result<()> {
+        groups.iter().take(1).for_each(|first| self.begin(&first.batches));
+        if groups.iter().any(|group| group.weight > 2 * LINE_GROUP) {
+            return groups.iter().try_for_each(|group| self.write_in_pieces(group));
+        }
+        let (shape, stock) = (&self.shape, Arc::clone(&self.outflow.stock));
+        let format = |group: &Group| {
+            let mut sheet = stock.take();
+            put_rows(shape, group, &mut sheet, &mut |_| ());
+            sheet
+        };
+        let window = stock.window(2 * LINE_GROUP, workers.threads());
+        workers.in_order(groups, window, format, |sheet| self.outflow.push(sheet))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.outflow.flush()
+    }
+
+    fn finish(mut self: Box<Self>) -> io::Result<OutputFile> {
+        self.begin(&[]);
+        self.outflow.flush().map(|()| self.outflow.file)
+    }
+}

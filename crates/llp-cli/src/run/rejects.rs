@@ -1,0 +1,70 @@
+//! The rows that `--on-error skip` leaves out.
+
+use std::io::{self, BufWriter, Write};
+
+use crate::escape;
+use crate::output_file::OutputFile;
+use anyhow::{Context, Result};
+use llp::Reject;
+
+use crate::run::args::Args;
+
+pub struct Rejects {
+    file: Option<BufWriter<OutputFile>>,
+    names_inputs: bool,
+    is_unbuffered: bool,
+    /// The line and the message of this input's first.
+    first: Option<(u64, String)>,
+    has_failed: bool,
+}
+
+impl Rejects {
+    pub fn open(args: &Args) -> Result<Self> {
+        let file = args.rejects.as_deref().map(OutputFile::create).transpose()?.map(BufWriter::new);
+        let (names_inputs, is_unbuffered) = (args.inputs.len() > 1, args.unbuffered);
+        Ok(Self { file, names_inputs, is_unbuffered, first: None, has_failed: false })
+    }
+
+    pub fn add(
+        &mut self,
+        input: &str,
+        Reject { offset, line, message, text, .. }: Reject,
+    ) -> io::Result<()> {
+        self.first.get_or_insert_with(|| (line, message.clone()));
+        let Some(file) = &mut self.file else { return Ok(()) };
+        let input = self.names_inputs.then(|| format!("\"input\":{},", escape::json_string(input)));
+        let [message, text] =
+            [&message[..], &String::from_utf8_lossy(&text)].map(escape::json_string);
+        let input = input.unwrap_or_default();
+        let written = writeln!(
+            file,
+            "{{{input}\"offset\":{offset},\"line\":{line},\"message\":{message},\"text\":{text}}}"
+        );
+        let written = written.and_then(|()| if self.is_unbuffered { file.flush() } else { Ok(()) });
+        self.has_failed = written.is_err();
+        written
+    }
+
+    /// The context for a write that has failed, if one has.
+    pub fn failure(&self) -> Option<String> {
+        self.file.as_ref().filter(|_| self.has_failed).map(|file| file.get_ref().failure())
+    }
+
+    /// What to say of an input that has had `count`.
+    pub fn end_input(&mut self, name: &str, count: u64) -> Option<String> {
+        let (line, message) = self.first.take().filter(|_| count > 0)?;
+        let more = if self.file.is_none() { "; --rejects FILE lists them" } else { "" };
+        Some(match count {
+            1 => format!("skipped 1 bad row of {name}, on line {line}: {message}"),
+            _ => format!(
+                "skipped {count} bad rows of {name}, the first on line {line}: {message}{more}"
+            ),
+        })
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let Some(file) = self.file else { return Ok(()) };
+        let failure = file.get_ref().failure();
+        file.into_inner().map_err(io::IntoInnerError::into_error).context(failure)?.commit()
+    }
+}

@@ -1,0 +1,93 @@
+"""The rows that `on_error="skip"` leaves out, and all else that a user is told of a source."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import logging
+import os
+import secrets
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+from llp._errors import UsageError, respelled, warn
+
+if TYPE_CHECKING:
+    from llp._native import OnSkip, Remarks
+
+_LOG = logging.getLogger("llp")
+
+
+@dataclass(frozen=True)
+class Reject:
+    """A bad row that was left out of a table."""
+
+    source: str
+    """The name of its input."""
+    offset: int
+    """Where it starts, in bytes."""
+    line: int
+    """The line that it starts on, from 1."""
+    message: str
+    """What is wrong with it."""
+    text: bytes
+    """Its source, without the line end."""
+
+
+Receiver: TypeAlias = Callable[[Reject], object]
+RejectsLike: TypeAlias = str | os.PathLike[str] | Receiver | None
+
+
+@contextlib.contextmanager
+def receiver(wanted: RejectsLike, *, skips: bool, sources: list[str]) -> Iterator[Receiver | None]:
+    """A file is written as `llp-run --rejects` writes it: whole, or not at all."""
+    if wanted is not None and not skips:
+        raise UsageError("rejects needs on_error='skip'")
+    if wanted is None or callable(wanted):
+        yield wanted
+        return
+    if os.path.exists(wanted) and any(
+        os.path.exists(source) and os.path.samefile(source, wanted) for source in sources
+    ):
+        raise UsageError(f"{os.fspath(wanted)} is a source, so the rejects cannot go there")
+    # A device such as /dev/null must not be replaced.
+    is_device = os.path.exists(wanted) and not os.path.isfile(wanted)
+    target = os.path.realpath(wanted)
+    draft = wanted if is_device else f"{target}.{secrets.token_hex(4)}.part"
+
+    def write(reject: Reject) -> None:
+        fields = {**vars(reject), "text": reject.text.decode(errors="replace")}
+        name = fields.pop("source")
+        named = {"input": name, **fields} if len(sources) > 1 else fields
+        print(json.dumps(named, separators=(",", ":")), file=file)
+
+    try:
+        with open(draft, "w", encoding="utf-8", newline="\n") as file:
+            yield write
+        if not is_device:
+            os.replace(draft, target)
+    finally:
+        if not is_device and os.path.exists(draft):
+            os.remove(draft)
+
+
+def on_skip(receive: Receiver | None, source: str) -> OnSkip:
+    if receive is None:
+        return None
+    return lambda offset, line, message, text: receive(
+        Reject(source, offset, line, respelled(message), text)
+    )
+
+
+def tell(source: str, remarks: Remarks) -> None:
+    """A guess at a dialect is logged. Whatever leaves rows out is a warning."""
+    if remarks["dialect"]:
+        _LOG.info("%s", respelled(remarks["dialect"]))
+    for note in remarks["notes"]:
+        warn(f"{source}: {note}")
+    if remarks["first_reject"]:
+        (line, message), count = remarks["first_reject"], remarks["skipped"]
+        rows = "1 bad row" if count == 1 else f"{count} bad rows"
+        first = "" if count == 1 else "the first "
+        warn(f"skipped {rows} of {source}, {first}on line {line}: {message}")

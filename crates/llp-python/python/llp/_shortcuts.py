@@ -1,0 +1,112 @@
+"""From a file to a table in one call."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Unpack
+
+from llp._engine import Engine
+from llp._grammar import GrammarLike, as_grammar
+from llp._options import (
+    Columns,
+    EngineKeywords,
+    GrammarKeywords,
+    InputKeywords,
+    OnError,
+    sort_keywords,
+)
+from llp._progress import ProgressLike
+from llp._rejects import RejectsLike
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from llp._sources import Sources
+
+
+class Keywords(GrammarKeywords, EngineKeywords, InputKeywords, total=False):
+    pass
+
+
+def _engine(grammar: GrammarLike, keywords: Keywords) -> tuple[Engine, InputKeywords]:
+    of_grammar, of_engine, of_input = sort_keywords(
+        keywords, GrammarKeywords, EngineKeywords, InputKeywords
+    )
+    return Engine(as_grammar(grammar, of_grammar), **of_engine), of_input
+
+
+def read_table(
+    source: Sources,
+    grammar: GrammarLike,
+    *,
+    rows: str | None = None,
+    columns: Columns | None = None,
+    types: Columns | None = None,
+    on_error: OnError = "fail",
+    rejects: RejectsLike = None,
+    progress: ProgressLike = False,
+    **keywords: Unpack[Keywords],
+) -> pa.Table:
+    """Reads a whole table, which polars, pandas and DuckDB take as it is.
+
+    If a late row needs a wider type or has a new key, the sources are read again. For that, one
+    that cannot seek is copied to a temporary file, unless every column has a named type.
+
+    Args:
+        source: A path or a pattern of paths, bytes, a buffer or a file object; or a list of these,
+            for one table. A `str` is always a path. It may be packed with gzip, zstd, bzip2 or xz.
+        grammar: The name of a built-in such as `"csv"`, a grammar file, or a `Grammar`.
+        rows: The path of the rows, such as `".items[]"`. By default, the grammar's.
+        columns: Each as `"NAME=PATH"` or `"NAME:TYPE=PATH"`, or a dict from names to paths. By
+            default, the grammar's, or one for each key.
+        types: Types for default columns, such as `{"zip": "text"}`.
+        on_error: With `"skip"`, bad rows are left out, and a `ReadWarning` says how many.
+        rejects: A function that takes each skipped row as a `Reject`, or a JSON Lines file for them.
+        progress: `True` for a bar, or a function of the bytes done and the bytes in all.
+        **keywords: Those of `Grammar`, such as `set`, and of `Engine` and its methods, such as
+            `backend`, `memory` and `encoding`.
+
+    Raises:
+        ParseError: The input is rejected, or a value does not fit a named type.
+    """
+    engine, of_input = _engine(grammar, keywords)
+    return engine.read_table(
+        source,
+        rows=rows,
+        columns=columns,
+        types=types,
+        on_error=on_error,
+        rejects=rejects,
+        progress=progress,
+        **of_input,
+    )
+
+
+def scan_table(
+    source: Sources,
+    grammar: GrammarLike,
+    *,
+    rows: str | None = None,
+    columns: Columns | None = None,
+    types: Columns | None = None,
+    on_error: OnError = "fail",
+    rejects: RejectsLike = None,
+    progress: ProgressLike = False,
+    **keywords: Unpack[Keywords],
+) -> pa.RecordBatchReader:
+    """As `read_table`, batch by batch and within the memory budget.
+
+    The first rows are read now, to infer the types. A later row that outgrows them raises a
+    `ParseError` of the kind `inference`. Any error comes after the rows before it, and the rest of
+    a source goes unchecked if you stop early.
+    """
+    engine, of_input = _engine(grammar, keywords)
+    return engine.scan_table(
+        source,
+        rows=rows,
+        columns=columns,
+        types=types,
+        on_error=on_error,
+        rejects=rejects,
+        progress=progress,
+        **of_input,
+    )

@@ -1,0 +1,179 @@
+"""Turns what a user gives as input into what the native module reads."""
+
+from __future__ import annotations
+
+import contextlib
+import glob
+import io
+import os
+import stat
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import IO, TYPE_CHECKING, Any, Literal, TypeAlias
+
+from llp._errors import UsageError
+from llp._options import InputKeywords, sort_keywords
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from _typeshed import ReadableBuffer, SupportsRead
+
+    SourceLike: TypeAlias = (
+        str | os.PathLike[str] | ReadableBuffer | SupportsRead[bytes] | SupportsRead[str]
+    )
+    Sources: TypeAlias = SourceLike | Sequence[SourceLike]
+
+# More of a stream's copy than this goes to a temporary file.
+_COPY_IN_MEMORY = 16 << 20
+
+
+@dataclass(frozen=True)
+class Source:
+    kind: Literal["path", "buffer", "stream"]
+    data: Any
+    name: str
+    size: int | None = None
+    format: str = "text"
+    encoding: str | None = None
+    no_decompress: bool = False
+    unbuffered: bool = False
+    header: bytes = b""
+    start: int = 0
+    length: int | None = None
+
+
+class _Stream:
+    """A file object as bytes, with no read that waits for more than has come if it can be helped."""
+
+    def __init__(self, file: Any, *, unbuffered: bool) -> None:
+        self.file = file
+        self._read = getattr(file, "read1", file.read) if unbuffered else file.read
+
+    def read(self, count: int) -> bytes:
+        data = self._read(count)
+        if data is None:
+            raise BlockingIOError("llp cannot read a file that is set not to block")
+        return data.encode(errors="surrogateescape") if isinstance(data, str) else bytes(data)
+
+    def position(self) -> int | None:
+        """`None` if it cannot be gone back to."""
+        try:
+            return int(self.file.tell()) if self.file.seekable() else None
+        except (AttributeError, OSError):
+            return None
+
+
+class _Tee:
+    def __init__(self, stream: _Stream, copy: IO[bytes]) -> None:
+        self._stream, self._copy = stream, copy
+
+    def read(self, count: int) -> bytes:
+        data = self._stream.read(count)
+        self._copy.write(data)
+        return data
+
+
+def _of_tokens(array: Any, source: Source) -> Source:
+    import numpy as np
+
+    if array.dtype.names and "terminal" in array.dtype.names:
+        array = array["terminal"]
+    if array.ndim != 1 or array.dtype.kind not in "iu":
+        raise UsageError(
+            "a token stream is a one-dimensional array of integers, "
+            f"and this has the shape {array.shape} and the type {array.dtype}"
+        )
+    array, header = np.ascontiguousarray(array), io.BytesIO()
+    plain = {"|u1": "u8", "<u2": "u16", "<u4": "u32"}.get(array.dtype.str)
+    if not plain:
+        np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
+    return replace(
+        source,
+        data=memoryview(array.view(np.uint8)),
+        name="<array>",
+        size=array.nbytes,
+        format=plain or "npy",
+        header=header.getvalue(),
+        no_decompress=True,
+    )
+
+
+def _of_path(path: str, source: Source, stack: contextlib.ExitStack) -> Source:
+    facts = os.stat(path)
+    if stat.S_ISREG(facts.st_mode):
+        return replace(source, kind="path", data=path, name=path, size=facts.st_size)
+    # Python reads a pipe, so that Ctrl-C ends a wait for it.
+    file = stack.enter_context(open(path, "rb", buffering=0))
+    return replace(source, kind="stream", data=_Stream(file, unbuffered=False), name=path)
+
+
+def as_source(
+    given: Any, keywords: InputKeywords, stack: contextlib.ExitStack, *, takes_tokens: bool
+) -> Source:
+    """`stack` closes what has to be opened. Only if it `takes_tokens` is an array a token stream."""
+    (fields,) = sort_keywords(keywords, InputKeywords)
+    named = fields.pop("input", None)
+    source = Source("buffer", None, "<bytes>", format=named or "text", **fields)
+    numpy = sys.modules.get("numpy")
+    if isinstance(given, str | os.PathLike):
+        path = os.fsdecode(given)
+        if takes_tokens and not named and path.endswith(".npy"):
+            source = replace(source, format="npy")
+        return _of_path(path, source, stack)
+    if takes_tokens and not named and numpy and isinstance(given, numpy.ndarray):
+        return _of_tokens(given, source)
+    try:
+        view = memoryview(given)
+    except TypeError:
+        if not hasattr(given, "read"):
+            raise TypeError(
+                f"a source is a path, bytes, a buffer or a file object, not {type(given).__name__}"
+            ) from None
+        name = getattr(given, "name", None)
+        return replace(
+            source,
+            kind="stream",
+            data=_Stream(given, unbuffered=source.unbuffered),
+            name=name if isinstance(name, str) else f"<{type(given).__name__}>",
+            encoding="utf-8" if isinstance(given, io.TextIOBase) else source.encoding,
+        )
+    with view:
+        is_flat = view.c_contiguous and view.nbytes
+        data = view.cast("B") if is_flat else memoryview(view.tobytes())
+    # A traceback may keep the source alive, which must not keep an mmap from closing.
+    stack.callback(_release, data)
+    return replace(source, data=data, size=data.nbytes)
+
+
+def _release(view: memoryview) -> None:
+    with contextlib.suppress(BufferError):
+        view.release()
+
+
+def as_sources(given: Any, keywords: InputKeywords, stack: contextlib.ExitStack) -> list[Source]:
+    """For a table: one source or several, with patterns for paths spelled out."""
+    each = []
+    for one in given if isinstance(given, list | tuple) else [given]:
+        is_pattern = isinstance(one, str) and glob.escape(one) != one and not os.path.exists(one)
+        each += is_pattern and sorted(glob.glob(one, recursive=True)) or [one]
+    if not each:
+        raise UsageError("there is no source to read")
+    return [as_source(one, keywords, stack, takes_tokens=False) for one in each]
+
+
+def readings(source: Source, stack: contextlib.ExitStack) -> Iterator[Source]:
+    """The source from its start, again and again. Each must be read to its end."""
+    position = source.data.position() if source.kind == "stream" else None
+    if source.kind == "stream" and position is None:
+        copy = stack.enter_context(tempfile.SpooledTemporaryFile(_COPY_IN_MEMORY))
+        yield replace(source, data=_Tee(source.data, copy))
+        source, position = replace(source, data=_Stream(copy, unbuffered=False)), 0
+    else:
+        yield source
+    while True:
+        if position is not None:
+            source.data.file.seek(position)
+        yield source

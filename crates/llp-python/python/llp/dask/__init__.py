@@ -1,0 +1,132 @@
+"""One table from huge files, as a Dask DataFrame. This needs the `dask` extra."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Unpack
+
+try:
+    import dask
+    import dask.dataframe as dd
+    import fsspec
+except ImportError as missing:
+    raise ImportError(
+        f"llp.dask needs the package's `dask` extra, or `pip install 'dask[dataframe]'`: {missing}"
+    ) from missing
+
+from llp._errors import UsageError
+from llp._grammar import GrammarLike, as_grammar
+from llp._options import (
+    Columns,
+    DecodingKeywords,
+    DeviceKeywords,
+    EngineOptions,
+    GrammarKeywords,
+    OnError,
+    Size,
+    TableOptions,
+    size,
+    sort_keywords,
+)
+from llp._rejects import RejectsLike, receiver
+from llp.dask import _tasks
+from llp.dask._plan import plan
+from llp.dask._tasks import File, Job
+
+__all__ = ["read_table"]
+
+
+class Keywords(GrammarKeywords, DeviceKeywords, DecodingKeywords, total=False):
+    pass
+
+
+def _files(source: Any, storage_options: Mapping[str, Any]) -> list[tuple[Any, str, int]]:
+    """The file system, path and size of each, in order."""
+    found = []
+    for one in source if isinstance(source, list | tuple) else [source]:
+        if not isinstance(one, str | os.PathLike):
+            raise TypeError(f"workers read paths and URLs, not {type(one).__name__}")
+        filesystem, path = fsspec.core.url_to_fs(os.fspath(one), **storage_options)
+        is_pattern = fsspec.core.has_magic(path) and not filesystem.exists(path)
+        matches = filesystem.glob(path, detail=True) if is_pattern else {}
+        matches = {name: facts for name, facts in matches.items() if facts["type"] != "directory"}
+        for name, facts in sorted(matches.items()) or [(path, filesystem.info(path))]:
+            # A listing gives a link's own size.
+            facts = filesystem.info(name) if facts.get("islink") else facts
+            if facts["type"] != "file" or facts["size"] is None:
+                raise UsageError(f"{name} is no file of a known size; for a folder, end it with /*")
+            found.append((filesystem, name, facts["size"]))
+    if not found:
+        raise UsageError("there is no source to read")
+    return found
+
+
+def read_table(
+    source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    grammar: GrammarLike,
+    *,
+    rows: str | None = None,
+    columns: Columns | None = None,
+    types: Columns | None = None,
+    blocksize: Size | None = "128MiB",
+    on_error: OnError = "fail",
+    rejects: RejectsLike = None,
+    adapter: str | Callable[[], str | None] | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+    **keywords: Unpack[Keywords],
+) -> dd.DataFrame:
+    """Gives exactly the rows and types of `llp.read_table`, in order, in partitions.
+
+    A file is cut anywhere, inside a string or a row too. The call runs tasks on Dask's current
+    scheduler that check all the input and find its types, so an error is raised here. The rows are
+    built when the frame is computed. Columns have `pandas.ArrowDtype`s, and the index counts rows.
+
+    A file that cannot be cut, such as a packed one, is one partition, with a `ReadWarning`.
+
+    Args:
+        source: A path, an fsspec URL or a pattern of them; or a list of these, for one table.
+        grammar: As for `llp.read_table`, like `rows`, `columns`, `types`, `on_error` and `rejects`.
+            A grammar file is read here, so the workers need not have it.
+        blocksize: About the bytes of a partition. With `None`, each file is one.
+        adapter: Which GPU to use, or a function that each worker calls to learn its own.
+        storage_options: For the fsspec file system.
+        **keywords: As for `llp.read_table`. `threads` and `memory` hold for each task, and `threads`
+            is 1 by default.
+
+    Raises:
+        ParseError: The first error, with its offset and line in its file.
+    """
+    of_grammar, of_engine, decoding = sort_keywords(
+        keywords, GrammarKeywords, DeviceKeywords, DecodingKeywords
+    )
+    block = size("blocksize", blocksize)
+    if block == 0:
+        raise UsageError("blocksize must be at least 1")
+    of_engine["threads"] = 1 if of_engine.get("threads") is None else of_engine["threads"]
+    job = Job(
+        as_grammar(grammar, of_grammar)._recipe,
+        TableOptions.of(rows, columns, types, on_error),
+        EngineOptions.of({**of_engine, "adapter": None if callable(adapter) else adapter}),
+        adapter if callable(adapter) else None,
+        keeps_rejects=rejects is not None,
+    )
+    encoding, no_decompress = decoding.get("encoding"), decoding.get("no_decompress", False)
+    files = [File(job, *it, encoding, no_decompress) for it in _files(source, storage_options or {})]
+    with receiver(rejects, skips=job.table.skips, sources=[it.path for it in files]) as receive:
+        empty, partitions = plan(job, files, block or 2**63, receive)
+
+    meta = _tasks.to_frame(empty, 0)
+    # Dask would otherwise give the strings a type of its own.
+    with dask.config.set({"dataframe.convert-string": False}):
+        if not partitions:
+            return dd.from_pandas(meta, npartitions=1)
+        last = partitions[-1].first_row + partitions[-1].row_count - 1
+        return dd.from_map(
+            _tasks.read,
+            partitions,
+            meta=meta,
+            divisions=(*(partition.first_row for partition in partitions), last),
+            label="llp-read",
+            enforce_metadata=False,
+        )

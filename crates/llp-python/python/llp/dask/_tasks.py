@@ -1,0 +1,161 @@
+"""What Dask's workers do. Each task depends only on its arguments, so any can be done again."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from fsspec.implementations.local import LocalFileSystem
+
+from llp import _native
+from llp._engine import open_native
+from llp._errors import LimitError, ParseError
+from llp._grammar import Recipe
+from llp._options import EngineOptions, TableOptions
+from llp._progress import signal_tick
+from llp._rejects import Reject, on_skip
+from llp._sources import Source
+from llp._tables import to_table
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from llp._native import Entry, Outline, Survey
+
+
+@functools.lru_cache(maxsize=4)
+def _tools(
+    recipe: Recipe, engine: EngineOptions, table: TableOptions, process: int
+) -> tuple[_native.Engine, _native.Splitter]:
+    opened = open_native(recipe.compiled(), engine)
+    return opened, _native.Splitter(opened, table)
+
+
+@dataclass(frozen=True)
+class Job:
+    """How a table is read."""
+
+    recipe: Recipe
+    table: TableOptions
+    engine: EngineOptions
+    adapter: Callable[[], str | None] | None
+    """Asked by each worker."""
+    keeps_rejects: bool
+
+    def tools(self) -> tuple[_native.Engine, _native.Splitter]:
+        engine = replace(self.engine, adapter=self.adapter()) if self.adapter else self.engine
+        return _tools(self.recipe, engine, self.table, os.getpid())
+
+    def splitter(self) -> _native.Splitter:
+        return self.tools()[1]
+
+    def client_splitter(self) -> _native.Splitter:
+        """For the steps that parse nothing. The client need have no GPU."""
+        engine = EngineOptions(backend="cpu", threads=1, memory=self.engine.memory)
+        return replace(self, engine=engine, adapter=None).splitter()
+
+
+@dataclass(frozen=True)
+class File:
+    job: Job
+    """For this file's dialect, once it is outlined."""
+    filesystem: Any
+    path: str
+    size: int
+    encoding: str | None
+    no_decompress: bool
+    outline: bytes = b""
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator[Source]:
+        source = Source("path", self.path, self.path, encoding=self.encoding)
+        source = replace(source, no_decompress=self.no_decompress)
+        # The engine reads a local file straight into its own buffers.
+        if type(self.filesystem) is LocalFileSystem:
+            yield source
+            return
+        with self.filesystem.open(self.path, "rb") as file:
+            yield replace(source, kind="stream", data=file)
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    survey: Survey
+    rejects: list[Reject]
+
+
+def outline(file: File, block: int) -> tuple[Recipe, str | None, Outline]:
+    """With the grammar for the file's dialect, and a note on that."""
+    with file.open() as source:
+        settings, note = file.job.splitter().fit(source)
+        job = replace(file.job, recipe=file.job.recipe.updated({"set": dict(settings)}))
+        return job.recipe, note, job.splitter().outline(source, file.size, block)
+
+
+def sample(job: Job, files: Sequence[File]) -> bytes:
+    """The census of the table's first rows."""
+    tabulator, census = _native.Tabulator(job.tools()[0], job.table), b""
+    for file in files:
+        with file.open() as source:
+            census = tabulator.sample(source)
+        if tabulator.has_schema():
+            break
+    return census
+
+
+def summarize(file: File, start: int, end: int) -> bytes | None:
+    """`None` if it passes a limit. A survey then says so in its turn, or gets through."""
+    with file.open() as source, contextlib.suppress(LimitError):
+        span = replace(source, start=start, length=end - start, no_decompress=True)
+        return file.job.splitter().summarize(span, signal_tick())
+    return None
+
+
+def guess(file: File, start: int, end: int) -> Entry | None:
+    with file.open() as source:
+        return file.job.splitter().guess(source, (start, end))
+
+
+def survey(
+    file: File, entry: bytes, lines_before: int = 0, census: bytes | None = None
+) -> Surveyed | ParseError | LimitError:
+    """An error is a result, since an earlier partition may have one too."""
+    rejects: list[Reject] = []
+    taker = on_skip(rejects.append if file.job.keeps_rejects else None, file.path)
+    place = file.outline, entry, lines_before
+    with file.open() as source:
+        try:
+            found = file.job.splitter().survey(source, signal_tick(), place, census, taker)
+        except (ParseError, LimitError) as error:
+            return error.with_traceback(None)
+    return Surveyed(found, rejects)
+
+
+def to_frame(table: pa.Table, first_row: int) -> pd.DataFrame:
+    """The columns stay Arrow's, with their own types and no copy."""
+    frame = table.to_pandas(types_mapper=pd.ArrowDtype)
+    frame.index = pd.RangeIndex(first_row, first_row + table.num_rows)
+    return frame
+
+
+@dataclass(frozen=True)
+class Partition:
+    file: File
+    stored: bytes
+    census: bytes
+    first_row: int
+    row_count: int
+
+
+def read(partition: Partition, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    file = partition.file
+    with file.open() as source:
+        place = file.outline, partition.stored
+        table = to_table(file.job.splitter().read(source, signal_tick(), place, partition.census))
+    table = table if columns is None else table.select(columns)
+    return to_frame(table, partition.first_row)

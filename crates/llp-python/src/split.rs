@@ -1,0 +1,251 @@
+//! The steps of reading a file in partitions. All that passes between them is in its stored form.
+
+use std::sync::Arc;
+
+use llp::Error;
+use llp::internal::blank_rows_note;
+use llp::internal::split::{self, Census, Entry, Opener, Outline, Partition};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+
+use crate::arrow::Batches;
+use crate::engine::{Engine, Engines};
+use crate::errors::raise;
+use crate::local::Local;
+use crate::source::{Pulse, Source};
+use crate::table::{Options, Remarks, fit};
+
+type Stored = Vec<u8>;
+/// With its offset.
+type StoredEntry = (u64, Stored);
+
+/// The fields of `llp._partitions.Outline`.
+#[derive(IntoPyObject)]
+struct Outlined {
+    stored: Stored,
+    first: StoredEntry,
+    obstacle: Option<String>,
+    note: Option<String>,
+    has_relative_lines: bool,
+    spans_to_summarize: Vec<(u64, u64)>,
+    spans_to_guess_in: Vec<(u64, u64)>,
+}
+
+/// The fields of `llp._partitions.Survey`.
+#[derive(IntoPyObject)]
+struct Surveyed {
+    partition: Stored,
+    row_count: u64,
+    next: Option<StoredEntry>,
+    census: Stored,
+    blank_rows: u64,
+    line_ends: u64,
+    remarks: Remarks,
+}
+
+#[pyclass(frozen, module = "llp._native")]
+pub struct Splitter(Local<(split::Splitter, Arc<Engines>)>);
+
+impl Splitter {
+    fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        name: &str,
+        work: impl FnOnce(&split::Splitter, &Engines) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        let (splitter, engines) = self.0.get()?;
+        py.detach(|| work(splitter, engines)).map_err(|error| raise(error, name))
+    }
+
+    fn run_on<T: Send>(
+        &self,
+        py: Python<'_>,
+        (source, tick): (&Source, Option<Py<PyAny>>),
+        work: impl FnOnce(&split::Splitter, Opener<'_, '_>) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        let pulse = Pulse::new(tick);
+        self.run(py, &source.name, |splitter, engines| {
+            let (grammar, meter) = (engines.given.grammar(), engines.meter());
+            work(splitter, &mut |offset| source.open(Some(offset), grammar, &meter, &pulse))
+        })
+    }
+}
+
+fn stored(splitter: &split::Splitter, entry: &Entry) -> StoredEntry {
+    (entry.offset(), splitter.store(entry))
+}
+
+#[pymethods]
+impl Splitter {
+    #[new]
+    fn new(py: Python<'_>, engine: &Engine, options: Options) -> PyResult<Self> {
+        let engines = engine.0.get()?;
+        let spec = py
+            .detach(|| options.spec(engines.given.grammar()))
+            .map_err(|error| raise(error, ""))?;
+        Ok(Self(Local::new((split::Splitter::new(&engines.given, &spec), Arc::clone(engines)))))
+    }
+
+    /// The parameters that a file's dialect sets, and a note on them.
+    fn fit(
+        &self,
+        py: Python<'_>,
+        source: Source,
+    ) -> PyResult<(Vec<(String, String)>, Option<String>)> {
+        self.run(py, &source.name, |_, engines| {
+            let grammar = engines.given.grammar();
+            let input = source.open(Some(0), grammar, &engines.meter(), &Pulse::default());
+            let (fitted, note) = fit(grammar, &mut input.map_err(Error::Input)?, &source.name)?;
+            Ok((if note.is_some() { fitted.settings } else { Vec::new() }, note))
+        })
+    }
+
+    fn outline(&self, py: Python<'_>, source: Source, size: u64, block: u64) -> PyResult<Outlined> {
+        let packing = self.run(py, &source.name, |_, it| {
+            source.packing(it.given.grammar()).map_err(Error::Input)
+        })?;
+        self.run_on(py, (&source, None), |splitter, open| {
+            let outline = match packing {
+                Some(name) => Outline::whole(
+                    size,
+                    (size > block).then(|| format!("it is packed with {name}")),
+                ),
+                None => splitter.outline(size, block, open)?,
+            };
+            let pairs = |spans: Vec<std::ops::Range<u64>>| {
+                spans.iter().map(|it| (it.start, it.end)).collect()
+            };
+            Ok(Outlined {
+                stored: splitter.store(&outline),
+                first: stored(splitter, &splitter.first_entry(&outline)),
+                obstacle: outline.obstacle().map(str::to_owned),
+                has_relative_lines: outline.has_relative_lines(),
+                spans_to_summarize: pairs(splitter.spans_to_summarize(&outline)),
+                spans_to_guess_in: pairs(splitter.spans_to_guess_in(&outline)),
+                note: outline.note,
+            })
+        })
+    }
+
+    /// The source has just the bytes of a span.
+    fn summarize(
+        &self,
+        py: Python<'_>,
+        source: Source,
+        tick: Option<Py<PyAny>>,
+    ) -> PyResult<Stored> {
+        self.run_on(py, (&source, tick), |splitter, open| {
+            Ok(splitter.store_summary(&splitter.summarize(open(0).map_err(Error::Input)?)?))
+        })
+    }
+
+    fn follow(
+        &self,
+        py: Python<'_>,
+        outline: &[u8],
+        entry: &[u8],
+        summaries: Vec<PyBackedBytes>,
+    ) -> PyResult<Vec<StoredEntry>> {
+        self.run(py, "", |splitter, _| {
+            let (outline, entry, mut failure) =
+                (splitter.load(outline)?, splitter.load(entry)?, None);
+            let loaded = summaries
+                .iter()
+                .map_while(|it| splitter.load_summary(it).map_err(|it| failure = Some(it)).ok());
+            let entries = splitter.follow(&outline, &entry, loaded);
+            failure.map_or_else(
+                || Ok(entries.iter().map(|entry| stored(splitter, entry)).collect()),
+                Err,
+            )
+        })
+    }
+
+    fn guess(
+        &self,
+        py: Python<'_>,
+        source: Source,
+        span: (u64, u64),
+    ) -> PyResult<Option<StoredEntry>> {
+        self.run_on(py, (&source, None), |splitter, open| {
+            Ok(splitter.guess(span.0..span.1, open)?.map(|entry| stored(splitter, &entry)))
+        })
+    }
+
+    /// `place` is the outline, the entry and the lines before it.
+    fn survey(
+        &self,
+        py: Python<'_>,
+        source: Source,
+        tick: Option<Py<PyAny>>,
+        place: (PyBackedBytes, PyBackedBytes, u64),
+        census: Option<&[u8]>,
+        on_skip: Option<Py<PyAny>>,
+    ) -> PyResult<Surveyed> {
+        self.run_on(py, (&source, tick), |splitter, open| {
+            let (outline, entry): (Outline, Entry) =
+                (splitter.load(&place.0)?, splitter.load(&place.1)?);
+            let (known, mut remarks) =
+                (census.map(|it| splitter.load_census(it)).transpose()?, Remarks::default());
+            let receive = &mut |reject| remarks.add(reject, on_skip.as_ref());
+            let survey =
+                splitter.survey((&outline, &entry, place.2), known.as_ref(), open, receive)?;
+            Ok(Surveyed {
+                partition: splitter.store(&survey.partition),
+                row_count: survey.partition.row_count(),
+                next: survey.next.map(|entry| stored(splitter, &entry)),
+                census: splitter.store_census(&survey.census),
+                blank_rows: survey.blank_rows,
+                line_ends: survey.line_ends,
+                remarks: Remarks { notes: survey.note.into_iter().collect(), ..remarks },
+            })
+        })
+    }
+
+    /// The sum of some censuses, and the places of those whose rows may not fit it.
+    fn add_up(
+        &self,
+        py: Python<'_>,
+        censuses: Vec<PyBackedBytes>,
+    ) -> PyResult<(Stored, Vec<usize>)> {
+        self.run(py, "", |splitter, _| {
+            let (all, mut whole) =
+                (|| censuses.iter().map(|it| splitter.load_census(it)), Census::default());
+            all().try_for_each(|census| census.map(|it| whole.add(&it)))?;
+            let doubtful = all().flatten().enumerate().filter(|(_, it)| !it.fits(&whole));
+            Ok((splitter.store_census(&whole), doubtful.map(|(place, _)| place).collect()))
+        })
+    }
+
+    /// A table with no rows, and the warnings of the whole.
+    fn conclude(&self, py: Python<'_>, census: &[u8]) -> PyResult<(Batches, Vec<String>)> {
+        self.run(py, "", |splitter, _| {
+            let (schema, warnings) = splitter.conclude(&splitter.load_census(census)?)?;
+            Ok((Batches { schema, all: Vec::new() }, warnings))
+        })
+    }
+
+    /// `place` is the outline and the partition.
+    fn read(
+        &self,
+        py: Python<'_>,
+        source: Source,
+        tick: Option<Py<PyAny>>,
+        place: (PyBackedBytes, PyBackedBytes),
+        census: &[u8],
+    ) -> PyResult<Batches> {
+        self.run_on(py, (&source, tick), |splitter, open| {
+            let (outline, partition): (Outline, Partition) =
+                (splitter.load(&place.0)?, splitter.load(&place.1)?);
+            let census = splitter.load_census(census)?;
+            Ok(Batches {
+                all: splitter.read((&outline, &partition), &census, open)?,
+                schema: splitter.conclude(&census)?.0,
+            })
+        })
+    }
+
+    #[staticmethod]
+    fn blank_rows_note(count: u64) -> Option<String> {
+        blank_rows_note(count)
+    }
+}
