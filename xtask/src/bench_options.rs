@@ -15,7 +15,11 @@ pub const REAL_XML: &str = "/usr/share/mime/packages/freedesktop.org.xml";
 pub enum Section {
     /// A file of twice the size to a table, beside polars, pyarrow, DuckDB and each format's own crate
     Table,
-    /// The same with bad rows that are skipped, beside the clean file
+    /// The same from Python, beside the Rust library
+    Python,
+    /// Twenty times the size on two Dask workers, beside `read_table`; their memory; and summaries
+    Dask,
+    /// A table with bad rows that are skipped, beside the clean file
     Skip,
     /// Checking XML with its tag names, beside without
     Tags,

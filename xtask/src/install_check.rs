@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use xtask::setup::{self, VULKAN};
 use xtask::shell::{cargo, output, run, target_dir, workspace};
 
-const UNPUBLISHED: [&str; 2] = ["--exclude=xtask", "--exclude=llp-tests"];
+const UNPUBLISHED: [&str; 3] = ["--exclude=xtask", "--exclude=llp-tests", "--exclude=llp-python"];
 
 pub fn check() -> Result<()> {
     setup::install(&VULKAN)?;
@@ -16,17 +16,16 @@ pub fn check() -> Result<()> {
     let scratch = tempfile::tempdir()?;
 
     let from_git = scratch.path().join("from-git");
-    let repository = format!("file://{}", workspace().display());
-    let head = output(Command::new("git").args(["rev-parse", "HEAD"]).current_dir(workspace()))?;
+    let (repository, head) = repository_and_head()?;
     run(install(&from_git).args([
         "--locked",
         "--git",
         &repository,
         "--rev",
-        head.trim(),
+        &head,
         "llp-cli",
     ]))?;
-    try_commands(&from_git)?;
+    try_commands(&from_git.join("bin"))?;
 
     let from_packages = scratch.path().join("from-packages");
     let crates = unpack_packages(scratch.path())?;
@@ -42,9 +41,14 @@ pub fn check() -> Result<()> {
     for (_, dir) in &crates {
         fs::remove_dir_all(dir)?;
     }
-    try_commands(&from_packages)?;
-    println!("Both installs work.");
+    try_commands(&from_packages.join("bin"))?;
+    println!("Both installs of the commands work.");
     Ok(())
+}
+
+pub fn repository_and_head() -> Result<(String, String)> {
+    let head = output(Command::new("git").args(["rev-parse", "HEAD"]).current_dir(workspace()))?;
+    Ok((format!("file://{}", workspace().display()), head.trim().to_owned()))
 }
 
 fn install(root: &Path) -> Command {
@@ -77,11 +81,11 @@ fn unpack_packages(into: &Path) -> Result<Vec<(String, PathBuf)>> {
 }
 
 /// A built-in grammar on the GPU shows that grammars and shaders are both embedded.
-fn try_commands(root: &Path) -> Result<()> {
+pub fn try_commands(programs: &Path) -> Result<()> {
     let elsewhere = tempfile::tempdir()?;
     fs::copy(workspace().join("bench-data/sample.json"), elsewhere.path().join("in.json"))?;
     let installed = |name: &str, arguments: &[&str]| {
-        output(Command::new(root.join("bin").join(name)).args(arguments).current_dir(&elsewhere))
+        output(Command::new(programs.join(name)).args(arguments).current_dir(&elsewhere))
     };
     let tree_on =
         |backend| installed("llp-run", &["--backend", backend, "--emit=tree", "json", "in.json"]);
@@ -90,7 +94,7 @@ fn try_commands(root: &Path) -> Result<()> {
     for backend in ["cpu", "vulkan"] {
         ensure!(tree_on(backend)? == tree, "`{backend}` gives another tree than `sequential`");
     }
-    let mut without_driver = Command::new(root.join("bin/llp-run"));
+    let mut without_driver = Command::new(programs.join("llp-run"));
     without_driver.args(["--emit=tree", "json", "in.json"]).current_dir(&elsewhere);
     let no_driver = elsewhere.path().join("missing.json");
     without_driver.env("VK_ICD_FILENAMES", &no_driver).env("VK_DRIVER_FILES", &no_driver);

@@ -2,6 +2,7 @@
 
 pub mod bench_options;
 pub mod peak_memory;
+pub mod python;
 pub mod released;
 pub mod setup;
 pub mod shell;

@@ -1,26 +1,18 @@
-//! Lints and type-checks the Python that the benchmark runs.
-
-use std::process::Command;
+//! Lints all the Python, and type-checks all but the tests.
 
 use anyhow::Result;
-use xtask::setup::python_modules;
-use xtask::shell::{run, work_dir, workspace};
+use xtask::python::{SOURCE, python};
+use xtask::shell::{run, work_dir};
 
 pub fn check() -> Result<()> {
-    let (modules, cache) = (python_modules(&["ruff", "mypy"])?, work_dir("python-cache")?);
-    for tool in [
-        "ruff check",
-        "ruff format --check",
-        "mypy --ignore-missing-imports --disallow-untyped-defs",
-    ] {
-        let mut python = Command::new("python3");
-        python
-            .arg("-m")
-            .args(tool.split(' '))
-            .arg("--cache-dir")
-            .arg(&cache)
-            .arg("xtask/peers/sections/table");
-        run(python.env("PYTHONPATH", &modules).current_dir(workspace()))?;
+    let cache = work_dir("python-cache")?;
+    let tools: [(_, &[_]); 3] = [
+        ("ruff check", &["crates", "xtask"]),
+        ("ruff format --check", &["crates/llp-python", "xtask"]),
+        ("mypy", &[SOURCE, "xtask/peers/sections/table"]),
+    ];
+    for (tool, paths) in tools {
+        run(python()?.arg("-m").args(tool.split(' ')).arg("--cache-dir").arg(&cache).args(paths))?;
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod bench;
 mod fuzz;
 mod install_check;
+mod install_check_python;
 mod lint_python;
 mod occupancy;
 mod soak;
@@ -17,7 +18,13 @@ use xtask::bench_options::Options;
 enum Task {
     /// Install what the tests need, then run them all
     Test {
-        /// Passed on to `cargo test`
+        /// Passed on to `cargo test`; with any, the Python tests are left out
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+    /// Build the Python package, and run only its tests
+    TestPython {
+        /// Passed on to pytest
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         arguments: Vec<String>,
     },
@@ -29,9 +36,9 @@ enum Task {
     Occupancy,
     /// Run a subset of the GPU tests under the Vulkan validation layers
     Validate,
-    /// Run ruff and mypy on the benchmark's Python
+    /// Run ruff and mypy on the Python code
     LintPython,
-    /// Install the commands from git and from packages, and run them from another folder
+    /// Install the commands and the Python package in every way, and use them from another folder
     InstallCheck,
     /// Pipe gigabytes through llp-run, checking offsets, counts, time and memory
     Soak {
@@ -51,12 +58,13 @@ enum Task {
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Test { arguments } => suites::all(&arguments),
+        Task::TestPython { arguments } => suites::python(&arguments),
         Task::Drivers => suites::other_drivers(),
         Task::Tint => tint::check(),
         Task::Occupancy => occupancy::check(),
         Task::Validate => suites::validated(),
         Task::LintPython => lint_python::check(),
-        Task::InstallCheck => install_check::check(),
+        Task::InstallCheck => install_check::check().and_then(|()| install_check_python::check()),
         Task::Soak { backend } => soak::run(&backend),
         Task::Fuzz { seconds } => fuzz::cpu(seconds),
         Task::Bench(options) => bench::run(&options),

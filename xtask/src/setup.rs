@@ -1,12 +1,12 @@
 //! Installs what a chore needs, or prints the command that would.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 use crate::bench_options::{REAL_CSV, REAL_XML};
-use crate::shell::{output, run, succeeds, work_dir};
+use crate::shell::{output, run, succeeds};
 
 /// How to tell that something is there.
 pub enum Probe {
@@ -85,23 +85,4 @@ pub fn install<'a>(needs: impl IntoIterator<Item = &'a Need>) -> Result<()> {
     };
     run(apt().arg("update"))?;
     run(apt().args(["install", "--yes", "--no-install-recommends"]).args(missing))
-}
-
-/// Makes Python modules importable, and returns the folder to put on `PYTHONPATH`.
-///
-/// They go under `target`, because Debian refuses `pip install` into the system's Python. Each set has a
-/// folder of its own, because pip replaces a folder's `bin` whole.
-pub fn python_modules(modules: &[&str]) -> Result<PathBuf> {
-    let dir = work_dir(&format!("python-{}", modules.join("-")))?;
-    let import = format!("import {}", modules.join(", "));
-    let python = || Command::new("python3");
-    if !succeeds(python().args(["-c", &import]).env("PYTHONPATH", &dir)) {
-        if !succeeds(python().args(["-m", "pip", "--version"])) {
-            install(&[Need("python3-pip", Probe::Package)])?;
-        }
-        let pip = ["-m", "pip", "install", "--quiet", "--upgrade", "--target"];
-        run(python().args(pip).arg(&dir).args(modules))
-            .with_context(|| format!("the tests need `python3 -c '{import}'` to work"))?;
-    }
-    Ok(dir)
 }

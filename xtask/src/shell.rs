@@ -6,6 +6,10 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
+pub const LLP_RUN: &str = "--bin=llp-run";
+/// Among them is the Python module.
+pub const LIBRARIES: &str = "--lib";
+
 pub fn workspace() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
 }
@@ -40,12 +44,12 @@ pub fn cargo() -> Command {
     command
 }
 
-/// Builds the benchmark program, and `llp-run` if asked. Naming both packages either way keeps the
+/// Builds the benchmark program, and these other targets. Naming all the packages either way keeps the
 /// features of their dependencies the same, so that nothing is compiled twice.
-pub fn build_release(with_llp_run: bool) -> Result<PathBuf> {
+pub fn build_release<'t>(targets: impl IntoIterator<Item = &'t str>) -> Result<PathBuf> {
     let mut build = cargo();
-    build.args(["build", "--release", "--package=llp-cli", "--package=xtask", "--example=peers"]);
-    run(build.args(with_llp_run.then_some("--bin=llp-run")))?;
+    build.args(["build", "--release", "--package=llp-cli", "--package=llp-python"]);
+    run(build.args(["--package=xtask", "--example=peers"]).args(targets))?;
     Ok(target_dir().join("release"))
 }
 

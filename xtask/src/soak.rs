@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use xtask::peak_memory::{self, GNU_TIME, Outcome};
 use xtask::setup::{self, VULKAN};
-use xtask::shell::{build_release, work_dir};
+use xtask::shell::{LLP_RUN, build_release, work_dir};
 
 const PEAK_LIMIT_MIB: f64 = 512.0;
 /// Peaks of equal work differ by about this much, as allocator arenas and threads come and go.
@@ -146,7 +146,7 @@ fn write_token_stream() -> Result<PathBuf> {
 
 pub fn run(backends: &[String]) -> Result<()> {
     setup::install(VULKAN.iter().chain(&[GNU_TIME]))?;
-    let llp_run = &build_release(true)?.join("llp-run");
+    let llp_run = &build_release([LLP_RUN])?.join("llp-run");
     let stream = write_token_stream()?;
     println!("| Backend | Bytes | Tokens | Seconds | Peak MiB |\n|---|---|---|---|---|");
     let mut failures = Vec::new();

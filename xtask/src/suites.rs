@@ -4,13 +4,13 @@ use std::process::{Command, Stdio};
 use std::{env, fs};
 
 use anyhow::{Result, ensure};
+use xtask::python::{python_with_package, tools};
 use xtask::setup::{self, GL, IEEE_DATA, ISO_CODES, MIME_INFO, Need, Probe, VULKAN, program};
-use xtask::shell::{cargo, run, work_dir};
+use xtask::shell::{cargo, run, target_dir, work_dir};
 
-const TOOLS_AND_DATA: [Need; 9] = [
+const TOOLS_AND_DATA: [Need; 8] = [
     program("bison"),
     program("gcc"),
-    program("python3"),
     Need("libc6-dev", Probe::Path("/usr/include/stdio.h")),
     ISO_CODES,
     IEEE_DATA,
@@ -52,10 +52,18 @@ const SYNCHRONISATION: &str = "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALI
 
 pub fn all(arguments: &[String]) -> Result<()> {
     setup::install(VULKAN.iter().chain(&GL).chain(&TOOLS_AND_DATA))?;
-    let modules = setup::python_modules(&["numpy", "pyarrow", "polars", "duckdb"])?;
-    let inherited = env::var_os("PYTHONPATH");
-    let path = env::join_paths(inherited.iter().flat_map(env::split_paths).chain([modules]))?;
-    run(cargo_test()?.arg("--no-fail-fast").args(arguments).env("PYTHONPATH", path))
+    let inherited = env::var_os("PATH").unwrap_or_default();
+    let path = env::join_paths([tools()?].into_iter().chain(env::split_paths(&inherited)))?;
+    let in_rust = run(cargo_test()?.arg("--no-fail-fast").args(arguments).env("PATH", path));
+    if arguments.is_empty() { in_rust.and(python(&[])) } else { in_rust }
+}
+
+pub fn python(arguments: &[String]) -> Result<()> {
+    setup::install(&VULKAN)?;
+    // With the tests, the features are those of `cargo test`, so nothing is compiled twice.
+    run(cargo().args(["build", "--locked", "--lib", "--tests"]))?;
+    let mut pytest = python_with_package(&target_dir().join("debug"))?;
+    run(pytest.args(["-B", "-m", "pytest", "-p", "no:cacheprovider"]).args(arguments))
 }
 
 pub fn other_drivers() -> Result<()> {

@@ -192,10 +192,10 @@ fn refuse_after_fork() -> Result<(), OpenError> {
 }
 
 /// `NAME#N` is the n-th adapter of that name, from 0.
-fn name_and_number(wanted: &str) -> (&str, usize) {
+pub fn name_and_number(wanted: &str) -> (&str, Option<usize>) {
     let numbered =
-        wanted.rsplit_once('#').and_then(|(name, number)| Some((name, number.parse().ok()?)));
-    numbered.unwrap_or((wanted, 0))
+        wanted.rsplit_once('#').and_then(|(name, number)| Some((name, Some(number.parse().ok()?))));
+    numbered.unwrap_or((wanted, None))
 }
 
 /// The best adapter of `api` whose name contains `name`. With no `api`, the best hardware.
@@ -211,7 +211,7 @@ pub(crate) fn choose(
     let ((part, number), mut found, mut matches) = (name_and_number(wanted), Vec::new(), 0..);
     for candidate in apis.flat_map(discover).filter(allowed) {
         if candidate.adapter.name.to_lowercase().contains(&part.to_lowercase())
-            && matches.next() == Some(number)
+            && matches.next() == number.or(Some(0))
         {
             return Ok(candidate);
         }

@@ -17,7 +17,7 @@ mod settings;
 mod tables;
 mod tuning;
 
-pub use adapter::{Adapter, Api, OpenError, adapters};
+pub use adapter::{Adapter, Api, OpenError, adapters, name_and_number};
 pub use copy::time_copy;
 pub use gpu::Gpu;
 pub use observer::{Bindings, Event, Observer, Snapshot};

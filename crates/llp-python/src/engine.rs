@@ -80,7 +80,8 @@ impl Engine {
             let input = source.open(None, engines.given.grammar(), &engines.meter(), &pulse);
             work(&engines.given, input.map_err(Error::Input)?)
         });
-        outcome.map_err(|error| raise(error, &source.name))
+        let result = outcome.map_err(|error| raise(error, &source.name))?;
+        pulse.beat(py).map(|()| result)
     }
 }
 

@@ -150,14 +150,15 @@ impl Tabulator {
         on_skip: Option<Py<PyAny>>,
     ) -> PyResult<Remarks> {
         let pulse = Pulse::new(tick);
-        py.detach(|| {
+        let remarks = py.detach(|| {
             let (tabling, joiner) = &mut *self.lock()?;
             let added = tabling.add((&source, &pulse, on_skip.as_ref()), &mut |batch| {
                 joiner.push(batch);
                 true
             });
             added.map(Option::unwrap_or_default).map_err(|error| raise(error, &source.name))
-        })
+        })?;
+        pulse.beat(py).map(|()| remarks)
     }
 
     /// Reads a source only as far as the first rows go, and gives the stored census of all so far.

@@ -121,14 +121,17 @@ pub fn only_gpu(args: &Args, grammar: &Grammar) -> Result<(Backend, Adapter)> {
     }
 }
 
-/// An engine chooses its adapter by name, so of two with one name, only the first can be timed.
+/// Of two adapters with one name, the second is timed only if its number is given.
 fn adapters(api: Api, wanted: Option<&str>) -> Vec<Adapter> {
-    let wanted = wanted.unwrap_or_default().to_lowercase();
+    let (part, number) = llp_gpu::name_and_number(wanted.unwrap_or_default());
+    let has = |adapter: &Adapter, part: &str| adapter.name.to_lowercase().contains(&part.to_lowercase());
+    let mut matches = llp_gpu::adapters().into_iter().filter(|it| it.api == api && has(it, part));
+    if let Some(number) = number {
+        return matches.nth(number).into_iter().collect();
+    }
     let mut found: Vec<Adapter> = Vec::new();
-    for adapter in llp_gpu::adapters().into_iter().filter(|adapter| adapter.api == api) {
-        let name = adapter.name.to_lowercase();
-        let is_shadowed = found.iter().any(|earlier| earlier.name.to_lowercase().contains(&name));
-        if name.contains(&wanted) && !is_shadowed {
+    for adapter in matches {
+        if !found.iter().any(|earlier| has(earlier, &adapter.name)) {
             found.push(adapter);
         }
     }

@@ -108,7 +108,10 @@ def parse_error(
     lines = [f"{fields['source']}: {respelled(summary)}"]
     if excerpt:
         before, text, after = excerpt
-        lines += [f"  {before}{text}{after}", "  " + " " * _width(before) + "^" * max(1, _width(text))]
+        lines += [
+            f"  {before}{text}{after}",
+            "  " + " " * _width(before) + "^" * max(1, _width(text)),
+        ]
     if fields["help"]:
         fields["help"] = respelled(fields["help"])
         lines.append(f"help: {fields['help']}")

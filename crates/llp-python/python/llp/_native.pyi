@@ -42,6 +42,7 @@ class Survey(TypedDict):
     remarks: Remarks
 
 def run_command(arguments: Sequence[str]) -> int: ...
+
 @final
 class Batches:
     def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...

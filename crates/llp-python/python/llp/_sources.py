@@ -89,7 +89,9 @@ def _of_tokens(array: Any, source: Source) -> Source:
     array, header = np.ascontiguousarray(array), io.BytesIO()
     plain = {"|u1": "u8", "<u2": "u16", "<u4": "u32"}.get(array.dtype.str)
     if not plain:
-        np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
+        np.lib.format.write_array_header_1_0(
+            header, np.lib.format.header_data_from_array_1_0(array)
+        )
     return replace(
         source,
         data=memoryview(array.view(np.uint8)),
@@ -106,7 +108,7 @@ def _of_path(path: str, source: Source, stack: contextlib.ExitStack) -> Source:
     if stat.S_ISREG(facts.st_mode):
         return replace(source, kind="path", data=path, name=path, size=facts.st_size)
     # Python reads a pipe, so that Ctrl-C ends a wait for it.
-    file = stack.enter_context(open(path, "rb", buffering=0))
+    file = stack.enter_context(open(path, "rb", buffering=0))  # noqa: SIM115
     return replace(source, kind="stream", data=_Stream(file, unbuffered=False), name=path)
 
 
@@ -168,7 +170,7 @@ def readings(source: Source, stack: contextlib.ExitStack) -> Iterator[Source]:
     """The source from its start, again and again. Each must be read to its end."""
     position = source.data.position() if source.kind == "stream" else None
     if source.kind == "stream" and position is None:
-        copy = stack.enter_context(tempfile.SpooledTemporaryFile(_COPY_IN_MEMORY))
+        copy = stack.enter_context(tempfile.SpooledTemporaryFile(_COPY_IN_MEMORY))  # noqa: SIM115
         yield replace(source, data=_Tee(source.data, copy))
         source, position = replace(source, data=_Stream(copy, unbuffered=False)), 0
     else:

@@ -113,8 +113,8 @@ def main() -> None:
     del table, expected, work
     versions = [f"{module.__name__} {module.__version__}" for module in (polars, duckdb, pyarrow)]
     print(", ".join(versions), flush=True)
-    for line in sys.stdin:
-        readers[line.strip()]()
+    while name := sys.stdin.readline().strip():
+        readers[name]()
         print(flush=True)
 
 

@@ -7,6 +7,8 @@ mod checks;
 mod frames;
 mod genomics;
 mod loops;
+mod package;
+mod script;
 
 use std::fs::{self, File};
 use std::hint::black_box;
@@ -27,8 +29,8 @@ use crate::sections::counts;
 use crate::timing::{Contender, Figure, race};
 use crate::{Bench, real_inputs, records};
 pub use checks::{skipping, tag_names};
-use frames::Frames;
 use loops::XmlField;
+pub use package::{from_python, on_dask};
 
 pub const THREADS: usize = 2;
 /// The other sections hold whole trees, and so have smaller inputs.
@@ -253,8 +255,8 @@ pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
     let (own, mut peers) = match recipe.peer {
         Peer::Nobody => bail!("no peer reads {}", recipe.grammar),
         Peer::Frames => {
-            let frames = Frames::start(&workload, &table)?;
-            bench.versions.insert(frames.versions.clone());
+            let (frames, versions) = frames::start(&workload, &table)?;
+            bench.versions.insert(versions);
             drop(table);
             // pyarrow reads no JSON document.
             let has_pyarrow = recipe.grammar != "json";

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 try:
     import dask
@@ -112,7 +112,9 @@ def read_table(
         keeps_rejects=rejects is not None,
     )
     encoding, no_decompress = decoding.get("encoding"), decoding.get("no_decompress", False)
-    files = [File(job, *it, encoding, no_decompress) for it in _files(source, storage_options or {})]
+    files = [
+        File(job, *it, encoding, no_decompress) for it in _files(source, storage_options or {})
+    ]
     with receiver(rejects, skips=job.table.skips, sources=[it.path for it in files]) as receive:
         empty, partitions = plan(job, files, block or 2**63, receive)
 
@@ -120,9 +122,9 @@ def read_table(
     # Dask would otherwise give the strings a type of its own.
     with dask.config.set({"dataframe.convert-string": False}):
         if not partitions:
-            return dd.from_pandas(meta, npartitions=1)
+            return cast(dd.DataFrame, dd.from_pandas(meta, npartitions=1))
         last = partitions[-1].first_row + partitions[-1].row_count - 1
-        return dd.from_map(
+        frame: dd.DataFrame = dd.from_map(
             _tasks.read,
             partitions,
             meta=meta,
@@ -130,3 +132,4 @@ def read_table(
             label="llp-read",
             enforce_metadata=False,
         )
+        return frame

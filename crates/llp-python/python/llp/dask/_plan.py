@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import dask
+from dask.base import compute
+from dask.delayed import delayed
 
 from llp import _native
 from llp._errors import Error, warn
@@ -29,15 +30,16 @@ if TYPE_CHECKING:
 
 def _literal(value: object) -> Any:
     """One key for a value that many tasks take, which Dask does not look into."""
-    return dask.delayed(value, traverse=False, pure=False)
+    return delayed(value, traverse=False, pure=False)
 
 
 def _task(work: Callable[..., Any], *arguments: Any) -> Any:
-    return dask.delayed(work, name=f"llp-{work.__name__}", pure=False)(*arguments)
+    return delayed(work, name=f"llp-{work.__name__}", pure=False)(*arguments)
 
 
 def _run(tasks: Iterable[Any]) -> Iterator[Any]:
-    return iter(dask.compute(*tasks))
+    results: tuple[Any, ...] = compute(*tasks)
+    return iter(results)
 
 
 class _Chain:
@@ -86,17 +88,25 @@ class _Chain:
 
     def report(self, receive: Receiver | None) -> None:
         notes = [self.outline["note"]]
-        remarks: Remarks = {"dialect": self.dialect, "notes": [], "skipped": 0, "first_reject": None}
+        remarks: Remarks = {
+            "dialect": self.dialect,
+            "notes": [],
+            "skipped": 0,
+            "first_reject": None,
+        }
         for _, lines, surveyed in self.links:
             own = surveyed.survey["remarks"]
             notes += own["notes"]
             remarks["skipped"] += own["skipped"]
             if own["first_reject"] and not remarks["first_reject"]:
                 remarks["first_reject"] = lines + own["first_reject"][0], own["first_reject"][1]
-            for reject in surveyed.rejects if receive else []:
+            for reject in surveyed.rejects:
+                assert receive, "no rejects are kept unless they are wanted"
                 receive(replace(reject, line=lines + reject.line))
         blank_rows = sum(surveyed.survey["blank_rows"] for *_, surveyed in self.links)
-        remarks["notes"] = list(filter(None, [*notes, _native.Splitter.blank_rows_note(blank_rows)]))
+        remarks["notes"] = list(
+            filter(None, [*notes, _native.Splitter.blank_rows_note(blank_rows)])
+        )
         tell(self.file.path, remarks)
 
 
@@ -116,7 +126,9 @@ def _begin(files: list[File], block: int) -> list[_Chain]:
     results = _run(tasks)
     for chain in chains:
         chain.summaries = {start: next(results) for start, _ in chain.outline["spans_to_summarize"]}
-        chain.guesses = list(filter(None, [next(results) for _ in chain.outline["spans_to_guess_in"]]))
+        chain.guesses = list(
+            filter(None, [next(results) for _ in chain.outline["spans_to_guess_in"]])
+        )
     return chains
 
 
@@ -148,7 +160,9 @@ def _settle_types(job: Job, chains: list[_Chain], first: list[bytes]) -> bytes:
         if not doubtful:
             return whole
         known = _literal(whole)
-        tasks = (_task(_tasks.survey, links[at][0].shared, links[at][1][1], 0, known) for at in doubtful)
+        tasks = (
+            _task(_tasks.survey, links[at][0].shared, links[at][1][1], 0, known) for at in doubtful
+        )
         for place, result in zip(doubtful, _run(tasks), strict=True):
             if isinstance(result, Error):
                 raise result
@@ -173,7 +187,9 @@ def plan(
         chain.report(receive)
         for survey in (surveyed.survey for *_, surveyed in chain.links):
             if row_count := survey["row_count"]:
-                partitions.append(Partition(chain.file, survey["partition"], census, first_row, row_count))
+                partitions.append(
+                    Partition(chain.file, survey["partition"], census, first_row, row_count)
+                )
                 first_row += row_count
     for warning in warnings:
         warn(warning)
