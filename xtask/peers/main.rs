@@ -111,10 +111,14 @@ fn main() -> Result<()> {
             });
         }
         if options.wants(Section::Python) && recipe.has_peer() {
-            attempt(&format!("Python on {label}"), &mut || sections::table::from_python(&mut bench, recipe));
+            attempt(&format!("Python on {label}"), &mut || {
+                sections::table::from_python(&mut bench, recipe)
+            });
         }
         if options.wants(Section::Dask) && recipe.has_peer() {
-            attempt(&format!("Dask on {label}"), &mut || sections::table::on_dask(&mut bench, recipe));
+            attempt(&format!("Dask on {label}"), &mut || {
+                sections::table::on_dask(&mut bench, recipe)
+            });
         }
         if options.wants(Section::Skip) && !["json", "xml"].contains(&recipe.grammar) {
             attempt(&format!("Skip of {label}"), &mut || {

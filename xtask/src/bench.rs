@@ -28,7 +28,8 @@ pub fn run(options: &Options) -> Result<()> {
     setup::install(PEERS.iter().chain(VULKAN.iter().filter(|_| options.gpu == "vulkan")))?;
     let whole_process = [Section::Output, Section::Memory, Section::Startup, Section::Growth];
     let needs = [(LLP_RUN, &whole_process[..]), (LIBRARIES, &[Section::Python, Section::Dask])];
-    let wanted = needs.into_iter().filter(|(_, sections)| sections.iter().any(|&it| options.wants(it)));
+    let wanted =
+        needs.into_iter().filter(|(_, sections)| sections.iter().any(|&it| options.wants(it)));
     let release = build_release(wanted.map(|(target, _)| target))?;
     // The program reads the same options, which follow `xtask bench`.
     shell::run(Command::new(release.join("examples/peers")).args(std::env::args_os().skip(2)))

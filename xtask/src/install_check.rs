@@ -17,14 +17,7 @@ pub fn check() -> Result<()> {
 
     let from_git = scratch.path().join("from-git");
     let (repository, head) = repository_and_head()?;
-    run(install(&from_git).args([
-        "--locked",
-        "--git",
-        &repository,
-        "--rev",
-        &head,
-        "llp-cli",
-    ]))?;
+    run(install(&from_git).args(["--locked", "--git", &repository, "--rev", &head, "llp-cli"]))?;
     try_commands(&from_git.join("bin"))?;
 
     let from_packages = scratch.path().join("from-packages");

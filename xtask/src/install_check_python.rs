@@ -31,7 +31,9 @@ vulkan 100 ['two', 'lines'] 5 100
 
 /// With one unoptimised profile and one folder, the three builds share their dependencies.
 fn quickly<'c>(command: &'c mut Command, scratch: &Path) -> &'c mut Command {
-    command.env("CARGO_TARGET_DIR", scratch.join("target")).env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
+    command
+        .env("CARGO_TARGET_DIR", scratch.join("target"))
+        .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
 }
 
 fn only_file(dir: &Path) -> Result<PathBuf> {
@@ -43,15 +45,23 @@ pub fn check() -> Result<()> {
     let (scratch, (repository, head)) = (scratch.path(), repository_and_head()?);
     let make = |what: &str, options: &[&str]| {
         let (mut maturin, out) = (python()?, scratch.join(what));
-        run(quickly(&mut maturin, scratch).args(["-m", "maturin", what, "--out"]).arg(&out).args(options))?;
+        run(quickly(&mut maturin, scratch)
+            .args(["-m", "maturin", what, "--out"])
+            .arg(&out)
+            .args(options))?;
         only_file(&out).map(|file| format!("{}[dask]", file.display()))
     };
     let (wheel, sources) = (make("build", &["--release", "--locked"])?, make("sdist", &[])?);
     ensure!(wheel.contains("-abi3-"), "{wheel} is for one version of Python only");
     for requirement in [wheel, sources, format!("llp-parser[dask] @ git+{repository}@{head}")] {
         let programs = new_environment(&scratch.join("environment"))?;
-        run(quickly(&mut pip_install(&programs), scratch).arg("--no-cache-dir").arg(&requirement).current_dir(scratch))?;
-        let printed = output(Command::new(programs.join("python")).args(["-c", SCRIPT]).current_dir(scratch))?;
+        run(quickly(&mut pip_install(&programs), scratch)
+            .arg("--no-cache-dir")
+            .arg(&requirement)
+            .current_dir(scratch))?;
+        let printed = output(
+            Command::new(programs.join("python")).args(["-c", SCRIPT]).current_dir(scratch),
+        )?;
         ensure!(printed == EXPECTED, "installed as {requirement}, it prints:\n{printed}");
         try_commands(&programs)?;
     }

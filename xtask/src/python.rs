@@ -57,7 +57,10 @@ fn copy_sources(from: &Path, to: &Path) -> Result<()> {
         let (path, name) = entry.map(|entry| (entry.path(), entry.file_name()))?;
         if path.is_dir() {
             copy_sources(&path, &to.join(name))?;
-        } else if path.extension().is_some_and(|it| ["py", "pyi", "typed"].iter().any(|end| it == *end)) {
+        } else if path
+            .extension()
+            .is_some_and(|it| ["py", "pyi", "typed"].iter().any(|end| it == *end))
+        {
             fs::copy(&path, to.join(name))?;
         }
     }

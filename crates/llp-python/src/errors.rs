@@ -1,4 +1,4 @@
-//! The library's errors and reports as those of `llp._errors` and `llp._report`.
+//! The library's errors and reports in Python's terms.
 
 use std::io;
 

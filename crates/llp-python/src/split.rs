@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use llp::Error;
 use llp::internal::blank_rows_note;
-use llp::internal::split::{self, Census, Entry, Opener, Outline, Partition};
+use llp::internal::split::{self, Census, Distance, Entry, Opener, Outline, Partition};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -18,20 +18,21 @@ use crate::table::{Options, Remarks, fit};
 type Stored = Vec<u8>;
 /// With its offset.
 type StoredEntry = (u64, Stored);
+/// The fields of a `Distance`.
+type Counts = (u64, u64, u64);
 
-/// The fields of `llp._partitions.Outline`.
+/// The fields of `llp._native.Outline`.
 #[derive(IntoPyObject)]
 struct Outlined {
     stored: Stored,
     first: StoredEntry,
     obstacle: Option<String>,
     note: Option<String>,
-    has_relative_lines: bool,
     spans_to_summarize: Vec<(u64, u64)>,
     spans_to_guess_in: Vec<(u64, u64)>,
 }
 
-/// The fields of `llp._partitions.Survey`.
+/// The fields of `llp._native.Survey`.
 #[derive(IntoPyObject)]
 struct Surveyed {
     partition: Stored,
@@ -39,7 +40,7 @@ struct Surveyed {
     next: Option<StoredEntry>,
     census: Stored,
     blank_rows: u64,
-    line_ends: u64,
+    distance: Counts,
     remarks: Remarks,
 }
 
@@ -119,7 +120,6 @@ impl Splitter {
                 stored: splitter.store(&outline),
                 first: stored(splitter, &splitter.first_entry(&outline)),
                 obstacle: outline.obstacle().map(str::to_owned),
-                has_relative_lines: outline.has_relative_lines(),
                 spans_to_summarize: pairs(splitter.spans_to_summarize(&outline)),
                 spans_to_guess_in: pairs(splitter.spans_to_guess_in(&outline)),
                 note: outline.note,
@@ -164,20 +164,23 @@ impl Splitter {
         &self,
         py: Python<'_>,
         source: Source,
+        outline: &[u8],
         span: (u64, u64),
     ) -> PyResult<Option<StoredEntry>> {
         self.run_on(py, (&source, None), |splitter, open| {
-            Ok(splitter.guess(span.0..span.1, open)?.map(|entry| stored(splitter, &entry)))
+            Ok(splitter
+                .guess(&splitter.load(outline)?, span.0..span.1, open)?
+                .map(|entry| stored(splitter, &entry)))
         })
     }
 
-    /// `place` is the outline, the entry and the lines before it.
+    /// `place` is the outline, the entry and the distances before it.
     fn survey(
         &self,
         py: Python<'_>,
         source: Source,
         tick: Option<Py<PyAny>>,
-        place: (PyBackedBytes, PyBackedBytes, u64),
+        place: (PyBackedBytes, PyBackedBytes, Vec<Counts>),
         census: Option<&[u8]>,
         on_skip: Option<Py<PyAny>>,
     ) -> PyResult<Surveyed> {
@@ -186,16 +189,26 @@ impl Splitter {
                 (splitter.load(&place.0)?, splitter.load(&place.1)?);
             let (known, mut remarks) =
                 (census.map(|it| splitter.load_census(it)).transpose()?, Remarks::default());
+            let before = place.2.iter().map(|&(line_ends, characters, tokens)| Distance {
+                line_ends,
+                characters,
+                tokens,
+            });
+            let before = before.fold(Distance::default(), Distance::then);
             let receive = &mut |reject| remarks.add(reject, on_skip.as_ref());
             let survey =
-                splitter.survey((&outline, &entry, place.2), known.as_ref(), open, receive)?;
+                splitter.survey((&outline, &entry, before), known.as_ref(), open, receive)?;
             Ok(Surveyed {
                 partition: splitter.store(&survey.partition),
                 row_count: survey.partition.row_count(),
                 next: survey.next.map(|entry| stored(splitter, &entry)),
                 census: splitter.store_census(&survey.census),
                 blank_rows: survey.blank_rows,
-                line_ends: survey.line_ends,
+                distance: (
+                    survey.distance.line_ends,
+                    survey.distance.characters,
+                    survey.distance.tokens,
+                ),
                 remarks: Remarks { notes: survey.note.into_iter().collect(), ..remarks },
             })
         })

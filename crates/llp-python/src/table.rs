@@ -50,7 +50,7 @@ pub fn fit(
     Ok((fitted, note))
 }
 
-/// The fields of `llp._tables.Remarks`: what a user is told of one source.
+/// The fields of `llp._native.Remarks`: what a user is told of one source.
 #[derive(Default, IntoPyObject)]
 pub struct Remarks {
     pub dialect: Option<String>,

@@ -77,9 +77,24 @@ def test_seeded_blocks_give_the_table(grammar, seed, backend):
     with get_task_stream() as stream:
         frame = both(path, grammar, block, backend=backend, **keywords)
     assert frame.npartitions > 3 and frame.known_divisions
-    summaries = [task for task in stream.data if "summarize" in str(task["key"])]
-    assert len(summaries) == (len(data) - 1) // block
-    assert len({task["worker"] for task in summaries}) > 1
+    # The long rows defeat guesses, so these are cut by summaries.
+    assert len({task["worker"] for task in stream.data if "summarize" in str(task["key"])}) > 1
+
+
+def count_tasks(source, grammar, **keywords):
+    with get_task_stream() as stream:
+        frame = both(write("in", source), grammar, 20_000, **keywords)
+    names = [str(task["key"]) for task in stream.data]
+    return [frame.npartitions, *(sum(it in name for name in names) for it in ["survey", "summar"])]
+
+
+def test_summaries_are_made_only_where_guesses_fail():
+    rows, long = '{"n": 1, "s": ["]"]},' * 9000, f'{{"s": "{"x" * 25_000}"}},'
+    assert count_tasks(f"[{rows}{rows}{{}}]", "json") == [19, 19, 0]
+    assert count_tasks(f"[{rows}{long}{rows}{{}}]", "json")[2] == 0
+    text = f'{{"other": [{rows}0], "items": [{rows}{{}}]}}'
+    partitions, surveys, summaries = count_tasks(text, "json", rows=".items[]")
+    assert (partitions, summaries > 0) == (10, True) and surveys <= 19 + 10
 
 
 @pytest.mark.parametrize("task", [7, 45, 75])
@@ -96,7 +111,7 @@ def test_a_worker_that_is_killed_loses_and_repeats_no_row(client, task, tmp_path
 
     client.wait_for_workers(3)
     before = set(client.run(os.getpid).values())
-    # There are 31 summaries, then 32 surveys and then 32 reads.
+    # There are 31 guesses, then 32 surveys and then 32 reads.
     frame = llp.dask.read_table(
         path, "csv", blocksize=path.stat().st_size // 32 + 1, adapter=adapter
     )

@@ -49,7 +49,10 @@ def test_docstrings():
 
 
 def test_the_stub_matches_the_native_module():
-    write("aliases", "llp._native.Entry\nllp._native.OnSkip\nllp._native.__all__\n")
+    write(
+        "aliases",
+        "llp._native.Entry\nllp._native.Distance\nllp._native.OnSkip\nllp._native.__all__\n",
+    )
     arguments = "llp._native", "--allowlist=aliases", f"--mypy-config-file={ROOT}/pyproject.toml"
     status, out, _ = finished(
         python("import sys, mypy.stubtest as it; sys.exit(it.main())", *arguments)

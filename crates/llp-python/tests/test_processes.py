@@ -154,6 +154,7 @@ def test_python_ends_cleanly_with_a_scan_left_open_and_no_display():
     code = f"""
         import io, llp, os
         scan = llp.scan_table(io.BytesIO(b"1\\n" * 3_000_000), "jsonl", backend="{GPU}")
+        other = llp.scan_table(b"1\\n" * 3_000_000, "jsonl")
         print(scan.read_next_batch()[0][0], "XDG_RUNTIME_DIR" in os.environ)
     """
     bare = {name: it for name, it in os.environ.items() if name != "XDG_RUNTIME_DIR"}

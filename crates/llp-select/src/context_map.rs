@@ -12,7 +12,7 @@
 
 use std::collections::VecDeque;
 
-use llp_grammar::{Grammar, KindId};
+use llp_grammar::{Grammar, KindId, Symbol};
 use llp_tables::Step;
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +31,7 @@ pub struct ContextMap {
     stacks: Vec<(ContextId, Vec<ContextId>)>,
     /// The nodes whose keys may be yet to come, and the index of the first one's token.
     pub(crate) waiting: VecDeque<KindId>,
-    pub(crate) next_token: u64,
+    pub next_token: u64,
 }
 
 impl ContextMap {
@@ -52,6 +52,35 @@ impl ContextMap {
     /// The whole stack, if the steps start with the input and every key was known.
     pub fn contexts(&self) -> Option<&[ContextId]> {
         self.stacks.first().filter(|_| self.popped == 0).map(|(_, stack)| &stack[..])
+    }
+
+    /// For steps that start with the input: what lies under those of `later`, which they end with.
+    /// Its top is the context that `later` has popped last.
+    pub fn under(&self, later: &Self) -> Option<Vec<ContextId>> {
+        let whole = self.contexts()?;
+        let (under, top) = whole.split_at(whole.len().checked_sub(later.height)?);
+        let (lowest, _) = later.stacks.iter().find(|(_, stack)| stack == top)?;
+        Some([under, &[*lowest]].concat())
+    }
+
+    /// The inverse of `under`, for any steps that pop as far.
+    pub fn over(&self, under: &[ContextId]) -> Option<Self> {
+        let (lowest, under) = under.split_last()?;
+        let (_, top) = self.stacks.iter().find(|(context, _)| context == lowest)?;
+        Some(Self::known([under, top].concat(), self.waiting.clone(), self.next_token))
+    }
+
+    /// Whether each symbol of the parser's stack, given top first, has a context that it can have.
+    pub fn suits(&self, grammar: &Grammar, selection: &Selection, symbols: &[Symbol]) -> bool {
+        let mut walked = self.clone();
+        walked.walk_all(grammar, selection, u64::MAX, &|_| Some(KeyClass::OTHER));
+        let can_have = |(symbol, context): (&Symbol, &ContextId)| {
+            let known = selection.automaton.contexts_of.get(symbol);
+            known.map_or(*context == ContextId::DEAD, |all| all.binary_search(context).is_ok())
+        };
+        walked.contexts().is_some_and(|all| {
+            all.len() == symbols.len() && symbols.iter().zip(all.iter().rev()).all(can_have)
+        })
     }
 
     pub fn bytes(&self) -> usize {
@@ -80,28 +109,47 @@ impl ContextMap {
         known: u64,
         class: ClassOf<'_>,
     ) {
-        while self.next_token + (selection.most_key_at as u64) < known
-            && let Some(kind) = self.waiting.pop_front()
-        {
-            let automaton = &selection.automaton;
-            if self.height == 0 {
-                let contexts = automaton.contexts_of.get(&symbol_of(grammar, kind));
-                self.stacks = contexts.into_iter().flatten().map(|&it| (it, vec![it])).collect();
-                (self.popped, self.height) = (self.popped + 1, 1);
-            }
-            self.height = self.height + body(grammar, kind).len() - 1;
-            self.stacks.retain_mut(|(_, stack)| {
-                let top = stack.pop().unwrap_or_default();
-                let key_at = automaton.rewrite(top, kind, KeyClass::OTHER).key_at;
-                let key =
-                    key_at.map_or(Some(KeyClass::OTHER), |at| class(self.next_token + at as u64));
-                key.inspect(|&key| {
-                    stack.extend(automaton.rewrite(top, kind, key).children.iter().rev())
-                });
-                key.is_some() && stack.len() == self.height
-            });
-            self.next_token += u64::from(kind.index() >= selection.productions);
+        while self.next_token + (selection.most_key_at as u64) < known && !self.waiting.is_empty() {
+            self.walk_one(grammar, selection, class);
         }
+    }
+
+    /// For steps that start with the input: walks on, as a `TopDown` does, until a node does need a later key.
+    pub fn walk_all(
+        &mut self,
+        grammar: &Grammar,
+        selection: &Selection,
+        known: u64,
+        class: ClassOf<'_>,
+    ) {
+        while let (Some(&kind), Some(&[.., top])) = (self.waiting.front(), self.contexts())
+            && let key_at = selection.automaton.rewrite(top, kind, KeyClass::OTHER).key_at
+            && key_at.is_none_or(|at| self.next_token + (at as u64) < known)
+        {
+            self.walk_one(grammar, selection, class);
+        }
+    }
+
+    fn walk_one(&mut self, grammar: &Grammar, selection: &Selection, class: ClassOf<'_>) {
+        let (Some(kind), automaton) = (self.waiting.pop_front(), &selection.automaton) else {
+            return;
+        };
+        if self.height == 0 {
+            let contexts = automaton.contexts_of.get(&symbol_of(grammar, kind));
+            self.stacks = contexts.into_iter().flatten().map(|&it| (it, vec![it])).collect();
+            (self.popped, self.height) = (self.popped + 1, 1);
+        }
+        self.height = self.height + body(grammar, kind).len() - 1;
+        self.stacks.retain_mut(|(_, stack)| {
+            let top = stack.pop().unwrap_or_default();
+            let key_at = automaton.rewrite(top, kind, KeyClass::OTHER).key_at;
+            let key = key_at.map_or(Some(KeyClass::OTHER), |at| class(self.next_token + at as u64));
+            key.inspect(|&key| {
+                stack.extend(automaton.rewrite(top, kind, key).children.iter().rev())
+            });
+            key.is_some() && stack.len() == self.height
+        });
+        self.next_token += u64::from(kind.index() >= selection.productions);
     }
 
     /// Passes over `count` steps that read the top `depth` contexts, by `resolve` on each stack.

@@ -124,7 +124,8 @@ pub fn only_gpu(args: &Args, grammar: &Grammar) -> Result<(Backend, Adapter)> {
 /// Of two adapters with one name, the second is timed only if its number is given.
 fn adapters(api: Api, wanted: Option<&str>) -> Vec<Adapter> {
     let (part, number) = llp_gpu::name_and_number(wanted.unwrap_or_default());
-    let has = |adapter: &Adapter, part: &str| adapter.name.to_lowercase().contains(&part.to_lowercase());
+    let has =
+        |adapter: &Adapter, part: &str| adapter.name.to_lowercase().contains(&part.to_lowercase());
     let mut matches = llp_gpu::adapters().into_iter().filter(|it| it.api == api && has(it, part));
     if let Some(number) = number {
         return matches.nth(number).into_iter().collect();

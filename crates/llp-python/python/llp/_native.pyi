@@ -13,6 +13,8 @@ VERSION: str
 OnSkip: TypeAlias = Callable[[int, int, str, bytes], object] | None
 # Its offset, and its stored form.
 Entry: TypeAlias = tuple[int, bytes]
+# Counts of line ends, of the characters after the last, and of tokens.
+Distance: TypeAlias = tuple[int, int, int]
 
 @type_check_only
 class Remarks(TypedDict):
@@ -27,7 +29,6 @@ class Outline(TypedDict):
     first: Entry
     obstacle: str | None
     note: str | None
-    has_relative_lines: bool
     spans_to_summarize: list[tuple[int, int]]
     spans_to_guess_in: list[tuple[int, int]]
 
@@ -38,7 +39,7 @@ class Survey(TypedDict):
     next: Entry | None
     census: bytes
     blank_rows: int
-    line_ends: int
+    distance: Distance
     remarks: Remarks
 
 def run_command(arguments: Sequence[str]) -> int: ...
@@ -103,12 +104,12 @@ class Splitter:
     def outline(self, source: Source, size: int, block: int) -> Outline: ...
     def summarize(self, source: Source, tick: Tick) -> bytes: ...
     def follow(self, outline: bytes, entry: bytes, summaries: Sequence[bytes]) -> list[Entry]: ...
-    def guess(self, source: Source, span: tuple[int, int]) -> Entry | None: ...
+    def guess(self, source: Source, outline: bytes, span: tuple[int, int]) -> Entry | None: ...
     def survey(
         self,
         source: Source,
         tick: Tick,
-        place: tuple[bytes, bytes, int],
+        place: tuple[bytes, bytes, Sequence[Distance]],
         census: bytes | None,
         on_skip: OnSkip,
     ) -> Survey: ...

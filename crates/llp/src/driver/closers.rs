@@ -122,6 +122,13 @@ impl Openers {
         self.all.pop().map(|_| is_alike)
     }
 
+    /// All but as many of the innermost as `inner` has.
+    pub fn outside(&self, inner: &Self) -> Option<Self> {
+        let all = self.all[..self.all.len().checked_sub(inner.all.len())?].to_vec();
+        let labels = self.labels.strip_suffix(&inner.labels[..])?.to_vec();
+        Some(Self { all, labels }).filter(Self::is_sound)
+    }
+
     /// Whether the labels are as long as their openers say.
     pub fn is_sound(&self) -> bool {
         self.all.iter().all(|it| it.skip < it.length)

@@ -229,6 +229,11 @@ impl<'i> Driver<'i> {
         self.pause = offset;
     }
 
+    /// The offset of the next byte that it will take.
+    pub(crate) fn cursor(&self) -> u64 {
+        self.state.source.cursor()
+    }
+
     /// Whether all the text before the pause is done.
     pub(crate) fn is_paused(&self) -> bool {
         self.state.queue.is_empty() && self.state.source.cursor() >= self.pause

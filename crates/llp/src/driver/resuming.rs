@@ -9,8 +9,8 @@ use super::lexing::Lexing;
 use super::ll::Ll;
 use super::selecting::Walker;
 use super::{Devices, Driver, Parser, Selecting, State, Terms};
-use crate::input::{CONTEXT, Source};
-use crate::summary::Standpoint;
+use crate::input::{CONTEXT, Extent, LineEnds, Source};
+use crate::summary::{LOOKBACK, Standpoint};
 use crate::{Error, Input};
 
 impl Standpoint {
@@ -23,6 +23,7 @@ impl Standpoint {
 
 impl<'i> Driver<'i> {
     /// `input` is plain text that starts at the standpoint's `first_needed`, and knows that offset.
+    /// Lines and columns count from the standpoint.
     pub(crate) fn start_at(
         devices: Arc<Devices>,
         input: Input<'i>,
@@ -31,7 +32,7 @@ impl<'i> Driver<'i> {
     ) -> Result<Self, Error> {
         let Standpoint {
             offset,
-            extent,
+            tail,
             lexer,
             token_start,
             carry,
@@ -41,7 +42,7 @@ impl<'i> Driver<'i> {
         } = standpoint;
         let grammar = &devices.options.grammar;
         let (mut source, reader) = Source::open(input, grammar, devices.width)?;
-        source.count_from(offset, extent);
+        source.count_from(offset, Extent::after(&tail, LineEnds::of(&grammar.0.grammar)));
         selecting.walker = Walker::TopDown(walker);
         let mut state = State::new(grammar, source, crate::Emit::Check, Some(selecting));
         state.lexing = Lexing::Device { state: lexer, token_start, anchor: None };
@@ -60,9 +61,15 @@ impl<'i> Driver<'i> {
         Ok(driver)
     }
 
-    /// For a table that is paused. `None` if only the host could go on from here.
-    pub(crate) fn standpoint(&mut self) -> Option<Standpoint> {
-        let (offset, extent) = self.extent_so_far();
+    /// Of the text that it has taken, from where its lines count.
+    pub(crate) fn extent(&mut self) -> Extent {
+        self.state.source.extent_before(self.state.source.cursor(), &self.devices.workers)
+    }
+
+    /// For a table that is paused, of a text that begins at `origin`. `None` if only the host could go on
+    /// from here.
+    pub(crate) fn standpoint(&mut self, origin: u64) -> Option<Standpoint> {
+        let offset = self.state.source.cursor();
         self.hand_back(offset).then_some(())?;
         let (Parser::Ll(ll), Walker::TopDown(walker)) =
             (&self.state.parser, &self.state.selecting.as_ref()?.walker)
@@ -75,7 +82,10 @@ impl<'i> Driver<'i> {
         let earlier = earlier.iter().map(|&terminal| Token { terminal, start: 0, end: 0 });
         Some(Standpoint {
             offset,
-            extent,
+            tail: self
+                .text()?
+                .get(origin.max(offset.saturating_sub(LOOKBACK as u64))..offset)?
+                .into_owned(),
             lexer: self.state.lexer_state()?,
             token_start: self.state.token_start(),
             carry: ll.carry()?.clone(),

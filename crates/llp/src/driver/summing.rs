@@ -11,7 +11,7 @@ use llp_tables::lexer::LexState;
 
 use super::lexing::Lexing;
 use super::{Action, Devices, Driver, Footprint, Halt, Meanwhile, Parser, State, Terms, Trial};
-use crate::input::{Extent, Page, Source};
+use crate::input::{Page, Source};
 use crate::summary::{Jobs, Order, Strands};
 use crate::{Error, Grammar, Input, Setting};
 
@@ -81,12 +81,6 @@ impl<'i> Driver<'i> {
 
     pub(crate) fn strands(&mut self) -> &mut Strands {
         &mut self.state.parser.summing().strands
-    }
-
-    /// The offset that it has got to, and the extent of the text before that.
-    pub(crate) fn extent_so_far(&mut self) -> (u64, Extent) {
-        let offset = self.state.source.cursor();
-        (offset, self.state.source.extent_before(offset, &self.devices.workers))
     }
 
     pub(super) fn sum(&mut self, page: Page<'i>, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {

@@ -44,7 +44,7 @@ impl LineEnds {
 }
 
 /// How far some text moves a cursor.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extent {
     pub line_ends: u64,
     /// The characters after the last of them.
@@ -76,6 +76,11 @@ impl Extent {
             characters: bytecount::num_chars(rest) as u64,
             edges: edges.map(|(&first, &last)| [first, last]),
         }
+    }
+
+    /// Of no text, after some that ends with these bytes. A line feed may complete their last line end.
+    pub fn after(tail: &[u8], ends: LineEnds) -> Self {
+        Self { line_ends: 0, characters: 0, ..Self::of(tail, ends) }
     }
 
     #[must_use]

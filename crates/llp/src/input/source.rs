@@ -100,7 +100,7 @@ impl<'a> Source<'a> {
         (Self { window, kind: Kind::Text, flaw: None, size_hint: None }, Input::bytes(text).rest())
     }
 
-    /// Before anything is read: the text before `offset` has this extent.
+    /// Before anything is read: has lines count from `offset`, where the text has this extent.
     pub fn count_from(&mut self, offset: u64, extent: Extent) {
         self.window.count_from(offset, extent);
     }

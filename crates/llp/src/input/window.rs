@@ -19,7 +19,7 @@ pub(super) struct Window<'a> {
     pub cursor: u64,
     /// The next byte to read.
     pub end: u64,
-    /// The lines before this offset were given, and are not counted.
+    /// Lines and columns count from here.
     counted_from: u64,
     /// Of the pages that the driver has moved past.
     passed: Extent,
@@ -45,7 +45,7 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// Before anything is read: the text before `offset` has this extent.
+    /// Before anything is read: has lines count from `offset`, where the text has this extent.
     pub fn count_from(&mut self, offset: u64, extent: Extent) {
         (self.counted_from, self.passed) = (offset, extent);
     }

@@ -42,7 +42,7 @@ pub(super) struct Effect {
 }
 
 impl KeyedToken {
-    fn moved(mut self, offset: u64) -> Self {
+    pub fn moved(mut self, offset: u64) -> Self {
         (self.token.start, self.token.end) = (self.token.start + offset, self.token.end + offset);
         self
     }

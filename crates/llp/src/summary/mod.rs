@@ -3,6 +3,7 @@
 mod absorbing;
 mod branch;
 mod effect;
+mod ground;
 mod names;
 mod start;
 mod stepping;
@@ -19,10 +20,10 @@ use llp_tables::lexer::{LOOKBEHIND, Lexer, MAX_BACKUP};
 use serde::{Deserialize, Serialize};
 
 use crate::driver::{Driver, Terms};
-use crate::input::Extent;
 use crate::{Backend, Engine, Error, Grammar, Input, Report, Setting};
 pub(crate) use absorbing::Jobs;
 use branch::Branch;
+pub(crate) use ground::Ground;
 use names::Finding;
 pub(crate) use start::{Standpoint, Start};
 use stepping::Passage;
@@ -31,7 +32,7 @@ pub(crate) use strands::{Order, Strands};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// The bytes before a range that a token in it may turn out to end or start with.
-const LOOKBACK: usize = MAX_BACKUP + 1;
+pub(crate) const LOOKBACK: usize = MAX_BACKUP + 1;
 
 const SUMMARY: Kind = Kind(b'S', "summary");
 
@@ -52,7 +53,6 @@ pub struct Summary {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 struct Trace {
     length: u64,
-    extent: Extent,
     /// Its last bytes.
     tail: Vec<u8>,
 }
@@ -103,13 +103,13 @@ impl<'g> Basis<'g> {
 
 impl Trace {
     /// For the text up to the end of `span`. `None` if its last bytes are gone.
-    fn of(span: Range<u64>, extent: Extent, text: TextAt<'_>) -> Option<Self> {
+    fn of(span: Range<u64>, text: TextAt<'_>) -> Option<Self> {
         let tail = text(span.start.max(span.end.saturating_sub(LOOKBACK as u64))..span.end)?;
-        Some(Self { length: span.end, extent, tail: tail.into_owned() })
+        Some(Self { length: span.end, tail: tail.into_owned() })
     }
 
     fn append(&mut self, later: &Self) {
-        (self.length, self.extent) = (self.length + later.length, self.extent.then(later.extent));
+        self.length += later.length;
         self.tail.extend(&later.tail);
         self.tail.drain(..self.tail.len().saturating_sub(LOOKBACK));
     }
@@ -151,9 +151,8 @@ impl Summary {
                 break outcome?;
             }
         };
-        let (length, extent) = driver.extent_so_far();
-        let pages = driver.text();
-        let trace = Trace::of(0..length, extent, &|span| pages?.get(span));
+        let (length, pages) = (driver.state().bytes_read(), driver.text());
+        let trace = Trace::of(0..length, &|span| pages?.get(span));
         let (trace, strands) = (trace.expect("the last bytes are kept"), driver.strands());
         Ok((Self { head: strands.head.clone(), trace, branches: strands.take_branches() }, report))
     }
@@ -173,7 +172,7 @@ impl Summary {
             self.branches = states.map(|it| Branch::new(basis, it, LOOKBEHIND as u64)).collect();
         }
         let (offset, mut before) = (self.trace.length, self.trace.clone());
-        before.append(&Trace { length: own.len() as u64, tail: own.to_vec(), ..Trace::default() });
+        before.append(&Trace { length: own.len() as u64, tail: own.to_vec() });
         self.branches
             .retain_mut(|it| before.step_over(basis, it, rest) && next.join(basis, it, offset));
         self.trace.append(&next.trace);

@@ -7,11 +7,10 @@ use llp_tables::lexer::LexState;
 use serde::{Deserialize, Serialize};
 
 use super::branch::Branch;
-use super::effect::{Effect, KeyedToken, Way};
+use super::effect::{Effect, KeyedToken, Way, class_in};
 use super::names::{Finding, Names};
 use super::{Basis, Summary, Trace};
 use crate::driver::{Follower, Openers};
-use crate::input::Extent;
 
 /// The summary of all the text before an offset, with only the branch that is true.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,8 +23,8 @@ pub(crate) struct Start {
 /// A start in the driver's terms.
 pub(crate) struct Standpoint {
     pub offset: u64,
-    /// Of the text before that.
-    pub extent: Extent,
+    /// The last bytes before that.
+    pub tail: Vec<u8>,
     pub lexer: LexState,
     pub token_start: u64,
     pub carry: Carry,
@@ -58,6 +57,33 @@ impl Start {
         Some(self)
     }
 
+    /// Without all that the parse from here on does not depend on, such as the count of tokens. Two starts
+    /// that go on alike are then equal, however they were come by.
+    pub fn settled(mut self, basis: Basis<'_>) -> Self {
+        let Effect { count, lead, trail, legs, .. } = &mut self.branch.tokens;
+        let (dropped, mut first_waiting) = (*count - trail.len() as u64, usize::MAX);
+        for way in legs.iter_mut().flatten() {
+            // An `[n]` counts the nodes that have been walked, so those must stay as they are.
+            if let Some(selection) = basis.selection.filter(|it| !it.counts_above_rows) {
+                way.contexts
+                    .walk_all(basis.model(), selection, *count, &|it| class_in(trail, *count, it));
+            }
+            (way.from, way.contexts.next_token) =
+                (StateId::START, way.contexts.next_token.saturating_sub(dropped));
+            first_waiting = way.contexts.next_token as usize;
+        }
+        for KeyedToken { token, class } in trail.iter_mut().take(first_waiting) {
+            (token.start, token.end, *class) = (0, 0, None);
+        }
+        (*count, *lead) = (trail.len() as u64, Vec::new());
+        self
+    }
+
+    /// The tokens that it counts as fed.
+    pub fn tokens(&self) -> u64 {
+        self.branch.tokens.count
+    }
+
     /// `None` if the text before it has an error, or a key that it cannot tell.
     pub fn standpoint(&self, basis: Basis<'_>, selection: &Selection) -> Option<Standpoint> {
         let Branch { exit, token_start, tokens, names, .. } = &self.branch;
@@ -68,12 +94,13 @@ impl Start {
             && names.closers.is_empty();
         let recent: Vec<_> = tokens.trail.iter().map(|it| it.token).collect();
         let terminals: Vec<_> = recent.iter().map(|token| token.terminal).collect();
+        let stack = Vec::from_iter(basis.machine.ll_stack(*to, brackets.pushes.iter()));
+        (is_good && contexts.suits(basis.model(), selection, &stack)).then_some(())?;
         // A machine may take a token that a contextual lexer chose wrongly, and fail only later.
-        let stack = Box::new(basis.machine.ll_stack(*to, brackets.pushes.iter()));
-        is_good.then(|| Follower::new(basis.grammar, stack, &terminals).expected())??;
+        Follower::new(basis.grammar, Box::new(stack.into_iter()), &terminals).expected()?;
         Some(Standpoint {
             offset: self.trace.length,
-            extent: self.trace.extent,
+            tail: self.trace.tail.clone(),
             lexer: *exit,
             token_start: *token_start,
             carry: Carry { state: *to, recent: tokens.recent, stack: brackets.pushes.clone() },
@@ -84,15 +111,10 @@ impl Start {
     }
 
     /// The inverse of `standpoint`. `None` if `text` no longer has the open token.
-    pub fn of(
-        basis: Basis<'_>,
-        standpoint: Standpoint,
-        origin: u64,
-        text: TextAt<'_>,
-    ) -> Option<Self> {
+    pub fn of(basis: Basis<'_>, standpoint: Standpoint, text: TextAt<'_>) -> Option<Self> {
         let Standpoint {
             offset,
-            extent,
+            tail,
             lexer,
             token_start,
             carry,
@@ -115,8 +137,8 @@ impl Start {
             open: kept(token_start, offset)?.into_owned(),
             tokens: Effect { count, lead: Vec::new(), trail, recent: carry.recent, legs },
             names: Names { openers, ..Names::default() },
-            ..Branch::at_start(basis, origin)
+            ..Branch::at_start(basis, 0)
         };
-        Some(Self { trace: Trace::of(origin..offset, extent, text)?, branch })
+        Some(Self { trace: Trace { length: offset, tail }, branch })
     }
 }

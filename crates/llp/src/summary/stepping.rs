@@ -14,6 +14,8 @@ use super::branch::{Branch, byte_before};
 
 /// A loop is sought after this many bytes with no cut.
 const CALM_BYTES: usize = 256;
+/// Each takes about as long to find as 5,000 bytes to read.
+const MOST_LOOPS: usize = 8;
 
 const ANY: RangeInclusive<u8> = 0x80..=0xbf;
 /// The characters beyond ASCII: their first byte, their second, and the count of further ones.
@@ -116,9 +118,11 @@ impl Branch {
             if valid.contains(&at) {
                 if let Some(known) = loops.iter().find(|it| it.state == self.exit) {
                     at += known.length_in(&bytes[at..valid.end]);
-                } else if calm >= CALM_BYTES && !ANY.contains(&bytes[at]) {
-                    loops.truncate(1);
-                    loops.insert(0, Loop::new(basis.lexer, self.exit));
+                } else if calm >= CALM_BYTES
+                    && loops.len() < MOST_LOOPS
+                    && !ANY.contains(&bytes[at])
+                {
+                    loops.push(Loop::new(basis.lexer, self.exit));
                     calm = 0;
                 }
             }

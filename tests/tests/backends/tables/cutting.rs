@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use llp::internal::split::{Census, Entry, Outline, Partition, Splitter};
+use llp::internal::split::{Census, Distance, Entry, Outline, Partition, Splitter};
 use llp::{Backend, Engine, Error, Grammar, Input, Method, Reject, TableSpec};
 use llp_tests::random::{self, Rng};
 use llp_tests::tables::{header, rows, spec};
@@ -10,7 +10,15 @@ use serde_json::Value;
 
 use crate::harness::{builtin, cases, contextual_language, open};
 
-on_every_backend!(every_cut, long_rows_and_tokens, late_types, first_errors, repairs, bad_rows);
+on_every_backend!(
+    every_cut,
+    guesses_hold_among_short_rows,
+    long_rows_and_tokens,
+    late_types,
+    first_errors,
+    repairs,
+    bad_rows
+);
 
 /// The header, rows and rejects of a table, or its error.
 type Outcome = Result<(String, Vec<Value>, Vec<Reject>), String>;
@@ -18,14 +26,15 @@ type Outcome = Result<(String, Vec<Value>, Vec<Reject>), String>;
 #[derive(Debug, Default)]
 pub struct Counts {
     partitions: usize,
-    /// Those whose entries came from no summary or guess, and so had to wait.
+    /// Those whose entries no summary gave, and those whose entries were guessed.
     late: usize,
+    guessed: usize,
 }
 
 fn shown(error: Error) -> String {
     match error {
         Error::Rejected(it) => {
-            format!("{:?} {} {it} {:?} {:?}", it.kind, it.offset, it.excerpt, it.fault)
+            format!("{:?} {} {} {it} {:?} {:?}", it.kind, it.offset, it.token, it.excerpt, it.fault)
         }
         other => panic!("{other}"),
     }
@@ -53,35 +62,41 @@ fn in_partitions(splitter: &Splitter, text: &[u8], block: usize, counts: &mut Co
     let summaries: BTreeMap<_, _> =
         splitter.spans_to_summarize(outline).into_iter().map(summarize).collect();
     let guesses = splitter.spans_to_guess_in(outline).into_iter();
-    let guesses = guesses.filter_map(|span| splitter.guess(span, open).unwrap());
-    let mut known: BTreeMap<u64, Entry> = guesses.map(|entry| (entry.offset(), entry)).collect();
+    let guesses =
+        Vec::from_iter(guesses.filter_map(|span| splitter.guess(outline, span, open).unwrap()));
+    // Nothing that a wrong guess leads to is used, but its survey must not panic.
+    for guess in &guesses {
+        _ = splitter.survey((outline, guess, Distance::default()), None, open, &mut |_| Ok(()));
+    }
 
-    let (mut next, mut lines) = (Some(splitter.first_entry(outline)), 0);
+    let (mut next, mut before, mut followed) =
+        (Some(splitter.first_entry(outline)), Distance::default(), Vec::new());
     let (mut surveys, mut rejects, mut census) = (Vec::new(), Vec::new(), Census::default());
-    while let Some(own) = next {
-        let entry = known.remove(&own.offset()).unwrap_or_else(|| {
+    while let Some(entry) = next {
+        let is_among =
+            |all: &[Entry]| all.iter().any(|it| splitter.store(it) == splitter.store(&entry));
+        counts.guessed += usize::from(is_among(&guesses));
+        if !is_among(&followed) {
             let later =
-                summaries.range(own.offset()..).map(|it| splitter.load_summary(it.1).unwrap());
-            known.extend(
-                splitter.follow(outline, &own, later).into_iter().map(|it| (it.offset(), it)),
-            );
+                summaries.range(entry.offset()..).map(|it| splitter.load_summary(it.1).unwrap());
+            followed = splitter.follow(outline, &entry, later);
             counts.late += usize::from(!surveys.is_empty());
-            own
-        });
+        }
         let entry: Entry = splitter.load(&splitter.store(&entry)).unwrap();
         let on_skip = &mut |reject| {
             rejects.push(reject);
             Ok(())
         };
         let survey =
-            splitter.survey((outline, &entry, lines), None, open, on_skip).map_err(shown)?;
+            splitter.survey((outline, &entry, before), None, open, on_skip).map_err(shown)?;
         census.add(&splitter.load_census(&splitter.store_census(&survey.census)).unwrap());
-        (next, lines) = (survey.next.clone(), lines + survey.line_ends);
+        (next, before) = (survey.next.clone(), before.then(survey.distance));
         surveys.push((entry, survey));
     }
     while let Some((entry, survey)) = surveys.iter_mut().find(|(_, it)| !it.census.fits(&census)) {
-        *survey =
-            splitter.survey((outline, entry, 0), Some(&census), open, &mut |_| Ok(())).unwrap();
+        *survey = splitter
+            .survey((outline, entry, Distance::default()), Some(&census), open, &mut |_| Ok(()))
+            .unwrap();
         census.add(&survey.census);
     }
     counts.partitions += surveys.len();
@@ -94,7 +109,6 @@ fn in_partitions(splitter: &Splitter, text: &[u8], block: usize, counts: &mut Co
     Ok((header(&schema), rows(&batches), rejects))
 }
 
-/// The columns may come in another order if types are named for keys, which the caller mends.
 #[track_caller]
 pub fn check(
     engine: &Engine,
@@ -180,6 +194,39 @@ fn every_cut(backend: Backend) {
         &[2, 5, 9],
     );
     assert!(by_number.iter().all(|it| it.partitions > 2));
+}
+
+fn guesses_hold_among_short_rows(backend: Backend) {
+    let texts: [(_, [&str; 3], &[&str]); 7] = [
+        (
+            "json",
+            ["{\"meta\": [1], \"items\": [", r#"{"a": [{"b": "]"}, {}], "items": [2]}, "#, "0]}"],
+            &["rows=.items[]"],
+        ),
+        ("jsonl", ["", "{\"a\": [[1], \"é\"]}\r\n", ""], &[]),
+        ("csv", ["a,b\n", "1,\"x\r\n2,y\"\r\n3,z\r\n", ""], &[]),
+        (
+            "xml",
+            ["<all><rows>", "<row k='1'><a><b>é</b></a></row>\n", "</rows></all>"],
+            &["rows=.all.rows.row"],
+        ),
+        ("fastq", ["", "@id x\nACGT\n+\n@+@A\n", ""], &[]),
+        ("pgn", ["", "[Event \"a\"]\n\n1. e4 {a} (1. d4 (1. c4)) e5 1-0\n\n", ""], &[]),
+        ("sexp", ["", "(a (b \"c\") [d])\n", ""], &["all:raw=."]),
+    ];
+    for (name, [start, row, end], words) in texts {
+        let text = [start, &row.repeat(40_000 / row.len()), end].concat();
+        for it in cut(
+            &builtin(name),
+            backend,
+            &text,
+            words,
+            &[4001, 5003, 9973][..cases(backend, 3, 1) as usize],
+        ) {
+            let wanted = if backend == Backend::Sequential { 0 } else { it.partitions - 1 };
+            assert!(it.partitions > 3 && it.guessed == wanted, "{name}: {it:?}");
+        }
+    }
 }
 
 fn long_rows_and_tokens(backend: Backend) {
@@ -297,11 +344,12 @@ fn bad_rows(backend: Backend) {
                 text[at] = rng.choice(*b"x\"\"{},\n\n\xff").unwrap();
             }
             let counts = check(&engine, &reference, &text, &spec, text.len() / rng.usize(3..12));
-            (all.partitions, all.late) =
-                (all.partitions + counts.partitions, all.late + counts.late);
+            (all.partitions, all.guessed) =
+                (all.partitions + counts.partitions, all.guessed + counts.guessed);
         }
         assert!(
-            all.partitions as u64 > 2 * rounds && (all.late == 0 || name != "jsonl"),
+            all.partitions as u64 > 2 * rounds
+                && (all.guessed + rounds as usize == all.partitions || name != "jsonl"),
             "{name}: {all:?}"
         );
     }

@@ -11,22 +11,21 @@ use xtask::python::python;
 use super::Workload;
 use super::script::Script;
 
-    /// With their versions. Fails unless each of them reads `expected`.
-    pub fn start(workload: &Workload, expected: &Table) -> Result<(Script, String)> {
-        let saved = workload.file.path().with_extension("arrow");
-        let mut writer = FileWriter::try_new_buffered(File::create(&saved)?, &expected.schema)?;
-        expected.batches.iter().try_for_each(|batch| writer.write(batch))?;
-        writer.finish()?;
+/// With their versions. Fails unless each of them reads `expected`.
+pub fn start(workload: &Workload, expected: &Table) -> Result<(Script, String)> {
+    let saved = workload.file.path().with_extension("arrow");
+    let mut writer = FileWriter::try_new_buffered(File::create(&saved)?, &expected.schema)?;
+    expected.batches.iter().try_for_each(|batch| writer.write(batch))?;
+    writer.finish()?;
 
-        let frames = Script::start(python()?, "frames.py")?;
-        let by_path = workload.columns.iter().filter_map(|column| column.split_once("=."));
-        let by_name = expected.schema.fields().iter().map(|field| vec![field.name().as_str()]);
-        let mut paths: Vec<Vec<_>> = by_path.map(|(_, path)| path.split('.').collect()).collect();
-        paths.extend(by_name.filter(|_| workload.columns.is_empty()));
-        let (file, grammar) = (workload.file.path(), workload.grammar);
-        let request =
-            json!({ "file": file, "grammar": grammar, "paths": paths, "expected": saved });
-        let versions = frames.ask(&request.to_string());
-        std::fs::remove_file(saved)?;
-        Ok((frames, versions?))
-    }
+    let frames = Script::start(python()?, "frames.py")?;
+    let by_path = workload.columns.iter().filter_map(|column| column.split_once("=."));
+    let by_name = expected.schema.fields().iter().map(|field| vec![field.name().as_str()]);
+    let mut paths: Vec<Vec<_>> = by_path.map(|(_, path)| path.split('.').collect()).collect();
+    paths.extend(by_name.filter(|_| workload.columns.is_empty()));
+    let (file, grammar) = (workload.file.path(), workload.grammar);
+    let request = json!({ "file": file, "grammar": grammar, "paths": paths, "expected": saved });
+    let versions = frames.ask(&request.to_string());
+    std::fs::remove_file(saved)?;
+    Ok((frames, versions?))
+}

@@ -24,7 +24,10 @@ fn start(workload: &Workload) -> Result<Script> {
     let script = Script::start(python_with_package(&target_dir().join("release"))?, "package.py")?;
     let request = json!({ "file": workload.file.path(), "grammar": workload.grammar, "columns": workload.columns });
     let rows = workload.table(&workload.engine(Backend::Cpu)?)?.row_count();
-    ensure!(script.ask(&request.to_string())? == rows.to_string(), "Python reads another count of rows");
+    ensure!(
+        script.ask(&request.to_string())? == rows.to_string(),
+        "Python reads another count of rows"
+    );
     Ok(script)
 }
 
@@ -32,15 +35,21 @@ fn start(workload: &Workload) -> Result<Script> {
 pub fn from_python(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
     let workload = Workload::new(recipe, SIZE_FACTOR * bench.size)?;
     let script = start(&workload)?;
-    let mut in_rust = || workload.table(&workload.engine(Backend::Cpu)?).map(|it| drop(black_box(it)));
-    let [python, rust] = race(bench.runs, [&mut || script.ask("read_table").map(drop), &mut in_rust])?;
+    let mut in_rust =
+        || workload.table(&workload.engine(Backend::Cpu)?).map(|it| drop(black_box(it)));
+    let [python, rust] =
+        race(bench.runs, [&mut || script.ask("read_table").map(drop), &mut in_rust])?;
     let cells = [
         ("Python ÷ Rust", rust / python),
         ("Python", workload.megabytes_per(python)?),
         ("Rust", workload.megabytes_per(rust)?),
     ];
     let (title, input) = (SIZE_FACTOR * bench.size, format!("{}.{}", recipe.name, recipe.grammar));
-    bench.results.row(&format!("{} MB to a table from Python, MB/s", title as f64 / 1e6), &input, &cells);
+    bench.results.row(
+        &format!("{} MB to a table from Python, MB/s", title as f64 / 1e6),
+        &input,
+        &cells,
+    );
     bench.results.target("`read_table` ÷ the Rust library", &input, AtLeast(0.9), rust / python);
     Ok(())
 }
@@ -54,12 +63,14 @@ fn worker_memory(script: &Script) -> Result<Figure> {
 
 pub fn on_dask(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
     let (size, input) = (DASK_FACTOR * bench.size, format!("{}.{}", recipe.name, recipe.grammar));
-    let small = Workload::new(recipe, size / SMALL_FRACTION).and_then(|it| worker_memory(&start(&it)?))?;
+    let small =
+        Workload::new(recipe, size / SMALL_FRACTION).and_then(|it| worker_memory(&start(&it)?))?;
     let workload = Workload::new(recipe, size)?;
     let script = start(&workload)?;
     let large = worker_memory(&script)?;
     script.ask("compare")?;
-    let (engine, open) = (workload.engine(Backend::Cpu)?, || File::open(&workload.file).map(Input::file));
+    let (engine, open) =
+        (workload.engine(Backend::Cpu)?, || File::open(&workload.file).map(Input::file));
     let [dask, whole, summary, check] = race(
         bench.runs,
         [
@@ -77,8 +88,22 @@ pub fn on_dask(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
         ("A worker's MB", large),
         ("For a quarter of the file", small),
     ];
-    bench.results.row(&format!("{} MB on two Dask workers of one thread, MB/s", size as f64 / 1e6), &input, &cells);
-    bench.results.target("Two Dask workers ÷ `read_table` on two threads", &input, AtLeast(0.4), whole / dask);
-    bench.results.target("A Dask worker's memory ÷ that for a quarter of the file", &input, AtMost(1.25), large / small);
+    bench.results.row(
+        &format!("{} MB on two Dask workers of one thread, MB/s", size as f64 / 1e6),
+        &input,
+        &cells,
+    );
+    bench.results.target(
+        "Two Dask workers ÷ `read_table` on two threads",
+        &input,
+        AtLeast(0.4),
+        whole / dask,
+    );
+    bench.results.target(
+        "A Dask worker's memory ÷ that for a quarter of the file",
+        &input,
+        AtMost(1.25),
+        large / small,
+    );
     Ok(())
 }

@@ -10,6 +10,7 @@ try:
     import dask
     import dask.dataframe as dd
     import fsspec
+    from dask.tokenize import tokenize
 except ImportError as missing:
     raise ImportError(
         f"llp.dask needs the package's `dask` extra, or `pip install 'dask[dataframe]'`: {missing}"
@@ -41,8 +42,8 @@ class Keywords(GrammarKeywords, DeviceKeywords, DecodingKeywords, total=False):
     pass
 
 
-def _files(source: Any, storage_options: Mapping[str, Any]) -> list[tuple[Any, str, int]]:
-    """The file system, path and size of each, in order."""
+def _files(source: Any, storage_options: Mapping[str, Any]) -> list[tuple[Any, str, int, str]]:
+    """The file system, path, size and version of each, in order."""
     found = []
     for one in source if isinstance(source, list | tuple) else [source]:
         if not isinstance(one, str | os.PathLike):
@@ -56,7 +57,7 @@ def _files(source: Any, storage_options: Mapping[str, Any]) -> list[tuple[Any, s
             facts = filesystem.info(name) if facts.get("islink") else facts
             if facts["type"] != "file" or facts["size"] is None:
                 raise UsageError(f"{name} is no file of a known size; for a folder, end it with /*")
-            found.append((filesystem, name, facts["size"]))
+            found.append((filesystem, name, facts["size"], tokenize(facts)))
     if not found:
         raise UsageError("there is no source to read")
     return found

@@ -1,8 +1,8 @@
 """Finds the partitions of some files, their types and their first error, in a few rounds of tasks.
 
 A survey reads from an *entry* to about the next cut, and gives the entry there. That alone would
-be one long chain, so summaries give the entries ahead of time, or where bad rows are skipped,
-guesses do. A survey counts only once the chain from the start of its file has come to its entry.
+be one long chain, so the entries are guessed ahead of time, or failing that found by summaries.
+A survey counts only once the chain from the start of its file has come to its very entry.
 """
 
 from __future__ import annotations
@@ -28,6 +28,10 @@ if TYPE_CHECKING:
     from llp._native import Entry, Outline, Remarks
 
 
+# Summaries cost about a survey of every block, so they wait until over this fraction is in doubt.
+_DOUBT_FRACTION = 4
+
+
 def _literal(value: object) -> Any:
     """One key for a value that many tasks take, which Dask does not look into."""
     return delayed(value, traverse=False, pure=False)
@@ -48,53 +52,75 @@ class _Chain:
     def __init__(self, file: File, outline: Outline, dialect: str | None) -> None:
         self.file, self.outline, self.dialect = file, outline, dialect
         self.shared = _literal(file)
-        self.summaries: dict[int, bytes | None] = {}
         self.guesses: list[Entry] = []
-        self.results: dict[int, Surveyed | Error] = {}
-        self.links: list[tuple[Entry, int, Surveyed]] = []
-        """Those that count, each with its entry and the lines that its own count from."""
+        self.summaries: dict[int, bytes | None] = {}
+        self.results: dict[Entry, Surveyed | Error] = {}
+        self.links: list[tuple[Entry, Surveyed]] = []
+        """Those that count."""
         self.next: Entry | None = outline["first"]
-        self.lines = 0
+        self.rounds = 0
 
     def advance(self) -> Error | None:
         """Goes as far as the results do, and gives the error that it ends at."""
-        while self.next and (result := self.results.get(self.next[0])):
+        while self.next and (result := self.results.get(self.next)):
             if isinstance(result, Error):
                 return result
-            self.links.append((self.next, self.lines, result))
-            self.next, self.lines = result.survey["next"], self.lines + result.survey["line_ends"]
+            self.links.append((self.next, result))
+            self.next = result.survey["next"]
         return None
 
+    @property
+    def front(self) -> Entry:
+        assert self.next, "the chain has not come to the end of its file"
+        return self.next
+
+    def _new(self, entries: Iterable[Entry | None]) -> list[Entry]:
+        """The front, and those of these that lie after it and have no survey."""
+        later = {it for it in entries if it and it[0] > self.front[0] and it not in self.results}
+        return [self.front, *sorted(later)]
+
+    def _likely(self) -> list[Entry]:
+        # A survey from a wrong guess may well come to the right state, so its end is a guess too.
+        ends = (it.survey["next"] for it in self.results.values() if isinstance(it, Surveyed))
+        return self._new([*self.guesses, *ends])
+
+    def spans_to_summarize(self) -> list[tuple[int, int]]:
+        """None while guesses do, or a second try at a few blocks may."""
+        spans = [it for it in self.outline["spans_to_summarize"] if it[0] >= self.front[0]]
+        failures = sum(isinstance(result, Error) for result in self.results.values())
+        doubts = [len(spans) - len(self.guesses), max(failures, len(self._likely()))]
+        may_do = self.rounds < len(doubts) and doubts[self.rounds] <= len(spans) / _DOUBT_FRACTION
+        return [] if self.summaries or may_do else spans
+
     def wanted(self) -> list[Entry]:
-        """The entries that the chain may come to, and that have no survey yet."""
-        if not self.next:
-            return []
-        offset, stored = self.next
+        """The entries to survey in the next round."""
+        self.rounds += 1
+        if not self.summaries:
+            return self._likely()
+        offset, stored = self.front
         later = (it for start, it in self.summaries.items() if start >= offset)
         summaries = list(filter(None, itertools.takewhile(bool, later)))
-        splitter = self.file.job.client_splitter()
-        entries = splitter.follow(self.file.outline, stored, summaries) + self.guesses
-        # A survey from a wrong guess soon finds the true lines, so its end is the next best guess.
-        ends = (it.survey["next"] for it in self.results.values() if isinstance(it, Surveyed))
-        found = dict([*filter(None, ends), *entries, self.next])
-        return [it for it in found.items() if it[0] >= offset and it[0] not in self.results]
+        return self._new(
+            self.file.job.client_splitter().follow(self.file.outline, stored, summaries)
+        )
 
     def placed(self, error: Error) -> Error:
-        """With its true line."""
-        if not self.next or not self.outline["has_relative_lines"]:
+        """With its true line and column."""
+        if not self.links:
             return error
-        (again,) = _run([_task(_tasks.survey, self.shared, self.next[1], self.lines)])
+        before = _literal([surveyed.survey["distance"] for _, surveyed in self.links])
+        (again,) = _run([_task(_tasks.survey, self.shared, self.front[1], None, before)])
         return again if isinstance(again, Error) else error
 
     def report(self, receive: Receiver | None) -> None:
-        notes = [self.outline["note"]]
+        notes, lines = [self.outline["note"]], 0
         remarks: Remarks = {
             "dialect": self.dialect,
             "notes": [],
             "skipped": 0,
             "first_reject": None,
         }
-        for _, lines, surveyed in self.links:
+        for _, surveyed in self.links:
             own = surveyed.survey["remarks"]
             notes += own["notes"]
             remarks["skipped"] += own["skipped"]
@@ -103,7 +129,8 @@ class _Chain:
             for reject in surveyed.rejects:
                 assert receive, "no rejects are kept unless they are wanted"
                 receive(replace(reject, line=lines + reject.line))
-        blank_rows = sum(surveyed.survey["blank_rows"] for *_, surveyed in self.links)
+            lines += surveyed.survey["distance"][0]
+        blank_rows = sum(surveyed.survey["blank_rows"] for _, surveyed in self.links)
         remarks["notes"] = list(
             filter(None, [*notes, _native.Splitter.blank_rows_note(blank_rows)])
         )
@@ -118,18 +145,18 @@ def _begin(files: list[File], block: int) -> list[_Chain]:
         chains.append(_Chain(replace(file, job=job, outline=outline["stored"]), outline, dialect))
         if outline["obstacle"]:
             warn(f"{file.path} is one partition, since {outline['obstacle']}")
-    tasks = []
-    for chain in chains:
-        spans, lines = chain.outline["spans_to_summarize"], chain.outline["spans_to_guess_in"]
-        tasks += [_task(_tasks.summarize, chain.shared, *span) for span in spans]
-        tasks += [_task(_tasks.guess, chain.shared, *span) for span in lines]
-    results = _run(tasks)
-    for chain in chains:
-        chain.summaries = {start: next(results) for start, _ in chain.outline["spans_to_summarize"]}
-        chain.guesses = list(
-            filter(None, [next(results) for _ in chain.outline["spans_to_guess_in"]])
-        )
+    spans = [(chain, span) for chain in chains for span in chain.outline["spans_to_guess_in"]]
+    guesses = _run(_task(_tasks.guess, chain.shared, *span) for chain, span in spans)
+    for (chain, _), guess in zip(spans, guesses, strict=True):
+        chain.guesses += [guess] if guess else []
     return chains
+
+
+def _summarize(chains: list[_Chain]) -> None:
+    spans = [(chain, span) for chain in chains for span in chain.spans_to_summarize()]
+    summaries = _run(_task(_tasks.summarize, chain.shared, *span) for chain, span in spans)
+    for (chain, (start, _)), summary in zip(spans, summaries, strict=True):
+        chain.summaries[start] = summary
 
 
 def _survey(chains: list[_Chain]) -> None:
@@ -142,17 +169,18 @@ def _survey(chains: list[_Chain]) -> None:
                     raise chain.placed(error)
                 break
             waiting += [chain] if chain.next else []
+        _summarize(waiting)
         wanted = [(chain, entry) for chain in waiting for entry in chain.wanted()]
         if not wanted:
             return
         results = _run(_task(_tasks.survey, chain.shared, entry[1]) for chain, entry in wanted)
-        for (chain, (offset, _)), result in zip(wanted, results, strict=True):
-            chain.results[offset] = result
+        for (chain, entry), result in zip(wanted, results, strict=True):
+            chain.results[entry] = result
 
 
 def _settle_types(job: Job, chains: list[_Chain], first: list[bytes]) -> bytes:
     """The census of all. Partitions that were checked against other types are surveyed again."""
-    links = [(chain, entry, it) for chain in chains for entry, _, it in chain.links]
+    links = [(chain, entry, it) for chain in chains for entry, it in chain.links]
     censuses = [it.survey["census"] for *_, it in links]
     while True:
         whole, places = job.client_splitter().add_up(first + censuses)
@@ -161,7 +189,7 @@ def _settle_types(job: Job, chains: list[_Chain], first: list[bytes]) -> bytes:
             return whole
         known = _literal(whole)
         tasks = (
-            _task(_tasks.survey, links[at][0].shared, links[at][1][1], 0, known) for at in doubtful
+            _task(_tasks.survey, links[at][0].shared, links[at][1][1], known) for at in doubtful
         )
         for place, result in zip(doubtful, _run(tasks), strict=True):
             if isinstance(result, Error):
@@ -185,7 +213,7 @@ def plan(
     partitions, first_row = [], 0
     for chain in chains:
         chain.report(receive)
-        for survey in (surveyed.survey for *_, surveyed in chain.links):
+        for survey in (surveyed.survey for _, surveyed in chain.links):
             if row_count := survey["row_count"]:
                 partitions.append(
                     Partition(chain.file, survey["partition"], census, first_row, row_count)

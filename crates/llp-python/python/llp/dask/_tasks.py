@@ -25,7 +25,7 @@ from llp._tables import to_table
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from llp._native import Entry, Outline, Survey
+    from llp._native import Distance, Entry, Outline, Survey
 
 
 @functools.lru_cache(maxsize=4)
@@ -67,6 +67,8 @@ class File:
     filesystem: Any
     path: str
     size: int
+    version: str
+    """Its time or tag, so that Dask does not take it for what it held before."""
     encoding: str | None
     no_decompress: bool
     outline: bytes = b""
@@ -118,16 +120,16 @@ def summarize(file: File, start: int, end: int) -> bytes | None:
 
 def guess(file: File, start: int, end: int) -> Entry | None:
     with file.open() as source:
-        return file.job.splitter().guess(source, (start, end))
+        return file.job.splitter().guess(source, file.outline, (start, end))
 
 
 def survey(
-    file: File, entry: bytes, lines_before: int = 0, census: bytes | None = None
+    file: File, entry: bytes, census: bytes | None = None, before: Sequence[Distance] = ()
 ) -> Surveyed | ParseError | LimitError:
     """An error is a result, since an earlier partition may have one too."""
     rejects: list[Reject] = []
     taker = on_skip(rejects.append if file.job.keeps_rejects else None, file.path)
-    place = file.outline, entry, lines_before
+    place = file.outline, entry, before
     with file.open() as source:
         try:
             found = file.job.splitter().survey(source, signal_tick(), place, census, taker)

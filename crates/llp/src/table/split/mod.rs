@@ -3,13 +3,14 @@
 //! | Step | For | Gives |
 //! |---|---|---|
 //! | `outline` | The file | Its header, and the first entry |
-//! | `summarize` | Each block | With `follow`: an entry at each cut |
+//! | `guess` | Each block | An entry that is likely |
+//! | `summarize` | Each block, if guesses fail | With `follow`: the true entry at each cut |
 //! | `survey` | Each entry | Its partition, the next entry, a census and the first error |
 //! | `read` | Each partition | Its rows, with the types of all the censuses |
 //!
-//! An entry that `follow` or `guess` gives is of use once the survey before it has ended there. Where
-//! none was given, the survey's own next entry does as well, a round later. So summaries and guesses
-//! decide only how much is done at once, and never a row.
+//! An entry from `guess` or `follow` counts once the survey before it has ended with an equal one, which
+//! has the same stored form too. Otherwise that survey's own is taken, a round later. So guesses and
+//! summaries decide only how much is done at once, and never a row.
 
 mod outline;
 mod reading;
@@ -31,7 +32,7 @@ use crate::summary::{Basis, Fingerprint, Kind, Standpoint, Start, Strands};
 use crate::{Backend, Engine, Error, Input, Summary};
 use outline::Cutting;
 pub use outline::Outline;
-pub use reading::Survey;
+pub use reading::{Distance, Survey};
 
 /// The tokens that wait at a cut are read again. They may always be so long, and else a block.
 const USUAL_OVERLAP: u64 = 64 << 10;
@@ -137,22 +138,23 @@ impl Splitter {
         self.engine.0.options.memory
     }
 
+    /// They cannot count the nodes for an `[n]`.
+    fn has_summaries(&self) -> bool {
+        !self.spec.plan.selection.counts_above_rows
+            && self.engine.0.options.backend != Backend::Sequential
+    }
+
     /// The spans that `follow` needs summaries of, in order from the first entry. There are none if it
     /// could make no use of them.
     pub fn spans_to_summarize(&self, outline: &Outline) -> Vec<Range<u64>> {
-        let is_of_use = matches!(outline.cutting, Cutting::Anywhere)
-            && !self.spec.plan.selection.counts_above_rows
-            && self.engine.0.options.backend != Backend::Sequential;
+        let is_of_use = matches!(outline.cutting, Cutting::Anywhere(_)) && self.has_summaries();
         outline.blocks().filter(|block| is_of_use && block.end < outline.size).collect()
     }
 
-    /// The spans to `guess` an entry in. There are none unless the file is cut at lines.
+    /// The spans to `guess` an entry in. There are none if the file's start gives nothing to go by.
     pub fn spans_to_guess_in(&self, outline: &Outline) -> Vec<Range<u64>> {
-        outline
-            .blocks()
-            .skip(1)
-            .filter(|_| matches!(outline.cutting, Cutting::AtLines(_)))
-            .collect()
+        let is_of_use = matches!(outline.cutting, Cutting::AtLines(_) | Cutting::Anywhere(Some(_)));
+        outline.blocks().skip(1).filter(|_| is_of_use).collect()
     }
 
     /// `input` has just the bytes of a span.
@@ -180,13 +182,9 @@ impl Splitter {
         let (mut start, mut entries) = (Start::clone(start), Vec::new());
         for summary in summaries {
             let next = start.after(basis, &summary, 0);
-            let Some((standpoint, next)) = next.and_then(|it| Some((self.standpoint(&it)?, it)))
-            else {
-                break;
-            };
-            let entry = || Entry(Way::Start(Box::new(next.clone()), Ordinals::default()));
-            entries.extend(self.is_near(outline, &standpoint).then(entry));
-            start = next;
+            let Some(next) = next.filter(|it| self.standpoint(it).is_some()) else { break };
+            start = next.settled(basis);
+            entries.extend(self.entry(outline, start.clone(), Ordinals::default()));
         }
         entries
     }
@@ -195,19 +193,35 @@ impl Splitter {
         start.standpoint(self.basis()?, &self.spec.plan.selection)
     }
 
-    /// Whether going on from there means reading little again.
-    fn is_near(&self, outline: &Outline, standpoint: &Standpoint) -> bool {
+    /// `None` if going on from there would mean reading much again, or cannot be done.
+    fn entry(&self, outline: &Outline, start: Start, ordinals: Ordinals) -> Option<Entry> {
         let most = outline.block.max(USUAL_OVERLAP).min((self.budget() / OVERLAP_FRACTION) as u64);
-        standpoint.offset - standpoint.first_needed(outline.origin) <= most
+        let start = start.settled(self.basis()?);
+        let overlap = start.offset() - self.standpoint(&start)?.first_needed(outline.origin);
+        (overlap <= most).then(|| Entry(Way::Start(Box::new(start), ordinals)))
     }
 
-    /// The entry at the first line of a span at which a row can start, if there is one.
+    /// The likely entry at the start of a span, or with bad rows at its first line that a row can start on.
     ///
     /// # Errors
-    /// The file cannot be read.
-    pub fn guess(&self, span: Range<u64>, open: Opener<'_, '_>) -> Result<Option<Entry>, Error> {
-        let input = open(span.start - 1).map_err(Error::Input)?;
-        Ok(first_start(self.engine.grammar(), input, span)?.map(|line| Entry(Way::Border(line))))
+    /// The file cannot be read, or the device fails.
+    pub fn guess(
+        &self,
+        outline: &Outline,
+        span: Range<u64>,
+        open: Opener<'_, '_>,
+    ) -> Result<Option<Entry>, Error> {
+        let (Cutting::Anywhere(Some(ground)), Some(basis)) = (&outline.cutting, self.basis())
+        else {
+            let input = open(span.start - 1).map_err(Error::Input)?;
+            return Ok(first_start(self.engine.grammar(), input, span)?
+                .map(|line| Entry(Way::Border(line))));
+        };
+        let offset = span.start - outline.probe_length();
+        let start = self
+            .probe(offset, outline.probe_length(), open)?
+            .and_then(|it| ground.guess(basis, &it, offset));
+        Ok(start.and_then(|start| self.entry(outline, start, Ordinals::default())))
     }
 
     /// The schema of a table with this census, and its warnings.

@@ -7,15 +7,19 @@ use llp_host::Meter;
 use serde::{Deserialize, Serialize};
 
 use super::{Entry, Opener, Splitter, Way};
-use crate::Error;
 use crate::screen::Screen;
-use crate::summary::Start;
+use crate::summary::{Ground, Start};
 use crate::table::{Made, OnError, TableInput, TableMaker};
+use crate::{Error, Summary};
 
 /// The text up to the first border goes with every partition, so it may be no longer than this.
 const LONGEST_MODEL: u64 = 16 << 20;
 /// The first lines are parsed in steps that double from this.
 const FIRST_STEP: u64 = 256;
+
+/// A probe should hold a few rows, and cost little beside a block.
+const LONGEST_PROBE: u64 = 1 << 20;
+const PROBE_FRACTION: u64 = 8;
 
 /// How a file is cut.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -35,7 +39,8 @@ pub struct Outline {
 pub(super) enum Cutting {
     /// With the reason, unless it is just small.
     Nowhere(Option<String>),
-    Anywhere,
+    /// With what start states are guessed from, if its first rows show that.
+    Anywhere(Option<Ground>),
     /// Bad rows are skipped.
     AtLines(Model),
 }
@@ -67,9 +72,9 @@ impl Outline {
         if let Cutting::Nowhere(reason) = &self.cutting { reason.as_deref() } else { None }
     }
 
-    /// Whether the lines that a survey gives count from those that it is told of.
-    pub fn has_relative_lines(&self) -> bool {
-        matches!(self.cutting, Cutting::AtLines(_))
+    /// The length of the text that a start state is guessed from.
+    pub(super) fn probe_length(&self) -> u64 {
+        LONGEST_PROBE.min(self.block / PROBE_FRACTION)
     }
 
     /// The first cut after `offset`, or the end of the file.
@@ -110,8 +115,7 @@ impl TableMaker {
             }
             if input.driver.is_paused() {
                 step *= 2;
-                let (offset, _) = input.driver.extent_so_far();
-                input.driver.pause_at(offset + step);
+                input.driver.pause_at(input.driver.cursor() + step);
             }
             self.advance(input)?;
         }
@@ -144,7 +148,7 @@ impl Splitter {
         };
         let mut maker = self.maker(true)?;
         let mut input = maker.begin(input)?;
-        let (cutting, note) = (Cutting::Anywhere, input.note.clone());
+        let (cutting, note) = (Cutting::Anywhere(None), input.note.clone());
         let mut outline =
             Outline { size, block: block.max(1), origin, cutting, header: None, note };
         if self.spec.plan.header.is_some() {
@@ -156,16 +160,50 @@ impl Splitter {
         }
         let is_screened = self.spec.on_error == OnError::Skip
             && Screen::new(grammar, origin, None, &Meter::new(self.budget())).is_some();
+        drop(input);
         if !is_screened {
-            return Ok(outline);
+            return Ok(Outline {
+                cutting: Cutting::Anywhere(self.ground(&outline, open)?),
+                ..outline
+            });
         } else if self.spec.plan.selection.counts_above_rows {
             return whole("its rows are chosen by their numbers, and bad ones are skipped".into());
         }
-        drop(input);
         Ok(match self.model(origin, open)? {
             Some(model) => Outline { cutting: Cutting::AtLines(model), ..outline },
             None => return whole("no line near its start begins a second row".into()),
         })
+    }
+
+    /// That under the second of two probes at the file's start. The first may have what leads to the rows.
+    fn ground(&self, outline: &Outline, open: Opener<'_, '_>) -> Result<Option<Ground>, Error> {
+        let (Some(basis), origin, length) =
+            (self.basis().filter(|_| self.has_summaries()), outline.origin, outline.probe_length())
+        else {
+            return Ok(None);
+        };
+        let (first, second) =
+            (self.probe(origin, length, open)?, self.probe(origin + length, length, open)?);
+        let ground = first.zip(second).and_then(|(first, second)| {
+            let start =
+                Start::first(basis, origin).after(basis, &first, 0)?.after(basis, &second, 0)?;
+            Ground::under(&start, &second)
+        });
+        Ok(ground)
+    }
+
+    /// `None` if it passes a limit, which a survey will name in its turn.
+    pub(super) fn probe(
+        &self,
+        offset: u64,
+        length: u64,
+        open: Opener<'_, '_>,
+    ) -> Result<Option<Summary>, Error> {
+        let text = open(offset).map_err(Error::Input)?.take(length)?;
+        match self.summarize((&text).into()) {
+            Err(Error::Limit(_)) => Ok(None),
+            outcome => outcome.map(Some),
+        }
     }
 
     fn model(&self, origin: u64, open: Opener<'_, '_>) -> Result<Option<Model>, Error> {
@@ -192,7 +230,7 @@ impl Splitter {
     /// That of a file's first partition.
     pub fn first_entry(&self, outline: &Outline) -> Entry {
         Entry(match (&outline.cutting, self.basis()) {
-            (Cutting::Anywhere, Some(basis)) => {
+            (Cutting::Anywhere(_), Some(basis)) => {
                 Way::Start(Box::new(Start::first(basis, outline.origin)), Ordinals::default())
             }
             (Cutting::AtLines(_), _) => Way::Border(outline.origin),

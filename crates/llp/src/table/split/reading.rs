@@ -11,6 +11,7 @@ use llp_columns::Ordinals;
 
 use super::outline::{Cutting, Model};
 use super::{Census, Entry, Opener, Outline, Partition, Splitter, Way};
+use crate::input::Extent;
 use crate::summary::Start;
 use crate::table::maker::refusal;
 use crate::table::{Joiner, Made, TableInput, TableMaker};
@@ -18,6 +19,30 @@ use crate::{Error, Input, Reject, RejectionKind};
 
 /// The first step past a partition's end. Each later one is twice as long.
 const FIRST_OVERRUN: u64 = 1 << 10;
+
+/// How far some text moves a place.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Distance {
+    /// The count of its line ends.
+    pub line_ends: u64,
+    /// Those after the last of them.
+    pub characters: u64,
+    /// Where bad rows are cut out, they are not counted.
+    pub tokens: u64,
+}
+
+impl Distance {
+    /// With the text that follows.
+    #[must_use]
+    pub fn then(self, later: Self) -> Self {
+        let characters = later.characters + if later.line_ends == 0 { self.characters } else { 0 };
+        Self {
+            line_ends: self.line_ends + later.line_ends,
+            characters,
+            tokens: self.tokens + later.tokens,
+        }
+    }
+}
 
 /// What a partition holds.
 #[derive(Debug)]
@@ -30,8 +55,8 @@ pub struct Survey {
     pub census: Census,
     /// The count of the rows that have nothing in them.
     pub blank_rows: u64,
-    /// Its line ends, if the outline has relative lines.
-    pub line_ends: u64,
+    /// From its entry to the next.
+    pub distance: Distance,
     /// For a file that is not cut: about its titles.
     pub note: Option<String>,
 }
@@ -54,7 +79,8 @@ struct Reading<'r, 'i> {
     input: TableInput<'i>,
     first_row: u64,
     end: End,
-    next: Option<Entry>,
+    /// With the distance to it, in the terms of this partition's driver.
+    next: Option<(Entry, Distance)>,
     overrun: u64,
 }
 
@@ -80,13 +106,14 @@ impl Reading<'_, '_> {
     }
 
     /// For a driver that is paused at a cut.
-    fn entry_here(&mut self) -> Option<Entry> {
-        let standpoint =
-            self.input.driver.standpoint().filter(|it| self.splitter.is_near(self.outline, it))?;
-        let (basis, pages) = (self.splitter.basis()?, self.input.driver.text());
-        let start = Start::of(basis, standpoint, self.outline.origin, &|span| pages?.get(span))?;
-        self.splitter.standpoint(&start)?;
-        Some(Entry(Way::Start(Box::new(start), self.maker.assembler.ordinals())))
+    fn entry_here(&mut self) -> Option<(Entry, Distance)> {
+        let driver = &mut self.input.driver;
+        let (standpoint, extent) = (driver.standpoint(self.outline.origin)?, driver.extent());
+        let (Extent { line_ends, characters, .. }, tokens) = (extent, standpoint.fed.0);
+        let (basis, pages) = (self.splitter.basis()?, driver.text());
+        let start = Start::of(basis, standpoint, &|span| pages?.get(span))?;
+        let entry = self.splitter.entry(self.outline, start, self.maker.assembler.ordinals())?;
+        Some((entry, Distance { line_ends, characters, tokens }))
     }
 
     fn go_past_pause(&mut self) {
@@ -112,7 +139,8 @@ impl Reading<'_, '_> {
             let found = self.input.driver.border().filter(|it| it.offset < self.outline.size);
             if let (End::AtBorder, Some(found)) = (self.end, found) {
                 border.set(found.offset);
-                self.next = Some(Entry(Way::Border(found.offset)));
+                let distance = Distance { line_ends: found.line_ends, ..Distance::default() };
+                self.next = Some((Entry(Way::Border(found.offset)), distance));
                 self.end_at(End::At(found.at));
             }
             match self.maker.take(&mut self.input) {
@@ -160,7 +188,7 @@ impl Splitter {
             (Way::Whole, _) => {
                 (maker.begin(finish(open(0).map_err(Error::Input)?))?, 0, End::At(u64::MAX))
             }
-            (Way::Start(start, ordinals), Cutting::Anywhere) => {
+            (Way::Start(start, ordinals), Cutting::Anywhere(_)) => {
                 begin_partition(&mut maker, ordinals)?;
                 let standpoint = self.standpoint(start).ok_or_else(misfit)?;
                 let (from, offset) = (standpoint.first_needed(origin), standpoint.offset);
@@ -193,13 +221,13 @@ impl Splitter {
     }
 
     /// Checks the partition that starts at `entry`, and finds its end. It starts from the types of
-    /// `known`, if that is given. `lines_before` counts if the outline has relative lines.
+    /// `known`, if that is given. Its lines, columns and tokens count on from `before`.
     ///
     /// # Errors
     /// As any table. Its first is the file's first, unless an earlier partition has one.
     pub fn survey(
         &self,
-        (outline, entry, lines_before): (&Outline, &Entry, u64),
+        (outline, entry, before): (&Outline, &Entry, Distance),
         known: Option<&Census>,
         open: Opener<'_, '_>,
         on_skip: &mut dyn FnMut(Reject) -> io::Result<()>,
@@ -208,13 +236,15 @@ impl Splitter {
         known
             .map_or(Ok(()), |it| maker.assembler.assume(it))
             .map_err(|it| refusal(it, self.budget()))?;
-        let (repeated_lines, lines_before) = match &outline.cutting {
-            Cutting::AtLines(model) if entry.offset() > outline.origin => {
-                (model.line_ends, lines_before)
+        // The driver counts the model's lines and the entry's tokens, which are not the partition's.
+        let (extra_lines, extra_tokens) = match (&entry.0, &outline.cutting) {
+            (&Way::Border(offset), Cutting::AtLines(model)) if offset > outline.origin => {
+                (model.line_ends, 0)
             }
+            (Way::Start(start, _), _) => (0, start.tokens()),
             _ => (0, 0),
         };
-        let true_line = |line: u64| (line + lines_before).saturating_sub(repeated_lines);
+        let true_line = |line: u64| (before.line_ends + line).saturating_sub(extra_lines);
         let (border, on_skip) = (Cell::new(u64::MAX), RefCell::new(on_skip));
         let receive = |reject: Reject| match (entry.offset()..border.get()).contains(&reject.offset)
         {
@@ -227,18 +257,30 @@ impl Splitter {
         reading.run(&border, &mut drop).map_err(|mut error| {
             if let Error::Rejected(rejection) = &mut error {
                 let fault = rejection.fault.iter_mut().map(|fault| &mut fault.excerpt);
-                fault.chain(&mut rejection.excerpt).for_each(|it| it.line = true_line(it.line));
+                for excerpt in fault.chain(&mut rejection.excerpt) {
+                    excerpt.column += if excerpt.line == 1 { before.characters } else { 0 };
+                    excerpt.line = true_line(excerpt.line);
+                }
+                if matches!(rejection.kind, RejectionKind::Syntax | RejectionKind::Lexical) {
+                    rejection.token =
+                        (before.tokens + rejection.token).saturating_sub(extra_tokens);
+                }
             }
             error
         })?;
-        let Reading { maker: TableMaker { assembler, .. }, input, end, next, .. } = reading;
+        let Reading { maker: TableMaker { assembler, .. }, end, next, .. } = reading;
+        let (next, distance) = next.unzip();
         let end = if let End::At(end) = end { end } else { u64::MAX };
         Ok(Survey {
             partition: Partition { entry: entry.clone(), end, row_count: assembler.row_count() },
             next,
             census: assembler.census(),
             blank_rows: assembler.blank_rows(),
-            line_ends: input.driver.border().map_or(0, |border| border.line_ends - repeated_lines),
+            distance: distance.map_or(Distance::default(), |it| Distance {
+                line_ends: it.line_ends - extra_lines,
+                tokens: it.tokens - extra_tokens,
+                ..it
+            }),
             note,
         })
     }
