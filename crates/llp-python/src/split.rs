@@ -20,6 +20,8 @@ type Stored = Vec<u8>;
 type StoredEntry = (u64, Stored);
 /// The fields of a `Distance`.
 type Counts = (u64, u64, u64);
+/// Names of parameters, with their values.
+type Settings = Vec<(String, String)>;
 
 /// The fields of `llp._native.Outline`.
 #[derive(IntoPyObject)]
@@ -88,11 +90,7 @@ impl Splitter {
     }
 
     /// The parameters that a file's dialect sets, and a note on them.
-    fn fit(
-        &self,
-        py: Python<'_>,
-        source: Source,
-    ) -> PyResult<(Vec<(String, String)>, Option<String>)> {
+    fn fit(&self, py: Python<'_>, source: Source) -> PyResult<(Settings, Option<String>)> {
         self.run(py, &source.name, |_, engines| {
             let grammar = engines.given.grammar();
             let input = source.open(Some(0), grammar, &engines.meter(), &Pulse::default());
