@@ -53,6 +53,8 @@ pub fn check() -> Result<()> {
     };
     let (wheel, sources) = (make("build", &["--release", "--locked"])?, make("sdist", &[])?);
     ensure!(wheel.contains("-abi3-"), "{wheel} is for one version of Python only");
+    // pip 23, which comes with Python 3.11, takes no URL without a host.
+    let repository = repository.replacen("file://", "file://localhost", 1);
     for requirement in [wheel, sources, format!("llp-parser[dask] @ git+{repository}@{head}")] {
         let programs = new_environment(&scratch.join("environment"))?;
         run(quickly(&mut pip_install(&programs), scratch)

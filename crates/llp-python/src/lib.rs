@@ -47,4 +47,10 @@ mod native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    // Python aligns an object to two words, and PyO3 puts a class's value into it unchecked.
+    const _: () = assert!(
+        align_of::<(Batches, Engine, Grammar, Summary, Scan, Splitter, Tabulator)>()
+            <= 2 * size_of::<usize>()
+    );
 }

@@ -9,16 +9,17 @@ use pyo3::exceptions::PyRuntimeError;
 /// uses nor drops it.
 pub struct Local<T> {
     process: u32,
-    value: Option<T>,
+    /// Boxed, since it may need more alignment than a Python object has.
+    value: Option<Box<T>>,
 }
 
 impl<T> Local<T> {
     pub fn new(value: T) -> Self {
-        Self { process: std::process::id(), value: Some(value) }
+        Self { process: std::process::id(), value: Some(Box::new(value)) }
     }
 
     pub fn get(&self) -> PyResult<&T> {
-        self.value.as_ref().filter(|_| self.process == std::process::id()).ok_or_else(|| {
+        self.value.as_deref().filter(|_| self.process == std::process::id()).ok_or_else(|| {
             PyRuntimeError::new_err(
                 "this read was begun before a fork, and cannot go on after it; begin it again",
             )
