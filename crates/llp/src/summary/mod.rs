@@ -92,6 +92,12 @@ impl<'g> Basis<'g> {
         Some(Self { grammar, lexer, machine, selection })
     }
 
+    /// As `new`, with the error that a user gets.
+    pub fn require(grammar: &'g Grammar, selection: Option<&'g Selection>) -> Result<Self, Error> {
+        let message = "summaries need a grammar with patterns, and the llp or nested method";
+        Self::new(grammar, selection).ok_or_else(|| Error::Usage(message.into()))
+    }
+
     fn model(self) -> &'g llp_grammar::Grammar {
         &self.grammar.0.grammar
     }
@@ -217,8 +223,7 @@ impl<'g> Summarizer<'g> {
     /// # Errors
     /// [`Error::Usage`] if the grammar has no patterns or its method runs on the CPU only.
     pub fn new(grammar: &'g Grammar) -> Result<Self, Error> {
-        let message = "summaries need a grammar with patterns, and the llp or nested method";
-        Basis::new(grammar, None).map(Self).ok_or_else(|| Error::Usage(message.into()))
+        Basis::require(grammar, None).map(Self)
     }
 
     /// The summary of `bytes`, made on the calling thread. [`Engine::summarize`] gives the same.
@@ -293,7 +298,7 @@ impl Engine {
     /// As [`Summarizer::new`], and for `Sequential` or a token stream. Otherwise as any parse, apart
     /// from [`Error::Rejected`].
     pub fn summarize<'a>(&self, input: impl Into<Input<'a>>) -> Result<Summary, Error> {
-        Summarizer::new(self.grammar())?;
+        Basis::require(self.grammar(), None)?;
         if self.0.options.backend == Backend::Sequential {
             return Err(Setting::Backend.misused("the sequential backend makes no summaries"));
         }

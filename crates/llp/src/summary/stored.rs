@@ -24,7 +24,7 @@ const VERSION: u16 = 1;
 
 /// What is stored: the fourth byte, and what a message calls it.
 #[derive(Clone, Copy)]
-pub(crate) struct Kind(pub u8, pub &'static str);
+pub struct Kind(pub u8, pub &'static str);
 
 /// Tells a grammar, and perhaps a table of it, from all others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

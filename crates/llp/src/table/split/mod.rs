@@ -67,8 +67,8 @@ pub struct Partition {
 
 /// What a [`Splitter`] can store.
 pub trait Stored: Serialize + DeserializeOwned {
-    /// Its fourth byte, and what a message calls it.
-    const KIND: (u8, &'static str);
+    /// Tells it from all else that is stored.
+    const KIND: Kind;
 
     /// The one that it holds, if it does.
     fn entry(&self) -> Option<&Entry> {
@@ -77,11 +77,11 @@ pub trait Stored: Serialize + DeserializeOwned {
 }
 
 impl Stored for Outline {
-    const KIND: (u8, &'static str) = (b'O', "outline");
+    const KIND: Kind = Kind(b'O', "outline");
 }
 
 impl Stored for Entry {
-    const KIND: (u8, &'static str) = (b'E', "start state");
+    const KIND: Kind = Kind(b'E', "start state");
 
     fn entry(&self) -> Option<&Entry> {
         Some(self)
@@ -89,7 +89,7 @@ impl Stored for Entry {
 }
 
 impl Stored for Partition {
-    const KIND: (u8, &'static str) = (b'P', "partition");
+    const KIND: Kind = Kind(b'P', "partition");
 
     fn entry(&self) -> Option<&Entry> {
         Some(&self.entry)
@@ -162,7 +162,7 @@ impl Splitter {
     /// # Errors
     /// As [`Engine::summarize`].
     pub fn summarize(&self, input: Input<'_>) -> Result<Summary, Error> {
-        crate::Summarizer::new(self.engine.grammar())?;
+        Basis::require(self.engine.grammar(), None)?;
         let table = selecting(&self.engine, &self.spec)?.for_summaries();
         let strands = Strands::new(self.engine.grammar(), table);
         Ok(Summary::of(&self.engine, strands, input, Terms::of(&self.engine))?.0)
@@ -236,13 +236,13 @@ impl Splitter {
 
     /// With a version, a fingerprint of the grammar and the table, and a checksum.
     pub fn store<T: Stored>(&self, value: &T) -> Vec<u8> {
-        self.fingerprint.seal(Kind(T::KIND.0, T::KIND.1), value)
+        self.fingerprint.seal(T::KIND, value)
     }
 
     /// # Errors
     /// The bytes are damaged, or for another grammar or table.
     pub fn load<T: Stored>(&self, bytes: &[u8]) -> Result<T, Error> {
-        self.fingerprint.unseal(Kind(T::KIND.0, T::KIND.1), bytes, |value: T| match value.entry() {
+        self.fingerprint.unseal(T::KIND, bytes, |value: T| match value.entry() {
             Some(Entry(Way::Start(start, _))) if !start.is_sound(self.basis()?) => None,
             _ => Some(value),
         })
@@ -256,8 +256,8 @@ impl Splitter {
     /// # Errors
     /// As `load`.
     pub fn load_summary(&self, bytes: &[u8]) -> Result<Summary, Error> {
-        crate::Summarizer::new(self.engine.grammar())?;
-        Summary::load(self.basis().expect("a summarizer has one"), self.fingerprint, bytes)
+        let basis = Basis::require(self.engine.grammar(), Some(&self.spec.plan.selection))?;
+        Summary::load(basis, self.fingerprint, bytes)
     }
 
     /// As `store`, but for the table alone: the files of one table may differ in their dialects.
