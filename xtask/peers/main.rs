@@ -13,9 +13,11 @@ mod logos_json;
 mod native;
 mod real_inputs;
 mod records;
+mod release;
 mod results;
 mod sections;
 mod simdjson;
+mod sonic;
 mod timing;
 mod versions;
 
@@ -42,7 +44,7 @@ struct Bench {
 type MakeText = Box<dyn Fn(usize) -> Result<String>>;
 
 /// Each input's name, grammar and maker.
-fn all_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>> {
+fn all_inputs(options: &Options, line_files: &[real_inputs::Lines]) -> Result<Vec<(String, &'static str, MakeText)>> {
     let mut all: Vec<(String, &str, MakeText)> = Vec::new();
     let mut named = options.files.clone();
     named.retain(|path| {
@@ -52,11 +54,16 @@ fn all_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>
         let name = real_inputs::stem(&path);
         all.push((name, "json", Box::new(move |size| inputs::repeated_json(&path, size))));
     }
+    for (name, grammar, lines) in line_files.iter().filter(|lines| lines.1 == "csv").cloned() {
+        let repeated = move |size: usize| Ok(lines.repeat(size.div_ceil(lines.len())));
+        all.push((name, grammar, Box::new(repeated)));
+    }
     let mut generated = |name: &str, grammar, make: fn(usize) -> String| {
         all.push((name.to_owned(), grammar, Box::new(move |size| Ok(make(size)))));
     };
     generated("dense", "json", inputs::dense_json);
     generated("csv", "csv", inputs::csv);
+    generated("sales", "csv", records::sales);
     generated("sexp", "sexp", inputs::sexp);
     generated("arithmetic", "arithmetic", inputs::arithmetic);
     generated("block", "block", inputs::block);
@@ -66,9 +73,11 @@ fn all_inputs(options: &Options) -> Result<Vec<(String, &'static str, MakeText)>
 type Measure = fn(&mut Bench, &Case) -> Result<()>;
 
 /// The sections that run once for each input, and whether they take only JSON.
-const PER_INPUT: [(Section, bool, Measure); 8] = [
+const PER_INPUT: [(Section, bool, Measure); 10] = [
     (Section::Parse, false, sections::parse::on_cpu),
     (Section::Tree, false, sections::tree::on_cpu),
+    (Section::Simdjson, true, sections::tree::beside_simdjson),
+    (Section::Check, false, sections::check::measure),
     (Section::Lex, true, sections::lex::measure),
     (Section::Gpu, false, sections::parse::on_gpu),
     (Section::GpuTree, false, sections::tree::on_gpu),
@@ -90,7 +99,8 @@ fn main() -> Result<()> {
         eprintln!("{label}");
         failures.extend(work().err().map(|error| format!("{label}: {error:#}")));
     };
-    let (inputs, line_files) = (all_inputs(&options)?, real_inputs::line_files(&options.files)?);
+    let line_files = real_inputs::line_files(&options.files)?;
+    let inputs = all_inputs(&options, &line_files)?;
     let mut known: Vec<&str> =
         inputs.iter().flat_map(|(name, grammar, _)| [name.as_str(), grammar]).collect();
     known.extend(line_files.iter().flat_map(|(name, grammar, _)| [name.as_str(), grammar]));

@@ -1,7 +1,10 @@
 //! simdjson's DOM parser on one thread.
 
+use std::ffi::{CStr, c_char};
+
 use anyhow::{Result, ensure};
 use libloading::Library;
+use llp::Simd;
 
 use crate::native;
 
@@ -11,12 +14,27 @@ pub struct Simdjson {
     size: usize,
 }
 
+/// simdjson's kernel for the same CPUs.
+fn kernel(simd: Simd) -> &'static CStr {
+    match simd {
+        Simd::Portable if cfg!(target_arch = "aarch64") => c"arm64",
+        Simd::Portable => c"fallback",
+        Simd::Avx2 => c"haswell",
+        _ => c"icelake",
+    }
+}
+
 impl Simdjson {
-    pub fn new(text: &str) -> Result<Self> {
+    pub fn new(text: &str, simd: Simd) -> Result<Self> {
         let dir = native::work_dir("simdjson")?;
         let library = native::build("g++", "simdjson.cpp", &dir, &["-std=c++17", "-lsimdjson"])?;
-        // SAFETY: the signature is the one in simdjson.cpp.
-        let padding = unsafe { library.get::<extern "C" fn() -> usize>(b"padding")?() };
+        type Choose = unsafe extern "C" fn(*const c_char) -> bool;
+        // SAFETY: the signatures are those in simdjson.cpp.
+        let (padding, is_chosen) = unsafe {
+            let padding = library.get::<extern "C" fn() -> usize>(b"padding")?();
+            (padding, library.get::<Choose>(b"choose_kernel")?(kernel(simd).as_ptr()))
+        };
+        ensure!(is_chosen, "simdjson has no kernel {:?} for this CPU", kernel(simd));
         Ok(Self {
             library,
             padded: [text.as_bytes(), &vec![0; padding]].concat(),

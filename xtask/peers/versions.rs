@@ -21,7 +21,7 @@ pub fn of_peers() -> Result<String> {
     ));
     let lock = fs::read_to_string(workspace().join("Cargo.lock"))?;
     for name in
-        ["logos", "serde_json", "quick-xml", "pgn-reader", "needletail", "noodles-vcf", "oxttl"]
+        ["logos", "serde_json", "sonic-rs", "quick-xml", "pgn-reader", "needletail", "noodles-vcf", "oxttl"]
     {
         let after = lock.split_once(&format!("name = \"{name}\"\nversion = \""));
         let version = after.and_then(|(_, after)| after.split('"').next());

@@ -33,8 +33,12 @@ pub enum Section {
     Memory,
     /// Tokens to left parse on `cpu`, beside bison
     Parse,
-    /// Text to tree, beside flex + bison, simdjson and serde_json
+    /// Text to tree, beside flex + bison
     Tree,
+    /// JSON text to tree with each set of vector instructions, beside simdjson and the first release
+    Simdjson,
+    /// A verdict on JSON, beside sonic-rs and serde_json; and on CSV, beside the first release
+    Check,
     /// Text to tokens, beside logos
     Lex,
     /// Tokens to left parse on the GPU, with its traffic and waits

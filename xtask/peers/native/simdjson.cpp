@@ -20,6 +20,15 @@ extern "C" {
 
 size_t padding() { return simdjson::SIMDJSON_PADDING; }
 
+// False if there is no such kernel, or this CPU cannot run it.
+bool choose_kernel(const char *name) {
+    auto kernel = simdjson::get_available_implementations()[name];
+    if (!kernel || !kernel->supported_by_runtime_system()) return false;
+    simdjson::get_active_implementation() = kernel;
+    parser = simdjson::dom::parser();
+    return true;
+}
+
 // `padding()` readable bytes must follow the text.
 bool parse_dom(const uint8_t *text, size_t size) {
     return parser.parse(text, size, false).get(root) == simdjson::SUCCESS;

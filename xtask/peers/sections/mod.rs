@@ -1,6 +1,7 @@
 //! The comparisons. Each checks its results, times them, and adds rows and targets.
 
 pub mod c;
+pub mod check;
 pub mod counts;
 pub mod growth;
 pub mod lex;

@@ -5,7 +5,7 @@
 //! left- and right-recursive lists, and the faster counts.
 
 use anyhow::{Context, Result};
-use llp::{Backend, Emit};
+use llp::{Backend, Emit, Engine, Simd};
 
 use crate::Bench;
 use crate::bison::Bison;
@@ -15,18 +15,20 @@ use crate::results::Bound::{AtLeast, AtMost};
 use crate::timing::race;
 
 pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
-    beside_bison(bench, case, Backend::Cpu, case.is_json().then_some(("JSON", 4.0)))
+    let target = |ratio| case.is_json().then_some(("JSON", ratio));
+    beside_bison(bench, case, (&case.engine(Backend::Cpu)?, ""), target(15.0))?;
+    if Simd::Avx2.is_available() && case.is_json() {
+        let builder = Engine::builder(&case.grammar).backend(Backend::Cpu).simd(Simd::Avx2);
+        beside_bison(bench, case, (&builder.open()?, " with `avx2`"), target(8.0))?;
+    }
+    Ok(())
 }
 
 pub fn on_gpu(bench: &mut Bench, case: &Case) -> Result<()> {
     let Some(backend) = bench.gpu else { return Ok(()) };
     let mut targets = [("json", ("JSON", 0.7)), ("block", ("block", 1.0))].into_iter();
-    beside_bison(
-        bench,
-        case,
-        backend,
-        targets.find(|it| it.0 == case.grammar_name).map(|it| it.1),
-    )?;
+    let target = targets.find(|it| it.0 == case.grammar_name).map(|it| it.1);
+    beside_bison(bench, case, (&case.engine(backend)?, ""), target)?;
     let report = stream(&case.engine(backend)?, token_input(&case.tokens), Emit::LeftParse)?;
     let profile = report.profile.context("the GPU reports no profile")?;
     let traffic =
@@ -62,25 +64,25 @@ pub fn on_gpu(bench: &mut Bench, case: &Case) -> Result<()> {
 fn beside_bison(
     bench: &mut Bench,
     case: &Case,
-    backend: Backend,
+    (engine, remark): (&Engine, &str),
     target: Option<(&str, f64)>,
 ) -> Result<()> {
-    let (engine, sequential) = (case.engine(backend)?, case.engine(Backend::Sequential)?);
+    let sequential = case.engine(Backend::Sequential)?;
     let build = |lists| Bison::<u8>::build(case.grammar_name, lists);
     let (mut left_lists, mut right_lists) = (build(Lists::Left)?, build(Lists::Right)?);
     left_lists.check(&sequential, &case.tokens)?;
     let tokens = right_lists.check(&sequential, &case.tokens)?;
-    let mut left_parse = checked_left_parse(&engine, &case.tokens)?;
+    let mut left_parse = checked_left_parse(engine, &case.tokens)?;
     let streaming = |engine| stream(engine, token_input(&case.tokens), Emit::LeftParse);
-    let device = device_label(&streaming(&engine)?);
+    let device = device_label(&streaming(engine)?) + remark;
     let [left, right, in_sequence, streamed, kept] = race(
         bench.runs,
         [
             &mut || left_lists.parse(&tokens).map(drop),
             &mut || right_lists.parse(&tokens).map(drop),
             &mut || streaming(&sequential).map(drop),
-            &mut || streaming(&engine).map(drop),
-            &mut || keep_parse(&engine, &case.tokens, Emit::LeftParse, &mut left_parse),
+            &mut || streaming(engine).map(drop),
+            &mut || keep_parse(engine, &case.tokens, Emit::LeftParse, &mut left_parse),
         ],
     )?;
     let peer = left.min(right);

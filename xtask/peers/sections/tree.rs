@@ -1,76 +1,95 @@
-//! Text to tree, beside flex + bison, and for JSON beside simdjson and serde_json.
+//! Text to tree, beside flex + bison, and for JSON beside simdjson.
 //!
 //! flex + bison build the same nodes as llp in a warm array. simdjson builds its DOM in warm
-//! buffers: it has no nodes for punctuation, but decodes numbers and strings. serde_json only
-//! validates. *Kept* is llp refilling a whole `Tree` and building the index that `children` and
-//! `span` need, since the peers' trees can be walked. *Streamed* drops each chunk's nodes.
+//! buffers: it has no nodes for punctuation, but decodes numbers and strings. *Kept* is llp
+//! refilling a whole `Tree` that can be walked. *Streamed* drops each chunk's nodes.
 
 use std::hint::black_box;
 
 use anyhow::{Result, ensure};
-use llp::{Backend, Emit};
-use serde::de::IgnoredAny;
+use llp::{Backend, Emit, Engine, Simd, Tree};
 
 use crate::Bench;
 use crate::bison_source::Lists;
-use crate::case::{Case, device_label, stream};
+use crate::case::{Case, device_label, roomy, stream};
 use crate::flex_bison::FlexBison;
+use crate::release::Release;
 use crate::results::Bound::AtLeast;
 use crate::simdjson::Simdjson;
 use crate::timing::race;
 
 const JSON_VALUES: [&str; 7] = ["Object", "Array", "String", "Number", "True", "False", "Null"];
 
+fn keep(engine: &Engine, case: &Case, tree: &mut Tree) -> Result<()> {
+    engine.tree_into(&case.text, tree)?;
+    black_box(tree.root().span());
+    Ok(())
+}
+
 pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
     let engine = case.engine(Backend::Cpu)?;
     let mut tree = engine.tree(&case.text)?;
     let mut left_lists = FlexBison::checked(case, Lists::Left, &tree)?;
     let mut right_lists = FlexBison::checked(case, Lists::Right, &tree)?;
-    let simdjson = case.is_json().then(|| Simdjson::new(&case.text)).transpose()?;
-    if let Some(simdjson) = &simdjson {
-        let values = tree.nodes().filter(|node| JSON_VALUES.contains(&node.name())).count();
-        ensure!(simdjson.count_values()? == values, "simdjson finds another count of values");
-    }
-    let validate = || Ok(serde_json::from_str::<IgnoredAny>(&case.text).map(drop)?);
-    let [left, right, streamed, kept, dom, validation] = race(
+    let [left, right, streamed, kept] = race(
         bench.runs,
         [
             &mut || left_lists.parse().map(drop),
             &mut || right_lists.parse().map(drop),
             &mut || stream(&engine, &case.text, Emit::Tree).map(drop),
-            &mut || {
-                engine.tree_into(&case.text, &mut tree)?;
-                black_box(tree.root().span());
-                Ok(())
-            },
-            &mut || simdjson.as_ref().map_or(Ok(()), Simdjson::parse),
-            &mut || if case.is_json() { validate() } else { Ok(()) },
+            &mut || keep(&engine, case, &mut tree),
         ],
     )?;
-
-    let generated = left.min(right);
-    let mut cells = vec![
+    let peer = left.min(right);
+    let cells = [
         ("Streamed", case.megabytes_per(streamed)),
         ("Kept", case.megabytes_per(kept)),
-        ("flex + bison", case.megabytes_per(generated)),
-        ("Kept ÷ flex + bison", generated / kept),
+        ("flex + bison", case.megabytes_per(peer)),
+        ("Kept ÷ flex + bison", peer / kept),
     ];
+    bench.results.row("Text → tree, `cpu`, MB/s", &case.name, &cells);
     let (subject, target) = match case.grammar_name {
         "json" => ("JSON", 4.0),
         "block" => ("block", 2.0),
         other => (other, 1.0),
     };
-    let mut peers = vec![("flex + bison", generated, target)];
-    if case.is_json() {
-        cells.push(("simdjson DOM", case.megabytes_per(dom)));
-        cells.push(("serde_json validation", case.megabytes_per(validation)));
-        cells.push(("Kept ÷ simdjson", dom / kept));
-        peers.push(("simdjson", dom, 1.0));
-    }
-    bench.results.row("Text → tree, `cpu`, MB/s", &case.name, &cells);
-    for (name, peer, target) in peers {
-        let work = format!("{subject} text → tree, `cpu` kept ÷ {name}");
-        bench.results.target(&work, &case.name, AtLeast(target), peer / kept);
+    let work = format!("{subject} text → tree, `cpu` kept ÷ flex + bison");
+    bench.results.target(&work, &case.name, AtLeast(target), peer / kept);
+    Ok(())
+}
+
+pub fn beside_simdjson(bench: &mut Bench, case: &Case) -> Result<()> {
+    let wanted = roomy(&case.grammar, Backend::Sequential)?.tree(&case.text)?;
+    let values = wanted.nodes().filter(|node| JSON_VALUES.contains(&node.name())).count();
+    for &simd in Simd::ALL.iter().filter(|simd| simd.is_available()) {
+        let engine = Engine::builder(&case.grammar).backend(Backend::Cpu).simd(simd).open()?;
+        let mut tree = engine.tree(&case.text)?;
+        let (simdjson, mut release) = (Simdjson::new(&case.text, simd)?, Release::open("json", simd)?);
+        ensure!(tree == wanted, "the tree differs from `sequential`'s");
+        ensure!(simdjson.count_values()? == values, "simdjson finds another count of values");
+        ensure!(release.tree(&case.text)? == tree.len(), "the first release finds other nodes");
+        let [kept, dom, before] = race(
+            bench.runs,
+            [&mut || keep(&engine, case, &mut tree), &mut || simdjson.parse(), &mut || {
+                release.tree(&case.text).map(drop)
+            }],
+        )?;
+        let cells = [
+            ("llp", case.megabytes_per(kept)),
+            ("simdjson", case.megabytes_per(dom)),
+            ("First release", case.megabytes_per(before)),
+            ("÷ simdjson", dom / kept),
+            ("÷ first release", before / kept),
+        ];
+        bench.results.row(&format!("JSON text → kept tree, `{simd}`, MB/s"), &case.name, &cells);
+        if simd == Simd::best() {
+            let work = "JSON text → kept tree ÷ simdjson";
+            bench.results.target(work, &case.name, AtLeast(1.0), dom / kept);
+        }
+        if matches!(simd, Simd::Portable | Simd::Avx2) {
+            let work = format!("JSON text → kept tree, `{simd}` ÷ the first release");
+            bench.results.target(&work, &case.name, AtLeast(1.3), before / kept);
+        }
     }
     Ok(())
 }

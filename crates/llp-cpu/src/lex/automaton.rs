@@ -9,6 +9,34 @@ use llp_tables::lexer::{LexState, Lexer};
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cursor(u32);
 
+pub(super) enum Table {
+    Direct(Direct),
+    Narrow(Classed<u8>),
+    Wide(Classed<u16>),
+}
+
+impl Table {
+    /// `cells` are laid out as those of the lexer's transducer.
+    pub fn new(lexer: &Lexer, cells: &[u32]) -> Self {
+        match Direct::new(lexer, cells) {
+            Some(direct) => Self::Direct(direct),
+            None if lexer.transducer.codes() <= 256 => Self::Narrow(Classed::new(lexer, cells)),
+            None => Self::Wide(Classed::new(lexer, cells)),
+        }
+    }
+}
+
+macro_rules! with_automaton {
+    ($table:expr, |$automaton:ident| $body:expr) => {
+        match $table {
+            Table::Direct($automaton) => $body,
+            Table::Narrow($automaton) => $body,
+            Table::Wide($automaton) => $body,
+        }
+    };
+}
+pub(super) use with_automaton;
+
 pub(super) trait Automaton: Sync {
     type Code: Unit;
 
@@ -17,8 +45,8 @@ pub(super) trait Automaton: Sync {
     fn code(&self, cursor: Cursor) -> Self::Code;
     fn step(&self, cursor: Cursor, byte: u8) -> Cursor;
 
-    fn walk(&self, state: LexState, bytes: &[u8]) -> LexState {
-        self.state(bytes.iter().fold(self.cursor(state), |cursor, &byte| self.step(cursor, byte)))
+    fn walk(&self, state: LexState, bytes: impl Iterator<Item = u8>) -> LexState {
+        self.state(bytes.fold(self.cursor(state), |cursor, byte| self.step(cursor, byte)))
     }
 
     /// Writes each byte's code.
@@ -37,18 +65,18 @@ pub(super) trait Automaton: Sync {
         &self,
         guess: LexState,
         truth: LexState,
-        bytes: &[u8],
+        bytes: impl Iterator<Item = u8>,
         codes: &mut [Self::Code],
     ) -> (usize, LexState) {
         let (mut wrong, mut right) = (self.cursor(guess), self.cursor(truth));
-        for (index, (&byte, code)) in bytes.iter().zip(codes).enumerate() {
+        for (index, (byte, code)) in bytes.zip(&mut *codes).enumerate() {
             (wrong, right) = (self.step(wrong, byte), self.step(right, byte));
             *code = self.code(right);
             if self.state(wrong) == self.state(right) {
                 return (index + 1, self.state(right));
             }
         }
-        (bytes.len(), self.state(right))
+        (codes.len(), self.state(right))
     }
 }
 
@@ -57,13 +85,13 @@ pub(super) trait Automaton: Sync {
 pub(super) struct Direct(Box<[u16; 1 << 16]>);
 
 impl Direct {
-    pub fn new(lexer: &Lexer) -> Option<Self> {
+    fn new(lexer: &Lexer, source: &[u32]) -> Option<Self> {
         let Lexer { dfa, transducer, .. } = lexer;
         if transducer.states().max(transducer.codes()) > 256 {
             return None;
         }
         let mut cells = vec![0; 1 << 16];
-        for (wide, row) in cells.chunks_mut(256).zip(transducer.cells.chunks(dfa.classes)) {
+        for (wide, row) in cells.chunks_mut(256).zip(source.chunks(dfa.classes)) {
             for (cell, &class) in wide.iter_mut().zip(&dfa.class_of) {
                 let source = row[usize::from(class)];
                 *cell = (source << 8 | source >> 16) as u16;
@@ -106,9 +134,9 @@ pub(super) struct Classed<C> {
 }
 
 impl<C> Classed<C> {
-    pub fn new(lexer: &Lexer) -> Self {
+    fn new(lexer: &Lexer, source: &[u32]) -> Self {
         let (classes, transducer) = (lexer.dfa.classes, &lexer.transducer);
-        let column = |class: usize| transducer.cells[class..].iter().step_by(classes);
+        let column = |class: usize| source[class..].iter().step_by(classes);
         Self {
             column_of: lexer
                 .dfa

@@ -1,6 +1,6 @@
 //! Walks eight lanes of text at once. One walk waits for each load; eight keep the core busy.
 
-use llp_tables::lexer::{LexState, Lexer, SubsetId, Synchroniser};
+use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, SubsetId, Synchroniser};
 
 use super::automaton::Automaton;
 
@@ -36,7 +36,7 @@ pub(super) fn transduce<A: Automaton>(
 
 /// The lanes are too short for the hardware to notice them in time.
 #[inline]
-fn prefetch(_line: *const u8) {
+pub(super) fn prefetch(_line: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 CPU has SSE, and a prefetch of any address has no visible effect.
     unsafe {
@@ -65,21 +65,26 @@ pub(super) fn possible_starts<const BEHIND: usize>(
     subsets
 }
 
-/// The state after `text`, if its last lines leave only one possible.
+/// The states that are possible after `text`, from as few of its last `reach` bytes as leave one.
 ///
 /// A context such as a column's number shows only at the start of a line. That is too far to look
 /// back for each lane, but a share that starts wrongly is all done again.
-pub(super) fn certain_start(lexer: &Lexer, text: &[u8]) -> Option<LexState> {
-    const REACHES: [usize; 4] = [64, 256, 1024, 4096];
-    let Lexer { dfa, synchroniser, .. } = lexer;
-    let narrow = |subset: usize, &byte: &u8| {
-        usize::from(
-            synchroniser.next[subset * dfa.classes + usize::from(dfa.class_of[usize::from(byte)])],
-        )
+pub(super) fn possible_entries(
+    (lexer, synchroniser): (&Lexer, &Synchroniser),
+    text: &[u8],
+    reach: usize,
+) -> SubsetId {
+    let dfa = &lexer.dfa;
+    let narrow = |subset: SubsetId, &byte: &u8| {
+        let class = usize::from(dfa.class_of[usize::from(byte)]);
+        SubsetId(synchroniser.next[subset.index() * dfa.classes + class].into())
     };
-    REACHES.into_iter().find_map(|reach| {
-        let subset =
-            text[text.len().saturating_sub(reach)..].iter().fold(SubsetId::ANY.index(), narrow);
-        if let [only] = synchroniser.members[subset][..] { Some(only) } else { None }
-    })
+    let mut behind = 2 * LOOKBEHIND;
+    loop {
+        let subset = text[text.len().saturating_sub(behind)..].iter().fold(SubsetId::ANY, narrow);
+        if behind >= reach || synchroniser.members[subset.index()].len() <= 1 {
+            return subset;
+        }
+        behind *= 4;
+    }
 }

@@ -6,6 +6,7 @@ mod comb;
 mod cuts;
 mod guess;
 mod lanes;
+mod leap;
 mod tokens;
 mod transfer;
 #[cfg(target_arch = "x86_64")]
@@ -19,33 +20,20 @@ use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, SubsetId, Synchroniser};
 
 use crate::Simd;
 use crate::buffer::Buffer;
-use automaton::{Automaton, Classed, Direct};
+use automaton::{Automaton, Table, with_automaton};
 use cuts::Cuts;
 pub(crate) use guess::Evidence;
 use guess::Guesser;
 pub(crate) use lanes::SEGMENT;
 use lanes::{LANE, LANES};
+use leap::{Leaper, Means};
 use tokens::{MARGIN, Tokens};
 use transfer::Transfers;
 
 /// The bytes before a lane that a guess with far evidence reads; more than most fields have.
 const FAR_BEHIND: usize = 160;
-
-enum Table {
-    Direct(Direct),
-    Narrow(Classed<u8>),
-    Wide(Classed<u16>),
-}
-
-macro_rules! with_automaton {
-    ($table:expr, |$automaton:ident| $body:expr) => {
-        match $table {
-            Table::Direct($automaton) => $body,
-            Table::Narrow($automaton) => $body,
-            Table::Wide($automaton) => $body,
-        }
-    };
-}
+/// The most that are read before a share, where a context or a quote may lie far back, and elsewhere.
+const ENTRY_REACHES: [usize; 2] = [4096, 256];
 
 pub(crate) struct ShareLexer {
     lexer: Lexer,
@@ -69,6 +57,7 @@ pub(crate) struct LexScratch {
     guessers: [Guesser; 2],
     /// By lane, if any was guessed: the states that were possible.
     subsets: Vec<SubsetId>,
+    leaper: Leaper,
 }
 
 /// One share's tokens, and the states that they assume.
@@ -88,14 +77,9 @@ pub(crate) struct Lexed {
 
 impl ShareLexer {
     pub fn new(lexer: &Lexer, machine: Option<&Machine>, simd: Simd) -> Self {
-        let table = match Direct::new(lexer) {
-            Some(direct) => Table::Direct(direct),
-            None if lexer.transducer.codes() <= 256 => Table::Narrow(Classed::new(lexer)),
-            None => Table::Wide(Classed::new(lexer)),
-        };
         Self {
             lexer: lexer.clone(),
-            table,
+            table: Table::new(lexer, &lexer.transducer.cells),
             #[cfg(target_arch = "x86_64")]
             comb: (simd == Simd::Avx512).then(|| comb::Comb::new(lexer)).flatten().map(Box::new),
             simd,
@@ -141,7 +125,36 @@ impl ShareLexer {
 
     /// The result holds if `out.entry()` is the true state at the start of `range`.
     pub fn lex(&self, text: &[u8], range: Range<usize>, scratch: &mut LexScratch, out: &mut Lexed) {
+        let share = &text[range.clone()];
+        let may_leap = !self.has_comb();
+        out.redone = 0;
+        if may_leap && scratch.leaper.is_ready() && self.leap(text, &range, scratch, out) {
+            return;
+        }
         with_automaton!(&self.table, |table| self.lex_with(table, text, range, scratch, out));
+        if may_leap && out.exit != LexState::STUCK {
+            scratch.leaper.learn(&self.lexer, self.simd, share, &out.starts);
+        }
+    }
+
+    /// False if the share is still to be lexed.
+    fn leap(&self, text: &[u8], range: &Range<usize>, scratch: &mut LexScratch, out: &mut Lexed) -> bool {
+        let LexScratch { codes, cuts, guessers, leaper, .. } = scratch;
+        let entry = out.starts.first().copied().or_else(|| {
+            let synchroniser = self.synchroniser(out.evidence)?;
+            let is_local = self.lexer.is_plain && out.evidence == Evidence::Near;
+            let reach = ENTRY_REACHES[usize::from(is_local)];
+            let subset = lanes::possible_entries((&self.lexer, synchroniser), &text[..range.start], reach);
+            Some(guessers[out.evidence as usize].guess(synchroniser, subset))
+        });
+        out.tokens.clear();
+        let means = &mut Means { lexer: &self.lexer, simd: self.simd, codes, cuts, tokens: &mut out.tokens };
+        let Some(exit) = entry.and_then(|entry| leaper.lex(entry, &text[range.clone()], means)) else {
+            return false;
+        };
+        out.enter(entry, out.evidence);
+        out.exit = exit;
+        true
     }
 
     fn lex_with<A: Automaton>(
@@ -153,12 +166,11 @@ impl ShareLexer {
         out: &mut Lexed,
     ) {
         out.tokens.clear();
-        out.redone = 0;
         // Far evidence is for text in which a wrong start is never mended, and would teach itself.
         let may_learn = out.evidence == Evidence::Near || !out.starts.is_empty();
         self.guess_starts(text, &range, scratch, out);
         out.exit = out.entry();
-        let LexScratch { codes, ends, cuts, guessers, subsets } = scratch;
+        let LexScratch { codes, ends, cuts, guessers, subsets, .. } = scratch;
         let guesser = &mut guessers[out.evidence as usize];
         let share = &text[range.clone()];
         ends.clear();
@@ -188,11 +200,12 @@ impl ShareLexer {
                 if let Some(&subset) = subsets.get(lane).filter(|_| may_learn && lane > 0) {
                     guesser.learn(subset, out.exit);
                 }
+                let start = std::mem::replace(&mut out.starts[lane], out.exit);
                 out.exit = match ends.get(lane) {
-                    Some(&end) if out.starts[lane] == out.exit => end,
+                    Some(&end) if start == out.exit => end,
                     Some(&end) => {
                         let (redone, state) =
-                            automaton.repair(out.starts[lane], out.exit, bytes, codes);
+                            automaton.repair(start, out.exit, bytes.iter().copied(), codes);
                         out.redone += redone;
                         if redone < LANE { end } else { state }
                     }
@@ -204,7 +217,7 @@ impl ShareLexer {
                 }
             }
             let origin = MARGIN + (index * SEGMENT) as u32;
-            cuts.pack(self.simd, &self.lexer.transducer, codes, origin, &mut out.tokens);
+            cuts.pack(self.simd, &self.lexer.transducer, (codes, None), origin, &mut out.tokens);
         }
     }
 
@@ -217,7 +230,11 @@ impl ShareLexer {
     ) {
         scratch.subsets.clear();
         if starts.is_empty() && !self.lexer.is_plain {
-            starts.extend(lanes::certain_start(&self.lexer, &text[..range.start]));
+            let (synchroniser, before) = (&self.lexer.synchroniser, &text[..range.start]);
+            let subset = lanes::possible_entries((&self.lexer, synchroniser), before, ENTRY_REACHES[0]);
+            if let [only] = synchroniser.members[subset.index()][..] {
+                starts.push(only);
+            }
         }
         if let Some(synchroniser) =
             self.synchroniser(evidence).filter(|_| starts.len() < range.len().div_ceil(LANE))
@@ -237,6 +254,14 @@ impl ShareLexer {
                     .map(|&subset| scratch.guessers[evidence as usize].guess(synchroniser, subset)),
             );
         }
+    }
+
+    /// Walking 64 lanes at once takes fewer instructions than finding the stops.
+    fn has_comb(&self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        return self.comb.is_some();
+        #[cfg(not(target_arch = "x86_64"))]
+        false
     }
 
     /// Walks all the lanes of a full share at once, if that can be done.

@@ -73,7 +73,7 @@ impl Transfers {
     ) {
         let (first_arrow, first_walk) = (self.arrows.len(), self.walks.len());
         for &from in states.iter().take(MOST_TRIALS) {
-            let state = automaton.walk(from, &text[offset..offset + TRIAL]);
+            let state = automaton.walk(from, text[offset..offset + TRIAL].iter().copied());
             if state != LexState::STUCK {
                 let same = self.walks[first_walk..].iter().position(|walk| walk.state == state);
                 self.arrows
@@ -105,7 +105,7 @@ impl Transfers {
             state = match self.arrows[first..end].iter().find(|arrow| arrow.0 == state) {
                 Some(&(_, walk)) => self.walks[walk as usize].state,
                 None if state == LexState::STUCK => state,
-                None => automaton.walk(state, bytes),
+                None => automaton.walk(state, bytes.iter().copied()),
             };
             first = end;
         }

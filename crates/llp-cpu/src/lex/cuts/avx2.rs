@@ -38,6 +38,38 @@ pub(super) unsafe fn gather(codes: &[u8], kept: &mut [u8], places: &mut [u16]) -
     count
 }
 
+/// By mask: the bytes of the 16-bit numbers at its set bits.
+static SET_PAIRS: [[u16; 8]; 256] = {
+    let (mut table, mut at) = ([[0; 8]; 256], 0);
+    while at < 8 * 256 {
+        table[at / 8][at % 8] = SET_BITS[at / 8][at % 8] as u16 * 0x0202 + 0x0100;
+        at += 1;
+    }
+    table
+};
+
+/// # Safety
+/// As `gather`.
+#[target_feature(enable = "avx2,popcnt")]
+pub(super) unsafe fn gather_stops(codes: &[u8], stops: &[u16], kept: &mut [u8], places: &mut [u16]) -> usize {
+    let mut count = 0;
+    for (group, stops) in codes.as_chunks::<32>().0.iter().zip(stops.as_chunks::<32>().0) {
+        let zeros = _mm256_cmpeq_epi8(bytemuck::cast(*group), _mm256_setzero_si256());
+        let masks = (!_mm256_movemask_epi8(zeros)).to_le_bytes().map(usize::from);
+        for ((eight, stops), mask) in group.as_chunks().0.iter().zip(stops.as_chunks::<8>().0).zip(masks) {
+            let found = _mm_shuffle_epi8(bytemuck::cast(*stops), bytemuck::cast(SET_PAIRS[mask]));
+            let codes = _mm_shuffle_epi8(load_eight(eight), load_eight(&SET_BITS[mask]));
+            // SAFETY: `count` is at most the index of these eight codes.
+            unsafe {
+                _mm_storel_epi64(kept.as_mut_ptr().add(count).cast(), codes);
+                _mm_storeu_si128(places.as_mut_ptr().add(count).cast(), found);
+            }
+            count += mask.count_ones() as usize;
+        }
+    }
+    count
+}
+
 /// # Safety
 /// `places` is longer than `codes`, and `room` is at least as long.
 #[target_feature(enable = "avx2,popcnt")]

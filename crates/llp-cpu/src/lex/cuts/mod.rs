@@ -24,7 +24,7 @@ use crate::buffer::Buffer;
 pub(super) const GROUP: usize = 64;
 
 /// By mask: the places of its set bits.
-static SET_BITS: [[u8; 8]; 256] = {
+pub(super) static SET_BITS: [[u8; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut mask = 0;
     while mask < 256 {
@@ -46,12 +46,13 @@ pub(super) struct Cuts {
 }
 
 impl Cuts {
-    /// `codes` is whole groups, and starts at offset `origin`.
+    /// `codes` is whole groups. They are for the bytes from offset `origin` on, or for the `stops`
+    /// among those.
     pub fn pack<C: Unit>(
         &mut self,
         simd: Simd,
         transducer: &Transducer,
-        codes: &[C],
+        (codes, stops): (&[C], Option<&[u16]>),
         origin: u32,
         out: &mut Tokens,
     ) {
@@ -59,7 +60,10 @@ impl Cuts {
         let places = self.places.room(1 + codes.len() + GROUP);
         let kept: &mut [C] =
             bytemuck::cast_slice_mut(self.codes.room(size_of::<C>() * (codes.len() + GROUP)));
-        let count = gather(simd, codes, kept, &mut places[1..]);
+        let count = match stops {
+ Some(stops) => gather_stops(simd, codes, &stops[..codes.len()], kept, &mut places[1..]),
+ None => gather(simd, codes, kept, &mut places[1..]),
+};
         if count == 0 {
             return;
         }
@@ -94,6 +98,18 @@ fn gather<C: Unit>(simd: Simd, codes: &[C], kept: &mut [C], places: &mut [u16]) 
         Simd::Avx512 => unsafe { avx512::gather(narrow, kept_narrow, places) },
         _ => portable::gather(codes, kept, places),
     }
+}
+
+/// The same, where each code's place is given.
+fn gather_stops<C: Unit>(_simd: Simd, codes: &[C], stops: &[u16], kept: &mut [C], places: &mut [u16]) -> usize {
+    assert!(kept.len().min(places.len()) >= codes.len() + GROUP);
+    #[cfg(target_arch = "x86_64")]
+    if _simd != Simd::Portable {
+        let (codes, kept) = (bytemuck::cast_slice(codes), bytemuck::cast_slice_mut(kept));
+        // SAFETY: `Cpu::new` checked the CPU, and the room is checked above.
+        return unsafe { avx2::gather_stops(codes, stops, kept, places) };
+    }
+    portable::gather_stops(codes, stops, kept, places)
 }
 
 /// Keeps the terminals. The token of `codes[i]` runs from `places[i]` to `places[i + 1]`.

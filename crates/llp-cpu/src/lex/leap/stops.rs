@@ -1,0 +1,183 @@
+//! Finds the stops of 64 bytes at once, with a bit for each byte.
+//!
+//! ```text
+//! text       {   "a\"bcd": 12345}       an escape reaches 1 byte; spaces lead by 1, digits by 2
+//! quotes     ....1......1........       the escaped one is left out
+//! inside     ....1111111.........       the XOR of all bits so far
+//! passed     ..11.1..111.....111.
+//! stops      11..1.11...11111...1
+//! ```
+
+use super::rules::{ByteSet, MOST_STREAKS, Quoting, Rules, Side};
+use super::{portable::Portable, BATCH, SPAN};
+use crate::Simd;
+
+pub(super) const BLOCK: usize = 64;
+
+/// What a CPU does with vectors.
+pub(super) trait Layer: Copy {
+    type Set;
+    type Block: Copy;
+
+    fn set(bytes: ByteSet) -> Self::Set;
+    fn load(self, bytes: &[u8; BLOCK]) -> Self::Block;
+    fn equal(self, block: Self::Block, byte: u8) -> u64;
+    fn within(self, block: Self::Block, set: &Self::Set) -> u64;
+    /// Each bit becomes the XOR of those up to it.
+    fn parity(self, bits: u64) -> u64;
+    /// Writes the places of the set bits, counted from `first`, and returns how many there are.
+    fn list(self, bits: u64, first: u16, out: &mut [u16; BLOCK]) -> usize;
+}
+
+pub(super) struct Stops {
+    pub places: [u16; BATCH + BLOCK],
+    /// By block: which bytes leave the text inside quotes.
+    insides: [u64; SPAN / BLOCK],
+}
+
+impl Default for Stops {
+    fn default() -> Self {
+        Self { places: [0; _], insides: [0; _] }
+    }
+}
+
+impl Stops {
+    pub fn is_inside_after(&self, place: usize) -> bool {
+        self.insides[place / BLOCK] >> (place % BLOCK) & 1 == 1
+    }
+}
+
+/// Rules in a layer's own form.
+pub(super) struct Sets<L: Layer> {
+    quoting: Option<(Quoting, L::Set)>,
+    /// With all bits set if one byte is lead enough.
+    streaks: Vec<(L::Set, u64)>,
+}
+
+pub(super) enum Finder {
+    Portable(Sets<Portable>),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(super::avx2::Avx2, Sets<super::avx2::Avx2>),
+}
+
+impl Finder {
+    pub fn new(rules: &Rules, _simd: Simd) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(layer) = super::avx2::Avx2::of(_simd) {
+            return Self::Avx2(layer, Sets::new(rules));
+        }
+        Self::Portable(Sets::new(rules))
+    }
+
+    /// Lists up to `BATCH` stops in whole blocks of `text`, within `SPAN`. Returns their count, and
+    /// the count of bytes that they are all the stops of.
+    pub fn find(&self, side: Side, text: &[u8], out: &mut Stops) -> (usize, usize) {
+        let blocks = text[..text.len().min(SPAN)].as_chunks().0;
+        let (count, blocks) = match self {
+            Self::Portable(sets) => sets.find(Portable, side, blocks, out),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(layer, sets) => layer.find(sets, side, blocks, out),
+        };
+        if count > BATCH { (BATCH, out.places[BATCH].into()) } else { (count, blocks * BLOCK) }
+    }
+}
+
+/// The bytes that follow an odd count of escapes, and whether the next block's first does.
+///
+/// Adding its first bit to a row of escapes carries to the byte after the row. The count is odd if
+/// one of those two places is odd and the other even.
+#[inline(always)]
+fn escaped(escapes: u64, first: u64) -> (u64, u64) {
+    const EVEN: u64 = u64::MAX / 3;
+    let escapes = escapes & !first;
+    let starts = escapes & !(escapes << 1);
+    let after_even = escapes.wrapping_add(starts & EVEN);
+    let (after_odd, spills) = escapes.overflowing_add(starts & !EVEN);
+    ((after_even & !EVEN | after_odd & EVEN) & !escapes | first, spills.into())
+}
+
+/// The bits `by` places before each.
+#[inline(always)]
+fn behind(bits: u64, before: u64, by: u32) -> u64 {
+    bits << by | before >> (u64::BITS - by)
+}
+
+impl<L: Layer> Sets<L> {
+    fn new(rules: &Rules) -> Self {
+        let streaks = rules.streaks.iter();
+        Self {
+            quoting: rules.quoting.map(|quoting| (quoting, L::set(quoting.filling))),
+            streaks: streaks.map(|it| (L::set(it.bytes), u64::MAX * u64::from(it.lead == 1))).collect(),
+        }
+    }
+
+    /// Returns the counts of stops and of blocks.
+    #[inline(always)]
+    pub fn find(
+        &self,
+        layer: L,
+        side: Side,
+        blocks: &[[u8; BLOCK]],
+        out: &mut Stops,
+    ) -> (usize, usize) {
+        match (self.quoting.as_ref(), self.streaks.len()) {
+            (None, 0) => self.find_with::<0>(None, layer, side, blocks, out),
+            (None, 1) => self.find_with::<1>(None, layer, side, blocks, out),
+            (None, _) => self.find_with::<MOST_STREAKS>(None, layer, side, blocks, out),
+            (Some(it), 0) => self.find_with::<0>(Some(it), layer, side, blocks, out),
+            (Some(it), 1) => self.find_with::<1>(Some(it), layer, side, blocks, out),
+            (Some(it), _) => self.find_with::<MOST_STREAKS>(Some(it), layer, side, blocks, out),
+        }
+    }
+
+    #[inline(always)]
+    fn find_with<const STREAKS: usize>(
+        &self,
+        quoting: Option<&(Quoting, L::Set)>,
+        layer: L,
+        side: Side,
+        blocks: &[[u8; BLOCK]],
+        out: &mut Stops,
+    ) -> (usize, usize) {
+        let streaks = &self.streaks[..STREAKS];
+        let (escape, reach) = quoting.and_then(|it| it.0.escape).unzip();
+        // Each of these is what the block before leaves to the next.
+        let (mut was_inside, mut was_filling) = (u64::from(side.is_inside).wrapping_neg(), 0);
+        let (mut is_escaped, mut reached) = (side.is_escaped.into(), (1 << reach.unwrap_or(0)) - 1);
+        let (mut was_in_streak, mut count) = ([0; STREAKS], 0);
+        for (index, (bytes, insides)) in blocks.iter().zip(&mut out.insides).enumerate() {
+            if count > BATCH {
+                return (count, index);
+            }
+            let (block, mut passed) = (layer.load(bytes), 0);
+            for ((set, is_short), before) in streaks.iter().zip(&mut was_in_streak) {
+                let bits = layer.within(block, set);
+                passed |= bits & behind(bits, *before, 1) & (behind(bits, *before, 2) | is_short);
+                *before = bits;
+            }
+            if let Some((quoting, filling)) = quoting {
+                let (all_quotes, filling) = (layer.equal(block, quoting.quote), layer.within(block, filling));
+                let escapes = escape.map_or(0, |escape| layer.equal(block, escape));
+                let (mut quotes, mut free) = (all_quotes, u64::MAX);
+                if escapes | reached != 0 {
+                    let (escaped, spills) = escaped(escapes, is_escaped);
+                    let (mut near, mut covered) = (u128::from(escapes) << 1, 1);
+                    while let by @ 1.. = covered.min(reach.unwrap_or(1) - covered) {
+                        (near, covered) = (near | near << by, covered + by);
+                    }
+                    (quotes, free) = (quotes & !escaped, !(near as u64 | reached));
+                    (is_escaped, reached) = (spills, (near >> u64::BITS) as u64);
+                }
+                let (inside, before) = (layer.parity(quotes) ^ was_inside, filling | all_quotes);
+                passed = (inside & filling & behind(before, was_filling, 1) | !inside & passed) & free;
+                (was_inside, was_filling) = ((inside.cast_signed() >> 63).cast_unsigned(), before);
+                *insides = inside;
+            } else {
+                *insides = 0;
+            }
+            let room = out.places[count..].first_chunk_mut().expect("a block more is allowed for");
+            count += layer.list(!passed, (index * BLOCK) as u16, room);
+        }
+        (count, blocks.len())
+    }
+}
