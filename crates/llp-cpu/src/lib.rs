@@ -19,3 +19,9 @@ pub use select::{Interior, Selector, Survey, WalkScratch};
 pub use sequential::{
     Guide, LlParser, Munch, MunchTable, OfferId, Predictor, Progress, TreeBuilder, Unguided,
 };
+
+/// Whether every number is less than `bound`. A maximum vectorises, and a search does not.
+#[inline]
+fn are_below<U: llp_device::Unit>(numbers: &[U], bound: usize) -> bool {
+    numbers.iter().fold(U::default(), |high, &number| high.max(number)).index() < bound
+}

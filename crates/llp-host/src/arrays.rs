@@ -66,7 +66,7 @@ impl<'a, T> Slots<'a, T> {
     }
 
     /// Writes the first places, and returns them.
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, items: impl ExactSizeIterator<Item = T>) -> &'a mut [T] {
         let places = self.take(items.len()).empty;
         let count = places.iter_mut().zip(items).map(|(place, item)| _ = place.write(item)).count();

@@ -54,18 +54,22 @@ impl Simd {
     }
 }
 
-/// Runs portable code that the compiler may turn into AVX-512, if that is the set. This reaches only
+/// Runs portable code that the compiler may turn into the instructions of `simd`. This reaches only
 /// what is inlined into `work`, which must itself be `#[inline(always)]`.
 #[inline(always)]
 pub fn vectorised<R>(simd: Simd, work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if simd == Simd::Avx512 && simd.is_available() {
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+    if simd != Simd::Portable && simd.is_available() {
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,popcnt")]
         fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
         // SAFETY: the CPU has just been seen to have these features.
-        return unsafe { with_avx512(work) };
+        return unsafe { if simd == Simd::Avx2 { with_avx2(work) } else { with_avx512(work) } };
     }
     _ = simd;
     work()

@@ -92,10 +92,10 @@ impl Engine {
     ) -> Result<Report, Error> {
         tree.reset(self);
         let outcome = self.gather(input.into(), Emit::Tree, &mut |batches| {
-            let fits = tree.append(batches, &self.0.workers);
+            let fits = tree.append(batches, self);
             fits.then_some(()).ok_or_else(|| io::ErrorKind::OutOfMemory.into())
         });
-        outcome.map_err(|error| {
+        outcome.inspect(|_| tree.finish()).map_err(|error| {
             tree.reset(self);
             match error {
                 Error::Output(_) => {

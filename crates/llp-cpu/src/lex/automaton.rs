@@ -7,7 +7,7 @@ use llp_tables::lexer::{LexState, Lexer};
 
 /// A state together with the code that entering it gave, in the table's own layout.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Cursor(u32);
+pub(super) struct Cursor(usize);
 
 pub(super) enum Table {
     Direct(Direct),
@@ -44,6 +44,16 @@ pub(super) trait Automaton: Sync {
     fn state(&self, cursor: Cursor) -> LexState;
     fn code(&self, cursor: Cursor) -> Self::Code;
     fn step(&self, cursor: Cursor, byte: u8) -> Cursor;
+
+    /// The same for a byte in memory.
+    ///
+    /// # Safety
+    /// `text` has a byte at `at + AHEAD`.
+    #[inline(always)]
+    unsafe fn step_at<const AHEAD: usize>(&self, cursor: Cursor, text: &[u8], at: usize) -> Cursor {
+        // SAFETY: the caller vouches for it.
+        self.step(cursor, unsafe { *text.get_unchecked(at + AHEAD) })
+    }
 
     fn walk(&self, state: LexState, bytes: impl Iterator<Item = u8>) -> LexState {
         self.state(bytes.fold(self.cursor(state), |cursor, byte| self.step(cursor, byte)))
@@ -106,12 +116,12 @@ impl Automaton for Direct {
 
     #[inline]
     fn cursor(&self, state: LexState) -> Cursor {
-        Cursor(state.0 << 8)
+        Cursor(usize::from(state.0 as u8) << 8)
     }
 
     #[inline]
     fn state(&self, cursor: Cursor) -> LexState {
-        LexState(cursor.0 >> 8)
+        LexState::new(cursor.0 >> 8)
     }
 
     #[inline]
@@ -121,7 +131,29 @@ impl Automaton for Direct {
 
     #[inline]
     fn step(&self, cursor: Cursor, byte: u8) -> Cursor {
-        Cursor(self.0[(cursor.0 & 0xff00 | u32::from(byte)) as usize].into())
+        Cursor(self.0[cursor.0 & 0xff00 | usize::from(byte)].into())
+    }
+
+    /// Loading into the register's low byte saves two instructions of five, and no compiler does it.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    unsafe fn step_at<const AHEAD: usize>(&self, cursor: Cursor, text: &[u8], at: usize) -> Cursor {
+        debug_assert!(at + AHEAD < text.len() && cursor.0 <= 0xffff);
+        let mut index = cursor.0;
+        // SAFETY: the caller vouches for the byte, and this table's cursors have 16 bits.
+        unsafe {
+            std::arch::asm!(
+                "mov {index:l}, byte ptr [{text} + {at} + {AHEAD}]",
+                "movzx {index:e}, word ptr [{cells} + 2 * {index}]",
+                index = inout(reg) index,
+                text = in(reg) text.as_ptr(),
+                at = in(reg) at,
+                cells = in(reg) self.0.as_ptr(),
+                AHEAD = const AHEAD,
+                options(pure, readonly, nostack, preserves_flags),
+            );
+        }
+        Cursor(index)
     }
 }
 
@@ -153,21 +185,21 @@ impl<C: Unit> Automaton for Classed<C> {
 
     #[inline]
     fn cursor(&self, state: LexState) -> Cursor {
-        Cursor(state.0 << 16)
+        Cursor(state.index() << 16)
     }
 
     #[inline]
     fn state(&self, cursor: Cursor) -> LexState {
-        LexState(cursor.0 >> 16)
+        LexState::new(cursor.0 >> 16)
     }
 
     #[inline]
     fn code(&self, cursor: Cursor) -> C {
-        C::truncate(cursor.0)
+        C::truncate(cursor.0 as u32)
     }
 
     #[inline]
     fn step(&self, cursor: Cursor, byte: u8) -> Cursor {
-        Cursor(self.cells[(self.column_of[usize::from(byte)] + (cursor.0 >> 16)) as usize])
+        Cursor(self.cells[self.column_of[usize::from(byte)] as usize + (cursor.0 >> 16)] as usize)
     }
 }

@@ -25,10 +25,15 @@ pub(super) fn transduce<A: Automaton>(
     for line in 0..SEGMENT / 64 {
         prefetch(next.as_ptr().wrapping_add(line * 64));
         for at in line * STEPS_A_LINE..(line + 1) * STEPS_A_LINE {
-            for (lane, cursor) in cursors.iter_mut().enumerate() {
-                *cursor = automaton.step(*cursor, text[lane * LANE + at]);
-                codes[lane * LANE + at] = automaton.code(*cursor);
+            macro_rules! step {
+                ($($lane:literal)*) => {$(
+                    // SAFETY: `at` is within a lane, and the text has all the lanes.
+                    cursors[$lane] = unsafe { automaton.step_at::<{ $lane * LANE }>(cursors[$lane], text, at) };
+                    codes[$lane * LANE + at] = automaton.code(cursors[$lane]);
+                )*};
             }
+            const { assert!(LANES == 8) };
+            step!(0 1 2 3 4 5 6 7);
         }
     }
     cursors.map(|cursor| automaton.state(cursor))

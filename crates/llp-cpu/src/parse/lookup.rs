@@ -1,7 +1,7 @@
 //! LLP: finds each token's step, in lanes that each start from the tokens just before them.
 
 use llp_device::Unit;
-use llp_tables::{Cell, Machine, StateId};
+use llp_tables::{Cell, Machine, StateId, StepId};
 
 const LANES: usize = 8;
 
@@ -28,8 +28,7 @@ impl Lookup {
     }
 
     fn check<T: Unit>(&self, state: StateId, tokens: &[T]) {
-        let highest = tokens.iter().fold(T::default(), |high, &token| high.max(token));
-        assert!(highest.index() < self.terminals && state.index() < self.states);
+        assert!(crate::are_below(tokens, self.terminals) && state.index() < self.states);
     }
 
     /// # Safety
@@ -47,6 +46,16 @@ impl Lookup {
         let step =
             |state: u16, token: usize| self.cells[token * self.states + usize::from(state)][0];
         StateId(tokens.fold(self.blind, step).into())
+    }
+
+    /// As `walk`, for a few tokens; `None` if a step fails.
+    #[inline]
+    pub fn walk_word<T: Unit>(&self, mut state: StateId, tokens: &[T], steps: &mut [StepId]) -> Option<StateId> {
+        for (token, out) in tokens.iter().zip(steps) {
+            let [next, step] = self.cells[token.index() * self.states + state.index()];
+            (state, *out) = (StateId(next.into()), Some(StepId(step.into())).filter(|&it| it != StepId::FAIL)?);
+        }
+        Some(state)
     }
 
     /// Lists the steps from `state`, and returns the last state.

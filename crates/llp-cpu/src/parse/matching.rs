@@ -1,96 +1,170 @@
-//! Matches the brackets of a stretch, with no branch that depends on push or pop.
+//! Matches the brackets of a stretch, with the top of the stack packed into one register.
+//!
+//! A step then takes the same few instructions whatever it pops and pushes. With the top at the right:
+//!
+//! ```text
+//! register           . . a b c      a step that pops c and b, and pushes x
+//! XOR  . . . b c     . . a . .      the popped places must now be zero
+//! rotate by −1       . . . a .
+//! XOR  . . . . x     . . . a x
+//! ```
 
-use llp_device::Unit;
-use llp_tables::{Machine, Step};
+use llp_device::{Brackets, Unit};
+use llp_tables::Machine;
 
-use super::expansion::Expansion;
 use crate::Simd;
 use crate::buffer::Buffer;
 
-const GROUP: usize = 128;
+/// What a step does to the register.
+#[derive(Clone, Copy)]
+#[repr(C, align(32))]
+struct Turn {
+    popped: u64,
+    popped_mask: u64,
+    pushed: u64,
+    /// In bits: it fits a register that holds from `least` to `least + leeway`.
+    least: u16,
+    leeway: u16,
+    growth: i32,
+}
 
 pub(super) struct Matcher {
-    /// An operation is a symbol, then one bit that is set for a push.
-    ops: Expansion,
+    /// Those of a symbol.
+    bits: u32,
+    /// By step.
+    turns: Vec<Turn>,
+    /// Each step's pops and then its pushes, and where those lists end.
+    symbols: Vec<u16>,
+    ends: Vec<[u32; 2]>,
+    /// With AVX-512: each step's operations, and a matcher whose steps are those. An operation is a
+    /// symbol, then one bit that is set for a push.
     #[cfg(target_arch = "x86_64")]
-    cancels_first: bool,
+    cancelling: Option<Box<(super::expansion::Expansion, Self)>>,
+}
+
+/// The top of a stack, whose other symbols are in memory.
+#[derive(Clone, Copy, Default)]
+struct Register {
+    value: u64,
+    held_bits: u32,
 }
 
 impl Matcher {
-    pub fn new(machine: &Machine, symbols: usize, simd: Simd) -> Self {
-        let ops = |step: &Step| {
-            let pops = step.pops.iter().map(|&symbol| u32::from(symbol) << 1);
-            pops.chain(step.pushes.iter().map(|&symbol| u32::from(symbol) << 1 | 1)).collect()
-        };
-        let ops = Expansion::new(machine.steps.iter().map(ops), 2 * symbols, simd);
-        Self {
-            #[cfg(target_arch = "x86_64")]
-            cancels_first: simd == Simd::Avx512 && ops.size == 1,
-            ops,
-        }
-    }
-
-    /// `stack` starts with an unused item. Pops that reach below it go to `unmatched`.
-    /// Returns whether all the others met their own symbol.
-    pub fn apply<S: Unit>(
-        &self,
-        steps: &[S],
-        scratch: &mut Buffer<u8>,
-        stack: &mut Buffer<u16>,
-        unmatched: &mut Vec<u16>,
-    ) -> bool {
-        scratch.clear();
-        self.ops.expand(steps, scratch);
+    pub fn new(machine: &Machine, symbols: usize, _simd: Simd) -> Self {
+        let mut matcher = Self::empty(symbols.next_power_of_two().ilog2().max(1));
+        machine.steps.iter().for_each(|step| matcher.push(&step.pops, &step.pushes));
         #[cfg(target_arch = "x86_64")]
-        if self.cancels_first {
-            // SAFETY: this is set only with `Simd::Avx512`, which `Cpu::new` checked.
-            unsafe { super::avx512::cancel(scratch) };
+        if _simd == Simd::Avx512 && 2 * symbols <= 256 {
+            let ops = |step: &llp_tables::Step| {
+                let pops = step.pops.iter().map(|&symbol| u32::from(symbol) << 1);
+                Vec::from_iter(pops.chain(step.pushes.iter().map(|&it| u32::from(it) << 1 | 1)))
+            };
+            let ops = super::expansion::Expansion::new(machine.steps.iter().map(ops), 256, _simd);
+            let mut of_ops = matcher.emptied();
+            for symbol in 0..symbols as u16 {
+                of_ops.push(&[symbol], &[]);
+                of_ops.push(&[], &[symbol]);
+            }
+            matcher.cancelling = Some(Box::new((ops, of_ops)));
         }
-        match self.ops.size {
-            1 => match_ops(scratch.as_slice(), stack, unmatched),
-            2 => match_ops(scratch.view::<u16>(), stack, unmatched),
-            _ => match_ops(scratch.view::<u32>(), stack, unmatched),
-        }
+        matcher
     }
-}
 
-fn match_ops<O: Copy + Into<u32>>(
-    ops: &[O],
-    stack: &mut Buffer<u16>,
-    unmatched: &mut Vec<u16>,
-) -> bool {
-    let symbol = |&op: &O| (op.into() >> 1) as u16;
-    let mut top = stack.len() - 1;
-    let slots = stack.with_room(ops.len() + 1);
-    let mut differences = 0;
-    for group in ops.chunks(GROUP) {
-        // Deep nesting is many pushes or pops in a row, which vectorise.
-        let pushes = group.iter().fold(0, |count, &op| count + (op.into() as u8 & 1));
-        if usize::from(pushes) == group.len() {
-            slots[top + 1..].iter_mut().zip(group).for_each(|(slot, op)| *slot = symbol(op));
-            top += group.len();
-            continue;
-        } else if pushes == 0 && top == 0 {
-            unmatched.extend(group.iter().map(symbol));
-            continue;
-        }
-        for op in group {
-            let push = (*op).into() as usize & 1;
-            if top | push == 0 {
-                std::hint::cold_path();
-                unmatched.push(symbol(op));
-                continue;
-            }
-            debug_assert!(top + 1 < slots.len());
-            // SAFETY: `top` rises by at most one for each operation, and there is room for that.
-            unsafe {
-                differences |=
-                    (slots.get_unchecked(top) ^ symbol(op)) & (push as u16).wrapping_sub(1);
-                *slots.get_unchecked_mut(top + 1) = symbol(op);
-            }
-            top = top + 2 * push - 1;
+    fn empty(bits: u32) -> Self {
+        Self {
+            bits,
+            turns: Vec::new(),
+            symbols: Vec::new(),
+            ends: vec![[0; 2]],
+            #[cfg(target_arch = "x86_64")]
+            cancelling: None,
         }
     }
-    stack.set_len(top + 1);
-    differences == 0
+
+    /// One for the same symbols, with no steps yet.
+    pub fn emptied(&self) -> Self {
+        Self::empty(self.bits)
+    }
+
+    /// Adds the next step. Its pops are top first, and its pushes bottom first.
+    pub fn push(&mut self, pops: &[u16], pushes: &[u16]) {
+        let add = |packed: u64, &symbol: &u16| packed << self.bits | u64::from(symbol);
+        let [pop_bits, push_bits] = [pops, pushes].map(|it| it.len().saturating_mul(self.bits as usize));
+        let leeway = (u64::BITS as usize).checked_sub(pop_bits.max(push_bits));
+        self.turns.push(Turn {
+            popped: pops.iter().rev().fold(0, add),
+            popped_mask: !u64::MAX.unbounded_shl(pop_bits as u32),
+            pushed: pushes.iter().fold(0, add),
+            least: leeway.map_or(u16::MAX, |_| pop_bits as u16),
+            leeway: leeway.unwrap_or(0) as u16,
+            growth: push_bits.wrapping_sub(pop_bits) as i32,
+        });
+        let ends = [pops, pushes].map(|list| {
+            self.symbols.extend(list);
+            self.symbols.len() as u32
+        });
+        self.ends.push(ends);
+    }
+
+    /// Appends `steps` to `brackets`, and returns whether every pop has met its own symbol.
+    pub fn apply<S: Unit>(&self, steps: &[S], _scratch: &mut Buffer<u8>, brackets: &mut Brackets) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if let Some((ops, of_ops)) = self.cancelling.as_deref() {
+            _scratch.clear();
+            ops.expand(steps, _scratch);
+            // SAFETY: this is set only with `Simd::Avx512`, which `Cpu::new` checked.
+            unsafe { super::avx512::cancel(_scratch) };
+            return of_ops.take(_scratch.as_slice(), brackets);
+        }
+        self.take(steps, brackets)
+    }
+
+    fn take<S: Unit>(&self, mut steps: &[S], brackets: &mut Brackets) -> bool {
+        let mut register = self.fill(&mut brackets.pushes);
+        loop {
+            let Some(done) = self.take_fitting(steps, &mut register) else { return false };
+            self.spill(std::mem::take(&mut register), &mut brackets.pushes);
+            let Some((step, later)) = steps[done..].split_first() else { return true };
+            let [[_, start], [middle, end]] = [0, 1].map(|it| self.ends[step.index() + it].map(|it| it as usize));
+            if !brackets.apply(&self.symbols[start..middle], &self.symbols[middle..end]) {
+                return false;
+            }
+            // Deep nesting would only spill again what it had filled in.
+            if done > 1 {
+                register = self.fill(&mut brackets.pushes);
+            }
+            steps = later;
+        }
+    }
+
+    /// Takes steps for as long as they fit the register, and counts them. `None` for a wrong pop.
+    #[inline(never)]
+    fn take_fitting<S: Unit>(&self, steps: &[S], register: &mut Register) -> Option<usize> {
+        let (Register { mut value, mut held_bits }, mut differences) = (*register, 0);
+        let misfit = steps.iter().position(|step| {
+            let turn = &self.turns[step.index()];
+            if held_bits.wrapping_sub(turn.least.into()) > turn.leeway.into() {
+                return true;
+            }
+            value ^= turn.popped;
+            differences |= value & turn.popped_mask;
+            value = value.rotate_left(turn.growth.cast_unsigned()) ^ turn.pushed;
+            held_bits = held_bits.wrapping_add_signed(turn.growth);
+            false
+        });
+        *register = Register { value, held_bits };
+        (differences == 0).then(|| misfit.unwrap_or(steps.len()))
+    }
+
+    /// Takes as much of the stack as half a register holds.
+    fn fill(&self, stack: &mut Vec<u16>) -> Register {
+        let top = stack.drain(stack.len().saturating_sub((u64::BITS / 2 / self.bits) as usize)..);
+        let held_bits = top.len() as u32 * self.bits;
+        Register { value: top.fold(0, |value, it| value << self.bits | u64::from(it)), held_bits }
+    }
+
+    fn spill(&self, Register { value, held_bits }: Register, stack: &mut Vec<u16>) {
+        let places = (0..held_bits / self.bits).rev();
+        stack.extend(places.map(|place| (value >> (place * self.bits) & ((1 << self.bits) - 1)) as u16));
+    }
 }

@@ -5,7 +5,11 @@ mod avx512;
 mod expansion;
 mod lookup;
 mod matching;
+mod mould;
 mod nested_lookup;
+mod owners;
+mod phrase;
+mod phrasebook;
 mod spine;
 mod stencil;
 mod windows;
@@ -21,9 +25,11 @@ use expansion::Expansion;
 use lookup::Lookup;
 use matching::Matcher;
 use nested_lookup::NestedLookup;
+use owners::Parents;
+use phrasebook::{Shelf, WORD};
 pub(crate) use spine::Overlay;
 use spine::{Nesting, Spine};
-use stencil::{Parents, Stencils};
+use stencil::Stencils;
 use windows::{Columns, WindowLookup};
 
 /// The lists of this many steps fit the first-level cache.
@@ -48,10 +54,17 @@ pub(crate) struct ShareParser {
 
 #[derive(Default)]
 pub(crate) struct ParseScratch {
+    /// Nested: the steps of a whole share.
+    steps: Buffer<u8>,
+    returns: nested_lookup::Stacks,
+    strips: StripScratch,
+}
+
+#[derive(Default)]
+struct StripScratch {
     steps: Buffer<u8>,
     lists: Buffer<u8>,
-    symbols: Buffer<u16>,
-    returns: nested_lookup::Stacks,
+    shelf: Shelf,
 }
 
 #[derive(Default)]
@@ -70,6 +83,10 @@ pub(crate) struct Parse {
     items: Buffer<u8>,
     parents: Parents,
     failed: bool,
+}
+
+fn has_failure<S: Unit>(steps: &[S]) -> bool {
+    steps.iter().fold(false, |any, &step| any | (step == S::truncate(StepId::FAIL.0)))
 }
 
 impl ShareParser {
@@ -98,6 +115,10 @@ impl ShareParser {
 
     fn step_width(&self) -> Width {
         if self.steps.len() <= 256 { Width::U8 } else { Width::U16 }
+    }
+
+    fn matcher(&self) -> Option<&Matcher> {
+        if let Method::Llp(_, matcher) = &self.method { Some(matcher) } else { None }
     }
 
     pub fn is_nested(&self) -> bool {
@@ -196,34 +217,63 @@ impl ShareParser {
         scratch: &mut ParseScratch,
         out: &mut Parse,
     ) -> bool {
-        let ParseScratch { steps, lists, symbols, returns } = scratch;
-        let room = steps.room(tokens.len().next_multiple_of(expansion::GROUP) * size_of::<S>());
-        let padded: &mut [S] = bytemuck::cast_slice_mut(room);
-        let (steps, padding) = padded.split_at_mut(tokens.len());
-        let failed = S::truncate(StepId::FAIL.0);
-        padding.fill(failed);
-        out.state = match &self.method {
-            Method::Llp(lookup, _) => lookup.walk(out.state, tokens, steps),
-            Method::Nested(lookup, _) => {
-                lookup.walk(&out.spines, tokens, steps, returns, &mut out.brackets)
+        let ParseScratch { steps, returns, strips } = scratch;
+        match &self.method {
+            Method::Llp(lookup, _) => {
+                let walk = |state, tokens: &[T], steps: &mut [S]| lookup.walk(state, tokens, steps);
+                self.parse_strips(tokens, walk, product, strips, out)
             }
-        };
-        if steps.iter().fold(false, |any, &step| any | (step == failed)) {
-            return false;
+            Method::Nested(lookup, _) => {
+                let steps: &mut [S] = bytemuck::cast_slice_mut(steps.room(tokens.len() * size_of::<S>()));
+                out.state = lookup.walk(&out.spines, tokens, steps, returns, &mut out.brackets);
+                let copy = |state, from: &[S], to: &mut [S]| {
+                    to.copy_from_slice(from);
+                    state
+                };
+                !has_failure(steps) && self.parse_strips(steps, copy, product, strips, out)
+            }
         }
-        let hidden = if product == Product::Steps { 0 } else { steps.len().saturating_sub(TAIL) };
-        out.steps.extend(bytemuck::cast_slice(&steps[hidden..]));
-        symbols.clear();
-        symbols.extend(&[0]);
-        for strip in padded.chunks(STRIP) {
-            if let Method::Llp(_, matcher) = &self.method
-                && !matcher.apply(strip, lists, symbols, &mut out.brackets.pops)
-            {
+    }
+
+    /// `walk` finds the steps of some of the `units` from a state, and returns the next state.
+    fn parse_strips<U: Unit, S: Unit>(
+        &self,
+        units: &[U],
+        walk: impl Fn(StateId, &[U], &mut [S]) -> StateId,
+        product: Product,
+        StripScratch { steps, lists, shelf }: &mut StripScratch,
+        out: &mut Parse,
+    ) -> bool {
+        let gains_by_phrases = match product {
+            _ if !self.is_nested() => true,
+            Product::Verdict | Product::Steps => false,
+            Product::Productions => self.simd != Simd::Avx512,
+            Product::Nodes => true,
+        };
+        // The last steps are always shown, and so are taken one by one.
+        let (body, tail) = units.split_at(units.len().saturating_sub(TAIL) / WORD * WORD);
+        for (strip, is_tail) in body.chunks(STRIP).map(|strip| (strip, false)).chain([(tail, true)]) {
+            if gains_by_phrases && !is_tail && let Some((book, credit)) = shelf.open(self, product, strip.len()) {
+                if !book.parse((self, credit), strip, lists, out) {
+                    return false;
+                }
+                continue;
+            }
+            let room = steps.room(strip.len().next_multiple_of(expansion::GROUP) * size_of::<S>());
+            let padded: &mut [S] = bytemuck::cast_slice_mut(room);
+            let (steps, padding) = padded.split_at_mut(strip.len());
+            padding.fill(S::truncate(StepId::FAIL.0));
+            out.state = walk(out.state, strip, steps);
+            if has_failure(steps) {
+                return false;
+            } else if is_tail || product == Product::Steps {
+                out.steps.extend(bytemuck::cast_slice(steps));
+            }
+            if self.matcher().is_some_and(|it| !it.apply(padded, lists, &mut out.brackets)) {
                 return false;
             }
-            self.assemble(strip, product, lists, out);
+            self.assemble(padded, product, lists, out);
         }
-        out.brackets.pushes.extend(&symbols.as_slice()[1..]);
         true
     }
 
@@ -265,7 +315,7 @@ impl ShareParser {
             items: self.width.view(parse.items.as_slice()),
             parents: parse.parents.by_node.as_slice(),
             owners_popped: parse.parents.owners_popped,
-            owners_pushed: parse.parents.owners.as_slice(),
+            owners_pushed: parse.parents.owners(),
             kept: None,
         })
     }

@@ -80,8 +80,7 @@ impl NestedLookup {
         stacks: &mut Stacks,
         brackets: &mut Brackets,
     ) -> StateId {
-        let highest = tokens.iter().fold(T::default(), |high, &token| high.max(token));
-        assert!(highest.index() < self.columns.len() && steps.len() == tokens.len());
+        assert!(crate::are_below(tokens, self.columns.len()) && steps.len() == tokens.len());
         let (length, reach) = (tokens.len() / LANES, tokens.len() / LANES + LANES + 1);
         // Each stack has `reach` places above and below it, and the first of all stays zero.
         let pops: usize = spines.iter().map(|spine| spine.popped.len()).sum();

@@ -10,9 +10,11 @@
 //! ```
 
 use llp_device::{EXTERNAL, Unit};
+use llp_host::vectorised;
 use llp_tables::{Owner, Step};
 
 use super::expansion::Expansion;
+use super::owners::Parents;
 use crate::Simd;
 use crate::buffer::Buffer;
 
@@ -41,26 +43,7 @@ pub(super) struct Stencils {
     all: Vec<Stencil>,
     /// The numbers of each step's stencils; `None` if each step has one, with its own number.
     of_step: Option<Expansion>,
-    #[cfg(target_arch = "x86_64")]
     simd: Simd,
-}
-
-/// What a share's steps have built so far.
-#[derive(Default)]
-pub(super) struct Parents {
-    pub by_node: Buffer<u32>,
-    /// Bottom first.
-    pub owners: Buffer<u32>,
-    /// Those from before the share.
-    pub owners_popped: usize,
-}
-
-impl Parents {
-    pub fn clear(&mut self) {
-        self.by_node.clear();
-        self.owners.clear();
-        self.owners_popped = 0;
-    }
 }
 
 fn values(values: impl Iterator<Item = u32>) -> Values {
@@ -132,7 +115,6 @@ impl Stencils {
             of_step: (all.len() > steps.len())
                 .then(|| Expansion::new(numbers.into_iter(), all.len(), simd)),
             all,
-            #[cfg(target_arch = "x86_64")]
             simd,
         }
     }
@@ -150,43 +132,14 @@ impl Stencils {
         }
     }
 
-    /// The same loop is shorter with wider instruction sets.
     fn dispatch(&self, numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
-        #[cfg(target_arch = "x86_64")]
-        {
-            #[target_feature(enable = "avx2")]
-            fn avx2(
-                all: &[Stencil],
-                numbers: impl ExactSizeIterator<Item = usize>,
-                out: &mut Parents,
-            ) {
-                apply(all, numbers, out);
-            }
-            #[target_feature(enable = "avx512f,avx512vl")]
-            fn avx512(
-                all: &[Stencil],
-                numbers: impl ExactSizeIterator<Item = usize>,
-                out: &mut Parents,
-            ) {
-                apply(all, numbers, out);
-            }
-            match self.simd {
-                // SAFETY: `Cpu::new` checked the CPU.
-                Simd::Avx2 => return unsafe { avx2(&self.all, numbers, out) },
-                // SAFETY: the same.
-                Simd::Avx512 => return unsafe { avx512(&self.all, numbers, out) },
-                _ => {}
-            }
-        }
-        apply(&self.all, numbers, out);
+        vectorised(self.simd, #[inline(always)] || apply(&self.all, numbers, out));
     }
 }
 
 #[inline(always)]
 fn apply(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
-    let (mut node, mut depth) = (out.by_node.len(), out.owners.len());
-    let parents = out.by_node.with_room(numbers.len() * SLOTS).as_mut_ptr();
-    let owners = out.owners.with_room((numbers.len() + 2) * SLOTS).as_mut_ptr();
+    let (mut node, mut depth, parents, owners) = out.open(numbers.len() * SLOTS, (numbers.len() + 2) * SLOTS);
     let mut made = [node as u32; SLOTS];
     let plus = |a: Values, b: Values| -> Values {
         std::array::from_fn(|slot| a[slot].wrapping_add(b[slot]))
@@ -215,6 +168,5 @@ fn apply(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &m
         made = plus(made, stencil.growth);
         (node, depth) = (node + stencil.nodes, depth + stencil.pushes);
     }
-    out.by_node.set_len(node);
-    out.owners.set_len(depth);
+    out.close(node, depth);
 }

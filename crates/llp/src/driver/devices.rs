@@ -88,6 +88,7 @@ impl Lease {
 
 pub(crate) struct Devices {
     pub options: EngineBuilder,
+    pub simd: Simd,
     pub width: Width,
     pub workers: Arc<Workers>,
     pub(super) gpus: Gpus,
@@ -105,7 +106,8 @@ impl Devices {
         };
         let workers = Arc::new(Workers::new(options.threads).at_most(most_threads));
         let gpus = Gpus::open(&options, width)?;
-        Ok(Self { options, width, workers, gpus, idle: Mutex::default() })
+        let simd = options.simd.unwrap_or_else(Simd::best);
+        Ok(Self { options, simd, width, workers, gpus, idle: Mutex::default() })
     }
 
     /// The device that an input starts on; `None` for the sequential backend.
@@ -114,7 +116,7 @@ impl Devices {
             Backend::Sequential => None,
             named if named.is_gpu() => self.lease_gpu(),
             _ => Some(self.take_idle(Backend::Cpu).unwrap_or_else(|| {
-                let cpu = self.options.grammar.cpu(self.options.simd.unwrap_or_else(Simd::best));
+                let cpu = self.options.grammar.cpu(self.simd);
                 Lease::new(cpu.device(Arc::clone(&self.workers)), Backend::Cpu)
             })),
         }

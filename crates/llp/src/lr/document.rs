@@ -279,8 +279,9 @@ impl Document {
             let owned: Vec<_> =
                 flat.take(1 << 20, workers).into_iter().map(OwnedBatch::from).collect();
             let batches: Vec<_> = owned.iter().map(OwnedBatch::batch).collect();
-            tree.append(&batches, workers).then_some(()).ok_or_else(too_large)?;
+            tree.append(&batches, &self.engine).then_some(()).ok_or_else(too_large)?;
         }
+        tree.finish();
         Ok(tree)
     }
 }

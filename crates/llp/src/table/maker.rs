@@ -6,7 +6,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use llp_columns::{Assembler, Cause, Census, Fault};
 use llp_cpu::Selector;
-use llp_host::{Meter, Simd};
+use llp_host::Meter;
 
 use super::ledger::Ledger;
 use super::{OnError, TableSpec};
@@ -67,17 +67,13 @@ pub(super) fn refusal(Fault { cause, message, .. }: Fault, budget: usize) -> Err
     }
 }
 
-fn simd(engine: &Engine) -> Simd {
-    engine.0.options.simd.unwrap_or_else(Simd::best)
-}
-
 pub(super) fn selecting(engine: &Engine, spec: &TableSpec) -> Result<Selecting, Error> {
     if !Arc::ptr_eq(&engine.grammar().0, &spec.grammar.0) {
         return Err(Error::Usage("the table's spec was built for another grammar".into()));
     }
     let selection = &spec.plan.selection;
     let selector =
-        selection.program.as_ref().map(|_| Selector::new(Arc::clone(selection), simd(engine)));
+        selection.program.as_ref().map(|_| Selector::new(Arc::clone(selection), engine.0.simd));
     Ok(Selecting::new(Arc::clone(selection), selector.map(Arc::new), spec.grammar.method()))
 }
 
@@ -92,7 +88,7 @@ impl TableMaker {
         meter: Meter,
         can_restart: bool,
     ) -> Result<Self, Error> {
-        let (selecting, simd) = (selecting(engine, spec)?, simd(engine));
+        let (selecting, simd) = (selecting(engine, spec)?, engine.0.simd);
         let skips = spec.on_error == OnError::Skip;
         let assembler =
             Assembler::new(Arc::clone(&spec.plan), can_restart, skips, meter.limit(), simd);

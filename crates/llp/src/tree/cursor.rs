@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::{Links, Tree};
+use super::Tree;
 use crate::{Lines, NodeKind, Position};
 
 /// A place in a [`Tree`].
@@ -41,13 +41,11 @@ impl<'a> Cursor<'a> {
 
     /// Its children, from left to right.
     pub fn children(self) -> impl Iterator<Item = Self> {
-        let ends = &self.tree.links().subtree_ends;
-        let inside = move |index: usize| {
-            (index < ends[self.index] as usize).then_some(Self { index, ..self })
+        // The node after a child's subtree is the next child, or has a parent further up.
+        let child = move |index: usize| {
+            (*self.tree.parents.get(index)? as usize == self.index).then_some(Self { index, ..self })
         };
-        std::iter::successors(inside(self.index + 1), move |child| {
-            inside(ends[child.index] as usize)
-        })
+        std::iter::successors(child(self.index + 1), move |last| child(self.tree.subtree_end(last.index)))
     }
 
     /// Those of its children that [are named](Self::is_named).
@@ -57,7 +55,7 @@ impl<'a> Cursor<'a> {
 
     /// The child of its parent that comes after it.
     pub fn next_sibling(self) -> Option<Self> {
-        let next = self.tree.get(self.tree.links().subtree_ends[self.index] as usize)?;
+        let next = self.tree.get(self.tree.subtree_end(self.index))?;
         (self.tree.parents[next.index] == self.tree.parents[self.index]).then_some(next)
     }
 
@@ -83,9 +81,8 @@ impl<'a> Cursor<'a> {
     /// From the start of its first token to the end of its last. A node with no tokens has an empty
     /// span at the end of the token before it.
     pub fn span(self) -> Range<u64> {
-        let Links { subtree_ends, tokens_before } = self.tree.links();
-        let first = tokens_before[self.index] as usize;
-        let after = tokens_before[subtree_ends[self.index] as usize] as usize;
+        let first = self.tree.index.tokens_before(self.index);
+        let after = self.tree.index.tokens_before(self.tree.subtree_end(self.index));
         let end = after.checked_sub(1).map_or(0, |last| self.tree.ends.get(last));
         if first == after { end..end } else { self.tree.starts.get(first)..end }
     }

@@ -2,15 +2,12 @@
 
 mod append;
 mod cursor;
-mod links;
+mod index;
 
 use std::fmt;
-use std::panic::AssertUnwindSafe;
-use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 pub use cursor::Cursor;
-use links::Links;
-use llp_host::Workers;
+use index::Index;
 
 use crate::{Engine, Grammar};
 
@@ -24,21 +21,7 @@ pub struct Tree {
     parents: Vec<u32>,
     starts: Offsets,
     ends: Offsets,
-    /// Built on first use.
-    links: OnceLock<Links>,
-    spare_links: Spare,
-    /// The engine's, for as long as it lives. A panic leaves them as they were.
-    workers: Arc<AssertUnwindSafe<Weak<Workers>>>,
-}
-
-/// The memory of an earlier tree's index, which a clone has no use for.
-#[derive(Default)]
-struct Spare(Mutex<Links>);
-
-impl Clone for Spare {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
+    index: Index,
 }
 
 /// Ascending offsets, as their low halves and the places where the high half steps up.
@@ -49,6 +32,7 @@ struct Offsets {
 }
 
 impl Offsets {
+    #[inline]
     fn get(&self, index: usize) -> u64 {
         (self.steps.partition_point(|&step| step <= index) as u64) << 32
             | u64::from(self.low[index])
@@ -57,18 +41,14 @@ impl Offsets {
 
 impl Tree {
     pub(crate) fn new(engine: &Engine) -> Self {
-        let (kinds, parents, starts, ends, links, spare_links) = Default::default();
-        let grammar = engine.grammar().clone();
-        let workers = Arc::new(AssertUnwindSafe(Arc::downgrade(&engine.0.workers)));
-        Self { grammar, kinds, parents, starts, ends, links, spare_links, workers }
+        let (kinds, parents, starts, ends, index) = Default::default();
+        Self { grammar: engine.grammar().clone(), kinds, parents, starts, ends, index }
     }
 
     /// Empties the tree and keeps its memory.
     pub(crate) fn reset(&mut self, engine: &Engine) {
-        Self { grammar: self.grammar, workers: self.workers, .. } = Self::new(engine);
-        if let Some(links) = self.links.take() {
-            self.spare_links = Spare(links.into());
-        }
+        self.grammar = engine.grammar().clone();
+        self.index.clear();
         self.kinds.clear();
         self.parents.clear();
         for offsets in [&mut self.starts, &mut self.ends] {
@@ -111,15 +91,14 @@ impl Tree {
         (0..self.len()).map(|index| Cursor { tree: self, index })
     }
 
-    fn links(&self) -> &Links {
-        self.links.get_or_init(|| {
-            let spare = self.spare_links.0.lock().map(|mut spare| std::mem::take(&mut *spare));
-            let workers = self.workers.upgrade().unwrap_or_else(|| Arc::new(Workers::new(Some(1))));
-            let (mut links, productions) =
-                (spare.unwrap_or_default(), self.grammar.production_count());
-            links.build(&self.kinds, &self.parents, productions as u16, &workers);
-            links
-        })
+    /// Kinds from this on are tokens.
+    fn productions(&self) -> u16 {
+        self.grammar.production_count() as u16
+    }
+
+    #[inline]
+    fn subtree_end(&self, node: usize) -> usize {
+        self.index.subtree_end(&self.parents, node)
     }
 }
 

@@ -55,13 +55,17 @@ pub(super) fn select<C: Unit>(
         &mut room.starts[..codes.len()],
         &mut room.ends[..codes.len()],
     );
-    let mut count = 0;
-    for (&code, span) in codes.iter().zip(places.windows(2)) {
+    let (mut count, mut start) = (0, origin + u32::from(places[0]));
+    for (&code, &end) in codes.iter().zip(&places[1..]) {
         let (terminal, is_skipped) =
             (code.index() as u32).overflowing_sub(Code::FIRST_TERMINAL.into());
-        terminals[count] = C::truncate(terminal);
-        (starts[count], ends[count]) = (origin + u32::from(span[0]), origin + u32::from(span[1]));
-        count += usize::from(!is_skipped);
+        let end = origin + u32::from(end);
+        // SAFETY: `count` is at most the index of this code.
+        unsafe {
+            *terminals.get_unchecked_mut(count) = C::truncate(terminal);
+            (*starts.get_unchecked_mut(count), *ends.get_unchecked_mut(count)) = (start, end);
+        }
+        (count, start) = (count + usize::from(!is_skipped), end);
     }
     count
 }

@@ -5,7 +5,6 @@ use std::arch::x86_64::*;
 use super::rules::{ByteSet, Side};
 use super::stops::{BLOCK, Layer, Sets, Stops};
 use crate::Simd;
-use crate::lex::cuts::SET_BITS;
 
 /// There is one only if the CPU has the features of `Simd::Avx2`.
 #[derive(Clone, Copy)]
@@ -47,7 +46,7 @@ impl Layer for Avx2 {
     /// The bytes, and their row bits.
     type Block = [[__m256i; 2]; 2];
 
-    fn set(bytes: ByteSet) -> __m256i {
+    fn set(bytes: ByteSet, _: ByteSet, _: ByteSet) -> __m256i {
         let entry = |low| (0..8).fold(0, |rows, row| rows | u8::from(bytes.has(16 * row + low)) << row);
         bytemuck::cast([std::array::from_fn::<u8, 16, _>(|low| entry(low as u8)); 2])
     }
@@ -76,7 +75,7 @@ impl Layer for Avx2 {
 
     /// A shuffle gives no rows for a byte that is not ASCII.
     #[inline(always)]
-    fn within(self, [mut bytes, bits]: Self::Block, set: &__m256i) -> u64 {
+    fn within(self, [mut bytes, bits]: Self::Block, set: &__m256i, _: u64) -> u64 {
         for (half, bit) in bytes.iter_mut().zip(bits) {
             // SAFETY: `self` shows that the CPU has AVX2.
             *half = unsafe {
@@ -96,16 +95,7 @@ impl Layer for Avx2 {
     }
 
     #[inline(always)]
-    fn list(self, bits: u64, first: u16, out: &mut [u16; BLOCK]) -> usize {
-        // SAFETY: `self` shows that the CPU has AVX2. Before the bits of byte n there are at most 8n.
-        unsafe {
-            let (mut count, mut offset) = (0, _mm_set1_epi16(first.cast_signed()));
-            for byte in bits.to_le_bytes() {
-                let order = _mm_cvtepu8_epi16(_mm_cvtsi64_si128(i64::from_le_bytes(SET_BITS[usize::from(byte)])));
-                _mm_storeu_si128(out.as_mut_ptr().add(count).cast(), _mm_add_epi16(order, offset));
-                (count, offset) = (count + byte.count_ones() as usize, _mm_add_epi16(offset, _mm_set1_epi16(8)));
-            }
-            count
-        }
+    fn count(self, bits: u8) -> usize {
+        usize::from(bits).count_ones() as usize
     }
 }

@@ -14,6 +14,8 @@ use crate::Simd;
 
 /// The states that candidates come from.
 const BUSIEST: usize = 4;
+/// A byte is rare if it is less than one in this many.
+const RARE: usize = 256;
 /// To repay testing for it, a rule must pass over this fraction of the text.
 const LEAST_GAIN: f32 = 0.025;
 
@@ -27,6 +29,8 @@ pub(super) struct Habits<'a> {
     /// By state: a byte of each class that it has read, and how often it has stayed.
     bytes: Vec<Vec<u8>>,
     stays: Vec<usize>,
+    /// The bytes that are each a fair part of those that leave the state as it is.
+    pub common: ByteSet,
     simd: Simd,
 }
 
@@ -40,11 +44,13 @@ pub(super) struct Choice {
 impl<'a> Habits<'a> {
     pub fn new(graph: &'a Graph<'a>, excerpts: &'a [Excerpt<'a>], simd: Simd) -> Self {
         let (states, classes) = (graph.loops.len(), graph.classes.len());
-        let mut uses = vec![0_u32; states * classes];
+        let (mut uses, mut repeats) = (vec![0_u32; states * classes], [0; 256]);
         for &(mut state, text) in excerpts {
             for &byte in text {
                 uses[graph.cell(state, byte)] += 1;
-                state = graph.read(state, byte).0;
+                let next = graph.read(state, byte).0;
+                repeats[usize::from(byte)] += usize::from(next == state);
+                state = next;
             }
         }
         let (mut bytes, mut stays) = (vec![Vec::new(); states], vec![0; states]);
@@ -54,7 +60,10 @@ impl<'a> Habits<'a> {
                 stays[state] += if graph.loops[state].has(byte) { uses as usize } else { 0 };
             }
         }
-        Self { graph, excerpts, bytes, stays, simd }
+        let least = repeats.iter().sum::<usize>() / RARE;
+        let common = (0..=u8::MAX).zip(repeats).filter(|it| it.1 > least);
+        let common = common.fold(ByteSet::EMPTY, |all, it| all | ByteSet::only(it.0));
+        Self { graph, excerpts, bytes, stays, common, simd }
     }
 
     /// Each transition that the excerpts take: its byte, and where it leads.
@@ -142,7 +151,7 @@ impl<'a> Habits<'a> {
         if self.graph.barred(rules, sides, taken).next().is_some() {
             return None;
         }
-        let (finder, mut all) = (Finder::new(rules, self.simd), (0, 0));
+        let (finder, mut all) = (Finder::new(rules, self.common, self.simd), (0, 0));
         for &(state, text) in self.excerpts {
             let (count, length) = finder.find(sides[state.index()]?, text, stops);
             all = (all.0 + count, all.1 + length);

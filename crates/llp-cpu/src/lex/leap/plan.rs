@@ -73,7 +73,7 @@ impl Plan {
             *hint = Hint { state, is_sure };
         }
         let hints = Box::new(by_class.map(|hints| std::array::from_fn(|byte| hints[class(byte)])));
-        Self { finder: Finder::new(&rules, simd), table: Table::new(lexer, &cells), sides, hints, density }
+        Self { finder: Finder::new(&rules, habits.common, simd), table: Table::new(lexer, &cells), sides, hints, density }
     }
 
     /// Returns the state after the share; `None` if the lexer gets stuck, or the plan does not suit.
@@ -179,19 +179,9 @@ impl<A: Automaton> Batch<'_, A> {
                 self.stops.places[done..].as_chunks().0.first_chunk().expect("each code has a stop");
             let starts: [_; LANES] =
                 std::array::from_fn(|lane| if lane == 0 { *state } else { self.guess(done + lane * LANE) });
-            let mut cursors = starts.map(|start| automaton.cursor(start));
-            for at in 0..LANE {
-                prefetch(text.as_ptr().wrapping_add(covered + at * BLOCK));
-                for (lane, cursor) in cursors.iter_mut().enumerate() {
-                    debug_assert!(usize::from(places[lane][at]) < text.len());
-                    // SAFETY: the stops that have codes were found in this text.
-                    let byte = unsafe { *text.get_unchecked(usize::from(places[lane][at])) };
-                    *cursor = automaton.step(*cursor, byte);
-                    codes[lane][at] = automaton.code(*cursor);
-                }
-            }
-            for ((start, cursor), codes) in starts.into_iter().zip(cursors).zip(codes) {
-                let mut end = automaton.state(cursor);
+            // SAFETY: the stops that have codes were found in this text.
+            let ends = unsafe { transduce(automaton, starts, (text, covered), places, codes) };
+            for ((start, mut end), codes) in starts.into_iter().zip(ends).zip(codes) {
                 if start != *state {
                     let (redone, last) = automaton.repair(start, *state, self.bytes(done, LANE), codes);
                     end = if redone < LANE { end } else { last };
@@ -215,4 +205,28 @@ impl<A: Automaton> Batch<'_, A> {
         let known = (stop - HINT_REACH..stop).rfind(|&it| hint(it).is_sure).unwrap_or(stop - 1);
         self.automaton.walk(hint(known).state, self.bytes(known + 1, stop - known - 1))
     }
+}
+
+/// Walks eight lanes of stops at once, and fetches the text after the `covered` bytes on the way.
+///
+/// # Safety
+/// The places lie within `text`.
+#[inline(never)]
+unsafe fn transduce<A: Automaton, const LANE: usize>(
+    automaton: &A,
+    starts: [LexState; LANES],
+    (text, covered): (&[u8], usize),
+    places: &[[u16; LANE]; LANES],
+    codes: &mut [[A::Code; LANE]; LANES],
+) -> [LexState; LANES] {
+    let mut cursors = starts.map(|start| automaton.cursor(start));
+    for at in 0..LANE {
+        prefetch(text.as_ptr().wrapping_add(covered + at * BLOCK));
+        for (lane, cursor) in cursors.iter_mut().enumerate() {
+            // SAFETY: the caller vouches for the place.
+            *cursor = unsafe { automaton.step_at::<0>(*cursor, text, places[lane][at].into()) };
+            codes[lane][at] = automaton.code(*cursor);
+        }
+    }
+    cursors.map(|cursor| automaton.state(cursor))
 }

@@ -1,10 +1,9 @@
 //! Finding stops with the 16-byte vectors that every CPU of the target has: a set is a few ranges.
 
-use wide::{i8x16, u16x8};
+use wide::i8x16;
 
 use super::rules::ByteSet;
 use super::stops::{BLOCK, Layer};
-use crate::lex::cuts::SET_BITS;
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable;
@@ -20,31 +19,20 @@ fn bits(quarters: [i8x16; 4]) -> u64 {
     quarters.iter().rev().fold(0, |bits, quarter| bits << 16 | u64::from(quarter.to_bitmask()))
 }
 
-/// By mask: the places of its set bits.
-static PLACES: [u16x8; 256] = {
-    let (mut table, mut mask) = ([u16x8::from_array([0; 8]); 256], 0);
-    while mask < 256 {
-        let (mut places, mut at) = ([0; 8], 0);
-        while at < 8 {
-            (places[at], at) = (SET_BITS[mask][at] as u16, at + 1);
-        }
-        (table[mask], mask) = (u16x8::from_array(places), mask + 1);
-    }
-    table
-};
-
 impl Layer for Portable {
     type Set = Vec<ByteRange>;
     type Block = [i8x16; 4];
 
-    fn set(ByteSet(mut rest): ByteSet) -> Self::Set {
-        let mut ranges = Vec::new();
+    fn set(bytes: ByteSet, common: ByteSet, told: ByteSet) -> Self::Set {
+        let (mut ranges, ByteSet(mut rest)) = (Vec::new(), bytes | told);
         while rest != 0 {
             let first = rest.trailing_zeros();
             let length = (rest >> first).trailing_ones();
             let [shift, limit] = [128 - first, 128 + length].map(|it| i8x16::splat(it as i8));
-            ranges.push(ByteRange { shift, limit });
-            rest &= u128::MAX.checked_shl(first + length).unwrap_or(0);
+            let later = rest & u128::MAX.unbounded_shl(first + length);
+            let is_common = ByteSet(rest - later) & bytes & common != ByteSet::EMPTY;
+            ranges.extend(is_common.then_some(ByteRange { shift, limit }));
+            rest = later;
         }
         ranges
     }
@@ -60,14 +48,14 @@ impl Layer for Portable {
     }
 
     #[inline(always)]
-    fn within(self, block: Self::Block, set: &Self::Set) -> u64 {
+    fn within(self, block: Self::Block, set: &Self::Set, told: u64) -> u64 {
         let mut found = [i8x16::splat(0); 4];
         for range in set {
             for (found, quarter) in found.iter_mut().zip(block) {
                 *found |= range.limit.simd_gt(quarter + range.shift);
             }
         }
-        bits(found)
+        bits(found) & !told
     }
 
     #[inline(always)]
@@ -75,8 +63,9 @@ impl Layer for Portable {
         [1, 2, 4, 8, 16, 32].into_iter().fold(bits, |bits, by| bits ^ bits << by)
     }
 
+    /// Not every CPU has an instruction for it.
     #[inline(always)]
-    fn list(self, bits: u64, first: u16, out: &mut [u16; BLOCK]) -> usize {
+    fn count(self, bits: u8) -> usize {
         static COUNTS: [u8; 256] = {
             let (mut counts, mut mask) = ([0; 256], 0_usize);
             while mask < 256 {
@@ -84,12 +73,6 @@ impl Layer for Portable {
             }
             counts
         };
-        let (mut count, mut offset) = (0, u16x8::splat(first));
-        for byte in bits.to_le_bytes().map(usize::from) {
-            // SAFETY: before the bits of byte n there are at most 8n.
-            unsafe { out.as_mut_ptr().add(count).cast::<u16x8>().write_unaligned(PLACES[byte] + offset) };
-            (count, offset) = (count + usize::from(COUNTS[byte]), offset + u16x8::splat(8));
-        }
-        count
+        COUNTS[usize::from(bits)].into()
     }
 }

@@ -104,11 +104,15 @@ pub(super) struct Memory {
 }
 
 impl Rules {
+    /// The quote and the escape.
+    pub fn marks(&self) -> ByteSet {
+        let marks = self.quoting.iter().flat_map(|it| [Some(it.quote), it.escape.map(|it| it.0)]);
+        marks.flatten().map(ByteSet::only).fold(ByteSet::EMPTY, BitOr::bitor)
+    }
+
     /// The bytes that a further streak must not have.
     pub fn taken(&self) -> ByteSet {
-        let marks = self.quoting.iter().flat_map(|it| [Some(it.quote), it.escape.map(|it| it.0)]);
-        let sets = marks.flatten().map(ByteSet::only).chain(self.streaks.iter().map(|it| it.bytes));
-        sets.fold(ByteSet::EMPTY, BitOr::bitor)
+        self.streaks.iter().fold(self.marks(), |all, streak| all | streak.bytes)
     }
 
     pub fn reach(&self) -> u8 {

@@ -8,42 +8,80 @@
 //! stops      11..1.11...11111...1
 //! ```
 
+use wide::u16x8;
+
 use super::rules::{ByteSet, MOST_STREAKS, Quoting, Rules, Side};
 use super::{portable::Portable, BATCH, SPAN};
 use crate::Simd;
+use crate::lex::cuts::SET_BITS;
 
 pub(super) const BLOCK: usize = 64;
+
+/// By mask: the places of its set bits.
+static PLACES: [u16x8; 256] = {
+    let (mut table, mut mask) = ([u16x8::from_array([0; 8]); 256], 0);
+    while mask < 256 {
+        let (mut places, mut at) = ([0; 8], 0);
+        while at < 8 {
+            (places[at], at) = (SET_BITS[mask][at] as u16, at + 1);
+        }
+        (table[mask], mask) = (u16x8::from_array(places), mask + 1);
+    }
+    table
+};
 
 /// What a CPU does with vectors.
 pub(super) trait Layer: Copy {
     type Set;
     type Block: Copy;
 
-    fn set(bytes: ByteSet) -> Self::Set;
+    /// The test may miss bytes that are not `common`, and may find those that are `told` apart anyway.
+    fn set(bytes: ByteSet, common: ByteSet, told: ByteSet) -> Self::Set;
     fn load(self, bytes: &[u8; BLOCK]) -> Self::Block;
     fn equal(self, block: Self::Block, byte: u8) -> u64;
-    fn within(self, block: Self::Block, set: &Self::Set) -> u64;
+    fn within(self, block: Self::Block, set: &Self::Set, told: u64) -> u64;
     /// Each bit becomes the XOR of those up to it.
     fn parity(self, bits: u64) -> u64;
-    /// Writes the places of the set bits, counted from `first`, and returns how many there are.
-    fn list(self, bits: u64, first: u16, out: &mut [u16; BLOCK]) -> usize;
+    fn count(self, bits: u8) -> usize;
 }
 
 pub(super) struct Stops {
     pub places: [u16; BATCH + BLOCK],
     /// By block: which bytes leave the text inside quotes.
     insides: [u64; SPAN / BLOCK],
+    /// By block: a bit for each stop, little end first.
+    masks: [[u8; 8]; SPAN / BLOCK],
 }
 
 impl Default for Stops {
     fn default() -> Self {
-        Self { places: [0; _], insides: [0; _] }
+        Self { places: [0; _], insides: [0; _], masks: [[0; 8]; _] }
     }
 }
 
 impl Stops {
     pub fn is_inside_after(&self, place: usize) -> bool {
         self.insides[place / BLOCK] >> (place % BLOCK) & 1 == 1
+    }
+
+    /// Turns the masks of the first blocks into places, and counts those.
+    #[inline(always)]
+    fn list(&mut self, layer: impl Layer, blocks: usize) -> usize {
+        let (first, mut offset) = (self.places.as_mut_ptr(), u16x8::splat(0));
+        let mut next = first;
+        for masks in &self.masks[..blocks] {
+            assert!(next <= first.wrapping_add(BATCH));
+            for mask in masks {
+                // SAFETY: the mask is read through a reference, since taking bytes out of a word would
+                // cost more. There is room for a block's places, and a mask adds at most eight.
+                unsafe {
+                    let mask = std::ptr::from_ref(mask).read_volatile();
+                    next.cast::<u16x8>().write_unaligned(PLACES[usize::from(mask)] + offset);
+                    (next, offset) = (next.add(layer.count(mask)), offset + u16x8::splat(8));
+                }
+            }
+        }
+        (next.addr() - first.addr()) / size_of::<u16>()
     }
 }
 
@@ -61,12 +99,12 @@ pub(super) enum Finder {
 }
 
 impl Finder {
-    pub fn new(rules: &Rules, _simd: Simd) -> Self {
+    pub fn new(rules: &Rules, common: ByteSet, _simd: Simd) -> Self {
         #[cfg(target_arch = "x86_64")]
         if let Some(layer) = super::avx2::Avx2::of(_simd) {
-            return Self::Avx2(layer, Sets::new(rules));
+            return Self::Avx2(layer, Sets::new(rules, common));
         }
-        Self::Portable(Sets::new(rules))
+        Self::Portable(Sets::new(rules, common))
     }
 
     /// Lists up to `BATCH` stops in whole blocks of `text`, within `SPAN`. Returns their count, and
@@ -103,11 +141,12 @@ fn behind(bits: u64, before: u64, by: u32) -> u64 {
 }
 
 impl<L: Layer> Sets<L> {
-    fn new(rules: &Rules) -> Self {
+    fn new(rules: &Rules, common: ByteSet) -> Self {
+        let set = |bytes| L::set(bytes, common, rules.marks());
         let streaks = rules.streaks.iter();
         Self {
-            quoting: rules.quoting.map(|quoting| (quoting, L::set(quoting.filling))),
-            streaks: streaks.map(|it| (L::set(it.bytes), u64::MAX * u64::from(it.lead == 1))).collect(),
+            quoting: rules.quoting.map(|quoting| (quoting, set(quoting.filling))),
+            streaks: streaks.map(|it| (set(it.bytes), u64::MAX * u64::from(it.lead == 1))).collect(),
         }
     }
 
@@ -120,44 +159,46 @@ impl<L: Layer> Sets<L> {
         blocks: &[[u8; BLOCK]],
         out: &mut Stops,
     ) -> (usize, usize) {
-        match (self.quoting.as_ref(), self.streaks.len()) {
-            (None, 0) => self.find_with::<0>(None, layer, side, blocks, out),
-            (None, 1) => self.find_with::<1>(None, layer, side, blocks, out),
-            (None, _) => self.find_with::<MOST_STREAKS>(None, layer, side, blocks, out),
-            (Some(it), 0) => self.find_with::<0>(Some(it), layer, side, blocks, out),
-            (Some(it), 1) => self.find_with::<1>(Some(it), layer, side, blocks, out),
-            (Some(it), _) => self.find_with::<MOST_STREAKS>(Some(it), layer, side, blocks, out),
-        }
+        let blocks = match (self.quoting.as_ref(), self.streaks.len()) {
+            (None, 0) => self.mark::<0>(None, layer, side, blocks, out),
+            (None, 1) => self.mark::<1>(None, layer, side, blocks, out),
+            (None, _) => self.mark::<MOST_STREAKS>(None, layer, side, blocks, out),
+            (Some(it), 0) => self.mark::<0>(Some(it), layer, side, blocks, out),
+            (Some(it), 1) => self.mark::<1>(Some(it), layer, side, blocks, out),
+            (Some(it), _) => self.mark::<MOST_STREAKS>(Some(it), layer, side, blocks, out),
+        };
+        (out.list(layer, blocks), blocks)
     }
 
+    /// Marks the stops of blocks until there are more than `BATCH`, and returns the count of blocks.
     #[inline(always)]
-    fn find_with<const STREAKS: usize>(
+    fn mark<const STREAKS: usize>(
         &self,
         quoting: Option<&(Quoting, L::Set)>,
         layer: L,
         side: Side,
         blocks: &[[u8; BLOCK]],
         out: &mut Stops,
-    ) -> (usize, usize) {
+    ) -> usize {
         let streaks = &self.streaks[..STREAKS];
         let (escape, reach) = quoting.and_then(|it| it.0.escape).unzip();
         // Each of these is what the block before leaves to the next.
         let (mut was_inside, mut was_filling) = (u64::from(side.is_inside).wrapping_neg(), 0);
         let (mut is_escaped, mut reached) = (side.is_escaped.into(), (1 << reach.unwrap_or(0)) - 1);
         let (mut was_in_streak, mut count) = ([0; STREAKS], 0);
-        for (index, (bytes, insides)) in blocks.iter().zip(&mut out.insides).enumerate() {
-            if count > BATCH {
-                return (count, index);
-            }
+        let outputs = out.insides.iter_mut().zip(&mut out.masks);
+        for (index, (bytes, (insides, mask))) in blocks.iter().zip(outputs).enumerate() {
             let (block, mut passed) = (layer.load(bytes), 0);
+            let all_quotes = quoting.map_or(0, |(quoting, _)| layer.equal(block, quoting.quote));
+            let escapes = escape.map_or(0, |escape| layer.equal(block, escape));
+            let told = all_quotes | escapes;
             for ((set, is_short), before) in streaks.iter().zip(&mut was_in_streak) {
-                let bits = layer.within(block, set);
+                let bits = layer.within(block, set, told);
                 passed |= bits & behind(bits, *before, 1) & (behind(bits, *before, 2) | is_short);
                 *before = bits;
             }
-            if let Some((quoting, filling)) = quoting {
-                let (all_quotes, filling) = (layer.equal(block, quoting.quote), layer.within(block, filling));
-                let escapes = escape.map_or(0, |escape| layer.equal(block, escape));
+            if let Some((_, filling)) = quoting {
+                let filling = layer.within(block, filling, told);
                 let (mut quotes, mut free) = (all_quotes, u64::MAX);
                 if escapes | reached != 0 {
                     let (escaped, spills) = escaped(escapes, is_escaped);
@@ -175,9 +216,11 @@ impl<L: Layer> Sets<L> {
             } else {
                 *insides = 0;
             }
-            let room = out.places[count..].first_chunk_mut().expect("a block more is allowed for");
-            count += layer.list(!passed, (index * BLOCK) as u16, room);
+            (*mask, count) = ((!passed).to_le_bytes(), count + passed.count_zeros() as usize);
+            if count > BATCH {
+                return index + 1;
+            }
         }
-        (count, blocks.len())
+        blocks.len()
     }
 }
