@@ -27,6 +27,7 @@ mod patterns;
 mod positions;
 mod pulling;
 mod real_files;
+mod repeats;
 mod resuming;
 mod shares;
 mod streams;

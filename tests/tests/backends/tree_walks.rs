@@ -1,6 +1,7 @@
 //! Siblings, named children and positions, against plain searches.
 
 use llp::{Backend, Cursor, Engine, Lines, Position, Tree};
+use llp_tests::random::Rng;
 
 use crate::harness::{builtin, open};
 
@@ -74,4 +75,37 @@ fn positions_count_lines_and_characters() {
         assert_eq!(node.end_position(&lines), plainly(node.span().end));
     }
     assert_eq!(lines.position(text.len() as u64 + 1), None);
+}
+
+/// Subtrees end at every distance, and at every place in the groups of the index and its levels.
+#[test]
+fn children_and_spans_agree_with_the_parents() {
+    let rng = &mut Rng::with_seed(0);
+    let engine = Engine::builder(&builtin("sexp")).backend(Backend::Cpu).chunk_size(7001).open().unwrap();
+    let sizes = (0..70).chain(505..520).chain([3000, 16_380, 70_000]);
+    for size in sizes {
+        let (mut text, mut depth) = (String::new(), 0);
+        for _ in 0..size {
+            let closing = [1, 1, 1, 2, depth][rng.usize(..4 + usize::from(rng.u16(..500) == 0))].min(depth);
+            match rng.u8(..5) {
+                0 | 1 => (text, depth) = (text + "(", depth + 1),
+                2 => (text, depth) = (text + &")".repeat(closing), depth - closing),
+                _ => text += "a ",
+            }
+        }
+        let tree = engine.tree(&(text + &")".repeat(depth))).unwrap();
+        let mut children = vec![Vec::new(); tree.len()];
+        (1..tree.len()).for_each(|node| children[tree.parents()[node] as usize].push(node));
+        let mut tokens = Vec::new();
+        for node in tree.nodes() {
+            let own = &children[node.index()];
+            assert!(node.children().map(Cursor::index).eq(own.iter().copied()), "{size}: {node:?}");
+            let span = |child: &usize| tree.get(*child).unwrap().span();
+            match own.first().map(span).zip(own.last().map(span)) {
+                Some((first, last)) => assert_eq!(node.span(), first.start..last.end),
+                None => tokens.extend(Some(node.span()).filter(|span| !span.is_empty())),
+            }
+        }
+        assert!(tokens.array_windows().all(|[a, b]| a.end <= b.start && a.end - a.start == 1));
+    }
 }

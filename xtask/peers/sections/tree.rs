@@ -7,7 +7,7 @@
 use std::hint::black_box;
 
 use anyhow::{Result, ensure};
-use llp::{Backend, Emit, Engine, Simd, Tree};
+use llp::{Backend, Cursor, Emit, Engine, Simd, Tree};
 
 use crate::Bench;
 use crate::bison_source::Lists;
@@ -58,6 +58,11 @@ pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
     Ok(())
 }
 
+/// Goes down through every node's children, as a program that reads the whole tree would.
+fn count_nodes(node: Cursor<'_>) -> usize {
+    1 + node.children().map(count_nodes).sum::<usize>()
+}
+
 pub fn beside_simdjson(bench: &mut Bench, case: &Case) -> Result<()> {
     let wanted = roomy(&case.grammar, Backend::Sequential)?.tree(&case.text)?;
     let values = wanted.nodes().filter(|node| JSON_VALUES.contains(&node.name())).count();
@@ -85,6 +90,16 @@ pub fn beside_simdjson(bench: &mut Bench, case: &Case) -> Result<()> {
         if simd == Simd::best() {
             let work = "JSON text → kept tree ÷ simdjson";
             bench.results.target(work, &case.name, AtLeast(1.0), dom / kept);
+            ensure!(count_nodes(tree.root()) == tree.len(), "the walk misses nodes");
+            let [own, peer] = race(
+                bench.runs,
+                [
+                    &mut || keep(&engine, case, &mut tree).map(|()| _ = black_box(count_nodes(tree.root()))),
+                    &mut || simdjson.count_values().map(drop),
+                ],
+            )?;
+            let cells = [("llp", case.megabytes_per(own)), ("simdjson", case.megabytes_per(peer)), ("Ratio", peer / own)];
+            bench.results.row("The same, and then a walk of it all on one thread, MB/s", &case.name, &cells);
         }
         if matches!(simd, Simd::Portable | Simd::Avx2) {
             let work = format!("JSON text → kept tree, `{simd}` ÷ the first release");

@@ -122,6 +122,12 @@ fn the_command_reference() {
 }
 
 #[test]
+fn the_worked_example_and_the_limits() {
+    replay("../../docs/architecture.md");
+    replay("../../docs/limits.md");
+}
+
+#[test]
 fn the_lr_manual() {
     replay("../../docs/lr.md");
 }

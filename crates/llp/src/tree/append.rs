@@ -47,7 +47,7 @@ impl Tree {
             self.ends.note_steps(tokens, leaves, |span| span.end);
             tokens += leaves.len();
         }
-        let (first, productions) = (self.len(), self.productions());
+        let (first, productions) = (self.len(), self.productions);
         let (mut next, groups) = ((first, self.starts.low.len()), (first + nodes) / GROUP - first / GROUP);
         let (Self { kinds, parents, starts, ends, index, .. }, mut shared) = (self, Vec::new());
         extend_pair(kinds, parents, nodes, |mut kinds, mut parents| {
@@ -82,8 +82,7 @@ impl Tree {
 
     /// Makes the tree fit to be walked, after its last nodes.
     pub(crate) fn finish(&mut self) {
-        let productions = self.productions();
-        self.index.finish((&self.kinds, &self.parents), productions);
+        self.index.finish((&self.kinds, &self.parents), self.productions);
     }
 }
 

@@ -20,8 +20,9 @@ impl<'a> Cursor<'a> {
     }
 
     /// What the node stands for.
+    #[inline]
     pub fn kind(self) -> NodeKind {
-        NodeKind::decode(self.tree.kinds[self.index], self.tree.grammar.production_count() as u32)
+        NodeKind::decode(self.tree.kinds[self.index], self.tree.productions.into())
     }
 
     /// Its label, or else its symbol's name.
@@ -35,11 +36,13 @@ impl<'a> Cursor<'a> {
     }
 
     /// `None` for the root.
+    #[inline]
     pub fn parent(self) -> Option<Self> {
         (self.index > 0).then(|| Self { index: self.tree.parents[self.index] as usize, ..self })
     }
 
     /// Its children, from left to right.
+    #[inline]
     pub fn children(self) -> impl Iterator<Item = Self> {
         // The node after a child's subtree is the next child, or has a parent further up.
         let child = move |index: usize| {
@@ -54,6 +57,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The child of its parent that comes after it.
+    #[inline]
     pub fn next_sibling(self) -> Option<Self> {
         let next = self.tree.get(self.tree.subtree_end(self.index))?;
         (self.tree.parents[next.index] == self.tree.parents[self.index]).then_some(next)
@@ -80,6 +84,7 @@ impl<'a> Cursor<'a> {
 
     /// From the start of its first token to the end of its last. A node with no tokens has an empty
     /// span at the end of the token before it.
+    #[inline]
     pub fn span(self) -> Range<u64> {
         let first = self.tree.index.tokens_before(self.index);
         let after = self.tree.index.tokens_before(self.tree.subtree_end(self.index));

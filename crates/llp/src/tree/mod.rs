@@ -17,6 +17,8 @@ use crate::{Engine, Grammar};
 #[derive(Clone)]
 pub struct Tree {
     grammar: Grammar,
+    /// Kinds from this on are tokens.
+    productions: u16,
     kinds: Vec<u16>,
     parents: Vec<u32>,
     starts: Offsets,
@@ -42,12 +44,13 @@ impl Offsets {
 impl Tree {
     pub(crate) fn new(engine: &Engine) -> Self {
         let (kinds, parents, starts, ends, index) = Default::default();
-        Self { grammar: engine.grammar().clone(), kinds, parents, starts, ends, index }
+        let (grammar, productions) = (engine.grammar().clone(), engine.grammar().production_count() as u16);
+        Self { grammar, productions, kinds, parents, starts, ends, index }
     }
 
     /// Empties the tree and keeps its memory.
     pub(crate) fn reset(&mut self, engine: &Engine) {
-        self.grammar = engine.grammar().clone();
+        Self { grammar: self.grammar, productions: self.productions, .. } = Self::new(engine);
         self.index.clear();
         self.kinds.clear();
         self.parents.clear();
@@ -82,6 +85,7 @@ impl Tree {
     }
 
     /// The node at this place in preorder.
+    #[inline]
     pub fn get(&self, index: usize) -> Option<Cursor<'_>> {
         (index < self.len()).then_some(Cursor { tree: self, index })
     }
@@ -89,11 +93,6 @@ impl Tree {
     /// Every node, in preorder.
     pub fn nodes(&self) -> impl DoubleEndedIterator<Item = Cursor<'_>> + ExactSizeIterator {
         (0..self.len()).map(|index| Cursor { tree: self, index })
-    }
-
-    /// Kinds from this on are tokens.
-    fn productions(&self) -> u16 {
-        self.grammar.production_count() as u16
     }
 
     #[inline]
