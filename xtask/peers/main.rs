@@ -11,6 +11,7 @@ mod flex_source;
 mod inputs;
 mod logos_json;
 mod native;
+mod plot;
 mod real_inputs;
 mod records;
 mod release;
@@ -44,7 +45,10 @@ struct Bench {
 type MakeText = Box<dyn Fn(usize) -> Result<String>>;
 
 /// Each input's name, grammar and maker.
-fn all_inputs(options: &Options, line_files: &[real_inputs::Lines]) -> Result<Vec<(String, &'static str, MakeText)>> {
+fn all_inputs(
+    options: &Options,
+    line_files: &[real_inputs::Lines],
+) -> Result<Vec<(String, &'static str, MakeText)>> {
     let mut all: Vec<(String, &str, MakeText)> = Vec::new();
     let mut named = options.files.clone();
     named.retain(|path| {
@@ -196,6 +200,9 @@ fn main() -> Result<()> {
         "A figure is the median of {runs} samples, ± half the distance between their quartiles."
     );
     print!("{}", bench.results);
+    if let Some(path) = &options.plot {
+        plot::write(&bench.results.comparisons, path)?;
+    }
     ensure!(failures.is_empty(), "some figures are missing:\n{}", failures.join("\n"));
     Ok(())
 }

@@ -33,7 +33,8 @@ impl Release {
         let (library, names) = (library()?, [CString::new(grammar)?, CString::new(simd.name())?]);
         // SAFETY: the signatures are those in native/release.rs.
         unsafe {
-            let session = library.get::<Open>(b"open_session")?(names[0].as_ptr(), names[1].as_ptr());
+            let session =
+                library.get::<Open>(b"open_session")?(names[0].as_ptr(), names[1].as_ptr());
             ensure!(!session.is_null(), "the first release cannot run {grammar} with {simd}");
             let (parse, close) = (*library.get(b"parse")?, *library.get(b"close_session")?);
             Ok(Self { session, parse, close })

@@ -24,8 +24,23 @@ struct Target {
     ratios: Vec<(String, Figure)>,
 }
 
+/// One kind of work, done by llp and by one peer.
+pub struct Comparison {
+    pub work: String,
+    pub peer: &'static str,
+    /// Each input, with llp's speed and the peer's.
+    speeds: Vec<(String, [Figure; 2])>,
+}
+
+impl Comparison {
+    pub fn ratios(&self) -> impl Iterator<Item = f64> + Clone {
+        self.speeds.iter().map(|(_, [own, peer])| own.value / peer.value)
+    }
+}
+
 #[derive(Default)]
 pub struct Results {
+    pub comparisons: Vec<Comparison>,
     tables: Vec<Table>,
     targets: Vec<Target>,
 }
@@ -45,6 +60,17 @@ impl Results {
         }
         let value = |column: &&str| cells.iter().find(|cell| cell.0 == *column).map(|cell| cell.1);
         table.rows.push((input.into(), table.columns.iter().map(value).collect()));
+    }
+
+    /// Adds an input to the overview, with llp's speed and the peer's.
+    pub fn compare(&mut self, work: &str, peer: &'static str, input: &str, speeds: [Figure; 2]) {
+        let speeds = (input.to_owned(), speeds);
+        match self.comparisons.iter_mut().find(|it| (it.work.as_str(), it.peer) == (work, peer)) {
+            Some(comparison) => comparison.speeds.push(speeds),
+            None => {
+                self.comparisons.push(Comparison { work: work.into(), peer, speeds: vec![speeds] })
+            }
+        }
     }
 
     /// Adds one input's ratio to a target, which every input must meet.
@@ -68,6 +94,13 @@ fn three_digits(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
+fn range(values: impl Iterator<Item = f64> + Clone) -> String {
+    let [least, most] =
+        [f64::min, f64::max].map(|pick| values.clone().reduce(pick).map(three_digits));
+    let ends = least.clone().into_iter().chain(most.filter(|most| Some(most) != least.as_ref()));
+    ends.collect::<Vec<_>>().join(" to ")
+}
+
 impl fmt::Display for Results {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         for Table { title, columns, rows } in &self.tables {
@@ -78,6 +111,18 @@ impl fmt::Display for Results {
                 let cells: Vec<String> = (0..columns.len()).map(cell).collect();
                 writeln!(out, "| {input} | {} |", cells.join(" | "))?;
             }
+        }
+        writeln!(
+            out,
+            "\n### Beside the peers\n\n| Work | Peer | Inputs | llp | llp ÷ the peer | Slower on |"
+        )?;
+        writeln!(out, "|---|---|--:|--:|--:|---|")?;
+        for comparison @ Comparison { work, peer, speeds } in &self.comparisons {
+            let (own, ratios) =
+                (range(speeds.iter().map(|it| it.1[0].value)), range(comparison.ratios()));
+            let lost = speeds.iter().zip(comparison.ratios()).filter(|it| it.1 < 1.0);
+            let lost = lost.map(|(speeds, _)| speeds.0.as_str()).collect::<Vec<_>>().join(", ");
+            writeln!(out, "| {work} | {peer} | {} | {own} | {ratios} | {lost} |", speeds.len())?;
         }
         writeln!(out, "\n### Targets\n\n| Ratio | Target | Met by | Worst | Missed by |")?;
         writeln!(out, "|---|---|--:|--:|---|")?;

@@ -20,9 +20,16 @@ pub fn of_peers() -> Result<String> {
         simdjson.context("simdjson.h has no version")?.trim_matches('"')
     ));
     let lock = fs::read_to_string(workspace().join("Cargo.lock"))?;
-    for name in
-        ["logos", "serde_json", "sonic-rs", "quick-xml", "pgn-reader", "needletail", "noodles-vcf", "oxttl"]
-    {
+    for name in [
+        "logos",
+        "serde_json",
+        "sonic-rs",
+        "quick-xml",
+        "pgn-reader",
+        "needletail",
+        "noodles-vcf",
+        "oxttl",
+    ] {
         let after = lock.split_once(&format!("name = \"{name}\"\nversion = \""));
         let version = after.and_then(|(_, after)| after.split('"').next());
         names.push(format!("{name} {}", version.with_context(|| format!("{name} is not locked"))?));

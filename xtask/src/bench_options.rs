@@ -82,6 +82,9 @@ pub struct Options {
     /// Use only the inputs with one of these names or grammars, such as json, dense or block
     #[arg(long, value_delimiter = ',')]
     pub inputs: Vec<String>,
+    /// Also draw llp's lead over each peer, as SVG
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
     /// The GPU backend, or `none` to leave the GPU out
     #[arg(long, default_value = "vulkan", value_parser = ["vulkan", "metal", "dx12", "gl", "none"])]
     pub gpu: String,

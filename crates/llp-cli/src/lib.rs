@@ -3,6 +3,7 @@
 //! This library is internal to them and to the Python package; its interface may change in any release.
 
 pub mod bench;
+pub mod dialects;
 pub mod escape;
 pub mod generator;
 pub mod input;

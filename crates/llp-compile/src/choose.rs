@@ -5,8 +5,8 @@
 
 use std::ops::RangeInclusive;
 
-use llp_grammar::{Diagnostic, Dialect, Grammar, Method};
-use llp_tables::{LlTable, MAX_KINDS, MAX_WINDOW, Rules};
+use llp_grammar::{Diagnostic, Dialect, Grammar, MAX_KINDS, Method};
+use llp_tables::{LlTable, MAX_WINDOW, Rules};
 
 use crate::generator::Generator;
 use crate::refuse::{self, Obstacle};

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use llp_grammar::{Grammar, NonterminalId, ProductionId};
-use llp_tables::{Shortest, graph};
+use llp_grammar::{Grammar, NonterminalId, ProductionId, Shortest};
+use llp_tables::graph;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The nonterminal at `position` can come first in `production`.

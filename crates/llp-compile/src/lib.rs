@@ -16,9 +16,9 @@ pub mod sample;
 mod search;
 mod watchers;
 
-use llp_grammar::{Diagnostic, Grammar, Method, NonterminalId, Source};
+use llp_grammar::{Diagnostic, Grammar, MAX_KINDS, Method, NonterminalId, Shortest, Source};
 use llp_tables::lexer::Lexer;
-use llp_tables::{Exceeded, LlTable, MAX_KINDS, Rules, Shortest};
+use llp_tables::{Exceeded, LlTable, Rules};
 
 pub use choose::{likely_window, llp_window, lr_tables, nested_tables};
 pub use explain::{Conflict, ConflictKind, Example, MAX_CONFLICTS};

@@ -33,14 +33,23 @@ impl Brackets {
     #[must_use]
     pub fn apply(&mut self, pops: &[u16], pushes: &[u16]) -> bool {
         let (matched, unmatched) = pops.split_at(pops.len().min(self.pushes.len()));
-        if !tops_match(&self.pushes, matched) {
-            return false;
+        let fits = replace_top(&mut self.pushes, matched, pushes);
+        if fits {
+            self.pops.extend(unmatched);
         }
-        self.pushes.truncate(self.pushes.len() - matched.len());
-        self.pushes.extend(pushes);
-        self.pops.extend(unmatched);
-        true
+        fits
     }
+}
+
+/// Changes nothing and returns false, unless the stack ends with `pops`.
+fn replace_top(stack: &mut Vec<u16>, pops: &[u16], pushes: &[u16]) -> bool {
+    let fits = tops_match(stack, pops);
+    if fits {
+        stack.truncate(stack.len() - pops.len());
+        llp_host::reserve(stack, pushes.len());
+        stack.extend(pushes);
+    }
+    fits
 }
 
 fn tops_match(stack: &[u16], pops: &[u16]) -> bool {
@@ -70,11 +79,8 @@ impl Carry {
     /// Moves past a stretch. On a mismatch, changes nothing and returns false.
     #[must_use]
     pub fn advance(&mut self, &Parsed { brackets, state, recent, .. }: &Parsed<'_>) -> bool {
-        let fits = self.can_pop(&brackets.pops);
+        let fits = replace_top(&mut self.stack, &brackets.pops, &brackets.pushes);
         if fits {
-            self.stack.truncate(self.stack.len() - brackets.pops.len());
-            llp_host::reserve(&mut self.stack, brackets.pushes.len());
-            self.stack.extend(&brackets.pushes);
             (self.state, self.recent) = (state, recent);
         }
         fits

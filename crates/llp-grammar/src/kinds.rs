@@ -2,6 +2,9 @@
 
 use crate::{Grammar, Keyed, Kinds, ProductionId, Symbol, TerminalId, index_type};
 
+/// The most productions and terminals together, so that each fits in 16 bits.
+pub const MAX_KINDS: usize = 60_000;
+
 index_type! {
     /// A production's number, or for a token, the count of productions plus its terminal's.
     KindId

@@ -20,6 +20,7 @@ mod names;
 mod parameters;
 mod pattern;
 mod scan;
+mod shortest;
 mod source;
 mod syntax;
 mod uses;
@@ -27,7 +28,7 @@ mod yacc;
 
 pub use diagnostic::{Diagnostic, Label, Severity, Span, closest, printable};
 pub use ids::{NonterminalId, ProductionId, Symbol, TerminalId};
-pub use kinds::{KindId, NodeKind};
+pub use kinds::{KindId, MAX_KINDS, NodeKind};
 pub use meanings::{
     Attributes, DefaultTable, Escape, EscapeMeaning, EscapesId, Form, Header, Hint, InputRules,
     Keyed, Kinds, Meanings, Named, Repetition,
@@ -40,6 +41,7 @@ pub use names::{NameRole, Names};
 pub use parameters::{Parameter, Value};
 #[doc(hidden)]
 pub use serde;
+pub use shortest::Shortest;
 pub use source::{Dialect, MAX_FILE_BYTES, Source};
 
 /// Reads a grammar.

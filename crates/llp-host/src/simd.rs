@@ -33,7 +33,9 @@ impl Simd {
         #[cfg(target_arch = "x86_64")]
         {
             use std::arch::is_x86_feature_detected as has;
-            let avx2 = || has!("avx2") && has!("popcnt") && has!("bmi1") && has!("bmi2") && has!("pclmulqdq");
+            let avx2 = || {
+                has!("avx2") && has!("popcnt") && has!("bmi1") && has!("bmi2") && has!("pclmulqdq")
+            };
             let avx512 =
                 || has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl");
             match self {

@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use llp::internal::{collect, have_same_values};
+use llp::internal::collect;
 use llp::{Batch, Emit, EngineBuilder, Error, Input, NodeKind};
+use llp_cli::dialects::ByDialect;
 use llp_host::{Meter, Slots};
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -46,7 +47,7 @@ impl Options {
 pub struct Engines {
     options: Options,
     pub given: llp::Engine,
-    fitted: Mutex<Vec<llp::Engine>>,
+    fitted: Mutex<ByDialect<llp::Engine>>,
 }
 
 impl Engines {
@@ -57,11 +58,7 @@ impl Engines {
     /// For the given grammar with other values for its parameters.
     pub fn for_dialect(&self, grammar: &llp::Grammar) -> Result<llp::Engine, Error> {
         let mut fitted = self.fitted.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut all = std::iter::once(&self.given).chain(&*fitted);
-        if let Some(known) = all.find(|engine| have_same_values(engine.grammar(), grammar)) {
-            return Ok(known.clone());
-        }
-        self.options.open(grammar).inspect(|engine| fitted.push(engine.clone()))
+        fitted.get(grammar, |_| self.options.open(grammar))
     }
 }
 
@@ -97,7 +94,8 @@ impl Engine {
     fn new(py: Python<'_>, grammar: &Grammar, options: Options) -> PyResult<Self> {
         let grammar = grammar.0.get()?;
         let given = py.detach(|| options.open(grammar)).map_err(|error| raise(error, ""))?;
-        Ok(Self(Local::new(Arc::new(Engines { options, given, fitted: Mutex::default() }))))
+        let fitted = Mutex::new(ByDialect::new(grammar, given.clone()));
+        Ok(Self(Local::new(Arc::new(Engines { options, given, fitted }))))
     }
 
     fn check(

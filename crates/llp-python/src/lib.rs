@@ -32,6 +32,18 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<u8> {
     Ok(status as u8)
 }
 
+/// `None` unless the commands would take it for a size.
+#[pyfunction]
+fn parse_size(text: &str) -> Option<usize> {
+    llp_cli::options::size(text).ok()
+}
+
+/// A line of a file of rejects, as `llp-run` writes it.
+#[pyfunction]
+fn reject_line(input: Option<&str>, place: (u64, u64), message: &str, text: &[u8]) -> String {
+    llp_cli::run::rejects::json_line(input, place, message, text)
+}
+
 #[pymodule(name = "_native")]
 mod native {
     #[pymodule_export]
@@ -39,7 +51,7 @@ mod native {
         arrow::Batches,
         engine::Engine,
         grammar::{Grammar, Summary},
-        run_command,
+        parse_size, reject_line, run_command,
         scan::Scan,
         split::Splitter,
         table::Tabulator,

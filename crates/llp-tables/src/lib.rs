@@ -13,7 +13,6 @@ mod minimise;
 pub mod nested;
 mod rules;
 mod sets;
-mod shortest;
 mod window;
 mod word;
 
@@ -25,9 +24,8 @@ pub use machine::{
     Cell, ColumnId, Machine, NodeRecipe, Owner, Role, Selector, StateId, Step, StepId,
 };
 pub use nested::{Recent, Windows};
-pub use rules::{MAX_KINDS, Rules};
+pub use rules::Rules;
 pub use sets::Sets;
-pub use shortest::Shortest;
 pub use word::{MAX_WINDOW, Word};
 
 /// Everything that the LL engines know of a grammar.

@@ -2,9 +2,6 @@
 
 use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol, TerminalId};
 
-/// The most productions and terminals together, so that each fits in 16 bits.
-pub const MAX_KINDS: usize = 60_000;
-
 /// A tree node's *kind* is its production's number, or for a token, the count of productions plus
 /// its terminal's number.
 #[derive(Clone, Debug)]

@@ -31,7 +31,12 @@ impl Learners {
         let wanted = Outcome::of(&self.reference, sample.input(false), self.emit);
         for (simd, engine) in &self.engines {
             let found = Outcome::of(engine, sample.input(false), self.emit);
-            assert!(found == wanted, "{context}, {simd}, {:?}\n{}", self.emit, found.difference(&wanted));
+            assert!(
+                found == wanted,
+                "{context}, {simd}, {:?}\n{}",
+                self.emit,
+                found.difference(&wanted)
+            );
         }
         wanted.failure().is_none()
     }
@@ -40,16 +45,37 @@ impl Learners {
 #[test]
 fn damaged_text_on_cpu() {
     let cases = [
-        ("json", ["[", "{\n      \"name\": \"a \\\"long\\\" text, \\u00e9 é \\\\\",\n      \"n\": [1234567.125, true, 10]\n},", "0]"]),
-        ("jsonl", ["", "{\"a\":\"some words of a text\",\"b\":[[],{\"c\":\"http:\\/\\/example.org\"}]}\n", ""]),
-        ("csv", ["", "a plain field,\"quoted, with \"\" and a\nbreak in Kraków\",,1234567\r\n", ""]),
+        (
+            "json",
+            [
+                "[",
+                "{\n      \"name\": \"a \\\"long\\\" text, \\u00e9 é \\\\\",\n      \"n\": [1234567.125, true, 10]\n},",
+                "0]",
+            ],
+        ),
+        (
+            "jsonl",
+            [
+                "",
+                "{\"a\":\"some words of a text\",\"b\":[[],{\"c\":\"http:\\/\\/example.org\"}]}\n",
+                "",
+            ],
+        ),
+        (
+            "csv",
+            ["", "a plain field,\"quoted, with \"\" and a\nbreak in Kraków\",,1234567\r\n", ""],
+        ),
         ("sexp", ["", "(define-something \"a string that goes on for a while\" 1234567890)\n", ""]),
-        ("fastq", ["", "@read one\nACGTACGTACGTTTGACCAGTAGGACCA\n+\nIIIIIIIIIIHHHHGGGG##FFFFFFFF\n", ""]),
+        (
+            "fastq",
+            ["", "@read one\nACGTACGTACGTTTGACCAGTAGGACCA\n+\nIIIIIIIIIIHHHHGGGG##FFFFFFFF\n", ""],
+        ),
     ];
     let (mut accepted, mut rejected) = (0, 0);
     for (seed, (name, [head, item, tail])) in (0..).zip(cases) {
         let (grammar, rng) = (builtin(name), &mut Rng::with_seed(seed));
-        let text = |size: usize| [head, &item.repeat(size / item.len()), tail].concat().into_bytes();
+        let text =
+            |size: usize| [head, &item.repeat(size / item.len()), tail].concat().into_bytes();
         for emit in [Emit::Tree, Emit::Check] {
             let learners = Learners::new(&grammar, emit);
             assert!(learners.agree((&text(LONG)).into(), name));
@@ -57,11 +83,14 @@ fn damaged_text_on_cpu() {
                 // Too many failures in a row in long text would make the engine give up its leaps.
                 let mut damaged = text(if round % 30 == 0 { LONG } else { 12_000 });
                 for _ in 0..rng.usize(1..=2) {
-                    let (place, bytes) = (rng.usize(..damaged.len()), b"\"\"\\\\ \n\t,0a1u[}\x80\xc3;@");
-                    let new = vec![bytes[rng.usize(..bytes.len())]; [0, 1, 1, 2, 70][rng.usize(..5)]];
+                    let (place, bytes) =
+                        (rng.usize(..damaged.len()), b"\"\"\\\\ \n\t,0a1u[}\x80\xc3;@");
+                    let new =
+                        vec![bytes[rng.usize(..bytes.len())]; [0, 1, 1, 2, 70][rng.usize(..5)]];
                     damaged.splice(place..place + rng.usize(..2), new);
                 }
-                let is_accepted = learners.agree((&damaged).into(), &format!("{name}, round {round}"));
+                let is_accepted =
+                    learners.agree((&damaged).into(), &format!("{name}, round {round}"));
                 *(if is_accepted { &mut accepted } else { &mut rejected }) += 1;
             }
         }
@@ -77,18 +106,23 @@ fn phrases_of_random_grammars_on_cpu() {
         let method = [Method::Llp, Method::Llp, Method::Nested][seed as usize % 3];
         let make = [random::bracketed_grammar, random::ebnf_grammar][seed as usize % 2];
         // One grammar in four has so many terminals that a word holds only four.
-        let padding: String = (0..300 * usize::from(seed % 8 < 2)).map(|n| format!("| \"<{n}>\"")).collect();
+        let padding: String =
+            (0..300 * usize::from(seed % 8 < 2)).map(|n| format!("| \"<{n}>\"")).collect();
         let draw = || {
             let item = make(rng);
             let source = format!("All -> (\"«\" S \"»\" {padding})*.\n{item}");
             let model = llp_tests::grammar(&item);
             let is_rich = (0..3).any(|_| random::sentence(&model, rng, 30).len() > 20);
-            let grammar = is_rich.then(|| Grammar::builder().method(method).compile(&source).ok())??;
+            let grammar =
+                is_rich.then(|| Grammar::builder().method(method).compile(&source).ok())??;
             Some((source, model, grammar))
         };
         let (source, model, grammar) = std::iter::repeat_with(draw).flatten().next().unwrap();
-        let items: Vec<_> = [3, 12, 40, 40, 300].map(|size| random::sentence(&model, rng, size)).into();
-        let spelled = |tokens: &[_]| ["«".as_bytes(), &random::spell(&model, tokens), "»".as_bytes()].concat();
+        let items: Vec<_> =
+            [3, 12, 40, 40, 300].map(|size| random::sentence(&model, rng, size)).into();
+        let spelled = |tokens: &[_]| {
+            ["«".as_bytes(), &random::spell(&model, tokens), "»".as_bytes()].concat()
+        };
         let text = |rng: &mut Rng, size: usize| {
             let mut text = Vec::new();
             while text.len() < size {

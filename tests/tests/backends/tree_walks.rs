@@ -81,12 +81,13 @@ fn positions_count_lines_and_characters() {
 #[test]
 fn children_and_spans_agree_with_the_parents() {
     let rng = &mut Rng::with_seed(0);
-    let engine = Engine::builder(&builtin("sexp")).backend(Backend::Cpu).chunk_size(7001).open().unwrap();
+    let engine =
+        Engine::builder(&builtin("sexp")).backend(Backend::Cpu).chunk_size(7001).open().unwrap();
     let sizes = (0..70).chain(505..520).chain([3000, 16_380, 70_000]);
     for size in sizes {
-        let (mut text, mut depth) = (String::new(), 0);
+        let (mut text, mut depth) = (String::new(), 0_usize);
         for _ in 0..size {
-            let closing = [1, 1, 1, 2, depth][rng.usize(..4 + usize::from(rng.u16(..500) == 0))].min(depth);
+            let closing = depth.min(if rng.u16(..500) == 0 { depth } else { rng.usize(1..=2) });
             match rng.u8(..5) {
                 0 | 1 => (text, depth) = (text + "(", depth + 1),
                 2 => (text, depth) = (text + &")".repeat(closing), depth - closing),

@@ -124,6 +124,7 @@ fn tokens_row(
         ("Speed-up", times[1] / times[2]),
         ("Compact, in sequence", megatokens / times[3]),
     ];
+    bench.results.compare("C tokens to right parse", "bison", name, [cells[2].1, cells[0].1]);
     bench.results.row("C tokens → right parse, M tokens/s", name, &cells);
     Ok(times)
 }

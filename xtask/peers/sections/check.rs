@@ -47,6 +47,9 @@ fn json(bench: &mut Bench, case: &Case) -> Result<()> {
         ("llp ÷ sonic-rs", peer / own),
     ];
     bench.results.row("Checking JSON on one thread, MB/s", &case.name, &cells);
+    for (name, speed) in [cells[1], cells[2]] {
+        bench.results.compare("JSON checked on one thread", name, &case.name, [cells[0].1, speed]);
+    }
     let work = "Checking JSON, one thread ÷ sonic-rs";
     bench.results.target(work, &case.name, AtLeast(1.0), peer / own);
     Ok(())
@@ -54,7 +57,10 @@ fn json(bench: &mut Bench, case: &Case) -> Result<()> {
 
 fn csv(bench: &mut Bench, case: &Case) -> Result<()> {
     let (engine, mut release) = (case.engine(Backend::Cpu)?, Release::open("csv", Simd::best())?);
-    ensure!(release.check(&case.text)? == case.tokens.len(), "the first release finds other tokens");
+    ensure!(
+        release.check(&case.text)? == case.tokens.len(),
+        "the first release finds other tokens"
+    );
     let [now, before] = race(
         bench.runs,
         [&mut || check(&engine, case), &mut || release.check(&case.text).map(drop)],

@@ -41,6 +41,7 @@ pub fn measure(bench: &mut Bench, case: &Case) -> Result<()> {
         ("Ratio", logos / llp),
     ];
     bench.results.row("Text → tokens, `cpu`, MB/s", &case.name, &cells);
+    bench.results.compare("JSON to tokens", "logos", &case.name, [cells[0].1, cells[1].1]);
     bench.results.target(
         "JSON text → tokens, `cpu` ÷ logos",
         &case.name,

@@ -95,6 +95,11 @@ fn beside_bison(
         ("Kept ÷ bison", peer / kept),
     ];
     bench.results.row(&format!("Tokens → left parse, {device}, M tokens/s"), &case.name, &cells);
+    if device == "`cpu`" {
+        let work =
+            if case.is_json() { "JSON tokens to left parse" } else { "Other tokens to left parse" };
+        bench.results.compare(work, "bison", &case.name, [cells[3].1, cells[0].1]);
+    }
     if let Some((subject, target)) = target {
         for (mode, seconds) in [("streamed", streamed), ("kept", kept)] {
             let work = format!("{subject} tokens → left parse, {device} {mode} ÷ bison");

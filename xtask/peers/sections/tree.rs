@@ -48,6 +48,8 @@ pub fn on_cpu(bench: &mut Bench, case: &Case) -> Result<()> {
         ("Kept ÷ flex + bison", peer / kept),
     ];
     bench.results.row("Text → tree, `cpu`, MB/s", &case.name, &cells);
+    let work = if case.is_json() { "JSON to tree" } else { "Other text to tree" };
+    bench.results.compare(work, "flex + bison", &case.name, [cells[1].1, cells[2].1]);
     let (subject, target) = match case.grammar_name {
         "json" => ("JSON", 4.0),
         "block" => ("block", 2.0),
@@ -69,7 +71,8 @@ pub fn beside_simdjson(bench: &mut Bench, case: &Case) -> Result<()> {
     for &simd in Simd::ALL.iter().filter(|simd| simd.is_available()) {
         let engine = Engine::builder(&case.grammar).backend(Backend::Cpu).simd(simd).open()?;
         let mut tree = engine.tree(&case.text)?;
-        let (simdjson, mut release) = (Simdjson::new(&case.text, simd)?, Release::open("json", simd)?);
+        let (simdjson, mut release) =
+            (Simdjson::new(&case.text, simd)?, Release::open("json", simd)?);
         ensure!(tree == wanted, "the tree differs from `sequential`'s");
         ensure!(simdjson.count_values()? == values, "simdjson finds another count of values");
         ensure!(release.tree(&case.text)? == tree.len(), "the first release finds other nodes");
@@ -88,18 +91,36 @@ pub fn beside_simdjson(bench: &mut Bench, case: &Case) -> Result<()> {
         ];
         bench.results.row(&format!("JSON text → kept tree, `{simd}`, MB/s"), &case.name, &cells);
         if simd == Simd::best() {
+            bench.results.compare("JSON to tree", "simdjson", &case.name, [cells[0].1, cells[1].1]);
             let work = "JSON text → kept tree ÷ simdjson";
             bench.results.target(work, &case.name, AtLeast(1.0), dom / kept);
             ensure!(count_nodes(tree.root()) == tree.len(), "the walk misses nodes");
             let [own, peer] = race(
                 bench.runs,
                 [
-                    &mut || keep(&engine, case, &mut tree).map(|()| _ = black_box(count_nodes(tree.root()))),
+                    &mut || {
+                        keep(&engine, case, &mut tree)
+                            .map(|()| _ = black_box(count_nodes(tree.root())))
+                    },
                     &mut || simdjson.count_values().map(drop),
                 ],
             )?;
-            let cells = [("llp", case.megabytes_per(own)), ("simdjson", case.megabytes_per(peer)), ("Ratio", peer / own)];
-            bench.results.row("The same, and then a walk of it all on one thread, MB/s", &case.name, &cells);
+            let cells = [
+                ("llp", case.megabytes_per(own)),
+                ("simdjson", case.megabytes_per(peer)),
+                ("Ratio", peer / own),
+            ];
+            bench.results.compare(
+                "JSON to tree, then walked",
+                "simdjson",
+                &case.name,
+                [cells[0].1, cells[1].1],
+            );
+            bench.results.row(
+                "JSON text → kept tree, and a walk of it all on one thread, MB/s",
+                &case.name,
+                &cells,
+            );
         }
         if matches!(simd, Simd::Portable | Simd::Avx2) {
             let work = format!("JSON text → kept tree, `{simd}` ÷ the first release");

@@ -40,6 +40,12 @@ pub fn measure(bench: &mut Bench, named: &[PathBuf]) -> Result<()> {
             [("llp ÷ oxttl", peer / own), ("llp", megabytes / own), ("oxttl", megabytes / peer)];
         let size = (SIZE_FACTOR * bench.size) as f64 / 1e6;
         bench.results.row(&format!("Checking {size} MB of Turtle on `cpu`, MB/s"), &name, &cells);
+        bench.results.compare(
+            "`turtle` file checked",
+            "oxttl",
+            &name,
+            [megabytes / own, megabytes / peer],
+        );
         bench.results.target("Checking Turtle ÷ oxttl", &name, AtLeast(5.0), peer / own);
     }
     Ok(())

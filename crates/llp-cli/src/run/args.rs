@@ -50,7 +50,7 @@ pub struct Args {
     /// Print no warnings, notes or progress
     #[arg(long, help_heading = "Output")]
     pub quiet: bool,
-    /// auto takes a hardware GPU for large input, and otherwise cpu
+    /// auto is cpu, but tries a hardware GPU on large input and keeps the faster
     #[arg(long, default_value = "auto", help_heading = "Engine")]
     #[arg(value_parser = options::choice(options::backends()))]
     pub backend: Backend,

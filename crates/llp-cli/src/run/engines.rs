@@ -1,8 +1,8 @@
 //! An engine for each dialect that the inputs turn out to have.
 
-use llp::internal::have_same_values;
 use llp::{Engine, Error, Grammar, TableSpec};
 
+use crate::dialects::ByDialect;
 use crate::run::args::Args;
 
 /// An engine, and the table's spec for its grammar.
@@ -12,23 +12,18 @@ pub struct Tools {
     pub spec: Option<TableSpec>,
 }
 
-/// The first is for the grammar as it was given.
-pub struct Engines(Vec<Tools>);
+pub struct Engines(ByDialect<Tools>);
 
 impl Engines {
     pub fn new(given: Tools) -> Self {
-        Self(vec![given])
+        Self(ByDialect::new(&given.engine.grammar().clone(), given))
     }
 
     /// For the given grammar with other values for its parameters.
     pub fn get(&mut self, args: &Args, grammar: &Grammar) -> Result<Tools, Error> {
-        if let Some(known) = self.0.iter().find(|it| have_same_values(it.engine.grammar(), grammar))
-        {
-            return Ok(known.clone());
-        }
-        let spec = self.0[0].spec.as_ref().map(|_| args.table.spec(grammar)).transpose()?;
-        let tools = Tools { engine: args.engine.builder(grammar, args.backend).open()?, spec };
-        self.0.push(tools.clone());
-        Ok(tools)
+        self.0.get(grammar, |given| {
+            let spec = given.spec.as_ref().map(|_| args.table.spec(grammar)).transpose()?;
+            Ok(Tools { engine: args.engine.builder(grammar, args.backend).open()?, spec })
+        })
     }
 }

@@ -4,7 +4,7 @@ mod args;
 mod engines;
 mod output;
 mod progress;
-mod rejects;
+pub mod rejects;
 mod session;
 mod verdict;
 

@@ -9,13 +9,26 @@ use llp::Reject;
 
 use crate::run::args::Args;
 
-pub struct Rejects {
+pub(super) struct Rejects {
     file: Option<BufWriter<OutputFile>>,
     names_inputs: bool,
     is_unbuffered: bool,
     /// The line and the message of this input's first.
     first: Option<(u64, String)>,
     has_failed: bool,
+}
+
+/// One row in a file of rejects, which names its input if there are several.
+pub fn json_line(
+    input: Option<&str>,
+    (offset, line): (u64, u64),
+    message: &str,
+    text: &[u8],
+) -> String {
+    let input =
+        input.map(|name| format!("\"input\":{},", escape::json_string(name))).unwrap_or_default();
+    let [message, text] = [message, &String::from_utf8_lossy(text)].map(escape::json_string);
+    format!("{{{input}\"offset\":{offset},\"line\":{line},\"message\":{message},\"text\":{text}}}")
 }
 
 impl Rejects {
@@ -32,14 +45,8 @@ impl Rejects {
     ) -> io::Result<()> {
         self.first.get_or_insert_with(|| (line, message.clone()));
         let Some(file) = &mut self.file else { return Ok(()) };
-        let input = self.names_inputs.then(|| format!("\"input\":{},", escape::json_string(input)));
-        let [message, text] =
-            [&message[..], &String::from_utf8_lossy(&text)].map(escape::json_string);
-        let input = input.unwrap_or_default();
-        let written = writeln!(
-            file,
-            "{{{input}\"offset\":{offset},\"line\":{line},\"message\":{message},\"text\":{text}}}"
-        );
+        let input = self.names_inputs.then_some(input);
+        let written = writeln!(file, "{}", json_line(input, (offset, line), &message, &text));
         let written = written.and_then(|()| if self.is_unbuffered { file.flush() } else { Ok(()) });
         self.has_failed = written.is_err();
         written

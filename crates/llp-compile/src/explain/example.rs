@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use llp_grammar::{Grammar, NonterminalId, ProductionId, Symbol, TerminalId};
-use llp_tables::{MAX_WINDOW, Pair, Shortest, Witness, Word};
+use llp_grammar::{Grammar, NonterminalId, ProductionId, Shortest, Symbol, TerminalId};
+use llp_tables::{MAX_WINDOW, Pair, Witness, Word};
 use rustc_hash::FxHashSet;
 
 use super::Example;

@@ -2,8 +2,10 @@
 
 use std::collections::VecDeque;
 
-use llp_grammar::{Grammar, NameRole, NonterminalId, Production, Symbol, TerminalId, index_type};
-use llp_tables::{Shortest, graph};
+use llp_grammar::{
+    Grammar, NameRole, NonterminalId, Production, Shortest, Symbol, TerminalId, index_type,
+};
+use llp_tables::graph;
 
 use super::spelling::Spellings;
 use super::{DEFAULT_DEPTH, Error, Format, MAX_DEPTH, Options};

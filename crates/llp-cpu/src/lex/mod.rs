@@ -138,18 +138,32 @@ impl ShareLexer {
     }
 
     /// False if the share is still to be lexed.
-    fn leap(&self, text: &[u8], range: &Range<usize>, scratch: &mut LexScratch, out: &mut Lexed) -> bool {
+    fn leap(
+        &self,
+        text: &[u8],
+        range: &Range<usize>,
+        scratch: &mut LexScratch,
+        out: &mut Lexed,
+    ) -> bool {
         let LexScratch { codes, cuts, guessers, leaper, .. } = scratch;
         let entry = out.starts.first().copied().or_else(|| {
             let synchroniser = self.synchroniser(out.evidence)?;
             let is_local = self.lexer.is_plain && out.evidence == Evidence::Near;
             let reach = ENTRY_REACHES[usize::from(is_local)];
-            let subset = lanes::possible_entries((&self.lexer, synchroniser), &text[..range.start], reach);
+            let subset =
+                lanes::possible_entries((&self.lexer, synchroniser), &text[..range.start], reach);
             Some(guessers[out.evidence as usize].guess(synchroniser, subset))
         });
         out.tokens.clear();
-        let means = &mut Means { lexer: &self.lexer, simd: self.simd, codes, cuts, tokens: &mut out.tokens };
-        let Some(exit) = entry.and_then(|entry| leaper.lex(entry, &text[range.clone()], means)) else {
+        let means = &mut Means {
+            lexer: &self.lexer,
+            simd: self.simd,
+            codes,
+            cuts,
+            tokens: &mut out.tokens,
+        };
+        let Some(exit) = entry.and_then(|entry| leaper.lex(entry, &text[range.clone()], means))
+        else {
             return false;
         };
         out.enter(entry, out.evidence);
@@ -231,7 +245,8 @@ impl ShareLexer {
         scratch.subsets.clear();
         if starts.is_empty() && !self.lexer.is_plain {
             let (synchroniser, before) = (&self.lexer.synchroniser, &text[..range.start]);
-            let subset = lanes::possible_entries((&self.lexer, synchroniser), before, ENTRY_REACHES[0]);
+            let subset =
+                lanes::possible_entries((&self.lexer, synchroniser), before, ENTRY_REACHES[0]);
             if let [only] = synchroniser.members[subset.index()][..] {
                 starts.push(only);
             }

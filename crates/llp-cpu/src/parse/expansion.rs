@@ -39,8 +39,13 @@ impl Expansion {
     }
 
     /// Numbers take the fewest bytes that hold any below `bound`.
-    pub fn new<L: IntoIterator<Item = u32>>(lists: impl Iterator<Item = L>, bound: usize, _simd: Simd) -> Self {
-        let mut all = Self::empty([1, 2].into_iter().find(|size| bound <= 1 << (8 * size)).unwrap_or(4));
+    pub fn new<L: IntoIterator<Item = u32>>(
+        lists: impl Iterator<Item = L>,
+        bound: usize,
+        _simd: Simd,
+    ) -> Self {
+        let mut all =
+            Self::empty([1, 2].into_iter().find(|size| bound <= 1 << (8 * size)).unwrap_or(4));
         lists.for_each(|list| all.push(list));
         #[cfg(target_arch = "x86_64")]
         if _simd == Simd::Avx512 {

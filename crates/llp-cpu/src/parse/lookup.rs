@@ -50,10 +50,16 @@ impl Lookup {
 
     /// As `walk`, for a few tokens; `None` if a step fails.
     #[inline]
-    pub fn walk_word<T: Unit>(&self, mut state: StateId, tokens: &[T], steps: &mut [StepId]) -> Option<StateId> {
+    pub fn walk_word<T: Unit>(
+        &self,
+        mut state: StateId,
+        tokens: &[T],
+        steps: &mut [StepId],
+    ) -> Option<StateId> {
         for (token, out) in tokens.iter().zip(steps) {
             let [next, step] = self.cells[token.index() * self.states + state.index()];
-            (state, *out) = (StateId(next.into()), Some(StepId(step.into())).filter(|&it| it != StepId::FAIL)?);
+            (state, *out) =
+                (StateId(next.into()), Some(StepId(step.into())).filter(|&it| it != StepId::FAIL)?);
         }
         Some(state)
     }

@@ -18,13 +18,12 @@ use crate::buffer::Buffer;
 /// What a step does to the register.
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
-struct Turn {
+struct Twist {
     popped: u64,
     popped_mask: u64,
     pushed: u64,
-    /// In bits: it fits a register that holds from `least` to `least + leeway`.
-    least: u16,
-    leeway: u16,
+    /// In bits: what the register must hold before, and how much more it holds after.
+    least: u32,
     growth: i32,
 }
 
@@ -32,7 +31,7 @@ pub(super) struct Matcher {
     /// Those of a symbol.
     bits: u32,
     /// By step.
-    turns: Vec<Turn>,
+    twists: Vec<Twist>,
     /// Each step's pops and then its pushes, and where those lists end.
     symbols: Vec<u16>,
     ends: Vec<[u32; 2]>,
@@ -73,7 +72,7 @@ impl Matcher {
     fn empty(bits: u32) -> Self {
         Self {
             bits,
-            turns: Vec::new(),
+            twists: Vec::new(),
             symbols: Vec::new(),
             ends: vec![[0; 2]],
             #[cfg(target_arch = "x86_64")]
@@ -89,14 +88,14 @@ impl Matcher {
     /// Adds the next step. Its pops are top first, and its pushes bottom first.
     pub fn push(&mut self, pops: &[u16], pushes: &[u16]) {
         let add = |packed: u64, &symbol: &u16| packed << self.bits | u64::from(symbol);
-        let [pop_bits, push_bits] = [pops, pushes].map(|it| it.len().saturating_mul(self.bits as usize));
-        let leeway = (u64::BITS as usize).checked_sub(pop_bits.max(push_bits));
-        self.turns.push(Turn {
+        let [pop_bits, push_bits] =
+            [pops, pushes].map(|it| it.len().saturating_mul(self.bits as usize));
+        let is_small = pop_bits.max(push_bits) <= u64::BITS as usize;
+        self.twists.push(Twist {
             popped: pops.iter().rev().fold(0, add),
             popped_mask: !u64::MAX.unbounded_shl(pop_bits as u32),
             pushed: pushes.iter().fold(0, add),
-            least: leeway.map_or(u16::MAX, |_| pop_bits as u16),
-            leeway: leeway.unwrap_or(0) as u16,
+            least: if is_small { pop_bits as u32 } else { u32::MAX },
             growth: push_bits.wrapping_sub(pop_bits) as i32,
         });
         let ends = [pops, pushes].map(|list| {
@@ -107,7 +106,12 @@ impl Matcher {
     }
 
     /// Appends `steps` to `brackets`, and returns whether every pop has met its own symbol.
-    pub fn apply<S: Unit>(&self, steps: &[S], _scratch: &mut Buffer<u8>, brackets: &mut Brackets) -> bool {
+    pub fn apply<S: Unit>(
+        &self,
+        steps: &[S],
+        _scratch: &mut Buffer<u8>,
+        brackets: &mut Brackets,
+    ) -> bool {
         #[cfg(target_arch = "x86_64")]
         if let Some((ops, of_ops)) = self.cancelling.as_deref() {
             _scratch.clear();
@@ -120,12 +124,17 @@ impl Matcher {
     }
 
     fn take<S: Unit>(&self, mut steps: &[S], brackets: &mut Brackets) -> bool {
+        assert!(crate::are_below(steps, self.twists.len()));
+        if self.symbols.is_empty() {
+            return true;
+        }
         let mut register = self.fill(&mut brackets.pushes);
         loop {
             let Some(done) = self.take_fitting(steps, &mut register) else { return false };
             self.spill(std::mem::take(&mut register), &mut brackets.pushes);
             let Some((step, later)) = steps[done..].split_first() else { return true };
-            let [[_, start], [middle, end]] = [0, 1].map(|it| self.ends[step.index() + it].map(|it| it as usize));
+            let [[_, start], [middle, end]] =
+                [0, 1].map(|it| self.ends[step.index() + it].map(|it| it as usize));
             if !brackets.apply(&self.symbols[start..middle], &self.symbols[middle..end]) {
                 return false;
             }
@@ -142,14 +151,16 @@ impl Matcher {
     fn take_fitting<S: Unit>(&self, steps: &[S], register: &mut Register) -> Option<usize> {
         let (Register { mut value, mut held_bits }, mut differences) = (*register, 0);
         let misfit = steps.iter().position(|step| {
-            let turn = &self.turns[step.index()];
-            if held_bits.wrapping_sub(turn.least.into()) > turn.leeway.into() {
+            // SAFETY: `take` has checked the steps.
+            let twist = unsafe { self.twists.get_unchecked(step.index()) };
+            let later = held_bits.wrapping_add_signed(twist.growth);
+            if held_bits < twist.least || later > u64::BITS {
                 return true;
             }
-            value ^= turn.popped;
-            differences |= value & turn.popped_mask;
-            value = value.rotate_left(turn.growth.cast_unsigned()) ^ turn.pushed;
-            held_bits = held_bits.wrapping_add_signed(turn.growth);
+            value ^= twist.popped;
+            differences |= value & twist.popped_mask;
+            value = value.rotate_left(twist.growth.cast_unsigned()) ^ twist.pushed;
+            held_bits = later;
             false
         });
         *register = Register { value, held_bits };
@@ -165,6 +176,45 @@ impl Matcher {
 
     fn spill(&self, Register { value, held_bits }: Register, stack: &mut Vec<u16>) {
         let places = (0..held_bits / self.bits).rev();
-        stack.extend(places.map(|place| (value >> (place * self.bits) & ((1 << self.bits) - 1)) as u16));
+        stack.extend(
+            places.map(|place| (value >> (place * self.bits) & ((1 << self.bits) - 1)) as u16),
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    #[test]
+    fn the_register_agrees_with_a_list() {
+        let mut refused = 0;
+        for seed in 0..300 {
+            let rng = &mut Rng::with_seed(seed);
+            let (bits, longest) = (rng.u32(1..=16), [2, 5, 70][rng.usize(..3)]);
+            let symbol = |rng: &mut Rng| rng.u16(..) >> (16 - bits);
+            let (mut matcher, mut wanted, mut is_matched) =
+                (Matcher::empty(bits), Brackets::default(), true);
+            for _ in 0..200 {
+                let mut top = wanted.pushes.iter().rev().copied();
+                let mut pops: Vec<_> =
+                    (0..rng.usize(..longest)).map(|_| top.next().unwrap_or(symbol(rng))).collect();
+                if !pops.is_empty() && rng.usize(..300) == 0 {
+                    let place = rng.usize(..pops.len());
+                    pops[place] ^= 1 << rng.u32(..bits);
+                }
+                let pushes: Vec<_> = (0..rng.usize(..longest)).map(|_| symbol(rng)).collect();
+                is_matched &= wanted.apply(&pops, &pushes);
+                matcher.push(&pops, &pushes);
+            }
+            let (steps, mut found): (Vec<u8>, _) = ((0..200).collect(), Brackets::default());
+            let all_match =
+                steps.chunks(rng.usize(1..=200)).all(|steps| matcher.take(steps, &mut found));
+            assert_eq!(all_match.then_some(found), is_matched.then_some(wanted), "seed {seed}");
+            refused += usize::from(!is_matched);
+        }
+        assert!((50..250).contains(&refused), "{refused}");
     }
 }

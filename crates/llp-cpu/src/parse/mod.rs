@@ -224,7 +224,8 @@ impl ShareParser {
                 self.parse_strips(tokens, walk, product, strips, out)
             }
             Method::Nested(lookup, _) => {
-                let steps: &mut [S] = bytemuck::cast_slice_mut(steps.room(tokens.len() * size_of::<S>()));
+                let steps: &mut [S] =
+                    bytemuck::cast_slice_mut(steps.room(tokens.len() * size_of::<S>()));
                 out.state = lookup.walk(&out.spines, tokens, steps, returns, &mut out.brackets);
                 let copy = |state, from: &[S], to: &mut [S]| {
                     to.copy_from_slice(from);
@@ -252,8 +253,12 @@ impl ShareParser {
         };
         // The last steps are always shown, and so are taken one by one.
         let (body, tail) = units.split_at(units.len().saturating_sub(TAIL) / WORD * WORD);
-        for (strip, is_tail) in body.chunks(STRIP).map(|strip| (strip, false)).chain([(tail, true)]) {
-            if gains_by_phrases && !is_tail && let Some((book, credit)) = shelf.open(self, product, strip.len()) {
+        for (strip, is_tail) in body.chunks(STRIP).map(|strip| (strip, false)).chain([(tail, true)])
+        {
+            if gains_by_phrases
+                && !is_tail
+                && let Some((book, credit)) = shelf.open(self, product, strip.len())
+            {
                 if !book.parse((self, credit), strip, lists, out) {
                     return false;
                 }

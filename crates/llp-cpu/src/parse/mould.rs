@@ -42,7 +42,8 @@ impl Mould {
     /// # Panics
     /// If the step does not fit.
     pub fn new(step: &Step) -> Self {
-        let (nodes, pops, pushes) = (step.nodes.len(), step.owners_popped, step.owners_pushed.len());
+        let (nodes, pops, pushes) =
+            (step.nodes.len(), step.owners_popped, step.owners_pushed.len());
         assert!(Self::fits(nodes, pops, pushes));
         let (mut picks, mut distances, mut owners) = ([0; NODES], [0; NODES], [0; PUSHES]);
         for (at, node) in step.nodes.iter().enumerate() {
@@ -70,7 +71,9 @@ pub(super) fn cast(_simd: Simd, moulds: &[Mould], phrases: &[u16], out: &mut Par
     }
     cast_with(moulds, phrases, out, |mould, window, made, parents, owners| {
         window[POPS] = made;
-        for ((parent, &pick), &distance) in parents.iter_mut().zip(&mould.picks).zip(&mould.distances) {
+        for ((parent, &pick), &distance) in
+            parents.iter_mut().zip(&mould.picks).zip(&mould.distances)
+        {
             // SAFETY: `new` picks within the window.
             *parent = unsafe { window.get_unchecked(usize::from(pick)) } + u32::from(distance);
         }
@@ -85,13 +88,25 @@ fn cast_with_avx2(moulds: &[Mould], phrases: &[u16], out: &mut Parents) {
     use std::arch::x86_64::*;
 
     cast_with(moulds, phrases, out, |mould, window, made, parents, owners| {
-        let widen = |eight: &[u8; 8]| _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(*eight)));
+        let widen =
+            |eight: &[u8; 8]| _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(*eight)));
         let made = _mm256_set1_epi32(made.cast_signed());
         // One wide load would wait for the stores of the phrase before to leave the core.
-        // SAFETY: it reads through a reference.
-        let owner = |at: usize| _mm256_set1_epi32(unsafe { std::ptr::from_ref(&window[at]).read_volatile() }.cast_signed());
-        let low = _mm256_blend_epi32(_mm256_blend_epi32(owner(0), owner(1), 2), _mm256_blend_epi32(owner(2), owner(3), 8), 12);
-        let high = _mm256_blend_epi32(_mm256_blend_epi32(owner(4), owner(5), 32), _mm256_blend_epi32(owner(6), made, 128), 192);
+        let owner = |at: usize| {
+            // SAFETY: it reads through a reference.
+            let owner = unsafe { std::ptr::from_ref(&window[at]).read_volatile() };
+            _mm256_set1_epi32(owner.cast_signed())
+        };
+        let low = _mm256_blend_epi32(
+            _mm256_blend_epi32(owner(0), owner(1), 2),
+            _mm256_blend_epi32(owner(2), owner(3), 8),
+            12,
+        );
+        let high = _mm256_blend_epi32(
+            _mm256_blend_epi32(owner(4), owner(5), 32),
+            _mm256_blend_epi32(owner(6), made, 128),
+            192,
+        );
         let window = _mm256_blend_epi32(low, high, 240);
         let halves = mould.picks.as_chunks().0.iter().zip(mould.distances.as_chunks().0);
         for (parents, (picks, distances)) in parents.as_chunks_mut::<8>().0.iter_mut().zip(halves) {
@@ -110,7 +125,8 @@ fn cast_with(
     out: &mut Parents,
     fill: impl Fn(&Mould, &mut [u32; FLOOR], u32, &mut [u32; NODES], &mut [u32; PUSHES]),
 ) {
-    let (mut node, mut depth, parents, owners) = out.open(phrases.len() * NODES, (phrases.len() + 2) * PUSHES);
+    let (mut node, mut depth, parents, owners) =
+        out.open(phrases.len() * NODES, (phrases.len() + 2) * PUSHES);
     for &phrase in phrases {
         let mould = &moulds[usize::from(phrase)];
         let (pops, mut made) = (usize::from(mould.pops), [0; PUSHES]);

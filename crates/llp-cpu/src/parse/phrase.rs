@@ -15,7 +15,8 @@ pub(super) struct Phrase {
 
 impl Phrase {
     pub fn clear(&mut self) {
-        let Step { pops, pushes, productions, nodes, owners_popped, owners_pushed, .. } = &mut self.whole;
+        let Step { pops, pushes, productions, nodes, owners_popped, owners_pushed, .. } =
+            &mut self.whole;
         [pops, pushes, productions].into_iter().for_each(Vec::clear);
         nodes.clear();
         owners_pushed.clear();
@@ -28,9 +29,12 @@ impl Phrase {
         let whole = &self.whole;
         match product {
             Product::Verdict | Product::Steps => true,
-            Product::Productions => (whole.productions.len() + next.productions.len()) * size <= INLINE,
+            Product::Productions => {
+                (whole.productions.len() + next.productions.len()) * size <= INLINE
+            }
             Product::Nodes => {
-                let (nodes, own) = (whole.nodes.len() + next.nodes.len(), whole.owners_pushed.len());
+                let (nodes, own) =
+                    (whole.nodes.len() + next.nodes.len(), whole.owners_pushed.len());
                 let pops = whole.owners_popped + next.owners_popped.saturating_sub(own);
                 let pushes = own.saturating_sub(next.owners_popped) + next.owners_pushed.len();
                 nodes * size <= INLINE && Mould::fits(nodes, pops, pushes)
@@ -63,7 +67,9 @@ impl Phrase {
                 },
             };
             let recipes = next.nodes.iter();
-            nodes.extend(recipes.map(|&it| NodeRecipe { parent: moved(it.parent, owners_pushed), ..it }));
+            nodes.extend(
+                recipes.map(|&it| NodeRecipe { parent: moved(it.parent, owners_pushed), ..it }),
+            );
             for &owner in &next.owners_pushed {
                 owners_pushed.push(moved(owner, owners_pushed));
             }

@@ -57,6 +57,9 @@ pub(super) struct Shelf {
 pub(super) struct Phrasebook {
     slots: Box<[Slot; SLOTS]>,
     product: Product,
+    /// The word before the next, and the bits of it that decide the state.
+    last_word: u64,
+    history: u64,
     /// By phrase. The items are productions, node kinds or steps.
     matcher: Option<Matcher>,
     items: Expansion,
@@ -72,13 +75,20 @@ pub(super) struct Phrasebook {
 
 impl Shelf {
     /// The book, if the next strip of `count` tokens is best read with it.
-    pub fn open(&mut self, parser: &ShareParser, product: Product, count: usize) -> Option<(&mut Phrasebook, &mut usize)> {
+    pub fn open(
+        &mut self,
+        parser: &ShareParser,
+        product: Product,
+        count: usize,
+    ) -> Option<(&mut Phrasebook, &mut usize)> {
         let is_spent = |book: &Phrasebook| book.rested > MOST_RESTED;
         if self.product != Some(product) || self.book.as_ref().is_some_and(is_spent) {
             *self = Self { product: Some(product), ..Self::default() };
         }
         self.credit = (self.credit + count).min(MOST_PHRASES * PRICE_OF_WORD);
-        if self.book.is_none() && self.credit >= PRICE_OF_BOOK.max(parser.steps.len() * PRICE_OF_WORD) {
+        if self.book.is_none()
+            && self.credit >= PRICE_OF_BOOK.max(parser.steps.len() * PRICE_OF_WORD)
+        {
             (self.book, self.credit) = (Phrasebook::new(parser, product), self.credit / 4);
         }
         let book = self.book.as_mut()?;
@@ -90,22 +100,30 @@ impl Shelf {
     }
 }
 
+/// The tokens before a word stand in for its state here, so that no lookup waits for the last.
 #[inline]
-fn home(word: u64, state: usize) -> usize {
-    ((word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - SLOTS.ilog2())) as usize ^ state) % SLOTS
+fn home(word: u64, history: u64) -> usize {
+    let mixed = word.wrapping_add(history.rotate_left(4)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (mixed >> (u64::BITS - SLOTS.ilog2())) as usize
 }
 
 impl Phrasebook {
     /// `None` if the steps are too many or too large.
     fn new(parser: &ShareParser, product: Product) -> Option<Self> {
-        let fits = |it: &llp_tables::Step| Mould::fits(it.nodes.len(), it.owners_popped, it.owners_pushed.len());
-        if parser.steps.len() > MOST_STEPS || (product == Product::Nodes && !parser.steps.iter().all(fits)) {
+        let fits = |it: &llp_tables::Step| {
+            Mould::fits(it.nodes.len(), it.owners_popped, it.owners_pushed.len())
+        };
+        if parser.steps.len() > MOST_STEPS
+            || (product == Product::Nodes && !parser.steps.iter().all(fits))
+        {
             return None;
         }
         let width = if product == Product::Steps { parser.step_width() } else { parser.width };
         let mut book = Self {
             slots: vec![Slot::default(); SLOTS].try_into().ok()?,
             product,
+            last_word: 0,
+            history: 0,
             matcher: parser.matcher().map(Matcher::emptied),
             items: Expansion::empty(width.bytes()),
             moulds: Vec::new(),
@@ -120,6 +138,10 @@ impl Phrasebook {
             book.extend_draft(parser, id).then(|| book.enter_draft())?;
         }
         Some(book)
+    }
+
+    fn is_full(&self, parser: &ShareParser) -> bool {
+        self.phrases >= parser.steps.len() + MOST_PHRASES
     }
 
     /// Parses whole words of tokens, or for the nested method of steps. False for a syntax error.
@@ -154,70 +176,104 @@ impl Phrasebook {
         mut state: StateId,
         units: &[U],
     ) -> Option<StateId> {
-        let (mut words, mut unknown) = (bytemuck::cast_slice::<U, [u8; WORD]>(units), 0);
-        let most_unknown = words.len() / 3;
+        let (mut words, mut unknown) = (bytemuck::cast_slice(units).as_chunks::<WORD>().0, 0);
+        let (total, history) = (words.len(), tables.1.map_or(0, |lookup| lookup.history));
+        self.history = !u64::MAX.unbounded_shr((history * 8 * size_of::<U>()) as u32);
         self.found.clear();
-        while state != StateId::DEAD && let Some(word) = self.read_known(&mut state, &mut words) {
+        while state != StateId::DEAD
+            && let Some(word) = self.read_known(&mut state, &mut words)
+        {
             let units: &[U] = bytemuck::cast_slice(word);
-            let word = u64::from_ne_bytes(*word);
+            let word = u64::from_le_bytes(*word);
             let is_own = |slot: &Slot| (slot.word, slot.state.into()) == (word, state.0);
-            let mut places = (home(word, state.index())..).map(|place| place % SLOTS);
+            let mut places =
+                (home(word, std::mem::replace(&mut self.last_word, word) & self.history)..)
+                    .map(|place| place % SLOTS);
             let place = places.find(|&it| self.slots[it].state == 0 || is_own(&self.slots[it]))?;
             if self.slots[place].state == 0 {
                 let mut steps = [StepId::FAIL; WORD];
                 let (steps, before) = (&mut steps[..units.len()], state);
                 match tables.1 {
                     Some(lookup) => state = lookup.walk_word(state, units, steps)?,
-                    None => steps.iter_mut().zip(units).for_each(|(step, it)| *step = StepId::new(it.index())),
+                    None => steps
+                        .iter_mut()
+                        .zip(units)
+                        .for_each(|(step, it)| *step = StepId::new(it.index())),
                 }
-                let Some((first, count)) = self.learn(tables.0, steps, credit) else {
-                    self.found.room(WORD).iter_mut().zip(&*steps).for_each(|(out, it)| *out = it.0 as u16);
+                // The word before the first may be from another share.
+                let may_learn = words.len() + 1 < total;
+                let Some((first, count)) =
+                    may_learn.then(|| self.learn(tables.0, steps, credit)).flatten()
+                else {
+                    self.found
+                        .room(WORD)
+                        .iter_mut()
+                        .zip(&*steps)
+                        .for_each(|(out, it)| *out = it.0 as u16);
                     self.found.keep(steps.len());
                     unknown += 1;
                     continue;
                 };
-                self.slots[place] = Slot { word, state: before.0 as u16, next: state.0 as u16, first, count };
+                self.slots[place] =
+                    Slot { word, state: before.0 as u16, next: state.0 as u16, first, count };
             }
             let Slot { next, first, count, .. } = self.slots[place];
             self.found.room(WORD).iter_mut().zip(first..).for_each(|(out, it)| *out = it);
             self.found.keep(count.into());
             state = StateId(next.into());
         }
-        self.last_rest = if unknown > most_unknown { LONGEST_REST.min(2 * self.last_rest + 1) } else { 0 };
+        self.last_rest =
+            if unknown > total / 3 { LONGEST_REST.min(2 * self.last_rest + 1) } else { 0 };
         self.rest = self.last_rest;
         words.is_empty().then_some(state)
     }
 
     /// Takes words for as long as they are in their own slots, and then one more.
     #[inline(never)]
-    fn read_known<'w>(&mut self, state: &mut StateId, words: &mut &'w [[u8; WORD]]) -> Option<&'w [u8; WORD]> {
+    fn read_known<'w>(
+        &mut self,
+        state: &mut StateId,
+        words: &mut &'w [[u8; WORD]],
+    ) -> Option<&'w [u8; WORD]> {
         let ramp = u16x8::from_array([0, 1, 2, 3, 4, 5, 6, 7]);
         let room = self.found.room(words.len() * WORD).as_mut_ptr();
         let (mut rest, mut current, mut count) = (words.iter(), state.index(), 0);
+        let Self { mut last_word, history, .. } = *self;
         let stranger = rest.find(|bytes| {
-            let word = u64::from_ne_bytes(**bytes);
-            let slot = &self.slots[home(word, current)];
+            let word = u64::from_le_bytes(**bytes);
+            let slot = &self.slots[home(word, last_word & history)];
             if slot.word != word || usize::from(slot.state) != current {
                 return true;
             }
             // SAFETY: there is room for a phrase for each step.
-            unsafe { room.add(count).cast::<u16x8>().write_unaligned(u16x8::splat(slot.first) + ramp) };
+            unsafe {
+                room.add(count).cast::<u16x8>().write_unaligned(u16x8::splat(slot.first) + ramp)
+            };
             (current, count) = (slot.next.into(), count + usize::from(slot.count));
+            last_word = word;
             false
         });
+        self.last_word = last_word;
         self.found.keep(count);
         (*state, *words) = (StateId::new(current), rest.as_slice());
         stranger
     }
 
     /// The first phrase and the count, unless there is no room or credit, or the steps do not suit.
-    fn learn(&mut self, parser: &ShareParser, steps: &[StepId], credit: &mut usize) -> Option<(u16, u16)> {
+    fn learn(
+        &mut self,
+        parser: &ShareParser,
+        steps: &[StepId],
+        credit: &mut usize,
+    ) -> Option<(u16, u16)> {
         let first = self.phrases;
-        *credit = credit.checked_sub(PRICE_OF_WORD).filter(|_| first < parser.steps.len() + MOST_PHRASES)?;
+        *credit = credit.checked_sub(PRICE_OF_WORD).filter(|_| !self.is_full(parser))?;
         self.draft.clear();
         for &id in steps {
             let step = &parser.steps[id.index()];
-            if !self.draft.steps.is_empty() && !self.draft.has_room(step, self.product, self.items.size) {
+            if !self.draft.steps.is_empty()
+                && !self.draft.has_room(step, self.product, self.items.size)
+            {
                 self.enter_draft();
             }
             self.extend_draft(parser, id).then_some(())?;

@@ -133,13 +133,18 @@ impl Stencils {
     }
 
     fn dispatch(&self, numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
-        vectorised(self.simd, #[inline(always)] || apply(&self.all, numbers, out));
+        vectorised(
+            self.simd,
+            #[inline(always)]
+            || apply(&self.all, numbers, out),
+        );
     }
 }
 
 #[inline(always)]
 fn apply(all: &[Stencil], numbers: impl ExactSizeIterator<Item = usize>, out: &mut Parents) {
-    let (mut node, mut depth, parents, owners) = out.open(numbers.len() * SLOTS, (numbers.len() + 2) * SLOTS);
+    let (mut node, mut depth, parents, owners) =
+        out.open(numbers.len() * SLOTS, (numbers.len() + 2) * SLOTS);
     let mut made = [node as u32; SLOTS];
     let plus = |a: Values, b: Values| -> Values {
         std::array::from_fn(|slot| a[slot].wrapping_add(b[slot]))

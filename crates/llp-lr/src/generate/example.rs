@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::automaton::Automaton;
 use super::rules::{ItemId, Rules};
-use super::yields::{Shortest, Starting};
+use super::yields::{Starting, Yields};
 use crate::StateId;
 
 const MAX_TOKENS: u32 = 200;
@@ -66,12 +66,12 @@ struct Visit {
 pub(crate) struct Finder<'a> {
     rules: &'a Rules<'a>,
     automaton: &'a Automaton,
-    shortest: Shortest<'a>,
+    shortest: Yields<'a>,
 }
 
 impl<'a> Finder<'a> {
     pub fn new(rules: &'a Rules<'a>, automaton: &'a Automaton) -> Self {
-        Self { rules, automaton, shortest: Shortest::new(rules) }
+        Self { rules, automaton, shortest: Yields::new(rules) }
     }
 
     /// Prefers a sentence that really reduces before `terminal`. LR(0) and SLR have conflicts

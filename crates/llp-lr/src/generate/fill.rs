@@ -3,7 +3,6 @@
 use std::cmp::Ordering;
 
 use llp_grammar::{Associativity, Diagnostic, Grammar, Precedence, ProductionId, Rank, TerminalId};
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::automaton::{Automaton, ReductionId};
@@ -61,7 +60,7 @@ pub(crate) fn fill(
     lookaheads: &Lookaheads<'_>,
 ) -> Result<Filled, Diagnostic> {
     let budget = Budget::default();
-    let terminals = (0..rules.terminals).into_par_iter().map(TerminalId::new);
+    let terminals = (0..rules.terminals).map(TerminalId::new);
     let columns: Vec<Column> = terminals
         .map(|terminal| column(rules, automaton, lookaheads, terminal, &budget))
         .collect::<Result<_, _>>()?;

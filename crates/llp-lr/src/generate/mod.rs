@@ -10,11 +10,11 @@ mod lookahead;
 mod rules;
 mod yields;
 
-use llp_grammar::{Diagnostic, Dialect, Grammar, Method, Names};
+use llp_grammar::{Diagnostic, Dialect, Grammar, MAX_KINDS, Method, Names};
 
 use self::automaton::Automaton;
 pub(crate) use self::automaton::Kernel;
-use self::budget::{MAX_LABELS, within};
+use self::budget::within;
 pub use self::conflict::{Conflict, ConflictKind, Conflicts, class_name};
 pub use self::example::Example;
 use self::fill::{Filled, Lookaheads, fill};
@@ -65,7 +65,7 @@ pub fn build(
     options: Options,
 ) -> Result<Tables, BuildError> {
     let labels = grammar.terminals.len() + grammar.productions.len();
-    within(labels, MAX_LABELS, "terminals and productions")?;
+    within(labels, MAX_KINDS, "terminals and productions")?;
     let rules = Rules::new(grammar);
     let attempt = match method {
         Some(Method::Lr1) => canonical(&rules)?,

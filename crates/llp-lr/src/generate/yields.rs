@@ -3,14 +3,14 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use llp_grammar::{NonterminalId, Symbol, TerminalId};
+use llp_grammar::{NonterminalId, Shortest, Symbol, TerminalId};
 
 use super::rules::{ItemId, Rules};
 
 /// The length of what cannot be derived at all; sums saturate to it.
 pub(crate) const NEVER: u32 = u32::MAX;
 
-pub(crate) struct Shortest<'a> {
+pub(crate) struct Yields<'a> {
     rules: &'a Rules<'a>,
     /// For each nonterminal, its length and the first item of the production that gives it.
     best: Vec<(u32, ItemId)>,
@@ -18,34 +18,13 @@ pub(crate) struct Shortest<'a> {
     rests: Vec<u32>,
 }
 
-impl<'a> Shortest<'a> {
-    /// Knuth's generalisation of Dijkstra's algorithm.
+impl<'a> Yields<'a> {
     pub fn new(rules: &'a Rules<'a>) -> Self {
-        let grammar = rules.grammar;
-        let mut users = vec![Vec::new(); grammar.nonterminals.len()];
-        let mut waiting = vec![0; grammar.productions.len()];
-        let mut lengths = vec![0_u32; grammar.productions.len()];
-        let mut ready = BinaryHeap::new();
-        for (id, rule) in grammar.live_productions() {
-            for used in rule.rhs.iter().filter_map(|symbol| symbol.nonterminal()) {
-                users[used.index()].push(id);
-                waiting[id.index()] += 1;
-            }
-            lengths[id.index()] = (rule.rhs.len() - waiting[id.index()]) as u32;
-            ready.extend((waiting[id.index()] == 0).then_some(Reverse((lengths[id.index()], id))));
-        }
-        let mut best = vec![(NEVER, ItemId(0)); grammar.nonterminals.len()];
-        while let Some(Reverse((length, id))) = ready.pop() {
-            let lhs = grammar.production(id).lhs.index();
-            if length < best[lhs].0 {
-                best[lhs] = (length, rules.first_item(id));
-            }
-            for user in std::mem::take(&mut users[lhs]) {
-                let sum = lengths[user.index()].saturating_add(length);
-                lengths[user.index()] = sum;
-                waiting[user.index()] -= 1;
-                ready.extend((waiting[user.index()] == 0).then_some(Reverse((sum, user))));
-            }
+        let Shortest { production, length, order } = Shortest::new(rules.grammar);
+        let mut best = vec![(NEVER, ItemId(0)); production.len()];
+        for id in order.into_iter().filter(|&id| rules.grammar.nonterminal(id).reachable) {
+            let length = u32::try_from(length[id.index()]).unwrap_or(NEVER);
+            best[id.index()] = (length, rules.first_item(production[id.index()]));
         }
         let mut shortest = Self { rules, best, rests: vec![0; rules.item_count()] };
         for item in (0..rules.item_count()).rev() {
@@ -88,7 +67,7 @@ impl<'a> Shortest<'a> {
 
 /// The shortest strings that start with one terminal.
 pub(crate) struct Starting<'a> {
-    shortest: &'a Shortest<'a>,
+    shortest: &'a Yields<'a>,
     /// For each item's rest, its length and the item whose next symbol gives the terminal.
     rests: Vec<(u32, ItemId)>,
     /// For each nonterminal, the first item of its best production.
@@ -96,7 +75,7 @@ pub(crate) struct Starting<'a> {
 }
 
 impl<'a> Starting<'a> {
-    pub fn new(shortest: &'a Shortest<'a>, terminal: TerminalId) -> Self {
+    pub fn new(shortest: &'a Yields<'a>, terminal: TerminalId) -> Self {
         let rules = shortest.rules;
         let mut users = vec![Vec::new(); rules.nullable.len()];
         let mut ready = BinaryHeap::new();

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import difflib
 import json
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from llp._errors import UsageError
+from llp._native import parse_size
 
 Size: TypeAlias = int | str
 Columns: TypeAlias = str | Iterable[str] | Mapping[str, str]
@@ -74,12 +74,10 @@ def size(name: str, given: Size | None) -> int | None:
     """A count of bytes from a number, or from text such as `64KiB` or `2 GB`."""
     if not isinstance(given, str):
         return count(name, None if given is None else int(given))
-    match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(?:([kmgtp])(i?))?b?\s*", given.lower())
-    if not match:
+    number = parse_size(given.strip())
+    if number is None:
         raise UsageError(f"{name} must be a size such as 4096, '64KiB' or '2GB', not {given!r}")
-    number, unit, is_binary = match.groups()
-    power = "kmgtp".index(unit) + 1 if unit else 0
-    return count(name, int(float(number) * (1024 if is_binary else 1000) ** power))
+    return count(name, number)
 
 
 @dataclass(frozen=True)

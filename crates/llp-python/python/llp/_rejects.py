@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import logging
 import os
 import secrets
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
 from llp._errors import UsageError, respelled, warn
+from llp._native import reject_line
 
 if TYPE_CHECKING:
     from llp._native import OnSkip, Remarks
@@ -57,10 +57,10 @@ def receiver(wanted: RejectsLike, *, skips: bool, sources: list[str]) -> Iterato
     draft = wanted if is_device else f"{target}.{secrets.token_hex(4)}.part"
 
     def write(reject: Reject) -> None:
-        fields = {**vars(reject), "text": reject.text.decode(errors="replace")}
-        name = fields.pop("source")
-        named = {"input": name, **fields} if len(sources) > 1 else fields
-        print(json.dumps(named, separators=(",", ":")), file=file)
+        # A path that is not UTF-8 holds surrogates.
+        name = os.fsencode(reject.source).decode(errors="replace") if len(sources) > 1 else None
+        place = reject.offset, reject.line
+        print(reject_line(name, place, reject.message, reject.text), file=file)
 
     try:
         with open(draft, "w", encoding="utf-8", newline="\n") as file:

@@ -6,11 +6,11 @@
 
 use std::collections::VecDeque;
 
-use llp_grammar::{Grammar, ProductionId, Symbol, TerminalId};
+use llp_grammar::{Grammar, ProductionId, Shortest, Symbol, TerminalId};
 use rustc_hash::FxHashSet;
 
 use super::Refusal;
-use crate::{Budget, Machine, Role, Shortest, graph};
+use crate::{Budget, Machine, Role, graph};
 
 /// The search recurses once for each bracket token.
 const MAX_BRACKET_TOKENS: usize = 1024;

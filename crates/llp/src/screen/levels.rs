@@ -1,7 +1,7 @@
 //! Where a grammar is between rows: the repetitions at the top of its start rule.
 
-use llp_grammar::{Grammar, NonterminalId, Symbol};
-use llp_tables::{Shortest, graph};
+use llp_grammar::{Grammar, NonterminalId, Shortest, Symbol};
+use llp_tables::graph;
 use rustc_hash::FxHashSet;
 
 /// How far a parser is from any row.

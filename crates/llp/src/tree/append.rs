@@ -48,32 +48,44 @@ impl Tree {
             tokens += leaves.len();
         }
         let (first, productions) = (self.len(), self.productions);
-        let (mut next, groups) = ((first, self.starts.low.len()), (first + nodes) / GROUP - first / GROUP);
+        let (mut next, groups) =
+            ((first, self.starts.low.len()), (first + nodes) / GROUP - first / GROUP);
         let (Self { kinds, parents, starts, ends, index, .. }, mut shared) = (self, Vec::new());
         extend_pair(kinds, parents, nodes, |mut kinds, mut parents| {
             extend_pair(&mut starts.low, &mut ends.low, tokens, |mut starts, mut ends| {
-                extend_pair(&mut index.tallies, &mut index.least_parents, groups, |mut tallies, mut least| {
-                    let tasks = parts.iter().map(|part| {
-                        let (before, nodes, tokens) = (next, part.len(), part.leaves.len());
-                        next = (before.0 + nodes, before.1 + tokens);
-                        let groups = before.0 / GROUP..next.0 / GROUP;
-                        shared.extend(groups.clone().take(1));
-                        Task {
-                            nodes: part,
-                            before,
- usual_parent: (0, part.origin as u32),
-                            kinds: kinds.take(nodes),
-                            parents: parents.take(nodes),
-                            starts: starts.take(tokens),
-                            ends: ends.take(tokens),
-                            tallies: tallies.take(groups.len()),
-                            least_parents: least.take(groups.len()),
-                        }
-                    });
-                    let simd = engine.0.simd;
-                    let copy = |task: Task<'_>| vectorised(simd, #[inline(always)] || task.copy());
-                    engine.0.workers.map_if(nodes > COPY_TASK, tasks, copy);
-                });
+                extend_pair(
+                    &mut index.tallies,
+                    &mut index.least_parents,
+                    groups,
+                    |mut tallies, mut least| {
+                        let tasks = parts.iter().map(|part| {
+                            let (before, nodes, tokens) = (next, part.len(), part.leaves.len());
+                            next = (before.0 + nodes, before.1 + tokens);
+                            let groups = before.0 / GROUP..next.0 / GROUP;
+                            shared.extend(groups.clone().take(1));
+                            Task {
+                                nodes: part,
+                                before,
+                                usual_parent: (0, part.origin as u32),
+                                kinds: kinds.take(nodes),
+                                parents: parents.take(nodes),
+                                starts: starts.take(tokens),
+                                ends: ends.take(tokens),
+                                tallies: tallies.take(groups.len()),
+                                least_parents: least.take(groups.len()),
+                            }
+                        });
+                        let simd = engine.0.simd;
+                        let copy = |task: Task<'_>| {
+                            vectorised(
+                                simd,
+                                #[inline(always)]
+                                || task.copy(),
+                            )
+                        };
+                        engine.0.workers.map_if(nodes > COPY_TASK, tasks, copy);
+                    },
+                );
             });
         });
         shared.into_iter().for_each(|group| index.set(group, (kinds, parents), productions));
@@ -100,7 +112,8 @@ impl<'a> Task<'a> {
         let mut tokens = (tokens + nodes.kinds.slice(0..lead).count_from(nodes.productions)) as u32;
         for start in (lead..nodes.len()).step_by(STRIP) {
             let (kinds, parents) = self.copy_nodes(start..nodes.len().min(start + STRIP));
-            self.least_parents.write(parents.as_chunks::<GROUP>().0.iter().map(|group| least(group)));
+            self.least_parents
+                .write(parents.as_chunks::<GROUP>().0.iter().map(|group| least(group)));
             self.tallies.write(kinds.as_chunks::<GROUP>().0.iter().map(|group| {
                 let tally = Tally::new(tokens, group, nodes.productions);
                 tokens = tally.after();
@@ -156,7 +169,9 @@ fn resolve_external(relative: &[u32], external: &[u64], parents: &mut [u32]) -> 
     let mut last = (0, 0);
     for (parents, relative) in parents.chunks_mut(GROUP).zip(relative.chunks(GROUP)) {
         if relative.iter().fold(0, |any, parent| any | parent) >= EXTERNAL {
-            for (out, &parent) in parents.iter_mut().zip(relative).filter(|pair| *pair.1 >= EXTERNAL) {
+            for (out, &parent) in
+                parents.iter_mut().zip(relative).filter(|pair| *pair.1 >= EXTERNAL)
+            {
                 *out = external[(parent - EXTERNAL) as usize] as u32;
                 last = (parent, *out);
             }

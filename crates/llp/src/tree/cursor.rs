@@ -46,9 +46,12 @@ impl<'a> Cursor<'a> {
     pub fn children(self) -> impl Iterator<Item = Self> {
         // The node after a child's subtree is the next child, or has a parent further up.
         let child = move |index: usize| {
-            (*self.tree.parents.get(index)? as usize == self.index).then_some(Self { index, ..self })
+            (*self.tree.parents.get(index)? as usize == self.index)
+                .then_some(Self { index, ..self })
         };
-        std::iter::successors(child(self.index + 1), move |last| child(self.tree.subtree_end(last.index)))
+        std::iter::successors(child(self.index + 1), move |last| {
+            child(self.tree.subtree_end(last.index))
+        })
     }
 
     /// Those of its children that [are named](Self::is_named).
@@ -87,6 +90,9 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn span(self) -> Range<u64> {
         let first = self.tree.index.tokens_before(self.index);
+        if self.tree.kinds[self.index] >= self.tree.productions {
+            return self.tree.starts.get(first)..self.tree.ends.get(first);
+        }
         let after = self.tree.index.tokens_before(self.tree.subtree_end(self.index));
         let end = after.checked_sub(1).map_or(0, |last| self.tree.ends.get(last));
         if first == after { end..end } else { self.tree.starts.get(first)..end }

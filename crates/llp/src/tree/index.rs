@@ -86,7 +86,9 @@ impl Index {
         self.least_parents.push(0);
         self.set(self.tallies.len() - 1, nodes, productions);
         self.levels.clear();
-        while let top = self.levels.last().unwrap_or(&self.least_parents) && top.len() > GROUP {
+        while let top = self.levels.last().unwrap_or(&self.least_parents)
+            && top.len() > GROUP
+        {
             self.levels.push(top.chunks(GROUP).map(least).collect());
         }
     }
@@ -106,7 +108,9 @@ impl Index {
     }
 
     fn search_groups(&self, parents: &[u32], mut from: usize, bound: u32) -> Option<usize> {
-        let level = |height: usize| height.checked_sub(1).map_or(Some(&self.least_parents), |it| self.levels.get(it));
+        let level = |height: usize| {
+            height.checked_sub(1).map_or(Some(&self.least_parents), |it| self.levels.get(it))
+        };
         let mut height = 0;
         let mut found = loop {
             match first_below(level(height)?, from, bound) {

@@ -44,7 +44,8 @@ impl Offsets {
 impl Tree {
     pub(crate) fn new(engine: &Engine) -> Self {
         let (kinds, parents, starts, ends, index) = Default::default();
-        let (grammar, productions) = (engine.grammar().clone(), engine.grammar().production_count() as u16);
+        let (grammar, productions) =
+            (engine.grammar().clone(), engine.grammar().production_count() as u16);
         Self { grammar, productions, kinds, parents, starts, ends, index }
     }
 
@@ -97,7 +98,11 @@ impl Tree {
 
     #[inline]
     fn subtree_end(&self, node: usize) -> usize {
-        self.index.subtree_end(&self.parents, node)
+        if self.kinds[node] >= self.productions {
+            node + 1
+        } else {
+            self.index.subtree_end(&self.parents, node)
+        }
     }
 }
 

@@ -278,6 +278,15 @@ pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
 
     let ratio =
         peers.iter().map(|&(_, seconds)| seconds).reduce(Figure::min).context("no peer")? / own;
+    for &(name, seconds) in &peers {
+        let speeds = [workload.megabytes_per(own)?, workload.megabytes_per(seconds)?];
+        bench.results.compare(
+            &format!("`{}` file to table", recipe.grammar),
+            name,
+            &recipe.name,
+            speeds,
+        );
+    }
     peers.insert(0, ("llp", own));
     let speeds =
         peers.into_iter().map(|(name, seconds)| Ok((name, workload.megabytes_per(seconds)?)));

@@ -11,7 +11,7 @@ use super::decimal::{DIGITS, Decimal};
 use super::layout::{ByKind, Layout};
 use super::outflow::Outflow;
 use super::rows::{RowFormat, line_end};
-use super::sheet::{Pen, Phrase};
+use super::sheet::{Pen, Snippet};
 use super::slices::Text;
 
 /// The most bytes of a token's text in a label, which goes on to the end of a character.
@@ -21,7 +21,7 @@ const LOOKED_AT: usize = LONGEST_LABEL + 4;
 
 struct Label {
     /// A node's attributes, up to the end of its name.
-    opening: Phrase,
+    opening: Snippet,
     is_literal: bool,
 }
 
@@ -41,7 +41,7 @@ impl Dot {
     pub fn new(layout: Layout) -> Self {
         let labels = layout.by_kind(|kind, name| {
             let shape = if let NodeKind::Token(_) = kind { "shape=box, " } else { "" };
-            let opening = Phrase::new(format!(" [{shape}label=\"{}", escape::dot_string(name)));
+            let opening = Snippet::new(format!(" [{shape}label=\"{}", escape::dot_string(name)));
             Label { opening, is_literal: !layout.grammar.is_named(kind) }
         });
         let opening = labels.values.iter().map(|label| label.opening.len()).max().unwrap_or(0);
@@ -91,7 +91,7 @@ impl RowFormat for Dot {
             let label = &self.labels.values[usize::from(kind)];
             pen.put(b"  n");
             indices.put(index, pen);
-            pen.put_phrase::<32>(&label.opening);
+            pen.put_snippet::<32>(&label.opening);
             if usize::from(kind) >= self.labels.productions
                 && let Some(span) = spans.next()
                 && !label.is_literal

@@ -12,7 +12,7 @@ use super::layout::{ByKind, Layout};
 use super::outflow::Outflow;
 use super::productions::ProductionRows;
 use super::rows::RowFormat;
-use super::sheet::{Pen, Phrase};
+use super::sheet::{Pen, Snippet};
 use super::slices::Text;
 
 const BEFORE_END: &[u8] = b",\"end\":";
@@ -22,9 +22,9 @@ const AFTER_TEXT: &[u8] = b"\"}\n";
 pub struct Jsonl {
     layout: Layout,
     /// An object's brace, its `input` field if it has one, and a node's up to the value of `parent`.
-    opening: Phrase,
+    opening: Snippet,
     /// A rule's fields to the end of the line, and a token's up to the value of `start`.
-    fields: ByKind<Phrase>,
+    fields: ByKind<Snippet>,
     productions: ProductionRows,
     row_bytes: usize,
 }
@@ -33,7 +33,7 @@ impl Jsonl {
     pub fn new(layout: Layout) -> Self {
         let fields = layout.by_kind(|kind, name| {
             let name = escape::json_string(name);
-            Phrase::new(match (layout.emit, kind) {
+            Snippet::new(match (layout.emit, kind) {
                 (_, NodeKind::Rule(rule)) => {
                     format!(",\"name\":{name},\"production\":{}}}\n", rule.0)
                 }
@@ -41,7 +41,7 @@ impl Jsonl {
                 (_, NodeKind::Token(_)) => format!("\"terminal\":{name},\"start\":"),
             })
         });
-        let (opening, productions) = (Phrase::new(""), ProductionRows::default());
+        let (opening, productions) = (Snippet::new(""), ProductionRows::default());
         Self { layout, opening, fields, productions, row_bytes: 0 }
     }
 
@@ -91,20 +91,20 @@ impl RowFormat for Jsonl {
             Emit::Tokens => {
                 let fields = self.fields.terminals();
                 for (&terminal, span) in rows.numbers.iter().zip(rows.spans()) {
-                    pen.put_phrase::<16>(&self.opening);
-                    pen.put_phrase::<32>(&fields[usize::from(terminal)]);
+                    pen.put_snippet::<16>(&self.opening);
+                    pen.put_snippet::<32>(&fields[usize::from(terminal)]);
                     self.end_token(span, text, &mut offsets, pen);
                 }
             }
             Emit::Tree => {
                 let (fields, mut spans) = (&self.fields.values[..], rows.spans());
                 for (&kind, &parent) in rows.numbers.iter().zip(rows.parents) {
-                    pen.put_phrase::<16>(&self.opening);
+                    pen.put_snippet::<16>(&self.opening);
                     parents.put(parent, pen);
                     if usize::from(kind) < self.fields.productions {
-                        pen.put_phrase::<48>(&fields[usize::from(kind)]);
+                        pen.put_snippet::<48>(&fields[usize::from(kind)]);
                     } else if let Some(span) = spans.next() {
-                        pen.put_phrase::<32>(&fields[usize::from(kind)]);
+                        pen.put_snippet::<32>(&fields[usize::from(kind)]);
                         self.end_token(span, text, &mut offsets, pen);
                     }
                 }
@@ -118,8 +118,8 @@ impl RowFormat for Jsonl {
         let opening = format!("{{{}", self.layout.input(input).map(field).unwrap_or_default());
         if self.layout.has_tokens() {
             let parent = if self.layout.emit == Emit::Tree { "\"parent\":" } else { "" };
-            self.opening = Phrase::new(opening + parent);
-            let fields = self.fields.values.iter().map(Phrase::len).max().unwrap_or(0);
+            self.opening = Snippet::new(opening + parent);
+            let fields = self.fields.values.iter().map(Snippet::len).max().unwrap_or(0);
             let rest = BEFORE_END.len() + BEFORE_TEXT.len() + AFTER_TEXT.len();
             self.row_bytes = self.opening.len() + fields + 3 * DIGITS + rest;
         } else {

@@ -70,12 +70,12 @@ impl Pen<'_> {
         self.skip(length);
     }
 
-    /// `N` is how many bytes are copied blindly, and should cover most phrases.
+    /// `N` is how many bytes are copied blindly, and should cover most snippets.
     #[inline(always)]
-    pub fn put_phrase<const N: usize>(&mut self, phrase: &Phrase) {
-        match phrase.start.first_chunk::<N>() {
-            Some(padded) if phrase.len() <= N => self.put_start(padded, phrase.len()),
-            _ => self.put(&phrase.bytes),
+    pub fn put_snippet<const N: usize>(&mut self, snippet: &Snippet) {
+        match snippet.start.first_chunk::<N>() {
+            Some(padded) if snippet.len() <= N => self.put_start(padded, snippet.len()),
+            _ => self.put(&snippet.bytes),
         }
     }
 
@@ -125,12 +125,12 @@ fn escape_unusual(text: &[u8], mut room: &mut [u8], style: Style) -> (usize, usi
 }
 
 /// Bytes that are escaped once and written many times.
-pub struct Phrase {
+pub struct Snippet {
     start: [u8; 48],
     bytes: Box<[u8]>,
 }
 
-impl Phrase {
+impl Snippet {
     pub fn new(bytes: impl AsRef<[u8]>) -> Self {
         let bytes = bytes.as_ref();
         let start = std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));

@@ -15,7 +15,7 @@ use super::layout::{ByKind, Layout};
 use super::outflow::Outflow;
 use super::productions::ProductionRows;
 use super::rows::RowFormat;
-use super::sheet::{Pen, Phrase};
+use super::sheet::{Pen, Snippet};
 use super::slices::Text;
 
 /// Deeper nodes show their depth as a number, or the output would grow with its square.
@@ -25,7 +25,7 @@ const TERMINAL_HEADING: &str = "terminal";
 const WIDEST_NAME: usize = 24;
 
 struct Name {
-    phrase: Phrase,
+    snippet: Snippet,
     /// The spaces that take a row of the table on to its text.
     gap: usize,
     is_literal: bool,
@@ -49,10 +49,10 @@ impl ForPeople {
         let names = layout.by_kind(|kind, name| {
             let shown = escape::line(name);
             let gap = name_width.saturating_sub(shown.width()) + 2;
-            Name { phrase: Phrase::new(shown), gap, is_literal: !layout.grammar.is_named(kind) }
+            Name { snippet: Snippet::new(shown), gap, is_literal: !layout.grammar.is_named(kind) }
         });
         let productions = ProductionRows::new(&layout, |number| format!("{number}\n").into_bytes());
-        let name_bytes = names.values.iter().map(|name| name.phrase.len()).max().unwrap_or(0);
+        let name_bytes = names.values.iter().map(|name| name.snippet.len()).max().unwrap_or(0);
         let row_bytes = match layout.emit {
             Emit::Tree => 2 * DEEPEST_INDENT + 3 * DIGITS + name_bytes + "[] ..  \n".len(),
             Emit::Tokens => 2 * DIGITS + name_bytes + WIDEST_NAME + "      \n".len(),
@@ -71,7 +71,7 @@ impl ForPeople {
             pen.put(b"  ");
             offsets.put_aligned::<OFFSET_WIDTH>(span.end, pen);
             pen.put(b"  ");
-            pen.put_phrase::<16>(&name.phrase);
+            pen.put_snippet::<16>(&name.snippet);
             if self.layout.shows_text(&span) {
                 let (text, length) = text.from(&span);
                 pen.put_spaces(name.gap);
@@ -95,7 +95,7 @@ impl ForPeople {
                 pen.put(b"] ");
             }
             let name = &self.names.values[usize::from(kind)];
-            pen.put_phrase::<16>(&name.phrase);
+            pen.put_snippet::<16>(&name.snippet);
             if usize::from(kind) >= self.names.productions
                 && let Some(span) = spans.next()
             {

@@ -51,12 +51,19 @@ static SET_PAIRS: [[u16; 8]; 256] = {
 /// # Safety
 /// As `gather`.
 #[target_feature(enable = "avx2,popcnt")]
-pub(super) unsafe fn gather_stops(codes: &[u8], stops: &[u16], kept: &mut [u8], places: &mut [u16]) -> usize {
+pub(super) unsafe fn gather_stops(
+    codes: &[u8],
+    stops: &[u16],
+    kept: &mut [u8],
+    places: &mut [u16],
+) -> usize {
     let mut count = 0;
     for (group, stops) in codes.as_chunks::<32>().0.iter().zip(stops.as_chunks::<32>().0) {
         let zeros = _mm256_cmpeq_epi8(bytemuck::cast(*group), _mm256_setzero_si256());
         let masks = (!_mm256_movemask_epi8(zeros)).to_le_bytes().map(usize::from);
-        for ((eight, stops), mask) in group.as_chunks().0.iter().zip(stops.as_chunks::<8>().0).zip(masks) {
+        for ((eight, stops), mask) in
+            group.as_chunks().0.iter().zip(stops.as_chunks::<8>().0).zip(masks)
+        {
             let found = _mm_shuffle_epi8(bytemuck::cast(*stops), bytemuck::cast(SET_PAIRS[mask]));
             let codes = _mm_shuffle_epi8(load_eight(eight), load_eight(&SET_BITS[mask]));
             // SAFETY: `count` is at most the index of these eight codes.

@@ -61,9 +61,9 @@ impl Cuts {
         let kept: &mut [C] =
             bytemuck::cast_slice_mut(self.codes.room(size_of::<C>() * (codes.len() + GROUP)));
         let count = match stops {
- Some(stops) => gather_stops(simd, codes, &stops[..codes.len()], kept, &mut places[1..]),
- None => gather(simd, codes, kept, &mut places[1..]),
-};
+            Some(stops) => gather_stops(simd, codes, &stops[..codes.len()], kept, &mut places[1..]),
+            None => gather(simd, codes, kept, &mut places[1..]),
+        };
         if count == 0 {
             return;
         }
@@ -101,7 +101,13 @@ fn gather<C: Unit>(simd: Simd, codes: &[C], kept: &mut [C], places: &mut [u16]) 
 }
 
 /// The same, where each code's place is given.
-fn gather_stops<C: Unit>(_simd: Simd, codes: &[C], stops: &[u16], kept: &mut [C], places: &mut [u16]) -> usize {
+fn gather_stops<C: Unit>(
+    _simd: Simd,
+    codes: &[C],
+    stops: &[u16],
+    kept: &mut [C],
+    places: &mut [u16],
+) -> usize {
     assert!(kept.len().min(places.len()) >= codes.len() + GROUP);
     #[cfg(target_arch = "x86_64")]
     if _simd != Simd::Portable {

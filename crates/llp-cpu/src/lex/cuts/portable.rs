@@ -34,11 +34,18 @@ pub(super) fn gather<C: Unit>(codes: &[C], kept: &mut [C], places: &mut [u16]) -
     count
 }
 
-pub(super) fn gather_stops<C: Unit>(codes: &[C], stops: &[u16], kept: &mut [C], places: &mut [u16]) -> usize {
+pub(super) fn gather_stops<C: Unit>(
+    codes: &[C],
+    stops: &[u16],
+    kept: &mut [C],
+    places: &mut [u16],
+) -> usize {
     let (kept, places, mut count) = (&mut kept[..codes.len()], &mut places[..codes.len()], 0);
     for (&code, &stop) in codes.iter().zip(stops) {
         // SAFETY: `count` is at most the index of this code.
-        unsafe { (*kept.get_unchecked_mut(count), *places.get_unchecked_mut(count)) = (code, stop) };
+        unsafe {
+            (*kept.get_unchecked_mut(count), *places.get_unchecked_mut(count)) = (code, stop)
+        };
         count += usize::from(code != C::default());
     }
     count

@@ -23,7 +23,12 @@ impl Avx2 {
         out: &mut Stops,
     ) -> (usize, usize) {
         #[target_feature(enable = "avx2,bmi1,bmi2,pclmulqdq,popcnt")]
-        fn find(sets: &Sets<Avx2>, side: Side, blocks: &[[u8; BLOCK]], out: &mut Stops) -> (usize, usize) {
+        fn find(
+            sets: &Sets<Avx2>,
+            side: Side,
+            blocks: &[[u8; BLOCK]],
+            out: &mut Stops,
+        ) -> (usize, usize) {
             sets.find(Avx2(()), side, blocks, out)
         }
         // SAFETY: `self` shows that the CPU has these.
@@ -47,18 +52,23 @@ impl Layer for Avx2 {
     type Block = [[__m256i; 2]; 2];
 
     fn set(bytes: ByteSet, _: ByteSet, _: ByteSet) -> __m256i {
-        let entry = |low| (0..8).fold(0, |rows, row| rows | u8::from(bytes.has(16 * row + low)) << row);
+        let entry =
+            |low| (0..8).fold(0, |rows, row| rows | u8::from(bytes.has(16 * row + low)) << row);
         bytemuck::cast([std::array::from_fn::<u8, 16, _>(|low| entry(low as u8)); 2])
     }
 
     #[inline(always)]
     fn load(self, bytes: &[u8; BLOCK]) -> Self::Block {
-        let (bytes, rows): ([__m256i; 2], _) = (bytemuck::cast(*bytes), bytemuck::cast([ROW_BITS; 2]));
+        let (bytes, rows): ([__m256i; 2], _) =
+            (bytemuck::cast(*bytes), bytemuck::cast([ROW_BITS; 2]));
         let mut bits = bytes;
         for half in &mut bits {
             // SAFETY: `self` shows that the CPU has AVX2.
             *half = unsafe {
-                _mm256_shuffle_epi8(rows, _mm256_and_si256(_mm256_srli_epi16(*half, 4), _mm256_set1_epi8(15)))
+                _mm256_shuffle_epi8(
+                    rows,
+                    _mm256_and_si256(_mm256_srli_epi16(*half, 4), _mm256_set1_epi8(15)),
+                )
             };
         }
         [bytes, bits]
@@ -86,10 +96,16 @@ impl Layer for Avx2 {
     }
 
     #[inline(always)]
+    fn beyond_ascii(self, [bytes, _]: Self::Block) -> u64 {
+        self.bits(bytes)
+    }
+
+    #[inline(always)]
     fn parity(self, bits: u64) -> u64 {
         // SAFETY: `self` shows that the CPU multiplies without carries.
         unsafe {
-            let product = _mm_clmulepi64_si128(_mm_cvtsi64_si128(bits.cast_signed()), _mm_set1_epi8(-1), 0);
+            let product =
+                _mm_clmulepi64_si128(_mm_cvtsi64_si128(bits.cast_signed()), _mm_set1_epi8(-1), 0);
             _mm_cvtsi128_si64(product).cast_unsigned()
         }
     }

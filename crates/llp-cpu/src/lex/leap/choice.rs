@@ -69,7 +69,9 @@ impl<'a> Habits<'a> {
     /// Each transition that the excerpts take: its byte, and where it leads.
     pub fn arrivals(&self) -> impl Iterator<Item = (u8, LexState)> {
         let from = (0..).map(LexState).zip(&self.bytes);
-        from.flat_map(move |(state, bytes)| bytes.iter().map(move |&it| (it, self.graph.read(state, it).0)))
+        from.flat_map(move |(state, bytes)| {
+            bytes.iter().map(move |&it| (it, self.graph.read(state, it).0))
+        })
     }
 
     pub fn choose(&self, stops: &mut Stops) -> Option<Choice> {
@@ -87,8 +89,10 @@ impl<'a> Habits<'a> {
             quotings.extend(Some(Some(quoting)).filter(|it| !quotings.contains(it)));
         }
         let choices = quotings.into_iter().filter_map(|it| self.with_streaks(it, &sets, stops));
-        // Quotes also say where each lane starts, so they win a tie.
-        let cost = |it: &Choice| it.density + LEAST_GAIN * it.rules.streaks.len() as f32;
+        let cost = |Choice { rules, density, .. }: &Choice| {
+            let checks = rules.quoting.map_or(0, |it| 2 * usize::from(it.has_characters));
+            density + LEAST_GAIN * (rules.streaks.len() + checks) as f32
+        };
         choices.min_by(|a, b| cost(a).total_cmp(&cost(b)))
     }
 
@@ -97,13 +101,17 @@ impl<'a> Habits<'a> {
         let (graph, filling) = (self.graph, self.graph.loops[inside.index()]);
         let marks = move || graph.loners().filter(move |&byte| !filling.has(byte));
         let quotes = marks().filter(move |&byte| self.arrivals().any(|it| it == (byte, inside)));
-        quotes.map(move |quote| {
+        // The check of UTF-8 takes AVX2 wherever there is any.
+        let may_check =
+            self.simd != Simd::Portable && !self.excerpts.iter().all(|it| it.1.is_ascii());
+        quotes.flat_map(move |quote| {
             let escape = marks().filter(|&byte| byte != quote).find_map(|byte| {
                 let escaping = graph.read(inside, byte).0;
                 let is_escape = graph.read(escaping, quote) == (inside, Code::NONE);
                 is_escape.then(|| (byte, self.reach(escaping, inside)))
             });
-            Quoting { quote, escape, filling }
+            let with = move |has_characters| Quoting { quote, escape, filling, has_characters };
+            [with(false)].into_iter().chain(may_check.then(|| with(true)))
         })
     }
 
@@ -125,11 +133,19 @@ impl<'a> Habits<'a> {
     }
 
     /// Adds the best streak for as long as that pays.
-    fn with_streaks(&self, quoting: Option<Quoting>, sets: &[ByteSet], stops: &mut Stops) -> Option<Choice> {
-        let (mut rules, sides) = (Rules { quoting, streaks: Vec::new() }, self.graph.sides(quoting.as_ref()));
-        let mut density = if quoting.is_some() { self.density(&rules, &sides, stops)? } else { 1.0 };
+    fn with_streaks(
+        &self,
+        quoting: Option<Quoting>,
+        sets: &[ByteSet],
+        stops: &mut Stops,
+    ) -> Option<Choice> {
+        let (mut rules, sides) =
+            (Rules { quoting, streaks: Vec::new() }, self.graph.sides(quoting.as_ref()));
+        let mut density =
+            if quoting.is_some() { self.density(&rules, &sides, stops)? } else { 1.0 };
         while rules.streaks.len() < MOST_STREAKS {
-            let free = sets.iter().map(|&set| set - rules.taken()).filter(|&set| set != ByteSet::EMPTY);
+            let free =
+                sets.iter().map(|&set| set - rules.taken()).filter(|&set| set != ByteSet::EMPTY);
             let tried = free.filter_map(|bytes| {
                 [1, 2].into_iter().find_map(|lead| {
                     let mut longer = rules.clone();
@@ -153,7 +169,7 @@ impl<'a> Habits<'a> {
         }
         let (finder, mut all) = (Finder::new(rules, self.common, self.simd), (0, 0));
         for &(state, text) in self.excerpts {
-            let (count, length) = finder.find(sides[state.index()]?, text, stops);
+            let (count, length) = finder.find(sides[state.index()]?, text, stops)?;
             all = (all.0 + count, all.1 + length);
         }
         Some(all.0 as f32 / all.1.max(1) as f32)

@@ -6,24 +6,26 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod choice;
-mod plan;
+mod gait;
 mod portable;
 mod proof;
 mod rules;
 mod stops;
+#[cfg(test)]
+mod tests;
 
 use llp_tables::lexer::{LexState, Lexer};
 
 use super::lanes::{LANE, SEGMENT};
 use crate::Simd;
 use choice::Habits;
-pub(super) use plan::Means;
-use plan::{Log, Plan};
+pub(super) use gait::Means;
+use gait::{Gait, Log};
 use proof::Graph;
 use stops::Stops;
 
 /// The most stops that are found and then walked, and the most bytes that they are spread over.
-const BATCH: usize = 2048;
+const ROUND: usize = 2048;
 const SPAN: usize = 48 << 10;
 
 /// Rules are chosen from this many excerpts of a share.
@@ -36,20 +38,19 @@ const MOST_WAIT: usize = 64 << 20;
 
 /// With a larger fraction of stops, walking every byte is faster.
 fn most_density(simd: Simd) -> f32 {
-    if let Ok(v) = std::env::var("DENS") { return v.parse().unwrap(); }
-    if simd == Simd::Portable { 0.4 } else { 0.55 }
+    if simd == Simd::Portable { 0.36 } else { 0.5 }
 }
 
-/// One thread's plan, and when it makes another.
+/// One thread's gait, and when it makes another.
 #[derive(Default)]
 pub(super) struct Leaper {
-    plan: Option<Plan>,
+    gait: Option<Gait>,
     stops: Box<Stops>,
     log: Log,
     /// The bytes since the last choice, and how many more than the least it takes for the next.
     lexed: usize,
     wait: usize,
-    /// The plan has done much worse than it promised.
+    /// The gait has done much worse than it promised.
     is_stale: bool,
     /// Shares in a row that it has not suited.
     misses: usize,
@@ -61,22 +62,27 @@ impl Leaper {
     }
 
     pub fn is_ready(&self) -> bool {
-        self.plan.is_some() && !(self.is_stale && self.may_choose())
+        self.gait.is_some() && !(self.is_stale && self.may_choose())
     }
 
     /// Returns the state after the share, or `None` if every byte must be walked.
-    pub fn lex(&mut self, state: LexState, share: &[u8], means: &mut Means<'_>) -> Option<LexState> {
+    pub fn lex(
+        &mut self,
+        state: LexState,
+        share: &[u8],
+        means: &mut Means<'_>,
+    ) -> Option<LexState> {
         self.log.work = 0;
         self.log.detours.clear();
-        let plan = self.plan.as_ref()?;
-        let exit = plan.lex(state, share, (means, &mut self.stops), &mut self.log);
+        let gait = self.gait.as_ref()?;
+        let exit = gait.lex(state, share, (means, &mut self.stops), &mut self.log);
         self.lexed += if exit.is_some() { share.len() } else { 0 };
         if share.len() >= SEGMENT {
-            let work = self.log.work + BATCH * self.log.detours.len();
+            let work = self.log.work + ROUND * self.log.detours.len();
             let density = if exit.is_some() { work as f32 / share.len() as f32 } else { 1.0 };
-            self.is_stale = density > 1.25 * plan.density + 0.03;
+            self.is_stale = density > 1.25 * gait.density + 0.03;
             self.misses = if density > most_density(means.simd) { self.misses + 1 } else { 0 };
-            self.plan.take_if(|_| self.misses > 2);
+            self.gait.take_if(|_| self.misses > 2);
         }
         exit
     }
@@ -98,13 +104,9 @@ impl Leaper {
         let places = spread.chain(detours.into_iter().filter(|it| it.0 < share.len()));
         let excerpts: Vec<_> =
             places.map(|(at, state)| (state, &share[at..share.len().min(at + EXCERPT)])).collect();
-        let t = std::time::Instant::now();
         let graph = Graph::new(lexer);
         let habits = Habits::new(&graph, &excerpts, simd);
-        let choice = habits.choose(&mut self.stops);
-        let d = choice.as_ref().map(|c| format!("{:x?} {}", c.rules, c.density));
-        let choice = choice.filter(|it| it.density < most_density(simd));
-        self.plan = choice.map(|choice| Plan::new(&graph, &habits, choice, simd));
-        if std::env::var("SHOW").is_ok() { eprintln!("{d:?} {:?} {} states", t.elapsed(), graph.loops.len()); }
+        let choice = habits.choose(&mut self.stops).filter(|it| it.density < most_density(simd));
+        self.gait = choice.map(|choice| Gait::new(&graph, &habits, choice, simd));
     }
 }

@@ -59,6 +59,11 @@ impl Layer for Portable {
     }
 
     #[inline(always)]
+    fn beyond_ascii(self, block: Self::Block) -> u64 {
+        bits(block.map(|quarter| quarter.simd_lt(i8x16::splat(0))))
+    }
+
+    #[inline(always)]
     fn parity(self, bits: u64) -> u64 {
         [1, 2, 4, 8, 16, 32].into_iter().fold(bits, |bits, by| bits ^ bits << by)
     }

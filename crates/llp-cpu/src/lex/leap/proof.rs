@@ -5,11 +5,27 @@
 //! can lead anywhere else is *barred*. So a walk over the stops that takes no barred transition has
 //! the codes and states of the walk over all bytes, whatever the rules are.
 
+use std::cell::OnceCell;
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
 use llp_tables::lexer::{Code, LexState, Lexer};
 
 use super::rules::{ByteSet, Memory, Quoting, Rules, Side};
+
+const ANY: RangeInclusive<u8> = 0x80..=0xbf;
+
+/// The forms that UTF-8 has beyond ASCII, byte by byte.
+const CHARACTERS: [&[RangeInclusive<u8>]; 8] = [
+    &[0xc2..=0xdf, ANY],
+    &[0xe0..=0xe0, 0xa0..=0xbf, ANY],
+    &[0xe1..=0xec, ANY, ANY],
+    &[0xed..=0xed, 0x80..=0x9f, ANY],
+    &[0xee..=0xef, ANY, ANY],
+    &[0xf0..=0xf0, 0x90..=0xbf, ANY, ANY],
+    &[0xf1..=0xf3, ANY, ANY, ANY],
+    &[0xf4..=0xf4, 0x80..=0x8f, ANY, ANY],
+];
 
 /// A transducer, as the proof and the choice of rules read it.
 pub(super) struct Graph<'a> {
@@ -18,6 +34,8 @@ pub(super) struct Graph<'a> {
     pub classes: Vec<(u8, ByteSet)>,
     /// By state: the classes of ASCII on which it stays and ends nothing.
     pub loops: Vec<ByteSet>,
+    /// By state: whether it does so on every other character too.
+    loops_on_characters: Vec<OnceCell<bool>>,
 }
 
 impl<'a> Graph<'a> {
@@ -25,11 +43,14 @@ impl<'a> Graph<'a> {
         let mut classes = vec![(0, ByteSet::EMPTY); lexer.dfa.classes];
         for (byte, &class) in (0..=u8::MAX).zip(&lexer.dfa.class_of) {
             let (member, all) = &mut classes[usize::from(class)];
-            (*member, *all) = (byte, if byte.is_ascii() { *all | ByteSet::only(byte) } else { ByteSet::EMPTY });
+            (*member, *all) =
+                (byte, if byte.is_ascii() { *all | ByteSet::only(byte) } else { ByteSet::EMPTY });
         }
-        let mut graph = Self { lexer, classes, loops: Vec::new() };
+        let loops_on_characters = vec![OnceCell::new(); lexer.transducer.states()];
+        let mut graph = Self { lexer, classes, loops: Vec::new(), loops_on_characters };
         let loops = |state| {
-            let stays = graph.classes.iter().filter(|it| graph.read(state, it.0) == (state, Code::NONE));
+            let stays =
+                graph.classes.iter().filter(|it| graph.read(state, it.0) == (state, Code::NONE));
             stays.fold(ByteSet::EMPTY, |all, it| all | it.1)
         };
         graph.loops = (0..lexer.transducer.states()).map(LexState::new).map(loops).collect();
@@ -38,6 +59,22 @@ impl<'a> Graph<'a> {
 
     pub fn read(&self, state: LexState, byte: u8) -> (LexState, Code) {
         self.lexer.transducer.read(&self.lexer.dfa, state, byte)
+    }
+
+    fn loops_on_characters(&self, state: LexState) -> bool {
+        let advance = |from: Vec<(LexState, Code)>, bytes: &RangeInclusive<u8>| {
+            let mut to: Vec<_> = from
+                .iter()
+                .flat_map(|it| bytes.clone().map(|byte| self.read(it.0, byte)))
+                .collect();
+            to.sort_unstable();
+            to.dedup();
+            to.iter().all(|it| it.1 == Code::NONE).then_some(to)
+        };
+        let start = vec![(state, Code::NONE)];
+        let returns =
+            |form: &&[_]| form.iter().try_fold(start.clone(), advance).as_ref() == Some(&start);
+        *self.loops_on_characters[state.index()].get_or_init(|| CHARACTERS.iter().all(returns))
     }
 
     /// The index of a transition among the transducer's cells.
@@ -91,7 +128,10 @@ impl<'a> Graph<'a> {
                         continue;
                     }
                     let (later, at) = (rules.after(memory, byte), next.index());
-                    if sides[at] != Some(later.side) || !self.loops[at].covers(later.passed()) {
+                    let is_safe = sides[at] == Some(later.side)
+                        && self.loops[at].covers(later.passed())
+                        && (!rules.passes_characters(later) || self.loops_on_characters(next));
+                    if !is_safe {
                         barred.push(self.cell(state, byte));
                     } else if !seen[at].contains(&later) {
                         seen[at].push(later);

@@ -59,6 +59,8 @@ pub(super) struct Quoting {
     pub escape: Option<(u8, u8)>,
     /// Inside, these are passed over after a quote or another of them.
     pub filling: ByteSet,
+    /// So are whole characters that are not ASCII, in text that is checked to be UTF-8.
+    pub has_characters: bool,
 }
 
 /// Outside quotes, these bytes are passed over after `lead` of them: 1 or 2.
@@ -68,7 +70,7 @@ pub(super) struct Streak {
     pub lead: u8,
 }
 
-/// No byte is in two streaks, and no set has the quote or the escape.
+/// No byte is in two streaks, and no set is empty or has the quote or the escape.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Rules {
     pub quoting: Option<Quoting>,
@@ -124,7 +126,13 @@ impl Rules {
         Memory { side, reach: self.reach(), streak: (ByteSet::EMPTY, 0) }
     }
 
-    /// A byte that is passed over leaves the memory as it is.
+    /// Whether a character that is not ASCII would be passed over if it came next.
+    pub fn passes_characters(&self, memory: Memory) -> bool {
+        let is_passing = memory.side.is_inside && memory.passed() != ByteSet::EMPTY;
+        is_passing && self.quoting.is_some_and(|quoting| quoting.has_characters)
+    }
+
+    /// For a stop. A byte that is passed over leaves the memory as it is.
     pub fn after(&self, memory: Memory, byte: u8) -> Memory {
         let side = memory.side.after(self.quoting.as_ref(), byte);
         let streak = match self.quoting.filter(|_| side.is_inside) {
@@ -143,7 +151,7 @@ impl Rules {
 }
 
 impl Memory {
-    /// Those that would be passed over if they came next.
+    /// The ASCII bytes that would be passed over if they came next.
     pub fn passed(self) -> ByteSet {
         match self.streak {
             (bytes, 0) if self.reach == 0 => bytes,

@@ -11,7 +11,7 @@
 use wide::u16x8;
 
 use super::rules::{ByteSet, MOST_STREAKS, Quoting, Rules, Side};
-use super::{portable::Portable, BATCH, SPAN};
+use super::{ROUND, SPAN, portable::Portable};
 use crate::Simd;
 use crate::lex::cuts::SET_BITS;
 
@@ -40,13 +40,14 @@ pub(super) trait Layer: Copy {
     fn load(self, bytes: &[u8; BLOCK]) -> Self::Block;
     fn equal(self, block: Self::Block, byte: u8) -> u64;
     fn within(self, block: Self::Block, set: &Self::Set, told: u64) -> u64;
+    fn beyond_ascii(self, block: Self::Block) -> u64;
     /// Each bit becomes the XOR of those up to it.
     fn parity(self, bits: u64) -> u64;
     fn count(self, bits: u8) -> usize;
 }
 
 pub(super) struct Stops {
-    pub places: [u16; BATCH + BLOCK],
+    pub places: [u16; ROUND + BLOCK],
     /// By block: which bytes leave the text inside quotes.
     insides: [u64; SPAN / BLOCK],
     /// By block: a bit for each stop, little end first.
@@ -70,7 +71,7 @@ impl Stops {
         let (first, mut offset) = (self.places.as_mut_ptr(), u16x8::splat(0));
         let mut next = first;
         for masks in &self.masks[..blocks] {
-            assert!(next <= first.wrapping_add(BATCH));
+            assert!(next <= first.wrapping_add(ROUND));
             for mask in masks {
                 // SAFETY: the mask is read through a reference, since taking bytes out of a word would
                 // cost more. There is room for a block's places, and a mask adds at most eight.
@@ -92,31 +93,53 @@ pub(super) struct Sets<L: Layer> {
     streaks: Vec<(L::Set, u64)>,
 }
 
-pub(super) enum Finder {
+enum Kernel {
     Portable(Sets<Portable>),
     #[cfg(target_arch = "x86_64")]
     Avx2(super::avx2::Avx2, Sets<super::avx2::Avx2>),
 }
 
+pub(super) struct Finder {
+    kernel: Kernel,
+    passes_characters: bool,
+}
+
 impl Finder {
     pub fn new(rules: &Rules, common: ByteSet, _simd: Simd) -> Self {
+        let passes_characters = rules.quoting.is_some_and(|quoting| quoting.has_characters);
         #[cfg(target_arch = "x86_64")]
         if let Some(layer) = super::avx2::Avx2::of(_simd) {
-            return Self::Avx2(layer, Sets::new(rules, common));
+            return Self {
+                kernel: Kernel::Avx2(layer, Sets::new(rules, common)),
+                passes_characters,
+            };
         }
-        Self::Portable(Sets::new(rules, common))
+        Self { kernel: Kernel::Portable(Sets::new(rules, common)), passes_characters }
     }
 
-    /// Lists up to `BATCH` stops in whole blocks of `text`, within `SPAN`. Returns their count, and
-    /// the count of bytes that they are all the stops of.
-    pub fn find(&self, side: Side, text: &[u8], out: &mut Stops) -> (usize, usize) {
+    /// Lists up to `ROUND` stops in whole blocks of `text`, within `SPAN`. Returns their count, and
+    /// the count of bytes that they are all the stops of. `None` if those must be UTF-8 and are not.
+    pub fn find(&self, side: Side, text: &[u8], out: &mut Stops) -> Option<(usize, usize)> {
         let blocks = text[..text.len().min(SPAN)].as_chunks().0;
-        let (count, blocks) = match self {
-            Self::Portable(sets) => sets.find(Portable, side, blocks, out),
+        let (count, blocks) = match &self.kernel {
+            Kernel::Portable(sets) => sets.find(Portable, side, blocks, out),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(layer, sets) => layer.find(sets, side, blocks, out),
+            Kernel::Avx2(layer, sets) => layer.find(sets, side, blocks, out),
         };
-        if count > BATCH { (BATCH, out.places[BATCH].into()) } else { (count, blocks * BLOCK) }
+        let (count, length) =
+            if count > ROUND { (ROUND, out.places[ROUND].into()) } else { (count, blocks * BLOCK) };
+        if !self.passes_characters {
+            return Some((count, length));
+        }
+        // Either end may lie within a character. The bytes at the start are stops; those at the end
+        // are stops too, or are left to the next round.
+        let first = text[..length].iter().position(u8::is_ascii).unwrap_or(0);
+        let end = text[..length].iter().rposition(u8::is_ascii).map_or(0, |last| last + 1);
+        simdutf8::basic::from_utf8(&text[first..end]).ok()?;
+        Some((
+            count,
+            out.places[..count].last().map_or(end, |&last| end.max(usize::from(last) + 1)),
+        ))
     }
 }
 
@@ -134,10 +157,10 @@ fn escaped(escapes: u64, first: u64) -> (u64, u64) {
     ((after_even & !EVEN | after_odd & EVEN) & !escapes | first, spills.into())
 }
 
-/// The bits `by` places before each.
+/// The bit before each. `carry` is that before the first, and becomes the last.
 #[inline(always)]
-fn behind(bits: u64, before: u64, by: u32) -> u64 {
-    bits << by | before >> (u64::BITS - by)
+fn behind(bits: u64, carry: &mut u64) -> u64 {
+    bits << 1 | std::mem::replace(carry, bits >> 63)
 }
 
 impl<L: Layer> Sets<L> {
@@ -146,7 +169,9 @@ impl<L: Layer> Sets<L> {
         let streaks = rules.streaks.iter();
         Self {
             quoting: rules.quoting.map(|quoting| (quoting, set(quoting.filling))),
-            streaks: streaks.map(|it| (set(it.bytes), u64::MAX * u64::from(it.lead == 1))).collect(),
+            streaks: streaks
+                .map(|it| (set(it.bytes), u64::MAX * u64::from(it.lead == 1)))
+                .collect(),
         }
     }
 
@@ -170,7 +195,7 @@ impl<L: Layer> Sets<L> {
         (out.list(layer, blocks), blocks)
     }
 
-    /// Marks the stops of blocks until there are more than `BATCH`, and returns the count of blocks.
+    /// Marks the stops of blocks until there are more than `ROUND`, and returns the count of blocks.
     #[inline(always)]
     fn mark<const STREAKS: usize>(
         &self,
@@ -185,20 +210,22 @@ impl<L: Layer> Sets<L> {
         // Each of these is what the block before leaves to the next.
         let (mut was_inside, mut was_filling) = (u64::from(side.is_inside).wrapping_neg(), 0);
         let (mut is_escaped, mut reached) = (side.is_escaped.into(), (1 << reach.unwrap_or(0)) - 1);
-        let (mut was_in_streak, mut count) = ([0; STREAKS], 0);
+        let (mut was_in_streak, mut count) = ([[0; 2]; STREAKS], 0);
+        let mut was_in_stop = 0;
         let outputs = out.insides.iter_mut().zip(&mut out.masks);
         for (index, (bytes, (insides, mask))) in blocks.iter().zip(outputs).enumerate() {
             let (block, mut passed) = (layer.load(bytes), 0);
             let all_quotes = quoting.map_or(0, |(quoting, _)| layer.equal(block, quoting.quote));
             let escapes = escape.map_or(0, |escape| layer.equal(block, escape));
             let told = all_quotes | escapes;
-            for ((set, is_short), before) in streaks.iter().zip(&mut was_in_streak) {
+            for ((set, is_short), [one, two]) in streaks.iter().zip(&mut was_in_streak) {
                 let bits = layer.within(block, set, told);
-                passed |= bits & behind(bits, *before, 1) & (behind(bits, *before, 2) | is_short);
-                *before = bits;
+                let second = bits & behind(bits, one);
+                passed |= second & (behind(second, two) | is_short);
             }
-            if let Some((_, filling)) = quoting {
-                let filling = layer.within(block, filling, told);
+            if let Some((Quoting { has_characters, .. }, filling)) = quoting {
+                let high = if *has_characters { layer.beyond_ascii(block) } else { 0 };
+                let filling = layer.within(block, filling, told) | high;
                 let (mut quotes, mut free) = (all_quotes, u64::MAX);
                 if escapes | reached != 0 {
                     let (escaped, spills) = escaped(escapes, is_escaped);
@@ -209,15 +236,22 @@ impl<L: Layer> Sets<L> {
                     (quotes, free) = (quotes & !escaped, !(near as u64 | reached));
                     (is_escaped, reached) = (spills, (near >> u64::BITS) as u64);
                 }
-                let (inside, before) = (layer.parity(quotes) ^ was_inside, filling | all_quotes);
-                passed = (inside & filling & behind(before, was_filling, 1) | !inside & passed) & free;
-                (was_inside, was_filling) = ((inside.cast_signed() >> 63).cast_unsigned(), before);
+                let inside = layer.parity(quotes) ^ was_inside;
+                let filled = filling & behind(filling | all_quotes, &mut was_filling);
+                passed = (inside & filled | !inside & passed) & free;
+                if *has_characters {
+                    // After a stop that is not ASCII, all up to the next ASCII byte are stops.
+                    let stops = high & !passed;
+                    let (sum, spills) = high.overflowing_add(stops & !(stops << 1) | was_in_stop);
+                    (passed, was_in_stop) = (passed & !(sum ^ high), spills.into());
+                }
+                was_inside = (inside.cast_signed() >> 63).cast_unsigned();
                 *insides = inside;
             } else {
                 *insides = 0;
             }
             (*mask, count) = ((!passed).to_le_bytes(), count + passed.count_zeros() as usize);
-            if count > BATCH {
+            if count > ROUND {
                 return index + 1;
             }
         }

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use llp_cpu::Predictor;
-use llp_grammar::{Symbol, TerminalId};
-use llp_tables::{Rules, Shortest, graph};
+use llp_grammar::{Shortest, Symbol, TerminalId};
+use llp_tables::{Rules, graph};
 
 use crate::Grammar;
 use crate::driver::diagnose;

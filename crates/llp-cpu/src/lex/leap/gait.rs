@@ -1,12 +1,12 @@
-//! Lexes a share by its stops, a batch at a time.
+//! Lexes a share by its stops, a round at a time.
 
 use llp_tables::lexer::{LexState, Lexer};
 
+use super::ROUND;
 use super::choice::{Choice, Habits};
 use super::proof::Graph;
 use super::rules::Side;
 use super::stops::{BLOCK, Finder, Stops};
-use super::BATCH;
 use crate::Simd;
 use crate::buffer::Buffer;
 use crate::lex::automaton::{Automaton, Table, with_automaton};
@@ -16,8 +16,8 @@ use crate::lex::tokens::{MARGIN, Tokens};
 
 /// From a barred transition on, this many bytes are walked one by one.
 const DETOUR: usize = 256;
-/// A share is given up after more detours than this, each of which wastes a batch.
-const MOST_DETOURS: usize = 6;
+/// A share is given up after more detours than this, each of which wastes a round.
+pub(super) const MOST_DETOURS: usize = 6;
 /// How many stops back a lane looks for one that says what the state is.
 const HINT_REACH: usize = 16;
 
@@ -28,11 +28,11 @@ struct Hint {
     is_sure: bool,
 }
 
-/// Rules, and the transducer with their barred transitions stuck.
-pub(super) struct Plan {
+/// A way to leap: rules, and the transducer with their barred transitions stuck.
+pub(super) struct Gait {
     finder: Finder,
     table: Table,
-    /// By state; `None` if no batch can start in it.
+    /// By state; `None` if no round can start in it.
     sides: Vec<Option<Side>>,
     /// Outside and inside, by byte.
     hints: Box<[[Hint; 256]; 2]>,
@@ -57,7 +57,7 @@ pub(super) struct Log {
     pub detours: Vec<(usize, LexState)>,
 }
 
-impl Plan {
+impl Gait {
     pub fn new(graph: &Graph<'_>, habits: &Habits<'_>, choice: Choice, simd: Simd) -> Self {
         let (Choice { rules, sides, density }, lexer) = (choice, graph.lexer);
         let mut cells = lexer.transducer.cells.clone();
@@ -73,10 +73,16 @@ impl Plan {
             *hint = Hint { state, is_sure };
         }
         let hints = Box::new(by_class.map(|hints| std::array::from_fn(|byte| hints[class(byte)])));
-        Self { finder: Finder::new(&rules, habits.common, simd), table: Table::new(lexer, &cells), sides, hints, density }
+        Self {
+            finder: Finder::new(&rules, habits.common, simd),
+            table: Table::new(lexer, &cells),
+            sides,
+            hints,
+            density,
+        }
     }
 
-    /// Returns the state after the share; `None` if the lexer gets stuck, or the plan does not suit.
+    /// Returns the state after the share; `None` if the lexer gets stuck, or the gait does not suit.
     pub fn lex(
         &self,
         state: LexState,
@@ -84,7 +90,13 @@ impl Plan {
         (means, stops): (&mut Means<'_>, &mut Stops),
         log: &mut Log,
     ) -> Option<LexState> {
-        with_automaton!(&self.table, |table| self.lex_with(table, state, share, (means, stops), log))
+        with_automaton!(&self.table, |table| self.lex_with(
+            table,
+            state,
+            share,
+            (means, stops),
+            log
+        ))
     }
 
     fn lex_with<A: Automaton>(
@@ -97,16 +109,16 @@ impl Plan {
     ) -> Option<LexState> {
         let Lexer { dfa, transducer, .. } = means.lexer;
         let codes: &mut [A::Code] =
-            bytemuck::cast_slice_mut(means.codes.room(BATCH * size_of::<A::Code>()));
+            bytemuck::cast_slice_mut(means.codes.room(ROUND * size_of::<A::Code>()));
         let (mut offset, mut is_barred) = (0, false);
         while offset < share.len() {
             let (text, origin) = (&share[offset..], MARGIN + offset as u32);
             let side = self.sides[state.index()].filter(|_| !is_barred && text.len() >= BLOCK);
             let (count, length, places);
             if let Some(side) = side {
-                let (found, covered) = self.finder.find(side, text, stops);
-                let batch = Batch { automaton, hints: &self.hints, text, stops, covered };
-                count = batch.walk(&mut state, &mut codes[..found], &mut log.work);
+                let (found, covered) = self.finder.find(side, text, stops)?;
+                let round = Round { automaton, hints: &self.hints, text, stops, covered };
+                count = round.walk(&mut state, &mut codes[..found], &mut log.work);
                 is_barred = count < found;
                 length = if is_barred { stops.places[count].into() } else { covered };
                 places = Some(&stops.places[..]);
@@ -123,14 +135,20 @@ impl Plan {
             }
             let whole = count.next_multiple_of(GROUP);
             codes[count..whole].fill(A::Code::default());
-            means.cuts.pack(means.simd, transducer, (&codes[..whole], places), origin, means.tokens);
+            means.cuts.pack(
+                means.simd,
+                transducer,
+                (&codes[..whole], places),
+                origin,
+                means.tokens,
+            );
             offset += length;
         }
         Some(state)
     }
 }
 
-struct Batch<'a, A> {
+struct Round<'a, A> {
     automaton: &'a A,
     hints: &'a [[Hint; 256]; 2],
     text: &'a [u8],
@@ -139,7 +157,7 @@ struct Batch<'a, A> {
     covered: usize,
 }
 
-impl<A: Automaton> Batch<'_, A> {
+impl<A: Automaton> Round<'_, A> {
     /// A lane that is walked alone takes about this many times as long.
     const ALONE: usize = 3;
 
@@ -149,7 +167,7 @@ impl<A: Automaton> Batch<'_, A> {
 
     /// Writes a code for each stop, and returns how many there are before the table is stuck.
     fn walk(&self, state: &mut LexState, codes: &mut [A::Code], work: &mut usize) -> usize {
-        let mut done = self.in_lanes::<{ BATCH / LANES }>(state, 0, codes, work);
+        let mut done = self.in_lanes::<{ ROUND / LANES }>(state, 0, codes, work);
         done = self.in_lanes::<32>(state, done, codes, work);
         let mut cursor = self.automaton.cursor(*state);
         for byte in self.bytes(done, codes.len() - done) {
@@ -175,15 +193,20 @@ impl<A: Automaton> Batch<'_, A> {
         let Self { automaton, text, covered, .. } = *self;
         let groups = codes[done..].as_chunks_mut::<LANE>().0.as_chunks_mut::<LANES>().0;
         for codes in groups {
-            let places: &[[u16; LANE]; LANES] =
-                self.stops.places[done..].as_chunks().0.first_chunk().expect("each code has a stop");
-            let starts: [_; LANES] =
-                std::array::from_fn(|lane| if lane == 0 { *state } else { self.guess(done + lane * LANE) });
+            let places: &[[u16; LANE]; LANES] = self.stops.places[done..]
+                .as_chunks()
+                .0
+                .first_chunk()
+                .expect("each code has a stop");
+            let starts: [_; LANES] = std::array::from_fn(|lane| {
+                if lane == 0 { *state } else { self.guess(done + lane * LANE) }
+            });
             // SAFETY: the stops that have codes were found in this text.
             let ends = unsafe { transduce(automaton, starts, (text, covered), places, codes) };
             for ((start, mut end), codes) in starts.into_iter().zip(ends).zip(codes) {
                 if start != *state {
-                    let (redone, last) = automaton.repair(start, *state, self.bytes(done, LANE), codes);
+                    let (redone, last) =
+                        automaton.repair(start, *state, self.bytes(done, LANE), codes);
                     end = if redone < LANE { end } else { last };
                     *work += Self::ALONE * redone;
                 }
@@ -200,7 +223,8 @@ impl<A: Automaton> Batch<'_, A> {
     fn guess(&self, stop: usize) -> LexState {
         let hint = |stop: usize| {
             let place = usize::from(self.stops.places[stop]);
-            self.hints[usize::from(self.stops.is_inside_after(place))][usize::from(self.text[place])]
+            self.hints[usize::from(self.stops.is_inside_after(place))]
+                [usize::from(self.text[place])]
         };
         let known = (stop - HINT_REACH..stop).rfind(|&it| hint(it).is_sure).unwrap_or(stop - 1);
         self.automaton.walk(hint(known).state, self.bytes(known + 1, stop - known - 1))

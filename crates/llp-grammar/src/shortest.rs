@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use llp_grammar::{Grammar, NonterminalId, ProductionId};
+use crate::{Grammar, NonterminalId, ProductionId};
 
 #[derive(Clone, Debug)]
 pub struct Shortest {
@@ -11,11 +11,12 @@ pub struct Shortest {
     pub production: Vec<ProductionId>,
     /// By nonterminal: the terminals in that derivation, saturating.
     pub length: Vec<u64>,
-    /// Each nonterminal comes after those in its `production`.
+    /// Each nonterminal comes after those in its `production`. One that derives nothing is left out.
     pub order: Vec<NonterminalId>,
 }
 
 impl Shortest {
+    /// Knuth's generalisation of Dijkstra's algorithm.
     pub fn new(grammar: &Grammar) -> Self {
         let count = grammar.nonterminals.len();
         let mut users = vec![Vec::new(); count];
