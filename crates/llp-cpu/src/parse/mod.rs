@@ -10,6 +10,7 @@ mod nested_lookup;
 mod owners;
 mod phrase;
 mod phrasebook;
+mod shelf;
 mod spine;
 mod stencil;
 mod windows;
@@ -26,7 +27,8 @@ use lookup::Lookup;
 use matching::Matcher;
 use nested_lookup::NestedLookup;
 use owners::Parents;
-use phrasebook::{Shelf, WORD};
+use phrasebook::WORD;
+use shelf::Shelf;
 pub(crate) use spine::Overlay;
 use spine::{Nesting, Spine};
 use stencil::Stencils;
@@ -117,6 +119,10 @@ impl ShareParser {
         if self.steps.len() <= 256 { Width::U8 } else { Width::U16 }
     }
 
+    fn lookup(&self) -> Option<&Lookup> {
+        if let Method::Llp(lookup, _) = &self.method { Some(lookup) } else { None }
+    }
+
     fn matcher(&self) -> Option<&Matcher> {
         if let Method::Llp(_, matcher) = &self.method { Some(matcher) } else { None }
     }
@@ -143,7 +149,7 @@ impl ShareParser {
 
     /// LLP: how many of a share's first tokens it takes to know the state, and that state.
     pub fn warm_up(&self, tokens: Numbers<'_>) -> (usize, StateId) {
-        let Method::Llp(lookup, _) = &self.method else { return (0, StateId::DEAD) };
+        let Some(lookup) = self.lookup() else { return (0, StateId::DEAD) };
         let count = lookup.history.min(tokens.len());
         (count, lookup.state_after(tokens.iter().take(count).map(usize::from)))
     }

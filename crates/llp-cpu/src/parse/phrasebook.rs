@@ -6,7 +6,7 @@
 //! taken step by step; each step is a phrase too.
 
 use llp_device::{Product, Unit};
-use llp_tables::{StateId, StepId};
+use llp_tables::{StateId, Step, StepId};
 use wide::u16x8;
 
 use super::expansion::Expansion;
@@ -14,24 +14,18 @@ use super::lookup::Lookup;
 use super::matching::Matcher;
 use super::mould::{self, Mould};
 use super::phrase::Phrase;
-use super::{Method, Parse, ShareParser};
+use super::shelf::PRICE_OF_WORD;
+use super::{Parse, ShareParser};
 use crate::buffer::Buffer;
 
 pub(super) const WORD: usize = 8;
 
 const SLOTS: usize = 8192;
 /// Beside the steps. Few words then have to be sought past their own slot.
-const MOST_PHRASES: usize = SLOTS / 4;
-const MOST_STEPS: usize = 4096;
-
-/// Beginning a book and learning a word take about as long as parsing this many tokens. Each waits
-/// until that many have been parsed, so neither can much more than double the time.
-const PRICE_OF_BOOK: usize = 32 << 10;
-const PRICE_OF_WORD: usize = 128;
-/// The most strips for which a book that knows too little is left shut.
-const LONGEST_REST: usize = 64;
-/// A full book is begun again once it has been shut for this many strips.
-const MOST_RESTED: usize = 4096;
+pub(super) const MOST_PHRASES: usize = SLOTS / 4;
+const MOST_STEPS: usize = MOST_PHRASES;
+/// In brackets and productions. Every phrase that has the step holds a copy of those.
+const LARGEST_STEP: usize = 64;
 
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(16))]
@@ -45,13 +39,10 @@ struct Slot {
     count: u16,
 }
 
-/// One thread's book, and whether it is of use.
-#[derive(Default)]
-pub(super) struct Shelf {
-    book: Option<Phrasebook>,
-    product: Option<Product>,
-    /// Tokens that have been parsed and have not paid for anything.
-    credit: usize,
+impl Slot {
+    fn is_free(&self) -> bool {
+        StateId(self.state.into()) == StateId::DEAD
+    }
 }
 
 pub(super) struct Phrasebook {
@@ -67,37 +58,8 @@ pub(super) struct Phrasebook {
     phrases: usize,
     draft: Phrase,
     found: Buffer<u16>,
-    /// In strips: this rest, the last, and all.
-    rest: usize,
-    last_rest: usize,
-    rested: usize,
-}
-
-impl Shelf {
-    /// The book, if the next strip of `count` tokens is best read with it.
-    pub fn open(
-        &mut self,
-        parser: &ShareParser,
-        product: Product,
-        count: usize,
-    ) -> Option<(&mut Phrasebook, &mut usize)> {
-        let is_spent = |book: &Phrasebook| book.rested > MOST_RESTED;
-        if self.product != Some(product) || self.book.as_ref().is_some_and(is_spent) {
-            *self = Self { product: Some(product), ..Self::default() };
-        }
-        self.credit = (self.credit + count).min(MOST_PHRASES * PRICE_OF_WORD);
-        if self.book.is_none()
-            && self.credit >= PRICE_OF_BOOK.max(parser.steps.len() * PRICE_OF_WORD)
-        {
-            (self.book, self.credit) = (Phrasebook::new(parser, product), self.credit / 4);
-        }
-        let book = self.book.as_mut()?;
-        if book.rest > 0 {
-            (book.rest, book.rested) = (book.rest - 1, book.rested + 1);
-            return None;
-        }
-        Some((book, &mut self.credit))
-    }
+    /// Of the last strip: whether two thirds of its words were known.
+    pub knew_enough: Option<bool>,
 }
 
 /// The tokens before a word stand in for its state here, so that no lookup waits for the last.
@@ -107,15 +69,29 @@ fn home(word: u64, history: u64) -> usize {
     (mixed >> (u64::BITS - SLOTS.ilog2())) as usize
 }
 
+/// Lists a word's steps, and returns the state after it. `None` if one fails.
+fn steps_of<U: Unit>(
+    lookup: Option<&Lookup>,
+    state: StateId,
+    units: &[U],
+    steps: &mut [StepId],
+) -> Option<StateId> {
+    let Some(lookup) = lookup else {
+        steps.iter_mut().zip(units).for_each(|(step, unit)| *step = StepId::new(unit.index()));
+        return Some(state);
+    };
+    lookup.walk_word(state, units, steps)
+}
+
 impl Phrasebook {
     /// `None` if the steps are too many or too large.
-    fn new(parser: &ShareParser, product: Product) -> Option<Self> {
-        let fits = |it: &llp_tables::Step| {
-            Mould::fits(it.nodes.len(), it.owners_popped, it.owners_pushed.len())
+    pub fn new(parser: &ShareParser, product: Product) -> Option<Self> {
+        let suits = |step: &Step| {
+            let fits = Mould::fits(step.nodes.len(), step.owners_popped, step.owners_pushed.len());
+            let size = step.pops.len() + step.pushes.len() + step.productions.len();
+            size <= LARGEST_STEP && (fits || product != Product::Nodes)
         };
-        if parser.steps.len() > MOST_STEPS
-            || (product == Product::Nodes && !parser.steps.iter().all(fits))
-        {
+        if parser.steps.len() > MOST_STEPS || !parser.steps.iter().all(suits) {
             return None;
         }
         let width = if product == Product::Steps { parser.step_width() } else { parser.width };
@@ -130,9 +106,7 @@ impl Phrasebook {
             phrases: 0,
             draft: Phrase::default(),
             found: Buffer::default(),
-            rest: 0,
-            last_rest: 0,
-            rested: 0,
+            knew_enough: None,
         };
         for id in (0..parser.steps.len()).map(StepId::new) {
             book.extend_draft(parser, id).then(|| book.enter_draft())?;
@@ -152,10 +126,11 @@ impl Phrasebook {
         scratch: &mut Buffer<u8>,
         out: &mut Parse,
     ) -> bool {
-        let lookup = if let Method::Llp(lookup, _) = &parser.method { Some(lookup) } else { None };
-        let first = if lookup.is_some() { out.state } else { StateId::START };
-        let Some(last) = self.read((parser, lookup), credit, first, units) else { return false };
-        out.state = if lookup.is_some() { last } else { out.state };
+        // Steps need no state.
+        let mut stateless = StateId::START;
+        let state = if parser.is_nested() { &mut stateless } else { &mut out.state };
+        let Some(last) = self.read((parser, credit), *state, units) else { return false };
+        *state = last;
         let phrases = self.found.as_slice();
         match self.product {
             Product::Verdict => {}
@@ -171,61 +146,57 @@ impl Phrasebook {
     /// Finds the phrases, and returns the state after them. `None` if a step fails.
     fn read<U: Unit>(
         &mut self,
-        tables: (&ShareParser, Option<&Lookup>),
-        credit: &mut usize,
+        (parser, credit): (&ShareParser, &mut usize),
         mut state: StateId,
         units: &[U],
     ) -> Option<StateId> {
         let (mut words, mut unknown) = (bytemuck::cast_slice(units).as_chunks::<WORD>().0, 0);
-        let (total, history) = (words.len(), tables.1.map_or(0, |lookup| lookup.history));
+        let (total, history) = (words.len(), parser.lookup().map_or(0, |lookup| lookup.history));
         self.history = !u64::MAX.unbounded_shr((history * 8 * size_of::<U>()) as u32);
         self.found.clear();
         while state != StateId::DEAD
-            && let Some(word) = self.read_known(&mut state, &mut words)
+            && let Some(bytes) = self.read_known(&mut state, &mut words)
         {
-            let units: &[U] = bytemuck::cast_slice(word);
-            let word = u64::from_le_bytes(*word);
-            let is_own = |slot: &Slot| (slot.word, slot.state.into()) == (word, state.0);
-            let mut places =
-                (home(word, std::mem::replace(&mut self.last_word, word) & self.history)..)
-                    .map(|place| place % SLOTS);
-            let place = places.find(|&it| self.slots[it].state == 0 || is_own(&self.slots[it]))?;
-            if self.slots[place].state == 0 {
-                let mut steps = [StepId::FAIL; WORD];
-                let (steps, before) = (&mut steps[..units.len()], state);
-                match tables.1 {
-                    Some(lookup) => state = lookup.walk_word(state, units, steps)?,
-                    None => steps
-                        .iter_mut()
-                        .zip(units)
-                        .for_each(|(step, it)| *step = StepId::new(it.index())),
-                }
+            let (word, units) = (u64::from_le_bytes(*bytes), bytemuck::cast_slice::<_, U>(bytes));
+            let place = self.seek(word, state);
+            if self.slots[place].is_free() {
+                let steps = &mut [StepId::FAIL; WORD][..units.len()];
+                let next = steps_of(parser.lookup(), state, units, steps)?;
                 // The word before the first may be from another share.
                 let may_learn = words.len() + 1 < total;
-                let Some((first, count)) =
-                    may_learn.then(|| self.learn(tables.0, steps, credit)).flatten()
-                else {
-                    self.found
-                        .room(WORD)
-                        .iter_mut()
-                        .zip(&*steps)
-                        .for_each(|(out, it)| *out = it.0 as u16);
-                    self.found.keep(steps.len());
-                    unknown += 1;
+                let learnt = if may_learn { self.learn(parser, steps, credit) } else { None };
+                let Some((first, count)) = learnt else {
+                    self.note(steps.iter().map(|step| step.0 as u16));
+                    (state, unknown) = (next, unknown + 1);
                     continue;
                 };
                 self.slots[place] =
-                    Slot { word, state: before.0 as u16, next: state.0 as u16, first, count };
+                    Slot { word, state: state.0 as u16, next: next.0 as u16, first, count };
             }
             let Slot { next, first, count, .. } = self.slots[place];
-            self.found.room(WORD).iter_mut().zip(first..).for_each(|(out, it)| *out = it);
-            self.found.keep(count.into());
+            self.note(first..first + count);
             state = StateId(next.into());
         }
-        self.last_rest =
-            if unknown > total / 3 { LONGEST_REST.min(2 * self.last_rest + 1) } else { 0 };
-        self.rest = self.last_rest;
+        self.knew_enough = Some(unknown <= total / 3);
         words.is_empty().then_some(state)
+    }
+
+    /// Takes the next word, and returns its slot or else a free one.
+    fn seek(&mut self, word: u64, state: StateId) -> usize {
+        let mut place = home(word, std::mem::replace(&mut self.last_word, word) & self.history);
+        while let slot = &self.slots[place]
+            && !slot.is_free()
+            && (slot.word, slot.state.into()) != (word, state.0)
+        {
+            place = (place + 1) % SLOTS;
+        }
+        place
+    }
+
+    fn note(&mut self, phrases: impl Iterator<Item = u16>) {
+        let count =
+            self.found.room(WORD).iter_mut().zip(phrases).map(|(out, it)| *out = it).count();
+        self.found.keep(count);
     }
 
     /// Takes words for as long as they are in their own slots, and then one more.

@@ -32,9 +32,12 @@ const SPAN: usize = 48 << 10;
 const EXCERPTS: usize = 16;
 const EXCERPT: usize = 512;
 
-/// The least and the most bytes that are lexed between two choices. A choice takes as long as the least.
+/// The least and the most bytes that are lexed between two choices.
 const LEAST_WAIT: usize = 128 << 10;
 const MOST_WAIT: usize = 64 << 20;
+
+/// Each thread has its own copy of the transducer, so one with more cells than this is walked whole.
+const MOST_CELLS: usize = 128 << 10;
 
 /// With a larger fraction of stops, walking every byte is faster.
 fn most_density(simd: Simd) -> f32 {
@@ -91,7 +94,8 @@ impl Leaper {
     pub fn learn(&mut self, lexer: &Lexer, simd: Simd, share: &[u8], starts: &[LexState]) {
         self.lexed += share.len();
         let detours = std::mem::take(&mut self.log.detours);
-        if self.is_ready() || !self.may_choose() || share.len() < SEGMENT {
+        let is_suitable = share.len() >= SEGMENT && lexer.transducer.cells.len() <= MOST_CELLS;
+        if self.is_ready() || !self.may_choose() || !is_suitable {
             return;
         }
         // Choices that do not last come ever more seldom.
