@@ -23,5 +23,6 @@ pub use sequential::{
 /// Whether every number is less than `bound`. A maximum vectorises, and a search does not.
 #[inline]
 fn are_below<U: llp_device::Unit>(numbers: &[U], bound: usize) -> bool {
-    numbers.iter().fold(U::default(), |high, &number| high.max(number)).index() < bound
+    let highest = numbers.iter().fold(U::default(), |high, &number| high.max(number));
+    numbers.is_empty() || highest.index() < bound
 }

@@ -1,7 +1,7 @@
 //! Long input that repeats itself, from which `cpu` learns its leaps and phrases, and then input that
 //! departs from what it has learnt.
 
-use llp::{Backend, Emit, Engine, Grammar, Method, Simd};
+use llp::{Backend, Emit, Engine, Grammar, InputFormat, Method, Simd};
 use llp_tests::random::{self, Rng};
 
 use crate::harness::{EMITS, Outcome, Sample, builtin, open};
@@ -155,5 +155,17 @@ fn a_wrong_closer_at_any_depth_on_cpu() {
     for (place, _) in all.match_indices("}]").step_by(7) {
         let text = format!("[{}]}}{}0]", &all[..place], &all[place + 2..]);
         assert!(!learners.agree((&text).into(), "swapped closers"));
+    }
+}
+
+/// This lexer gives terminals in one byte, and a token stream has them in two.
+#[test]
+fn text_and_tokens_share_no_words_on_cpu() {
+    let keywords: Vec<_> = (0..150).map(|n| format!("\"k{n};\"")).collect();
+    let grammar = Grammar::compile(&format!("S -> K*. K -> {}.", keywords.join(" | "))).unwrap();
+    let (text, tokens) = ("k0;".repeat(LONG / 2), vec![0; LONG / 2]);
+    let learners = Learners::new(&grammar, Emit::LeftParse);
+    for sample in [(&text).into(), Sample::new(&tokens, InputFormat::U8)].repeat(2) {
+        assert!(learners.agree(sample, "one terminal"));
     }
 }

@@ -188,6 +188,12 @@ mod tests {
 
     use super::*;
 
+    /// With AVX-512, that is the matcher of operations for a machine that holds its whole stack.
+    #[test]
+    fn no_steps_need_no_table() {
+        assert!(Matcher::empty(1).take::<u8>(&[], &mut Brackets::default()));
+    }
+
     #[test]
     fn the_register_agrees_with_a_list() {
         let mut refused = 0;

@@ -263,7 +263,7 @@ impl ShareParser {
         {
             if gains_by_phrases
                 && !is_tail
-                && let Some((book, credit)) = shelf.open(self, product, strip.len())
+                && let Some((book, credit)) = shelf.open(self, (product, U::WIDTH), strip.len())
             {
                 if !book.parse((self, credit), strip, lists, out) {
                     return false;

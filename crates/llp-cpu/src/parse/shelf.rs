@@ -1,6 +1,6 @@
 //! Decides when a thread reads with a book of phrases, so that input which never repeats pays little.
 
-use llp_device::Product;
+use llp_device::{Product, Width};
 
 use super::ShareParser;
 use super::phrasebook::{MOST_PHRASES, Phrasebook};
@@ -17,7 +17,8 @@ const MOST_RESTED: usize = 4096;
 #[derive(Default)]
 pub(super) struct Shelf {
     book: Option<Phrasebook>,
-    product: Option<Product>,
+    /// What it is for. Text and token streams may differ in width, and then spell words differently.
+    purpose: Option<(Product, Width)>,
     /// Tokens that have been parsed and have not paid for anything.
     credit: usize,
     /// In strips: what is left of this rest, the whole of it, and all so far.
@@ -31,11 +32,11 @@ impl Shelf {
     pub fn open(
         &mut self,
         parser: &ShareParser,
-        product: Product,
+        purpose @ (product, _): (Product, Width),
         count: usize,
     ) -> Option<(&mut Phrasebook, &mut usize)> {
-        if self.product != Some(product) || self.rested > MOST_RESTED {
-            *self = Self { product: Some(product), ..Self::default() };
+        if self.purpose != Some(purpose) || self.rested > MOST_RESTED {
+            *self = Self { purpose: Some(purpose), ..Self::default() };
         }
         self.credit = (self.credit + count).min(MOST_PHRASES * PRICE_OF_WORD);
         let price = PRICE_OF_BOOK.max(parser.steps.len() * PRICE_OF_WORD);

@@ -74,7 +74,8 @@ def size(name: str, given: Size | None) -> int | None:
     """A count of bytes from a number, or from text such as `64KiB` or `2 GB`."""
     if not isinstance(given, str):
         return count(name, None if given is None else int(given))
-    number = parse_size(given.strip())
+    text = given.strip()
+    number = parse_size(text + "B" if text[-1:].isdigit() else text)
     if number is None:
         raise UsageError(f"{name} must be a size such as 4096, '64KiB' or '2GB', not {given!r}")
     return count(name, number)
