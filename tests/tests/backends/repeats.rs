@@ -110,12 +110,14 @@ fn phrases_of_random_grammars_on_cpu() {
             (0..300 * usize::from(seed % 8 < 2)).map(|n| format!("| \"<{n}>\"")).collect();
         let draw = || {
             let item = make(rng);
-            let source = format!("All -> (\"«\" S \"»\" {padding})*.\n{item}");
+            let source = |padding| format!("All -> (\"«\" S \"»\" {padding})*.\n{item}");
             let model = llp_tests::grammar(&item);
-            let is_rich = (0..3).any(|_| random::sentence(&model, rng, 30).len() > 20);
-            let grammar =
-                is_rich.then(|| Grammar::builder().method(method).compile(&source).ok())??;
-            Some((source, model, grammar))
+            (0..3).find(|_| random::sentence(&model, rng, 30).len() > 20)?;
+            // Refusing a grammar takes long if it is padded, or if q and k are searched for.
+            let builder = Grammar::builder().method(method).lookahead(1 + seed as usize % 2);
+            let builder = if method == Method::Llp { builder.lookback(2) } else { builder };
+            builder.compile(&source("")).ok()?;
+            Some((source(&padding), model, builder.compile(&source(&padding)).ok()?))
         };
         let (source, model, grammar) = std::iter::repeat_with(draw).flatten().next().unwrap();
         let items: Vec<_> =
