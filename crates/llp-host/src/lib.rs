@@ -6,10 +6,11 @@
 mod arrays;
 mod clock;
 mod meter;
+mod portions;
 mod simd;
 mod workers;
 
-pub use arrays::{Slots, extend_by, limit_freed_memory, reserve, return_freed_memory};
+pub use arrays::{Bypass, Slots, extend_by, limit_freed_memory, reserve, return_freed_memory};
 pub use clock::{Clock, CpuTimes};
 pub use meter::{Charge, Meter};
 pub use simd::{Simd, vectorised};

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 use crate::Clock;
+use crate::portions::Portions;
 
 /// Waking from sleep takes about as long as a task, so threads first wait this long awake.
 const PATIENCE: Duration = Duration::from_micros(300);
@@ -113,7 +114,7 @@ impl Workers {
     }
 
     /// Does `work` for each task, with one of `scratch` for each thread. The calling thread does
-    /// `first` and then joins in.
+    /// `first` and then joins in. Neighbouring tasks mostly go to one thread, the same in each call.
     pub fn share_out<S: Default + Send, T: Send>(
         &self,
         scratch: &mut Vec<S>,
@@ -129,13 +130,17 @@ impl Workers {
             return tasks.for_each(|task| work(&mut scratch[0], task));
         }
         let seats: Vec<_> = scratch.iter_mut().map(Mutex::new).collect();
-        self.lead(
-            |seat, task| work(&mut lock(&seats[seat]), task),
-            |crew| {
-                tasks.for_each(|task| crew.post(task));
-                first();
-            },
-        );
+        let (count, portions) = (tasks.len(), Mutex::new(Portions::new(tasks, threads)));
+        let take_one = |seat: usize, ()| {
+            // Helpers change seats, and the cache stays with the thread.
+            let helper = self.pool().and_then(ThreadPool::current_thread_index);
+            let task = lock(&portions).take(helper.map_or(0, |index| index + 1));
+            work(&mut lock(&seats[seat]), task.expect("there is a task for each post"));
+        };
+        self.lead(take_one, |crew| {
+            (0..count).for_each(|_| crew.post(()));
+            first();
+        });
     }
 
     /// The result of each task, in order.

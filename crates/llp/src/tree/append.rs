@@ -1,16 +1,17 @@
 //! Copies batches of nodes onto the end of a tree, on all threads.
 
+use std::convert::identity;
 use std::ops::Range;
 
 use llp_device::{EXTERNAL, Numbers, Spans};
-use llp_host::{Slots, extend_by, vectorised};
+use llp_host::{Bypass, Slots, extend_by, vectorised};
 
 use super::index::{GROUP, Tally, least};
 use super::{Offsets, Tree};
 use crate::engine::COPY_TASK;
 use crate::{Batch, Engine, Nodes, Tokens};
 
-/// This many nodes are still in the first-level cache when their groups are worked out.
+/// This many parents are worked out at a time, in the first-level cache.
 const STRIP: usize = 64 * GROUP;
 
 /// A part of a batch, and its places in the tree.
@@ -18,9 +19,6 @@ struct Task<'a> {
     nodes: &'a Nodes<'a>,
     /// The nodes and tokens of the tree before it.
     before: (usize, usize),
-    /// The last parent from before its stretch, as the batch and the tree have it. In a long list
-    /// the next is the same.
-    usual_parent: (u32, u32),
     kinds: Slots<'a, u16>,
     parents: Slots<'a, u32>,
     starts: Slots<'a, u32>,
@@ -66,7 +64,6 @@ impl Tree {
                             Task {
                                 nodes: part,
                                 before,
-                                usual_parent: (0, part.origin as u32),
                                 kinds: kinds.take(nodes),
                                 parents: parents.take(nodes),
                                 starts: starts.take(tokens),
@@ -98,47 +95,67 @@ impl Tree {
     }
 }
 
-impl<'a> Task<'a> {
+impl Task<'_> {
     /// Its first group may have nodes of earlier tasks, and is left to be set afterwards.
     #[inline(always)]
     fn copy(mut self) {
         let (nodes, (first, tokens)) = (self.nodes, self.before);
         let lead = nodes.len().min(GROUP - first % GROUP);
-        self.copy_nodes(0..lead);
         if (first + lead).is_multiple_of(GROUP) && lead > 0 {
             self.tallies.write([Tally::default()].into_iter());
             self.least_parents.write([0].into_iter());
         }
-        let mut tokens = (tokens + nodes.kinds.slice(0..lead).count_from(nodes.productions)) as u32;
-        for start in (lead..nodes.len()).step_by(STRIP) {
-            let (kinds, parents) = self.copy_nodes(start..nodes.len().min(start + STRIP));
-            self.least_parents
-                .write(parents.as_chunks::<GROUP>().0.iter().map(|group| least(group)));
-            self.tallies.write(kinds.as_chunks::<GROUP>().0.iter().map(|group| {
-                let tally = Tally::new(tokens, group, nodes.productions);
-                tokens = tally.after();
-                tally
-            }));
+        let tokens = (tokens + nodes.kinds.slice(0..lead).count_from(nodes.productions)) as u32;
+        let (start, out) = ((lead, tokens), (self.kinds, self.tallies));
+        match nodes.kinds {
+            Numbers::U8(narrow) => copy_kinds(narrow, nodes.productions, start, out),
+            Numbers::U16(wide) => copy_kinds(wide, nodes.productions, start, out),
         }
+        copy_parents(nodes, lead, (self.parents, self.least_parents));
         copy_spans(&nodes.leaves, self.starts, self.ends);
     }
+}
 
-    #[inline(always)]
-    fn copy_nodes(&mut self, range: Range<usize>) -> (&'a [u16], &'a [u32]) {
-        let (nodes, relative) = (self.nodes, &self.nodes.parents[range.clone()]);
-        let kinds = match nodes.kinds.slice(range) {
-            Numbers::U8(narrow) => self.kinds.write(narrow.iter().map(|&kind| kind.into())),
-            Numbers::U16(wide) => self.kinds.write(wide.iter().copied()),
-        };
-        let (origin, (usual, resolved), mut any) = (nodes.origin as u32, self.usual_parent, 0);
-        let parents = self.parents.write(relative.iter().map(|&parent| {
+/// The groups start after `lead` nodes, and so many `tokens` of the tree.
+#[inline(always)]
+fn copy_kinds<K: Copy + Into<u16>>(
+    kinds: &[K],
+    productions: u16,
+    (lead, mut tokens): (usize, u32),
+    (out, mut tallies): (Slots<'_, u16>, Slots<'_, Tally>),
+) {
+    Bypass::new(out).write(kinds, K::into);
+    tallies.write(kinds[lead..].as_chunks::<GROUP>().0.iter().map(|group| {
+        let tally = Tally::new(tokens, &group.map(K::into), productions);
+        tokens = tally.after();
+        tally
+    }));
+}
+
+#[inline(always)]
+fn copy_parents(
+    nodes: &Nodes<'_>,
+    lead: usize,
+    (out, mut leasts): (Slots<'_, u32>, Slots<'_, u32>),
+) {
+    let (mut out, mut strip, origin) = (Bypass::new(out), [0; STRIP], nodes.origin as u32);
+    // The last parent from before the stretch, as the batch and the tree have it. In a long list the
+    // next is the same.
+    let (mut usual, mut resolved) = (0, origin);
+    let (lead, rest) = nodes.parents.split_at(lead);
+    for (index, relative) in [lead].into_iter().chain(rest.chunks(STRIP)).enumerate() {
+        let (parents, mut any) = (&mut strip[..relative.len()], 0);
+        for (out, &parent) in parents.iter_mut().zip(relative) {
             any |= if parent == usual { 0 } else { parent };
-            if parent == usual { resolved } else { parent.wrapping_add(origin) }
-        }));
-        if any >= EXTERNAL {
-            self.usual_parent = resolve_external(relative, nodes.external, parents);
+            *out = if parent == usual { resolved } else { parent.wrapping_add(origin) };
         }
-        (kinds, parents)
+        if any >= EXTERNAL {
+            (usual, resolved) = resolve_external(relative, nodes.external, parents);
+        }
+        out.write(parents, identity);
+        if index > 0 {
+            leasts.write(parents.as_chunks::<GROUP>().0.iter().map(|group| least(group)));
+        }
     }
 }
 
@@ -191,6 +208,7 @@ fn copy_spans(tokens: &Tokens<'_>, mut out_starts: Slots<'_, u32>, mut out_ends:
     let one_by_one = || (0..tokens.len() - starts.len()).map(|index| tokens.span_at(index));
     out_starts.write(one_by_one().map(|span| span.start as u32));
     out_ends.write(one_by_one().map(|span| span.end as u32));
-    out_starts.write(starts.iter().map(|offset| offset.wrapping_add(base)));
-    out_ends.write(ends.iter().map(|offset| offset.wrapping_add(base)));
+    let (mut out_starts, mut out_ends) = (Bypass::new(out_starts), Bypass::new(out_ends));
+    out_starts.write(starts, |offset| offset.wrapping_add(base));
+    out_ends.write(ends, |offset| offset.wrapping_add(base));
 }

@@ -1,9 +1,13 @@
 //! Large arrays: growing them with few page faults, and filling them from several threads.
 
+mod bypass;
+
 use std::mem::MaybeUninit;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// Smaller arrays would waste too much of a huge page.
+pub use bypass::Bypass;
+
+/// Smaller arrays would waste too much of a huge page, and may as well stay in the cache.
 const LARGE: usize = 4 << 20;
 
 /// As `Vec::reserve`, and asks Linux to back a large array with huge pages.
@@ -55,6 +59,7 @@ pub fn limit_freed_memory() {
 pub struct Slots<'a, T> {
     empty: &'a mut [MaybeUninit<T>],
     written: &'a AtomicUsize,
+    is_large: bool,
 }
 
 impl<'a, T> Slots<'a, T> {
@@ -62,7 +67,7 @@ impl<'a, T> Slots<'a, T> {
     #[must_use]
     pub fn take(&mut self, count: usize) -> Self {
         let empty = self.empty.split_off_mut(..count).expect("there are that many places");
-        Self { empty, written: self.written }
+        Self { empty, ..*self }
     }
 
     /// Writes the first places, and returns them.
@@ -81,9 +86,9 @@ impl<'a, T> Slots<'a, T> {
 /// page fault to one thread.
 pub fn extend_by<T>(array: &mut Vec<T>, count: usize, fill: impl FnOnce(Slots<'_, T>)) {
     reserve(array, count);
-    let written = AtomicUsize::new(0);
-    fill(Slots { empty: &mut array.spare_capacity_mut()[..count], written: &written });
+    let (written, is_large) = (AtomicUsize::new(0), size_of_val(&array[..]) >= LARGE);
+    fill(Slots { empty: &mut array.spare_capacity_mut()[..count], written: &written, is_large });
     assert_eq!(written.into_inner(), count);
-    // SAFETY: `write` uses up the places that it counts, so each of them has been written once.
+    // SAFETY: writing uses up the places that it counts, so each of them has been written once.
     unsafe { array.set_len(array.len() + count) };
 }
