@@ -5,13 +5,14 @@ use std::arch::x86_64::*;
 use llp_tables::lexer::LexState;
 
 use super::comb::{Comb, STUCK_CODE};
-use super::lanes::LANE;
+use super::lanes::{LANE, prefetch};
 use crate::shuffles::{look_up, transpose};
 
 pub(super) const LANES: usize = 64;
 
 /// The bytes taken from each lane at a time.
 const TILE: usize = 16;
+const ROUNDS: usize = LANE / TILE;
 
 /// How far ahead in each lane text is fetched.
 const FETCH_AHEAD: usize = 192;
@@ -29,22 +30,39 @@ pub(super) fn transduce(
     let usual_next: __m512i = bytemuck::cast(comb.usual_next);
     let mut states: __m512i = bytemuck::cast(starts.map(|state| comb.slot_of[state.index()]));
     let mut highest_code = _mm512_setzero_si512();
-    let mut tile = [_mm512_setzero_si512(); TILE];
-    for round in 0..LANE / TILE {
-        // Vector j holds lanes j, j + 16, j + 32 and j + 48.
-        let place = |vector: usize, quarter: usize| (quarter * TILE + vector) * LANE + round * TILE;
+    // Vector j holds lanes j, j + 16, j + 32 and j + 48.
+    let place = |round: usize, vector: usize, quarter: usize| {
+        (quarter * TILE + vector) * LANE + round * TILE
+    };
+    let load = |round, vector| {
+        let quarter =
+            |quarter| bytemuck::pod_read_unaligned(&text[place(round, vector, quarter)..][..TILE]);
+        let half = _mm512_inserti32x4(_mm512_castsi128_si512(quarter(0)), quarter(1), 1);
+        _mm512_inserti32x4(_mm512_inserti32x4(half, quarter(2), 2), quarter(3), 3)
+    };
+    let mut store = |round, vector, row| {
+        let mut store = |quarter, part: __m128i| {
+            codes[place(round, vector, quarter)..][..TILE]
+                .copy_from_slice(bytemuck::bytes_of(&part))
+        };
+        store(0, _mm512_castsi512_si128(row));
+        store(1, _mm512_extracti32x4_epi32(row, 1));
+        store(2, _mm512_extracti32x4_epi32(row, 2));
+        store(3, _mm512_extracti32x4_epi32(row, 3));
+    };
+    let mut upcoming: [__m512i; TILE] = std::array::from_fn(|vector| load(0, vector));
+    let mut finished = upcoming;
+    for round in 0..ROUNDS {
+        let mut tile = transpose(upcoming);
+        // Each step waits for the last, which leaves time for the rounds before and after, and to
+        // fetch the next share.
         for (index, vector) in tile.iter_mut().enumerate() {
-            _mm_prefetch(
-                text.as_ptr().wrapping_add(place(index, round % 4) + FETCH_AHEAD).cast(),
-                _MM_HINT_T0,
-            );
-            let quarter =
-                |quarter| bytemuck::pod_read_unaligned(&text[place(index, quarter)..][..TILE]);
-            *vector = _mm512_inserti32x4(_mm512_castsi128_si512(quarter(0)), quarter(1), 1);
-            *vector = _mm512_inserti32x4(_mm512_inserti32x4(*vector, quarter(2), 2), quarter(3), 3);
-        }
-        tile = transpose(tile);
-        for vector in &mut tile {
+            let fetch = |place| text.as_ptr().wrapping_add(place);
+            _mm_prefetch(fetch(place(round, index, round % 4) + FETCH_AHEAD).cast(), _MM_HINT_T0);
+            prefetch(fetch(text.len() + (round * TILE + index) * LANES));
+            upcoming[index] = load((round + 1).min(ROUNDS - 1), index);
+            store(round.saturating_sub(1), index, finished[index]);
+
             let classes = look_up(&class_of, *vector);
             let slots = _mm512_add_epi8(states, classes);
             let is_own = _mm512_cmpeq_epi8_mask(look_up(&class, slots), classes);
@@ -56,16 +74,9 @@ pub(super) fn transduce(
             );
             highest_code = _mm512_max_epu8(highest_code, *vector);
         }
-        for (index, vector) in transpose(tile).into_iter().enumerate() {
-            let mut store = |quarter, part: __m128i| {
-                codes[place(index, quarter)..][..TILE].copy_from_slice(bytemuck::bytes_of(&part))
-            };
-            store(0, _mm512_castsi512_si128(vector));
-            store(1, _mm512_extracti32x4_epi32(vector, 1));
-            store(2, _mm512_extracti32x4_epi32(vector, 2));
-            store(3, _mm512_extracti32x4_epi32(vector, 3));
-        }
+        finished = transpose(tile);
     }
+    finished.into_iter().enumerate().for_each(|(vector, row)| store(ROUNDS - 1, vector, row));
     let [slots, highest]: [[u8; LANES]; 2] = bytemuck::cast([states, highest_code]);
     std::array::from_fn(|lane| {
         if highest[lane] == STUCK_CODE { LexState::STUCK } else { comb.state(slots[lane]) }

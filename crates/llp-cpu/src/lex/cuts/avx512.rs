@@ -67,3 +67,32 @@ pub(super) unsafe fn select(
     }
     count
 }
+
+/// # Safety
+/// As `gather`.
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vbmi2,popcnt")]
+pub(super) unsafe fn gather_stops(
+    codes: &[u8],
+    stops: &[u16],
+    kept: &mut [u8],
+    places: &mut [u16],
+) -> usize {
+    let mut count = 0;
+    for (group, stops) in codes.as_chunks::<32>().0.iter().zip(stops.as_chunks::<32>().0) {
+        let (group, stops): (__m256i, __m512i) = (bytemuck::cast(*group), bytemuck::cast(*stops));
+        let mask = _mm256_test_epi8_mask(group, group);
+        // SAFETY: `count` is at most the index of these 32 codes.
+        unsafe {
+            _mm256_storeu_si256(
+                kept.as_mut_ptr().add(count).cast(),
+                _mm256_mask_compress_epi8(group, mask, group),
+            );
+            _mm512_storeu_si512(
+                places.as_mut_ptr().add(count).cast(),
+                _mm512_mask_compress_epi16(stops, mask, stops),
+            );
+        }
+        count += mask.count_ones() as usize;
+    }
+    count
+}

@@ -102,7 +102,7 @@ fn gather<C: Unit>(simd: Simd, codes: &[C], kept: &mut [C], places: &mut [u16]) 
 
 /// The same, where each code's place is given.
 fn gather_stops<C: Unit>(
-    _simd: Simd,
+    simd: Simd,
     codes: &[C],
     stops: &[u16],
     kept: &mut [C],
@@ -110,12 +110,16 @@ fn gather_stops<C: Unit>(
 ) -> usize {
     assert!(kept.len().min(places.len()) >= codes.len() + GROUP);
     #[cfg(target_arch = "x86_64")]
-    if _simd != Simd::Portable {
-        let (codes, kept) = (bytemuck::cast_slice(codes), bytemuck::cast_slice_mut(kept));
+    let (narrow, kept_narrow) = (bytemuck::cast_slice(codes), bytemuck::cast_slice_mut(kept));
+    match simd {
         // SAFETY: `Cpu::new` checked the CPU, and the room is checked above.
-        return unsafe { avx2::gather_stops(codes, stops, kept, places) };
+        #[cfg(target_arch = "x86_64")]
+        Simd::Avx2 => unsafe { avx2::gather_stops(narrow, stops, kept_narrow, places) },
+        // SAFETY: the same.
+        #[cfg(target_arch = "x86_64")]
+        Simd::Avx512 => unsafe { avx512::gather_stops(narrow, stops, kept_narrow, places) },
+        _ => portable::gather_stops(codes, stops, kept, places),
     }
-    portable::gather_stops(codes, stops, kept, places)
 }
 
 /// Keeps the terminals. The token of `codes[i]` runs from `places[i]` to `places[i + 1]`.

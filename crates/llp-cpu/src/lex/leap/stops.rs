@@ -44,6 +44,23 @@ pub(super) trait Layer: Copy {
     /// Each bit becomes the XOR of those up to it.
     fn parity(self, bits: u64) -> u64;
     fn count(self, bits: u8) -> usize;
+
+    /// Writes the places of a block's stops, and counts them.
+    #[inline(always)]
+    fn list(self, mask: &[u8; 8], offset: u16, out: &mut [u16; BLOCK]) -> usize {
+        let (mut offset, mut count) = (u16x8::splat(offset), 0);
+        for eight in mask {
+            // SAFETY: the bits are read through a reference, since taking bytes out of a word would
+            // cost more. Each eight add at most eight places.
+            unsafe {
+                let eight = std::ptr::from_ref(eight).read_volatile();
+                let next = out.as_mut_ptr().add(count).cast::<u16x8>();
+                next.write_unaligned(PLACES[usize::from(eight)] + offset);
+                (count, offset) = (count + self.count(eight), offset + u16x8::splat(8));
+            }
+        }
+        count
+    }
 }
 
 pub(super) struct Stops {
@@ -68,21 +85,13 @@ impl Stops {
     /// Turns the masks of the first blocks into places, and counts those.
     #[inline(always)]
     fn list(&mut self, layer: impl Layer, blocks: usize) -> usize {
-        let (first, mut offset) = (self.places.as_mut_ptr(), u16x8::splat(0));
-        let mut next = first;
-        for masks in &self.masks[..blocks] {
-            assert!(next <= first.wrapping_add(ROUND));
-            for mask in masks {
-                // SAFETY: the mask is read through a reference, since taking bytes out of a word would
-                // cost more. There is room for a block's places, and a mask adds at most eight.
-                unsafe {
-                    let mask = std::ptr::from_ref(mask).read_volatile();
-                    next.cast::<u16x8>().write_unaligned(PLACES[usize::from(mask)] + offset);
-                    (next, offset) = (next.add(layer.count(mask)), offset + u16x8::splat(8));
-                }
-            }
+        let mut count = 0;
+        for (mask, offset) in self.masks[..blocks].iter().zip((0..).step_by(BLOCK)) {
+            let room =
+                self.places[count..].first_chunk_mut().expect("only the last block overflows");
+            count += layer.list(mask, offset, room);
         }
-        (next.addr() - first.addr()) / size_of::<u16>()
+        count
     }
 }
 
@@ -97,6 +106,8 @@ enum Kernel {
     Portable(Sets<Portable>),
     #[cfg(target_arch = "x86_64")]
     Avx2(super::avx2::Avx2, Sets<super::avx2::Avx2>),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(super::avx512::Avx512, Sets<super::avx512::Avx512>),
 }
 
 pub(super) struct Finder {
@@ -108,7 +119,10 @@ impl Finder {
     pub fn new(rules: &Rules, common: ByteSet, _simd: Simd) -> Self {
         let passes_characters = rules.quoting.is_some_and(|quoting| quoting.has_characters);
         #[cfg(target_arch = "x86_64")]
-        if let Some(layer) = super::avx2::Avx2::of(_simd) {
+        if let Some(layer) = super::avx512::Avx512::of(_simd) {
+            let kernel = Kernel::Avx512(layer, Sets::new(rules, common));
+            return Self { kernel, passes_characters };
+        } else if let Some(layer) = super::avx2::Avx2::of(_simd) {
             return Self {
                 kernel: Kernel::Avx2(layer, Sets::new(rules, common)),
                 passes_characters,
@@ -125,6 +139,8 @@ impl Finder {
             Kernel::Portable(sets) => sets.find(Portable, side, blocks, out),
             #[cfg(target_arch = "x86_64")]
             Kernel::Avx2(layer, sets) => layer.find(sets, side, blocks, out),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx512(layer, sets) => layer.find(sets, side, blocks, out),
         };
         let (count, length) =
             if count > ROUND { (ROUND, out.places[ROUND].into()) } else { (count, blocks * BLOCK) };
