@@ -1,6 +1,6 @@
 //! Siblings, named children and positions, against plain searches.
 
-use llp::{Backend, Cursor, Engine, Lines, Position, Tree};
+use llp::{Backend, Batch, Cursor, Emit, Engine, Lines, Position, Simd, Tree};
 use llp_tests::random::Rng;
 
 use crate::harness::{builtin, open};
@@ -108,5 +108,30 @@ fn children_and_spans_agree_with_the_parents() {
             }
         }
         assert!(tokens.array_windows().all(|[a, b]| a.end <= b.start && a.end - a.start == 1));
+    }
+}
+
+/// Past 4 MiB, each of a tree's arrays is written in another way.
+#[test]
+fn a_huge_tree_has_the_nodes_that_are_streamed() {
+    let text = format!("[{}0]", r#"{"a":[1,22,[]],"":null},"#.repeat(150_000));
+    for &simd in Simd::ALL.iter().filter(|simd| simd.is_available()) {
+        let builder = Engine::builder(&builtin("json")).backend(Backend::Cpu).simd(simd);
+        let engine = builder.threads(3).chunk_size(300_007).open().unwrap();
+        let tree = engine.tree(&text).unwrap();
+        assert!(tree.len() > 3 << 20);
+        let mut kept = tree.nodes();
+        let compare = |batch: Batch<'_>| {
+            let Batch::Nodes(nodes) = batch else { return Ok(()) };
+            for node in nodes {
+                let own = kept.next().unwrap();
+                let parent = tree.parents()[own.index()].into();
+                assert_eq!((own.kind(), parent), (node.kind, node.parent));
+                assert!(node.span.is_none_or(|span| span == own.span()));
+            }
+            Ok(())
+        };
+        engine.stream(&text, Emit::Tree, compare).unwrap();
+        assert_eq!(kept.len(), 0);
     }
 }

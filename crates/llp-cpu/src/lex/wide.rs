@@ -12,7 +12,7 @@ pub(super) const LANES: usize = 64;
 
 /// The bytes taken from each lane at a time.
 const TILE: usize = 16;
-const ROUNDS: usize = LANE / TILE;
+const TILES: usize = LANE / TILE;
 
 /// How far ahead in each lane text is fetched.
 const FETCH_AHEAD: usize = 192;
@@ -31,19 +31,17 @@ pub(super) fn transduce(
     let mut states: __m512i = bytemuck::cast(starts.map(|state| comb.slot_of[state.index()]));
     let mut highest_code = _mm512_setzero_si512();
     // Vector j holds lanes j, j + 16, j + 32 and j + 48.
-    let place = |round: usize, vector: usize, quarter: usize| {
-        (quarter * TILE + vector) * LANE + round * TILE
-    };
-    let load = |round, vector| {
+    let place =
+        |turn: usize, vector: usize, quarter: usize| (quarter * TILE + vector) * LANE + turn * TILE;
+    let load = |turn, vector| {
         let quarter =
-            |quarter| bytemuck::pod_read_unaligned(&text[place(round, vector, quarter)..][..TILE]);
+            |quarter| bytemuck::pod_read_unaligned(&text[place(turn, vector, quarter)..][..TILE]);
         let half = _mm512_inserti32x4(_mm512_castsi128_si512(quarter(0)), quarter(1), 1);
         _mm512_inserti32x4(_mm512_inserti32x4(half, quarter(2), 2), quarter(3), 3)
     };
-    let mut store = |round, vector, row| {
+    let mut store = |turn, vector, row| {
         let mut store = |quarter, part: __m128i| {
-            codes[place(round, vector, quarter)..][..TILE]
-                .copy_from_slice(bytemuck::bytes_of(&part))
+            codes[place(turn, vector, quarter)..][..TILE].copy_from_slice(bytemuck::bytes_of(&part))
         };
         store(0, _mm512_castsi512_si128(row));
         store(1, _mm512_extracti32x4_epi32(row, 1));
@@ -52,16 +50,16 @@ pub(super) fn transduce(
     };
     let mut upcoming: [__m512i; TILE] = std::array::from_fn(|vector| load(0, vector));
     let mut finished = upcoming;
-    for round in 0..ROUNDS {
+    for turn in 0..TILES {
         let mut tile = transpose(upcoming);
-        // Each step waits for the last, which leaves time for the rounds before and after, and to
+        // Each step waits for the last, which leaves time for the tiles before and after, and to
         // fetch the next share.
         for (index, vector) in tile.iter_mut().enumerate() {
             let fetch = |place| text.as_ptr().wrapping_add(place);
-            _mm_prefetch(fetch(place(round, index, round % 4) + FETCH_AHEAD).cast(), _MM_HINT_T0);
-            prefetch(fetch(text.len() + (round * TILE + index) * LANES));
-            upcoming[index] = load((round + 1).min(ROUNDS - 1), index);
-            store(round.saturating_sub(1), index, finished[index]);
+            _mm_prefetch(fetch(place(turn, index, turn % 4) + FETCH_AHEAD).cast(), _MM_HINT_T0);
+            prefetch(fetch(text.len() + (turn * TILE + index) * LANES));
+            upcoming[index] = load((turn + 1).min(TILES - 1), index);
+            store(turn.saturating_sub(1), index, finished[index]);
 
             let classes = look_up(&class_of, *vector);
             let slots = _mm512_add_epi8(states, classes);
@@ -76,7 +74,7 @@ pub(super) fn transduce(
         }
         finished = transpose(tile);
     }
-    finished.into_iter().enumerate().for_each(|(vector, row)| store(ROUNDS - 1, vector, row));
+    finished.into_iter().enumerate().for_each(|(vector, row)| store(TILES - 1, vector, row));
     let [slots, highest]: [[u8; LANES]; 2] = bytemuck::cast([states, highest_code]);
     std::array::from_fn(|lane| {
         if highest[lane] == STUCK_CODE { LexState::STUCK } else { comb.state(slots[lane]) }

@@ -126,7 +126,9 @@ fn copy_kinds<K: Copy + Into<u16>>(
 ) {
     Bypass::new(out).write(kinds, K::into);
     tallies.write(kinds[lead..].as_chunks::<GROUP>().0.iter().map(|group| {
-        let tally = Tally::new(tokens, &group.map(K::into), productions);
+        let mut wide = [0; GROUP];
+        wide.iter_mut().zip(group).for_each(|(out, &kind)| *out = kind.into());
+        let tally = Tally::new(tokens, &wide, productions);
         tokens = tally.after();
         tally
     }));
