@@ -114,12 +114,15 @@ fn phrases_of_random_grammars_on_cpu() {
             let model = llp_tests::grammar(&item);
             (0..3).find(|_| random::sentence(&model, rng, 30).len() > 20)?;
             // Refusing a grammar takes long if it is padded, or if q and k are searched for.
-            let builder = Grammar::builder().method(method).lookahead(1 + seed as usize % 2);
-            let builder = if method == Method::Llp { builder.lookback(2) } else { builder };
+            let most = if padding.is_empty() { 2 } else { 1 };
+            let builder =
+                Grammar::builder().method(method).lookahead(most.min(1 + seed as usize % 2));
+            let builder = if method == Method::Llp { builder.lookback(most) } else { builder };
             builder.compile(&source("")).ok()?;
             Some((source(&padding), model, builder.compile(&source(&padding)).ok()?))
         };
-        let (source, model, grammar) = std::iter::repeat_with(draw).flatten().next().unwrap();
+        let (source, model, grammar) =
+            std::iter::repeat_with(draw).take(5000).flatten().next().unwrap();
         let items: Vec<_> =
             [3, 12, 40, 40, 300].map(|size| random::sentence(&model, rng, size)).into();
         let spelled = |tokens: &[_]| {
