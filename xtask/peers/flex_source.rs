@@ -6,7 +6,8 @@ use regex_syntax::utf8::Utf8Sequences;
 
 pub fn write(grammar: &Grammar) -> String {
     let mut text = String::from("%option noyywrap nounput noinput never-interactive batch\n%%\n");
-    for pattern in &grammar.patterns {
+    // No regex matches a comment that nests. The inputs have none, or the trees would differ.
+    for pattern in grammar.patterns.iter().filter(|pattern| pattern.nested.is_none()) {
         let action = pattern.terminal.map_or(String::new(), |id| format!("TOKEN({});", id.0));
         text += &format!("{} {{ {action} }}\n", regex(&pattern.hir));
     }
