@@ -98,6 +98,9 @@ impl Pass<'_> {
             });
             let redone: usize = self.shares.iter().map(|share| share.lexed.redone).sum();
             let last = self.check_guesses(first, evidence, work);
+            if evidence == Evidence::Far {
+                LexScratch::pool_far_evidence(self.scratch.iter_mut().map(|it| &mut it.lex));
+            }
             let most_redone = text.len()
                 / if caution.can_look_further(lexer) { NEAR_FRACTION } else { FAR_FRACTION };
             caution.note(last.is_some() && redone <= most_redone, lexer);

@@ -60,6 +60,13 @@ pub(crate) struct LexScratch {
     leaper: Leaper,
 }
 
+impl LexScratch {
+    /// Far evidence is learnt only from a share whose first state is known, and most threads never get one.
+    pub fn pool_far_evidence<'s>(threads: impl Iterator<Item = &'s mut Self>) {
+        Guesser::pool(threads.map(|scratch| &mut scratch.guessers[Evidence::Far as usize]));
+    }
+}
+
 /// One share's tokens, and the states that they assume.
 #[derive(Default)]
 pub(crate) struct Lexed {
