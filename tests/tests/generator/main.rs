@@ -2,12 +2,16 @@
 
 mod brute_force;
 mod budgets;
+mod builtin_sources;
 mod conflicts;
 mod files;
 mod helpers;
 mod known_answers;
+mod lr;
 mod machines;
+mod manifests;
 mod methods;
+mod oracles;
 mod samples;
 mod tables;
 

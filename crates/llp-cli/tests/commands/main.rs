@@ -1,4 +1,4 @@
-//! `llp-run` and `llp-bench`, run as a user would.
+//! `llp-run`, `llp-gen` and `llp-bench`, run as a user would.
 #![cfg(unix)]
 
 mod bench;
@@ -7,6 +7,7 @@ mod errors;
 mod formats;
 mod gpu;
 mod inputs;
+mod llp_gen;
 mod output_file;
 mod python;
 mod released;

@@ -38,9 +38,9 @@ fn describe(error: Error) -> String {
 #[test]
 fn results_and_errors_equal_those_of_the_ll_methods() {
     let samples: [(&str, &[u8]); 3] = [
-        ("json", include_bytes!("../../bench-data/sample.json")),
-        ("expr", include_bytes!("../../bench-data/sample.expr")),
-        ("block", include_bytes!("../../bench-data/sample.block")),
+        ("json", include_bytes!("../../../../bench-data/sample.json")),
+        ("expr", include_bytes!("../../../../bench-data/sample.expr")),
+        ("block", include_bytes!("../../../../bench-data/sample.block")),
     ];
     let mut rng = Rng::with_seed(8);
     let mut rejected = 0;

@@ -62,32 +62,32 @@ fn replay(file: &str) {
 
 #[test]
 fn messages_for_bad_files() {
-    replay("tests/llp_gen/bad-files.md");
+    replay("tests/commands/llp_gen/bad-files.md");
 }
 
 #[test]
 fn messages_for_conflicts() {
-    replay("tests/llp_gen/conflicts.md");
+    replay("tests/commands/llp_gen/conflicts.md");
 }
 
 #[test]
 fn messages_for_first_drafts() {
-    replay("tests/llp_gen/first-drafts.md");
+    replay("tests/commands/llp_gen/first-drafts.md");
 }
 
 #[test]
 fn messages_for_declarations() {
-    replay("tests/llp_gen/declarations.md");
+    replay("tests/commands/llp_gen/declarations.md");
 }
 
 #[test]
 fn sets_and_tables() {
-    replay("tests/llp_gen/show.md");
+    replay("tests/commands/llp_gen/show.md");
 }
 
 #[test]
 fn messages_for_tables() {
-    replay("tests/llp_gen/tables.md");
+    replay("tests/commands/llp_gen/tables.md");
 }
 
 #[test]

@@ -1,6 +1,4 @@
 //! `llp-gen` as users run it.
 
-#![cfg(unix)]
-
 mod commands;
 mod transcripts;
