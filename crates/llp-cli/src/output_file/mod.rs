@@ -1,6 +1,6 @@
 //! Where results go: a file that is written whole or not at all, or a stream.
 
-mod draft;
+mod atomic;
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
@@ -9,13 +9,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use tempfile::SpooledTempFile;
 
-use draft::Draft;
+use atomic::AtomicFile;
 
 const SPOOL_IN_MEMORY: usize = 4 << 20;
 const MOST_LINKS: usize = 40;
 
 enum Sink {
-    Draft(Draft),
+    Atomic(AtomicFile),
     Stream(Box<dyn Write>),
     /// The null device, which needs nothing held back for it to be rewound.
     Null(File),
@@ -76,7 +76,7 @@ impl OutputFile {
             _ if Self::is_stdout(path) => return Ok(Self::stdout()),
             Some("/dev/stderr") => Ok(Sink::Stream(Box::new(io::stderr()))),
             _ => match replaced_file(path) {
-                Some(target) => Draft::new(target).map(Sink::Draft),
+                Some(target) => AtomicFile::new(target).map(Sink::Atomic),
                 None => OpenOptions::new().append(true).open(path).map(Sink::in_place),
             },
         };
@@ -105,7 +105,7 @@ impl OutputFile {
     /// Replaces the first bytes. Nothing may be written afterwards.
     pub fn overwrite_start(&mut self, bytes: &[u8]) -> io::Result<()> {
         match &mut self.sink {
-            Sink::Draft(draft) => draft.file().seek(SeekFrom::Start(0)),
+            Sink::Atomic(atomic) => atomic.file().seek(SeekFrom::Start(0)),
             Sink::Spooled(spool, _) => spool.seek(SeekFrom::Start(0)),
             Sink::Null(_) => Ok(0),
             Sink::Stream(_) => Err(io::ErrorKind::NotSeekable.into()),
@@ -124,7 +124,7 @@ impl OutputFile {
     pub fn commit(self) -> Result<()> {
         let failure = self.failure();
         let outcome = match self.sink {
-            Sink::Draft(draft) => draft.publish(),
+            Sink::Atomic(atomic) => atomic.commit(),
             Sink::Stream(mut stream) => stream.flush(),
             Sink::Null(_) => Ok(()),
             Sink::Spooled(mut spool, mut stream) => spool.rewind().and_then(|()| {
@@ -145,7 +145,7 @@ impl OutputFile {
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.sink {
-            Sink::Draft(draft) => draft.file().write(bytes),
+            Sink::Atomic(atomic) => atomic.file().write(bytes),
             Sink::Stream(stream) => stream.write(bytes),
             Sink::Null(file) => file.write(bytes),
             Sink::Spooled(spool, _) => spool.write(bytes),

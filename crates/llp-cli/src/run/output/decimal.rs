@@ -1,6 +1,6 @@
 //! Numbers in decimal, for a column in which each is near the one before.
 
-use super::sheet::Pen;
+use super::buffer::Formatter;
 
 /// The most bytes that a number takes.
 pub const DIGITS: usize = 20;
@@ -48,15 +48,15 @@ impl Decimal {
     }
 
     #[inline(always)]
-    pub fn put(&mut self, number: u64, pen: &mut Pen<'_>) {
-        self.put_aligned::<0>(number, pen);
+    pub fn put(&mut self, number: u64, formatter: &mut Formatter<'_>) {
+        self.put_aligned::<0>(number, formatter);
     }
 
     /// With spaces before it, so that it takes at least `WIDTH` bytes.
     #[inline(always)]
-    pub fn put_aligned<const WIDTH: usize>(&mut self, number: u64, pen: &mut Pen<'_>) {
-        let pad = |digits: usize, pen: &mut Pen<'_>| {
-            pen.put_start(&[b' '; WIDTH], WIDTH.saturating_sub(digits))
+    pub fn put_aligned<const WIDTH: usize>(&mut self, number: u64, formatter: &mut Formatter<'_>) {
+        let pad = |digits: usize, formatter: &mut Formatter<'_>| {
+            formatter.put_start(&[b' '; WIDTH], WIDTH.saturating_sub(digits))
         };
         let mut low = number.wrapping_sub(self.base);
         if low >= SPAN {
@@ -65,20 +65,20 @@ impl Decimal {
                     + usize::from(number < 100)
                     + usize::from(number < 1000);
                 let digits = u32::from_le_bytes(FOUR_DIGITS[number as usize]) >> (8 * zeros);
-                pad(4 - zeros, pen);
-                return pen.put_start(&digits.to_le_bytes(), 4 - zeros);
+                pad(4 - zeros, formatter);
+                return formatter.put_start(&digits.to_le_bytes(), 4 - zeros);
             }
             (*self, low) = (Self::near(number), number % SPAN);
         }
-        pad(self.high_length + 4, pen);
-        pen.put_start(&self.high, self.high_length);
-        pen.put(&FOUR_DIGITS[low as usize]);
+        pad(self.high_length + 4, formatter);
+        formatter.put_start(&self.high, self.high_length);
+        formatter.put(&FOUR_DIGITS[low as usize]);
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::sheet::Sheet;
+    use super::super::buffer::Buffer;
     use super::*;
 
     #[test]
@@ -87,12 +87,12 @@ mod tests {
         let edges = (0..20).flat_map(|power| [10_u64.pow(power) - 1, 10_u64.pow(power)]);
         let random = (0..5000).map(|_| rng.u64(..) >> rng.u32(1..64));
         for number in edges.chain([1 << 63, 0, (1 << 63) - 1]).chain(random) {
-            let mut sheet = Sheet::default();
-            sheet.write(2 * DIGITS, |pen| {
-                decimal.put(number, pen);
-                decimal.put_aligned::<10>(number, pen);
+            let mut buffer = Buffer::default();
+            buffer.write(2 * DIGITS, |formatter| {
+                decimal.put(number, formatter);
+                decimal.put_aligned::<10>(number, formatter);
             });
-            assert_eq!(sheet.as_slice(), format!("{number}{number:10}").as_bytes());
+            assert_eq!(buffer.as_slice(), format!("{number}{number:10}").as_bytes());
         }
     }
 }

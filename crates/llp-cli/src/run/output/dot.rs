@@ -7,11 +7,11 @@ use crate::escape::{self, Style};
 use llp::internal::Unpacked;
 use llp::{Batch, NodeKind};
 
+use super::buffer::{Formatter, Snippet};
 use super::decimal::{DIGITS, Decimal};
 use super::layout::{ByKind, Layout};
-use super::outflow::Outflow;
+use super::queue::OutputQueue;
 use super::rows::{RowFormat, line_end};
-use super::sheet::{Pen, Snippet};
 use super::slices::Text;
 
 /// The most bytes of a token's text in a label, which goes on to the end of a character.
@@ -52,14 +52,14 @@ impl Dot {
 
 /// `text` starts with a token of `length` bytes.
 #[inline(always)]
-fn put_label(text: &[u8], length: usize, pen: &mut Pen<'_>) {
+fn put_label(text: &[u8], length: usize, formatter: &mut Formatter<'_>) {
     let cut = length.min(LONGEST_LABEL);
     let cut =
         cut + text[cut..length].iter().take(3).take_while(|&byte| byte & 0xc0 == 0x80).count();
-    pen.put(b"\\n");
-    pen.put_text(text, cut, Style::Dot);
+    formatter.put(b"\\n");
+    formatter.put_text(text, cut, Style::Dot);
     if cut < length {
-        pen.put("…".as_bytes());
+        formatter.put("…".as_bytes());
     }
 }
 
@@ -84,41 +84,47 @@ impl RowFormat for Dot {
     }
 
     #[inline(always)]
-    fn write(&self, rows: &Unpacked<'_>, (): &mut (), text: &Text<'_>, pen: &mut Pen<'_>) {
+    fn write(
+        &self,
+        rows: &Unpacked<'_>,
+        (): &mut (),
+        text: &Text<'_>,
+        formatter: &mut Formatter<'_>,
+    ) {
         let (mut indices, mut parents, mut spans) =
             (Decimal::default(), Decimal::default(), rows.spans());
         for (index, (&kind, &parent)) in (rows.first..).zip(rows.numbers.iter().zip(rows.parents)) {
             let label = &self.labels.values[usize::from(kind)];
-            pen.put(b"  n");
-            indices.put(index, pen);
-            pen.put_snippet::<32>(&label.opening);
+            formatter.put(b"  n");
+            indices.put(index, formatter);
+            formatter.put_snippet::<32>(&label.opening);
             if usize::from(kind) >= self.labels.productions
                 && let Some(span) = spans.next()
                 && !label.is_literal
                 && self.layout.shows_text(&span)
             {
                 let (text, length) = text.from(&span);
-                put_label(text, length, pen);
+                put_label(text, length, formatter);
             }
-            pen.put(b"\"];\n");
+            formatter.put(b"\"];\n");
             if parent != index {
-                pen.put(b"  n");
-                parents.put(parent, pen);
-                pen.put(b" -> n");
-                indices.put(index, pen);
-                pen.put(b";\n");
+                formatter.put(b"  n");
+                parents.put(parent, formatter);
+                formatter.put(b" -> n");
+                indices.put(index, formatter);
+                formatter.put(b";\n");
             }
         }
     }
 
-    fn begin(&mut self, input: usize, out: &mut Outflow) {
+    fn begin(&mut self, input: usize, out: &mut OutputQueue) {
         out.put(b"digraph tree {\n  ordering=out;\n");
         if let Some(name) = self.layout.input(input) {
             out.put(format!("  label=\"{}\";\n", escape::dot_string(name)).as_bytes());
         }
     }
 
-    fn end(&mut self, out: &mut Outflow) {
+    fn end(&mut self, out: &mut OutputQueue) {
         out.put(b"}\n");
     }
 }

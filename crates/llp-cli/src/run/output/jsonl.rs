@@ -7,12 +7,12 @@ use crate::escape::{self, Style};
 use llp::internal::Unpacked;
 use llp::{Batch, Emit, NodeKind};
 
+use super::buffer::{Formatter, Snippet};
 use super::decimal::{DIGITS, Decimal};
 use super::layout::{ByKind, Layout};
-use super::outflow::Outflow;
 use super::productions::ProductionRows;
+use super::queue::OutputQueue;
 use super::rows::RowFormat;
-use super::sheet::{Pen, Snippet};
 use super::slices::Text;
 
 const BEFORE_END: &[u8] = b",\"end\":";
@@ -51,18 +51,18 @@ impl Jsonl {
         span: Range<u64>,
         text: &Text<'_>,
         offsets: &mut Decimal,
-        pen: &mut Pen<'_>,
+        formatter: &mut Formatter<'_>,
     ) {
-        offsets.put(span.start, pen);
-        pen.put(BEFORE_END);
-        offsets.put(span.end, pen);
+        offsets.put(span.start, formatter);
+        formatter.put(BEFORE_END);
+        offsets.put(span.end, formatter);
         if self.layout.with_text {
-            pen.put(BEFORE_TEXT);
+            formatter.put(BEFORE_TEXT);
             let (text, length) = text.from(&span);
-            pen.put_text(text, length, Style::Json);
-            pen.put(AFTER_TEXT);
+            formatter.put_text(text, length, Style::Json);
+            formatter.put(AFTER_TEXT);
         } else {
-            pen.put(b"}\n");
+            formatter.put(b"}\n");
         }
     }
 }
@@ -85,35 +85,41 @@ impl RowFormat for Jsonl {
     }
 
     #[inline(always)]
-    fn write(&self, rows: &Unpacked<'_>, (): &mut (), text: &Text<'_>, pen: &mut Pen<'_>) {
+    fn write(
+        &self,
+        rows: &Unpacked<'_>,
+        (): &mut (),
+        text: &Text<'_>,
+        formatter: &mut Formatter<'_>,
+    ) {
         let (mut offsets, mut parents) = (Decimal::default(), Decimal::default());
         match self.layout.emit {
             Emit::Tokens => {
                 let fields = self.fields.terminals();
                 for (&terminal, span) in rows.numbers.iter().zip(rows.spans()) {
-                    pen.put_snippet::<16>(&self.opening);
-                    pen.put_snippet::<32>(&fields[usize::from(terminal)]);
-                    self.end_token(span, text, &mut offsets, pen);
+                    formatter.put_snippet::<16>(&self.opening);
+                    formatter.put_snippet::<32>(&fields[usize::from(terminal)]);
+                    self.end_token(span, text, &mut offsets, formatter);
                 }
             }
             Emit::Tree => {
                 let (fields, mut spans) = (&self.fields.values[..], rows.spans());
                 for (&kind, &parent) in rows.numbers.iter().zip(rows.parents) {
-                    pen.put_snippet::<16>(&self.opening);
-                    parents.put(parent, pen);
+                    formatter.put_snippet::<16>(&self.opening);
+                    parents.put(parent, formatter);
                     if usize::from(kind) < self.fields.productions {
-                        pen.put_snippet::<48>(&fields[usize::from(kind)]);
+                        formatter.put_snippet::<48>(&fields[usize::from(kind)]);
                     } else if let Some(span) = spans.next() {
-                        pen.put_snippet::<32>(&fields[usize::from(kind)]);
-                        self.end_token(span, text, &mut offsets, pen);
+                        formatter.put_snippet::<32>(&fields[usize::from(kind)]);
+                        self.end_token(span, text, &mut offsets, formatter);
                     }
                 }
             }
-            _ => self.productions.write(rows.numbers, pen),
+            _ => self.productions.write(rows.numbers, formatter),
         }
     }
 
-    fn begin(&mut self, input: usize, _: &mut Outflow) {
+    fn begin(&mut self, input: usize, _: &mut OutputQueue) {
         let field = |name| format!("\"input\":{},", escape::json_string(name));
         let opening = format!("{{{}", self.layout.input(input).map(field).unwrap_or_default());
         if self.layout.has_tokens() {

@@ -1,21 +1,21 @@
 //! Writes results in each format.
 //!
-//! This thread cuts a chunk's batches into tasks. Any thread formats a task onto a sheet, and this
-//! one passes the sheets on in order.
+//! This thread cuts a chunk's batches into tasks. Any thread formats a task into a buffer, and this
+//! one passes the buffers on in order.
 
 mod ancestors;
 mod arrow;
+mod buffer;
 mod decimal;
 mod dot;
 mod jsonl;
 mod layout;
 mod npy;
-mod outflow;
+mod pool;
 mod productions;
+mod queue;
 mod rows;
-mod sheet;
 mod slices;
-mod stock;
 mod table;
 mod text;
 
@@ -28,27 +28,27 @@ use llp_host::{Meter, Workers};
 
 use crate::run::args::{Args, Format};
 use layout::Layout;
-use outflow::{Outflow, RecordEnd};
+use pool::BufferPool;
+use queue::{OutputQueue, RecordEnd};
 use rows::Rows;
-use stock::Stock;
 pub use table::TableOutput;
 
 trait Writer {
     /// The results of the input with this index follow.
-    fn begin(&mut self, input: usize, out: &mut Outflow);
+    fn begin(&mut self, input: usize, out: &mut OutputQueue);
 
     fn write(
         &mut self,
         batches: &[Batch<'_>],
         workers: &Workers,
-        out: &mut Outflow,
+        out: &mut OutputQueue,
     ) -> io::Result<()>;
 
     /// The input was accepted.
-    fn end(&mut self, _out: &mut Outflow) {}
+    fn end(&mut self, _out: &mut OutputQueue) {}
 
     /// Every input was accepted.
-    fn finish(&mut self, _out: &mut Outflow) -> io::Result<()> {
+    fn finish(&mut self, _out: &mut OutputQueue) -> io::Result<()> {
         Ok(())
     }
 }
@@ -56,9 +56,9 @@ trait Writer {
 struct Null;
 
 impl Writer for Null {
-    fn begin(&mut self, _: usize, _: &mut Outflow) {}
+    fn begin(&mut self, _: usize, _: &mut OutputQueue) {}
 
-    fn write(&mut self, batches: &[Batch<'_>], _: &Workers, _: &mut Outflow) -> io::Result<()> {
+    fn write(&mut self, batches: &[Batch<'_>], _: &Workers, _: &mut OutputQueue) -> io::Result<()> {
         std::hint::black_box(batches);
         Ok(())
     }
@@ -66,7 +66,7 @@ impl Writer for Null {
 
 pub struct Output {
     writer: Box<dyn Writer>,
-    outflow: Outflow,
+    queue: OutputQueue,
     /// The longest token whose text is written.
     pub longest_text: u64,
     is_unbuffered: bool,
@@ -79,7 +79,7 @@ fn writer(
     args: &Args,
     layout: Layout,
     meter: &Meter,
-    outflow: &mut Outflow,
+    queue: &mut OutputQueue,
 ) -> Result<Box<dyn Writer>> {
     Ok(match args.format() {
         _ if args.emit() == Emit::Check => Box::new(Null),
@@ -88,7 +88,7 @@ fn writer(
         Format::Text => Box::new(Rows(text::ForPeople::new(layout, meter))),
         Format::Jsonl => Box::new(Rows(jsonl::Jsonl::new(layout))),
         Format::Dot => Box::new(Rows(dot::Dot::new(layout))),
-        Format::Npy => Box::new(Rows(npy::Npy::new(layout, outflow))),
+        Format::Npy => Box::new(Rows(npy::Npy::new(layout, queue))),
         Format::Arrow => Box::new(arrow::Arrow::new(&layout)?),
     })
 }
@@ -100,21 +100,21 @@ impl Output {
         let is_divisible = file.is_stream() && !format.is_binary();
         let record_end: RecordEnd = match format {
             Format::Dot => dot::record_end,
-            Format::Npy | Format::Arrow => |sheet, _| Some(sheet.len()),
+            Format::Npy | Format::Arrow => |buffer, _| Some(buffer.len()),
             _ => rows::line_end,
         };
         let file = if format == Format::Npy { file.rewindable() } else { file };
-        let mut outflow = Outflow::new(file, Arc::new(Stock::new(meter)), record_end);
+        let mut queue = OutputQueue::new(file, Arc::new(BufferPool::new(meter)), record_end);
         let layout = Layout::new(args, grammar);
         let (longest_text, is_unbuffered) = (layout.longest_text(format), args.unbuffered);
-        let writer = writer(args, layout, meter, &mut outflow)?;
-        Ok(Self { writer, outflow, longest_text, is_unbuffered, is_divisible, is_abandoned: false })
+        let writer = writer(args, layout, meter, &mut queue)?;
+        Ok(Self { writer, queue, longest_text, is_unbuffered, is_divisible, is_abandoned: false })
     }
 
     /// Before the first input: takes the names of nodes from this grammar.
     pub fn rename(&mut self, args: &Args, grammar: &Grammar, meter: &Meter) -> Result<()> {
         if args.format() != Format::Npy {
-            self.writer = writer(args, Layout::new(args, grammar), meter, &mut self.outflow)?;
+            self.writer = writer(args, Layout::new(args, grammar), meter, &mut self.queue)?;
         }
         Ok(())
     }
@@ -126,38 +126,38 @@ impl Output {
 
     /// The context for a failed write.
     pub fn failure(&self) -> String {
-        self.outflow.file.failure()
+        self.queue.file.failure()
     }
 
     pub fn begin(&mut self, input: usize) {
-        self.writer.begin(input, &mut self.outflow);
+        self.writer.begin(input, &mut self.queue);
     }
 
     pub fn write(&mut self, batches: &[Batch<'_>], workers: &Workers) -> io::Result<()> {
         if batches.is_empty() {
             return Ok(());
         }
-        self.writer.write(batches, workers, &mut self.outflow)?;
-        if self.is_unbuffered { self.outflow.flush() } else { Ok(()) }
+        self.writer.write(batches, workers, &mut self.queue)?;
+        if self.is_unbuffered { self.queue.flush() } else { Ok(()) }
     }
 
     pub fn end(&mut self, is_accepted: bool) -> Result<()> {
         if is_accepted && !self.is_abandoned {
-            self.writer.end(&mut self.outflow);
+            self.writer.end(&mut self.queue);
         } else {
-            self.outflow.discard();
+            self.queue.discard();
             self.is_abandoned = !self.is_divisible;
         }
         self.deliver()
     }
 
     pub fn write_verdict(&mut self, line: &str) -> Result<()> {
-        self.outflow.put(line.as_bytes());
+        self.queue.put(line.as_bytes());
         self.deliver()
     }
 
     fn deliver(&mut self) -> Result<()> {
-        let sent = if self.is_divisible { self.outflow.flush() } else { Ok(()) };
+        let sent = if self.is_divisible { self.queue.flush() } else { Ok(()) };
         sent.with_context(|| self.failure())
     }
 
@@ -165,8 +165,8 @@ impl Output {
         if self.is_abandoned {
             return Ok(());
         }
-        let finished = self.writer.finish(&mut self.outflow).and_then(|()| self.outflow.flush());
+        let finished = self.writer.finish(&mut self.queue).and_then(|()| self.queue.flush());
         finished.with_context(|| self.failure())?;
-        self.outflow.file.commit()
+        self.queue.file.commit()
     }
 }

@@ -5,11 +5,11 @@ use std::io;
 use llp::internal::Unpacked;
 use llp::{Batch, Emit};
 
+use super::buffer::Formatter;
 use super::layout::Layout;
-use super::outflow::Outflow;
 use super::productions::ProductionRows;
+use super::queue::OutputQueue;
 use super::rows::RowFormat;
-use super::sheet::Pen;
 use super::slices::{Text, spans_by_node};
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
@@ -28,7 +28,7 @@ pub struct Npy {
 }
 
 impl Npy {
-    pub fn new(layout: Layout, out: &mut Outflow) -> Self {
+    pub fn new(layout: Layout, out: &mut OutputQueue) -> Self {
         let fields = match layout.emit {
             Emit::Tokens => "('terminal', '<u4'), ('start', '<u8'), ('end', '<u8')",
             Emit::Tree => {
@@ -80,14 +80,14 @@ impl RowFormat for Npy {
     }
 
     #[inline(always)]
-    fn write(&self, rows: &Unpacked<'_>, (): &mut (), _: &Text<'_>, pen: &mut Pen<'_>) {
+    fn write(&self, rows: &Unpacked<'_>, (): &mut (), _: &Text<'_>, formatter: &mut Formatter<'_>) {
         let (input, input_bytes) = self.input;
         match self.layout.emit {
             Emit::Tokens => {
                 for (&terminal, span) in rows.numbers.iter().zip(rows.spans()) {
-                    pen.put_start(&input, input_bytes);
-                    pen.put(&u32::from(terminal).to_le_bytes());
-                    pen.put([span.start, span.end].map(u64::to_le_bytes).as_flattened());
+                    formatter.put_start(&input, input_bytes);
+                    formatter.put(&u32::from(terminal).to_le_bytes());
+                    formatter.put([span.start, span.end].map(u64::to_le_bytes).as_flattened());
                 }
             }
             Emit::Tree => {
@@ -99,25 +99,25 @@ impl RowFormat for Npy {
                         Some(terminal) => (ABSENT as u32, terminal.into()),
                     };
                     let numbers = u64::from(terminal) << 32 | u64::from(production);
-                    pen.put_start(&input, input_bytes);
-                    pen.put(
+                    formatter.put_start(&input, input_bytes);
+                    formatter.put(
                         [parent, numbers, span.start, span.end]
                             .map(u64::to_le_bytes)
                             .as_flattened(),
                     );
                 }
             }
-            _ => self.productions.write(rows.numbers, pen),
+            _ => self.productions.write(rows.numbers, formatter),
         }
     }
 
-    fn begin(&mut self, input: usize, _: &mut Outflow) {
+    fn begin(&mut self, input: usize, _: &mut OutputQueue) {
         self.input.0 = (input as u32).to_le_bytes();
         let row = |number: u32| [&self.input.0[..self.input.1], &number.to_le_bytes()].concat();
         self.productions = ProductionRows::new(&self.layout, row);
     }
 
-    fn finish(&mut self, out: &mut Outflow) -> io::Result<()> {
+    fn finish(&mut self, out: &mut OutputQueue) -> io::Result<()> {
         out.flush()?;
         out.file.overwrite_start(&self.header())
     }

@@ -1,7 +1,7 @@
 //! The rows of a left or right parse, each of which depends on its production alone.
 
+use super::buffer::Formatter;
 use super::layout::Layout;
-use super::sheet::Pen;
 
 /// Rows up to this long are copied whole, whatever their true length.
 const SHORT: usize = 8;
@@ -30,14 +30,18 @@ impl ProductionRows {
     }
 
     #[inline(always)]
-    pub fn write(&self, productions: &[u16], pen: &mut Pen<'_>) {
+    pub fn write(&self, productions: &[u16], formatter: &mut Formatter<'_>) {
         let padded = productions.iter().map(|&production| &self.padded[usize::from(production)]);
         if self.longest <= SHORT {
-            padded.for_each(|(row, length)| pen.put_start(&row.as_chunks::<SHORT>().0[0], *length));
+            padded.for_each(|(row, length)| {
+                formatter.put_start(&row.as_chunks::<SHORT>().0[0], *length)
+            });
         } else if self.longest <= LONG {
-            padded.for_each(|(row, length)| pen.put_start(row, *length));
+            padded.for_each(|(row, length)| formatter.put_start(row, *length));
         } else {
-            productions.iter().for_each(|&production| pen.put(&self.rows[usize::from(production)]));
+            productions
+                .iter()
+                .for_each(|&production| formatter.put(&self.rows[usize::from(production)]));
         }
     }
 }

@@ -10,8 +10,8 @@ use llp::internal::Unpacked;
 use llp_host::Workers;
 
 use super::Writer;
-use super::outflow::Outflow;
-use super::sheet::{Pen, Sheet};
+use super::buffer::{Buffer, Formatter};
+use super::queue::OutputQueue;
 use super::slices::{self, TASK_TEXT, Text, length, span_of};
 
 /// The most that a task's rows may take, apart from their text.
@@ -45,14 +45,14 @@ pub trait RowFormat: Sync {
         rows: &Unpacked<'_>,
         context: &mut Self::Context,
         text: &Text<'_>,
-        pen: &mut Pen<'_>,
+        formatter: &mut Formatter<'_>,
     );
 
-    fn begin(&mut self, input: usize, out: &mut Outflow);
+    fn begin(&mut self, input: usize, out: &mut OutputQueue);
 
-    fn end(&mut self, _out: &mut Outflow) {}
+    fn end(&mut self, _out: &mut OutputQueue) {}
 
-    fn finish(&mut self, _out: &mut Outflow) -> io::Result<()> {
+    fn finish(&mut self, _out: &mut OutputQueue) -> io::Result<()> {
         Ok(())
     }
 }
@@ -96,18 +96,18 @@ impl<F: RowFormat> Rows<F> {
         Ok(tasks)
     }
 
-    fn write_part(&self, part: Part<'_, F::Context>, out: &mut Sheet) {
+    fn write_part(&self, part: Part<'_, F::Context>, out: &mut Buffer) {
         let text = Text::of(&part.slice, part.text);
         let (ending, style) = F::LONG_TEXT.unwrap_or((b"", Style::Token));
         match part.context {
             Some(mut context) => part.slice.unpack(|rows| {
                 let text_bytes = rows.text_bytes().min(text.bytes.len() as u64) as usize;
                 let most = rows.numbers.len() * self.0.row_bytes() + MOST_GROWTH * text_bytes;
-                out.write(most, |pen| self.0.write(rows, &mut context, &text, pen));
+                out.write(most, |formatter| self.0.write(rows, &mut context, &text, formatter));
             }),
-            None => out.write(MOST_GROWTH * text.bytes.len() + ending.len(), |pen| {
-                pen.put_text(&text.bytes, text.bytes.len(), style);
-                pen.put(ending);
+            None => out.write(MOST_GROWTH * text.bytes.len() + ending.len(), |formatter| {
+                formatter.put_text(&text.bytes, text.bytes.len(), style);
+                formatter.put(ending);
             }),
         }
         out.filled.end -= if part.is_unfinished { ending.len() } else { 0 };
@@ -115,7 +115,7 @@ impl<F: RowFormat> Rows<F> {
 }
 
 impl<F: RowFormat> Writer for Rows<F> {
-    fn begin(&mut self, input: usize, out: &mut Outflow) {
+    fn begin(&mut self, input: usize, out: &mut OutputQueue) {
         self.0.begin(input, out);
     }
 
@@ -123,30 +123,30 @@ impl<F: RowFormat> Writer for Rows<F> {
         &mut self,
         batches: &[Batch<'_>],
         workers: &Workers,
-        out: &mut Outflow,
+        out: &mut OutputQueue,
     ) -> io::Result<()> {
-        let (tasks, stock) = (self.plan(batches)?, Arc::clone(&out.stock));
+        let (tasks, pool) = (self.plan(batches)?, Arc::clone(&out.pool));
         let text_bytes = if self.0.has_text() { MOST_GROWTH * TASK_TEXT as usize } else { 0 };
         let window =
-            stock.window(TASK_BYTES.max(self.0.row_bytes()) + text_bytes, workers.threads());
+            pool.window(TASK_BYTES.max(self.0.row_bytes()) + text_bytes, workers.threads());
         let work = |task: Vec<_>| {
-            let mut sheet = stock.take();
-            task.into_iter().for_each(|part| self.write_part(part, &mut sheet));
-            sheet
+            let mut buffer = pool.take();
+            task.into_iter().for_each(|part| self.write_part(part, &mut buffer));
+            buffer
         };
-        workers.in_order(tasks, window, work, |sheet| out.push(sheet))
+        workers.in_order(tasks, window, work, |buffer| out.push(buffer))
     }
 
-    fn end(&mut self, out: &mut Outflow) {
+    fn end(&mut self, out: &mut OutputQueue) {
         self.0.end(out);
     }
 
-    fn finish(&mut self, out: &mut Outflow) -> io::Result<()> {
+    fn finish(&mut self, out: &mut OutputQueue) -> io::Result<()> {
         self.0.finish(out)
     }
 }
 
-/// A [`RecordEnd`](super::outflow::RecordEnd) for formats with a record on each line.
+/// A [`RecordEnd`](super::queue::RecordEnd) for formats with a record on each line.
 pub fn line_end(bytes: &[u8], from: usize) -> Option<usize> {
     memchr::memchr(b'\n', &bytes[from..]).map(|distance| from + distance + 1)
 }

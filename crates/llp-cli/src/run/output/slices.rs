@@ -7,7 +7,7 @@ use std::ops::Range;
 use llp::internal::Unpacked;
 use llp::{Batch, Tokens};
 
-/// The most input that a task takes the text of: a little over a share of the `cpu` backend.
+/// The most input that a task takes the text of: a little over a morsel of the `cpu` backend.
 pub const TASK_TEXT: u64 = 160 << 10;
 
 pub fn tokens_of<'a>(batch: &Batch<'a>) -> Option<Tokens<'a>> {

@@ -10,12 +10,12 @@ use llp_host::{Charge, Meter};
 use unicode_width::UnicodeWidthStr;
 
 use super::ancestors::{Ancestors, Depths};
+use super::buffer::{Formatter, Snippet};
 use super::decimal::{DIGITS, Decimal};
 use super::layout::{ByKind, Layout};
-use super::outflow::Outflow;
 use super::productions::ProductionRows;
+use super::queue::OutputQueue;
 use super::rows::RowFormat;
-use super::sheet::{Pen, Snippet};
 use super::slices::Text;
 
 /// Deeper nodes show their depth as a number, or the output would grow with its square.
@@ -63,53 +63,59 @@ impl ForPeople {
     }
 
     #[inline(always)]
-    fn tokens(&self, rows: &Unpacked<'_>, text: &Text<'_>, pen: &mut Pen<'_>) {
+    fn tokens(&self, rows: &Unpacked<'_>, text: &Text<'_>, formatter: &mut Formatter<'_>) {
         let (mut offsets, names) = (Decimal::default(), self.names.terminals());
         for (&terminal, span) in rows.numbers.iter().zip(rows.spans()) {
             let name = &names[usize::from(terminal)];
-            offsets.put_aligned::<OFFSET_WIDTH>(span.start, pen);
-            pen.put(b"  ");
-            offsets.put_aligned::<OFFSET_WIDTH>(span.end, pen);
-            pen.put(b"  ");
-            pen.put_snippet::<16>(&name.snippet);
+            offsets.put_aligned::<OFFSET_WIDTH>(span.start, formatter);
+            formatter.put(b"  ");
+            offsets.put_aligned::<OFFSET_WIDTH>(span.end, formatter);
+            formatter.put(b"  ");
+            formatter.put_snippet::<16>(&name.snippet);
             if self.layout.shows_text(&span) {
                 let (text, length) = text.from(&span);
-                pen.put_spaces(name.gap);
-                pen.put_text(text, length, Style::Token);
+                formatter.put_spaces(name.gap);
+                formatter.put_text(text, length, Style::Token);
             }
-            pen.put(b"\n");
+            formatter.put(b"\n");
         }
     }
 
     #[inline(always)]
-    fn nodes(&self, rows: &Unpacked<'_>, depths: &[usize], text: &Text<'_>, pen: &mut Pen<'_>) {
+    fn nodes(
+        &self,
+        rows: &Unpacked<'_>,
+        depths: &[usize],
+        text: &Text<'_>,
+        formatter: &mut Formatter<'_>,
+    ) {
         let (mut offsets, mut levels, mut spans) =
             (Decimal::default(), Decimal::default(), rows.spans());
         for (&kind, &depth) in rows.numbers.iter().zip(depths) {
             if depth <= DEEPEST_INDENT {
-                pen.put_spaces(2 * depth);
+                formatter.put_spaces(2 * depth);
             } else {
-                pen.put_spaces(2 * DEEPEST_INDENT);
-                pen.put(b"[");
-                levels.put(depth as u64, pen);
-                pen.put(b"] ");
+                formatter.put_spaces(2 * DEEPEST_INDENT);
+                formatter.put(b"[");
+                levels.put(depth as u64, formatter);
+                formatter.put(b"] ");
             }
             let name = &self.names.values[usize::from(kind)];
-            pen.put_snippet::<16>(&name.snippet);
+            formatter.put_snippet::<16>(&name.snippet);
             if usize::from(kind) >= self.names.productions
                 && let Some(span) = spans.next()
             {
-                pen.put(b" ");
-                offsets.put(span.start, pen);
-                pen.put(b"..");
-                offsets.put(span.end, pen);
+                formatter.put(b" ");
+                offsets.put(span.start, formatter);
+                formatter.put(b"..");
+                offsets.put(span.end, formatter);
                 if !name.is_literal && self.layout.shows_text(&span) {
                     let (text, length) = text.from(&span);
-                    pen.put(b" ");
-                    pen.put_text(text, length, Style::Token);
+                    formatter.put(b" ");
+                    formatter.put_text(text, length, Style::Token);
                 }
             }
-            pen.put(b"\n");
+            formatter.put(b"\n");
         }
     }
 }
@@ -148,15 +154,23 @@ impl RowFormat for ForPeople {
     }
 
     #[inline(always)]
-    fn write(&self, rows: &Unpacked<'_>, depths: &mut Depths, text: &Text<'_>, pen: &mut Pen<'_>) {
+    fn write(
+        &self,
+        rows: &Unpacked<'_>,
+        depths: &mut Depths,
+        text: &Text<'_>,
+        formatter: &mut Formatter<'_>,
+    ) {
         match self.layout.emit {
-            Emit::Tokens => self.tokens(rows, text, pen),
-            Emit::Tree => self.nodes(rows, depths.extend(rows.first, rows.parents), text, pen),
-            _ => self.productions.write(rows.numbers, pen),
+            Emit::Tokens => self.tokens(rows, text, formatter),
+            Emit::Tree => {
+                self.nodes(rows, depths.extend(rows.first, rows.parents), text, formatter)
+            }
+            _ => self.productions.write(rows.numbers, formatter),
         }
     }
 
-    fn begin(&mut self, input: usize, out: &mut Outflow) {
+    fn begin(&mut self, input: usize, out: &mut OutputQueue) {
         self.ancestors = Ancestors::default();
         _ = self.charge.set(0);
         if let Some(name) = self.layout.input(input) {

@@ -19,7 +19,7 @@ use llp::{Emit, NodeKind};
 
 use super::record_batch::Sealed;
 use crate::run::output::layout::{ByKind, Layout};
-use crate::run::output::outflow::Outflow;
+use crate::run::output::queue::OutputQueue;
 
 pub const ALIGNMENT: usize = 64;
 const MAGIC: &[u8] = b"ARROW1";
@@ -139,22 +139,22 @@ impl File {
         ))
     }
 
-    pub fn begin(&mut self, out: &mut Outflow) {
+    pub fn begin(&mut self, out: &mut OutputQueue) {
         out.put(&std::mem::take(&mut self.opening));
     }
 
-    pub fn push(&mut self, sealed: Sealed, out: &mut Outflow) -> io::Result<()> {
-        let Sealed { sheet, metadata_bytes, body_bytes, .. } = sealed;
+    pub fn push(&mut self, sealed: Sealed, out: &mut OutputQueue) -> io::Result<()> {
+        let Sealed { buffer, metadata_bytes, body_bytes, .. } = sealed;
         self.record_batches.push(Block::new(
             self.length as i64,
             metadata_bytes as i32,
             body_bytes as i64,
         ));
         self.length += metadata_bytes as u64 + body_bytes;
-        out.push(sheet)
+        out.push(buffer)
     }
 
-    pub fn finish(&self, out: &mut Outflow) {
+    pub fn finish(&self, out: &mut OutputQueue) {
         let mut builder = FlatBufferBuilder::new();
         let dictionaries = builder.create_vector(&self.dictionaries);
         let record_batches = builder.create_vector(&self.record_batches);

@@ -13,7 +13,7 @@ use llp_host::Workers;
 
 use super::Writer;
 use super::layout::Layout;
-use super::outflow::Outflow;
+use super::queue::OutputQueue;
 use super::slices::{self, TASK_TEXT, length, span_of};
 use file::{File, Keys};
 use record_batch::{Columns, Sealed, Unsealed};
@@ -114,7 +114,7 @@ impl Arrow {
 }
 
 impl Writer for Arrow {
-    fn begin(&mut self, input: usize, out: &mut Outflow) {
+    fn begin(&mut self, input: usize, out: &mut OutputQueue) {
         self.input_key = self.input_keys.get(input).copied();
         self.file.begin(out);
     }
@@ -123,18 +123,18 @@ impl Writer for Arrow {
         &mut self,
         batches: &[Batch<'_>],
         workers: &Workers,
-        out: &mut Outflow,
+        out: &mut OutputQueue,
     ) -> io::Result<()> {
-        let (tasks, stock) = (self.tasks(batches, workers)?, Arc::clone(&out.stock));
+        let (tasks, pool) = (self.tasks(batches, workers)?, Arc::clone(&out.pool));
         let text = |task: &Task<'_>| task.text - task.long_ending.map_or(0, |(_, size)| size);
         let Some(most_text) = tasks.iter().map(text).max() else { return Ok(()) };
         let window =
-            stock.window(self.columns.fixed_bytes() + most_text as usize, workers.threads());
+            pool.window(self.columns.fixed_bytes() + most_text as usize, workers.threads());
         let mut unfinished = self.unfinished.take();
         let tasks: Vec<_> = tasks.into_iter().map(|task| (task, unfinished.take())).collect();
         let work = |(task, begun)| {
             let task: Task<'_> = task;
-            let mut unsealed = Option::unwrap_or_else(begun, || self.columns.begin(stock.take()));
+            let mut unsealed = Option::unwrap_or_else(begun, || self.columns.begin(pool.take()));
             for slice in &task.slices {
                 self.columns.add(&mut unsealed, slice, self.input_key);
             }
@@ -165,9 +165,9 @@ impl Writer for Arrow {
         })
     }
 
-    fn finish(&mut self, out: &mut Outflow) -> io::Result<()> {
+    fn finish(&mut self, out: &mut OutputQueue) -> io::Result<()> {
         let unsealed =
-            self.unfinished.take().unwrap_or_else(|| self.columns.begin(out.stock.take()));
+            self.unfinished.take().unwrap_or_else(|| self.columns.begin(out.pool.take()));
         self.file.push(self.columns.seal(unsealed), out)?;
         self.file.finish(out);
         Ok(())

@@ -13,8 +13,8 @@ use llp::{Batch, Emit};
 
 use super::file::{self, ALIGNMENT, Column, Nulls};
 use super::{BATCH_ROWS, strings};
+use crate::run::output::buffer::Buffer;
 use crate::run::output::layout::{ByKind, Layout};
-use crate::run::output::sheet::Sheet;
 use crate::run::output::slices::{TASK_TEXT, Text, length, span_of, spans_by_node};
 
 /// More than the metadata of all the columns takes.
@@ -39,25 +39,25 @@ pub struct Columns {
 
 pub struct Unsealed {
     /// Its `filled` is the text.
-    sheet: Sheet,
+    buffer: Buffer,
     rows: usize,
-    /// The bytes of text that follow the sheet's.
+    /// The bytes of text that follow the buffer's.
     text_owed: u64,
 }
 
 impl Unsealed {
     /// Its rows, and the bytes of its text.
     pub fn sizes(&self) -> (usize, u64) {
-        (self.rows, self.sheet.filled.len() as u64 + self.text_owed)
+        (self.rows, self.buffer.filled.len() as u64 + self.text_owed)
     }
 }
 
 /// A message of an Arrow file.
 pub struct Sealed {
-    pub sheet: Sheet,
+    pub buffer: Buffer,
     pub metadata_bytes: usize,
     pub body_bytes: u64,
-    /// The zeros that must follow the text that the sheet lacks.
+    /// The zeros that must follow the text that the buffer lacks.
     pub padding_owed: usize,
 }
 
@@ -100,16 +100,16 @@ impl Columns {
         self.text_start
     }
 
-    pub fn begin(&self, mut sheet: Sheet) -> Unsealed {
-        if sheet.bytes.len() < self.text_start {
+    pub fn begin(&self, mut buffer: Buffer) -> Unsealed {
+        if buffer.bytes.len() < self.text_start {
             // Fresh zeros cost nothing until they are used, which suits a small input.
-            sheet.bytes = vec![0; self.text_start + 2 * ALIGNMENT];
+            buffer.bytes = vec![0; self.text_start + 2 * ALIGNMENT];
         }
-        sheet.filled = self.text_start..self.text_start;
+        buffer.filled = self.text_start..self.text_start;
         if let Some(text) = self.find(Column::Text) {
-            sheet.bytes[text.values..][..8].fill(0);
+            buffer.bytes[text.values..][..8].fill(0);
         }
-        Unsealed { sheet, rows: 0, text_owed: 0 }
+        Unsealed { buffer, rows: 0, text_owed: 0 }
     }
 
     fn find(&self, column: Column) -> Option<Place> {
@@ -137,7 +137,7 @@ impl Columns {
         unsealed.rows += slice.len();
     }
 
-    /// Adds the last row, whose `text_bytes` the caller writes after the sealed sheet.
+    /// Adds the last row, whose `text_bytes` the caller writes after the sealed buffer.
     pub fn add_without_text(
         &self,
         unsealed: &mut Unsealed,
@@ -154,7 +154,7 @@ impl Columns {
     fn add_numbers(&self, unsealed: &mut Unsealed, slice: &Batch<'_>, input: Option<i32>) {
         let mut first = unsealed.rows;
         slice.unpack(|rows| {
-            let mut cells = self.cells(&mut unsealed.sheet.bytes, first, rows.numbers.len());
+            let mut cells = self.cells(&mut unsealed.buffer.bytes, first, rows.numbers.len());
             cells.take(Column::Input).fill(input.unwrap_or(0).to_le_bytes());
             self.fill(cells, rows);
             first += rows.numbers.len();
@@ -196,10 +196,10 @@ impl Columns {
         let Some(text) = text.filter(|text| strings::is_clean(slice, text)) else {
             return self.add_mended_text(unsealed, slice);
         };
-        unsealed.sheet.extend_to(unsealed.sheet.filled.end + text.bytes.len() + SHORT);
-        let (fixed, strings) = unsealed.sheet.bytes.split_at_mut(self.text_start);
+        unsealed.buffer.extend_to(unsealed.buffer.filled.end + text.bytes.len() + SHORT);
+        let (fixed, strings) = unsealed.buffer.bytes.split_at_mut(self.text_start);
         let (mut cells, mut at) =
-            (self.cells(fixed, unsealed.rows, slice.len()), unsealed.sheet.filled.len());
+            (self.cells(fixed, unsealed.rows, slice.len()), unsealed.buffer.filled.len());
         let spans = cells.take(Column::Start).iter().zip(cells.take(Column::End));
         for ((start, end), offset) in spans.zip(cells.take(Column::Text)) {
             let (start, end) = (u64::from_le_bytes(*start), u64::from_le_bytes(*end));
@@ -212,22 +212,22 @@ impl Columns {
             at += length;
             *offset = (at as u64).to_le_bytes();
         }
-        unsealed.sheet.filled.end = self.text_start + at;
+        unsealed.buffer.filled.end = self.text_start + at;
     }
 
     fn add_mended_text(&self, unsealed: &mut Unsealed, slice: &Batch<'_>) {
         for row in unsealed.rows..unsealed.rows + slice.len() {
-            let mut cells = self.cells(&mut unsealed.sheet.bytes, row, 1);
+            let mut cells = self.cells(&mut unsealed.buffer.bytes, row, 1);
             let [start, end] = [Column::Start, Column::End]
                 .map(|column| u64::from_le_bytes(cells.take(column)[0]));
-            strings::put_mended(slice, start..end, &mut unsealed.sheet);
+            strings::put_mended(slice, start..end, &mut unsealed.buffer);
             self.end_text(unsealed, row);
         }
     }
 
     fn end_text(&self, unsealed: &mut Unsealed, row: usize) {
         let (_, offset) = unsealed.sizes();
-        self.cells(&mut unsealed.sheet.bytes, row, 1).take(Column::Text)[0] = offset.to_le_bytes();
+        self.cells(&mut unsealed.buffer.bytes, row, 1).take(Column::Text)[0] = offset.to_le_bytes();
     }
 
     /// A bit for each row of a tree that is a token. No token ends at 0, and a rule's end is 0.
@@ -235,7 +235,7 @@ impl Columns {
         if self.places.iter().all(|place| place.nulls == Nulls::Never) {
             return Vec::new();
         }
-        let ends = self.cells(&mut unsealed.sheet.bytes, 0, unsealed.rows).take::<8>(Column::End);
+        let ends = self.cells(&mut unsealed.buffer.bytes, 0, unsealed.rows).take::<8>(Column::End);
         let bits = |ends: &[[u8; 8]]| {
             (0..).zip(ends).fold(0, |bits, (bit, end)| bits | u8::from(*end != [0; 8]) << bit)
         };
@@ -247,8 +247,8 @@ impl Columns {
     pub fn seal(&self, mut unsealed: Unsealed) -> Sealed {
         let (token_bits, rows) = (self.token_bits(&mut unsealed), unsealed.rows);
         let tokens: usize = token_bits.iter().map(|byte| byte.count_ones() as usize).sum();
-        let Unsealed { mut sheet, text_owed, .. } = unsealed;
-        sheet.extend_to(sheet.filled.end + ALIGNMENT);
+        let Unsealed { mut buffer, text_owed, .. } = unsealed;
+        buffer.extend_to(buffer.filled.end + ALIGNMENT);
         let (mut nodes, mut buffers, mut end) = (Vec::new(), Vec::new(), METADATA);
         let mut keep = |bytes: &mut [u8], from: usize, length: usize| {
             if from != end {
@@ -266,16 +266,16 @@ impl Columns {
             };
             nodes.push(FieldNode::new(rows as i64, null_count as i64));
             let bits =
-                &mut sheet.bytes[bitmap..][..if null_count > 0 { token_bits.len() } else { 0 }];
+                &mut buffer.bytes[bitmap..][..if null_count > 0 { token_bits.len() } else { 0 }];
             bits.iter_mut().zip(&token_bits).for_each(|(bits, tokens)| *bits = tokens ^ flip);
             bits.last_mut()
                 .into_iter()
                 .for_each(|last| *last &= u8::MAX >> (rows.wrapping_neg() % 8));
             let bitmap_bytes = bits.len();
-            keep(&mut sheet.bytes, bitmap, bitmap_bytes);
-            keep(&mut sheet.bytes, values, value_bytes(column, rows));
+            keep(&mut buffer.bytes, bitmap, bitmap_bytes);
+            keep(&mut buffer.bytes, values, value_bytes(column, rows));
             if column == Column::Text {
-                keep(&mut sheet.bytes, self.text_start, sheet.filled.len());
+                keep(&mut buffer.bytes, self.text_start, buffer.filled.len());
             }
         }
         let (mut body_bytes, mut padding_owed) = ((end - METADATA) as u64, 0);
@@ -287,8 +287,8 @@ impl Columns {
             padding_owed = (body_bytes - (text.offset() + text.length()) as u64) as usize;
         }
         let metadata = file::metadata(rows, &nodes, &buffers, body_bytes);
-        sheet.filled = METADATA - metadata.len()..end;
-        sheet.bytes[sheet.filled.start..METADATA].copy_from_slice(&metadata);
-        Sealed { sheet, metadata_bytes: metadata.len(), body_bytes, padding_owed }
+        buffer.filled = METADATA - metadata.len()..end;
+        buffer.bytes[buffer.filled.start..METADATA].copy_from_slice(&metadata);
+        Sealed { buffer, metadata_bytes: metadata.len(), body_bytes, padding_owed }
     }
 }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use llp::Batch;
 use llp_host::Workers;
 
-use crate::run::output::outflow::Outflow;
-use crate::run::output::sheet::Sheet;
+use crate::run::output::buffer::Buffer;
+use crate::run::output::queue::OutputQueue;
 use crate::run::output::slices::{TASK_TEXT, Text, cut_text, length, span_of, tokens_of};
 
 const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
@@ -40,7 +40,7 @@ fn mend(bytes: &[u8], mut put: impl FnMut(&[u8])) {
 }
 
 /// Appends the text at `span`, which may be long.
-pub fn put_mended(slice: &Batch<'_>, span: Range<u64>, out: &mut Sheet) {
+pub fn put_mended(slice: &Batch<'_>, span: Range<u64>, out: &mut Buffer) {
     for part in cut_text(slice, span) {
         mend(&Text::of(slice, part).bytes, |bytes| out.put(bytes));
     }
@@ -82,13 +82,13 @@ pub fn measure_all(slices: &[Batch<'_>], workers: &Workers) -> Vec<u64> {
 }
 
 /// Writes the text of a slice that is one long token.
-pub fn write_long(token: &Batch<'_>, workers: &Workers, out: &mut Outflow) -> io::Result<()> {
-    let stock = Arc::clone(&out.stock);
-    let window = stock.window(REPLACEMENT.len() * TASK_TEXT as usize, workers.threads());
+pub fn write_long(token: &Batch<'_>, workers: &Workers, out: &mut OutputQueue) -> io::Result<()> {
+    let pool = Arc::clone(&out.pool);
+    let window = pool.window(REPLACEMENT.len() * TASK_TEXT as usize, workers.threads());
     let work = |part| {
-        let mut sheet = stock.take();
-        put_mended(token, part, &mut sheet);
-        sheet
+        let mut buffer = pool.take();
+        put_mended(token, part, &mut buffer);
+        buffer
     };
-    workers.in_order(cut_text(token, span_of(token)), window, work, |sheet| out.push(sheet))
+    workers.in_order(cut_text(token, span_of(token)), window, work, |buffer| out.push(buffer))
 }

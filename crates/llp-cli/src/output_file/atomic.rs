@@ -12,27 +12,27 @@ const PREFIX: &str = ".llp-";
 /// The status of a process that Ctrl-C ended.
 const EXIT_INTERRUPTED: i32 = 130;
 
-pub struct Draft {
+pub struct AtomicFile {
     file: File,
     /// `None` for a file with no name, which leaves nothing behind however the process ends.
     name: Option<TempPath>,
     target: PathBuf,
 }
 
-impl Draft {
+impl AtomicFile {
     /// `target` is absolute, and no link.
     pub fn new(target: PathBuf) -> io::Result<Self> {
-        let draft = match unnamed::create(folder(&target)) {
+        let atomic = match unnamed::create(folder(&target)) {
             Some(file) => Self { file, name: None, target },
             None => Self::named(target)?,
         };
         // A rename would pass over the older file's write protection.
-        match OpenOptions::new().write(true).open(&draft.target) {
-            Ok(older) => draft.inherit(&older.metadata()?),
+        match OpenOptions::new().write(true).open(&atomic.target) {
+            Ok(older) => atomic.inherit(&older.metadata()?),
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(error) => return Err(error),
         }
-        Ok(draft)
+        Ok(atomic)
     }
 
     /// Takes over the older file's owner and permissions, where the user and file system allow it.
@@ -47,11 +47,11 @@ impl Draft {
     }
 
     fn named(target: PathBuf) -> io::Result<Self> {
-        let mut doomed = removed_on_interrupt();
+        let mut paths = removed_on_interrupt();
         let made =
             Builder::new().prefix(PREFIX).make_in(folder(&target), |name| File::create_new(name));
         let (file, name) = made?.into_parts();
-        doomed.push(name.to_path_buf());
+        paths.push(name.to_path_buf());
         Ok(Self { file, name: Some(name), target })
     }
 
@@ -59,7 +59,7 @@ impl Draft {
         &mut self.file
     }
 
-    pub fn publish(self) -> io::Result<()> {
+    pub fn commit(self) -> io::Result<()> {
         let Self { file, name, target } = self;
         let name = match name {
             // Network file systems, which have no unnamed files, report a full disk only now.
@@ -138,18 +138,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_named_draft_replaces_its_target_only_when_published() {
+    fn a_named_file_replaces_its_target_only_when_committed() {
         let folder = tempfile::tempdir().unwrap();
         let target = folder.path().join("out");
         fs::write(&target, "older").unwrap();
-        for (publishes, left) in [(false, "older"), (true, "newer")] {
-            let mut draft = Draft::named(target.clone()).unwrap();
-            draft.file().write_all(b"newer").unwrap();
+        for (commits, left) in [(false, "older"), (true, "newer")] {
+            let mut atomic = AtomicFile::named(target.clone()).unwrap();
+            atomic.file().write_all(b"newer").unwrap();
             assert_eq!(fs::read_to_string(&target).unwrap(), "older");
-            if publishes {
-                draft.publish().unwrap()
+            if commits {
+                atomic.commit().unwrap()
             } else {
-                drop(draft)
+                drop(atomic)
             }
             assert_eq!(fs::read_to_string(&target).unwrap(), left);
             assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);

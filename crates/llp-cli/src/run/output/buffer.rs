@@ -1,20 +1,20 @@
-//! The bytes that one task writes, and fast ways to put rows on them.
+//! The bytes that one task writes, and fast ways to put rows in them.
 
 use std::ops::Range;
 
 use crate::escape::Style;
 
-/// What a pen may scribble past the end of what it has put.
-const SCRIBBLE: usize = 64;
+/// What a formatter may overwrite past the end of what it has put.
+const OVERRUN: usize = 64;
 
 /// Memory that is kept from one task to the next. All of `bytes` has been written at some time.
 #[derive(Default)]
-pub struct Sheet {
+pub struct Buffer {
     pub bytes: Vec<u8>,
     pub filled: Range<usize>,
 }
 
-impl Sheet {
+impl Buffer {
     pub fn as_slice(&self) -> &[u8] {
         &self.bytes[self.filled.clone()]
     }
@@ -32,25 +32,25 @@ impl Sheet {
     }
 
     pub fn put(&mut self, bytes: &[u8]) {
-        self.write(bytes.len(), |pen| pen.put(bytes));
+        self.write(bytes.len(), |formatter| formatter.put(bytes));
     }
 
     /// `write` puts at most `most` bytes.
     #[inline(always)]
-    pub fn write(&mut self, most: usize, write: impl FnOnce(&mut Pen<'_>)) {
-        self.extend_to(self.filled.end + most + SCRIBBLE);
-        let mut pen = Pen { room: &mut self.bytes[self.filled.end..] };
-        write(&mut pen);
-        let left = pen.room.len();
+    pub fn write(&mut self, most: usize, write: impl FnOnce(&mut Formatter<'_>)) {
+        self.extend_to(self.filled.end + most + OVERRUN);
+        let mut formatter = Formatter { room: &mut self.bytes[self.filled.end..] };
+        write(&mut formatter);
+        let left = formatter.room.len();
         self.filled.end = self.bytes.len() - left;
     }
 }
 
-pub struct Pen<'a> {
+pub struct Formatter<'a> {
     room: &'a mut [u8],
 }
 
-impl Pen<'_> {
+impl Formatter<'_> {
     #[inline(always)]
     fn skip(&mut self, length: usize) {
         self.room = &mut std::mem::take(&mut self.room)[length..];
@@ -65,7 +65,7 @@ impl Pen<'_> {
     /// Copying a constant length and taking some back is faster than a call to `memcpy`.
     #[inline(always)]
     pub fn put_start<const N: usize>(&mut self, padded: &[u8; N], length: usize) {
-        const { assert!(N <= SCRIBBLE) };
+        const { assert!(N <= OVERRUN) };
         self.room[..N].copy_from_slice(padded);
         self.skip(length);
     }
@@ -85,7 +85,7 @@ impl Pen<'_> {
         if count <= 16 {
             self.put_start(&[b' '; 16], count)
         } else {
-            self.put_start(&[b' '; SCRIBBLE], count)
+            self.put_start(&[b' '; OVERRUN], count)
         }
     }
 
