@@ -13,10 +13,10 @@ use unicode_width::UnicodeWidthStr;
 use super::groups::{Group, weight};
 use super::values::{Spill, put_text, put_value};
 use super::{LINE_GROUP, TableWriter};
-use crate::run::output::outflow::Outflow;
+use crate::run::output::buffer::Buffer;
+use crate::run::output::pool::BufferPool;
+use crate::run::output::queue::OutputQueue;
 use crate::run::output::rows::line_end;
-use crate::run::output::sheet::Sheet;
-use crate::run::output::stock::Stock;
 
 /// Widths come from this many rows, so that a long table streams.
 const ROWS_MEASURED: usize = 1000;
@@ -35,16 +35,16 @@ enum Shape {
 pub struct Lines {
     schema: SchemaRef,
     shape: Shape,
-    outflow: Outflow,
+    queue: OutputQueue,
 }
 
 fn width(text: &[u8]) -> usize {
     if text.is_ascii() { text.len() } else { String::from_utf8_lossy(text).width() }
 }
 
-fn put_spaces(count: usize, sheet: &mut Sheet) {
-    sheet.write(count, |pen| {
-        (0..count).step_by(64).for_each(|done| pen.put_spaces((count - done).min(64)))
+fn put_spaces(count: usize, buffer: &mut Buffer) {
+    buffer.write(count, |formatter| {
+        (0..count).step_by(64).for_each(|done| formatter.put_spaces((count - done).min(64)))
     });
 }
 
@@ -56,15 +56,15 @@ enum Entry<'e> {
 }
 
 impl Entry<'_> {
-    fn put(self, sheet: &mut Sheet, spill: Spill<'_>) {
+    fn put(self, buffer: &mut Buffer, spill: Spill<'_>) {
         match self {
-            Self::Name(name) => put_text(name, Style::Token, sheet, spill),
-            Self::Value(array, row) => put_value(array, row, Style::Token, sheet, spill),
+            Self::Name(name) => put_text(name, Style::Token, buffer, spill),
+            Self::Value(array, row) => put_value(array, row, Style::Token, buffer, spill),
         }
     }
 
     /// Replaces `scratch` by the entry, and returns its width. `None` if it is too long to be worth it.
-    fn measure(self, scratch: &mut Sheet) -> Option<usize> {
+    fn measure(self, scratch: &mut Buffer) -> Option<usize> {
         scratch.filled = 0..0;
         if matches!(self, Self::Value(array, row) if weight(array, row..row + 1) > LONGEST_MEASURED)
         {
@@ -79,7 +79,7 @@ impl Entry<'_> {
 fn put_aligned<'e>(
     (schema, widths): (&SchemaRef, &[usize]),
     entries: impl Iterator<Item = Entry<'e>>,
-    (sheet, scratch): (&mut Sheet, &mut Sheet),
+    (buffer, scratch): (&mut Buffer, &mut Buffer),
     spill: Spill<'_>,
 ) {
     let mut owed = 0;
@@ -89,12 +89,16 @@ fn put_aligned<'e>(
         let is_number = matches!(field.data_type(), DataType::Int64 | DataType::Float64);
         let (before, after) = if is_number { (spare, 0) } else { (0, spare) };
         if measured.is_none() || !scratch.filled.is_empty() {
-            put_spaces(std::mem::take(&mut owed) + before, sheet);
-            if measured.is_some() { sheet.put(scratch.as_slice()) } else { entry.put(sheet, spill) }
+            put_spaces(std::mem::take(&mut owed) + before, buffer);
+            if measured.is_some() {
+                buffer.put(scratch.as_slice())
+            } else {
+                entry.put(buffer, spill)
+            }
         }
         owed += after + GAP;
     }
-    sheet.put(b"\n");
+    buffer.put(b"\n");
 }
 
 impl Lines {
@@ -104,8 +108,8 @@ impl Lines {
             .enumerate()
             .map(|(at, name)| format!("{}{name}:", if at == 0 { "" } else { "," }));
         let shape = if is_json { Shape::Jsonl(keys.collect()) } else { Shape::Aligned(None) };
-        let outflow = Outflow::new(file, Arc::new(Stock::new(meter)), line_end);
-        Self { schema: schema.clone(), shape, outflow }
+        let queue = OutputQueue::new(file, Arc::new(BufferPool::new(meter)), line_end);
+        Self { schema: schema.clone(), shape, queue }
     }
 
     /// Takes the widths from these rows, and writes the header, unless that is done.
@@ -130,41 +134,41 @@ impl Lines {
         if !fields.is_empty() {
             put_aligned((&self.schema, widths), names, (&mut header, &mut scratch), &mut |_| ());
         }
-        self.outflow.put(header.as_slice());
+        self.queue.put(header.as_slice());
     }
 
     /// For a group with a long row, whose escaped text could be six times as long.
     fn write_in_pieces(&mut self, group: &Group) -> io::Result<()> {
-        let (mut sheet, mut outcome) = (self.outflow.stock.take(), Ok(()));
-        put_rows(&self.shape, group, &mut sheet, &mut |sheet| {
-            if sheet.filled.len() >= LINE_GROUP {
-                let full = std::mem::replace(sheet, self.outflow.stock.take());
+        let (mut buffer, mut outcome) = (self.queue.pool.take(), Ok(()));
+        put_rows(&self.shape, group, &mut buffer, &mut |buffer| {
+            if buffer.filled.len() >= LINE_GROUP {
+                let full = std::mem::replace(buffer, self.queue.pool.take());
                 outcome =
-                    std::mem::replace(&mut outcome, Ok(())).and_then(|()| self.outflow.push(full));
+                    std::mem::replace(&mut outcome, Ok(())).and_then(|()| self.queue.push(full));
             }
         });
-        outcome.and_then(|()| self.outflow.push(sheet))
+        outcome.and_then(|()| self.queue.push(buffer))
     }
 }
 
-fn put_rows(shape: &Shape, group: &Group, sheet: &mut Sheet, spill: Spill<'_>) {
-    let mut scratch = Sheet::default();
+fn put_rows(shape: &Shape, group: &Group, buffer: &mut Buffer, spill: Spill<'_>) {
+    let mut scratch = Buffer::default();
     for (batch, row) in
         group.batches.iter().flat_map(|it| (0..it.num_rows()).map(move |row| (it, row)))
     {
         match shape {
             Shape::Jsonl(keys) => {
-                sheet.put(b"{");
+                buffer.put(b"{");
                 for (key, array) in keys.iter().zip(batch.columns()) {
-                    sheet.put(key.as_bytes());
-                    put_value(array, row, Style::Json, sheet, spill);
+                    buffer.put(key.as_bytes());
+                    put_value(array, row, Style::Json, buffer, spill);
                 }
-                sheet.put(b"}\n");
+                buffer.put(b"}\n");
             }
             Shape::Aligned(widths) => {
                 let columns = (batch.schema_ref(), widths.as_deref().unwrap_or_default());
                 let values = batch.columns().iter().map(|array| Entry::Value(array, row));
-                put_aligned(columns, values, (sheet, &mut scratch), spill);
+                put_aligned(columns, values, (buffer, &mut scratch), spill);
             }
         }
     }
@@ -176,22 +180,22 @@ impl TableWriter for Lines {
         if groups.iter().any(|group| group.weight > 2 * LINE_GROUP) {
             return groups.iter().try_for_each(|group| self.write_in_pieces(group));
         }
-        let (shape, stock) = (&self.shape, Arc::clone(&self.outflow.stock));
+        let (shape, pool) = (&self.shape, Arc::clone(&self.queue.pool));
         let format = |group: &Group| {
-            let mut sheet = stock.take();
-            put_rows(shape, group, &mut sheet, &mut |_| ());
-            sheet
+            let mut buffer = pool.take();
+            put_rows(shape, group, &mut buffer, &mut |_| ());
+            buffer
         };
-        let window = stock.window(2 * LINE_GROUP, workers.threads());
-        workers.in_order(groups, window, format, |sheet| self.outflow.push(sheet))
+        let window = pool.window(2 * LINE_GROUP, workers.threads());
+        workers.in_order(groups, window, format, |buffer| self.queue.push(buffer))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.outflow.flush()
+        self.queue.flush()
     }
 
     fn finish(mut self: Box<Self>) -> io::Result<OutputFile> {
         self.begin(&[]);
-        self.outflow.flush().map(|()| self.outflow.file)
+        self.queue.flush().map(|()| self.queue.file)
     }
 }

@@ -6,21 +6,23 @@ use arrow_array::types::{Date32Type, Float64Type, Int64Type, TimestampMicrosecon
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
 
-use crate::run::output::sheet::Sheet;
+use crate::run::output::buffer::Buffer;
 
 /// Long text is escaped in pieces, so that the room for the worst case stays small.
 const PIECE: usize = 16 << 10;
 
-/// Is offered the sheet again and again within a long value, and may empty it.
-pub type Spill<'s> = &'s mut dyn FnMut(&mut Sheet);
+/// Is offered the buffer again and again within a long value, and may empty it.
+pub type Spill<'s> = &'s mut dyn FnMut(&mut Buffer);
 
-pub fn put_text(mut text: &str, style: Style, sheet: &mut Sheet, spill: Spill<'_>) {
+pub fn put_text(mut text: &str, style: Style, buffer: &mut Buffer, spill: Spill<'_>) {
     while !text.is_empty() {
         let length = text.floor_char_boundary(PIECE);
-        sheet.write(length * MOST_GROWTH, |pen| pen.put_text(text.as_bytes(), length, style));
+        buffer.write(length * MOST_GROWTH, |formatter| {
+            formatter.put_text(text.as_bytes(), length, style)
+        });
         text = &text[length..];
         if !text.is_empty() {
-            spill(sheet);
+            spill(buffer);
         }
     }
 }
@@ -30,51 +32,51 @@ pub fn put_value(
     array: &ArrayRef,
     index: usize,
     style: Style,
-    sheet: &mut Sheet,
+    buffer: &mut Buffer,
     spill: Spill<'_>,
 ) {
-    let mut quoted = |text: &str, sheet: &mut Sheet| {
+    let mut quoted = |text: &str, buffer: &mut Buffer| {
         let quote: &[u8] = if style == Style::Json { b"\"" } else { b"" };
-        sheet.put(quote);
-        put_text(text, style, sheet, spill);
-        sheet.put(quote);
+        buffer.put(quote);
+        put_text(text, style, buffer, spill);
+        buffer.put(quote);
     };
     match array.data_type() {
-        _ if array.is_null(index) => sheet.put(b"null"),
-        DataType::Utf8 => quoted(array.as_string::<i32>().value(index), sheet),
+        _ if array.is_null(index) => buffer.put(b"null"),
+        DataType::Utf8 => quoted(array.as_string::<i32>().value(index), buffer),
         DataType::Boolean => {
-            sheet.put(if array.as_boolean().value(index) { b"true" } else { b"false" })
+            buffer.put(if array.as_boolean().value(index) { b"true" } else { b"false" })
         }
         DataType::Int64 => {
             let value = array.as_primitive::<Int64Type>().value(index);
-            sheet.put(itoa::Buffer::new().format(value).as_bytes());
+            buffer.put(itoa::Buffer::new().format(value).as_bytes());
         }
         DataType::Float64 => match array.as_primitive::<Float64Type>().value(index) {
             value if value.is_finite() => {
-                sheet.put(zmij::Buffer::new().format_finite(value).as_bytes())
+                buffer.put(zmij::Buffer::new().format_finite(value).as_bytes())
             }
             // JSON has no such numbers, and null would say that there was no value.
-            value => quoted(&value.to_string(), sheet),
+            value => quoted(&value.to_string(), buffer),
         },
         DataType::Date32 => {
             let date = array.as_primitive::<Date32Type>().value_as_date(index);
-            quoted(&format!("{:?}", date.unwrap_or_default()), sheet);
+            quoted(&format!("{:?}", date.unwrap_or_default()), buffer);
         }
         DataType::Timestamp(_, zone) => {
             let time = array.as_primitive::<TimestampMicrosecondType>().value_as_datetime(index);
             let zone = if zone.is_some() { "Z" } else { "" };
-            quoted(&format!("{:?}{zone}", time.unwrap_or_default()), sheet);
+            quoted(&format!("{:?}{zone}", time.unwrap_or_default()), buffer);
         }
         _ => {
             let lists = array.as_list::<i32>();
             let [first, end] = [index, index + 1].map(|at| lists.value_offsets()[at] as usize);
-            sheet.put(b"[");
+            buffer.put(b"[");
             for item in first..end {
-                sheet.put(&b","[..usize::from(item > first)]);
-                put_value(lists.values(), item, Style::Json, sheet, spill);
-                spill(sheet);
+                buffer.put(&b","[..usize::from(item > first)]);
+                put_value(lists.values(), item, Style::Json, buffer, spill);
+                spill(buffer);
             }
-            sheet.put(b"]");
+            buffer.put(b"]");
         }
     }
 }
