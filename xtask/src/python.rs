@@ -35,6 +35,7 @@ pub fn pip_install(programs: &Path) -> Command {
 
 /// The folder of the programs of the pinned environment, which is made again when the pins change.
 pub fn tools() -> Result<PathBuf> {
+    let _lock = setup::lock("pip")?;
     let (dir, requirements) = (work_dir("python")?, workspace().join(REQUIREMENTS));
     let (pins, installed) = (fs::read(&requirements)?, dir.join("installed.txt"));
     if !fs::read(&installed).is_ok_and(|it| it == pins) {

@@ -1,12 +1,13 @@
 //! Installs what a chore needs, or prints the command that would.
 
+use std::fs::File;
 use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Result, bail};
 
 use crate::bench_options::{REAL_CSV, REAL_XML};
-use crate::shell::{output, run, succeeds};
+use crate::shell::{output, run, succeeds, work_dir};
 
 /// How to tell that something is there.
 pub enum Probe {
@@ -60,8 +61,16 @@ impl Need {
     }
 }
 
+/// Waits until no other chore is running this installer, and keeps them out while the file is open.
+pub fn lock(installer: &str) -> Result<File> {
+    let file = File::create(work_dir("locks")?.join(installer))?;
+    file.lock()?;
+    Ok(file)
+}
+
 /// Installs the missing packages if that needs no password.
 pub fn install<'a>(needs: impl IntoIterator<Item = &'a Need>) -> Result<()> {
+    let _lock = lock("apt")?;
     let missing: Vec<&str> = needs.into_iter().filter(|n| !n.is_met()).map(|n| n.0).collect();
     if missing.is_empty() {
         return Ok(());

@@ -1,12 +1,12 @@
 //! The test suite, whole or on other GPU drivers.
 
-use std::process::{Command, Stdio};
-use std::{env, fs};
+use std::process::{Command, Output, Stdio};
+use std::{env, fs, panic, thread};
 
 use anyhow::{Result, ensure};
 use xtask::python::{python_with_package, tools};
 use xtask::setup::{self, GL, IEEE_DATA, ISO_CODES, MIME_INFO, Need, Probe, VULKAN, program};
-use xtask::shell::{cargo, run, target_dir, work_dir};
+use xtask::shell::{cargo, run, spelled, target_dir, work_dir};
 
 const TOOLS_AND_DATA: [Need; 8] = [
     program("bison"),
@@ -51,19 +51,51 @@ const LIFETIMES: [&str; 5] = [
 const SYNCHRONISATION: &str = "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION";
 
 pub fn all(arguments: &[String]) -> Result<()> {
-    setup::install(VULKAN.iter().chain(&GL).chain(&TOOLS_AND_DATA))?;
+    let install = || {
+        let packages = || setup::install(VULKAN.iter().chain(&GL).chain(&TOOLS_AND_DATA));
+        let (packages, tools) = side_by_side(packages, tools);
+        packages.and(tools)
+    };
+    let (tools, built) = side_by_side(install, || arguments.is_empty().then(build).transpose());
     let inherited = env::var_os("PATH").unwrap_or_default();
-    let path = env::join_paths([tools()?].into_iter().chain(env::split_paths(&inherited)))?;
-    let in_rust = run(cargo_test()?.arg("--no-fail-fast").args(arguments).env("PATH", path));
-    if arguments.is_empty() { in_rust.and(python(&[])) } else { in_rust }
+    let path = env::join_paths([tools?].into_iter().chain(env::split_paths(&inherited)))?;
+    let in_rust = || run(cargo_test()?.arg("--no-fail-fast").args(arguments).env("PATH", path));
+    if built?.is_none() {
+        return in_rust();
+    }
+    let mut pytest = pytest()?;
+    let (in_rust, in_python) = side_by_side(in_rust, || pytest.output());
+    let Output { status, stdout, stderr } = in_python?;
+    println!("$ {}\n{}", spelled(&pytest), String::from_utf8_lossy(&[stdout, stderr].concat()));
+    ensure!(status.success(), "pytest failed: {status}");
+    in_rust
 }
 
 pub fn python(arguments: &[String]) -> Result<()> {
     setup::install(&VULKAN)?;
-    // With the tests, the features are those of `cargo test`, so nothing is compiled twice.
-    run(cargo().args(["build", "--locked", "--lib", "--tests"]))?;
+    build()?;
+    run(pytest()?.args(arguments))
+}
+
+fn side_by_side<A: Send, B>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B,
+) -> (A, B) {
+    thread::scope(|scope| {
+        let (first, second) = (scope.spawn(first), second());
+        (first.join().unwrap_or_else(|panic| panic::resume_unwind(panic)), second)
+    })
+}
+
+/// The tests, and with them the Python module, so that both have the same features.
+fn build() -> Result<()> {
+    run(cargo().args(["build", "--locked", "--lib", "--tests", "--examples"]))
+}
+
+fn pytest() -> Result<Command> {
     let mut pytest = python_with_package(&target_dir().join("debug"))?;
-    run(pytest.args(["-B", "-m", "pytest", "-p", "no:cacheprovider"]).args(arguments))
+    pytest.args(["-B", "-m", "pytest", "-p", "no:cacheprovider"]);
+    Ok(pytest)
 }
 
 pub fn other_drivers() -> Result<()> {
@@ -117,6 +149,8 @@ fn subset(test: &mut Command, backend: &str, names: &[&str]) -> Result<String> {
 fn cargo_test() -> Result<Command> {
     let mut command = cargo();
     command.args(["test", "--locked"]);
+    // With `RUST_BACKTRACE` set, wgpu's debug build would capture a backtrace at most calls.
+    command.env("RUST_LIB_BACKTRACE", "0");
     // Without this folder, drivers print a harmless line that starts with "error:".
     if env::var_os("XDG_RUNTIME_DIR").is_none() {
         command.env("XDG_RUNTIME_DIR", work_dir("runtime")?);
