@@ -1,11 +1,15 @@
 use std::collections::HashMap;
+use std::io::Cursor;
 
+use arrow_array::cast::AsArray;
+use arrow_ipc::reader::FileReader;
 use serde_json::json;
 
 use crate::support::{Folder, long_json};
 
 const MEMBER: &str = r#"{"a": 12}"#;
 const AWKWARD: &[u8] = b"a\"\\&lt;\t\x1b[0m\x7f\xc2\x9b\xe2\x80\xae\xff\xc3\xa9";
+const ON_CPU: &[&str] = &["--chunk-size 20001 --threads 3", "--backend sequential"];
 
 #[test]
 fn parses_are_a_production_a_line() {
@@ -198,4 +202,83 @@ fn indenting_a_recursive_list_counts_against_the_budget() {
     let (folder, input) = (Folder::new(), "a+".repeat(600_000) + "a");
     folder.run("sums.llp --emit tree --memory 1MiB -o /dev/null", &input).exits(2, "levels deep");
     folder.run("sums.llp --emit tree --memory 2MiB -o /dev/null", &input).ok();
+}
+
+/// Lines that end record batches early, grow as they are made UTF-8, and are longer than a chunk.
+fn wide_lines() -> Vec<Vec<u8>> {
+    let wide = |n: usize| b"\xff\xe2\x82 \xe2\x82\xac\t\"".repeat(n * n % 900 + 1);
+    let long =
+        |n: usize| [[&"é".repeat(200_000 * n).into_bytes()[..], b"\xff"].concat(), vec![b'x']];
+    let invalid = b"\xf0\x9f\x98\x80\x80\x80\x80\x80\\x".repeat(300_000);
+    (0..3000)
+        .map(wide)
+        .chain([invalid])
+        .chain([7, 22, 1, 9, 9].into_iter().flat_map(long))
+        .collect()
+}
+
+#[test]
+fn arrow_holds_the_text_of_long_tokens() {
+    let (folder, lines) = (Folder::new(), wide_lines());
+    folder.write("in", lines.join(&b'\n'));
+    let [file, others @ ..] = ["", ON_CPU[0], ON_CPU[1]].map(|options| {
+        let arguments = format!("lines.llp in --emit tree --format arrow --with-text {options}");
+        folder.run(&arguments, "").ok().stdout
+    });
+    assert!(others.iter().all(|other| *other == file));
+    let reader = FileReader::try_new(Cursor::new(file), None).unwrap();
+    let batches: Vec<_> = reader.map(Result::unwrap).collect();
+    let texts = batches.iter().flat_map(|batch| batch["text"].as_string::<i64>());
+    let lines = lines.iter().map(|line| Some(String::from_utf8_lossy(line)));
+    assert!(texts.map(|text| text.map(Into::into)).eq([None].into_iter().chain(lines)));
+    assert!(batches.len() > 3);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn arrow_does_not_copy_a_long_token() {
+    const PEAK_MIB: &str = "import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss >> 10)";
+    let folder = Folder::new();
+    folder.write("in", "x".repeat(80 << 20));
+    let run = "$RUN lines.llp in --emit tokens --with-text --memory 100MiB -o out.arrow";
+    let peak = folder.shell(&format!("python3 -c '{PEAK_MIB}' {run}")).ok();
+    assert!(peak.text().trim().parse::<u32>().unwrap() <= 100 + 32, "{}", peak.text());
+    assert!(folder.path("out.arrow").metadata().unwrap().len() > 80 << 20);
+}
+
+/// These reach past the first mebibyte of output and the first record batch.
+#[test]
+fn large_results_depend_on_no_engine_option() {
+    const ANYWHERE: &[&str] = &[ON_CPU[0], ON_CPU[1], "--backend vulkan"];
+    let folder = Folder::new();
+    let line = |n: usize| format!("{{\"n\": [{n}, \"{}\"], \"\": null}}\n", "é\\\\ ".repeat(n % 7));
+    let c = "typedef int T;\nT f(T *p) { if (p) return p[0] + 1; else return sizeof(T); }\n";
+    folder.write("long", (0..6000).map(line).collect::<String>()).write("long.c", c.repeat(600));
+    folder.write("deep", "[{\"a\":".repeat(9000) + "1" + &"}]".repeat(9000));
+    folder.write("wide", wide_lines()[..3001].join(&b'\n'));
+    let all = ["tokens", "left-parse", "right-parse", "tree"];
+    let cases = [
+        ("jsonl long long", &all[..], ANYWHERE),
+        ("json deep", &all[2..], ON_CPU),
+        ("c long.c", &all[..], ON_CPU),
+        ("lines.llp wide", &["tokens", "tree"], ON_CPU),
+    ];
+    let with_text = ["text --with-text", "jsonl --with-text", "arrow --with-text"];
+    for (inputs, emits, others) in cases {
+        for &emit in emits {
+            let mut formats = vec!["text", "jsonl", "npy", "arrow"];
+            formats.extend(with_text.iter().filter(|_| !emit.ends_with("parse")));
+            formats.extend(["dot", "dot --with-text"].iter().filter(|_| emit == "tree"));
+            for format in formats {
+                let case = format!("{inputs} --quiet --emit {emit} --format {format}");
+                let run = |options| folder.run(&format!("{case} {options}"), "").ok().stdout;
+                let first = run("");
+                others
+                    .iter()
+                    .for_each(|options| assert!(run(options) == first, "{case} {options}"));
+            }
+        }
+    }
 }

@@ -4,6 +4,7 @@
 //! So what a rejected input has let out depends on no backend, thread count or chunk size.
 
 use std::io::{self, Write};
+use std::ops::Deref;
 use std::sync::Arc;
 
 use crate::output_file::OutputFile;
@@ -12,6 +13,8 @@ use super::buffer::Buffer;
 use super::pool::BufferPool;
 
 const FLUSH_BYTES: usize = 1 << 20;
+/// Fewer bytes are cheaper to copy than to write by themselves.
+const SMALL: usize = 4096;
 
 /// Where the record that holds this byte of a buffer ends; `None` if it goes on in the next buffer.
 pub type RecordEnd = fn(&[u8], usize) -> Option<usize>;
@@ -34,7 +37,7 @@ impl OutputQueue {
     pub fn put(&mut self, bytes: &[u8]) {
         self.bytes_since += bytes.len();
         if self.held.is_empty() {
-            self.held.push(Buffer::default());
+            self.held.push(self.pool.take());
         }
         self.held.last_mut().into_iter().for_each(|last| last.put(bytes));
     }
@@ -54,7 +57,7 @@ impl OutputQueue {
         let kept: usize = self.held.iter().map(|held| held.bytes.len()).sum();
         if buffer.filled.is_empty() {
             self.pool.give_back(buffer);
-        } else if buffer.filled.len() < 4096 || kept + buffer.bytes.len() > 4 * FLUSH_BYTES {
+        } else if buffer.filled.len() < SMALL || kept + buffer.bytes.len() > 4 * FLUSH_BYTES {
             self.put(buffer.as_slice());
             self.pool.give_back(buffer);
         } else {
@@ -62,6 +65,29 @@ impl OutputQueue {
             self.held.push(buffer);
         }
         Ok(())
+    }
+
+    /// Adds one whole record. It is copied only if it must be held back from a reader.
+    pub fn push_record(&mut self, parts: &[impl Deref<Target = [u8]>]) -> io::Result<()> {
+        let length: usize = parts.iter().map(|part| part.len()).sum();
+        if self.file.is_read_early() && self.bytes_since + length < FLUSH_BYTES {
+            parts.iter().for_each(|part| self.put(part));
+            return Ok(());
+        }
+        self.write_through(parts)
+    }
+
+    /// Writes all that is held, and then `parts`.
+    pub fn write_through(&mut self, parts: &[impl Deref<Target = [u8]>]) -> io::Result<()> {
+        for part in parts {
+            if part.len() < SMALL {
+                self.put(part);
+            } else {
+                self.write_held()?;
+                self.file.write_all(part)?;
+            }
+        }
+        self.flush()
     }
 
     pub fn flush(&mut self) -> io::Result<()> {

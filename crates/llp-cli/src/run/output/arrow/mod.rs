@@ -1,36 +1,39 @@
 //! An Arrow IPC file with the columns of the JSON Lines format. Each record batch is a task.
 
-mod file;
-mod record_batch;
+mod builder;
+mod encoder;
+mod schema;
 mod strings;
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Mutex, PoisonError};
 
+use arrow_array::RecordBatch;
 use arrow_schema::ArrowError;
 use llp::Batch;
 use llp_host::Workers;
 
 use super::Writer;
+use super::buffer::Buffer;
 use super::layout::Layout;
 use super::queue::OutputQueue;
 use super::slices::{self, TASK_TEXT, length, span_of};
-use file::{File, Keys};
-use record_batch::{Columns, Sealed, Unsealed};
+use builder::{Builder, Shared};
+use encoder::Encoder;
+use schema::{Column, Fields};
 
 /// A record batch ends at these sizes and nowhere else, so every backend writes the same bytes.
 const BATCH_ROWS: usize = 32 << 10;
 const BATCH_TEXT: u64 = 8 << 20;
 
 pub struct Arrow {
-    with_text: bool,
-    file: File,
-    columns: Columns,
-    /// Of the input being written, if there are several.
-    input_key: Option<i32>,
-    input_keys: Vec<i32>,
+    fields: Fields,
+    encoder: Encoder,
+    /// The index of the input being written.
+    input: usize,
     /// The record batch that the last chunk did not fill.
-    unfinished: Option<Unsealed>,
+    unfinished: Option<Builder>,
+    spare: Mutex<Vec<Builder>>,
 }
 
 /// The rows that a chunk adds to one record batch.
@@ -52,15 +55,16 @@ impl Task<'_> {
 }
 
 enum Done<'a> {
-    Sealed(Sealed, Option<Batch<'a>>),
-    Unfinished(Unsealed),
+    /// With a long ending: the text before it, and its token.
+    Full(RecordBatch, Shared, Option<(Buffer, Batch<'a>)>),
+    Unfinished(Builder),
 }
 
 impl Arrow {
     pub fn new(layout: &Layout) -> Result<Self, ArrowError> {
-        let (file, Keys { names, inputs }) = File::new(layout)?;
-        let (with_text, columns) = (layout.with_text, Columns::new(layout, names));
-        Ok(Self { with_text, file, columns, input_key: None, input_keys: inputs, unfinished: None })
+        let fields = Fields::new(layout);
+        let encoder = Encoder::new(&fields.schema)?;
+        Ok(Self { fields, encoder, input: 0, unfinished: None, spare: Mutex::default() })
     }
 
     /// `sizes` are those of the slices' text, as `measure` gives them.
@@ -70,7 +74,7 @@ impl Arrow {
         sizes: Vec<u64>,
         measure: impl Fn(&Batch<'a>) -> u64,
     ) -> Vec<Task<'a>> {
-        let (rows, text) = self.unfinished.as_ref().map_or((0, 0), Unsealed::sizes);
+        let (rows, text) = self.unfinished.as_ref().map_or((0, 0), Builder::sizes);
         let (mut tasks, mut task) = (Vec::new(), Task { rows, text, ..Task::default() });
         let mut pending: Vec<_> = slices.iter().copied().zip(sizes).rev().collect();
         while let Some((slice, size)) = pending.pop() {
@@ -99,9 +103,10 @@ impl Arrow {
 
     /// Text is measured only if it could end a record batch, which is rare.
     fn tasks<'a>(&self, batches: &[Batch<'a>], workers: &Workers) -> io::Result<Vec<Task<'a>>> {
-        let slices = slices::cut(batches, usize::MAX, self.with_text);
-        let bound = |slice: &Batch<'_>| if self.with_text { strings::most_bytes(slice) } else { 0 };
-        for slice in slices.iter().filter(|_| self.with_text) {
+        let with_text = self.fields.has(Column::Text);
+        let slices = slices::cut(batches, usize::MAX, with_text);
+        let bound = |slice: &Batch<'_>| if with_text { strings::most_bytes(slice) } else { 0 };
+        for slice in slices.iter().filter(|_| with_text) {
             slices::require_text(slice, &span_of(slice))?;
         }
         let tasks = self.plan(&slices, slices.iter().map(bound).collect(), bound);
@@ -114,9 +119,8 @@ impl Arrow {
 }
 
 impl Writer for Arrow {
-    fn begin(&mut self, input: usize, out: &mut OutputQueue) {
-        self.input_key = self.input_keys.get(input).copied();
-        self.file.begin(out);
+    fn begin(&mut self, input: usize, _: &mut OutputQueue) {
+        self.input = input;
     }
 
     fn write(
@@ -125,51 +129,55 @@ impl Writer for Arrow {
         workers: &Workers,
         out: &mut OutputQueue,
     ) -> io::Result<()> {
-        let (tasks, pool) = (self.tasks(batches, workers)?, Arc::clone(&out.pool));
-        let text = |task: &Task<'_>| task.text - task.long_ending.map_or(0, |(_, size)| size);
-        let Some(most_text) = tasks.iter().map(text).max() else { return Ok(()) };
-        let window =
-            pool.window(self.columns.fixed_bytes() + most_text as usize, workers.threads());
-        let mut unfinished = self.unfinished.take();
-        let tasks: Vec<_> = tasks.into_iter().map(|task| (task, unfinished.take())).collect();
-        let work = |(task, begun)| {
-            let task: Task<'_> = task;
-            let mut unsealed = Option::unwrap_or_else(begun, || self.columns.begin(pool.take()));
-            for slice in &task.slices {
-                self.columns.add(&mut unsealed, slice, self.input_key);
-            }
-            if let Some((slice, size)) = &task.long_ending {
-                self.columns.add_without_text(&mut unsealed, slice, self.input_key, *size);
-            }
-            match task.is_full() {
-                true => Done::Sealed(
-                    self.columns.seal(unsealed),
-                    task.long_ending.map(|(slice, _)| slice),
-                ),
-                false => Done::Unfinished(unsealed),
-            }
+        let tasks = self.tasks(batches, workers)?;
+        // The pool keeps the buffers of a long ending, beside the builders.
+        let text = |task: &Task<'_>| match task.long_ending {
+            Some((_, size)) => (task.text - size) as usize + strings::MOST_PART_BYTES,
+            None => task.text as usize,
         };
-        workers.in_order(tasks, window, work, |done| match done {
-            Done::Sealed(sealed, None) => self.file.push(sealed, out),
-            Done::Sealed(sealed, Some(token)) => {
-                let padding = sealed.padding_owed;
-                self.file.push(sealed, out)?;
-                strings::write_long(&token, workers, out)?;
-                out.put(&vec![0; padding]);
-                out.flush()
+        let Some(most_text) = tasks.iter().map(text).max() else { return Ok(()) };
+        let Self { fields, encoder, input, unfinished, spare } = self;
+        let window =
+            out.pool.window(BATCH_ROWS * fields.row_bytes() + most_text, workers.threads());
+        let spare = || spare.lock().unwrap_or_else(PoisonError::into_inner);
+        spare().truncate(window - usize::from(unfinished.is_some()));
+        let tasks: Vec<_> = tasks.into_iter().map(|task| (task, unfinished.take())).collect();
+        let work = |(task, begun): (_, Option<Builder>)| {
+            let task: Task<'_> = task;
+            let mut builder = begun.or_else(|| spare().pop()).unwrap_or_default();
+            task.slices.iter().for_each(|slice| builder.add(fields, slice, *input));
+            if !task.is_full() {
+                return Done::Unfinished(builder);
             }
-            Done::Unfinished(unsealed) => {
-                self.unfinished = Some(unsealed);
-                Ok(())
+            let long_ending =
+                task.long_ending.map(|row| (builder.add_without_text(fields, row, *input), row.0));
+            let (batch, shared) = builder.finish(fields);
+            Done::Full(batch, shared, long_ending)
+        };
+        workers.in_order(tasks, window, work, |done| {
+            match done {
+                Done::Unfinished(builder) => *unfinished = Some(builder),
+                Done::Full(batch, shared, None) => {
+                    out.push_record(&encoder.encode(batch, &shared.0)?)?;
+                    spare().push(shared.into_builder());
+                }
+                Done::Full(batch, Shared(columns), Some((before, token))) => {
+                    let (parts, [.., zeros]) = (encoder.encode(batch, &columns)?, &columns);
+                    let text = parts.iter().position(|part| part.ptr_eq(zeros));
+                    let text = text.expect("Arrow's writer passes the text on in one part");
+                    out.write_through(&parts[..text])?;
+                    out.write_through(&[before.as_slice()])?;
+                    strings::write_long(&token, workers, out)?;
+                    out.write_through(&parts[text + 1..])?;
+                }
             }
+            Ok(())
         })
     }
 
     fn finish(&mut self, out: &mut OutputQueue) -> io::Result<()> {
-        let unsealed =
-            self.unfinished.take().unwrap_or_else(|| self.columns.begin(out.pool.take()));
-        self.file.push(self.columns.seal(unsealed), out)?;
-        self.file.finish(out);
-        Ok(())
+        let (batch, shared) = self.unfinished.take().unwrap_or_default().finish(&self.fields);
+        out.write_through(&self.encoder.encode(batch, &shared.0)?)?;
+        out.write_through(&self.encoder.finish()?)
     }
 }

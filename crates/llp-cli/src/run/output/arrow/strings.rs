@@ -12,6 +12,8 @@ use crate::run::output::queue::OutputQueue;
 use crate::run::output::slices::{TASK_TEXT, Text, cut_text, length, span_of, tokens_of};
 
 const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
+/// The most that one task makes of a long token.
+pub const MOST_PART_BYTES: usize = REPLACEMENT.len() * TASK_TEXT as usize;
 
 /// A bound that needs no look at the text. The bounds of two halves add up to no more.
 pub fn most_bytes(slice: &Batch<'_>) -> u64 {
@@ -19,17 +21,17 @@ pub fn most_bytes(slice: &Batch<'_>) -> u64 {
 }
 
 /// Whether the text of every token in a slice is UTF-8 by itself.
-pub fn is_clean(slice: &Batch<'_>, text: &Text<'_>) -> bool {
+pub fn is_utf8(slice: &Batch<'_>, text: &Text<'_>) -> bool {
     text.bytes.is_ascii()
         || simdutf8::basic::from_utf8(&text.bytes).is_ok_and(|whole| {
-            let is_border = |offset: u64| whole.is_char_boundary((offset - text.start) as usize);
+            let is_boundary = |offset: u64| whole.is_char_boundary((offset - text.start) as usize);
             let mut tokens = tokens_of(slice).into_iter().flatten();
-            tokens.all(|token| is_border(token.span.start) && is_border(token.span.end))
+            tokens.all(|token| is_boundary(token.span.start) && is_boundary(token.span.end))
         })
 }
 
 /// Hands over `bytes` in parts that are UTF-8.
-fn mend(bytes: &[u8], mut put: impl FnMut(&[u8])) {
+fn lossy(bytes: &[u8], mut put: impl FnMut(&[u8])) {
     if simdutf8::basic::from_utf8(bytes).is_ok() {
         return put(bytes);
     }
@@ -40,9 +42,9 @@ fn mend(bytes: &[u8], mut put: impl FnMut(&[u8])) {
 }
 
 /// Appends the text at `span`, which may be long.
-pub fn put_mended(slice: &Batch<'_>, span: Range<u64>, out: &mut Buffer) {
+pub fn put_lossy(slice: &Batch<'_>, span: Range<u64>, out: &mut Buffer) {
     for part in cut_text(slice, span) {
-        mend(&Text::of(slice, part).bytes, |bytes| out.put(bytes));
+        lossy(&Text::of(slice, part).bytes, |bytes| out.put(bytes));
     }
 }
 
@@ -55,15 +57,15 @@ pub fn measure(slice: &Batch<'_>) -> u64 {
 fn measure_within(slice: &Batch<'_>, span: Range<u64>) -> u64 {
     let (text, mut size) = (Text::of(slice, span), 0);
     if slice.len() == 1 {
-        mend(&text.bytes, |bytes| size += bytes.len() as u64);
+        lossy(&text.bytes, |bytes| size += bytes.len() as u64);
         return size;
     }
     let tokens = tokens_of(slice).into_iter().flatten();
-    if is_clean(slice, &text) {
+    if is_utf8(slice, &text) {
         return tokens.map(|token| length(&token.span)).sum();
     }
     for (rest, length) in tokens.map(|token| text.from(&token.span)) {
-        mend(&rest[..length], |bytes| size += bytes.len() as u64);
+        lossy(&rest[..length], |bytes| size += bytes.len() as u64);
     }
     size
 }
@@ -84,10 +86,10 @@ pub fn measure_all(slices: &[Batch<'_>], workers: &Workers) -> Vec<u64> {
 /// Writes the text of a slice that is one long token.
 pub fn write_long(token: &Batch<'_>, workers: &Workers, out: &mut OutputQueue) -> io::Result<()> {
     let pool = Arc::clone(&out.pool);
-    let window = pool.window(REPLACEMENT.len() * TASK_TEXT as usize, workers.threads());
+    let window = pool.window(MOST_PART_BYTES, workers.threads());
     let work = |part| {
         let mut buffer = pool.take();
-        put_mended(token, part, &mut buffer);
+        put_lossy(token, part, &mut buffer);
         buffer
     };
     workers.in_order(cut_text(token, span_of(token)), window, work, |buffer| out.push(buffer))
