@@ -14,7 +14,6 @@ mod native;
 mod plot;
 mod real_inputs;
 mod records;
-mod release;
 mod results;
 mod sections;
 mod simdjson;

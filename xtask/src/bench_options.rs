@@ -27,7 +27,7 @@ pub enum Section {
     Turtle,
     /// Four fields of JSON Lines on the GPU, beside the tree; and its counts
     GpuTable,
-    /// A file to each output format, beside the first release; and the work left to one thread
+    /// A file to each output format, and the work left to one thread
     Output,
     /// Peak memory beside the budget
     Memory,
@@ -35,9 +35,9 @@ pub enum Section {
     Parse,
     /// Text to tree, beside flex + bison
     Tree,
-    /// JSON text to tree with each set of vector instructions, beside simdjson and the first release
+    /// JSON text to tree with each set of vector instructions, beside simdjson
     Simdjson,
-    /// A verdict on JSON, beside sonic-rs and serde_json; and on CSV, beside the first release
+    /// A verdict on JSON, beside sonic-rs and serde_json; and on CSV
     Check,
     /// Text to tokens, beside logos
     Lex,

@@ -3,6 +3,5 @@
 pub mod bench_options;
 pub mod peak_memory;
 pub mod python;
-pub mod released;
 pub mod setup;
 pub mod shell;

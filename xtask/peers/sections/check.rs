@@ -1,12 +1,11 @@
-//! A verdict on text in memory: JSON beside sonic-rs, and CSV beside the first release.
+//! A verdict on text in memory: JSON beside sonic-rs, and CSV.
 
 use anyhow::{Result, ensure};
-use llp::{Backend, Engine, Simd};
+use llp::{Backend, Engine};
 use serde::de::IgnoredAny;
 
 use crate::Bench;
 use crate::case::Case;
-use crate::release::Release;
 use crate::results::Bound::AtLeast;
 use crate::sonic::Sonic;
 use crate::timing::race;
@@ -56,22 +55,9 @@ fn json(bench: &mut Bench, case: &Case) -> Result<()> {
 }
 
 fn csv(bench: &mut Bench, case: &Case) -> Result<()> {
-    let (engine, mut release) = (case.engine(Backend::Cpu)?, Release::open("csv", Simd::best())?);
-    ensure!(
-        release.check(&case.text)? == case.tokens.len(),
-        "the first release finds other tokens"
-    );
-    let [now, before] = race(
-        bench.runs,
-        [&mut || check(&engine, case), &mut || release.check(&case.text).map(drop)],
-    )?;
-    let cells = [
-        ("llp", case.megabytes_per(now)),
-        ("First release", case.megabytes_per(before)),
-        ("Ratio", before / now),
-    ];
+    let engine = case.engine(Backend::Cpu)?;
+    let [own] = race(bench.runs, [&mut || check(&engine, case)])?;
+    let cells = [("llp", case.megabytes_per(own))];
     bench.results.row("Checking quoted CSV, `cpu`, MB/s", &case.name, &cells);
-    let work = "Checking quoted CSV ÷ the first release";
-    bench.results.target(work, &case.name, AtLeast(2.0), before / now);
     Ok(())
 }

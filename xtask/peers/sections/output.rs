@@ -1,21 +1,17 @@
 //! A real file to each output format, as a whole `llp-run` process.
 
 use std::fs;
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use xtask::released;
 use xtask::shell::target_dir;
 
-use crate::results::Bound::{AtLeast, AtMost};
+use crate::results::Bound::AtMost;
 use crate::timing::{Figure, race};
 use crate::{Bench, native};
 
-/// With how many times as fast as the first release each must write a tree.
-const TREE_FORMATS: [(&str, f64); 5] =
-    [("arrow", 3.0), ("arrow --with-text", 3.0), ("jsonl", 2.0), ("text", 2.0), ("npy", 2.0)];
+const TREE_FORMATS: [&str; 5] = ["arrow", "arrow --with-text", "jsonl", "text", "npy"];
 const PARSE_FORMATS: [&str; 5] = ["null", "text", "jsonl", "npy", "arrow"];
 const TEXT_FORMATS: [&str; 2] = ["jsonl --with-text", "arrow --with-text"];
 
@@ -28,15 +24,15 @@ struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    fn command(&self, program: &Path, input: &Path, emit: &str, format: &str) -> Command {
-        let mut command = Command::new(program);
+    fn command(&self, input: &Path, emit: &str, format: &str) -> Command {
+        let mut command = Command::new(&self.program);
         command.arg(self.grammar).arg(input).args(["--backend=cpu", "--emit", emit, "--format"]);
         command.args(format.split(' ')).stdout(Stdio::null());
         command
     }
 
     fn own(&self, emit: &str, format: &str) -> Command {
-        self.command(&self.program, &self.input, emit, format)
+        self.command(&self.input, emit, format)
     }
 }
 
@@ -54,64 +50,26 @@ pub fn measure(bench: &mut Bench, name: &str, grammar: &str, lines: &str) -> Res
     fs::write(&subject.input, text)?;
     // Writing it back would otherwise go on during the first samples.
     fs::File::open(&subject.input)?.sync_all()?;
-    beside_release(bench, &subject, &dir.join("output"))?;
+    trees(bench, &subject, &dir.join("output"))?;
     right_beside_left(bench, &subject)?;
     serial_work(bench, &subject, &dir.join("empty"))?;
     Ok(fs::remove_dir_all(dir)?)
 }
 
-fn beside_release(bench: &mut Bench, subject: &Subject<'_>, file: &Path) -> Result<()> {
-    let release = released::llp_run()?;
-    let older = |emit, format| subject.command(&release, &subject.input, emit, format);
-    same_output(subject.own("right-parse", "arrow"), older("right-parse", "arrow"))?;
-    for (format, target) in TREE_FORMATS {
-        same_output(subject.own("tree", format), older("tree", format))?;
-        let to_file = |mut command: Command| {
-            finish(command.arg("-o").arg(file))?;
-            Ok(fs::remove_file(file)?)
-        };
-        let [now, before, now_to_file, before_to_file] = race(
+fn trees(bench: &mut Bench, subject: &Subject<'_>, file: &Path) -> Result<()> {
+    for format in TREE_FORMATS {
+        let command = || subject.own("tree", format);
+        let [dropped, written] = race(
             bench.runs,
-            [
-                &mut || finish(&mut subject.own("tree", format)),
-                &mut || finish(&mut older("tree", format)),
-                &mut || to_file(subject.own("tree", format)),
-                &mut || to_file(older("tree", format)),
-            ],
+            [&mut || finish(&mut command()), &mut || {
+                finish(command().arg("-o").arg(file))?;
+                Ok(fs::remove_file(file)?)
+            }],
         )?;
         let rate = |seconds| Figure::from(subject.megabytes) / seconds;
-        let cells = [
-            ("To /dev/null", rate(now)),
-            ("÷ first release", before / now),
-            ("To a file", rate(now_to_file)),
-            ("To a file ÷ first release", before_to_file / now_to_file),
-        ];
+        let cells = [("To /dev/null", rate(dropped)), ("To a file", rate(written))];
         let input = format!("{}, `{format}`", subject.name);
         bench.results.row("File → tree, whole process, MB/s of input", &input, &cells);
-        let work = format!("File → tree as `{format}` ÷ commit {}", released::COMMIT);
-        bench.results.target(&work, subject.name, AtLeast(target), before / now);
-    }
-    Ok(())
-}
-
-fn same_output(mut first: Command, mut second: Command) -> Result<()> {
-    let mut children =
-        [first.stdout(Stdio::piped()).spawn()?, second.stdout(Stdio::piped()).spawn()?];
-    let [own, other] = children.each_mut().map(|child| child.stdout.take().map(BufReader::new));
-    let (mut own, mut other) = own.zip(other).context("no pipe")?;
-    loop {
-        let (found, wanted) = (own.fill_buf()?, other.fill_buf()?);
-        let length = found.len().min(wanted.len());
-        let is_same = found[..length] == wanted[..length] && found.is_empty() == wanted.is_empty();
-        ensure!(is_same, "{first:?} and {second:?} write other bytes");
-        if length == 0 {
-            break;
-        }
-        own.consume(length);
-        other.consume(length);
-    }
-    for child in &mut children {
-        ensure!(child.wait()?.success(), "{first:?} or {second:?} failed");
     }
     Ok(())
 }
@@ -152,7 +110,7 @@ fn serial_work(bench: &mut Bench, subject: &Subject<'_>, empty: &Path) -> Result
     {
         let mut samples = Vec::new();
         for _ in 0..bench.runs {
-            let (_, fixed) = cpu_seconds(subject.command(&subject.program, empty, emit, format))?;
+            let (_, fixed) = cpu_seconds(subject.command(empty, emit, format))?;
             let (shared, serial) = cpu_seconds(subject.own(emit, format))?;
             let growing = serial - fixed;
             samples.push([

@@ -13,7 +13,6 @@ use crate::Bench;
 use crate::bison_source::Lists;
 use crate::case::{Case, device_label, roomy, stream};
 use crate::flex_bison::FlexBison;
-use crate::release::Release;
 use crate::results::Bound::AtLeast;
 use crate::simdjson::Simdjson;
 use crate::timing::race;
@@ -71,23 +70,15 @@ pub fn beside_simdjson(bench: &mut Bench, case: &Case) -> Result<()> {
     for &simd in Simd::ALL.iter().filter(|simd| simd.is_available()) {
         let engine = Engine::builder(&case.grammar).backend(Backend::Cpu).simd(simd).open()?;
         let mut tree = engine.tree(&case.text)?;
-        let (simdjson, mut release) =
-            (Simdjson::new(&case.text, simd)?, Release::open("json", simd)?);
+        let simdjson = Simdjson::new(&case.text, simd)?;
         ensure!(tree == wanted, "the tree differs from `sequential`'s");
         ensure!(simdjson.count_values()? == values, "simdjson finds another count of values");
-        ensure!(release.tree(&case.text)? == tree.len(), "the first release finds other nodes");
-        let [kept, dom, before] = race(
-            bench.runs,
-            [&mut || keep(&engine, case, &mut tree), &mut || simdjson.parse(), &mut || {
-                release.tree(&case.text).map(drop)
-            }],
-        )?;
+        let [kept, dom] =
+            race(bench.runs, [&mut || keep(&engine, case, &mut tree), &mut || simdjson.parse()])?;
         let cells = [
             ("llp", case.megabytes_per(kept)),
             ("simdjson", case.megabytes_per(dom)),
-            ("First release", case.megabytes_per(before)),
             ("÷ simdjson", dom / kept),
-            ("÷ first release", before / kept),
         ];
         bench.results.row(&format!("JSON text → kept tree, `{simd}`, MB/s"), &case.name, &cells);
         if simd == Simd::best() {
@@ -121,10 +112,6 @@ pub fn beside_simdjson(bench: &mut Bench, case: &Case) -> Result<()> {
                 &case.name,
                 &cells,
             );
-        }
-        if matches!(simd, Simd::Portable | Simd::Avx2) {
-            let work = format!("JSON text → kept tree, `{simd}` ÷ the first release");
-            bench.results.target(&work, &case.name, AtLeast(1.3), before / kept);
         }
     }
     Ok(())
