@@ -2,8 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use llp::arrow_array::cast::AsArray;
-use llp::arrow_array::{Array, RecordBatch};
+use llp::arrow_array::{Array, cast::AsArray};
 use llp::{Batch, Engine, Error, Input};
 use rustc_hash::FxHasher;
 
@@ -11,19 +10,31 @@ use crate::bench::work::{Part, Work};
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Fingerprint {
-    pub tokens: u64,
-    items: u64,
-    hash: u64,
+    tokens: u64,
+    /// One for each column, since batches end at different rows on different backends.
+    hashes: Vec<u64>,
     /// The first error, with its place and what was expected.
     pub rejection: Option<String>,
 }
 
 impl Fingerprint {
-    pub fn of(work: &Work, engine: (&Engine, usize), input: Input<'_>) -> Result<Self, Error> {
-        let (mut items, mut hasher) = (0, FxHasher::default());
+    pub fn of<'i>(
+        work: &Work,
+        engine: &Engine,
+        input: impl Fn() -> Input<'i>,
+    ) -> Result<Self, Error> {
+        // With a seed, leading zeros count too.
+        let (mut hasher, mut columns) = (FxHasher::with_seed(1), Vec::new());
         let outcome = work.run(engine, input, |part| {
-            items += match part {
-                Part::Table(batch) => absorb_rows(batch, &mut hasher),
+            match part {
+                Part::Table(batch) => {
+                    columns.resize(columns.len().max(batch.num_columns()), hasher.clone());
+                    batch
+                        .columns()
+                        .iter()
+                        .zip(&mut columns)
+                        .for_each(|(it, own)| absorb_cells(it, own))
+                }
                 Part::Results(Batch::Productions(all)) => absorb(all.iter(), &mut hasher),
                 Part::Results(Batch::Tokens(all)) => {
                     absorb(all.iter().map(|token| (token.terminal, token.span)), &mut hasher)
@@ -32,45 +43,36 @@ impl Fingerprint {
                     absorb(all.iter().map(|node| (node.parent, node.kind, node.span)), &mut hasher)
                 }
                 _ => return Err(std::io::ErrorKind::Unsupported.into()),
-            };
+            }
             Ok(())
         });
         let (tokens, rejection) = match outcome {
             Err(Error::Rejected(rejection)) => (rejection.token, Some(rejection.to_string())),
             other => (other?.tokens, None),
         };
-        Ok(Self { tokens, items, hash: hasher.finish(), rejection })
+        let hashes = columns.iter().chain([&hasher]).map(Hasher::finish).collect();
+        Ok(Self { tokens, hashes, rejection })
     }
 }
 
-fn absorb(items: impl Iterator<Item = impl Hash>, hasher: &mut FxHasher) -> u64 {
-    items.fold(0, |count, item| {
-        item.hash(hasher);
-        count + 1
-    })
+fn absorb(items: impl Iterator<Item = impl Hash>, hasher: &mut FxHasher) {
+    items.for_each(|item| item.hash(hasher));
 }
 
-/// Row by row, since batches end at different rows on different backends.
-fn absorb_rows(batch: &RecordBatch, hasher: &mut FxHasher) -> u64 {
-    fn absorb_value(array: &dyn Array, index: usize, hasher: &mut FxHasher) {
-        array.is_null(index).hash(hasher);
-        if let Some(lists) = array.as_list_opt::<i32>() {
-            let items = lists.value(index);
-            items.len().hash(hasher);
-            (0..items.len()).for_each(|item| absorb_value(&items, item, hasher));
-        } else if let Some(strings) = array.as_string_opt::<i32>() {
-            strings.value(index).hash(hasher);
-        } else if let Some(truths) = array.as_boolean_opt() {
-            truths.value(index).hash(hasher);
-        } else {
-            let (data, width) = (array.to_data(), array.data_type().primitive_width().unwrap_or(0));
-            data.buffers()[0][index * width..][..width].hash(hasher);
+fn absorb_cells(array: &dyn Array, hasher: &mut FxHasher) {
+    if let Some(lists) = array.as_list_opt::<i32>() {
+        for items in lists.iter() {
+            items.inspect(|items| absorb_cells(items, hasher)).map(|it| it.len()).hash(hasher);
         }
+    } else if let Some(strings) = array.as_string_opt::<i32>() {
+        absorb(strings.iter(), hasher);
+    } else if let Some(truths) = array.as_boolean_opt() {
+        absorb(truths.iter(), hasher);
+    } else {
+        let (data, width) = (array.to_data(), array.data_type().primitive_width().unwrap_or(1));
+        let values = (0..array.len()).zip(data.buffers()[0].chunks(width));
+        absorb(values.map(|(row, value)| array.is_valid(row).then_some(value)), hasher);
     }
-    for row in 0..batch.num_rows() {
-        batch.columns().iter().for_each(|array| absorb_value(array, row, hasher));
-    }
-    batch.num_rows() as u64
 }
 
 #[cfg(test)]
@@ -82,9 +84,7 @@ mod tests {
     #[test]
     fn results_of_one_length_differ_in_their_fingerprints() {
         let engine = Engine::open(&Grammar::builtin("json").unwrap(), Backend::Sequential).unwrap();
-        let by = |text: &str, work: &Work| {
-            Fingerprint::of(work, (&engine, 1 << 30), text.into()).unwrap()
-        };
+        let by = |text: &str, work: &Work| Fingerprint::of(work, &engine, || text.into()).unwrap();
         let of = |text: &str, emit| by(text, &Work::Results(emit));
         let table = Work::Table(TableSpec::builder(engine.grammar()).build().unwrap());
         for (one, other) in

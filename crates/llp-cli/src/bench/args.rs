@@ -13,7 +13,7 @@ const AFTER_HELP: &str = "\
 Exit status: 0 success, 1 INPUT rejected, 2 bad usage, grammar or I/O, 3 a device failed or the \
 backends disagree.";
 
-/// Times every backend on this machine over a range of sizes, after checking that they agree.
+/// Times every backend on this machine over a range of sizes, and checks that they agree.
 #[derive(Parser)]
 #[command(name = "llp-bench", version, after_help = AFTER_HELP, arg_required_else_help = true)]
 pub struct Args {

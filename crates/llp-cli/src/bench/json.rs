@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 use crate::bench::results::{Breakdown, Entry, Results, Size, Times, megabytes_per_second};
 
 pub fn render(results: &Results) -> String {
-    let sizes = results.sizes.iter().map(
-        |size| json!({ "bytes": size.bytes, "tokens": size.tokens, "prefix": size.is_prefix }),
-    );
+    let sizes = results.sizes.iter().map(|&Size { bytes, tokens, checked, is_prefix }| {
+        json!({ "bytes": bytes, "tokens": tokens, "checked_bytes": checked, "prefix": is_prefix })
+    });
     let document = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "grammar": results.grammar_name,

@@ -1,11 +1,11 @@
-//! Checks and times the contenders, size by size.
+//! Times and checks the contenders, size by size.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use llp::{Engine, Error, Profile, Report};
+use llp::{Engine, Error, Input, Profile, Report};
 
 use crate::bench::agreement::Fingerprint;
 use crate::bench::args::Args;
@@ -14,13 +14,20 @@ use crate::bench::results::{Breakdown, Entry, Size, Times};
 use crate::bench::table;
 use crate::bench::work::Work;
 use crate::bench::workload::{Workload, Workloads};
+use crate::messages;
 
 /// Work that is quicker than this is repeated within a timing.
 const SHORTEST_TIMING: Duration = Duration::from_millis(5);
+/// The prefix that is checked first, however little time there is.
+const FIRST_CHECK: usize = 64 << 10;
+/// From this size on, progress goes to a log too.
+const LOGGED_SIZE: usize = 256 << 20;
 
 pub fn progress_bar() -> Result<ProgressBar> {
-    let style = ProgressStyle::with_template("{prefix}: {msg}")?;
-    Ok(ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear))
+    let style = ProgressStyle::with_template("{elapsed} {prefix}: {msg}")?;
+    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+    bar.enable_steady_tick(Duration::from_secs(1));
+    Ok(bar)
 }
 
 /// The sizes, the host's plain copy at each, and each contender's figures.
@@ -37,27 +44,22 @@ pub fn all(
         if contenders.iter().all(|contender| contender.engine.is_none()) {
             break;
         }
-        bar.set_prefix(format!(
-            "size {} of {}, {}",
-            index + 1,
-            workloads.sizes.len(),
-            table::size(wanted)
-        ));
+        let (count, name) = (workloads.sizes.len(), table::size(wanted));
+        bar.set_prefix(format!("size {} of {count}, {name}", index + 1));
         bar.set_message("preparing");
         let workload = workloads.get(wanted)?;
         // A grammar may have no longer sentence.
         if workload.bytes.len() <= sizes.last().map_or(0, |size| size.bytes) {
             continue;
         }
-        let round = Round { args, work, workload, bar: &bar };
-        let tokens = round.check(reference, &mut contenders)?;
-        round.time(&mut contenders)?;
+        let (bytes, is_prefix) = (workload.bytes.len(), workload.is_prefix);
+        let (round, started) =
+            (Round { args, work, reference, workload, bar: &bar }, Instant::now());
+        let tokens = round.time(&mut contenders)?;
+        let checked = round.check(&mut contenders, started.elapsed())?;
+        round.profile(&mut contenders)?;
         host_copy.push(round.time_host_copy());
-        sizes.push(Size {
-            bytes: round.workload.bytes.len(),
-            tokens,
-            is_prefix: round.workload.is_prefix,
-        });
+        sizes.push(Size { bytes, tokens, checked, is_prefix });
     }
     ensure!(
         !sizes.is_empty() || contenders.iter().any(|each| each.entry.failure.is_some()),
@@ -70,22 +72,44 @@ pub fn all(
 pub struct Round<'a> {
     pub args: &'a Args,
     pub work: &'a Work,
+    pub reference: &'a Engine,
     pub workload: Workload<'a>,
     pub bar: &'a ProgressBar,
 }
 
 impl Round<'_> {
-    pub fn fingerprint(&self, engine: &Engine) -> Result<Fingerprint, Error> {
-        let input = self.args.input.apply((&self.workload.bytes).into());
-        Fingerprint::of(self.work, (engine, self.args.engine.memory), input)
+    fn input(&self, size: usize) -> Input<'_> {
+        self.args.input.apply(self.workload.bytes[..size].into())
+    }
+
+    /// Of the first `size` bytes, by `sequential`.
+    pub fn expected(&self, size: usize) -> Result<Fingerprint> {
+        let expected = Fingerprint::of(self.work, self.reference, || self.input(size))?;
+        let is_whole = size == self.workload.bytes.len() && !self.workload.is_prefix;
+        if let Some(rejection) = expected.rejection.as_ref().filter(|_| is_whole) {
+            bail!("a random sentence was rejected ({rejection}); give an INPUT");
+        }
+        Ok(expected)
+    }
+
+    pub fn agrees(
+        &self,
+        engine: &Engine,
+        size: usize,
+        expected: &Fingerprint,
+    ) -> Result<bool, Error> {
+        Ok(Fingerprint::of(self.work, engine, || self.input(size))? == *expected)
     }
 
     pub fn parse(&self, engine: &Engine) -> Result<Report, Error> {
-        let input = self.args.input.apply((&self.workload.bytes).into());
-        let outcome = self.work.run((engine, self.args.engine.memory), input, |part| {
-            black_box(part);
-            Ok(())
-        });
+        let outcome = self.work.run(
+            engine,
+            || self.input(self.workload.bytes.len()),
+            |part| {
+                black_box(part);
+                Ok(())
+            },
+        );
         match outcome {
             Err(Error::Rejected(rejection)) if self.workload.is_prefix => Ok(rejection.report),
             other => other,
@@ -98,58 +122,69 @@ impl Round<'_> {
         doing: &str,
         contenders: &mut [Contender],
         mut step: impl FnMut(&Engine, &mut Contender) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
+        let whole = self.workload.bytes.len();
         for contender in contenders {
             let Some(engine) = contender.engine.clone() else { continue };
-            self.bar.set_message(format!("{doing} {}", contender.entry.label));
-            match step(&engine, contender) {
-                Err(Error::Device(reason)) => {
-                    (contender.engine, contender.entry.failure) = (None, Some(reason))
-                }
-                other => other?,
+            self.bar.set_message(format!("{}, {doing}", contender.entry.label));
+            if self.bar.is_hidden() && whole >= LOGGED_SIZE {
+                messages::print(&format!("{}: {}", self.bar.prefix(), self.bar.message()));
             }
+            let reason = match step(&engine, contender) {
+                Ok(()) => continue,
+                Err(Error::Device(reason)) => reason,
+                Err(Error::Rejected(_)) => {
+                    self.expected(whole).map(|_| contender.entry.discard(whole))?
+                }
+                Err(other) => return Err(other.into()),
+            };
+            (contender.engine, contender.entry.failure) = (None, Some(reason));
         }
         Ok(())
     }
 
-    pub fn expected(&self, reference: &Engine) -> Result<Fingerprint> {
-        let expected = self.fingerprint(reference)?;
-        if let Some(rejection) = expected.rejection.as_ref().filter(|_| !self.workload.is_prefix) {
-            bail!("a random sentence was rejected ({rejection}); give an INPUT");
-        }
-        Ok(expected)
-    }
-
-    /// Compares each result with the sequential one, which warms the engines too. Counts the tokens.
-    fn check(&self, reference: &Engine, contenders: &mut [Contender]) -> Result<u64> {
-        let expected = self.expected(reference)?;
-        self.each("checking", contenders, |engine, Contender { entry, .. }| {
+    /// Counts the tokens. The contenders take turns, so that a busy moment hits them alike.
+    fn time(&self, contenders: &mut [Contender]) -> Result<u64> {
+        let (mut tokens, runs) = (0, self.args.runs);
+        self.each("warming up", contenders, |engine, Contender { entry, .. }| {
+            let started = Instant::now();
+            tokens = self.parse(engine)?.tokens;
             if entry.times.is_empty() {
-                let started = Instant::now();
-                self.parse(engine)?;
                 entry.first_run = started.elapsed().as_secs_f64();
             }
-            if self.fingerprint(engine)? == expected {
-                return Ok(());
-            }
-            // Figures of a backend that has been wrong are worth nothing.
-            (entry.times, entry.copy, entry.breakdown) = Default::default();
-            let size = table::size(self.workload.bytes.len());
-            Err(Error::Device(format!(
-                "its result differs from the sequential backend's at {size}"
-            )))
+            Ok(())
         })?;
-        Ok(expected.tokens)
-    }
-
-    /// The contenders take turns, so that a busy moment on the machine hits them alike.
-    fn time(&self, contenders: &mut [Contender]) -> Result<(), Error> {
-        for _ in 0..self.args.runs {
-            self.each("timing", contenders, |engine, contender| {
+        for run in 1..=runs {
+            self.each(&format!("run {run} of {runs}"), contenders, |engine, contender| {
                 contender.samples.push(seconds_each(|| self.parse(engine).map(drop))?);
                 Ok(())
             })?;
         }
+        Ok(tokens)
+    }
+
+    /// Compares results with `sequential`'s on ever longer prefixes, and returns the longest.
+    fn check(&self, contenders: &mut [Contender], allowed: Duration) -> Result<usize> {
+        let (whole, deadline) = (self.workload.bytes.len(), Instant::now() + allowed);
+        // An LR parser leaves most of its work undone on a prefix.
+        let mut size =
+            if self.reference.grammar().method().is_lr() { whole } else { whole.min(FIRST_CHECK) };
+        loop {
+            let (started, doing) = (Instant::now(), format!("checking {}", table::size(size)));
+            self.bar.set_message(format!("sequential, {doing}"));
+            let expected = self.expected(size)?;
+            self.each(&doing, contenders, |engine, Contender { entry, .. }| {
+                let agrees = self.agrees(engine, size, &expected)?;
+                agrees.then_some(()).ok_or_else(|| Error::Device(entry.discard(size)))
+            })?;
+            if size == whole || Instant::now() + 4 * started.elapsed() > deadline {
+                return Ok(size);
+            }
+            size = whole.min(4 * size);
+        }
+    }
+
+    fn profile(&self, contenders: &mut [Contender]) -> Result<()> {
         self.each("profiling", contenders, |_, contender| {
             let times = Times::new(std::mem::take(&mut contender.samples));
             if let Some(adapter) = &contender.entry.adapter {

@@ -64,7 +64,8 @@ fn run(args: &Args) -> Result<Status> {
     let work = Work::new(args, &grammar)?;
     let reference = args.engine.builder(&grammar, llp::Backend::Sequential).open()?;
     if let Some((path, bytes)) = file.filter(|_| !args.table.skips()) {
-        let verdict = reference.check(args.input.apply(bytes.into()));
+        let on_cpu = args.engine.builder(&grammar, llp::Backend::Cpu).open()?;
+        let verdict = on_cpu.check(args.input.apply(bytes.into()));
         if let Err(Error::Rejected(rejection)) = &verdict {
             messages::rejection(&input::name(path), rejection);
             return Ok(Status::Rejected);

@@ -43,6 +43,8 @@ impl Results {
 pub struct Size {
     pub bytes: usize,
     pub tokens: u64,
+    /// The bytes on which the results were compared with `sequential`'s.
+    pub checked: usize,
     pub is_prefix: bool,
 }
 
@@ -130,6 +132,12 @@ impl Entry {
         Self { label, backend, adapter, open_seconds, first_run, times, copy, breakdown, failure }
     }
 
+    /// Drops the figures of a backend that has been wrong, and says why.
+    pub fn discard(&mut self, bytes: usize) -> String {
+        (self.times, self.copy, self.breakdown) = Default::default();
+        format!("its result differs from the sequential backend's at {}", super::table::size(bytes))
+    }
+
     pub fn is_software(&self) -> bool {
         self.adapter.as_ref().is_some_and(|adapter| adapter.software)
     }
@@ -186,7 +194,8 @@ mod tests {
 
     #[test]
     fn a_gpu_wins_from_where_it_stays_ahead_of_the_best_cpu_backend() {
-        let sizes = [1, 2, 4, 8, 16].map(|bytes| Size { bytes, tokens: 0, is_prefix: false });
+        let sizes =
+            [1, 2, 4, 8, 16].map(|bytes| Size { bytes, tokens: 0, checked: 0, is_prefix: false });
         let entries = [
             entry(Backend::Sequential, 0.0, &[2.0, 2.0, 8.0]),
             entry(Backend::Cpu, 0.0, &[3.0, 4.0, 6.0, 10.0, 20.0]),

@@ -35,6 +35,10 @@ pub fn render(results: &Results) -> String {
         .map(|entry| (entry.caption(), &entry.copy[..]));
     let copies =
         [("memory, 1 thread".to_owned(), &results.host_copy[..])].into_iter().chain(gpu_copies);
+    let method = match results.runs {
+        1 => "one run".into(),
+        runs => format!("the median of {runs} runs, ± half the distance between the quartiles"),
+    };
     let mut sections = vec![
         format!(
             "{}\nCompiling the grammar took {}.\n",
@@ -42,12 +46,7 @@ pub fn render(results: &Results) -> String {
             milliseconds(results.compile_seconds)
         ),
         backends(results),
-        format!(
-            "Parsing in MB/s: the median of {} runs, ± half the distance between the quartiles.\n\
-             Every result was first checked against the sequential backend's.\n{}",
-            results.runs,
-            speeds(results, parses.collect())
-        ),
+        format!("Parsing in MB/s: {method}.\n{}", speeds(results, parses.collect())),
         format!(
             "A plain copy of the input in MB/s; on a GPU, there and back.\n{}",
             speeds(results, copies.collect())
@@ -147,6 +146,12 @@ fn conclusions(results: &Results) -> String {
             say(&format!("{} was too slow for the larger sizes; see --patience.", entry.caption()));
         }
         crossover(entry, results).inspect(|line| say(line));
+    }
+    if let Some(checked) = results.sizes.iter().map(|size| size.checked).max() {
+        say(&format!(
+            "Results were checked against the sequential backend's on up to {}.",
+            size(checked)
+        ));
     }
     if results.sizes.iter().any(|size| size.is_prefix) {
         say("The sizes below the input's own are prefixes of it, parsed up to the cut.");

@@ -56,7 +56,7 @@ impl Tuner<'_> {
             choice.tuning(None).iter().fold(builder, |builder, list| builder.gpu_tuning(list));
         let engine =
             choice.chunk_size().into_iter().fold(builder, llp::EngineBuilder::chunk_size).open()?;
-        match self.round.fingerprint(&engine)? == self.expected {
+        match self.round.agrees(&engine, self.round.workload.bytes.len(), &self.expected)? {
             true => Ok(engine),
             false => Err(Error::Device("its result differs from the sequential backend's".into())),
         }
@@ -133,8 +133,8 @@ pub fn run(
     let (backend, adapter) = contender::only_gpu(args, grammar)?;
     let (bar, size) = (progress_bar()?, workloads.sizes.last().copied().unwrap_or(0));
     bar.set_prefix("tuning");
-    let round = Round { args, work, workload: workloads.get(size)?, bar: &bar };
-    let expected = round.expected(reference)?;
+    let round = Round { args, work, reference, workload: workloads.get(size)?, bar: &bar };
+    let expected = round.expected(round.workload.bytes.len())?;
     if round.workload.bytes.is_empty() {
         bail!("the random sentences are empty; give an INPUT");
     }

@@ -5,9 +5,7 @@ use std::io;
 use crate::options::Goal;
 use anyhow::Result;
 use llp::arrow_array::RecordBatch;
-use llp::internal::{Made, TableMaker};
-use llp::{Batch, Emit, Engine, Error, Grammar, Input, Report, TableSpec};
-use llp_host::Meter;
+use llp::{Batch, Emit, Engine, Error, Grammar, Input, RejectionKind, Report, TableSpec};
 
 use crate::bench::args::Args;
 
@@ -31,31 +29,27 @@ impl Work {
         })
     }
 
-    /// A table is one pass: from a row that outgrows its types on, the rows are only surveyed.
-    pub fn run(
+    /// A table that outgrows its inferred types is read again, whole.
+    pub fn run<'i>(
         &self,
-        (engine, memory): (&Engine, usize),
-        input: Input<'_>,
+        engine: &Engine,
+        input: impl Fn() -> Input<'i>,
         mut receive: impl FnMut(Part<'_>) -> io::Result<()>,
     ) -> Result<Report, Error> {
         let spec = match self {
             &Self::Results(emit) => {
-                return engine.stream(input, emit, |it| receive(Part::Results(it)));
+                return engine.stream(input(), emit, |it| receive(Part::Results(it)));
             }
             Self::Table(spec) => spec,
         };
-        let mut maker = TableMaker::new(engine, spec, Meter::new(memory), true)?;
-        let (mut input, mut take) =
-            (maker.begin(input)?, |batch| receive(Part::Table(&batch)).map_err(Error::Output));
-        loop {
-            match maker.next(&mut input)? {
-                Made::Batch(batch) => take(batch)?,
-                Made::End(report) => {
-                    return std::iter::from_fn(|| maker.drain())
-                        .try_for_each(take)
-                        .map(|()| *report);
-                }
+        let mut take = |batch| receive(Part::Table(&batch)).map_err(Error::Output);
+        let mut batches = engine.table_batches(input(), spec)?;
+        match batches.try_for_each(|batch| take(batch?)) {
+            Err(Error::Rejected(it)) if it.kind == RejectionKind::Inference => {
+                let mut table = engine.table(input(), spec)?;
+                table.batches.into_iter().try_for_each(take).map(|()| table.reports.remove(0))
             }
+            other => other.map(|()| batches.report().expect("the input is accepted").clone()),
         }
     }
 }

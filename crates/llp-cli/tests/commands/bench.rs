@@ -48,6 +48,18 @@ fn an_input_is_timed_whole_and_by_its_prefixes() {
 }
 
 #[test]
+fn a_table_is_timed_even_if_it_outgrows_its_types() {
+    let folder = Folder::new();
+    folder.write("in", "n\n".to_owned() + &"1\n".repeat(50_000) + "x\n");
+    let run = folder
+        .bench("csv in --emit table --sizes 100004 --backend cpu --runs 1 --json b.json")
+        .ok();
+    assert!(run.text().contains("MB/s: one run."), "{}", run.text());
+    let checked = &folder.json("b.json")["sizes"][0]["checked_bytes"];
+    assert!(checked == 65_536 || checked == 100_004, "{checked}");
+}
+
+#[test]
 fn an_lr_grammar_is_timed_on_the_cpu_and_on_whole_inputs() {
     let folder = Folder::new();
     folder.write("in", "a+".repeat(10_000) + "a");
