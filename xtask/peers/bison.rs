@@ -1,7 +1,7 @@
 //! A bison parser from tokens to production numbers.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
@@ -30,18 +30,23 @@ pub struct Checked<'a>(&'a [u8]);
 
 impl<P: Number> Bison<P> {
     pub fn build(name: &str, lists: Lists) -> Result<Self> {
+        Self::load(&Self::compile(name, lists)?, name, lists)
+    }
+
+    pub fn compile(name: &str, lists: Lists) -> Result<PathBuf> {
         let (grammar, dir) = (model(name)?, native::work_dir(&format!("bison-{name}-{lists:?}"))?);
         let source = bison_source::write(&grammar, Actions::Productions, lists);
         fs::write(dir.join("parser.y"), source)?;
         generate(&dir)?;
+        native::compile("gcc", "tokens.c", &dir, &[&format!("-DPRODUCTION={}", P::C_TYPE)])
+    }
+
+    /// `library` was compiled for the same `P`, `name` and `lists`.
+    pub fn load(library: &Path, name: &str, lists: Lists) -> Result<Self> {
+        let grammar = model(name)?;
         let turned = grammar.live_productions().filter(|(_, rule)| lists.turns(&grammar, rule.lhs));
         Ok(Self {
-            library: native::build(
-                "gcc",
-                "tokens.c",
-                &dir,
-                &[&format!("-DPRODUCTION={}", P::C_TYPE)],
-            )?,
+            library: native::load(library)?,
             reordered: turned.map(|(id, _)| P::narrow(id.0)).collect(),
             productions: Vec::new(),
         })

@@ -32,7 +32,7 @@ impl FlexBison {
         let fast_tables = ["-Cf", "-8", "--outfile=lexer.c", "lexer.l"];
         native::run(Command::new("flex").args(fast_tables).current_dir(&dir))?;
         let mut peer = Self {
-            library: native::build("gcc", "text.c", &dir, &[])?,
+            library: native::load(&native::compile("gcc", "text.c", &dir, &[])?)?,
             text: [case.text.as_bytes(), &[0, 0]].concat(),
             nodes: vec![[0; 4]; 2 * wanted.len() + 1],
         };

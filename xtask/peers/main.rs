@@ -1,13 +1,14 @@
 //! Times llp beside its peers on the same inputs in one process, and prints Markdown.
 //!
 //! Each result is compared with the peer's before it is timed. Both sides are warm, and contenders
-//! take turns.
+//! take turns. The same program runs the hardware bundle.
 
 mod bison;
 mod bison_source;
 mod case;
 mod flex_bison;
 mod flex_source;
+mod hardware;
 mod inputs;
 mod logos_json;
 mod native;
@@ -22,6 +23,7 @@ mod timing;
 mod versions;
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
@@ -89,8 +91,25 @@ const PER_INPUT: [(Section, bool, Measure); 10] = [
     (Section::Nested, true, sections::scaling::nested),
 ];
 
+#[derive(Parser)]
+enum Task {
+    Bench(Options),
+    Hardware(hardware::Options),
+    /// Compile the C and C++ peers of the hardware bundle into a folder
+    CompilePeers {
+        folder: PathBuf,
+    },
+}
+
 fn main() -> Result<()> {
-    let options = Options::parse();
+    match Task::parse() {
+        Task::Bench(options) => bench(options),
+        Task::Hardware(options) => hardware::run(&options),
+        Task::CompilePeers { folder } => hardware::compile_peers(&folder),
+    }
+}
+
+fn bench(options: Options) -> Result<()> {
     let size = options.size;
     let (runs, gpu) = (options.runs.into(), options.gpu.parse().ok());
     let mut bench =

@@ -22,11 +22,15 @@ pub fn run(command: &mut Command) -> Result<()> {
 }
 
 /// Builds `source` in `dir`. Hidden symbols keep the code as direct as in an executable.
-pub fn build(compiler: &str, source: &str, dir: &Path, flags: &[&str]) -> Result<Library> {
+pub fn compile(compiler: &str, source: &str, dir: &Path, flags: &[&str]) -> Result<PathBuf> {
     let library = dir.join(format!("peer.{}", env::consts::DLL_EXTENSION));
     let mut command = Command::new(compiler);
     command.args(["-O3", "-DNDEBUG", "-shared", "-fPIC", "-fvisibility=hidden", "-I"]).arg(dir);
     run(command.arg(sources().join(source)).args(flags).arg("-o").arg(&library))?;
-    // SAFETY: the library was just built from the sources beside this file.
+    Ok(library)
+}
+
+pub fn load(library: &Path) -> Result<Library> {
+    // SAFETY: `compile` built it from the sources beside this file.
     Ok(unsafe { Library::new(library) }?)
 }

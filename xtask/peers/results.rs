@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::timing::Figure;
 
 /// What a ratio must be.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Bound {
     AtLeast(f64),
     AtMost(f64),
@@ -13,7 +15,7 @@ pub enum Bound {
 
 struct Table {
     title: String,
-    columns: Vec<&'static str>,
+    columns: Vec<String>,
     rows: Vec<(String, Vec<Option<Figure>>)>,
 }
 
@@ -46,20 +48,17 @@ pub struct Results {
 }
 
 impl Results {
-    /// Adds a row of named cells. A later row may have fewer or more columns.
-    pub fn row(&mut self, title: &str, input: &str, cells: &[(&'static str, Figure)]) {
-        let at = self.tables.iter().position(|table| table.title == title).unwrap_or_else(|| {
-            self.tables.push(Table { title: title.into(), columns: Vec::new(), rows: Vec::new() });
-            self.tables.len() - 1
-        });
-        let table = &mut self.tables[at];
-        for (column, _) in cells {
-            if !table.columns.contains(column) {
-                table.columns.push(column);
-            }
+    /// Adds named cells to the row of `input`. Rows may have different columns.
+    pub fn row(&mut self, title: &str, input: &str, cells: &[(&str, Figure)]) {
+        let new = Table { title: title.into(), columns: Vec::new(), rows: Vec::new() };
+        let at = find_or_push(&mut self.tables, |table| table.title == title, new);
+        let Table { columns, rows, .. } = &mut self.tables[at];
+        let row = find_or_push(rows, |row| row.0 == input, (input.into(), Vec::new()));
+        for &(name, figure) in cells {
+            let column = find_or_push(columns, |column| column == name, name.into());
+            rows[row].1.resize(columns.len(), None);
+            rows[row].1[column] = Some(figure);
         }
-        let value = |column: &&str| cells.iter().find(|cell| cell.0 == *column).map(|cell| cell.1);
-        table.rows.push((input.into(), table.columns.iter().map(value).collect()));
     }
 
     /// Adds an input to the overview, with llp's speed and the peer's.
@@ -81,6 +80,13 @@ impl Results {
             None => self.targets.push(Target { work: work.into(), bound, ratios: vec![ratio] }),
         }
     }
+}
+
+fn find_or_push<T>(items: &mut Vec<T>, is_wanted: impl Fn(&T) -> bool, new: T) -> usize {
+    items.iter().position(is_wanted).unwrap_or_else(|| {
+        items.push(new);
+        items.len() - 1
+    })
 }
 
 fn shown(Figure { value, spread }: Figure) -> String {
@@ -112,11 +118,11 @@ impl fmt::Display for Results {
                 writeln!(out, "| {input} | {} |", cells.join(" | "))?;
             }
         }
-        writeln!(
-            out,
-            "\n### Beside the peers\n\n| Work | Peer | Inputs | llp | llp ÷ the peer | Slower on |"
-        )?;
-        writeln!(out, "|---|---|--:|--:|--:|---|")?;
+        if !self.comparisons.is_empty() {
+            writeln!(out, "\n### Beside the peers\n")?;
+            writeln!(out, "| Work | Peer | Inputs | llp | llp ÷ the peer | Slower on |")?;
+            writeln!(out, "|---|---|--:|--:|--:|---|")?;
+        }
         for comparison @ Comparison { work, peer, speeds } in &self.comparisons {
             let (own, ratios) =
                 (range(speeds.iter().map(|it| it.1[0].value)), range(comparison.ratios()));
@@ -124,8 +130,10 @@ impl fmt::Display for Results {
             let lost = lost.map(|(speeds, _)| speeds.0.as_str()).collect::<Vec<_>>().join(", ");
             writeln!(out, "| {work} | {peer} | {} | {own} | {ratios} | {lost} |", speeds.len())?;
         }
-        writeln!(out, "\n### Targets\n\n| Ratio | Target | Met by | Worst | Missed by |")?;
-        writeln!(out, "|---|---|--:|--:|---|")?;
+        if !self.targets.is_empty() {
+            writeln!(out, "\n### Targets\n\n| Ratio | Target | Met by | Worst | Missed by |")?;
+            writeln!(out, "|---|---|--:|--:|---|")?;
+        }
         for Target { work, bound, ratios } in &self.targets {
             let (sign, limit, direction) = match *bound {
                 Bound::AtLeast(limit) => ('≥', limit, 1.0),

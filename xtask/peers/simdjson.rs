@@ -1,6 +1,7 @@
 //! simdjson's DOM parser on one thread.
 
 use std::ffi::{CStr, c_char};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use libloading::Library;
@@ -25,9 +26,13 @@ fn kernel(simd: Simd) -> &'static CStr {
 }
 
 impl Simdjson {
-    pub fn new(text: &str, simd: Simd) -> Result<Self> {
+    pub fn compile() -> Result<PathBuf> {
         let dir = native::work_dir("simdjson")?;
-        let library = native::build("g++", "simdjson.cpp", &dir, &["-std=c++17", "-lsimdjson"])?;
+        native::compile("g++", "simdjson.cpp", &dir, &["-std=c++17", "-lsimdjson"])
+    }
+
+    pub fn load(library: &Path, text: &str, simd: Simd) -> Result<Self> {
+        let library = native::load(library)?;
         type Choose = unsafe extern "C" fn(*const c_char) -> bool;
         // SAFETY: the signatures are those in simdjson.cpp.
         let (padding, is_chosen) = unsafe {

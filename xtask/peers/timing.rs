@@ -4,6 +4,7 @@ use std::ops::{Div, Mul};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use serde::{Deserialize, Serialize};
 
 /// A shorter sample would show mostly how the threads happened to wake.
 const LEAST_SAMPLE: Duration = Duration::from_millis(100);
@@ -11,7 +12,7 @@ const LEAST_SAMPLE: Duration = Duration::from_millis(100);
 pub type Contender<'a> = &'a mut dyn FnMut() -> Result<()>;
 
 /// A median, and half the distance between the quartiles as a fraction of it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Figure {
     pub value: f64,
     /// `None` for what is counted and not timed.

@@ -2,6 +2,7 @@
 
 mod bench;
 mod fuzz;
+mod hardware;
 mod install_check;
 mod install_check_python;
 mod lint_python;
@@ -53,6 +54,15 @@ enum Task {
     },
     /// Time llp beside polars, DuckDB, simdjson, bison and others
     Bench(Options),
+    /// Pack what checks and times llp on a machine with a GPU, no network and no Rust
+    Hardware {
+        /// Also unpack the archive, and run it here at a small size
+        #[arg(long)]
+        run: bool,
+        /// Passed on to that run
+        #[arg(last = true, requires = "run")]
+        arguments: Vec<String>,
+    },
 }
 
 fn main() -> anyhow::Result<()> {
@@ -68,5 +78,7 @@ fn main() -> anyhow::Result<()> {
         Task::Soak { backend } => soak::run(&backend),
         Task::Fuzz { seconds } => fuzz::cpu(seconds),
         Task::Bench(options) => bench::run(&options),
+        Task::Hardware { run: false, .. } => hardware::pack().map(drop),
+        Task::Hardware { arguments, .. } => hardware::run_small(&hardware::pack()?, &arguments),
     }
 }

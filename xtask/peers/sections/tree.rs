@@ -64,13 +64,17 @@ fn count_nodes(node: Cursor<'_>) -> usize {
     1 + node.children().map(count_nodes).sum::<usize>()
 }
 
+pub fn count_json_values(tree: &Tree) -> usize {
+    tree.nodes().filter(|node| JSON_VALUES.contains(&node.name())).count()
+}
+
 pub fn beside_simdjson(bench: &mut Bench, case: &Case) -> Result<()> {
     let wanted = roomy(&case.grammar, Backend::Sequential)?.tree(&case.text)?;
-    let values = wanted.nodes().filter(|node| JSON_VALUES.contains(&node.name())).count();
+    let values = count_json_values(&wanted);
     for &simd in Simd::ALL.iter().filter(|simd| simd.is_available()) {
         let engine = Engine::builder(&case.grammar).backend(Backend::Cpu).simd(simd).open()?;
         let mut tree = engine.tree(&case.text)?;
-        let simdjson = Simdjson::new(&case.text, simd)?;
+        let simdjson = Simdjson::load(&Simdjson::compile()?, &case.text, simd)?;
         ensure!(tree == wanted, "the tree differs from `sequential`'s");
         ensure!(simdjson.count_values()? == values, "simdjson finds another count of values");
         let [kept, dom] =

@@ -1,9 +1,11 @@
 """Reads one file into a table with polars, pyarrow or DuckDB, whenever the benchmark asks.
 
 The first line of standard input describes the file. Each later line names a reader, and is answered
-once that has built its table and dropped it.
+once that has built its table and dropped it. Only pyarrow has to be installed.
 """
 
+import importlib.metadata
+import importlib.util
 import json
 import os
 import sys
@@ -11,11 +13,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-THREADS = 2
-os.environ["POLARS_MAX_THREADS"] = str(THREADS)
-
-import duckdb
-import polars
 import pyarrow
 import pyarrow.csv
 import pyarrow.ipc
@@ -32,6 +29,7 @@ class Work:
     grammar: str
     # The keys that lead to each column.
     paths: list[list[str]]
+    threads: int
     expected: pyarrow.Table
 
     def nested_schema(self) -> pyarrow.Schema:
@@ -48,6 +46,7 @@ class Work:
 
 
 def by_pyarrow(work: Work) -> Callable[[], Any]:
+    pyarrow.set_cpu_count(work.threads)
     schema = work.nested_schema()
     if work.grammar == "csv":
         with open(work.file, "rb") as file:
@@ -63,6 +62,9 @@ def by_pyarrow(work: Work) -> Callable[[], Any]:
 
 
 def by_polars(work: Work) -> Callable[[], Any]:
+    os.environ["POLARS_MAX_THREADS"] = str(work.threads)
+    import polars
+
     schema = polars.DataFrame(work.nested_schema().empty_table()).schema
     if work.grammar == "csv":
         return lambda: polars.read_csv(work.file, schema=schema)
@@ -78,6 +80,8 @@ def by_polars(work: Work) -> Callable[[], Any]:
 
 
 def by_duckdb(work: Work) -> Callable[[], Any]:
+    import duckdb
+
     def sql_type(kind: pyarrow.DataType) -> str:
         if pyarrow.types.is_struct(kind):
             return f"STRUCT({', '.join(f'{field.name} {sql_type(field.type)}' for field in kind)})"
@@ -91,28 +95,28 @@ def by_duckdb(work: Work) -> Callable[[], Any]:
         "json": f"read_json({file}, format='array'",
     }[work.grammar]
     columns = ", ".join(".".join(f'"{key}"' for key in path) for path in work.paths)
-    connection = duckdb.connect(config={"threads": THREADS})
+    connection = duckdb.connect(config={"threads": work.threads})
     connection.execute("SET enable_progress_bar = false")
     query = f"SELECT {columns} FROM {reader}, columns={types})"
     return lambda: connection.sql(query).to_arrow_table()
 
 
 def main() -> None:
-    pyarrow.set_cpu_count(THREADS)
     request = json.loads(sys.stdin.readline())
     expected = pyarrow.ipc.open_file(request.pop("expected")).read_all()
     work = Work(expected=expected, **request)
     makers = {"polars": by_polars, "DuckDB": by_duckdb, "pyarrow": by_pyarrow}
     if work.grammar == "json":
         del makers["pyarrow"]
-    readers = {name: make(work) for name, make in makers.items()}
+    installed = [name for name in makers if importlib.util.find_spec(name.lower())]
+    readers = {name: makers[name](work) for name in installed}
     for name, read in readers.items():
         table = pyarrow.table(read()).rename_columns(expected.column_names)
         if not table.cast(expected.schema).equals(expected):
             sys.exit(f"{name} reads another table than llp")
     del table, expected, work
-    versions = [f"{module.__name__} {module.__version__}" for module in (polars, duckdb, pyarrow)]
-    print(", ".join(versions), flush=True)
+    versions = [f"{name} {importlib.metadata.version(name)}" for name in readers]
+    print(json.dumps(versions), flush=True)
     while name := sys.stdin.readline().strip():
         readers[name]()
         print(flush=True)

@@ -4,9 +4,9 @@
 //! threads if it can use them. llp compiles its paths and infers its types each time.
 
 mod checks;
-mod frames;
+pub mod frames;
 mod genomics;
-mod loops;
+pub mod loops;
 mod package;
 mod script;
 
@@ -21,6 +21,7 @@ use llp::arrow_array::types::{Float32Type, Float64Type};
 use llp::{Backend, Emit, Engine, Grammar, Input, Table, TableSpec, TableSpecBuilder};
 use tempfile::NamedTempFile;
 use xtask::bench_options::{REAL_CSV, REAL_XML};
+use xtask::python::python;
 use xtask::shell::work_dir;
 
 use crate::case::{device_label, stream};
@@ -46,7 +47,7 @@ const MIME_FIELDS: [XmlField; 3] =
     [("", Some("type")), ("comment", None), ("glob", Some("pattern"))];
 
 #[derive(Clone, Copy)]
-enum Peer {
+pub enum Peer {
     /// The input is only for skipping.
     Nobody,
     Frames,
@@ -59,9 +60,9 @@ enum Peer {
 pub struct Recipe {
     pub name: String,
     pub grammar: &'static str,
-    columns: Vec<String>,
-    peer: Peer,
-    make: Box<dyn Fn(usize) -> Result<String>>,
+    pub columns: Vec<String>,
+    pub peer: Peer,
+    pub make: Box<dyn Fn(usize) -> Result<String>>,
 }
 
 impl Recipe {
@@ -70,10 +71,10 @@ impl Recipe {
     }
 }
 
-struct Workload {
-    file: NamedTempFile,
-    grammar: &'static str,
-    columns: Vec<String>,
+pub struct Workload {
+    pub file: NamedTempFile,
+    pub grammar: &'static str,
+    pub columns: Vec<String>,
 }
 
 fn read(path: impl AsRef<Path>) -> Result<String> {
@@ -84,7 +85,7 @@ fn repeated([head, body, tail]: [&str; 3], size: usize) -> String {
     [head, &body.repeat(size.div_ceil(body.len().max(1))), tail].concat()
 }
 
-fn as_document(lines: String) -> String {
+pub fn as_document(lines: String) -> String {
     format!("[{}]", lines.trim_end().replace('\n', ",\n"))
 }
 
@@ -211,7 +212,7 @@ impl Workload {
         Ok(self.builder(engine).build()?)
     }
 
-    fn table(&self, engine: &Engine) -> Result<Table> {
+    pub fn table(&self, engine: &Engine) -> Result<Table> {
         Ok(engine.table(Input::file(File::open(&self.file)?), &self.spec(engine)?)?)
     }
 
@@ -220,7 +221,7 @@ impl Workload {
     }
 }
 
-fn has_columns(table: &Table, columns: &[ArrayRef]) -> bool {
+pub fn has_columns(table: &Table, columns: &[ArrayRef]) -> bool {
     let mut first = 0;
     columns.iter().all(|column| column.len() == table.row_count())
         && table.batches.iter().all(|batch| {
@@ -255,8 +256,8 @@ pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
     let (own, mut peers) = match recipe.peer {
         Peer::Nobody => bail!("no peer reads {}", recipe.grammar),
         Peer::Frames => {
-            let (frames, versions) = frames::start(&workload, &table)?;
-            bench.versions.insert(versions);
+            let (frames, versions) = frames::start(python()?, THREADS, &workload, &table)?;
+            bench.versions.extend(versions);
             drop(table);
             // pyarrow reads no JSON document.
             let has_pyarrow = recipe.grammar != "json";

@@ -21,7 +21,8 @@ const SMALL_FRACTION: usize = 4;
 
 /// Fails unless Python reads as many rows as the library.
 fn start(workload: &Workload) -> Result<Script> {
-    let script = Script::start(python_with_package(&target_dir().join("release"))?, "package.py")?;
+    let python = python_with_package(&target_dir().join("release"))?;
+    let script = Script::start(python, &["xtask/peers/sections/table/package.py"])?;
     let request = json!({ "file": workload.file.path(), "grammar": workload.grammar, "columns": workload.columns });
     let rows = workload.table(&workload.engine(Backend::Cpu)?)?.row_count();
     ensure!(

@@ -12,9 +12,9 @@ pub struct Script {
 }
 
 impl Script {
-    /// `name` is that of a file in this folder.
-    pub fn start(mut python: Command, name: &str) -> Result<Self> {
-        python.arg("-B").arg(format!("xtask/peers/sections/table/{name}"));
+    /// `script` is a file, or `-c` and its text.
+    pub fn start(mut python: Command, script: &[&str]) -> Result<Self> {
+        python.arg("-B").args(script);
         let mut child = python.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let (input, output) = child.stdin.take().zip(child.stdout.take()).context("no pipes")?;
         Ok(Self { child, pipes: RefCell::new((input, BufReader::new(output))) })
