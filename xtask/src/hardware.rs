@@ -67,5 +67,6 @@ pub fn run_small(archive: &Path, arguments: &[String]) -> Result<()> {
     run(Command::new("tar").arg("-xzf").arg(archive).current_dir(&dir))?;
     let mut bundle = Command::new(dir.path().join(NAME).join("run"));
     bundle.env_remove("LD_LIBRARY_PATH").current_dir(&dir);
-    run(bundle.args(["--size=8MB", "--runs=2"]).args(arguments))
+    // A software driver spends minutes on compiling shaders, whatever the size.
+    run(bundle.args(["--size=8MB", "--runs=2", "--limit=1800"]).args(arguments))
 }

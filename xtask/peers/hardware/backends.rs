@@ -100,7 +100,8 @@ pub fn on_all(options: &Options, job: &Job) -> Result<()> {
     let run = vulkan.breakdown.as_ref().context("llp-bench gave no stages")?;
     if !run.stages.is_empty() {
         let seconds: f64 = run.stages.iter().map(|stage| stage.seconds).sum();
-        page::cell(TITLE, job.name, "Its kernels alone", gigabytes_per(run.bytes, seconds.into()));
+        let column = format!("{}, kernels alone", gpu.label());
+        page::cell(TITLE, job.name, &column, gigabytes_per(run.bytes, seconds.into()));
     }
     let host = [
         ("The whole run", run.total_seconds),

@@ -10,7 +10,6 @@ use llp::{
     Backend, Engine, Error, Grammar, Input, NodeKind, OnError, Production, Rejection, TableSpec,
     Token, Tree,
 };
-use xtask::shell::output;
 
 use super::machine::Gpu;
 use super::{Options, bundled, jobs, page};
@@ -120,6 +119,13 @@ fn goals(grammar: &Grammar, tree: &Tree) -> Result<Vec<(&'static str, Goal)>> {
     Ok(all)
 }
 
+fn random(grammar: &str, size: usize) -> Result<Vec<u8>> {
+    let mut command = Command::new(bundled("bin/llp-gen")?);
+    let result = command.args(["sample", grammar, &format!("--size={size}")]).output()?;
+    ensure!(result.status.success(), "{}", String::from_utf8_lossy(&result.stderr));
+    Ok(result.stdout)
+}
+
 /// Copies of `text` that most grammars reject, at different places and in different stages.
 fn damaged(text: &[u8]) -> [(&'static str, Vec<u8>); 4] {
     let without = |from: usize, to: usize| [&text[..from], &text[to..]].concat();
@@ -151,24 +157,17 @@ pub fn grammar(options: &Options, name: &str) -> Result<()> {
         page::note(format!("`{name}` runs on the CPU only, so only `cpu` was checked for it."));
     }
 
-    let random = |size: usize| {
-        output(Command::new(bundled("bin/llp-gen")?).args([
-            "sample",
-            name,
-            &format!("--size={size}"),
-        ]))
-    };
-    let usual = |size| jobs::realistic(name, size).map_or_else(|| random(size), Ok);
-    let valid = [("small", usual(small)?), ("random", random(small)?), ("large", usual(large)?)];
+    let usual =
+        |size| jobs::realistic(name, size).map_or_else(|| random(name, size), |it| Ok(it.into()));
+    let valid =
+        [("small", usual(small)?), ("random", random(name, small)?), ("large", usual(large)?)];
     for (input, text) in &valid {
         sequential.check(text).with_context(|| format!("the {input} input is not valid"))?;
     }
-    let (goals, damaged) =
-        (goals(&grammar, &sequential.tree(&valid[0].1)?)?, damaged(valid[0].1.as_bytes()));
+    let (goals, damaged) = (goals(&grammar, &sequential.tree(&valid[0].1)?)?, damaged(&valid[0].1));
 
     let mut counts = BTreeMap::<_, u32>::new();
-    for (input, text) in damaged.into_iter().chain(valid.map(|(input, text)| (input, text.into())))
-    {
+    for (input, text) in damaged.into_iter().chain(valid) {
         for (what, goal) in &goals {
             let expected = goal.outcome(&sequential, &text)?;
             for run in 1..=options.runs {

@@ -4,7 +4,7 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::{Child, Command};
+use std::process::{Child, Command, Stdio};
 
 use anyhow::{Result, ensure};
 
@@ -18,14 +18,14 @@ use crate::timing::race;
 const TITLE: &str = "`llp-run` from a file to Parquet on `cpu`, GB/s";
 const TARGET_THREADS: usize = 16;
 
-/// Converts the files at the same time, each in a process, and returns with the outputs in `dir`.
+/// Converts the files at the same time, each in a process, into `dir`.
 fn convert(job: &Job, threads: usize, files: &[&Path], dir: &Path) -> Result<()> {
     let (program, arguments) = (bundled("bin/llp-run")?, job.arguments());
     let start = |(index, file): (usize, &&Path)| {
         let mut command = Command::new(&program);
         command.args(&arguments).arg(file).arg(format!("--threads={threads}"));
         command.args(["--backend=cpu", "--quiet", "-o"]).arg(dir.join(format!("{index}.parquet")));
-        command.stdout(std::process::Stdio::null()).spawn()
+        command.stdout(Stdio::null()).spawn()
     };
     let children: Vec<Child> = files.iter().enumerate().map(start).collect::<Result<_, _>>()?;
     for mut child in children {

@@ -30,9 +30,11 @@ pub fn measure(options: &Options) -> Result<()> {
         let first = started.elapsed().as_secs_f64().into();
         let [on_cpu, cached] =
             race(options.runs.into(), [&mut || run(&["--backend=cpu"]), &mut || run(&vulkan)])?;
-        for (column, seconds) in
-            [("`cpu`", on_cpu), (gpu.label(), cached), ("The same with no shader cache", first)]
-        {
+        for (column, seconds) in [
+            ("`cpu`", on_cpu),
+            (gpu.label(), cached),
+            (&format!("{}, no shader cache", gpu.label()), first),
+        ] {
             page::cell(TITLE, job.name, column, seconds * 1e3);
         }
     }
