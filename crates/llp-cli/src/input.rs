@@ -1,12 +1,10 @@
-//! Opens input files.
+//! The inputs that a command line names.
 
 use std::fs::File;
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
-use llp::internal::InputFile;
+use llp::Input;
 
 pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -17,22 +15,25 @@ pub fn name(path: &Path) -> String {
     if is_stdin(path) { "<stdin>".into() } else { path.display().to_string() }
 }
 
-/// Opens a file or standard input. `bytes_read` grows by what is read from it.
-pub fn open(path: &Path, bytes_read: Arc<AtomicU64>) -> io::Result<InputFile> {
-    let file = if is_stdin(path) { stdin()? } else { File::open(path)? };
-    #[cfg(target_os = "linux")]
-    widen_pipe(&file);
-    Ok(InputFile::new(file, bytes_read))
+/// A file or standard input. If that cannot be opened, reading it says so.
+pub fn named(path: &Path) -> Input<'static> {
+    if !is_stdin(path) {
+        return Input::path(path);
+    }
+    let input = match stdin() {
+        Ok(file) => {
+            llp_host::widen_pipe(&file);
+            Input::file(file)
+        }
+        Err(_) => Input::reopenable(stdin),
+    };
+    input.name(name(path))
 }
 
-/// A pipe's usual 64 KiB make its writer wait through each job, and then the reader for the writer.
-/// Where the system refuses, reading is only slower.
-#[cfg(target_os = "linux")]
-fn widen_pipe(file: &File) {
-    const PIPE_BYTES: usize = 1 << 20;
-    if rustix::pipe::fcntl_getpipe_size(file).is_ok_and(|size| size < PIPE_BYTES) {
-        _ = rustix::pipe::fcntl_setpipe_size(file, PIPE_BYTES);
-    }
+/// That of a regular file.
+pub fn size(path: &Path) -> io::Result<Option<u64>> {
+    let facts = if is_stdin(path) { stdin()?.metadata() } else { path.metadata() }?;
+    Ok(facts.is_file().then_some(facts.len()))
 }
 
 #[cfg(unix)]

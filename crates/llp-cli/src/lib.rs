@@ -3,8 +3,7 @@
 //! This library is internal to them and to the Python package; its interface may change in any release.
 
 pub mod bench;
-pub mod dialects;
-pub mod escape;
+
 pub mod generator;
 pub mod input;
 pub mod messages;
@@ -12,4 +11,4 @@ pub mod options;
 pub mod output_file;
 pub mod process;
 pub mod run;
-pub mod unpack;
+pub use llp::internal::escape;

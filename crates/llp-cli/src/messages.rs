@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use llp::internal::any_of;
-use llp::{Error, Excerpt, Rejection, TokenFault};
+use llp::{Advice, Error, Excerpt, Message, Rejection, Setting, TokenFault};
 use unicode_width::UnicodeWidthStr;
 
 use crate::escape;
@@ -38,11 +38,51 @@ pub fn error(message: &str) {
     print(&format!("{}: {}", paint(RED, "error"), lines.join("\n")));
 }
 
-/// An error's message, with the flag that cures it if there is one.
+/// Advice in the words of the command line.
+pub fn flags(advice: &Advice) -> String {
+    match advice {
+        Advice::Change(Setting::Backend) => "--backend".into(),
+        Advice::Change(Setting::Threads) => "--threads".into(),
+        Advice::Change(Setting::ChunkSize) => "--chunk-size".into(),
+        Advice::Change(Setting::Memory) => "--memory".into(),
+        Advice::Change(Setting::Simd) => "--simd".into(),
+        Advice::Change(Setting::InputFormat) => "--input".into(),
+        Advice::Change(Setting::Encoding) => "--encoding".into(),
+        Advice::Change(Setting::DeviceMemory) => "--device-memory".into(),
+        Advice::Change(Setting::GpuTuning) => "--gpu-tuning".into(),
+        Advice::Change(Setting::Parameter) => "--set".into(),
+        Advice::Change(Setting::Rows) => "--rows".into(),
+        Advice::Change(Setting::Column) => "--column".into(),
+        Advice::Parameter { name, value: Some(value) } => format!("--set {name}='{value}'"),
+        Advice::Parameter { name, value: None } => format!("--set {name}"),
+        Advice::ColumnType { column, type_name } => format!("--type '{column}={type_name}'"),
+        Advice::DecimalComma => "`--set decimal=,`".into(),
+        Advice::TokenNames => "--input names".into(),
+        Advice::Restart => "name a file as the input and write to -o".into(),
+        other => other.to_string(),
+    }
+}
+
+pub fn spelled(message: &Message) -> String {
+    message.spelled(flags)
+}
+
+/// What is wrong, without saying whether it was the input or the output.
+pub fn cause(error: &Error) -> String {
+    match (error, error.message()) {
+        (_, Some(message)) => spelled(message),
+        (Error::Input(cause) | Error::Output(cause), None) => cause.to_string(),
+        (_, None) => error.to_string(),
+    }
+}
+
+/// As the error displays, with flags for its advice.
 pub fn with_flag(error: &Error) -> String {
     match error {
-        Error::Usage(message) | Error::Limit(message) => message.clone(),
-        _ => error.to_string(),
+        Error::Input(_) | Error::Dialect(_) => format!("cannot read the input: {}", cause(error)),
+        Error::Output(_) => format!("cannot write the output: {}", cause(error)),
+        Error::Rejected(rejection) => rejection.spelled(flags),
+        _ => cause(error),
     }
 }
 
@@ -57,7 +97,8 @@ pub fn note(message: &str) {
 /// Shows where the input named `name` went wrong, and what could have come there.
 pub fn rejection(name: &str, rejection: &Rejection) {
     let name = escape::line(name);
-    let mut lines = vec![format!("{}: {}", paint(RED, "error"), escape::line(&rejection.message))];
+    let mut lines =
+        vec![format!("{}: {}", paint(RED, "error"), escape::line(&spelled(&rejection.message)))];
     // A fault in the token's first character has been shown with it.
     let place = |excerpt: &Excerpt| (excerpt.line, excerpt.column);
     let is_apart =
@@ -95,7 +136,10 @@ pub fn rejection(name: &str, rejection: &Rejection) {
         lines.push(format!("{margin} {equals} expected {}", alternatives(&rejection.expected)));
     }
     lines.extend(
-        rejection.help.iter().map(|help| format!("{margin} {equals} help: {}", escape::line(help))),
+        rejection
+            .help
+            .iter()
+            .map(|help| format!("{margin} {equals} help: {}", escape::line(&spelled(help)))),
     );
     print(&lines.join("\n"));
 }

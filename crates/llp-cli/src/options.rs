@@ -1,13 +1,13 @@
 //! The options that `llp-run` and `llp-bench` have in common.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use bytesize::ByteSize;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use llp::{
-    Backend, Emit, Engine, EngineBuilder, Error, Fitted, Grammar, Input, InputFormat, OnError,
-    Simd, TableSpec,
+    Backend, Emit, Engine, EngineBuilder, Error, Grammar, Input, InputFormat, OnError, Simd,
+    TableSpec,
 };
 
 use crate::messages;
@@ -116,27 +116,6 @@ impl GrammarOptions {
     }
 }
 
-/// What to tell a user about a grammar that was fitted to the input `name`: a note on what was chosen,
-/// or as an error, why nothing was.
-pub fn explain_fit(own: &Grammar, fitted: &Fitted, name: &str) -> Result<Option<String>, String> {
-    let flag = |(parameter, value): &(String, String)| format!("--set {parameter}='{value}'");
-    match &fitted.settings[..] {
-        [] => Ok(None),
-        [_] if llp::internal::have_same_values(own, &fitted.grammar) => Ok(None),
-        [chosen @ (parameter, value)] => {
-            let word = if value == "\\t" { "a tab".into() } else { format!("`{value}`") };
-            Ok(Some(format!(
-                "the {parameter} of {name} is {word}, going by its first lines ({})",
-                flag(chosen)
-            )))
-        }
-        all @ [(parameter, _), ..] => {
-            let flags = Vec::from_iter(all.iter().map(flag)).join(" or ");
-            Err(format!("its first lines fit more than one {parameter}; choose with {flags}"))
-        }
-    }
-}
-
 /// Says so if `--method auto` found nothing parallel.
 pub fn note_cpu_fallback(grammar: &Grammar) {
     if let Some(why) = grammar.note().filter(|_| !grammar.method().runs_on_gpu()) {
@@ -196,7 +175,8 @@ impl TableOptions {
     }
 
     pub fn spec(&self, grammar: &Grammar) -> Result<TableSpec, Error> {
-        let mut builder = TableSpec::builder(grammar).on_error(self.on_error.unwrap_or_default());
+        let mut builder = TableSpec::builder(grammar).sniff_dialect(true);
+        builder = builder.on_error(self.on_error.unwrap_or_default());
         builder = self.rows.iter().fold(builder, |builder, path| builder.rows(path));
         builder = self.columns.iter().fold(builder, |builder, column| builder.column(column));
         builder = self.types.iter().fold(builder, |builder, written| builder.column_type(written));
@@ -214,17 +194,21 @@ pub struct InputOptions {
     /// The text's encoding, such as windows-1252 or raw [default: UTF-8, or what the text says]
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
-    /// Do not unpack input that starts like gzip, zstd, bzip2 or xz
+    /// Do not decompress input that starts like gzip, zstd, bzip2 or xz
     #[arg(long)]
     pub no_decompress: bool,
 }
 
 impl InputOptions {
+    /// The file or standard input of this name.
+    pub fn open(&self, path: &Path) -> Input<'static> {
+        self.apply(crate::input::named(path)).decompress(!self.no_decompress)
+    }
+
+    /// For bytes that are not compressed.
     pub fn apply<'a>(&self, input: Input<'a>) -> Input<'a> {
-        match &self.encoding {
-            Some(label) => input.format(self.format).encoding(label),
-            None => input.format(self.format),
-        }
+        let input = input.format(self.format);
+        self.encoding.as_deref().into_iter().fold(input, Input::encoding)
     }
 }
 

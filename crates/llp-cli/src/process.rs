@@ -41,7 +41,9 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
 fn describe(error: &anyhow::Error) -> String {
     let mut parts = Vec::new();
     for cause in error.chain() {
-        let own = cause.downcast_ref().map(messages::with_flag);
+        let advised =
+            cause.downcast_ref().and_then(io::Error::get_ref).and_then(|it| it.downcast_ref());
+        let own = cause.downcast_ref().map(messages::with_flag).or(advised.map(messages::spelled));
         parts.push(own.clone().unwrap_or_else(|| cause.to_string()));
         if own.is_some() {
             break;

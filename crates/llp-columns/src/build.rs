@@ -9,11 +9,12 @@ use arrow_array::types::{
 use arrow_array::{ArrayRef, BooleanArray, ListArray, PrimitiveArray, StringArray};
 use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer, OffsetBuffer};
 use arrow_schema::Field;
+use llp_grammar::{Advice, Message, Setting};
 use llp_host::vectorised;
 use llp_select::DecimalMarks;
 
 use crate::cells::{Cell, Source};
-use crate::fault::{START_AGAIN, shown};
+use crate::fault::shown;
 use crate::layout::{Column, Conversion, Findings};
 use crate::short::{self, Padded};
 use crate::spelling::Witness;
@@ -342,50 +343,43 @@ impl Part<'_> {
         let value =
             if text.is_empty() { "empty text".into() } else { format!("`{}`", shown(text)) };
         let own_type = self.column.type_name();
-        let cure =
-            format!("name the type with --type '{name}={}', or {START_AGAIN}", wider.type_name());
+        let advice = Advice::ColumnType { column: name.clone(), type_name: wider.type_name() };
+        let outgrown = |what: String| {
+            let cure = Message::from("; name the type with ") + advice.clone() + ", or ";
+            (Cause::Outgrown, Message::from(what) + cure + Advice::Restart)
+        };
         let offset = dates::time(text).map(|it| if it.has_offset { "an" } else { "no" });
         let (cause, message) = match (self.column.conversion(), offset) {
-            _ if wider.is_list() != self.column.is_list() => (
-                Cause::Outgrown,
-                format!("`{name}` stands twice here, and in none of the first rows; {cure}"),
-            ),
-            (Conversion::Time(None), Some(_)) => (
-                Cause::Outgrown,
-                format!(
-                    "{value} has an offset, and `{name}` had none in the first rows; {START_AGAIN}"
-                ),
-            ),
+            _ if wider.is_list() != self.column.is_list() => {
+                outgrown(format!("`{name}` stands twice here, and in none of the first rows"))
+            }
+            (Conversion::Time(None), Some(_)) => {
+                let what =
+                    format!("{value} has an offset, and `{name}` had none in the first rows; ");
+                (Cause::Outgrown, Message::from(what) + Advice::Restart)
+            }
             (Conversion::Inferred(own), Some(offset))
                 if own.other_time().is_some_and(|it| it.fits(text)) =>
             {
-                (
-                    Cause::Outgrown,
-                    format!(
-                        "{value} has {offset} offset, unlike `{name}` in the first rows; {cure}"
-                    ),
-                )
+                outgrown(format!("{value} has {offset} offset, unlike `{name}` in the first rows"))
             }
-            (Conversion::Inferred(_), _) => (
-                Cause::Outgrown,
-                format!("{value} is no {own_type}, as `{name}` was in the first rows; {cure}"),
-            ),
+            (Conversion::Inferred(_), _) => {
+                outgrown(format!("{value} is no {own_type}, as `{name}` was in the first rows"))
+            }
             (Conversion::Text | Conversion::Raw, _) if text.is_ascii() => {
-                (Cause::Limit, format!("the text of `{name}` in one row passes the limit of 2 GiB"))
+                let what = format!("the text of `{name}` in one row passes the limit of 2 GiB");
+                (Cause::Limit, what.into())
             }
-            (Conversion::Text | Conversion::Raw, _) => (
-                Cause::Misfit,
-                format!(
-                    "the text of `{name}` is not valid UTF-8; if the input is in another encoding, \
-                     name it with --encoding"
-                ),
-            ),
+            (Conversion::Text | Conversion::Raw, _) => {
+                let what = Message::from(format!("the text of `{name}` is not valid UTF-8; "));
+                let cure = "if the input is in another encoding, name it with ";
+                (Cause::Misfit, what + cure + Setting::Encoding)
+            }
             _ => {
                 let item_type = own_type.trim_end_matches("[]");
-                (
-                    Cause::Misfit,
-                    format!("{value} is no {item_type}, which is the type of the column `{name}`"),
-                )
+                let what =
+                    format!("{value} is no {item_type}, which is the type of the column `{name}`");
+                (Cause::Misfit, what.into())
             }
         };
         Fault { cause, span: self.source.span(cell.start, cell.end), message }

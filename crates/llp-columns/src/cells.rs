@@ -117,6 +117,12 @@ impl Cells {
         self.rows.len() as u32
     }
 
+    /// The columns that have cells.
+    pub fn filled(&self) -> impl Iterator<Item = ColumnId> {
+        let all = (0..).map(ColumnId).zip(&self.columns);
+        all.filter(|(_, cells)| !cells.is_empty()).map(|(id, _)| id)
+    }
+
     pub fn column(&self, id: ColumnId, rows: &Range<u32>) -> &[Cell] {
         self.columns.get(id.index()).map_or(&[], |cells| in_rows(cells, rows))
     }

@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
+use llp_grammar::Message;
+
 /// The most characters of a value or a name that a message shows.
 const SHOWN: usize = 60;
-
-/// What cures any row that outgrows the first ones.
-pub(crate) const START_AGAIN: &str = "name a file as the input and write to -o";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
@@ -24,12 +23,16 @@ pub enum Cause {
 pub struct Fault {
     pub cause: Cause,
     pub span: Range<u64>,
-    pub message: String,
+    pub message: Message,
 }
 
 impl Fault {
+    pub(crate) fn new(cause: Cause, span: Range<u64>, message: impl Into<Message>) -> Self {
+        Self { cause, span, message: message.into() }
+    }
+
     pub(crate) fn lost(span: Range<u64>) -> Self {
-        Self { cause: Cause::Memory, message: format!("the row at byte {}", span.start), span }
+        Self::new(Cause::Memory, span.clone(), format!("the row at byte {}", span.start))
     }
 }
 

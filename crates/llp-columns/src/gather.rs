@@ -254,8 +254,7 @@ impl<'g> Gatherer<'g> {
         self.is_in_row = false;
         if u64::from(end - start) > LONGEST_ROW {
             let message = too_long(self.source.offset + u64::from(start));
-            self.out.fault =
-                Some(Fault { cause: Cause::Limit, span: self.source.span(start, end), message });
+            self.out.fault = Some(Fault::new(Cause::Limit, self.source.span(start, end), message));
             return;
         }
         if let Some(Width { fields, counts, .. }) = &self.wiring.width {

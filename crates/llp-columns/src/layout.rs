@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use indexmap::IndexMap;
+use llp_grammar::{Message, Setting};
 use llp_select::{ColumnType, Columns, Plan, Refusal, Scalar};
 
 use crate::cells::ColumnId;
@@ -86,7 +87,7 @@ impl Column {
         let format = |format: &Option<String>| {
             let read = |text: &String| {
                 Format::new(text)
-                    .map_err(|why| Refusal(format!("`{}` {why}", shown(text.as_bytes()))))
+                    .map_err(|why| Refusal::new(format!("`{}` {why}", shown(text.as_bytes()))))
             };
             format.as_ref().map(read).transpose()
         };
@@ -220,18 +221,17 @@ impl Layout {
 
     /// For a key at `span` that could not be added.
     pub fn too_wide(&self, span: Range<u64>) -> Fault {
-        let (cause, message) = match self.most_columns {
-            MOST_COLUMNS => (
-                Cause::Limit,
-                format!(
-                    "at byte {} the keys pass the limit of {MOST_COLUMNS} columns; choose columns \
-                     with --column",
-                    span.start
-                ),
-            ),
-            most => (Cause::Memory, format!("a table of more than {most} columns")),
-        };
-        Fault { cause, span, message }
+        if self.most_columns < MOST_COLUMNS {
+            let what = format!("a table of more than {} columns", self.most_columns);
+            return Fault::new(Cause::Memory, span, what);
+        }
+        let what =
+            format!("at byte {} the keys pass the limit of {MOST_COLUMNS} columns", span.start);
+        Fault::new(
+            Cause::Limit,
+            span,
+            Message::from(what) + "; choose columns with " + Setting::Column,
+        )
     }
 
     /// A key whose type was named has a column, though none of the first rows has it.

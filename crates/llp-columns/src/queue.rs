@@ -1,6 +1,7 @@
 //! Marks that wait for their row to end, and the cutting of them into tasks of whole rows.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use llp_select::{Event, Mark, MarkStore, Marks, PlaceId, Plan};
 
@@ -21,7 +22,7 @@ pub(crate) struct Queue {
     edges: Vec<Edges>,
     /// Of several rows that are taken together. What lies between rows may no longer be in memory.
     longest_span: u64,
-    blocks: Vec<Marks>,
+    blocks: Vec<Arc<Marks>>,
     /// The marks before the first have been taken, and those before the second can be.
     taken: Position,
     ready: Position,
@@ -29,8 +30,6 @@ pub(crate) struct Queue {
     searched: usize,
     /// The start of the row that was open at the last push, even if that ended the input.
     pub unfinished: Option<u64>,
-    /// Emptied, for the driver to fill again.
-    pub spare: Vec<Vec<Mark>>,
 }
 
 fn edges(events: &[Event], row: PlaceId) -> Edges {
@@ -47,13 +46,9 @@ fn edges(events: &[Event], row: PlaceId) -> Edges {
 impl Queue {
     pub fn new(plan: &Plan, longest_span: u64) -> Self {
         let actions = plan.selection.automaton.actions();
-        let (blocks, taken, ready, searched, unfinished, spare) = Default::default();
+        let (blocks, taken, ready, searched, unfinished) = Default::default();
         let edges = actions.map(|events| edges(events, plan.rows.place)).collect();
-        Self { edges, longest_span, blocks, taken, ready, searched, unfinished, spare }
-    }
-
-    pub fn clear(&mut self) {
-        (self.blocks, self.taken, self.ready, self.searched, self.unfinished) = Default::default();
+        Self { edges, longest_span, blocks, taken, ready, searched, unfinished }
     }
 
     fn end(&self) -> Position {
@@ -62,7 +57,8 @@ impl Queue {
 
     /// With `is_last`, an unfinished row is let through too, since its mark may end others.
     pub fn push(&mut self, blocks: Vec<Marks>, is_last: bool) {
-        self.blocks.extend(blocks.into_iter().filter(|block| !block.marks.is_empty()));
+        self.blocks
+            .extend(blocks.into_iter().filter(|block| !block.marks.is_empty()).map(Arc::new));
         let last_end = (self.searched..self.blocks.len()).rev().find_map(|block| {
             let ends = |mark: &Mark| self.edges[mark.action as usize].ends_outside;
             Some(Position(block, 1 + self.blocks[block].marks.iter().rposition(ends)?))
@@ -75,31 +71,42 @@ impl Queue {
         self.searched = self.blocks.len();
     }
 
-    /// Frees what has been taken, and a device's buffers: a long row would keep one for each chunk.
+    /// Frees what has been taken, and lent buffers: a long row would keep one for each chunk.
     pub fn tidy(&mut self) {
-        let done = self.blocks.drain(..self.taken.0);
-        self.spare.extend(done.filter_map(|mut block| block.marks.owned().map(std::mem::take)));
+        self.blocks.drain(..self.taken.0);
         self.searched -= self.taken.0;
         (self.ready.0, self.taken.0) = (self.ready.0 - self.taken.0, 0);
         for (index, block) in self.blocks.iter_mut().enumerate() {
             if let MarkStore::Lent(_) = block.marks {
                 let taken = if index == 0 { std::mem::take(&mut self.taken.1) } else { 0 };
                 self.ready.1 -= if self.ready.0 == 0 { taken } else { 0 };
-                block.marks = MarkStore::Owned(block.marks[taken..].to_vec());
+                let marks = MarkStore::Owned(block.marks[taken..].to_vec());
+                *block = Arc::new(Marks { anchor: block.anchor, marks });
             }
         }
+    }
+
+    fn parts(
+        &self,
+        Range { start, end }: Range<Position>,
+    ) -> impl DoubleEndedIterator<Item = (&Arc<Marks>, Range<usize>)> {
+        (start.0..self.blocks.len().min(end.0 + 1)).map(move |index| {
+            let block = &self.blocks[index];
+            let first = if index == start.0 { start.1 } else { 0 };
+            (block, first..if index == end.0 { end.1 } else { block.marks.len() })
+        })
     }
 
     pub fn slices(
         &self,
         range: Range<Position>,
     ) -> impl DoubleEndedIterator<Item = (&Marks, &[Mark])> {
-        let Range { start, end } = range;
-        (start.0..self.blocks.len().min(end.0 + 1)).map(move |index| {
-            let block = &self.blocks[index];
-            let first = if index == start.0 { start.1 } else { 0 };
-            (block, &block.marks[first..if index == end.0 { end.1 } else { block.marks.len() }])
-        })
+        self.parts(range).map(|(block, part)| (&**block, &block.marks[part]))
+    }
+
+    /// As `slices`, for a task.
+    pub fn share(&self, range: Range<Position>) -> Vec<(Arc<Marks>, Range<usize>)> {
+        self.parts(range).map(|(block, part)| (Arc::clone(block), part)).collect()
     }
 
     /// Where the marks are that have not been taken.

@@ -4,6 +4,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use llp_grammar::Message;
+
 use crate::build::Part;
 use crate::cells::{Cells, Source, in_rows};
 use crate::fault::shown;
@@ -18,7 +20,7 @@ const LEAST_STRIDE: u32 = 16;
 #[derive(Clone, Debug)]
 pub struct Skipped {
     pub row: Range<u64>,
-    pub message: String,
+    pub message: Message,
 }
 
 /// Why a row is taken out.
@@ -33,14 +35,14 @@ enum Verdict {
 type Verdicts = BTreeMap<u32, Verdict>;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Sieve<'s> {
+pub(crate) struct RowFilter<'s> {
     pub layout: &'s Layout,
     pub source: Source<'s>,
     /// If not, the first bad row ends the cells and is their fault.
     pub skips: bool,
 }
 
-impl Sieve<'_> {
+impl RowFilter<'_> {
     /// For cells that have just been gathered. Text is left unchecked, since it is seldom wrong.
     pub fn sift(self, cells: &mut Cells, width: Option<&Width>, owned: &Range<u64>) {
         let before = |offset| {
@@ -79,7 +81,7 @@ impl Sieve<'_> {
             verdicts.entry(row).or_insert(Verdict::Blank);
         }
         let mut blame = |row: u32, [start, end]: [u32; 2], message: String| {
-            let fault = Fault { cause: Cause::Misfit, span: source.span(start, end), message };
+            let fault = Fault::new(Cause::Misfit, source.span(start, end), message);
             verdicts.entry(row).or_insert(Verdict::Bad(fault));
         };
         for &(row, count) in &cells.ragged {

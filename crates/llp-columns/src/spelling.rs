@@ -1,5 +1,7 @@
 //! Numbers that are spelled for people, and so stay text.
 
+use llp_grammar::{Advice, Message};
+
 /// No such number is longer.
 const MOST_BYTES: usize = 31;
 
@@ -43,7 +45,7 @@ impl Witness {
     }
 
     /// What keeps it from being read as a number, if it looks like one.
-    pub fn obstacle(&self) -> Option<&'static str> {
+    pub fn obstacle(&self) -> Option<Message> {
         let written = str::from_utf8(self.text()).ok()?.trim();
         let narrow = |it: char| match it {
             '！'..='～' => char::from((it as u32 - '！' as u32) as u8 + b'!'),
@@ -56,15 +58,19 @@ impl Witness {
         let amount = unsigned.unwrap_or_else(|| narrowed.trim_start_matches('-'));
         let bare = amount.trim_matches(UNITS);
         let digits = bare.trim_matches(SPACES).trim_start_matches('-');
-        Some(match (figure(digits, '.'), figure(digits, ',')) {
+        let obstacle = match (figure(digits, '.'), figure(digits, ',')) {
             (None, None) => return None,
             _ if narrowed != written => "full-width digits",
             _ if unsigned.is_some() => "another sign than a leading `-`",
             _ if bare != amount => "a unit",
             (Some(true), Some(false)) => "a comma, between thousands or as its decimal mark",
             (Some(true), None | Some(true)) | (None, Some(true)) => "a mark between thousands",
-            (None, Some(false)) => "a decimal comma, which `--set decimal=,` reads in CSV",
+            (None, Some(false)) => {
+                let what = Message::from("a decimal comma, which ");
+                return Some(what + Advice::DecimalComma + " reads in CSV");
+            }
             (Some(false), _) => return None,
-        })
+        };
+        Some(obstacle.into())
     }
 }

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 
 use arrow_schema::DataType;
 use indexmap::IndexSet;
-use llp_grammar::closest;
+use llp_grammar::{Message, Setting, closest};
 use llp_select::{Columns, Ordinal, Plan, Route};
 
-use crate::cells::{Cells, ColumnId};
+use crate::cells::ColumnId;
 use crate::fault::shown;
 use crate::gather::Progress;
 use crate::layout::{Column, Findings, Layout};
@@ -30,12 +30,6 @@ impl Occurrences {
 
     pub fn add_places(&mut self, progress: &Progress) {
         self.places.iter_mut().zip(&progress.0).for_each(|(seen, it)| *seen |= it.has_occurred);
-    }
-
-    pub fn add_cells(&mut self, cells: &Cells) {
-        let filled = (0..).map(ColumnId).zip(&cells.columns).filter(|(_, cells)| !cells.is_empty());
-        self.columns.extend(filled.map(|(id, _)| id));
-        self.has_rows |= !cells.rows.is_empty();
     }
 
     fn missing_key(&self, route: &Route) -> Option<String> {
@@ -67,7 +61,7 @@ impl Occurrences {
         Some(format!("{missing}, {consequence}"))
     }
 
-    pub fn warnings(&self, plan: &Plan, layout: &Layout) -> Vec<String> {
+    pub fn warnings(&self, plan: &Plan, layout: &Layout) -> Vec<Message> {
         let of_rows =
             self.missing_key(&plan.rows).map(|missing| missing + ", so there are no rows");
         let is_bare = layout.columns.is_empty() && of_rows.is_none();
@@ -92,12 +86,12 @@ impl Occurrences {
             let (advice, name) = (Self::advice(name, occurring()), shown(name.as_bytes()));
             all.push(format!("a type is set for the key `{name}`, which never occurred{advice}"));
         }
-        all.extend(layout.iter().filter_map(|(_, name, it)| of_spelling(plan, name, it)));
-        all
+        let of_spellings = layout.iter().filter_map(|(_, name, it)| of_spelling(plan, name, it));
+        all.into_iter().map(Message::from).chain(of_spellings).collect()
     }
 }
 
-fn of_spelling(plan: &Plan, name: &[u8], column: &Column) -> Option<String> {
+fn of_spelling(plan: &Plan, name: &[u8], column: &Column) -> Option<Message> {
     let (Findings { has_doubtful_point, has_sure_point, witness, .. }, name) =
         (column.findings, shown(name));
     let Some(witness) = witness else {
@@ -110,14 +104,16 @@ fn of_spelling(plan: &Plan, name: &[u8], column: &Column) -> Option<String> {
             }
             _ => return None,
         };
-        return Some(format!("in `{name}`, {trouble}; name the decimal mark with --set"));
+        let what = format!("in `{name}`, {trouble}; name the decimal mark with ");
+        return Some(Message::from(what) + Setting::Parameter);
     };
     let value = shown(witness.text());
     match witness.obstacle() {
-        Some(obstacle) => {
-            Some(format!("the column `{name}` is text, since `{value}` has {obstacle}"))
-        }
-        None => (plan.decoders.notation.is_padded && witness.text().starts_with(b" "))
-            .then(|| format!("in `{name}`, text such as `{value}` keeps the space before it")),
+        Some(obstacle) => Some(
+            Message::from(format!("the column `{name}` is text, since `{value}` has ")) + obstacle,
+        ),
+        None => (plan.decoders.notation.is_padded && witness.text().starts_with(b" ")).then(|| {
+            format!("in `{name}`, text such as `{value}` keeps the space before it").into()
+        }),
     }
 }

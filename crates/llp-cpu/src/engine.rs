@@ -3,26 +3,30 @@
 use std::sync::Arc;
 
 use llp_device::{
-    Allowance, Device, DeviceError, Fit, Job, Lexed, Pool, Product, Results, Stretch, Work,
+    Allowance, Device, DeviceError, Fit, Job, Lexed, Product, Results, Stretch, Work,
 };
-use llp_host::Workers;
+use llp_host::{Pool, WorkerId, Workers};
 use llp_tables::Tables;
 use llp_tables::lexer::{LexState, Lexer};
 
-use crate::Simd;
 use crate::lex::{SEGMENT, ShareLexer};
 use crate::parse::ShareParser;
 use crate::pass::{Caution, Pass, Scratch};
 use crate::share::Share;
+use crate::{Simd, Speculator};
 
 /// A share and its results fit the second-level cache. Text fills the 64 lanes of AVX-512.
 const SHARE_SEGMENTS: usize = 8;
+pub(crate) const SHARE_BYTES: usize = SHARE_SEGMENTS * SEGMENT;
 const TOKEN_SHARE_SEGMENTS: usize = 4;
 
 /// Enough shares in a job that little time is lost at its start and end.
 const SHARES_A_THREAD: usize = 8;
 /// A table passes over a job's tokens and marks again, which is faster while they are in cache.
 const TABLE_SHARES_A_THREAD: usize = 3;
+
+/// The results of the job before are delivered during the next.
+const JOBS_HELD: usize = 2;
 
 /// A terminal and its span.
 const TOKEN_BYTES: usize = 10;
@@ -31,9 +35,18 @@ const TOKEN_BYTES: usize = 10;
 #[derive(Clone)]
 pub struct Cpu(Arc<Kernels>);
 
-struct Kernels {
-    parser: Option<ShareParser>,
-    lexer: Option<ShareLexer>,
+pub(crate) struct Kernels {
+    pub parser: Option<ShareParser>,
+    pub lexer: Option<ShareLexer>,
+}
+
+impl Kernels {
+    /// What results take at most. Any byte may be a token.
+    pub fn bytes_per_unit(&self, is_text: bool, product: Option<Product>) -> usize {
+        let product = product.unwrap_or(Product::Verdict);
+        let parsing = self.parser.as_ref().map_or(0, |parser| parser.bytes_per_token(product));
+        parsing + if is_text { TOKEN_BYTES } else { 2 }
+    }
 }
 
 impl Cpu {
@@ -51,17 +64,46 @@ impl Cpu {
         let (pool, scratch, caution) = Default::default();
         Box::new(CpuDevice { kernels: Arc::clone(&self.0), workers, pool, scratch, caution })
     }
+
+    /// `None` with no lexer, and for the nested method, which parses nothing before it has the stack.
+    pub fn speculator(&self, workers: Arc<Workers>) -> Option<Speculator> {
+        let is_nested = self.0.parser.as_ref().is_some_and(ShareParser::is_nested);
+        (self.0.lexer.is_some() && !is_nested)
+            .then(|| Speculator::new(Arc::clone(&self.0), workers))
+    }
 }
 
 /// The results of one job.
 #[derive(Default)]
-struct Shares {
+pub(crate) struct Shares {
     /// Those past `used` are kept for their memory.
     all: Vec<Share>,
     used: usize,
     is_text: bool,
     /// `None` if the job was to lex only.
     parsed_with: Option<Arc<Kernels>>,
+}
+
+impl Shares {
+    /// Divides a job of `length` bytes or tokens into shares of `size`.
+    pub fn cut(
+        &mut self,
+        length: usize,
+        size: usize,
+        is_text: bool,
+        parser: Option<&Arc<Kernels>>,
+    ) {
+        (self.used, self.is_text) = (length.div_ceil(size), is_text);
+        self.parsed_with = parser.cloned();
+        self.all.resize_with(self.used.max(self.all.len()), Share::default);
+        for (index, share) in self.in_use().iter_mut().enumerate() {
+            share.range = index * size..length.min((index + 1) * size);
+        }
+    }
+
+    pub fn in_use(&mut self) -> &mut [Share] {
+        &mut self.all[..self.used]
+    }
 }
 
 impl Results for Shares {
@@ -78,7 +120,7 @@ impl Results for Shares {
 struct CpuDevice {
     kernels: Arc<Kernels>,
     workers: Arc<Workers>,
-    pool: Pool<Shares, 2>,
+    pool: Pool<Shares>,
     scratch: Vec<Scratch>,
     caution: Caution,
 }
@@ -91,7 +133,7 @@ impl Device for CpuDevice {
             parser: self.kernels.parser.as_ref(),
             workers: &self.workers,
             scratch: &mut self.scratch,
-            shares: &mut shares.all[..shares.used],
+            shares: shares.in_use(),
             meanwhile: Some(&mut || meanwhile()),
         };
         let (state, token_start) = match job.work {
@@ -101,7 +143,7 @@ impl Device for CpuDevice {
                 let state = match pass.lex(lexer, bytes, state, &mut self.caution) {
                     Ok(state) => state,
                     Err(lane) => {
-                        self.pool.lend(shares);
+                        self.pool.lend(shares, WorkerId(0), JOBS_HELD);
                         return Ok(Lexed::Stuck(lane));
                     }
                 };
@@ -116,7 +158,11 @@ impl Device for CpuDevice {
             }
         };
         pass.join();
-        Ok(Lexed::Through { state, token_start, results: self.pool.lend(shares) })
+        Ok(Lexed::Through {
+            state,
+            token_start,
+            results: self.pool.lend(shares, WorkerId(0), JOBS_HELD),
+        })
     }
 
     fn free_buffers(&mut self) {
@@ -125,10 +171,8 @@ impl Device for CpuDevice {
 
     fn fit(&mut self, allowance: &Allowance) -> Fit {
         let (text, product) = (allowance.is_text, allowance.product.unwrap_or(Product::Verdict));
-        let parsing =
-            self.kernels.parser.as_ref().map_or(0, |parser| parser.bytes_per_token(product));
-        // The results of two jobs are held at once, and any byte may be a token.
-        let most = allowance.for_buffers() / (2 * (parsing + if text { TOKEN_BYTES } else { 2 }));
+        let held = JOBS_HELD * self.kernels.bytes_per_unit(text, allowance.product);
+        let most = allowance.for_buffers() / held;
         let share = segments_a_share(text) * SEGMENT;
         let round = self.workers.threads() * share;
         let most = most - if most > round { most % round } else { 0 };
@@ -151,13 +195,8 @@ impl CpuDevice {
         // Smaller shares keep many threads busy on a small job.
         let segments = (length / SEGMENT).div_ceil(self.workers.threads());
         let size = segments.clamp(2, segments_a_share(is_text)) * SEGMENT;
-        let mut shares = self.pool.take();
-        (shares.used, shares.is_text) = (length.div_ceil(size), is_text);
-        shares.parsed_with = job.carry.map(|_| Arc::clone(&self.kernels));
-        shares.all.resize_with(shares.used.max(shares.all.len()), Share::default);
-        for (index, share) in shares.all[..shares.used].iter_mut().enumerate() {
-            share.range = index * size..length.min((index + 1) * size);
-        }
+        let mut shares = self.pool.take(WorkerId(0));
+        shares.cut(length, size, is_text, job.carry.map(|_| &self.kernels));
         shares
     }
 }

@@ -12,6 +12,7 @@ mod sequential;
 mod share;
 #[cfg(target_arch = "x86_64")]
 mod shuffles;
+mod speculate;
 
 pub use engine::Cpu;
 pub use llp_host::Simd;
@@ -26,3 +27,4 @@ fn are_below<U: llp_device::Unit>(numbers: &[U], bound: usize) -> bool {
     let highest = numbers.iter().fold(U::default(), |high, &number| high.max(number));
     numbers.is_empty() || highest.index() < bound
 }
+pub use speculate::{Speculation, Speculator};

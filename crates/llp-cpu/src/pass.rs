@@ -22,21 +22,30 @@ type Exit = Result<LexState, Range<usize>>;
 /// One thread's working memory.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    lex: LexScratch,
-    parse: ParseScratch,
+    pub lex: LexScratch,
+    pub parse: ParseScratch,
 }
 
 /// When guessing the lexer's states goes badly, takes more evidence. If that does not help, stops
 /// guessing for a while each time, and for ever longer.
 #[derive(Default)]
 pub(crate) struct Caution {
-    evidence: Evidence,
+    pub evidence: Evidence,
     jobs_left: u32,
     next_pause: u32,
 }
 
 impl Caution {
-    fn may_guess(&mut self) -> bool {
+    pub fn is_paused(&self) -> bool {
+        self.jobs_left > 0
+    }
+
+    /// How many of these bytes may be walked again if guesses go well.
+    pub fn most_redone(&self, bytes: usize, lexer: &ShareLexer) -> usize {
+        bytes / if self.can_look_further(lexer) { NEAR_FRACTION } else { FAR_FRACTION }
+    }
+
+    pub fn may_guess(&mut self) -> bool {
         self.jobs_left.checked_sub(1).map(|left| self.jobs_left = left).is_none()
     }
 
@@ -44,7 +53,7 @@ impl Caution {
         self.evidence == Evidence::Near && lexer.has_far_evidence()
     }
 
-    fn note(&mut self, went_well: bool, lexer: &ShareLexer) {
+    pub fn note(&mut self, went_well: bool, lexer: &ShareLexer) {
         if !went_well && self.can_look_further(lexer) {
             self.evidence = Evidence::Far;
             return;
@@ -101,8 +110,7 @@ impl Pass<'_> {
             if evidence == Evidence::Far {
                 LexScratch::pool_far_evidence(self.scratch.iter_mut().map(|it| &mut it.lex));
             }
-            let most_redone = text.len()
-                / if caution.can_look_further(lexer) { NEAR_FRACTION } else { FAR_FRACTION };
+            let most_redone = caution.most_redone(text.len(), lexer);
             caution.note(last.is_some() && redone <= most_redone, lexer);
             if let Some(last) = last {
                 return last;

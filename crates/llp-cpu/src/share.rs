@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use llp_device::{Job, Numbers, Stretch, TokenSlice, Work};
+use llp_device::{Job, Numbers, Product, Stretch, TokenSlice, Work};
 use llp_tables::StateId;
 
 use crate::lex::Lexed;
@@ -41,14 +41,26 @@ impl Share {
             let recent = parser.recent_after(carry.recent, tokens.slice(0..lead));
             return parser.survey(tokens.slice(lead..tokens.len()), recent, &mut self.body);
         }
+        let stream = if let Work::Tokens(all) = job.work { Some(all) } else { None };
+        let state = (self.range.start == 0).then_some(carry.state);
+        self.parse_body(parser, stream, state, job.product, scratch);
+    }
+
+    /// LLP: parses all but the head, of which there is none if the `state` is known. The tokens are the
+    /// share's own, unless the job is a `stream` of them.
+    pub fn parse_body(
+        &mut self,
+        parser: &ShareParser,
+        stream: Option<Numbers<'_>>,
+        state: Option<StateId>,
+        product: Product,
+        scratch: &mut ParseScratch,
+    ) {
+        let own = self.lexed.tokens.terminals();
+        let tokens = stream.map_or(own, |all| all.slice(self.range.clone()));
         (self.head.count, self.body.state) =
-            if self.range.start == 0 { (0, carry.state) } else { parser.warm_up(tokens) };
-        parser.parse(
-            tokens.slice(self.head.count..tokens.len()),
-            job.product,
-            scratch,
-            &mut self.body,
-        );
+            state.map_or_else(|| parser.warm_up(tokens), |state| (0, state));
+        parser.parse(tokens.slice(self.head.count..tokens.len()), product, scratch, &mut self.body);
     }
 
     /// LLP: parses the head from `state`, and returns the state after the share.

@@ -5,7 +5,6 @@
 mod allowance;
 mod device;
 mod numbers;
-mod pool;
 mod stack;
 mod tokens;
 
@@ -15,6 +14,5 @@ pub use device::{
     TAIL, Work,
 };
 pub use numbers::{Numbers, Unit, Width};
-pub use pool::Pool;
 pub use stack::{Brackets, Carry, EXTERNAL};
 pub use tokens::{Spans, Token, TokenBuffer, TokenSlice};

@@ -38,11 +38,15 @@ macro_rules! index_type {
 }
 
 index_type! {
-    /// A terminal. The two numbers after the grammar's own stand for `⊣` and `⊢`.
+    /// A terminal's number: from 0, in order of first appearance in the grammar. The two numbers after
+    /// the grammar's own stand for `⊣` and `⊢`.
     TerminalId
 }
 index_type!(NonterminalId);
-index_type!(ProductionId);
+index_type! {
+    /// A production's number: from 0 in source order, with helpers for `* + ? ( )` last.
+    ProductionId
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Symbol {

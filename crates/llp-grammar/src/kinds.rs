@@ -10,9 +10,12 @@ index_type! {
     KindId
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What a tree node stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum NodeKind {
+    /// A use of a production.
     Rule(ProductionId),
+    /// A token.
     Token(TerminalId),
 }
 

@@ -15,6 +15,7 @@ mod lint;
 mod lower;
 mod meanings;
 mod merge;
+mod message;
 mod model;
 mod names;
 mod parameters;
@@ -33,6 +34,7 @@ pub use meanings::{
     Attributes, DefaultTable, Escape, EscapeMeaning, EscapesId, Form, Header, Hint, InputRules,
     Keyed, Kinds, Meanings, Named, Repetition,
 };
+pub use message::{Advice, Message, Setting};
 pub use model::{
     Associativity, Delimiters, ExpectedConflicts, Grammar, Method, Nonterminal, Params, Pattern,
     Precedence, Production, Rank, Runs, Terminal,

@@ -35,8 +35,8 @@ impl Clock {
         Some(CpuTimes { shared: read(&self.in_tasks), serial, total: cpu_time(Of::Process)? })
     }
 
-    pub(crate) fn task(&self, work: impl FnOnce()) {
-        self.timed(&self.in_tasks, work);
+    pub(crate) fn task<R>(&self, work: impl FnOnce() -> R) -> R {
+        self.timed(&self.in_tasks, work)
     }
 
     /// For what a caller does while the other threads can work as well.

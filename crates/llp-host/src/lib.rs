@@ -6,12 +6,29 @@
 mod arrays;
 mod clock;
 mod meter;
+mod pool;
 mod portions;
 mod simd;
+mod tasks;
 mod workers;
 
 pub use arrays::{Bypass, Slots, extend_by, limit_freed_memory, reserve, return_freed_memory};
 pub use clock::{Clock, CpuTimes};
 pub use meter::{Charge, Meter};
+pub use pool::Pool;
 pub use simd::{Simd, vectorised};
-pub use workers::{Crew, Workers};
+pub use tasks::{Pending, Priority, Step, Tasks};
+pub use workers::{Crew, WorkerId, Workers, lock};
+
+/// A pipe's usual 64 KiB make its writer wait through each job, and then the reader for the writer.
+/// Where the system refuses, or the file is no pipe, reading is only slower.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+pub fn widen_pipe(file: &std::fs::File) {
+    #[cfg(target_os = "linux")]
+    {
+        const PIPE_BYTES: usize = 1 << 20;
+        if rustix::pipe::fcntl_getpipe_size(file).is_ok_and(|size| size < PIPE_BYTES) {
+            _ = rustix::pipe::fcntl_setpipe_size(file, PIPE_BYTES);
+        }
+    }
+}

@@ -18,12 +18,18 @@ use crate::portions::Portions;
 /// Waking from sleep takes about as long as a task, so threads first wait this long awake.
 const PATIENCE: Duration = Duration::from_micros(300);
 
+/// One of an engine's threads. The caller is 0, and the pool's follow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct WorkerId(pub usize);
+
 pub struct Workers {
     wanted: OnceLock<usize>,
     most: usize,
     pool: OnceLock<Option<ThreadPool>>,
     /// The pool's threads that are waiting awake, or working in between.
     awake: Arc<AtomicUsize>,
+    /// The pool's threads that are in a long task.
+    absent: AtomicUsize,
     pub clock: Clock,
 }
 
@@ -49,9 +55,9 @@ impl<T> Crew<'_, T> {
 impl Workers {
     /// `None` is one thread for each core.
     pub fn new(threads: Option<usize>) -> Self {
-        let (pool, awake, clock) = Default::default();
+        let (pool, awake, absent, clock) = Default::default();
         let wanted = threads.map(OnceLock::from).unwrap_or_default();
-        Self { wanted, most: usize::MAX, pool, awake, clock }
+        Self { wanted, most: usize::MAX, pool, awake, absent, clock }
     }
 
     #[must_use]
@@ -65,10 +71,40 @@ impl Workers {
         self.most.min(*self.wanted.get_or_init(cores))
     }
 
+    /// The thread that calls this.
+    pub fn current(&self) -> WorkerId {
+        let pool = self.pool.get().and_then(Option::as_ref);
+        WorkerId(pool.and_then(ThreadPool::current_thread_index).map_or(0, |index| index + 1))
+    }
+
+    /// Between two tasks of a pipeline: joins in what other calls have posted meanwhile.
+    pub(crate) fn serve_other_callers(&self) {
+        while rayon::yield_now() == Some(Yield::Executed) {}
+    }
+
+    /// For work that keeps this thread from joining in any other for long.
+    pub(crate) fn while_absent(&self, work: impl FnOnce()) {
+        let count = usize::from(self.current() != WorkerId(0));
+        self.absent.fetch_add(count, Ordering::Relaxed);
+        work();
+        self.absent.fetch_sub(count, Ordering::Relaxed);
+    }
+
     /// Does `work` for every task that `lead` posts, with the seat of the thread that took it:
     /// a number below `threads` that no other thread has at the time.
     pub fn lead<T: Send, R>(
         &self,
+        work: impl Fn(usize, T) + Sync,
+        lead: impl FnOnce(&Crew<'_, T>) -> R,
+    ) -> R {
+        // The caller would have to wait for a helper that it had called in vain.
+        self.lead_without(|| self.absent.load(Ordering::Relaxed), work, lead)
+    }
+
+    /// As `lead`, with so many of the helpers not called.
+    pub(crate) fn lead_without<T: Send, R>(
+        &self,
+        left_out: impl Fn() -> usize,
         work: impl Fn(usize, T) + Sync,
         lead: impl FnOnce(&Crew<'_, T>) -> R,
     ) -> R {
@@ -91,7 +127,8 @@ impl Workers {
                 let seat = {
                     let mut board = lock(board);
                     board.waiting.push_back(task);
-                    board.free_seats.pop()
+                    let is_one_free = board.free_seats.len() > left_out();
+                    board.free_seats.pop_if(|_| is_one_free)
                 };
                 seat.into_iter().for_each(call_helper);
             };
@@ -133,8 +170,7 @@ impl Workers {
         let (count, portions) = (tasks.len(), Mutex::new(Portions::new(tasks, threads)));
         let take_one = |seat: usize, ()| {
             // Helpers change seats, and the cache stays with the thread.
-            let helper = self.pool().and_then(ThreadPool::current_thread_index);
-            let task = lock(&portions).take(helper.map_or(0, |index| index + 1));
+            let task = lock(&portions).take(self.current().0);
             work(&mut lock(&seats[seat]), task.expect("there is a task for each post"));
         };
         self.lead(take_one, |crew| {
@@ -232,7 +268,7 @@ impl Workers {
 }
 
 /// `None` if patience runs out first.
-fn wait_awake<T>(mut poll: impl FnMut() -> Option<T>) -> Option<T> {
+pub(crate) fn wait_awake<T>(mut poll: impl FnMut() -> Option<T>) -> Option<T> {
     let start = Instant::now();
     loop {
         match poll() {
@@ -242,7 +278,8 @@ fn wait_awake<T>(mut poll: impl FnMut() -> Option<T>) -> Option<T> {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+/// A panic elsewhere is reported there.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

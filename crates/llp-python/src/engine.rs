@@ -1,18 +1,15 @@
 //! Engines, and their results other than tables.
 
-use std::sync::{Arc, Mutex, PoisonError};
-
 use llp::internal::collect;
-use llp::{Batch, Emit, EngineBuilder, Error, Input, NodeKind};
-use llp_cli::dialects::ByDialect;
-use llp_host::{Meter, Slots};
+use llp::{Batch, Emit, EngineBuilder, Error, Input, Message, NodeKind};
+use llp_host::Slots;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use crate::errors::{ReportFields, raise, usage};
 use crate::grammar::{Grammar, Summary};
 use crate::local::Local;
-use crate::source::{Pulse, Source};
+use crate::source::{Source, Ticker};
 
 /// In a field that a node does not have.
 const ABSENT: u64 = u64::MAX;
@@ -32,38 +29,25 @@ pub struct Options {
 impl Options {
     fn open(&self, grammar: &llp::Grammar) -> Result<llp::Engine, Error> {
         let mut builder = llp::Engine::builder(grammar).memory(self.memory);
-        builder = builder.backend(self.backend.parse().map_err(Error::Usage)?);
+        builder =
+            builder.backend(self.backend.parse().map_err(|why| Error::Usage(Message::from(why)))?);
         builder = self.threads.into_iter().fold(builder, EngineBuilder::threads);
         builder = self.chunk_size.into_iter().fold(builder, EngineBuilder::chunk_size);
         builder = self.device_memory.into_iter().fold(builder, EngineBuilder::device_memory);
         builder = self.adapter.as_deref().into_iter().fold(builder, EngineBuilder::adapter);
         builder = self.gpu_tuning.as_deref().into_iter().fold(builder, EngineBuilder::gpu_tuning);
-        let simd = self.simd.as_deref().map(str::parse).transpose().map_err(Error::Usage)?;
+        let simd = self
+            .simd
+            .as_deref()
+            .map(str::parse)
+            .transpose()
+            .map_err(|why| Error::Usage(Message::from(why)))?;
         simd.into_iter().fold(builder, EngineBuilder::simd).open()
     }
 }
 
-/// The engine for a grammar as it was given, and one for each dialect that its inputs have had.
-pub struct Engines {
-    options: Options,
-    pub given: llp::Engine,
-    fitted: Mutex<ByDialect<llp::Engine>>,
-}
-
-impl Engines {
-    pub fn meter(&self) -> Meter {
-        Meter::new(self.options.memory)
-    }
-
-    /// For the given grammar with other values for its parameters.
-    pub fn for_dialect(&self, grammar: &llp::Grammar) -> Result<llp::Engine, Error> {
-        let mut fitted = self.fitted.lock().unwrap_or_else(PoisonError::into_inner);
-        fitted.get(grammar, |_| self.options.open(grammar))
-    }
-}
-
 #[pyclass(frozen, module = "llp._native")]
-pub struct Engine(pub Local<Arc<Engines>>);
+pub struct Engine(pub Local<llp::Engine>);
 
 impl Engine {
     fn run<T: Send>(
@@ -72,13 +56,13 @@ impl Engine {
         (source, tick): (&Source, Option<Py<PyAny>>),
         work: impl FnOnce(&llp::Engine, Input<'_>) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        let (engines, pulse) = (self.0.get()?, Pulse::new(tick));
+        let (engine, mut ticker) = (self.0.get()?, Ticker::new(tick));
         let outcome = py.detach(|| {
-            let input = source.open(None, engines.given.grammar(), &engines.meter(), &pulse);
-            work(&engines.given, input.map_err(Error::Input)?)
+            let input = source.open(None).map_err(Error::Input)?;
+            work(engine, input.on_progress(|bytes| ticker.advance(bytes)))
         });
         let result = outcome.map_err(|error| raise(error, &source.name))?;
-        pulse.beat(py).map(|()| result)
+        ticker.tick(py).map(|()| result)
     }
 }
 
@@ -93,9 +77,10 @@ impl Engine {
     #[new]
     fn new(py: Python<'_>, grammar: &Grammar, options: Options) -> PyResult<Self> {
         let grammar = grammar.0.get()?;
-        let given = py.detach(|| options.open(grammar)).map_err(|error| raise(error, ""))?;
-        let fitted = Mutex::new(ByDialect::new(grammar, given.clone()));
-        Ok(Self(Local::new(Arc::new(Engines { options, given, fitted }))))
+        py.detach(|| options.open(grammar))
+            .map(Local::new)
+            .map(Self)
+            .map_err(|error| raise(error, ""))
     }
 
     fn check(

@@ -2,10 +2,43 @@
 
 use std::io;
 
-use llp::{Error, GrammarError, Rejection, Report};
+use llp::{Advice, Error, GrammarError, Message, Rejection, Report, Setting};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
+
+/// Advice in the words of the package.
+pub fn keywords(advice: &Advice) -> String {
+    match advice {
+        Advice::Change(Setting::Backend) => "backend=".into(),
+        Advice::Change(Setting::Threads) => "threads=".into(),
+        Advice::Change(Setting::ChunkSize) => "chunk_size=".into(),
+        Advice::Change(Setting::Memory) => "memory=".into(),
+        Advice::Change(Setting::Simd) => "simd=".into(),
+        Advice::Change(Setting::InputFormat) => "input=".into(),
+        Advice::Change(Setting::Encoding) => "encoding=".into(),
+        Advice::Change(Setting::DeviceMemory) => "device_memory=".into(),
+        Advice::Change(Setting::GpuTuning) => "gpu_tuning=".into(),
+        Advice::Change(Setting::Parameter) => "set=".into(),
+        Advice::Change(Setting::Rows) => "rows=".into(),
+        Advice::Change(Setting::Column) => "columns=".into(),
+        Advice::Parameter { name, value: None } => format!("set={{'{name}': …}}"),
+        // Before a quote, a backslash alone would not end the string.
+        Advice::Parameter { name, value: Some(value) } if value == "\\" => {
+            format!(r"set={{'{name}': '\\'}}")
+        }
+        Advice::Parameter { name, value: Some(value) } => format!("set={{'{name}': '{value}'}}"),
+        Advice::ColumnType { column, type_name } => format!("types={{'{column}': '{type_name}'}}"),
+        Advice::DecimalComma => "set={'decimal': ','}".into(),
+        Advice::TokenNames => "input='names'".into(),
+        Advice::Restart => "use read_table".into(),
+        other => other.to_string(),
+    }
+}
+
+pub fn spelled(message: &Message) -> String {
+    message.spelled(keywords)
+}
 
 /// Calls a function of `llp._errors`, which makes the exception.
 fn made<'py>(py: Python<'py>, maker: &str, arguments: impl pyo3::call::PyCallArgs<'py>) -> PyErr {
@@ -15,7 +48,7 @@ fn made<'py>(py: Python<'py>, maker: &str, arguments: impl pyo3::call::PyCallArg
 }
 
 pub fn usage(message: impl Into<String>) -> PyErr {
-    Python::attach(|py| made(py, "usage_error", (message.into(),)))
+    Python::attach(|py| made(py, "UsageError", (message.into(),)))
 }
 
 pub fn of_grammar(error: &GrammarError) -> PyErr {
@@ -30,21 +63,21 @@ fn of_rejection(py: Python<'_>, rejection: &Rejection, name: &str) -> PyResult<P
     let (fields, excerpt) = (PyDict::new(py), rejection.excerpt.as_ref());
     fields.set_item("source", name)?;
     fields.set_item("kind", rejection.kind.name())?;
-    fields.set_item("message", &rejection.message)?;
+    fields.set_item("message", spelled(&rejection.message))?;
     fields.set_item("token", rejection.token)?;
     fields.set_item("offset", rejection.offset)?;
     fields.set_item("line", excerpt.map(|it| it.line))?;
     fields.set_item("column", excerpt.map(|it| it.column))?;
     fields.set_item("found", &rejection.found)?;
     fields.set_item("expected", &rejection.expected)?;
-    fields.set_item("help", &rejection.help)?;
+    fields.set_item("help", rejection.help.as_ref().map(spelled))?;
     fields.set_item(
         "fault",
         rejection.fault.as_ref().map(|it| (it.offset, it.excerpt.line, it.excerpt.column)),
     )?;
     let excerpt =
         excerpt.map(|it| PyTuple::new(py, [&it.before, &it.text, &it.after])).transpose()?;
-    Ok(made(py, "parse_error", (fields, rejection.to_string(), excerpt)))
+    Ok(made(py, "parse_error", (fields, rejection.spelled(keywords), excerpt)))
 }
 
 /// What a Python callback raised comes out as it was.
@@ -56,7 +89,9 @@ fn of_io(error: io::Error, name: &str) -> PyErr {
             PyOSError::new_err((number, reason, name.to_owned()))
         }
         (_, Err(error)) => {
-            io::Error::new(error.kind(), format!("cannot read {name}: {error}")).into()
+            let message = error.get_ref().and_then(|cause| cause.downcast_ref());
+            let cause = message.map_or_else(|| error.to_string(), spelled);
+            io::Error::new(error.kind(), format!("cannot read {name}: {cause}")).into()
         }
     }
 }
@@ -68,8 +103,9 @@ pub fn raise(error: Error, name: &str) -> PyErr {
             of_rejection(py, &rejection, name).unwrap_or_else(|failure| failure)
         }
         Error::Grammar(error) => of_grammar(&error),
-        Error::Usage(message) => usage(message),
-        Error::Limit(message) => made(py, "limit_error", (message,)),
+        Error::Usage(message) => usage(spelled(&message)),
+        Error::Dialect(message) => usage(format!("{name}: {}", spelled(&message))),
+        Error::Limit(message) => made(py, "LimitError", (spelled(&message),)),
         Error::Input(error) | Error::Output(error) => of_io(error, name),
         other => made(py, "DeviceError", (other.to_string(),)),
     })

@@ -34,14 +34,8 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<u8> {
 
 /// `None` unless the commands would take it for a size.
 #[pyfunction]
-fn parse_size(text: &str) -> Option<usize> {
-    llp_cli::options::size(text).ok()
-}
-
-/// A line of a file of rejects, as `llp-run` writes it.
-#[pyfunction]
-fn reject_line(input: Option<&str>, place: (u64, u64), message: &str, text: &[u8]) -> String {
-    llp_cli::run::rejects::json_line(input, place, message, text)
+fn parse_size(text: &str) -> Option<u64> {
+    text.parse().ok().map(|size: bytesize::ByteSize| size.as_u64())
 }
 
 #[pymodule(name = "_native")]
@@ -51,10 +45,10 @@ mod native {
         arrow::Batches,
         engine::Engine,
         grammar::{Grammar, Summary},
-        parse_size, reject_line, run_command,
+        parse_size, run_command,
         scan::Scan,
         split::Splitter,
-        table::Tabulator,
+        table::{read_table, reject_line, sample_table},
     };
 
     #[pymodule_export]
@@ -62,7 +56,6 @@ mod native {
 
     // Python aligns an object to two words, and PyO3 puts a class's value into it unchecked.
     const _: () = assert!(
-        align_of::<(Batches, Engine, Grammar, Summary, Scan, Splitter, Tabulator)>()
-            <= 2 * size_of::<usize>()
+        align_of::<(Batches, Engine, Grammar, Summary, Scan, Splitter)>() <= 2 * size_of::<usize>()
     );
 }

@@ -1,22 +1,26 @@
 //! A table that Python pulls batch by batch.
 //!
 //! An input under way must stay on one thread, and DuckDB pulls from any of its own. So each scan has a
-//! thread, which works only while a caller waits for it.
+//! thread, which works only while a caller waits for it. The workers finish the few morsels under way.
 
-use std::sync::atomic::Ordering;
+use std::cell::RefCell;
+use std::io;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
+use arrow_array::RecordBatch;
+use llp::{Message, OnOutgrow, Report, TableSink, TableSpec};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::arrow::Batches;
 use crate::engine::Engine;
-use crate::errors::raise;
+use crate::errors::{raise, spelled};
 use crate::local::Local;
-use crate::source::{Pulse, Source, TICK};
-use crate::table::{Options, Remarks, Tabling};
+use crate::source::{TICK, Ticker};
+use crate::table::{Options, Remarks, Sources, all_spelled, raise_for, reader};
 
 #[derive(IntoPyObject)]
 enum Event {
@@ -49,58 +53,102 @@ impl Drop for Link {
 #[pyclass(frozen, module = "llp._native")]
 pub struct Scan {
     link: Local<Mutex<Link>>,
-    pulse: Pulse,
+    status: Arc<Status>,
 }
 
-/// `answer` waits for the next request, and is false if none will come.
-fn serve(
-    mut tabling: Tabling,
-    sources: &[(Source, Option<Py<PyAny>>)],
-    pulse: &Pulse,
-    answer: &dyn Fn(PyResult<Event>) -> bool,
-) -> Option<()> {
-    let rows = |schema, all| answer(Ok(Event::Rows(Batches { schema, all })));
-    let mut take = |batch: arrow_array::RecordBatch| rows(batch.schema(), vec![batch]);
-    tabling.maker.schema().is_none_or(|schema| rows(schema, Vec::new())).then_some(())?;
-    for (source, on_skip) in sources {
-        let added = tabling.add((source, pulse, on_skip.as_ref()), &mut take).transpose()?;
-        if pulse.is_cancelled.load(Ordering::Relaxed) {
-            return None;
-        }
-        answer(added.map(Event::Remarks).map_err(|error| raise(error, &source.name)))
-            .then_some(())?;
+/// What the scan shows of itself, and what stops it.
+#[derive(Default)]
+struct Status {
+    bytes: AtomicU64,
+    is_cancelled: AtomicBool,
+}
+
+/// Answers each request with one event.
+struct Server {
+    requests: Receiver<()>,
+    answers: Sender<PyResult<Event>>,
+    status: Arc<Status>,
+}
+
+fn given_up() -> io::Error {
+    io::Error::other("the scan has been given up")
+}
+
+impl Server {
+    /// Waits for the next request, and fails if none will come.
+    fn answer(&self, event: PyResult<Event>) -> io::Result<()> {
+        let is_wanted = self.answers.send(event).is_ok() && self.requests.recv().is_ok();
+        is_wanted.then_some(()).ok_or_else(given_up)
     }
-    std::iter::from_fn(|| tabling.maker.drain()).all(take).then_some(())?;
-    rows(tabling.maker.schema()?, Vec::new()).then_some(())?;
-    answer(Ok(Event::End(tabling.maker.warnings()))).then_some(())
+
+    fn serve(&self, engine: &llp::Engine, spec: &TableSpec, sources: &Sources) -> io::Result<()> {
+        self.requests.recv().map_err(|_| given_up())?;
+        let remarks = RefCell::default();
+        let mut reader = match reader(engine, spec, sources, &remarks, OnOutgrow::Fail) {
+            Ok(reader) => reader,
+            Err(error) => return self.answer(Err(raise(error, ""))),
+        };
+        let no_rows = |schema| self.answer(Ok(Event::Rows(Batches { schema, all: Vec::new() })));
+        reader.schema().map_or(Ok(()), no_rows)?;
+        match reader.read(&mut Sink(self, &remarks)) {
+            Ok(()) => reader.schema().map_or(Ok(()), no_rows)?,
+            // The GIL may not be had any more.
+            Err(_) if self.status.is_cancelled.load(Ordering::Relaxed) => return Ok(()),
+            Err(error) => return self.answer(Err(raise_for(error, &reader, sources))),
+        }
+        self.answer(Ok(Event::End(all_spelled(&reader.warnings()))))
+    }
+}
+
+struct Sink<'s>(&'s Server, &'s RefCell<Remarks>);
+
+impl Sink<'_> {
+    fn answer(&self, event: Event) -> io::Result<()> {
+        self.0
+            .answer(Ok(event))
+            .inspect_err(|_| self.0.status.is_cancelled.store(true, Ordering::Relaxed))
+    }
+}
+
+impl TableSink for Sink<'_> {
+    fn batch(&mut self, batch: RecordBatch) -> io::Result<()> {
+        self.answer(Event::Rows(Batches { schema: batch.schema(), all: vec![batch] }))
+    }
+
+    fn dialect(&mut self, _: usize, note: Message) -> io::Result<()> {
+        self.1.borrow_mut().dialect = Some(spelled(&note));
+        Ok(())
+    }
+
+    fn end_input(&mut self, _: usize, report: Report) -> io::Result<()> {
+        let remarks = self.1.borrow_mut().take(report);
+        self.answer(Event::Remarks(remarks))
+    }
+
+    fn progress(&mut self, bytes: u64) -> io::Result<()> {
+        self.0.status.bytes.store(bytes, Ordering::Relaxed);
+        if self.0.status.is_cancelled.load(Ordering::Relaxed) { Err(given_up()) } else { Ok(()) }
+    }
 }
 
 #[pymethods]
 impl Scan {
-    /// Each source comes with what takes its rejects.
     #[new]
-    fn new(
-        py: Python<'_>,
-        engine: &Engine,
-        options: Options,
-        sources: Vec<(Source, Option<Py<PyAny>>)>,
-    ) -> PyResult<Self> {
-        let (tabling, pulse) =
-            (py.detach(|| Tabling::new(engine, options, false))?, Pulse::default());
-        let ((requests, requested), (answers, events), own) =
-            (mpsc::channel(), mpsc::channel(), pulse.clone());
-        let thread = std::thread::Builder::new().name("llp-scan".into()).spawn(move || {
-            let answer = |event| answers.send(event).is_ok() && requested.recv().is_ok();
-            _ = requested.recv().map(|()| serve(tabling, &sources, &own, &answer));
-        })?;
+    fn new(py: Python<'_>, engine: &Engine, options: Options, sources: Sources) -> PyResult<Self> {
+        let (engine, status) = (engine.0.get()?.clone(), Arc::<Status>::default());
+        let spec =
+            py.detach(|| options.spec(engine.grammar())).map_err(|error| raise(error, ""))?;
+        let ((requests, requested), (answers, events)) = (mpsc::channel(), mpsc::channel());
+        let server = Server { requests: requested, answers, status: Arc::clone(&status) };
+        let serve = move || _ = server.serve(&engine, &spec, &sources);
+        let thread = std::thread::Builder::new().name("llp-scan".into()).spawn(serve)?;
         let link = Link { requests: Some(requests), events, thread: Some(thread) };
-        Ok(Self { link: Local::new(Mutex::new(link)), pulse })
+        Ok(Self { link: Local::new(Mutex::new(link)), status })
     }
 
     /// After an error or the end it must not be called again.
     fn next(&self, py: Python<'_>, tick: Option<Py<PyAny>>) -> PyResult<Event> {
-        let (link, pulse) =
-            (self.link.get()?, Pulse { tick: tick.map(Into::into), ..self.pulse.clone() });
+        let (link, mut ticker) = (self.link.get()?, Ticker::new(tick));
         let over = || PyRuntimeError::new_err("the scan has ended");
         py.detach(|| {
             let mut link = link.lock().unwrap_or_else(PoisonError::into_inner);
@@ -109,15 +157,18 @@ impl Scan {
                 match link.events.recv_timeout(TICK) {
                     Ok(event) => return event,
                     Err(RecvTimeoutError::Disconnected) => return Err(over()),
-                    Err(RecvTimeoutError::Timeout) => Python::attach(|py| pulse.beat(py))
-                        .inspect_err(|_| {
-                            pulse.is_cancelled.store(true, Ordering::Relaxed);
-                            // Unless it waits for its input, it stops within a chunk.
-                            let has_stopped = link.events.recv_timeout(5 * TICK).err()
-                                != Some(RecvTimeoutError::Timeout);
-                            link.requests = None;
-                            link.thread.take_if(|_| !has_stopped);
-                        })?,
+                    Err(RecvTimeoutError::Timeout) => {
+                        Python::attach(|py| ticker.at(self.bytes_read()).tick(py)).inspect_err(
+                            |_| {
+                                self.status.is_cancelled.store(true, Ordering::Relaxed);
+                                // Unless it waits for its input, it stops within a chunk.
+                                let has_stopped = link.events.recv_timeout(5 * TICK).err()
+                                    != Some(RecvTimeoutError::Timeout);
+                                link.requests = None;
+                                link.thread.take_if(|_| !has_stopped);
+                            },
+                        )?
+                    }
                 }
             }
         })
@@ -126,6 +177,6 @@ impl Scan {
     /// The bytes that have been taken from its sources.
     #[getter]
     fn bytes_read(&self) -> u64 {
-        self.pulse.bytes.load(Ordering::Relaxed)
+        self.status.bytes.load(Ordering::Relaxed)
     }
 }

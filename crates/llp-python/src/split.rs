@@ -1,19 +1,19 @@
 //! The steps of reading a file in partitions. All that passes between them is in its stored form.
 
-use std::sync::Arc;
+use std::cell::RefCell;
 
 use llp::Error;
 use llp::internal::blank_rows_note;
-use llp::internal::split::{self, Census, Distance, Entry, Opener, Outline, Partition};
+use llp::internal::split::{self, Distance, Entry, Opener, Outline, Partition, TypeStatistics};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::arrow::Batches;
-use crate::engine::{Engine, Engines};
-use crate::errors::raise;
+use crate::engine::Engine;
+use crate::errors::{raise, spelled};
 use crate::local::Local;
-use crate::source::{Pulse, Source};
-use crate::table::{Options, Remarks, fit};
+use crate::source::{Source, Ticker};
+use crate::table::{Options, Remarks, all_spelled};
 
 type Stored = Vec<u8>;
 /// With its offset.
@@ -47,17 +47,17 @@ struct Surveyed {
 }
 
 #[pyclass(frozen, module = "llp._native")]
-pub struct Splitter(Local<(split::Splitter, Arc<Engines>)>);
+pub struct Splitter(Local<split::Splitter>);
 
 impl Splitter {
     fn run<T: Send>(
         &self,
         py: Python<'_>,
         name: &str,
-        work: impl FnOnce(&split::Splitter, &Engines) -> Result<T, Error> + Send,
+        work: impl FnOnce(&split::Splitter) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        let (splitter, engines) = self.0.get()?;
-        py.detach(|| work(splitter, engines)).map_err(|error| raise(error, name))
+        let splitter = self.0.get()?;
+        py.detach(|| work(splitter)).map_err(|error| raise(error, name))
     }
 
     fn run_on<T: Send>(
@@ -66,10 +66,13 @@ impl Splitter {
         (source, tick): (&Source, Option<Py<PyAny>>),
         work: impl FnOnce(&split::Splitter, Opener<'_, '_>) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        let pulse = Pulse::new(tick);
-        self.run(py, &source.name, |splitter, engines| {
-            let (grammar, meter) = (engines.given.grammar(), engines.meter());
-            work(splitter, &mut |offset| source.open(Some(offset), grammar, &meter, &pulse))
+        self.run(py, &source.name, |splitter| {
+            let ticker = &RefCell::new(Ticker::new(tick));
+            work(splitter, &mut |offset| {
+                Ok(source
+                    .open(Some(offset))?
+                    .on_progress(|bytes| ticker.borrow_mut().advance(bytes)))
+            })
         })
     }
 }
@@ -82,35 +85,27 @@ fn stored(splitter: &split::Splitter, entry: &Entry) -> StoredEntry {
 impl Splitter {
     #[new]
     fn new(py: Python<'_>, engine: &Engine, options: Options) -> PyResult<Self> {
-        let engines = engine.0.get()?;
-        let spec = py
-            .detach(|| options.spec(engines.given.grammar()))
-            .map_err(|error| raise(error, ""))?;
-        Ok(Self(Local::new((split::Splitter::new(&engines.given, &spec), Arc::clone(engines)))))
+        let engine = engine.0.get()?;
+        let spec =
+            py.detach(|| options.spec(engine.grammar())).map_err(|error| raise(error, ""))?;
+        Ok(Self(Local::new(split::Splitter::new(engine, &spec))))
     }
 
     /// The parameters that a file's dialect sets, and a note on them.
     fn fit(&self, py: Python<'_>, source: Source) -> PyResult<(Settings, Option<String>)> {
-        self.run(py, &source.name, |_, engines| {
-            let grammar = engines.given.grammar();
-            let input = source.open(Some(0), grammar, &engines.meter(), &Pulse::default());
-            let (fitted, note) = fit(grammar, &mut input.map_err(Error::Input)?, &source.name)?;
-            Ok((if note.is_some() { fitted.settings } else { Vec::new() }, note))
+        self.run_on(py, (&source, None), |splitter, open| {
+            let fitted = splitter.fit(open)?;
+            let note = fitted.explain(&source.name).map_err(Error::Dialect)?;
+            Ok((
+                if note.is_some() { fitted.settings } else { Vec::new() },
+                note.as_ref().map(spelled),
+            ))
         })
     }
 
     fn outline(&self, py: Python<'_>, source: Source, size: u64, block: u64) -> PyResult<Outlined> {
-        let packing = self.run(py, &source.name, |_, it| {
-            source.packing(it.given.grammar()).map_err(Error::Input)
-        })?;
         self.run_on(py, (&source, None), |splitter, open| {
-            let outline = match packing {
-                Some(name) => Outline::whole(
-                    size,
-                    (size > block).then(|| format!("it is packed with {name}")),
-                ),
-                None => splitter.outline(size, block, open)?,
-            };
+            let outline = splitter.outline(size, block, open)?;
             let pairs = |spans: Vec<std::ops::Range<u64>>| {
                 spans.iter().map(|it| (it.start, it.end)).collect()
             };
@@ -144,7 +139,7 @@ impl Splitter {
         entry: &[u8],
         summaries: Vec<PyBackedBytes>,
     ) -> PyResult<Vec<StoredEntry>> {
-        self.run(py, "", |splitter, _| {
+        self.run(py, "", |splitter| {
             let (outline, entry, mut failure) =
                 (splitter.load(outline)?, splitter.load(entry)?, None);
             let loaded = summaries
@@ -218,9 +213,9 @@ impl Splitter {
         py: Python<'_>,
         censuses: Vec<PyBackedBytes>,
     ) -> PyResult<(Stored, Vec<usize>)> {
-        self.run(py, "", |splitter, _| {
+        self.run(py, "", |splitter| {
             let (all, mut whole) =
-                (|| censuses.iter().map(|it| splitter.load_census(it)), Census::default());
+                (|| censuses.iter().map(|it| splitter.load_census(it)), TypeStatistics::default());
             all().try_for_each(|census| census.map(|it| whole.add(&it)))?;
             let doubtful = all().flatten().enumerate().filter(|(_, it)| !it.fits(&whole));
             Ok((splitter.store_census(&whole), doubtful.map(|(place, _)| place).collect()))
@@ -229,9 +224,9 @@ impl Splitter {
 
     /// A table with no rows, and the warnings of the whole.
     fn conclude(&self, py: Python<'_>, census: &[u8]) -> PyResult<(Batches, Vec<String>)> {
-        self.run(py, "", |splitter, _| {
+        self.run(py, "", |splitter| {
             let (schema, warnings) = splitter.conclude(&splitter.load_census(census)?)?;
-            Ok((Batches { schema, all: Vec::new() }, warnings))
+            Ok((Batches { schema, all: Vec::new() }, all_spelled(&warnings)))
         })
     }
 

@@ -1,21 +1,19 @@
-//! One table from one source after another.
+//! Tables from the library's reader, with what a user is told of each source.
 
+use std::cell::RefCell;
 use std::io;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use arrow_array::RecordBatch;
 use llp::internal::split::Splitter;
-use llp::internal::{Joiner, Made, TableMaker};
-use llp::{Error, Fitted, Input, OnError, Reject, TableSpec};
-use llp_cli::options::explain_fit;
-use llp_host::Meter;
+use llp::{Error, Message, OnError, OnOutgrow, Reject, Report, TableReader, TableSink, TableSpec};
 use pyo3::prelude::*;
 
 use crate::arrow::Batches;
-use crate::engine::{Engine, Engines};
-use crate::errors::{raise, usage};
-use crate::local::Local;
-use crate::source::{Pulse, Source};
+use crate::engine::Engine;
+use crate::errors::{keywords, raise, spelled};
+use crate::source::{Source, Ticker};
+
+/// Each with what takes its rejects.
+pub type Sources = Vec<(Source, Option<Py<PyAny>>)>;
 
 #[derive(Clone, FromPyObject)]
 pub struct Options {
@@ -27,27 +25,21 @@ pub struct Options {
 
 impl Options {
     pub fn spec(&self, grammar: &llp::Grammar) -> Result<TableSpec, Error> {
-        let mut builder = TableSpec::builder(grammar).on_error(if self.skips {
-            OnError::Skip
-        } else {
-            OnError::Fail
-        });
+        let on_error = if self.skips { OnError::Skip } else { OnError::Fail };
+        let mut builder = TableSpec::builder(grammar).on_error(on_error).sniff_dialect(true);
         builder = self.rows.iter().fold(builder, |builder, path| builder.rows(path));
         builder = self.columns.iter().fold(builder, |builder, column| builder.column(column));
         self.types.iter().fold(builder, |builder, written| builder.column_type(written)).build()
     }
 }
 
-/// The grammar for an input's dialect, and a note on that. A table takes no doubtful one.
-pub fn fit(
-    grammar: &llp::Grammar,
-    input: &mut Input<'_>,
-    name: &str,
-) -> Result<(Fitted, Option<String>), Error> {
-    let fitted = grammar.fitted_to(input)?;
-    let note = explain_fit(grammar, &fitted, name)
-        .map_err(|doubt| Error::Usage(format!("{name}: {doubt}")))?;
-    Ok((fitted, note))
+/// A bad row, which `llp.Reject` is made from.
+#[derive(IntoPyObject)]
+struct RejectFields {
+    offset: u64,
+    line: u64,
+    message: String,
+    text: Vec<u8>,
 }
 
 /// The fields of `llp._native.Remarks`: what a user is told of one source.
@@ -61,131 +53,135 @@ pub struct Remarks {
 }
 
 impl Remarks {
-    /// Also calls `on_skip` with the reject's fields.
+    /// Also gives the reject to `on_skip`.
     pub fn add(&mut self, reject: Reject, on_skip: Option<&Py<PyAny>>) -> io::Result<()> {
-        let Reject { offset, line, message, text, .. } = reject;
         self.skipped += 1;
-        self.first_reject.get_or_insert_with(|| (line, message.clone()));
+        self.first_reject.get_or_insert_with(|| (reject.line, spelled(&reject.message)));
         let Some(on_skip) = on_skip else { return Ok(()) };
-        Python::attach(|py| on_skip.call1(py, (offset, line, message, text)).map(drop))
+        let Reject { offset, line, message, text, .. } = reject;
+        let fields = RejectFields { offset, line, message: spelled(&message), text };
+        Python::attach(|py| on_skip.call1(py, (fields,)).map(drop)).map_err(io::Error::other)
+    }
+
+    /// Takes those of a source that has ended with this report.
+    pub fn take(&mut self, report: Report) -> Self {
+        Self { notes: report.notes, ..std::mem::take(self) }
+    }
+
+    fn is_empty(&self) -> bool {
+        self.dialect.is_none() && self.notes.is_empty() && self.skipped == 0
+    }
+}
+
+/// A line of a file of rejects, as `llp-run` writes it.
+#[pyfunction]
+pub fn reject_line(input: Option<&str>, place: (u64, u64), message: &str, text: &[u8]) -> String {
+    Reject::new(place.0, place.1, message.into(), text).to_json(input, keywords)
+}
+
+/// It adds the rejects to `remarks`.
+pub fn reader<'s>(
+    engine: &llp::Engine,
+    spec: &TableSpec,
+    sources: &'s Sources,
+    remarks: &'s RefCell<Remarks>,
+    on_outgrow: OnOutgrow,
+) -> Result<TableReader<'s>, Error> {
+    let inputs = sources.iter().map(|(source, on_skip)| {
+        let input = source.open(None).map_err(Error::Input)?;
+        Ok(input.on_skip(move |reject| remarks.borrow_mut().add(reject, on_skip.as_ref())))
+    });
+    engine.table_reader(inputs.collect::<Result<Vec<_>, Error>>()?, spec, on_outgrow)
+}
+
+/// For an error of this reader.
+pub fn raise_for(error: Error, reader: &TableReader<'_>, sources: &Sources) -> PyErr {
+    raise(error, sources.get(reader.current_input()).map_or("", |(source, _)| &source.name))
+}
+
+pub fn all_spelled(messages: &[Message]) -> Vec<String> {
+    messages.iter().map(spelled).collect()
+}
+
+struct Observer<'o> {
+    remarks: &'o RefCell<Remarks>,
+    tell: Py<PyAny>,
+    ticker: Ticker,
+}
+
+impl TableSink for Observer<'_> {
+    fn dialect(&mut self, _: usize, note: Message) -> io::Result<()> {
+        self.remarks.borrow_mut().dialect = Some(spelled(&note));
+        Ok(())
+    }
+
+    fn end_input(&mut self, input: usize, report: Report) -> io::Result<()> {
+        let remarks = self.remarks.borrow_mut().take(report);
+        if remarks.is_empty() {
+            return Ok(());
+        }
+        Python::attach(|py| self.tell.call1(py, (input, remarks)).map(drop))
             .map_err(io::Error::other)
     }
+
+    fn progress(&mut self, bytes: u64) -> io::Result<()> {
+        self.ticker.advance(bytes)
+    }
 }
 
-pub struct Tabling {
-    engines: Arc<Engines>,
+/// The whole table and its warnings. `tell` gets the index of each source that has remarks, and those.
+#[pyfunction]
+pub fn read_table(
+    py: Python<'_>,
+    engine: &Engine,
     options: Options,
-    meter: Meter,
-    pub maker: TableMaker,
+    sources: Sources,
+    tick: Option<Py<PyAny>>,
+    tell: Py<PyAny>,
+) -> PyResult<(Batches, Vec<String>)> {
+    let engine = engine.0.get()?;
+    let (table, ticker) = py.detach(|| {
+        let (spec, remarks) = (options.spec(engine.grammar()), RefCell::default());
+        let reader =
+            spec.and_then(|spec| reader(engine, &spec, &sources, &remarks, OnOutgrow::Restart));
+        let mut reader = reader.map_err(|error| raise(error, ""))?;
+        let mut observer = Observer { remarks: &remarks, tell, ticker: Ticker::new(tick) };
+        let table =
+            reader.read_all(&mut observer).map_err(|error| raise_for(error, &reader, &sources));
+        table.map(|table| (table, observer.ticker))
+    })?;
+    ticker.tick(py)?;
+    Ok((Batches { schema: table.schema, all: table.batches }, all_spelled(&table.warnings)))
 }
 
-impl Tabling {
-    pub fn new(engine: &Engine, options: Options, can_restart: bool) -> PyResult<Self> {
-        let (engines, meter) =
-            engine.0.get().map(|engines| (Arc::clone(engines), engines.meter()))?;
-        let spec = options.spec(engines.given.grammar());
-        let maker = spec
-            .and_then(|spec| TableMaker::new(&engines.given, &spec, meter.clone(), can_restart));
-        Ok(Self { maker: maker.map_err(|error| raise(error, ""))?, engines, options, meter })
+struct FirstBatch(bool);
+
+impl TableSink for FirstBatch {
+    fn batch(&mut self, _: arrow_array::RecordBatch) -> io::Result<()> {
+        self.0 = true;
+        Ok(())
     }
 
-    /// Gives `take` the rows of a source, for as long as it wants more. `None` if it did not.
-    pub fn add(
-        &mut self,
-        (source, pulse, on_skip): (&Source, &Pulse, Option<&Py<PyAny>>),
-        take: &mut dyn FnMut(RecordBatch) -> bool,
-    ) -> Result<Option<Remarks>, Error> {
-        let grammar = self.engines.given.grammar();
-        let mut input = source.open(None, grammar, &self.meter, pulse).map_err(Error::Input)?;
-        let (fitted, dialect) = fit(grammar, &mut input, &source.name)?;
-        let engine = self.engines.for_dialect(&fitted.grammar)?;
-        if !self.maker.is_on(&engine) {
-            self.maker.adopt(&engine, &self.options.spec(engine.grammar())?)?;
-        }
-        let mut remarks = Remarks { dialect, ..Remarks::default() };
-        let mut input = self.maker.begin(input.on_skip(|reject| remarks.add(reject, on_skip)))?;
-        let report = loop {
-            match self.maker.next(&mut input)? {
-                Made::Batch(batch) => {
-                    if !take(batch) {
-                        return Ok(None);
-                    }
-                }
-                Made::End(report) => break report,
-            }
-        };
-        drop(input);
-        Ok(Some(Remarks { notes: report.notes, ..remarks }))
+    fn has_enough(&self) -> bool {
+        self.0
     }
 }
 
-/// Makes a whole table, and may ask for its sources again.
-#[pyclass(frozen, module = "llp._native")]
-pub struct Tabulator(Local<Mutex<(Tabling, Joiner)>>);
-
-impl Tabulator {
-    fn lock(&self) -> PyResult<MutexGuard<'_, (Tabling, Joiner)>> {
-        Ok(self.0.get()?.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-}
-
-#[pymethods]
-impl Tabulator {
-    #[new]
-    fn new(py: Python<'_>, engine: &Engine, options: Options) -> PyResult<Self> {
-        let tabling = py.detach(|| Tabling::new(engine, options, true))?;
-        Ok(Self(Local::new(Mutex::new((tabling, Joiner::default())))))
-    }
-
-    /// Whether its columns are known, and before any source, whether no row can change them.
-    fn has_schema(&self) -> PyResult<bool> {
-        Ok(self.lock()?.0.maker.schema().is_some())
-    }
-
-    fn add(
-        &self,
-        py: Python<'_>,
-        source: Source,
-        tick: Option<Py<PyAny>>,
-        on_skip: Option<Py<PyAny>>,
-    ) -> PyResult<Remarks> {
-        let pulse = Pulse::new(tick);
-        let remarks = py.detach(|| {
-            let (tabling, joiner) = &mut *self.lock()?;
-            let added = tabling.add((&source, &pulse, on_skip.as_ref()), &mut |batch| {
-                joiner.push(batch);
-                true
-            });
-            added.map(Option::unwrap_or_default).map_err(|error| raise(error, &source.name))
-        })?;
-        pulse.beat(py).map(|()| remarks)
-    }
-
-    /// Reads a source only as far as the first rows go, and gives the stored census of all so far.
-    fn sample(&self, py: Python<'_>, source: Source) -> PyResult<Vec<u8>> {
-        py.detach(|| {
-            let (tabling, _) = &mut *self.lock()?;
-            let sampled = tabling.add((&source, &Pulse::default(), None), &mut |_| false);
-            let spec = sampled.and_then(|_| tabling.options.spec(tabling.engines.given.grammar()));
-            let splitter = Splitter::new(
-                &tabling.engines.given,
-                &spec.map_err(|error| raise(error, &source.name))?,
-            );
-            Ok(splitter.store_census(&tabling.maker.census()))
-        })
-    }
-
-    /// After the last source: the table and its warnings, or `None` if all must be added again.
-    fn finish(&self, py: Python<'_>) -> PyResult<Option<(Batches, Vec<String>)>> {
-        py.detach(|| {
-            let (Tabling { maker, .. }, joiner) = &mut *self.lock()?;
-            std::iter::from_fn(|| maker.drain()).for_each(|batch| joiner.push(batch));
-            let all = std::mem::take(joiner).finish();
-            if maker.restart() {
-                return Ok(None);
-            }
-            let schema = maker.schema().ok_or_else(|| usage("the table has no source"))?;
-            Ok(Some((Batches { schema, all }, maker.warnings())))
-        })
-    }
+/// Reads the sources only as far as the first rows go, and gives the stored statistics of those.
+#[pyfunction]
+pub fn sample_table(
+    py: Python<'_>,
+    engine: &Engine,
+    options: Options,
+    sources: Sources,
+) -> PyResult<Vec<u8>> {
+    let engine = engine.0.get()?;
+    py.detach(|| {
+        let (spec, remarks) =
+            (options.spec(engine.grammar()).map_err(|it| raise(it, ""))?, RefCell::default());
+        let reader = reader(engine, &spec, &sources, &remarks, OnOutgrow::Fail);
+        let mut reader = reader.map_err(|error| raise(error, ""))?;
+        reader.read(&mut FirstBatch(false)).map_err(|error| raise_for(error, &reader, &sources))?;
+        Ok(Splitter::new(engine, &spec).store_census(&llp::internal::statistics(&reader)))
+    })
 }

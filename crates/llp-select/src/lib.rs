@@ -21,6 +21,8 @@ mod shape;
 mod spec;
 mod top_down;
 
+use llp_grammar::Message;
+
 pub use automaton::{Automaton, ContextId};
 pub use bottom_up::{BottomUp, Setting};
 pub use context_map::{ClassOf, ContextMap};
@@ -39,4 +41,10 @@ pub use top_down::TopDown;
 /// Why a table cannot be planned.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct Refusal(pub String);
+pub struct Refusal(pub Message);
+
+impl Refusal {
+    pub fn new(message: impl Into<Message>) -> Self {
+        Self(message.into())
+    }
+}

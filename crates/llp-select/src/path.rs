@@ -124,9 +124,9 @@ impl Path {
     pub fn parse(text: &str) -> Result<Self, Refusal> {
         let text = text.trim();
         if text.is_empty() {
-            return Err(Refusal("a path is empty; `.` is the node that it starts at".into()));
+            return Err(Refusal::new("a path is empty; `.` is the node that it starts at"));
         }
-        let refuse = |why| Refusal(format!("`{}` is no path: {why}", printable(text)));
+        let refuse = |why| Refusal::new(format!("`{}` is no path: {why}", printable(text)));
         Ok(Self { steps: steps(text).map_err(refuse)?, text: text.to_owned() })
     }
 

@@ -92,7 +92,7 @@ fn unknown_type(text: &str) -> Refusal {
         Some(name) => format!("did you mean `{name}`?"),
         None => format!("the types are {}, and TYPE[] for a list", names.join(", ")),
     };
-    Refusal(format!("`{}` is no type; {advice}", printable(text)))
+    Refusal::new(format!("`{}` is no type; {advice}", printable(text)))
 }
 
 impl FromStr for ColumnType {
@@ -104,9 +104,7 @@ impl FromStr for ColumnType {
         let scalar = match item.strip_suffix(')').and_then(|rest| rest.split_once('(')) {
             None if item.is_empty() && is_list => None,
             _ if item.ends_with("[]") => {
-                return Err(Refusal(
-                    "a list has no lists in it; `raw[]` gives their source".into(),
-                ));
+                return Err(Refusal::new("a list has no lists in it; `raw[]` gives their source"));
             }
             Some(("date", format)) => Some(Scalar::Date(Some(format.into()))),
             Some(("timestamp", format)) => Some(Scalar::Timestamp(Some(format.into()))),
@@ -135,7 +133,7 @@ impl FromStr for ColumnSpec {
     fn from_str(text: &str) -> Result<Self, Refusal> {
         let malformed = || {
             let shown = printable(text);
-            Refusal(format!("`{shown}` is no column; write NAME=PATH or NAME:TYPE=PATH"))
+            Refusal::new(format!("`{shown}` is no column; write NAME=PATH or NAME:TYPE=PATH"))
         };
         let (name, rest) = split_name(text, &[':', '=']).ok_or_else(malformed)?;
         // A format may hold `=`.
@@ -162,7 +160,7 @@ impl Spec {
         let split = split_name(text, &['=']);
         let split = split.and_then(|(name, rest)| Some((name, rest.strip_prefix('=')?)));
         let (name, written_type) = split.ok_or_else(|| {
-            Refusal(format!("`{}` sets no type; write NAME=TYPE", printable(text)))
+            Refusal::new(format!("`{}` sets no type; write NAME=TYPE", printable(text)))
         })?;
         self.types.push((name, written_type.parse()?));
         Ok(())

@@ -5,13 +5,14 @@ use std::{fmt, io};
 
 use llp_host::Slots;
 
-use crate::driver::{Devices, Driver, Terms};
+use crate::devices::Devices;
+use crate::driver::{Driver, Terms};
+use crate::input::DEFAULT_MEMORY;
 use crate::{
-    Backend, Batch, Batches, Emit, Error, Grammar, Input, Production, Report, Setting, Simd, Token,
-    Tree, gpu,
+    Backend, Batch, Batches, Emit, EngineBuilder, Error, Grammar, Input, Production, Report,
+    Setting, Token,
 };
 
-const DEFAULT_MEMORY: usize = 1 << 30;
 const LEAST_MEMORY: usize = 1 << 20;
 const MOST_THREADS: usize = 1024;
 /// The rows of a whole result that one task copies.
@@ -42,7 +43,7 @@ impl Engine {
             chunk_size: None,
             memory: DEFAULT_MEMORY,
             simd: None,
-            gpu: gpu::Settings::default(),
+            gpu: Default::default(),
             gpu_tuning: String::new(),
         }
     }
@@ -76,36 +77,6 @@ impl Engine {
         self.productions(input.into(), Emit::RightParse)
     }
 
-    /// Returns the whole tree. Its memory is not part of the budget.
-    pub fn tree<'a>(&self, input: impl Into<Input<'a>>) -> Result<Tree, Error> {
-        let mut tree = Tree::new(self);
-        self.tree_into(input, &mut tree)?;
-        Ok(tree)
-    }
-
-    /// Replaces an earlier tree and reuses its memory, which is faster for large inputs. After an
-    /// error the tree is empty.
-    pub fn tree_into<'a>(
-        &self,
-        input: impl Into<Input<'a>>,
-        tree: &mut Tree,
-    ) -> Result<Report, Error> {
-        tree.reset(self);
-        let outcome = self.gather(input.into(), Emit::Tree, &mut |batches| {
-            let fits = tree.append(batches, self);
-            fits.then_some(()).ok_or_else(|| io::ErrorKind::OutOfMemory.into())
-        });
-        outcome.inspect(|_| tree.finish()).map_err(|error| {
-            tree.reset(self);
-            match error {
-                Error::Output(_) => {
-                    Error::Limit("a whole tree holds fewer than 2^32 nodes; stream this one".into())
-                }
-                other => other,
-            }
-        })
-    }
-
     /// Hands results to `receive` in order, on this thread, while later chunks are being parsed.
     ///
     /// Batches that arrived before a rejection are part of no valid result. If `receive` fails,
@@ -130,7 +101,7 @@ impl Engine {
         emit: Emit,
         mut receive: impl FnMut(Batch<'_>) -> io::Result<()>,
     ) -> Result<Report, Error> {
-        let driver = Driver::start(Arc::clone(&self.0), input.into(), emit, Terms::of(self))?;
+        let driver = self.start(input.into(), emit, self.terms())?;
         driver.push(true, &mut |batches| batches.iter().copied().try_for_each(&mut receive))
     }
 
@@ -155,23 +126,31 @@ impl Engine {
         input: impl Into<Input<'a>>,
         emit: Emit,
     ) -> Result<Batches<'a>, Error> {
-        Driver::start(Arc::clone(&self.0), input.into(), emit, Terms::of(self)).map(Batches::new)
+        self.start(input.into(), emit, self.terms()).map(Batches::new)
     }
 
     /// For a `receive` that uses the workers, and no text.
-    fn gather(
+    pub(crate) fn gather(
         &self,
         input: Input<'_>,
         emit: Emit,
         receive: &mut dyn FnMut(&[Batch<'_>]) -> io::Result<()>,
     ) -> Result<Report, Error> {
-        crate::internal::stream(
-            self,
-            input,
-            emit,
-            Terms { longest_text: 0, ..Terms::of(self) },
-            receive,
-        )
+        self.start(input, emit, Terms { longest_text: 0, ..self.terms() })?.push(false, receive)
+    }
+
+    pub(crate) fn start<'i>(
+        &self,
+        input: Input<'i>,
+        emit: Emit,
+        terms: Terms,
+    ) -> Result<Driver<'i>, Error> {
+        Driver::start(Arc::clone(&self.0), input, (emit, ()), terms)
+    }
+
+    /// Its whole budget, and the text of every token.
+    pub(crate) fn terms(&self) -> Terms {
+        Terms::within(&self.0)
     }
 
     /// `write` fills a place for each row of a batch.
@@ -211,119 +190,40 @@ impl fmt::Debug for Engine {
     }
 }
 
-/// Options for an [`Engine`]. None of them changes a result.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct EngineBuilder {
-    pub(crate) grammar: Grammar,
-    pub(crate) backend: Backend,
-    pub(crate) threads: Option<usize>,
-    pub(crate) chunk_size: Option<usize>,
-    pub(crate) memory: usize,
-    pub(crate) simd: Option<Simd>,
-    pub(crate) gpu: gpu::Settings,
-    pub(crate) gpu_tuning: String,
-}
-
 impl EngineBuilder {
-    /// Where parsing runs; `Auto` by default.
-    pub fn backend(mut self, backend: Backend) -> Self {
-        self.backend = backend;
-        self
-    }
-
-    /// CPU threads, from 1 to 1024; one for each core by default. A small memory budget lowers it.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.threads = Some(threads);
-        self
-    }
-
-    /// Bytes or tokens in a chunk, from 1 up. It is lowered to 2²⁸, and to what the memory budget
-    /// and the device allow.
-    pub fn chunk_size(mut self, size: usize) -> Self {
-        self.chunk_size = Some(size);
-        self
-    }
-
-    /// The bytes of memory that one input may take, from 1 MiB up; 1 GiB by default.
-    pub fn memory(mut self, bytes: usize) -> Self {
-        self.memory = bytes;
-        self
-    }
-
-    /// Uses the GPU adapter whose name contains this, in any case. `NAME#1` is the second such, and `#1`
-    /// the second of all.
-    pub fn adapter(mut self, name: &str) -> Self {
-        self.gpu.adapter = Some(name.to_owned());
-        self
-    }
-
-    /// The bytes of a GPU's memory that one input may take, from 1 MiB up. On a discrete GPU it is
-    /// 1 GiB by default. Where a GPU shares the host's memory, [`memory`](Self::memory) bounds it too.
-    pub fn device_memory(mut self, bytes: usize) -> Self {
-        self.gpu.device_memory = Some(bytes);
-        self
-    }
-
-    /// How a GPU's shaders divide their work, as `llp-bench --tune` prints it: a list such as
-    /// `workgroup=128,byte-run=512,token-run=64`. Later items and later calls override earlier ones.
-    pub fn gpu_tuning(mut self, list: &str) -> Self {
-        self.gpu_tuning.extend([list, ","]);
-        self
-    }
-
-    /// Forces one set of vector instructions; by default the best that the CPU has is used.
-    pub fn simd(mut self, simd: Simd) -> Self {
-        self.simd = Some(simd);
-        self
-    }
-
-    /// Times each shader stage for [`Report::profile`], at some cost in speed.
-    pub fn time_stages(mut self, yes: bool) -> Self {
-        self.gpu.timestamps = yes;
-        self
-    }
-
-    /// Presets, lowered limits and injected faults, for llp's own tests. Not a stable interface.
-    #[cfg(feature = "unstable-testing")]
-    #[doc(hidden)]
-    pub fn gpu_settings(mut self, settings: llp_gpu::Settings) -> Self {
-        self.gpu = settings;
-        self
-    }
-
     /// Opens the engine. A named GPU backend opens its device now; `Auto` waits for a large input.
     ///
     /// # Errors
     /// [`Error::Device`] if there is no usable adapter. [`Error::Usage`] if an option is out of
     /// range, or a GPU is named for a method that runs on the CPU only.
     pub fn open(mut self) -> Result<Engine, Error> {
-        self.gpu.tune(&self.gpu_tuning).map_err(|message| Setting::GpuTuning.misused(message))?;
+        self.gpu
+            .tune(&self.gpu_tuning)
+            .map_err(|message| Error::misused(Setting::GpuTuning, message))?;
         if self.gpu.device_memory.is_some_and(|bytes| bytes < LEAST_MEMORY) {
-            return Err(
-                Setting::DeviceMemory.misused("the device's memory budget must be at least 1 MiB")
-            );
+            return Err(Error::misused(
+                Setting::DeviceMemory,
+                "the device's memory budget must be at least 1 MiB",
+            ));
         }
         if self.threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)) {
-            return Err(Setting::Threads
-                .misused(format!("the count of threads must be from 1 to {MOST_THREADS}")));
+            return Err(Error::misused(
+                Setting::Threads,
+                format!("the count of threads must be from 1 to {MOST_THREADS}"),
+            ));
         }
         if self.chunk_size == Some(0) {
-            return Err(Setting::ChunkSize.misused("the chunk size must be at least 1"));
+            return Err(Error::misused(Setting::ChunkSize, "the chunk size must be at least 1"));
         }
         if self.memory < LEAST_MEMORY {
-            return Err(Setting::Memory.misused("the memory budget must be at least 1 MiB"));
+            return Err(Error::misused(
+                Setting::Memory,
+                "the memory budget must be at least 1 MiB",
+            ));
         }
         if let Some(simd) = self.simd.filter(|simd| !simd.is_available()) {
-            return Err(Setting::Simd.misused(format!("this CPU does not have {simd}")));
+            return Err(Error::misused(Setting::Simd, format!("this CPU does not have {simd}")));
         }
-        if let Some(obstacle) = self.grammar.cpu_only().filter(|_| self.backend.is_gpu()) {
-            let (backend, method) = (self.backend, self.grammar.method());
-            let reason = self.grammar.note().map(|note| format!(" ({note})")).unwrap_or_default();
-            return Err(Setting::Backend.misused(format!(
-                "the {backend} backend cannot run the {method} method: {obstacle}{reason}"
-            )));
-        }
-        Ok(Engine(Arc::new(Devices::open(self)?)))
+        Ok(Engine(Arc::new(Devices::open(self, None)?)))
     }
 }

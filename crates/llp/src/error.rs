@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::{fmt, io};
 
-use llp_grammar::{Diagnostic, Severity, Source};
+use llp_grammar::{Advice, Diagnostic, Message, Setting, Severity, Source};
 
-use crate::{Position, Report};
+use crate::Report;
+use crate::escape::json_string;
 
 /// Why a call failed.
 #[derive(Debug, thiserror::Error)]
@@ -18,11 +19,14 @@ pub enum Error {
     #[error(transparent)]
     Grammar(#[from] GrammarError),
     /// The options do not go together. [`setting`](Self::setting) says which to change.
-    #[error("{}", without_flag(.0))]
-    Usage(String),
+    #[error("{0}")]
+    Usage(Message),
     /// The input passes a limit. [`setting`](Self::setting) says if that is the memory budget.
-    #[error("{}", without_flag(.0))]
-    Limit(String),
+    #[error("{0}")]
+    Limit(Message),
+    /// The first lines of the input fit several dialects. The message advises on each.
+    #[error("cannot read the input: {0}")]
+    Dialect(Message),
     /// The input could not be read.
     #[error("cannot read the input: {0}")]
     Input(#[source] io::Error),
@@ -34,78 +38,49 @@ pub enum Error {
     Device(String),
 }
 
-/// An option that a caller can change to cure an [`Error`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Setting {
-    /// [`EngineBuilder::backend`](crate::EngineBuilder::backend).
-    Backend,
-    /// [`EngineBuilder::threads`](crate::EngineBuilder::threads).
-    Threads,
-    /// [`EngineBuilder::chunk_size`](crate::EngineBuilder::chunk_size).
-    ChunkSize,
-    /// [`EngineBuilder::memory`](crate::EngineBuilder::memory).
-    Memory,
-    /// [`EngineBuilder::simd`](crate::EngineBuilder::simd).
-    Simd,
-    /// [`Input::format`](crate::Input::format).
-    InputFormat,
-    /// [`Input::encoding`](crate::Input::encoding).
-    Encoding,
-    /// [`EngineBuilder::device_memory`](crate::EngineBuilder::device_memory).
-    DeviceMemory,
-    /// [`EngineBuilder::gpu_tuning`](crate::EngineBuilder::gpu_tuning).
-    GpuTuning,
-    /// [`GrammarBuilder::set`](crate::GrammarBuilder::set).
-    Parameter,
-}
-
-/// How the string in a `Usage` or `Limit` ends. Those variants have no other field, and programs
-/// that match on them must keep compiling; so this is where the setting is kept.
-const FLAGS: [(Setting, &str); 11] = [
-    (Setting::Backend, " (--backend)"),
-    (Setting::Threads, " (--threads)"),
-    (Setting::ChunkSize, " (--chunk-size)"),
-    (Setting::Memory, " (--memory)"),
-    (Setting::Simd, " (--simd)"),
-    (Setting::InputFormat, " (--input)"),
-    (Setting::InputFormat, NAMES_FLAG),
-    (Setting::Encoding, " (--encoding)"),
-    (Setting::DeviceMemory, " (--device-memory)"),
-    (Setting::GpuTuning, " (--gpu-tuning)"),
-    (Setting::Parameter, " (--set)"),
-];
-
-/// For text that was given where only tokens will do.
-pub(crate) const NAMES_FLAG: &str = " (--input names)";
-
-impl Setting {
-    fn flagged(self, message: String) -> String {
-        message + FLAGS.iter().find(|(setting, _)| *setting == self).map_or("", |(_, flag)| flag)
-    }
-
-    pub(crate) fn misused(self, message: impl Into<String>) -> Error {
-        Error::Usage(self.flagged(message.into()))
-    }
-
-    pub(crate) fn exceeded(self, message: String) -> Error {
-        Error::Limit(self.flagged(message))
-    }
-}
-
-fn without_flag(message: &str) -> &str {
-    FLAGS.iter().find_map(|(_, flag)| message.strip_suffix(flag)).unwrap_or(message)
-}
-
 impl Error {
-    /// The option that would cure it, if there is one.
-    ///
-    /// The string in [`Usage`](Self::Usage) and [`Limit`](Self::Limit) then ends with that option's
-    /// command-line flag, which `Display` leaves out.
-    pub fn setting(&self) -> Option<Setting> {
-        let (Self::Usage(message) | Self::Limit(message)) = self else { return None };
-        FLAGS.iter().find(|(_, flag)| message.ends_with(flag)).map(|&(setting, _)| setting)
+    pub(crate) fn usage(message: impl Into<Message>) -> Self {
+        Self::Usage(message.into())
     }
+
+    pub(crate) fn limit(message: impl Into<Message>) -> Self {
+        Self::Limit(message.into())
+    }
+
+    pub(crate) fn misused(setting: Setting, message: impl Into<Message>) -> Self {
+        Self::Usage(message.into().cured_by(Advice::Change(setting)))
+    }
+
+    pub(crate) fn over_budget(what: &str, limit: usize) -> Self {
+        let whole = limit as f64 / f64::from(1 << 20);
+        let text =
+            format!("{what} needs more than is left of the memory budget of {whole} MiB; raise it");
+        Self::Limit(Message::from(text).cured_by(Advice::Change(Setting::Memory)))
+    }
+
+    /// What is wrong, with its advice as data, if llp itself has worded that.
+    pub fn message(&self) -> Option<&Message> {
+        match self {
+            Self::Usage(message) | Self::Limit(message) | Self::Dialect(message) => Some(message),
+            Self::Rejected(rejection) => Some(&rejection.message),
+            Self::Input(error) | Self::Output(error) => error.get_ref()?.downcast_ref(),
+            Self::Grammar(_) | Self::Device(_) => None,
+        }
+    }
+
+    /// The option that would cure it, if there is one.
+    pub fn setting(&self) -> Option<Setting> {
+        self.message()?.advice().find_map(Advice::setting)
+    }
+}
+
+/// A place in a text, counted as in error messages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position {
+    /// From 1.
+    pub line: u64,
+    /// In characters, from 1.
+    pub column: u64,
 }
 
 /// The faults of a grammar. It displays as compiler-style messages.
@@ -235,13 +210,49 @@ pub struct Rejection {
     /// and `⊣` if the input could have ended.
     pub expected: Vec<String>,
     /// What is wrong, in one line that is safe to print.
-    pub message: String,
+    pub message: Message,
     /// A likely cure, where the fault may be the grammar's or an option's.
-    pub help: Option<String>,
+    pub help: Option<Message>,
     /// For a lexical error in text: where the token that starts at `offset` failed.
     pub fault: Option<TokenFault>,
     /// Facts about the work done.
     pub report: Report,
+}
+
+/// A bad row that was left out of a table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reject {
+    /// Where it starts.
+    pub offset: u64,
+    /// The line that it starts on, from 1.
+    pub line: u64,
+    /// What is wrong with it, in one line that is safe to print.
+    pub message: Message,
+    /// Its source, without the line end.
+    pub text: Vec<u8>,
+}
+
+impl Reject {
+    /// For the row with this `source`, of which the line end is left out.
+    pub fn new(offset: u64, line: u64, message: Message, source: &[u8]) -> Self {
+        let end =
+            source.iter().rposition(|byte| !b"\r\n".contains(byte)).map_or(0, |last| last + 1);
+        Self { offset, line, message, text: source[..end].to_vec() }
+    }
+
+    /// Its line in a file of rejects, which names the `input` if there are several. `spell` is as for
+    /// [`Message::spelled`].
+    pub fn to_json(&self, input: Option<&str>, spell: impl Fn(&Advice) -> String) -> String {
+        let Self { offset, line, message, text } = self;
+        let input =
+            input.map(|name| format!("\"input\":{},", json_string(name))).unwrap_or_default();
+        let [message, text] =
+            [&message.spelled(spell), &*String::from_utf8_lossy(text)].map(json_string);
+        format!(
+            "{{{input}\"offset\":{offset},\"line\":{line},\"message\":{message},\"text\":{text}}}"
+        )
+    }
 }
 
 /// The first byte that no token can go on with.
@@ -273,22 +284,34 @@ pub struct Excerpt {
     pub after: String,
 }
 
+impl Rejection {
+    /// As it displays, with advice as for [`Message::spelled`].
+    pub fn spelled(&self, spell: impl Fn(&Advice) -> String) -> String {
+        self.summary(&self.message.spelled(spell))
+    }
+
+    fn summary(&self, message: &str) -> String {
+        let mut text = match &self.excerpt {
+            Some(Excerpt { line, column, .. }) => {
+                format!("line {line}, column {column}: {message}")
+            }
+            None => format!("token {}: {message}", self.token),
+        };
+        if !matches!(self.kind, RejectionKind::Value | RejectionKind::Inference) {
+            text += &format!("; expected {}", self.expected.join(", "));
+        }
+        if let Some(TokenFault { excerpt: Excerpt { line, column, .. }, terminals, .. }) =
+            self.fault.as_ref().filter(|fault| !fault.terminals.is_empty())
+        {
+            text += &format!("; {} stops at line {line}, column {column}", any_of(terminals));
+        }
+        text
+    }
+}
+
 impl fmt::Display for Rejection {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.excerpt {
-            Some(Excerpt { line, column, .. }) => write!(out, "line {line}, column {column}: ")?,
-            None => write!(out, "token {}: ", self.token)?,
-        }
-        match self.kind {
-            RejectionKind::Value | RejectionKind::Inference => out.write_str(&self.message),
-            _ => write!(out, "{}; expected {}", self.message, self.expected.join(", ")),
-        }?;
-        match self.fault.as_ref().filter(|fault| !fault.terminals.is_empty()) {
-            Some(TokenFault { excerpt: Excerpt { line, column, .. }, terminals, .. }) => {
-                write!(out, "; {} stops at line {line}, column {column}", any_of(terminals))
-            }
-            None => Ok(()),
-        }
+        out.write_str(&self.summary(&self.message))
     }
 }
 

@@ -1,22 +1,44 @@
 //! For llp's own commands and tests. It may change in any release.
 
 use std::io;
-use std::sync::Arc;
 
 use llp_grammar::Source;
-use llp_host::{Slots, Workers};
+use llp_host::{Meter, Slots, Tasks, Workers};
 
 pub use crate::batch::Unpacked;
-pub use crate::driver::{Driver, State, Terms, Turn};
+pub use crate::driver::Terms;
 pub use crate::error::any_of;
-pub use crate::input::InputFile;
+pub use crate::input::COMPRESSED_EXTENSIONS;
+pub use crate::table::{blank_rows_note, split};
+use crate::{Batch, Emit, Engine, Error, Grammar, Input, Report, TableReader};
 pub use llp_columns::BYTES_PER_COLUMN;
 
-pub use crate::table::{Joiner, Made, TableInput, TableMaker, blank_rows_note, split};
-use crate::{Batch, Emit, Engine, Error, Input, Report};
+pub mod escape {
+    pub use crate::escape::*;
+}
 
 pub fn workers(engine: &Engine) -> &Workers {
     &engine.0.workers
+}
+
+/// What a sink can share with its reader: the threads, and the budget.
+pub fn resources<'a>(reader: &TableReader<'a>) -> (Tasks<'a>, Meter) {
+    (reader.tasks(), reader.meter().clone())
+}
+
+/// What the rows that have been read say of the columns.
+pub fn statistics(reader: &TableReader<'_>) -> split::TypeStatistics {
+    reader.statistics()
+}
+
+/// Has this budget pay for the input's decompressor, if it is looked at before it is parsed.
+pub fn within<'a>(input: Input<'a>, meter: &Meter) -> Input<'a> {
+    input.within(meter)
+}
+
+/// An input's bytes, decompressed and otherwise as they are.
+pub fn stream_of<'a>(input: Input<'a>, grammar: &Grammar) -> io::Result<impl io::Read + use<'a>> {
+    input.into_stream(grammar)
 }
 
 /// As [`Engine::stream`], for a receiver that shares its own work out over [`workers`]. It gets
@@ -28,28 +50,61 @@ pub fn stream(
     terms: Terms,
     receive: &mut dyn FnMut(&[Batch<'_>]) -> io::Result<()>,
 ) -> Result<Report, Error> {
-    Driver::start(Arc::clone(&engine.0), input, emit, terms)?.push(false, receive)
+    engine.start(input, emit, terms)?.push(false, receive)
 }
 
-pub fn start<'i>(engine: &Engine, input: Input<'i>, emit: Emit) -> Result<Driver<'i>, Error> {
-    Driver::start(Arc::clone(&engine.0), input, emit, Terms::of(engine))
-}
+/// A driver that a test can stop between any two actions.
+#[cfg(feature = "unstable-testing")]
+pub mod stepping {
+    use std::sync::Arc;
 
-/// Goes on from a state of any engine with the same grammar. `rest` has the bytes from
-/// [`State::bytes_read`] on.
-pub fn resume<'i>(engine: &Engine, state: State<'i>, rest: Input<'i>) -> Driver<'i> {
-    Driver::resume(Arc::clone(&engine.0), state, rest.rest(), Terms::of(engine))
+    pub use crate::driver::Turn;
+    use crate::{Emit, Engine, Error, Input, driver};
+
+    pub struct Driver<'i>(driver::Driver<'i>);
+
+    #[derive(Clone)]
+    pub struct State<'i>(driver::State<'i>);
+
+    impl<'i> Driver<'i> {
+        pub fn start(engine: &Engine, input: Input<'i>, emit: Emit) -> Result<Self, Error> {
+            engine.start(input, emit, engine.terms()).map(Self)
+        }
+
+        /// Goes on from a state of any engine with the same grammar. `rest` has the bytes from
+        /// [`State::bytes_read`] on.
+        pub fn resume(engine: &Engine, state: State<'i>, rest: Input<'i>) -> Self {
+            Self(driver::Driver::resume(
+                Arc::clone(&engine.0),
+                state.0,
+                rest.rest(),
+                engine.terms(),
+            ))
+        }
+
+        pub fn advance(&mut self) -> Turn<'i> {
+            self.0.advance(&mut || true)
+        }
+
+        pub fn state(&self) -> State<'i> {
+            State(self.0.state().clone())
+        }
+    }
+
+    impl State<'_> {
+        pub fn bytes_read(&self) -> u64 {
+            self.0.bytes_read()
+        }
+
+        pub fn is_parsed_by_device(&self) -> bool {
+            self.0.is_parsed_by_device()
+        }
+    }
 }
 
 /// Whether a grammar's helpers differ from those that its text is read with.
 pub fn has_merged_helpers(grammar: &crate::Grammar) -> bool {
     grammar.0.grammar.has_merged_helpers
-}
-
-/// Whether two grammars from one text have the same values for its parameters.
-pub fn have_same_values(one: &crate::Grammar, other: &crate::Grammar) -> bool {
-    let [one, other] = [one, other].map(|it| it.0.grammar.parameters.iter().map(|it| &it.value));
-    one.eq(other)
 }
 
 /// The whole result, in which `write` fills a place for each row of a batch. All threads call it.

@@ -34,51 +34,76 @@
 
 #![warn(missing_docs)]
 
+// Each part imports only those before it.
+mod escape;
+
 mod backend;
-mod batch;
-mod batches;
-mod driver;
-mod engine;
+
+mod report;
+
 mod error;
-#[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
-mod gpu;
+
 mod grammar;
-mod head;
+
 mod input;
+
+mod lines;
+
+mod batch;
+
+mod devices;
+
+mod driver;
+
+mod batches;
+
+mod engine;
+
+mod tree;
+
+mod document;
+
+mod sniff;
+
+mod validator;
+
+mod summary;
+
+mod table;
+
 #[doc(hidden)]
 pub mod internal;
-mod lines;
-mod lr;
-mod report;
-mod screen;
-mod summary;
-mod table;
-mod tree;
 
 pub use arrow_array;
 pub use arrow_schema;
 pub use backend::Backend;
 pub use batch::{
-    Batch, Emit, Node, NodeIter, NodeKind, Nodes, OwnedBatch, ProductionIter, Productions, Token,
-    TokenIter, Tokens,
+    Batch, Emit, Node, NodeIter, Nodes, OwnedBatch, ProductionIter, Productions, Token, TokenIter,
+    Tokens,
 };
 pub use batches::Batches;
-pub use engine::{Engine, EngineBuilder};
+pub use devices::EngineBuilder;
+pub use document::{Document, Reparsed};
+pub use engine::Engine;
 pub use error::{
-    Error, Excerpt, FaultLabel, GrammarError, GrammarFault, Rejection, RejectionKind, Setting,
-    TokenFault,
+    Error, Excerpt, FaultLabel, GrammarError, GrammarFault, Position, Reject, Rejection,
+    RejectionKind, TokenFault,
 };
-pub use grammar::{Grammar, GrammarBuilder, Production, Terminal};
-pub use head::Fitted;
+pub use grammar::{Grammar, GrammarBuilder};
 pub use input::{Input, InputFormat};
-pub use lines::{Lines, Position};
+pub use lines::Lines;
 pub use llp_cpu::Simd;
 pub use llp_device::Profile;
-pub use llp_grammar::{Dialect, Method};
-pub use lr::{Document, Reparsed};
+pub use llp_grammar::{
+    Advice, Dialect, Message, Method, NodeKind, ProductionId as Production, Setting,
+    TerminalId as Terminal,
+};
 pub use report::Report;
+pub use sniff::Fitted;
 pub use summary::{Summarizer, Summary, Verdict};
-pub use table::{OnError, Reject, Table, TableBatches, TableSpec, TableSpecBuilder};
+pub use table::{
+    OnError, OnOutgrow, Table, TableBatches, TableReader, TableSink, TableSpec, TableSpecBuilder,
+};
 pub use tree::{Cursor, Tree};
 
 #[cfg(doctest)]

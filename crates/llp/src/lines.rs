@@ -2,19 +2,11 @@
 
 use std::fmt;
 
+use crate::Position;
 use crate::input::{Extent, LineEnds};
 
 /// The bytes between two places whose position is known.
 const STRIDE: usize = 512;
-
-/// A place in a text, counted as in error messages.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Position {
-    /// From 1.
-    pub line: u64,
-    /// In characters, from 1.
-    pub column: u64,
-}
 
 /// An index of a text that finds the [`Position`] of any offset in constant time.
 ///

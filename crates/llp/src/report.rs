@@ -1,6 +1,6 @@
 //! What was done with an input.
 
-use crate::{Backend, Grammar, Method, Profile};
+use crate::{Backend, Method, Profile};
 
 /// Facts about the work on one input.
 #[derive(Clone, Debug)]
@@ -31,24 +31,4 @@ pub struct Report {
     pub notes: Vec<String>,
     /// What the GPU did, if one was used.
     pub profile: Option<Profile>,
-}
-
-impl Report {
-    /// Before any work.
-    pub(crate) fn new(grammar: &Grammar) -> Self {
-        Self {
-            backend: Backend::Sequential,
-            backend_reason: None,
-            adapter: None,
-            method: grammar.method(),
-            lookback: grammar.lookback(),
-            lookahead: grammar.lookahead(),
-            tokens: 0,
-            skipped: 0,
-            lexer_repairs: 0,
-            retries: 0,
-            notes: Vec::new(),
-            profile: None,
-        }
-    }
 }

@@ -1,6 +1,6 @@
 //! The driver's state is a value: a clone taken anywhere goes on alike on any other backend.
 
-use llp::internal::{self, Driver, Turn};
+use llp::internal::stepping::{Driver, Turn};
 use llp::{Backend, Emit, Engine, Grammar, Input, InputFormat, Method};
 use llp_tests::munch::TokenSet;
 use llp_tests::random::{self, Rng};
@@ -17,7 +17,7 @@ struct Relay {
 
 /// Returns whether the input goes on.
 fn take_turn(driver: &mut Driver<'_>, transcript: &mut Transcript) -> bool {
-    let Turn { batches, end } = driver.advance(&mut || true);
+    let Turn { batches, end } = driver.advance();
     batches.iter().for_each(|owned| transcript.add(owned.batch()));
     if let Some(end) = end {
         *transcript = std::mem::take(transcript).ended(end);
@@ -51,13 +51,13 @@ impl Relay {
             emit,
         );
         let (mut at, piped) = (rng.usize(..self.engines.len()), rng.bool());
-        let mut driver = internal::start(&self.engines[at], sample.input(piped), emit).unwrap();
+        let mut driver = Driver::start(&self.engines[at], sample.input(piped), emit).unwrap();
         let mut transcript = Transcript::default();
         while take_turn(&mut driver, &mut transcript) {
             if rng.bool() {
                 continue;
             }
-            let state = driver.state().clone();
+            let state = driver.state();
             if rng.usize(..16) == 0 {
                 let mut own = transcript.clone();
                 while take_turn(&mut driver, &mut own) {}
@@ -65,7 +65,7 @@ impl Relay {
             }
             let rest = Input::reader(&sample.bytes[state.bytes_read() as usize..]);
             at = (at + rng.usize(1..self.engines.len())) % self.engines.len();
-            driver = internal::resume(&self.engines[at], state, rest);
+            driver = Driver::resume(&self.engines[at], state, rest);
             let grammar = self.engines[0].grammar();
             let is_for_device = at > 0 && !grammar.method().is_lr() && !self.is_lexer_only;
             if matches!(wanted.end, Some(Ok(_))) && !driver.state().is_parsed_by_device() {

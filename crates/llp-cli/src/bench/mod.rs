@@ -55,9 +55,9 @@ fn run(args: &Args) -> Result<Status> {
     if let Some((path, bytes)) = file {
         let (name, fitted) =
             (input::name(path), grammar.fitted_to(&mut args.input.apply(bytes.into()))?);
-        match options::explain_fit(&grammar, &fitted, &name) {
-            Ok(note) => note.iter().for_each(|note| messages::note(note)),
-            Err(doubt) => messages::warning(&format!("{name}: {doubt}")),
+        match fitted.explain(&name) {
+            Ok(note) => note.iter().for_each(|note| messages::note(&messages::spelled(note))),
+            Err(doubt) => messages::warning(&format!("{name}: {}", messages::spelled(&doubt))),
         }
         grammar = fitted.grammar;
     }

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
-use crate::unpack::{Opened, Unpacker};
 use crate::{input, messages};
 use anyhow::{Context, Result, anyhow, ensure};
+use llp::internal::{stream_of, within};
 use llp::{Grammar, InputFormat};
 use llp_compile::sample::{self, Format};
 use llp_host::Meter;
@@ -92,15 +92,10 @@ fn read(args: &Args, grammar: &Grammar, path: &Path) -> Result<Vec<u8>> {
     let name = input::name(path);
     let failed = || format!("cannot read {name}");
     let too_large = || format!("{name} is over the limit of 2 GiB, since it is held in memory");
-    let file = input::open(path, Default::default()).with_context(failed)?;
-    ensure!(file.size().is_none_or(|size| size <= LARGEST as u64), too_large());
-    let unpacker =
-        Unpacker { options: &args.input, grammar, meter: &Meter::new(args.engine.memory) };
-    let mut bytes = Vec::new();
-    let reader = match unpacker.open(path, file).with_context(failed)? {
-        Opened::Plain(file) => Box::new(file),
-        Opened::Packed(reader) => reader,
-    };
+    let size = input::size(path).with_context(failed)?;
+    ensure!(size.is_none_or(|size| size <= LARGEST as u64), too_large());
+    let input = within(args.input.open(path), &Meter::new(args.engine.memory));
+    let (reader, mut bytes) = (stream_of(input, grammar).with_context(failed)?, Vec::new());
     reader.take(LARGEST as u64 + 1).read_to_end(&mut bytes).with_context(failed)?;
     ensure!(bytes.len() <= LARGEST, too_large());
     ensure!(!bytes.is_empty(), "{name} is empty, so there is nothing to time");

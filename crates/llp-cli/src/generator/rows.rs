@@ -33,7 +33,7 @@ impl Printer<'_> {
         if self.json {
             write!(self.out, "[")?;
             for (index, row) in rows.enumerate() {
-                let object = keys.into_iter().zip(row).collect();
+                let object: Value = keys.into_iter().zip(row).collect();
                 write!(
                     self.out,
                     "{}\n{}",

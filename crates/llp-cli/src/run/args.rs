@@ -123,8 +123,8 @@ impl Args {
     pub fn misleading_extension(&self) -> Option<&str> {
         let extension = self.output.as_deref()?.extension()?.to_str()?;
         let is_foreign = ["json", "csv", "parquet", "npz", "svg"].contains(&extension);
-        let is_packed = crate::unpack::EXTENSIONS.contains(&extension);
-        (is_packed || (is_foreign && self.format.is_none() && self.format() == Format::Text))
+        let is_compressed = llp::internal::COMPRESSED_EXTENSIONS.contains(&extension);
+        (is_compressed || (is_foreign && self.format.is_none() && self.format() == Format::Text))
             .then_some(extension)
     }
 

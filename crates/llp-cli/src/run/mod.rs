@@ -1,10 +1,9 @@
 //! `llp-run`: parses inputs with a grammar.
 
 mod args;
-mod engines;
 mod output;
 mod progress;
-pub mod rejects;
+mod rejects;
 mod session;
 mod verdict;
 
@@ -18,12 +17,12 @@ use anyhow::{Result, ensure};
 use clap::Parser;
 
 use args::Args;
-use session::Session;
 
 /// The first argument is the name of the command.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> Status {
-    llp_host::limit_freed_memory();
-    process::conclude(run(&Args::parse_from(arguments)))
+    let args = Args::parse_from(arguments);
+    llp_host::limit_freed_memory(args.engine.memory);
+    process::conclude(run(&args))
 }
 
 fn run(args: &Args) -> Result<Status> {
@@ -46,7 +45,7 @@ fn run(args: &Args) -> Result<Status> {
     }
     let clock = args.time_tasks.then(|| &llp::internal::workers(&engine).clock);
     clock.inspect(|clock| clock.start());
-    let status = Session::open(args, &engine, table.as_ref())?.run()?;
+    let status = session::run(args, &engine, table.as_ref())?;
     if let Some(times) = clock.and_then(|clock| clock.times()) {
         let seconds = [times.shared, times.serial, times.total].map(|time| time.as_secs_f64());
         messages::print(&format!("{seconds:?}"));

@@ -1,10 +1,8 @@
 //! A progress bar that appears once a run on a terminal has gone on for a while.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::input::{self, is_stdin};
@@ -20,7 +18,9 @@ pub struct Progress {
     /// `None` if no bar is to be shown.
     started: Option<Instant>,
     total: Option<u64>,
-    done: Arc<AtomicU64>,
+    /// The bytes of the earlier inputs, and of the one at hand.
+    before: Cell<u64>,
+    latest: Cell<u64>,
     bar: OnceCell<ProgressBar>,
 }
 
@@ -31,27 +31,19 @@ impl Progress {
             (has_results && args.writes_to_stdout() && io::stdout().is_terminal())
                 || (args.inputs.iter().any(|path| is_stdin(path)) && io::stdin().is_terminal());
         let is_shown = !args.quiet && io::stderr().is_terminal() && !shares_terminal;
-        let size = |path: &PathBuf| match path.metadata() {
-            _ if is_stdin(path) => input::open(path, Arc::default()).ok()?.size(),
-            Ok(facts) => facts.is_file().then_some(facts.len()),
-            Err(_) => Some(0),
-        };
+        let size = |path: &PathBuf| input::size(path).unwrap_or(Some(0));
         Self {
             started: is_shown.then(Instant::now),
             total: is_shown.then(|| args.inputs.iter().map(size).sum()).flatten(),
-            done: Arc::default(),
+            before: Cell::new(0),
+            latest: Cell::new(0),
             bar: OnceCell::new(),
         }
     }
 
-    /// What inputs add their bytes to as they are read.
-    pub fn counter(&self) -> Arc<AtomicU64> {
-        Arc::clone(&self.done)
-    }
-
-    /// The inputs are read again.
-    pub fn restart(&self) {
-        self.done.store(0, Ordering::Relaxed);
+    /// Later counts are of the next input.
+    pub fn end_input(&self) {
+        self.before.set(self.before.get() + self.latest.take());
     }
 
     /// Takes the bar off the screen while `print` runs.
@@ -62,8 +54,9 @@ impl Progress {
         }
     }
 
-    pub fn update(&self) {
-        let done = self.done.load(Ordering::Relaxed);
+    pub fn update(&self, bytes: u64) {
+        self.latest.set(bytes);
+        let done = self.before.get() + bytes;
         let elapsed = self.started.map(|started| started.elapsed());
         let Some(elapsed) = elapsed.filter(|&elapsed| elapsed >= DELAY) else { return };
         let bar = self.bar.get_or_init(|| {

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use crate::escape;
+use crate::messages::{flags, spelled};
 use crate::output_file::OutputFile;
 use anyhow::{Context, Result};
 use llp::Reject;
@@ -18,19 +18,6 @@ pub(super) struct Rejects {
     has_failed: bool,
 }
 
-/// One row in a file of rejects, which names its input if there are several.
-pub fn json_line(
-    input: Option<&str>,
-    (offset, line): (u64, u64),
-    message: &str,
-    text: &[u8],
-) -> String {
-    let input =
-        input.map(|name| format!("\"input\":{},", escape::json_string(name))).unwrap_or_default();
-    let [message, text] = [message, &String::from_utf8_lossy(text)].map(escape::json_string);
-    format!("{{{input}\"offset\":{offset},\"line\":{line},\"message\":{message},\"text\":{text}}}")
-}
-
 impl Rejects {
     pub fn open(args: &Args) -> Result<Self> {
         let file = args.rejects.as_deref().map(OutputFile::create).transpose()?.map(BufWriter::new);
@@ -38,15 +25,11 @@ impl Rejects {
         Ok(Self { file, names_inputs, is_unbuffered, first: None, has_failed: false })
     }
 
-    pub fn add(
-        &mut self,
-        input: &str,
-        Reject { offset, line, message, text, .. }: Reject,
-    ) -> io::Result<()> {
-        self.first.get_or_insert_with(|| (line, message.clone()));
+    pub fn add(&mut self, input: &str, reject: Reject) -> io::Result<()> {
+        self.first.get_or_insert_with(|| (reject.line, spelled(&reject.message)));
         let Some(file) = &mut self.file else { return Ok(()) };
-        let input = self.names_inputs.then_some(input);
-        let written = writeln!(file, "{}", json_line(input, (offset, line), &message, &text));
+        let written =
+            writeln!(file, "{}", reject.to_json(self.names_inputs.then_some(input), flags));
         let written = written.and_then(|()| if self.is_unbuffered { file.flush() } else { Ok(()) });
         self.has_failed = written.is_err();
         written
@@ -69,8 +52,8 @@ impl Rejects {
         })
     }
 
-    pub fn finish(self) -> Result<()> {
-        let Some(file) = self.file else { return Ok(()) };
+    pub fn finish(&mut self) -> Result<()> {
+        let Some(file) = self.file.take() else { return Ok(()) };
         let failure = file.get_ref().failure();
         file.into_inner().map_err(io::IntoInnerError::into_error).context(failure)?.commit()
     }

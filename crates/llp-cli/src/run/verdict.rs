@@ -40,9 +40,10 @@ impl Verdict<'_> {
         match &self.outcome {
             Ok(_) => {}
             Err(Error::Rejected(rejection)) => messages::rejection(self.name, rejection),
-            Err(Error::Input(error)) => messages::error(&format!("cannot read {name}: {error}")),
-            Err(Error::Output(error)) => messages::error(&format!("{name}: {error}")),
-            Err(error) => messages::error(&format!("{name}: {}", messages::with_flag(error))),
+            Err(error @ (Error::Input(_) | Error::Dialect(_))) => {
+                messages::error(&format!("cannot read {name}: {}", messages::cause(error)))
+            }
+            Err(error) => messages::error(&format!("{name}: {}", messages::cause(error))),
         }
     }
 
@@ -84,7 +85,7 @@ fn describe(rejection: &Rejection) -> Value {
         "column": rejection.excerpt.as_ref().map(|excerpt| excerpt.column),
         "found": rejection.found,
         "expected": rejection.expected,
-        "message": rejection.message,
+        "message": messages::spelled(&rejection.message),
     });
     if let Some(TokenFault { offset, excerpt, terminals, .. }) = &rejection.fault {
         fields["fault"] = json!({
@@ -95,7 +96,7 @@ fn describe(rejection: &Rejection) -> Value {
         });
     }
     if let Some(help) = &rejection.help {
-        fields["help"] = help.as_str().into();
+        fields["help"] = messages::spelled(help).into();
     }
     fields
 }

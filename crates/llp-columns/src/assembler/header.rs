@@ -1,11 +1,12 @@
 //! Reads the header of an input, which says where each field goes.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use llp_select::{Columns, PlaceId, TextAt};
+use llp_select::{Columns, TextAt};
 
-use super::portion::{Made, Portion, new_key};
-use super::{Assembler, Phase};
+use super::rows::new_key;
+use super::{Assembler, InputRows};
 use crate::Fault;
 use crate::cells::{Cells, ColumnId};
 use crate::queue::Position;
@@ -28,55 +29,58 @@ impl Header {
 }
 
 impl Assembler {
-    /// Leaves the wiring as it is if the marks have no row, or a title.
+    /// Finds no header if the marks have no row, or a title.
     pub(super) fn read_header(
-        &mut self,
-        fields: PlaceId,
+        &self,
+        input: &mut InputRows,
         range: Range<Position>,
         text: TextAt<'_>,
     ) -> Result<(), Fault> {
-        let (wiring, heading, mut names) =
-            (Wiring::for_header(&self.plan, fields), self.heading, None);
-        let task = (range.clone(), self.progress.clone(), Cells::default());
-        let (Portion { span, cells, ahead, .. }, _) =
-            self.gather(&wiring, task, text, |cells, source| {
-                let name = |cell| match source.text(cell, &mut Vec::new()) {
-                    _ if !heading.has_names => Vec::new(),
-                    name if source.decoders.notation.is_padded => name.trim_ascii().to_vec(),
-                    name => name.to_vec(),
-                };
-                let used = heading.trailing.map_or(usize::MAX, |[used, _]| used);
-                let first = cells.column(ColumnId(0), &(0..1)).iter().take(used).map(name);
-                let row = cells.rows.first().filter(|_| source.offset >= heading.start);
-                names = row.map(|_| distinct_names(first.collect()));
-                Some(Made::default())
-            });
-        match names.is_some() && !heading.has_names {
-            true => self.queue.put_back(&range),
-            false => self.count_above_rows(range),
+        let (plan, heading) = (&self.decoding.plan, input.heading);
+        let fields = plan.header.expect("only a header keeps an input from having its wiring");
+        let task = input.task(range.clone(), Arc::new(Wiring::for_header(plan, fields)));
+        let bytes = text(task.span.clone()).ok_or_else(|| Fault::lost(task.span.clone()))?;
+        let (source, mut cells) = (self.decoding.source(&bytes, &task.span), Cells::default());
+        self.decoding.gather(&task, source, &mut cells);
+        let is_header = !cells.rows.is_empty() && source.offset >= heading.start;
+        match is_header && !heading.has_names {
+            true => input.queue.put_back(&range),
+            false => input.count_above_rows(range),
         }
-        ahead.ok_or_else(|| Fault::lost(span.clone()))?;
-        let Some(names) = names else { return cells.fault.map_or(Ok(()), Err) };
-        self.set_header(Header { names, heading, span })
-    }
-
-    /// That of this input, once it has been read.
-    pub fn header(&self) -> Option<&Header> {
-        self.header.as_ref()
-    }
-
-    pub(super) fn set_header(&mut self, header: Header) -> Result<(), Fault> {
-        let Header { names, span, .. } = &header;
-        let names_columns = matches!(self.plan.columns, Columns::ByHeader);
-        for name in names.iter().filter(|_| names_columns) {
-            if matches!(self.phase, Phase::Building(..)) && self.layout.find(name).is_none() {
-                self.outgrow(new_key(name, "text", span.clone()))?;
-            }
-            self.layout.find_or_add(name).ok_or_else(|| self.layout.too_wide(span.clone()))?;
+        if !is_header {
+            return cells.fault.map_or(Ok(()), Err);
         }
-        self.wiring = Some(self.wire(names));
-        self.occurrences.header_names.extend(names.iter().cloned());
-        self.header = Some(header);
+        let name = |cell| match source.text(cell, &mut Vec::new()) {
+            _ if !heading.has_names => Vec::new(),
+            name if source.decoders.notation.is_padded => name.trim_ascii().to_vec(),
+            name => name.to_vec(),
+        };
+        let used = heading.trailing.map_or(usize::MAX, |[used, _]| used);
+        let names = cells.column(ColumnId(0), &(0..1)).iter().take(used).map(name);
+        let (names, span) = (distinct_names(names.collect()), task.span.clone());
+        input.header = Some(Header { names, heading, span });
         Ok(())
+    }
+
+    fn new_columns<'h>(&self, header: &'h Header) -> Vec<&'h [u8]> {
+        let names_columns = matches!(self.decoding.plan.columns, Columns::ByHeader);
+        let names = header.names.iter().map(Vec::as_slice);
+        names.filter(|name| names_columns && self.layout().find(name).is_none()).collect()
+    }
+
+    pub(super) fn adds_columns(&self, header: &Header) -> bool {
+        !self.new_columns(header).is_empty()
+    }
+
+    pub(super) fn wire_header(&mut self, header: &Header) -> Result<Arc<Wiring>, Fault> {
+        for name in self.new_columns(header) {
+            if self.schema().is_some() {
+                self.outgrow(new_key(name, "text", header.span.clone()))?;
+            }
+            let layout = Arc::make_mut(&mut self.decoding.layout);
+            layout.find_or_add(name).ok_or_else(|| layout.too_wide(header.span.clone()))?;
+        }
+        self.occurrences.header_names.extend(header.names.iter().cloned());
+        Ok(self.wire(&header.names, header.heading))
     }
 }

@@ -18,8 +18,8 @@ pub(crate) enum Evidence {
     Far,
 }
 
-#[derive(Default)]
-pub(super) struct Guesser {
+#[derive(Clone, Default)]
+pub(crate) struct Guesser {
     /// By subset.
     favourites: Vec<(LexState, u8)>,
     /// How often it has been told the truth.

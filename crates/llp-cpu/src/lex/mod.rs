@@ -22,8 +22,7 @@ use crate::Simd;
 use crate::buffer::Buffer;
 use automaton::{Automaton, Table, with_automaton};
 use cuts::Cuts;
-pub(crate) use guess::Evidence;
-use guess::Guesser;
+pub(crate) use guess::{Evidence, Guesser};
 pub(crate) use lanes::SEGMENT;
 use lanes::{LANE, LANES};
 use leap::{Leaper, Means};
@@ -61,9 +60,13 @@ pub(crate) struct LexScratch {
 }
 
 impl LexScratch {
+    pub fn far_guesser(&mut self) -> &mut Guesser {
+        &mut self.guessers[Evidence::Far as usize]
+    }
+
     /// Far evidence is learnt only from a share whose first state is known, and most threads never get one.
     pub fn pool_far_evidence<'s>(threads: impl Iterator<Item = &'s mut Self>) {
-        Guesser::pool(threads.map(|scratch| &mut scratch.guessers[Evidence::Far as usize]));
+        Guesser::pool(threads.map(Self::far_guesser));
     }
 }
 

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use super::{Reader, Statement};
 use crate::directives::unknown;
-use crate::{Diagnostic, Grammar, NodeKind, Pattern, Span, Symbol, TerminalId, uses};
+use crate::{
+    Advice, Diagnostic, Grammar, Message, NodeKind, Pattern, Span, Symbol, TerminalId, uses,
+};
 
 /// How an input is to be read.
 #[derive(Clone, Debug, Default)]
@@ -69,7 +71,7 @@ impl Repetition {
 pub struct Hint {
     /// The token that it is for; `None` for any, where only the end of input could have come.
     pub found: Option<TerminalId>,
-    pub text: String,
+    pub text: Message,
 }
 
 impl Reader<'_> {
@@ -146,8 +148,22 @@ impl Reader<'_> {
             "after" => statement.expect("end").map(|()| None)?,
             _ => return Err(unknown("statement", verb, &["at", "after"])),
         };
-        let text = String::from_utf8_lossy(statement.literal()?.0).into_owned();
+        let mut text = Self::hint_part(&mut statement)?;
+        while statement.peek().is_some() {
+            text = text + Self::hint_part(&mut statement)?;
+        }
         self.meanings.hints.push(Hint { found, text });
-        statement.end()
+        Ok(())
+    }
+
+    /// `"text"`, `set "name"` or `set "name=value"`.
+    fn hint_part(statement: &mut Statement<'_>) -> Result<Message, Diagnostic> {
+        let is_advice = statement.eat("set");
+        let text = String::from_utf8_lossy(statement.literal()?.0);
+        let (name, value) = text.split_once('=').map_or((&*text, None), |(it, to)| (it, Some(to)));
+        Ok(match is_advice {
+            true => Advice::Parameter { name: name.into(), value: value.map(Into::into) }.into(),
+            false => Message::from(&*text),
+        })
     }
 }

@@ -44,14 +44,16 @@ pub fn return_freed_memory() {
     }
 }
 
-/// Keeps glibc from holding on to tens of mebibytes of freed memory for each thread, as it does
-/// once it has seen a large array freed. This is for a command to call, and not a library.
-pub fn limit_freed_memory() {
+/// Has glibc keep freed memory for the next arrays, but only as much as is small beside a budget. Left
+/// alone it keeps tens of mebibytes for each thread. This is for a command to call, and not a library.
+#[cfg_attr(not(all(target_os = "linux", target_env = "gnu")), expect(unused_variables))]
+pub fn limit_freed_memory(budget: usize) {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: these only change where later allocations come from, and when they go back.
     unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 1 << 20);
+        let largest = (budget / 256).clamp(256 << 10, 4 << 20) as i32;
+        libc::mallopt(libc::M_MMAP_THRESHOLD, largest);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 * largest);
     }
 }
 

@@ -73,7 +73,7 @@ class Engine:
     - `threads`, `simd`, `adapter`, `gpu_tuning`.
     - `memory`, `device_memory`, `chunk_size`: a number, or text such as `"256MiB"`.
 
-    Each parsing method takes a path, bytes, a buffer or a file object, which may be packed with
+    Each parsing method takes a path, bytes, a buffer or a file object, which may be compressed with
     gzip, zstd, bzip2 or xz. A NumPy array of integers is a stream of terminal numbers. They share
     these keywords:
 
@@ -126,7 +126,7 @@ class Engine:
             source = as_source(given, keywords, stack, takes_tokens=takes_tokens)
             with Progress(progress, [source]) as shown, self._quiet([source]):
                 outcome = work(source, shown.tick)
-                shown.end_source(source)
+                shown.end()
                 return outcome
 
     def _words(

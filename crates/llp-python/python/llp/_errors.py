@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 import unicodedata
 import warnings
@@ -68,34 +67,6 @@ class ReadWarning(UserWarning):
     """A table was made, and may not be what was meant: rows were left out, or a key is missing."""
 
 
-_KEYWORDS = [
-    (r"name a file as the input and write to -o", "use read_table"),
-    (r"--type '(.*)=([^=']*)'", r"types={'\1': '\2'}"),
-    (r"--set (\w+)='(.+?)'(?= or |\)|$)", r"set={'\1': '\2'}"),
-    (r"`--set decimal=,`", "set={'decimal': ','}"),
-    (r"--input names", "input='names'"),
-    (r"--column\b", "columns="),
-    (r"--(rows|set|encoding|memory|backend|threads|simd|input)\b", r"\1="),
-    (r"--(chunk|device|gpu)-(size|memory|tuning)\b", r"\1_\2="),
-]
-
-
-def respelled(message: str) -> str:
-    """With keywords in place of command-line flags. The input's own text stays as it is."""
-    parts = re.split(r"(`(?!--set decimal=,`)[^`]*`)", message)
-    for pattern, keyword in _KEYWORDS:
-        parts[::2] = [re.sub(pattern, keyword, part) for part in parts[::2]]
-    return "".join(parts)
-
-
-def usage_error(message: str) -> UsageError:
-    return UsageError(respelled(message))
-
-
-def limit_error(message: str) -> LimitError:
-    return LimitError(respelled(message))
-
-
 def _width(text: str) -> int:
     shown = (letter for letter in text if not unicodedata.combining(letter))
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in shown)
@@ -104,8 +75,7 @@ def _width(text: str) -> int:
 def parse_error(
     fields: dict[str, Any], summary: str, excerpt: tuple[str, str, str] | None
 ) -> ParseError:
-    fields["message"] = respelled(fields["message"])
-    lines = [f"{fields['source']}: {respelled(summary)}"]
+    lines = [f"{fields['source']}: {summary}"]
     if excerpt:
         before, text, after = excerpt
         lines += [
@@ -113,7 +83,6 @@ def parse_error(
             "  " + " " * _width(before) + "^" * max(1, _width(text)),
         ]
     if fields["help"]:
-        fields["help"] = respelled(fields["help"])
         lines.append(f"help: {fields['help']}")
     error = ParseError("\n".join(lines))
     vars(error).update(fields)
@@ -126,4 +95,4 @@ def warn(message: str) -> None:
     level, folder = 1, os.path.dirname(__file__) + os.sep
     while frame and frame.f_code.co_filename.startswith(folder):
         frame, level = frame.f_back, level + 1
-    warnings.warn(respelled(message), ReadWarning, level)
+    warnings.warn(message, ReadWarning, level)

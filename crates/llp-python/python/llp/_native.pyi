@@ -10,11 +10,18 @@ from llp._sources import Source
 
 VERSION: str
 
-OnSkip: TypeAlias = Callable[[int, int, str, bytes], object] | None
+OnSkip: TypeAlias = Callable[[RejectFields], object] | None
 # Its offset, and its stored form.
 Entry: TypeAlias = tuple[int, bytes]
 # Counts of line ends, of the characters after the last, and of tokens.
 Distance: TypeAlias = tuple[int, int, int]
+
+@type_check_only
+class RejectFields(TypedDict):
+    offset: int
+    line: int
+    message: str
+    text: bytes
 
 @type_check_only
 class Remarks(TypedDict):
@@ -82,13 +89,16 @@ class Engine:
     def summarize(self, source: Source, tick: Tick) -> Summary: ...
     def words(self, source: Source, tick: Tick, emit: str) -> NDArray[np.uint32]: ...
 
-@final
-class Tabulator:
-    def __new__(cls, engine: Engine, options: TableOptions) -> Self: ...
-    def has_schema(self) -> bool: ...
-    def add(self, source: Source, tick: Tick, on_skip: OnSkip) -> Remarks: ...
-    def sample(self, source: Source) -> bytes: ...
-    def finish(self) -> tuple[Batches, list[str]] | None: ...
+def read_table(
+    engine: Engine,
+    options: TableOptions,
+    sources: Sequence[tuple[Source, OnSkip]],
+    tick: Tick,
+    tell: Callable[[int, Remarks], object],
+) -> tuple[Batches, list[str]]: ...
+def sample_table(
+    engine: Engine, options: TableOptions, sources: Sequence[tuple[Source, OnSkip]]
+) -> bytes: ...
 
 @final
 class Scan:

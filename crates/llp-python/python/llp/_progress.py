@@ -53,14 +53,14 @@ def _bar(total: int | None) -> Any:
 
 
 class Progress:
-    """For the sources of one call. Their bytes count as they are stored, before any unpacking."""
+    """For the sources of one call. Their bytes count as they are stored, before any decompression."""
 
     def __init__(self, wanted: ProgressLike, sources: Iterable[Source]) -> None:
         sizes = [source.size for source in sources]
         self._total = None if None in sizes else sum(filter(None, sizes))
         self._tell = wanted if callable(wanted) else None
         self._bar = _bar(self._total) if wanted and not self._tell else None
-        self._before, self._latest, self._due = 0, 0, 0.0
+        self._latest, self._due = 0, 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -73,9 +73,8 @@ class Progress:
     def tick(self) -> Tick:
         return self.show if self._tell or self._bar is not None else signal_tick()
 
-    def show(self, count: int, *, is_due: bool = False) -> None:
-        """`count` is of the source at hand."""
-        self._latest, done = count, self._before + count
+    def show(self, done: int, *, is_due: bool = False) -> None:
+        self._latest = done
         if is_due or time.monotonic() >= self._due:
             self._due = time.monotonic() + _INTERVAL / 2
             if self._tell:
@@ -83,9 +82,5 @@ class Progress:
             elif self._bar is not None:
                 self._bar.update(done - self._bar.n)
 
-    def end_source(self, source: Source) -> None:
-        self.show(self._latest if source.size is None else source.size, is_due=True)
-        self._before, self._latest = self._before + self._latest, 0
-
-    def restart(self) -> None:
-        self._before = 0
+    def end(self) -> None:
+        self.show(self._latest if self._total is None else self._total, is_due=True)

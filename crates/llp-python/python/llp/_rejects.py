@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
-from llp._errors import UsageError, respelled, warn
+from llp._errors import UsageError, warn
 from llp._native import reject_line
 
 if TYPE_CHECKING:
@@ -75,15 +75,13 @@ def receiver(wanted: RejectsLike, *, skips: bool, sources: list[str]) -> Iterato
 def on_skip(receive: Receiver | None, source: str) -> OnSkip:
     if receive is None:
         return None
-    return lambda offset, line, message, text: receive(
-        Reject(source, offset, line, respelled(message), text)
-    )
+    return lambda fields: receive(Reject(source, **fields))
 
 
 def tell(source: str, remarks: Remarks) -> None:
     """A guess at a dialect is logged. Whatever leaves rows out is a warning."""
     if remarks["dialect"]:
-        _LOG.info("%s", respelled(remarks["dialect"]))
+        _LOG.info("%s", remarks["dialect"])
     for note in remarks["notes"]:
         warn(f"{source}: {note}")
     if remarks["first_reject"]:

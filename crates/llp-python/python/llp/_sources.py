@@ -8,10 +8,8 @@ import io
 import os
 import stat
 import sys
-import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import IO, TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from llp._errors import UsageError
 from llp._options import InputKeywords, sort_keywords
@@ -26,9 +24,6 @@ if TYPE_CHECKING:
     )
     Sources: TypeAlias = SourceLike | Sequence[SourceLike]
 
-# More of a stream's copy than this goes to a temporary file.
-_COPY_IN_MEMORY = 16 << 20
-
 
 @dataclass(frozen=True)
 class Source:
@@ -40,6 +35,7 @@ class Source:
     encoding: str | None = None
     no_decompress: bool = False
     unbuffered: bool = False
+    can_rewind: bool = False
     header: bytes = b""
     start: int = 0
     length: int | None = None
@@ -50,6 +46,7 @@ class _Stream:
 
     def __init__(self, file: Any, *, unbuffered: bool) -> None:
         self.file = file
+        self._position: int | None = None
         self._read = getattr(file, "read1", file.read) if unbuffered else file.read
 
     def read(self, count: int) -> bytes:
@@ -58,22 +55,14 @@ class _Stream:
             raise BlockingIOError("llp cannot read a file that is set not to block")
         return data.encode(errors="surrogateescape") if isinstance(data, str) else bytes(data)
 
-    def position(self) -> int | None:
-        """`None` if it cannot be gone back to."""
-        try:
-            return int(self.file.tell()) if self.file.seekable() else None
-        except (AttributeError, OSError):
-            return None
+    def mark(self) -> bool:
+        """Notes the position for `rewind`. False if it cannot be gone back to."""
+        with contextlib.suppress(AttributeError, OSError):
+            self._position = int(self.file.tell()) if self.file.seekable() else None
+        return self._position is not None
 
-
-class _Tee:
-    def __init__(self, stream: _Stream, copy: IO[bytes]) -> None:
-        self._stream, self._copy = stream, copy
-
-    def read(self, count: int) -> bytes:
-        data = self._stream.read(count)
-        self._copy.write(data)
-        return data
+    def rewind(self) -> None:
+        self.file.seek(self._position)
 
 
 def _of_tokens(array: Any, source: Source) -> Source:
@@ -166,16 +155,6 @@ def as_sources(given: Any, keywords: InputKeywords, stack: contextlib.ExitStack)
     return [as_source(one, keywords, stack, takes_tokens=False) for one in each]
 
 
-def readings(source: Source, stack: contextlib.ExitStack) -> Iterator[Source]:
-    """The source from its start, again and again. Each must be read to its end."""
-    position = source.data.position() if source.kind == "stream" else None
-    if source.kind == "stream" and position is None:
-        copy = stack.enter_context(tempfile.SpooledTemporaryFile(_COPY_IN_MEMORY))  # noqa: SIM115
-        yield replace(source, data=_Tee(source.data, copy))
-        source, position = replace(source, data=_Stream(copy, unbuffered=False)), 0
-    else:
-        yield source
-    while True:
-        if position is not None:
-            source.data.file.seek(position)
-        yield source
+def rewindable(source: Source) -> Source:
+    """For a table that may start again. The native module copies a stream that cannot go back."""
+    return replace(source, can_rewind=source.kind == "stream" and source.data.mark())

@@ -12,7 +12,7 @@ from llp._errors import warn
 from llp._options import TableOptions
 from llp._progress import Progress
 from llp._rejects import Receiver, on_skip, tell
-from llp._sources import Source, readings
+from llp._sources import Source, rewindable
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -31,24 +31,14 @@ def read(
     progress: Progress,
     receive: Receiver | None,
 ) -> pa.Table:
-    tabulator = _native.Tabulator(engine, options)
-    with contextlib.ExitStack() as stack:
-        is_fixed = tabulator.has_schema()
-        each = [iter([source]) if is_fixed else readings(source, stack) for source in sources]
-        is_first, finished = True, None
-        while finished is None:
-            progress.restart()
-            for source in map(next, each):
-                # What has been said of a source is not said again.
-                taker = on_skip(receive if is_first else None, source.name)
-                remarks = tabulator.add(source, progress.tick, taker)
-                progress.end_source(source)
-                if is_first:
-                    tell(source.name, remarks)
-            is_first, finished = False, tabulator.finish()
-    for warning in finished[1]:
+    takers = [(rewindable(source), on_skip(receive, source.name)) for source in sources]
+    batches, warnings = _native.read_table(
+        engine, options, takers, progress.tick, lambda at, said: tell(sources[at].name, said)
+    )
+    progress.end()
+    for warning in warnings:
         warn(warning)
-    return to_table(finished[0])
+    return to_table(batches)
 
 
 def _pull(
@@ -62,7 +52,8 @@ def _pull(
             else:
                 progress.show(scan.bytes_read)
                 yield to_table(event)
-        progress.show(scan.bytes_read, is_due=True)
+        progress.show(scan.bytes_read)
+        progress.end()
         del scan
     for warning in event:
         warn(warning)

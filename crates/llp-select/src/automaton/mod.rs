@@ -53,7 +53,7 @@ pub struct Automaton {
 }
 
 pub(crate) fn too_complex() -> Refusal {
-    Refusal(format!(
+    Refusal::new(format!(
         "the paths pass the limit of {MOST_CONTEXTS} contexts or {MOST_CELLS} table cells with this \
          grammar; ask for fewer columns, or for names that do not nest in one another"
     ))

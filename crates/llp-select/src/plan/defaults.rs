@@ -1,6 +1,6 @@
 //! The rows and columns of a table that does not name its own.
 
-use llp_grammar::{Grammar, Kinds};
+use llp_grammar::{Grammar, Kinds, Message, Setting};
 
 use super::{Columns, PlannedColumn};
 use crate::places::{Places, Search};
@@ -28,7 +28,9 @@ pub fn default_rows(grammar: &Grammar) -> Result<String, Refusal> {
         _ => format!("repeats each of `{}`", names.join("`, `")),
     };
     let start = &grammar.nonterminal(grammar.start).name;
-    Err(Refusal(format!("`{start}` {problem}, so name the rows with --rows")))
+    Err(Refusal(
+        Message::from(format!("`{start}` {problem}, so name the rows with ")) + Setting::Rows,
+    ))
 }
 
 pub(crate) fn has_attributes(grammar: &Grammar, kinds: &Kinds) -> bool {

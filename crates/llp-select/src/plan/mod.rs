@@ -106,7 +106,7 @@ struct Planner<'g> {
 
 impl From<Diagnostic> for Refusal {
     fn from(fault: Diagnostic) -> Self {
-        Self(fault.message)
+        Self::new(fault.message)
     }
 }
 
@@ -117,7 +117,7 @@ impl<'g> Planner<'g> {
 
     fn automaton(&self) -> Result<Automaton, Refusal> {
         if self.places.keys.iter().map(Vec::len).sum::<usize>() > MOST_KEY_BYTES {
-            return Err(Refusal(format!("the keys pass the limit of {MOST_KEY_BYTES} bytes")));
+            return Err(Refusal::new(format!("the keys pass the limit of {MOST_KEY_BYTES} bytes")));
         }
         Automaton::new(self.grammar, &self.shapes, &self.places, &self.decoders)
     }
@@ -134,7 +134,7 @@ impl<'g> Planner<'g> {
         traced.check(self.grammar, &self.places, &automaton, origin)?;
         if traced.route.attribute.is_some() {
             let path = printable(text);
-            return Err(Refusal(format!("`{path}` finds attributes, which cannot be rows")));
+            return Err(Refusal::new(format!("`{path}` finds attributes, which cannot be rows")));
         }
         let Route { place, conditions, keys, .. } = traced.route;
         let (conditions, keys) =
@@ -242,7 +242,7 @@ fn apply_types(
     columns: &mut Columns,
     types: &[(String, ColumnType)],
 ) -> Result<Vec<(String, ColumnType)>, Refusal> {
-    let refuse = |message: String| Err(Refusal(printable(&message).into_owned()));
+    let refuse = |message: String| Err(Refusal::new(printable(&message).into_owned()));
     if let Some(name) = first_repeat(types.iter().map(|(name, _)| name)) {
         return refuse(format!("the type of `{name}` is set twice"));
     }
@@ -283,7 +283,7 @@ impl Plan {
 pub fn check_default_table(grammar: &Grammar) -> Result<(), Diagnostic> {
     let table = &grammar.meanings.table;
     let planner = || Planner::new(grammar, Arc::new(Decoders::none()));
-    let at = |span| move |Refusal(message)| Diagnostic::error(message).at(span, "");
+    let at = |span| move |Refusal(message)| Diagnostic::error(message.to_string()).at(span, "");
     if let Some((_, span)) = table.start {
         planner().add_start().map_err(at(span))?;
     }

@@ -20,7 +20,9 @@ pub(super) struct Traced {
 }
 
 pub(super) fn never(path: &Path, why: &str) -> Refusal {
-    Refusal(printable(&format!("the path `{}` can never match: {why}", path.text)).into_owned())
+    Refusal::new(
+        printable(&format!("the path `{}` can never match: {why}", path.text)).into_owned(),
+    )
 }
 
 pub(super) fn suggestion<'n>(name: &str, known: impl Iterator<Item = &'n str>) -> Option<String> {
@@ -68,7 +70,7 @@ pub(super) fn trace(
                 (Search::AttributeTokens, None)
             }
             (Step::Key(key), _) if key.len() > LONGEST_KEY => {
-                return Err(Refusal(format!("a key passes the limit of {LONGEST_KEY} bytes")));
+                return Err(Refusal::new(format!("a key passes the limit of {LONGEST_KEY} bytes")));
             }
             (Step::Key(key), _) => (Search::Key(places.class_of(key)), None),
         };

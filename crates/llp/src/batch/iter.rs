@@ -63,7 +63,7 @@ impl<'a> NodeIter<'a> {
     #[inline(always)]
     fn at(&mut self, index: usize) -> Node {
         let nodes = &self.nodes;
-        let kind = NodeKind::decode(nodes.kinds.get(index), nodes.productions.into());
+        let kind = crate::batch::decode_kind(nodes.kinds.get(index), nodes.productions.into());
         let mut span = None;
         if let NodeKind::Token(_) = kind {
             span = Some(nodes.leaves.span_at(self.next_leaf));

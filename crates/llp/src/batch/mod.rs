@@ -15,7 +15,7 @@ pub(crate) use rows::{ItemStore, Leaves, Rows, SharedItems, SharedTokens, TokenS
 pub use unpacked::Unpacked;
 
 use crate::input::Text;
-use crate::{Production, Terminal};
+use crate::{NodeKind, Production, Terminal};
 
 /// What to build.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -103,22 +103,11 @@ pub struct Token {
     pub span: Range<u64>,
 }
 
-/// What a tree node stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum NodeKind {
-    /// A use of a production.
-    Rule(Production),
-    /// A token.
-    Token(Terminal),
-}
-
-impl NodeKind {
-    #[inline]
-    pub(crate) fn decode(kind: u16, productions: u32) -> Self {
-        match u32::from(kind).checked_sub(productions) {
-            Some(terminal) => Self::Token(Terminal(terminal)),
-            None => Self::Rule(Production(kind.into())),
-        }
+#[inline]
+pub(crate) fn decode_kind(kind: u16, productions: u32) -> NodeKind {
+    match u32::from(kind).checked_sub(productions) {
+        Some(terminal) => NodeKind::Token(Terminal(terminal)),
+        None => NodeKind::Rule(Production(kind.into())),
     }
 }
 

@@ -10,22 +10,25 @@ use llp_device::{Allowance, Prices, Product};
 use llp_host::{Charge, Meter};
 use llp_tables::{NodeRecipe, Owner, Step};
 
+use super::Client;
 use super::closers::Openers;
 use super::lexing::SHORT_TOKEN_BYTES;
-use super::{Driver, Parser, Selecting};
-use crate::{Emit, Error, Setting};
+use super::{Driver, Lease, Parser};
+use crate::{Emit, Error};
 
 /// The chunk size when this thread does all the work.
 const HOST_CHUNK: usize = 256 << 10;
 /// The fractions of the budget that a chunk may take: at most, and when it is squeezed.
 const CHUNK_FRACTION: usize = 3;
 const SQUEEZED_FRACTION: usize = 32;
+/// The fraction that the state may take while work is done ahead.
+const ROOMY_FRACTION: usize = 16;
 /// A token that the host has lexed, in a chunk under way and in one being delivered.
 const HOST_TOKEN_BYTES: usize = 2 * 16;
 /// An array keeps the memory that it once used, until it has lost a quarter and this much.
 const SLACK: usize = 1 << 20;
 
-/// Three of the parser, two of the lexer, the openers, and selection.
+/// Three of the parser, two of the lexer, the openers, and the client.
 const PARTS: usize = 7;
 
 /// The parts of a state that grow with the input: what a refusal calls each, and its bytes.
@@ -74,24 +77,27 @@ impl Budget {
         self.limit / self.state.bytes().max(1)
     }
 
+    /// Whether the state and the text that it keeps are so small that work may be done ahead.
+    pub fn has_room(&self) -> bool {
+        !self.is_squeezed && self.state.bytes() + self.text.bytes() <= self.limit / ROOMY_FRACTION
+    }
+
+    /// No job follows.
+    pub fn free_chunk(&mut self) {
+        _ = self.chunk.set(0);
+    }
+
     /// The most that the state may take now, and the whole budget.
     pub fn room(&self) -> (usize, usize) {
         (self.state.most(), self.limit)
     }
 }
 
-pub(crate) fn over_budget(what: &str, limit: usize) -> Error {
-    let whole = limit as f64 / f64::from(1 << 20);
-    Setting::Memory.exceeded(format!(
-        "{what} needs more than is left of the memory budget of {whole} MiB; raise it"
-    ))
-}
-
-impl Driver<'_> {
+impl<'i, C: Client<'i>> Driver<'i, C> {
     /// Takes the chunk size and the backend's name from the device now in use.
     pub(super) fn adopt_device(&mut self) {
         if let Some(lease) = &mut self.lease {
-            lease.device.load(self.state.selecting.as_ref().map(|it| &it.selection));
+            self.state.client.load(&mut *lease.device);
             (self.report.backend, self.report.adapter) = (lease.backend, lease.adapter.clone());
             self.report.notes.extend(lease.warning.map(str::to_owned));
         }
@@ -103,9 +109,9 @@ impl Driver<'_> {
     /// A GPU's chunks follow the density of the input, so it needs this after each job.
     pub(super) fn fit_chunk(&mut self) {
         let Budget { limit, chunk, prices, most_units, is_squeezed, .. } = &mut self.budget;
-        let allowance = Allowance {
+        let mut allowance = Allowance {
             is_text: self.state.source.is_text(),
-            product: self.state.parser.carry().map(|_| self.state.product()),
+            product: self.state.carry().map(|_| self.state.product()),
             wants_tokens: self.state.wants_tokens(),
             wanted: self.devices.options.chunk_size,
             most: *most_units,
@@ -116,12 +122,13 @@ impl Driver<'_> {
             },
             prices: *prices,
         };
+        let for_morsels = self.plan_morsels(&mut allowance);
         self.chunk = match &mut self.lease {
             Some(lease) => lease.device.fit(&allowance),
             None => allowance
                 .fit_worst(HOST_CHUNK, allowance.for_buffers() / self.budget.sequential_price),
         };
-        let fits = self.budget.chunk.set(self.chunk.bytes);
+        let fits = self.budget.chunk.set(self.chunk.bytes + for_morsels);
         debug_assert!(fits);
     }
 
@@ -140,7 +147,7 @@ impl Driver<'_> {
             let steps = tables.iter().flat_map(|tables| &tables.machine.steps);
             steps.chain(&serial).map(size).max().unwrap_or(0)
         };
-        let mut prices = self.state.selecting.as_ref().map(Selecting::prices).unwrap_or_default();
+        let mut prices = self.state.client.prices();
         let stack = most(&|step| size_of::<u32>() * step.owners_pushed.len());
         let (growth, items) = match self.state.product() {
             Product::Verdict => (0, 0),
@@ -187,7 +194,7 @@ impl Driver<'_> {
         if taken <= self.budget.limit / SQUEEZED_FRACTION {
             return false;
         }
-        self.lease.iter_mut().for_each(|lease| lease.device.free_buffers());
+        self.lease.iter_mut().for_each(Lease::free_buffers);
         self.reader.free_buffers();
         llp_host::return_freed_memory();
         self.budget.is_squeezed = self.budget.chunk.set(taken / 2);
@@ -220,19 +227,18 @@ impl Driver<'_> {
     }
 
     /// Charges the state as it now is.
-    pub(super) fn account(&mut self) -> Result<(), Error> {
+    pub(crate) fn account(&mut self) -> Result<(), Error> {
         let [first, second, third] = match &self.state.parser {
             Parser::Ll(ll) => ll.footprint(),
             Parser::Lr(lr) => lr.footprint(),
-            Parser::Summary(summing) => summing.footprint(),
             Parser::Any => Footprint::default(),
         };
-        let selecting = self.state.selecting.as_ref().map(Selecting::footprint).unwrap_or_default();
+        let client = self.state.client.footprint();
         let contextual =
             ("the input's nesting", self.state.contextual.as_ref().map_or(0, |it| it.bytes()));
         let openers = self.state.openers.as_ref().map_or(0, Openers::bytes);
         let (lexing, openers) = (self.state.lexing.footprint(), ("the input's nesting", openers));
-        let parts = [first, second, third, lexing, contextual, openers, selecting];
+        let parts = [first, second, third, lexing, contextual, openers, client];
         let sizes = parts.map(|(_, bytes)| bytes);
         let peaks: [usize; PARTS] = std::array::from_fn(|at| self.budget.peaks[at].max(sizes[at]));
         let (now, peak): (usize, usize) = (sizes.iter().sum(), peaks.iter().sum());
@@ -254,8 +260,8 @@ impl Driver<'_> {
     }
 
     fn over_budget(&self, what: &'static str) -> Error {
-        let what = self.state.selecting.as_ref().map_or(what.into(), |it| it.name(what));
-        over_budget(&what, self.budget.limit)
+        let what = self.state.client.describe(what);
+        Error::over_budget(&what, self.budget.limit)
     }
 
     /// Frees the input before `floor`. Of the text that is needed and does not fit, the longest is
@@ -270,7 +276,7 @@ impl Driver<'_> {
                 }
             }
             let spans: Vec<_> = needs.iter().map(|need| need.span.clone()).collect();
-            self.state.source.release(floor, &spans, &self.devices.workers);
+            self.state.source.release(floor.min(self.keep_from), &spans, &self.devices.workers);
             let kept = self.state.source.kept_bytes();
             if kept + SLACK < self.budget.text.bytes() / 2 {
                 llp_host::return_freed_memory();
@@ -295,8 +301,7 @@ impl Driver<'_> {
     fn needs(&self, floor: u64) -> Vec<Need> {
         let (state, grammar) = (&self.state, &self.devices.options.grammar);
         let mut longest = if state.has_tokens() { self.longest_text } else { 0 };
-        let mut needs: Vec<_> =
-            state.selecting.iter().flat_map(|it| it.needs(state.token_start())).collect();
+        let mut needs = state.client.needs(state.token_start());
         match &state.parser {
             Parser::Ll(ll) => {
                 let longest =
@@ -309,7 +314,7 @@ impl Driver<'_> {
                 let has_names = grammar.lr_tables().is_some_and(|lr| lr.name_terminals().is_some());
                 longest = if has_names { u64::MAX } else { longest };
             }
-            Parser::Any | Parser::Summary(_) => {}
+            Parser::Any => {}
         }
         if state.source.is_text() {
             let longest = if state.openers.is_some() { u64::MAX } else { longest };
@@ -321,7 +326,7 @@ impl Driver<'_> {
 
 impl Need {
     /// A token's place, and its text if it is no longer than `longest`.
-    pub(super) fn token(span: Range<u64>, longest: u64) -> Self {
+    pub(crate) fn token(span: Range<u64>, longest: u64) -> Self {
         let end = if span.end - span.start <= longest { span.end } else { span.start };
         Self { span: span.start..end, required_for: None }
     }

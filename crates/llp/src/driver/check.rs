@@ -1,13 +1,12 @@
 //! Does the next chunk aside, on the CPU and on a GPU, and compares all that they give.
 
-use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use llp_device::Fit;
-use llp_select::{ActionId, Event, PlaceId};
 
+use super::Client;
 use super::{Driver, Halt, Lease, Terms, Trial};
 use crate::input::Reader;
 use crate::{Batch, OwnedBatch};
@@ -24,46 +23,16 @@ pub(super) enum Checked {
     Impossible(&'static str),
 }
 
-/// Does not depend on where batches, stretches or seams end.
-#[derive(Default)]
-struct Digest {
-    hasher: DefaultHasher,
-    /// By place of a table: where its open node starts.
-    open: HashMap<PlaceId, u64>,
-}
-
-impl Digest {
-    fn absorb_batch(&mut self, owned: &OwnedBatch<'_>) {
-        let hasher = &mut self.hasher;
-        match owned.batch() {
-            Batch::Productions(all) => all.iter().for_each(|it| it.hash(hasher)),
-            Batch::Tokens(all) => all.iter().for_each(|it| (it.terminal, it.span).hash(hasher)),
-            Batch::Nodes(all) => {
-                all.iter().for_each(|it| (it.parent, it.kind, it.span).hash(hasher))
-            }
-        }
-    }
-
-    /// An empty node has several spellings, so each node counts by its start and its length.
-    fn absorb_event(&mut self, event: Event, start: u64, end: u64) {
-        let Self { hasher, open } = self;
-        if let Event::Open(place, reading) | Event::Whole(place, reading) = event {
-            open.insert(place, start);
-            (place, reading, start).hash(hasher);
-        }
-        match event {
-            Event::Open(..) => {}
-            Event::Close(place) | Event::Whole(place, _) => {
-                (place, end.saturating_sub(open.remove(&place).unwrap_or(0))).hash(hasher);
-            }
-            Event::CloseEmpty(place) => (place, 0_u64).hash(hasher),
-            Event::Key(_) => (event, start, end).hash(hasher),
-            _ => event.hash(hasher),
-        }
+/// The hash does not depend on where batches end.
+fn hash_batch(owned: &OwnedBatch<'_>, hasher: &mut impl Hasher) {
+    match owned.batch() {
+        Batch::Productions(all) => all.iter().for_each(|it| it.hash(hasher)),
+        Batch::Tokens(all) => all.iter().for_each(|it| (it.terminal, it.span).hash(hasher)),
+        Batch::Nodes(all) => all.iter().for_each(|it| (it.parent, it.kind, it.span).hash(hasher)),
     }
 }
 
-impl Driver<'_> {
+impl<'i, C: Client<'i>> Driver<'i, C> {
     /// The driver has no device afterwards.
     pub(super) fn check(&mut self, gpu: Lease) -> Checked {
         let Some(cpu) =
@@ -74,7 +43,7 @@ impl Driver<'_> {
         let repairs = self.state.repairs.count;
         let mut on_cpu = self.aside(cpu);
         let wanted = on_cpu.digest_queue();
-        on_cpu.lease.iter_mut().for_each(|lease| lease.device.free_buffers());
+        on_cpu.lease.iter_mut().for_each(Lease::free_buffers);
         let Ok(wanted) = wanted else { return Checked::Impossible("the input has an error") };
         if on_cpu.state.repairs.count > repairs {
             return Checked::Impossible("one thread has to lex this input");
@@ -105,31 +74,23 @@ impl Driver<'_> {
         let terms = Terms { longest_text: 0, ..Terms::within(&self.devices) };
         let mut aside = Self::resume(Arc::clone(&self.devices), state, reader, terms);
         (aside.trial, aside.may_leave_gpu) = (Trial::Over, false);
+        aside.keep_from = self.keep_from;
         aside.replace_lease(Some(lease));
         aside.adopt_device();
         aside
     }
 
     fn digest_queue(&mut self) -> Result<u64, Halt> {
-        let mut digest = Digest::default();
+        let mut hasher = DefaultHasher::new();
         while !self.state.queue.is_empty() {
             let outcome = self.act(&mut || true);
-            self.select_waiting(&outcome).and(outcome)?;
-            self.finish_rows().iter().for_each(|batch| digest.absorb_batch(batch));
-            let (blocks, Some(selecting)) = (self.take_marks(), &self.state.selecting) else {
-                continue;
-            };
-            for (block, mark) in
-                blocks.iter().flat_map(|block| block.marks.iter().map(move |mark| (block, mark)))
-            {
-                for &event in selecting.selection.automaton.events(ActionId(mark.action)) {
-                    digest.absorb_event(event, block.offset(mark.start), block.offset(mark.end));
-                }
-            }
+            self.tell_client(&outcome).and(outcome)?;
+            self.finish_rows().iter().for_each(|batch| hash_batch(batch, &mut hasher));
         }
+        self.state.client.hash_results(&mut hasher);
         let state = &self.state;
         let carry = state.parser.carry().map(|carry| (carry.state, carry.recent, &carry.stack));
-        (state.tokens, state.token_start(), state.lexer_state(), carry).hash(&mut digest.hasher);
-        Ok(digest.hasher.finish())
+        (state.tokens, state.token_start(), state.lexer_state(), carry).hash(&mut hasher);
+        Ok(hasher.finish())
     }
 }

@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use llp_device::{Numbers, Spans, Token, TokenSlice};
-use llp_grammar::{Grammar, Named};
 use llp_host::Workers;
 use serde::{Deserialize, Serialize};
 
+use crate::grammar::{Naming, Role};
 use crate::input::{Text, shorten};
 
 const TASK_TOKENS: usize = 32 << 10;
@@ -19,25 +19,6 @@ const TOKENS_AT_ONCE: usize = 512;
 const KEPT_START: u64 = 384;
 /// Names up to this long are compared with no branch on their length.
 const SHORT_NAME: usize = 32;
-
-/// What a terminal does.
-#[derive(Clone, Copy, Default)]
-struct Role {
-    opens: bool,
-    closes: bool,
-    /// The bytes before its name.
-    skip: u32,
-    /// Its place in `Naming::stops`.
-    stops: u16,
-}
-
-/// A grammar's `closers` block as tables.
-pub(crate) struct Naming {
-    /// By terminal.
-    roles: Vec<Role>,
-    /// By byte: whether it ends a name.
-    stops: Vec<[bool; 256]>,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 struct Opener {
@@ -69,6 +50,9 @@ pub(super) struct Mismatch {
     /// `None` if a name is no longer in memory.
     pub message: Option<String>,
 }
+
+/// Tokens, with what [`Naming::unpaired`] gives for them if that is known.
+pub(crate) type Unpaired<'s> = (TokenSlice<'s>, Option<Vec<u32>>);
 
 /// What a task leaves, as indices of its tokens.
 #[derive(Default)]
@@ -144,36 +128,6 @@ impl Openers {
 }
 
 impl Naming {
-    /// `None` if the grammar has no such block.
-    pub fn new(grammar: &Grammar) -> Option<Self> {
-        let (mut roles, mut stops) = (vec![Role::default(); grammar.terminals.len()], Vec::new());
-        for pair in &grammar.meanings.repetitions {
-            for (Named { terminal, skip }, opens) in [(pair.opener, true), (pair.closer, false)] {
-                let (skip, stops) = (skip as u32, stops.len() as u16);
-                roles[terminal.index()] = Role { opens, closes: !opens, skip, stops };
-            }
-            stops.push(std::array::from_fn(|byte| pair.stops.contains(&(byte as u8))));
-        }
-        (!stops.is_empty()).then_some(Self { roles, stops })
-    }
-
-    /// `Some(true)` for an opener, and `Some(false)` for a closer.
-    pub fn opens(&self, terminal: u16) -> Option<bool> {
-        let role = self.roles.get(usize::from(terminal))?;
-        (role.opens || role.closes).then_some(role.opens)
-    }
-
-    /// The name in `text`, which is a token or its start, and whether something ends it there.
-    pub fn name<'t>(&self, terminal: u16, text: &'t [u8]) -> (&'t [u8], bool) {
-        let role = self.roles[usize::from(terminal)];
-        let (rest, stops) = (
-            text.get(role.skip as usize..).unwrap_or_default(),
-            &self.stops[usize::from(role.stops)],
-        );
-        let end = rest.iter().position(|&byte| stops[usize::from(byte)]);
-        (&rest[..end.unwrap_or(rest.len())], end.is_some())
-    }
-
     /// Appends a token's label. `None` if its name is no longer in memory.
     fn label(&self, token: Token, text: &Text<'_>, labels: &mut Vec<u8>) -> Option<Opener> {
         let mut bytes = text.get(token.start..token.end.min(token.start + KEPT_START))?;
@@ -208,7 +162,7 @@ impl Naming {
     pub(super) fn check<'s>(
         &self,
         before: &Openers,
-        stretches: impl Iterator<Item = TokenSlice<'s>>,
+        stretches: impl Iterator<Item = Unpaired<'s>>,
         near: (&[u8], u64),
         text: &Text<'_>,
         workers: &Workers,
@@ -218,45 +172,56 @@ impl Naming {
         self.pair_off(stretches, near, usize::MAX, workers, follow).map(|()| change)
     }
 
-    /// Gives `follow` the tokens that tasks cannot pair off, in order. A task stops at two that differ,
-    /// or whose names do not end within `most_bytes`.
+    /// Gives `follow` the tokens that tasks cannot pair off, in order.
     pub fn pair_off<'s, E>(
         &self,
-        stretches: impl Iterator<Item = TokenSlice<'s>>,
-        (near, offset): (&[u8], u64),
+        stretches: impl Iterator<Item = Unpaired<'s>>,
+        near: (&[u8], u64),
         most_bytes: usize,
         workers: &Workers,
         mut follow: impl FnMut(Token) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut parts = Vec::new();
-        for tokens in stretches {
-            let earlier = tokens.iter().take_while(|token| token.start < offset).count();
-            parts.extend((earlier > 0).then(|| (tokens.slice(0..earlier), false)));
-            let starts = (earlier..tokens.len()).step_by(TASK_TOKENS);
-            parts.extend(
-                starts.map(|at| (tokens.slice(at..tokens.len().min(at + TASK_TOKENS)), true)),
-            );
-        }
-        let is_large =
-            parts.iter().map(|(tokens, _)| tokens.len()).sum::<usize>() > TOKENS_AT_ONCE * 8;
-        let found = workers.map_if(is_large, &parts, |&(tokens, is_near)| {
-            let places = Places::new(tokens, near, offset).filter(|_| is_near)?;
-            Some(match tokens.terminals {
-                Numbers::U8(terminals) => self.pair(terminals, &places, most_bytes),
-                Numbers::U16(terminals) => self.pair(terminals, &places, most_bytes),
-            })
-        });
-        for ((tokens, _), found) in parts.iter().zip(found) {
-            let Some(Unmatched { closers, openers, mismatch }) = found else {
-                tokens.iter().try_for_each(&mut follow)?;
+        let (mut parts, mut to_pair) = (Vec::new(), 0);
+        for (tokens, known) in stretches {
+            if known.is_some() {
+                parts.push((tokens, known));
                 continue;
-            };
-            let [_, end] = mismatch.unwrap_or([u32::MAX; 2]);
-            let closers = closers.into_iter().take_while(|&index| index < end);
-            let mut rest = closers.chain(mismatch.into_iter().flatten()).chain(openers);
-            rest.try_for_each(|index| follow(tokens.get(index as usize)))?;
+            }
+            let part = |at: usize| (tokens.slice(at..tokens.len().min(at + TASK_TOKENS)), None);
+            parts.extend((0..tokens.len()).step_by(TASK_TOKENS).map(part));
+            to_pair += tokens.len();
         }
-        Ok(())
+        let found = workers.map_if(to_pair > TOKENS_AT_ONCE * 8, parts, |(tokens, known)| {
+            (tokens, known.unwrap_or_else(|| self.unpaired(tokens, near, most_bytes)))
+        });
+        found.into_iter().try_for_each(|(tokens, unpaired)| {
+            unpaired.into_iter().try_for_each(|index| follow(tokens.get(index as usize)))
+        })
+    }
+
+    /// The indices of the tokens that are not paired among these, with those that start before `near`.
+    /// It stops at two that differ, or whose names do not end within `most_bytes`.
+    pub fn unpaired(
+        &self,
+        all: TokenSlice<'_>,
+        (near, offset): (&[u8], u64),
+        most_bytes: usize,
+    ) -> Vec<u32> {
+        let earlier = all.iter().take_while(|token| token.start < offset).count();
+        let tokens = (earlier < all.len()).then(|| all.slice(earlier..all.len()));
+        let Some((tokens, places)) =
+            tokens.and_then(|it| Some((it, Places::new(it, near, offset)?)))
+        else {
+            return (0..all.len() as u32).collect();
+        };
+        let Unmatched { closers, openers, mismatch } = match tokens.terminals {
+            Numbers::U8(terminals) => self.pair(terminals, &places, most_bytes),
+            Numbers::U16(terminals) => self.pair(terminals, &places, most_bytes),
+        };
+        let ([_, end], earlier) = (mismatch.unwrap_or([u32::MAX; 2]), earlier as u32);
+        let closers = closers.into_iter().take_while(|&index| index < end);
+        let rest = closers.chain(mismatch.into_iter().flatten()).chain(openers);
+        (0..earlier).chain(rest.map(|index| earlier + index)).collect()
     }
 
     /// Takes one token. A closer with no opener is left to the parser.

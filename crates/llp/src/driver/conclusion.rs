@@ -6,10 +6,11 @@ use llp_device::Token;
 use llp_grammar::TerminalId;
 use llp_tables::lexer::{Code, DfaState};
 
+use super::Client;
 use super::Driver;
-use super::lexing::{SHORT_TOKEN_BYTES, lexer_of};
+use super::lexing::SHORT_TOKEN_BYTES;
 use crate::input::Flaw;
-use crate::{Error, Rejection, RejectionKind, Report, TokenFault};
+use crate::{Advice, Error, Message, Rejection, RejectionKind, Report, Setting, TokenFault};
 
 /// Why the work ended early.
 pub(crate) enum Halt {
@@ -36,18 +37,18 @@ impl From<Error> for Halt {
     }
 }
 
-impl Driver<'_> {
-    /// The error for a row that cannot go into a table.
-    pub(crate) fn reject_row(
+impl<'i, C: Client<'i>> Driver<'i, C> {
+    /// An error that the client has found in the text at `span`.
+    pub(crate) fn reject_span(
         &mut self,
         kind: RejectionKind,
         span: Range<u64>,
-        message: String,
+        message: Message,
     ) -> Error {
         let offset = span.start;
         let excerpt = self.state.source.excerpt(span, &mut self.reader, &self.devices.workers);
         let found = excerpt.as_ref().map(|excerpt| excerpt.text.clone()).unwrap_or_default();
-        // How far the parser has got beyond the row depends on the chunks.
+        // How far the parser has got beyond it depends on the chunks.
         let (token, expected, report) = (0, Vec::new(), self.report.clone());
         Error::Rejected(Box::new(Rejection {
             kind,
@@ -68,6 +69,7 @@ impl Driver<'_> {
             self.lease = None;
         }
         self.replace_lease(None);
+        self.budget.free_chunk();
         let (tokens, lexer_repairs) = (self.state.tokens, self.state.repairs.count);
         let mut report = Report { tokens, lexer_repairs, ..self.report.clone() };
         let grammar = &self.devices.options.grammar.0.grammar;
@@ -79,9 +81,12 @@ impl Driver<'_> {
             Err(Halt::Lexical(span, flaw, expected)) => {
                 let has_pattern = |&id| grammar.patterns.iter().any(|it| it.terminal == Some(id));
                 let mute = expected.iter().find(|&id| *id != grammar.end() && !has_pattern(id));
-                help = mute.filter(|_| source.is_text() && !flaw.message.contains("--encoding")).map(|&id| {
+                let may_be_names = source.is_text() && !flaw.message.concerns(Setting::Encoding);
+                help = mute.filter(|_| may_be_names).map(|&id| {
                     let name = llp_grammar::printable(grammar.terminal_name(id));
-                    format!("the grammar has no pattern for `{name}`; to give it the names of tokens, use --input names")
+                    Message::from(format!("the grammar has no pattern for `{name}`; "))
+                        + "to give it the names of tokens, use "
+                        + Advice::TokenNames
                 });
                 (RejectionKind::Lexical, span, flaw, expected)
             }
@@ -106,6 +111,7 @@ impl Driver<'_> {
                         &text.filter(|_| !expected.contains(&terminal))?,
                         &expected,
                     )
+                    .map(Message::from)
                 });
                 (RejectionKind::Syntax, span, Flaw::new(name, message), expected)
             }
@@ -146,7 +152,7 @@ impl Driver<'_> {
 
 /// Whether one of the `expected` is a line end, of which a CR alone is none.
 fn wants_line_feed(grammar: &crate::Grammar, expected: &[TerminalId]) -> bool {
-    let patterns = &lexer_of(grammar).patterns;
+    let patterns = &grammar.lexer().patterns;
     let codes = patterns.live()[patterns.moves.step(DfaState::START, b'\n').index()].ones();
     let mut terminals = codes.filter_map(|code| Code(code as u16).terminal());
     !grammar.0.grammar.meanings.input.has_bare_returns && terminals.any(|it| expected.contains(&it))
@@ -154,7 +160,7 @@ fn wants_line_feed(grammar: &crate::Grammar, expected: &[TerminalId]) -> bool {
 
 /// What a token in `state` could still have become: among the `expected`, if any of those.
 fn candidates(grammar: &crate::Grammar, state: DfaState, expected: &[TerminalId]) -> Vec<String> {
-    let live = lexer_of(grammar).patterns.live()[state.index()].ones();
+    let live = grammar.lexer().patterns.live()[state.index()].ones();
     let mut all: Vec<_> = live.map(|code| Code(code as u16).terminal()).collect();
     if all.iter().flatten().any(|terminal| expected.contains(terminal)) {
         all.retain(|it| it.is_none_or(|terminal| expected.contains(&terminal)));

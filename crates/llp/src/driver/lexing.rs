@@ -1,17 +1,19 @@
 //! The lexer's state between chunks, and the host lexer that takes over when a device is stuck.
 
+use std::iter;
 use std::ops::Range;
 
 use llp_cpu::{Munch, OfferId, Progress, Unguided};
-use llp_device::{Lexed, Stretch, Token, TokenBuffer, TokenSlice, Work};
+use llp_device::{Lexed, Stretch, Token, TokenBuffer, Work};
 use llp_tables::lexer::{ContextId, DfaState, LexState, Lexer};
 
-use super::closers::{Change, Mismatch};
+use super::Client;
+use super::closers::{Change, Mismatch, Unpaired};
 use super::repairs::Shift;
-use super::{Action, Driver, Halt, Meanwhile, Need, Parser, State, over_budget};
+use super::{Action, Driver, Halt, Meanwhile, Need, Parser, State};
+use crate::Error;
 use crate::batch::SharedTokens;
 use crate::input::{Flaw, Page};
-use crate::{Error, Grammar};
 
 /// The text of a token up to this long is always kept: for a device to take over inside it, and for
 /// an error's help.
@@ -93,16 +95,16 @@ impl Lexing {
     }
 }
 
-pub(crate) fn lexer_of(grammar: &Grammar) -> &Lexer {
-    grammar.0.lexer.as_ref().expect("text needs a grammar with patterns")
-}
-
-impl<'i> Driver<'i> {
+impl<'i, C: Client<'i>> Driver<'i, C> {
     pub(super) fn lex(&mut self, page: Page<'i>, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
         self.release(page.offset)?;
         let (shift, is_repair) = self.shift(page.offset);
         let (Shift::Device(most) | Shift::Host(most)) = shift;
-        let page = self.first_job(page, most);
+        let is_prepared = matches!(shift, Shift::Device(_))
+            && page.len() <= most
+            && self.reader.has_prepared(page.offset..page.end())
+            && !self.report.backend.is_gpu();
+        let page = if is_prepared { page } else { self.first_job(page, most) };
         let (&Lexing::Device { state, token_start, .. }, Shift::Device(_)) =
             (&self.state.lexing, shift)
         else {
@@ -111,11 +113,12 @@ impl<'i> Driver<'i> {
         let work = Work::Text { bytes: page.bytes(), offset: page.offset, state, token_start };
         match self.run_job(work, meanwhile) {
             Ok(Lexed::Through { state, token_start, results }) => {
-                let lexer = lexer_of(&self.devices.options.grammar);
+                let lexer = self.devices.options.grammar.lexer();
                 self.state.lexing.advance(lexer, state, token_start, page.end());
                 self.state.repairs.note_success(page.len());
                 let opening = std::mem::take(&mut self.opening);
                 self.apply_names(opening);
+                self.review_morsels(page.len(), &*results);
                 self.commit(&results, None)
             }
             Ok(Lexed::Stuck(Range { start, end })) => {
@@ -157,9 +160,11 @@ impl<'i> Driver<'i> {
         else {
             return lexed;
         };
-        let stretches = (0..results.stretches()).map(|index| results.stretch(index));
-        let stretches = stretches.filter(|stretch| stretch.count > 0);
-        let doubt = match self.check_names(stretches.clone().map(|it| it.tokens), (bytes, offset)) {
+        let all = (0..results.stretches()).map(|index| results.stretch(index));
+        let known = std::mem::take(&mut self.notes.unpaired).into_iter().chain(iter::repeat(None));
+        let named = all.clone().zip(known).map(|(stretch, known)| (stretch.tokens, known));
+        let stretches = all.filter(|stretch| stretch.count > 0);
+        let doubt = match self.check_names(named, (bytes, offset)) {
             Ok(change) => {
                 self.opening = change;
                 self.doubt(stretches)
@@ -174,7 +179,7 @@ impl<'i> Driver<'i> {
     /// Most of the tokens lie in `near`, which starts at an offset.
     fn check_names<'s>(
         &self,
-        stretches: impl Iterator<Item = TokenSlice<'s>>,
+        stretches: impl Iterator<Item = Unpaired<'s>>,
         near: (&[u8], u64),
     ) -> Result<Change, Mismatch> {
         match (self.devices.options.grammar.naming(), &self.state.openers, self.text()) {
@@ -204,7 +209,7 @@ impl<'i> Driver<'i> {
     /// or not cheap.
     pub(super) fn hand_back(&mut self, offset: u64) -> bool {
         let Lexing::Host(munch) = &self.state.lexing else { return true };
-        let (start, lexer) = (munch.token_start(), lexer_of(&self.devices.options.grammar));
+        let (start, lexer) = (munch.token_start(), self.devices.options.grammar.lexer());
         let contexts =
             self.state.contextual.as_ref().map_or(&[ContextId::FIRST][..], |it| &it.contexts);
         let text = self.state.source.text().filter(|_| offset - start <= SHORT_TOKEN_BYTES);
@@ -235,11 +240,11 @@ impl<'i> Driver<'i> {
         let (grammar, text) = (&self.devices.options.grammar, self.state.source.text());
         let from = anchor.map_or(token_start, |(from, _)| from);
         let pages = text.and_then(|text| text.pages(from..offset));
-        let pages = pages.ok_or_else(|| over_budget(BACKING_UP, self.budget.room().1))?;
+        let pages = pages.ok_or_else(|| Error::over_budget(BACKING_UP, self.budget.room().1))?;
         let before = text.and_then(|text| text.get(token_start.checked_sub(1)?..token_start));
         let starts_line = before.is_none_or(|byte| *byte == *b"\n");
         let offer = self.state.contextual.as_mut().map_or(OfferId::ALL, |contextual| {
-            contextual.contexts = lexer_of(grammar).contexts_at(state).to_vec();
+            contextual.contexts = grammar.lexer().contexts_at(state).to_vec();
             contextual.escort(grammar, &self.state.parser).offer()
         });
         self.state.lexing = Lexing::Host(match anchor {
@@ -274,7 +279,7 @@ impl<'i> Driver<'i> {
         };
         let (start, backlog, is_lr) =
             (munch.token_start(), munch.backlog(), matches!(parser, Parser::Lr(_)));
-        match self.check_names([tokens.as_slice()].into_iter(), text) {
+        match self.check_names(iter::once((tokens.as_slice(), None)), text) {
             Ok(change) => self.apply_names(change),
             Err(mismatch) => {
                 let before =
@@ -290,7 +295,7 @@ impl<'i> Driver<'i> {
                 let message = format!(
                     "the token at byte {start} may back up over more than the limit of 1 GiB"
                 );
-                return Err(Error::Limit(message).into());
+                return Err(Error::limit(message).into());
             }
             Progress::Done => self.state.repairs.count += u64::from(work.is_repair),
             // An LR parser refuses a token at once, and an LL(k) parser maybe only later.
@@ -328,7 +333,7 @@ impl<'i> Driver<'i> {
                 // Only the host knows whether what could make the token longer is expected.
                 let may_be =
                     contextual.is_some() && (1..=SHORT_TOKEN_BYTES).contains(&(end - token_start));
-                if may_be || lexer_of(grammar).is_complete(state) {
+                if may_be || grammar.lexer().is_complete(state) {
                     self.state.do_first([Action::Settle]);
                     return Ok(self.take_over(end)?);
                 }
@@ -356,7 +361,7 @@ impl<'i> Driver<'i> {
         }
         let tokens = self.last_tokens(end).filter(|tokens| {
             let stretch = Stretch { count: tokens.len(), tokens: tokens.as_slice(), parsed: None };
-            self.check_names([stretch.tokens].into_iter(), (&[], end)).is_ok()
+            self.check_names(iter::once((stretch.tokens, None)), (&[], end)).is_ok()
                 && self.doubt([stretch].into_iter()).is_none()
         });
         match tokens {
@@ -371,7 +376,7 @@ impl<'i> Driver<'i> {
 
     /// Those that a device's state has pending at the `end` of the input; `None` if the host must say.
     fn last_tokens(&self, end: u64) -> Option<TokenBuffer> {
-        let at_end = &lexer_of(&self.devices.options.grammar).transducer.at_end;
+        let at_end = &self.devices.options.grammar.lexer().transducer.at_end;
         let (mut tokens, mut start) = (TokenBuffer::default(), self.state.token_start());
         for cut in at_end[self.state.lexer_state()?.index()].as_ref()? {
             let end = end - u64::from(cut.back);

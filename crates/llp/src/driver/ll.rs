@@ -3,14 +3,13 @@
 use llp_cpu::{LlParser, TreeBuilder};
 use llp_device::{Carry, Numbers, Stretch, TAIL, Token};
 use llp_grammar::{Symbol, TerminalId};
-use llp_select::{Selection, TopDown};
 use llp_tables::Tables;
 
 use super::budget::Footprint;
 use super::contextual::Follower;
 use super::outbox::{Outbox, StepParts, Steps};
 use super::right_parse::RightParse;
-use super::{Devices, Halt, SyntaxError, diagnose};
+use super::{Client, Devices, Halt, SyntaxError, diagnose};
 use crate::batch::{Rows, SharedItems, SharedTokens, resolve};
 use crate::{Emit, Grammar, OwnedBatch};
 
@@ -236,7 +235,7 @@ impl Ll {
         &mut self,
         grammar: &Grammar,
         all: &SharedTokens<'i>,
-        mut walker: Option<(&Selection, &mut TopDown)>,
+        client: &mut impl Client<'i>,
         out: &mut Vec<Rows<'i>>,
     ) -> usize {
         let (Stack::Sequential(parser), rules) = (&mut self.stack, grammar.rules()) else {
@@ -245,10 +244,7 @@ impl Ll {
         for start in (0..all.len()).step_by(SEQUENTIAL_TOKENS) {
             let tokens = all.slice(start..all.len().min(start + SEQUENTIAL_TOKENS));
             let count = parser.feed(grammar.predictor(), tokens.terminals());
-            if let Some((selection, walker)) = &mut walker {
-                walker.feed_tokens(tokens.tokens().iter().take(count));
-                (0..count).for_each(|index| walker.feed_step(selection, parser.step(index)));
-            }
+            client.take_host_steps(tokens.tokens(), parser, count);
             let (items, external) = match self.emit {
                 Emit::Tree => {
                     let (first, most) =

@@ -6,52 +6,53 @@
 
 mod budget;
 mod check;
+mod checkpoint;
+mod client;
 mod closers;
 mod conclusion;
 mod contextual;
-mod devices;
 mod diagnose;
 mod lexing;
 mod ll;
+pub(crate) mod lr;
+mod morsels;
 mod outbox;
+mod pages;
 mod parsing;
 mod repairs;
-mod resuming;
 mod right_parse;
-mod selecting;
 mod state;
-mod summing;
 mod trial;
 
+use std::borrow::Cow;
+use std::cell::RefCell;
 use std::io;
+use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
-use llp_columns::Skipped;
 use llp_device::Fit;
 use llp_host::Meter;
 
 use budget::Budget;
-pub(crate) use budget::{Footprint, Need, over_budget};
+pub(crate) use budget::{Footprint, Need};
+pub(crate) use checkpoint::{Checkpoint, LOOKBACK};
+pub(crate) use client::{Accepted, Annotator, Client, OwnJobs, Standing, View};
 use closers::Change;
-pub(crate) use closers::{Naming, Openers};
+pub(crate) use closers::Openers;
 pub(crate) use conclusion::{Halt, SyntaxError};
 pub(crate) use contextual::Follower;
-use devices::Lease;
-pub(crate) use devices::{Devices, Prepared};
 pub(crate) use diagnose::{Moves, moves};
-pub(crate) use lexing::lexer_of;
+use morsels::{Notes, Overlap};
 pub(crate) use parsing::MOST_ALIASES;
-use selecting::Marking;
-pub(crate) use selecting::Selecting;
 use state::Action;
-pub(crate) use state::Parser;
-pub use state::State;
+pub(crate) use state::{Parser, State};
 use trial::Trial;
 
 use crate::batch::{Rows, TokenStore};
-use crate::input::{Reader, Source, Text};
-use crate::screen::{Border, Gap, Screen};
-use crate::{Backend, Batch, Emit, Engine, Error, Input, OwnedBatch, Reject, Report, Setting};
+use crate::devices::{Devices, Lease};
+use crate::input::{Filter, Reader, Source, Text};
+use crate::{Advice, Backend, Batch, Emit, Error, Grammar, Input, Message, OwnedBatch, Report};
 
 /// What a receiver of results brings and asks for.
 pub struct Terms {
@@ -62,12 +63,8 @@ pub struct Terms {
 }
 
 impl Terms {
-    /// The engine's whole budget, and the text of every token.
-    pub fn of(engine: &Engine) -> Self {
-        Self::within(&engine.0)
-    }
-
-    fn within(devices: &Devices) -> Self {
+    /// The whole budget, and the text of every token.
+    pub(crate) fn within(devices: &Devices) -> Self {
         Self { meter: Meter::new(devices.options.memory), longest_text: u64::MAX }
     }
 
@@ -78,8 +75,8 @@ impl Terms {
 }
 
 /// A [`State`], and what it takes to move it on: a device, a reader and a budget.
-pub struct Driver<'i> {
-    pub(crate) state: State<'i>,
+pub(crate) struct Driver<'i, C: Client<'i> = ()> {
+    state: State<'i, C>,
     reader: Reader<'i>,
     devices: Arc<Devices>,
     /// `None` for the sequential backend.
@@ -100,7 +97,11 @@ pub struct Driver<'i> {
     pause: u64,
     /// What the action under way has given.
     rows: Vec<Rows<'i>>,
-    marking: Marking,
+    overlap: Option<Overlap<'i>>,
+    /// What the worker that prepared the job under way has found out.
+    notes: Notes<C::Note>,
+    /// The text from this offset on is kept, and its owner pays for that.
+    keep_from: u64,
     /// What the job under way does to the openers, if it goes through.
     opening: Change,
     /// The last action handed over what had come before the input stalled.
@@ -115,53 +116,40 @@ pub struct Turn<'i> {
     pub end: Option<Result<Report, Error>>,
 }
 
+/// `None` for a token stream.
+fn view<'s, 'i>(
+    devices: &'s Devices,
+    source: &'s Source<'i>,
+    budget: &Budget,
+) -> Option<View<'s, 'i>> {
+    let (grammar, workers) = (&devices.options.grammar, &*devices.workers);
+    Some(View { grammar, workers, text: source.text()?, budget: budget.room().1 })
+}
+
 /// What the calling thread does while a device works. False if no more input will be wanted.
 type Meanwhile<'m> = &'m mut dyn FnMut() -> bool;
 
-impl<'i> Driver<'i> {
+impl<'i, C: Client<'i>> Driver<'i, C> {
     pub(crate) fn start(
         devices: Arc<Devices>,
         input: Input<'i>,
-        emit: Emit,
-        terms: Terms,
-    ) -> Result<Self, Error> {
-        Self::open(devices, input, (emit, None), terms)
-    }
-
-    /// It gives no batches, but marks.
-    pub(crate) fn start_table(
-        devices: Arc<Devices>,
-        input: Input<'i>,
-        selecting: Selecting,
-        terms: Terms,
-    ) -> Result<Self, Error> {
-        Self::open(devices, input, (Emit::Check, Some(selecting)), terms)
-    }
-
-    fn open(
-        devices: Arc<Devices>,
-        input: Input<'i>,
-        (emit, selecting): (Emit, Option<Selecting>),
+        (emit, client): (Emit, C),
         terms: Terms,
     ) -> Result<Self, Error> {
         let grammar = &devices.options.grammar;
-        let (source, reader) = Source::open(input, grammar, devices.width)?;
+        let (source, reader) = Source::open(input.within(&terms.meter), grammar, devices.width)?;
         if source.is_text() && grammar.0.lexer.is_none() {
             let message = "the grammar has no patterns, so it cannot read text; give it a token \
                            stream, such as the names of tokens";
-            return Err(Error::Usage(format!("{message}{}", crate::error::NAMES_FLAG)));
-        } else if selecting.is_some() && !source.is_text() {
-            return Err(
-                Setting::InputFormat.misused("a table is made of text, and not of a token stream")
-            );
+            return Err(Error::usage(Message::from(message).cured_by(Advice::TokenNames)));
         }
-        let state = State::new(grammar, source, emit, selecting);
+        let state = State::new(grammar, source, emit, client);
         Ok(Self::resume(devices, state, reader, terms))
     }
 
     pub(crate) fn resume(
         devices: Arc<Devices>,
-        mut state: State<'i>,
+        mut state: State<'i, C>,
         reader: Reader<'i>,
         terms: Terms,
     ) -> Self {
@@ -170,9 +158,21 @@ impl<'i> Driver<'i> {
             ll.adapt(grammar, backend == Backend::Sequential);
         }
         let obstacle = devices.gpus.obstacle(&devices.options);
-        let mut report = Report::new(grammar);
-        report.backend_reason = (backend == Backend::Auto)
-            .then(|| obstacle.unwrap_or("the input is too small to repay starting a GPU").into());
+        let reason = obstacle.unwrap_or("the input is too small to repay starting a GPU");
+        let report = Report {
+            backend: Backend::Sequential,
+            backend_reason: (backend == Backend::Auto).then(|| reason.into()),
+            adapter: None,
+            method: grammar.method(),
+            lookback: grammar.lookback(),
+            lookahead: grammar.lookahead(),
+            tokens: 0,
+            skipped: 0,
+            lexer_repairs: 0,
+            retries: 0,
+            notes: Vec::new(),
+            profile: None,
+        };
         let mut driver = Self {
             state,
             reader,
@@ -190,7 +190,9 @@ impl<'i> Driver<'i> {
             may_leave_gpu: backend == Backend::Auto,
             pause: u64::MAX,
             rows: Vec::new(),
-            marking: Marking::default(),
+            overlap: None,
+            notes: Notes::default(),
+            keep_from: u64::MAX,
             opening: Change::default(),
             has_stalled: false,
             devices,
@@ -200,7 +202,7 @@ impl<'i> Driver<'i> {
     }
 
     /// Where the work stands between two actions.
-    pub fn state(&self) -> &State<'i> {
+    pub fn state(&self) -> &State<'i, C> {
         &self.state
     }
 
@@ -209,19 +211,32 @@ impl<'i> Driver<'i> {
         self.state.source.text()
     }
 
-    /// From here on, only the text that passes `screen` is parsed.
-    pub(crate) fn read_through(&mut self, screen: Screen) {
-        self.reader.screen = Some(Box::new(screen));
+    pub(crate) fn client(&mut self) -> &mut C {
+        &mut self.state.client
     }
 
-    /// Those that the screen has made since the last call.
-    pub(crate) fn take_gaps(&mut self) -> Vec<Gap> {
-        std::mem::take(&mut self.reader.gaps)
+    fn grammar(&self) -> &Grammar {
+        &self.devices.options.grammar
     }
 
-    /// The one that the screen was to find, once it has.
-    pub(crate) fn border(&self) -> Option<Border> {
-        self.reader.border
+    /// From here on, only the text that passes `filter` is parsed.
+    pub(crate) fn read_through(&mut self, filter: Rc<RefCell<dyn Filter>>) {
+        self.reader.filter = Some(filter);
+    }
+
+    /// The bytes or tokens that the charge for a chunk covers.
+    pub(crate) fn chunk_length(&self) -> u64 {
+        self.chunk.units as u64
+    }
+
+    /// As for [`Input::on_progress`].
+    pub(crate) fn bytes_taken(&self) -> u64 {
+        self.reader.bytes_taken(self.cursor())
+    }
+
+    /// Frees no text from `offset` on. The caller charges the budget for that.
+    pub(crate) fn keep_from(&mut self, offset: u64) {
+        self.keep_from = offset;
     }
 
     /// Leaves the text from `offset` on for later.
@@ -239,11 +254,10 @@ impl<'i> Driver<'i> {
         self.state.queue.is_empty() && self.state.source.cursor() >= self.pause
     }
 
-    /// A row that is still in memory, as it is reported.
-    pub(crate) fn reject(&mut self, Skipped { row, message }: Skipped) -> Reject {
-        let line = self.state.source.line_at(row.start, &self.devices.workers);
-        let source = self.text().and_then(|text| text.get(row.clone())).unwrap_or_default();
-        Reject::new(row.start, line, message, &source)
+    /// The line and the text of a span that is still in memory.
+    pub(crate) fn line_and_text(&mut self, span: Range<u64>) -> (u64, Cow<'_, [u8]>) {
+        let line = self.state.source.line_at(span.start, &self.devices.workers);
+        (line, self.text().and_then(|text| text.get(span)).unwrap_or_default())
     }
 
     pub(crate) fn has_stalled(&self) -> bool {
@@ -253,7 +267,7 @@ impl<'i> Driver<'i> {
     /// Does one action. If that is a job for a device, `meanwhile` may be called during it.
     pub fn advance(&mut self, meanwhile: Meanwhile<'_>) -> Turn<'i> {
         let outcome = self.act(meanwhile);
-        let outcome = self.select_waiting(&outcome).and(outcome);
+        let outcome = self.tell_client(&outcome).and(outcome);
         let batches = self.finish_rows();
         let end = match outcome.and_then(|()| Ok(self.account()?)) {
             Ok(()) if !self.state.is_finished() => None,
@@ -306,17 +320,32 @@ impl<'i> Driver<'i> {
         Ok(())
     }
 
+    fn tell_client(&mut self, outcome: &Result<(), Halt>) -> Result<(), Halt> {
+        let standing = match (outcome, &self.state.parser) {
+            _ if !C::TAKES_STEPS => return Ok(()),
+            (Err(Halt::Failed(_)), _) => return Ok(()),
+            (Err(Halt::Syntax(error)), _) => Standing::Rejected(Some(error.token)),
+            (Err(Halt::Lexical(..)), _) => Standing::Rejected(None),
+            (Ok(()), _) if self.state.is_finished() => Standing::Accepted,
+            (Ok(()), _) if !self.has_stalled => Standing::Unfinished,
+            (Ok(()), Parser::Ll(ll)) => Standing::Stalled(
+                ll.first_waiting(),
+                ll.certain_steps(self.grammar()).unwrap_or_default(),
+            ),
+            (Ok(()), _) => Standing::Stalled(0, Vec::new()),
+        };
+        let view = view(&self.devices, &self.state.source, &self.budget);
+        view.map_or(Ok(()), |view| {
+            Ok(self.state.client.end_action(view, standing, &mut self.rows)?)
+        })
+    }
+
     fn act(&mut self, meanwhile: Meanwhile<'_>) -> Result<(), Halt> {
         self.fill_queue(self.state.queue.is_empty());
         self.reader.tell_progress(self.state.source.cursor())?;
         self.go_on_with_trial();
-        let is_summary = matches!(self.state.parser, Parser::Summary(_));
         self.has_stalled = matches!(self.state.queue.front(), Some(Action::Preview));
         match self.state.queue.pop_front() {
-            Some(Action::Lex(page)) if is_summary => self.sum(page, meanwhile),
-            Some(Action::End) if is_summary => {
-                Ok(self.state.source.ending(&mut self.reader).map(drop)?)
-            }
             Some(Action::Lex(page)) => self.lex(page, meanwhile),
             Some(Action::LexOnHost(work)) => self.lex_on_host(work),
             Some(Action::Parse(tokens)) => self.parse(tokens, meanwhile),
@@ -341,9 +370,10 @@ impl<'i> Driver<'i> {
             && !state.is_read
             && state.source.cursor() < self.pause
         {
-            let most = (self.chunk.units as u64).min(self.pause - state.source.cursor()) as usize;
+            let units = self.chunk.units.max(reader.morsel_length());
+            let most = (units as u64).min(self.pause - state.source.cursor()) as usize;
             let page = state.source.next(reader, most, &devices.workers);
-            if page.is_none() && reader.screen.is_some() {
+            if page.is_none() && reader.filter.is_some() {
                 return;
             }
             state.is_read = page.is_none();
@@ -381,7 +411,7 @@ impl<'i> Driver<'i> {
     }
 }
 
-impl Drop for Driver<'_> {
+impl<'i, C: Client<'i>> Drop for Driver<'i, C> {
     fn drop(&mut self) {
         // A panic may have left the device in the middle of a job.
         if !std::thread::panicking() {

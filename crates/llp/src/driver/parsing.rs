@@ -6,11 +6,13 @@ use std::sync::Arc;
 use llp_device::{DeviceError, Job, Lexed, Results, Token, Work};
 use llp_grammar::TerminalId;
 
+use super::Client;
 use super::closers::Mismatch;
-use super::{Action, Driver, Halt, Meanwhile, Parser, Selecting, SyntaxError, Trial, over_budget};
+use super::lr::Context;
+use super::{Accepted, Notes, morsels, view};
+use super::{Action, Driver, Halt, Meanwhile, Parser, SyntaxError, Trial};
 use crate::batch::{ItemStore, Rows, SharedTokens, TokenStore};
 use crate::input::{Flaw, Page};
-use crate::lr::Context;
 use crate::{Emit, Error};
 
 /// A fault that halving the chunk this often does not cure is final.
@@ -23,7 +25,7 @@ fn false_alarm() -> Halt {
     Error::Device("the device reported a syntax error that is not there".into()).into()
 }
 
-impl<'i> Driver<'i> {
+impl<'i, C: Client<'i>> Driver<'i, C> {
     pub(super) fn parse(
         &mut self,
         mut tokens: SharedTokens<'i>,
@@ -64,8 +66,7 @@ impl<'i> Driver<'i> {
         let (grammar, mut count) = (&devices.options.grammar, tokens.tokens().len());
         match &mut state.parser {
             Parser::Ll(ll) => {
-                let walker = state.selecting.as_mut().and_then(Selecting::top_down);
-                let good = ll.feed_in_sequence(grammar, &tokens, walker, rows);
+                let good = ll.feed_in_sequence(grammar, &tokens, &mut state.client, rows);
                 if good < tokens.len() {
                     state.queue.push_front(Action::Reject(tokens.tokens().iter().nth(good)));
                 }
@@ -75,7 +76,7 @@ impl<'i> Driver<'i> {
                 lr.feed(&Context::new(devices, budget.room()), &tokens, state.source.text(), rows)?
             }
             Parser::Any if state.emit == Emit::Tokens => rows.push(Rows::Tokens(tokens.into())),
-            Parser::Any | Parser::Summary(_) => {}
+            Parser::Any => {}
         }
         state.tokens += count as u64;
         Ok(())
@@ -106,27 +107,52 @@ impl<'i> Driver<'i> {
                 (Work::Text { .. }, Action::Lex(_)) | (Work::Tokens(_), Action::Parse(_))
             )
         };
-        let looks_ahead = is_gpu
-            && !state.repairs.is_expected()
-            && !matches!(&state.parser, Parser::Summary(summing) if !summing.is_steady(chunk));
+        let looks_ahead = is_gpu && !state.repairs.is_expected() && state.client.is_steady(chunk);
         *announced = state.queue.front().filter(|_| looks_ahead).filter(is_alike).cloned();
-        let (carry, upcoming) = (state.parser.carry(), announced.as_ref().and_then(Action::input));
+        let (carry, upcoming) = (
+            state.client.own_jobs().map_or(state.parser.carry(), |jobs| jobs.carry),
+            announced.as_ref().and_then(Action::input),
+        );
         let job = Job { work, carry, product, wants_tokens, was_upcoming, upcoming };
         // A file is read later, by the threads that the `cpu` backend is using now.
         let mut reads_ahead = !reader.is_unbuffered && (is_gpu || reader.is_serial());
-        let outcome = lease.device.run(job, &mut || {
-            reads_ahead &= meanwhile();
-            if reads_ahead {
-                state.source.prefetch(reader, chunk.units, &devices.workers);
+        let prepared = match work {
+            Work::Text { bytes, offset, .. } if !is_gpu => {
+                reader.take_prepared(offset..offset + bytes.len() as u64)
             }
-        });
+            _ => None,
+        };
+        let confirmed =
+            prepared.and_then(|it| morsels::confirm(it, &job, devices.workers.threads()));
+        let outcome;
+        (outcome, self.notes) = match confirmed {
+            Some((lexed, notes)) => (Ok(lexed), notes),
+            None => {
+                let outcome = lease.device.run(job, &mut || {
+                    reads_ahead &= meanwhile();
+                    if reads_ahead {
+                        state.source.prefetch(reader, chunk.units, &devices.workers);
+                    }
+                });
+                (outcome, Notes::default())
+            }
+        };
         let outcome = outcome.map(|lexed| self.verified(work, lexed));
-        let outcome = outcome.and_then(|lexed| self.select_on_device(lexed));
+        let outcome = outcome.and_then(|lexed| self.show_client(&lexed).map(|()| lexed));
         if is_gpu {
             self.fit_chunk();
         }
         self.fill_queue(is_gpu && reads_ahead);
         outcome
+    }
+
+    fn show_client(&mut self, lexed: &Lexed) -> Result<(), DeviceError> {
+        match (lexed, &mut self.lease, view(&self.devices, &self.state.source, &self.budget)) {
+            (Lexed::Through { results, .. }, Some(lease), Some(view)) => {
+                self.state.client.visit_device(view, &mut *lease.device, &**results)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Queues `action` again, for a smaller job or another device.
@@ -181,12 +207,15 @@ impl<'i> Driver<'i> {
         let stretches: Vec<_> = stretches.collect();
         let good = stretches.iter().take_while(|(_, stretch)| ll.advance(stretch)).count();
         let total: usize = stretches[..good].iter().map(|(_, stretch)| stretch.count).sum();
-        let (mut done, mut to_select) = (0, Vec::new());
+        let (mut done, mut accepted) = (0, Vec::new());
         for (index, stretch) in &stretches[..good] {
             let range = done..done + stretch.count;
             done = range.end;
             let tokens = || fed.map_or_else(|| lexed(*index), |fed| fed.slice(range.clone()));
-            to_select.extend(state.selecting.as_ref().map(|_| (*stretch, tokens())));
+            if C::TAKES_STEPS {
+                let note = self.notes.client.get_mut(*index).and_then(Option::take);
+                accepted.push(Accepted { index: *index, tokens: tokens(), note });
+            }
             if ll.pass_over(stretch.count, total - done) {
                 continue;
             }
@@ -204,7 +233,8 @@ impl<'i> Driver<'i> {
             let reject = Action::Reject(suspects.tokens().iter().nth(bad));
             state.do_first([Action::Parse(suspects.slice(0..bad)), reject]);
         }
-        self.select(&to_select)
+        let Some(view) = view(&self.devices, &state.source, &self.budget) else { return Ok(()) };
+        Ok(state.client.take_device_steps(view, results, accepted, self.notes.worker)?)
     }
 
     pub(super) fn preview(&mut self) -> Result<(), Halt> {
@@ -239,10 +269,11 @@ impl<'i> Driver<'i> {
         let token = self.state.tokens;
         match (self.give_up(), message) {
             (Err(halt), _) => halt,
-            (Ok(_), None) => {
-                over_budget(&format!("the name at byte {}", closer.start), self.budget.room().1)
-                    .into()
-            }
+            (Ok(_), None) => Error::over_budget(
+                &format!("the name at byte {}", closer.start),
+                self.budget.room().1,
+            )
+            .into(),
             (Ok(expected), reason) => {
                 let reason =
                     reason.filter(|_| expected.contains(&TerminalId(closer.terminal.into())));
@@ -258,7 +289,7 @@ impl<'i> Driver<'i> {
         let expected = match &mut self.state.parser {
             Parser::Ll(ll) => ll.follower(grammar).expected().unwrap_or_default(),
             Parser::Lr(lr) => lr.peek_expected(&Context::new(&self.devices, self.budget.room()))?,
-            Parser::Any | Parser::Summary(_) => Vec::new(),
+            Parser::Any => Vec::new(),
         };
         let is_missing = expected.contains(&alias) && !expected.contains(&grammar.0.grammar.end());
         let end = self.state.end();
@@ -283,7 +314,7 @@ impl<'i> Driver<'i> {
             Parser::Lr(lr) => {
                 lr.finish(&Context::new(&self.devices, self.budget.room()), &mut self.rows)?
             }
-            Parser::Any | Parser::Summary(_) => {}
+            Parser::Any => {}
         }
         Ok(())
     }
@@ -297,7 +328,7 @@ impl<'i> Driver<'i> {
                     state.do_first([Action::Accept]);
                 }
             }
-            Parser::Any | Parser::Summary(_) => {}
+            Parser::Any => {}
         }
         Ok(())
     }

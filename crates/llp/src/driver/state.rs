@@ -10,18 +10,16 @@ use super::closers::{Mismatch, Openers};
 use super::contextual::Contextual;
 use super::lexing::{HostWork, Lexing};
 use super::ll::Ll;
+use super::lr::Lr;
 use super::repairs::Repairs;
-use super::selecting::Selecting;
-use super::summing::Summing;
+use super::{Client, OwnJobs};
 use crate::batch::SharedTokens;
 use crate::input::{Flaw, Page, Reader, Source};
-use crate::lr::Lr;
-use crate::summary::Strands;
 use crate::{Emit, Grammar};
 
 /// Where the work on an input stands. A clone can go on by itself, on any backend.
 #[derive(Clone)]
-pub struct State<'i> {
+pub(crate) struct State<'i, C = ()> {
     pub(super) emit: Emit,
     pub(super) source: Source<'i>,
     /// The source has given its last page.
@@ -34,8 +32,7 @@ pub struct State<'i> {
     /// For text whose closers must repeat their openers.
     pub(super) openers: Option<Openers>,
     pub(crate) parser: Parser,
-    /// For a table.
-    pub(super) selecting: Option<Selecting>,
+    pub client: C,
     /// The count of tokens that the parser has taken.
     pub(super) tokens: u64,
     /// The starts of needed tokens whose text the budget had no room for.
@@ -86,8 +83,6 @@ pub(crate) enum Parser {
     Lr(Box<Lr>),
     /// Accepts whatever the lexer gives.
     Any,
-    /// Notes what the text would do to any lexer and parser.
-    Summary(Box<Summing>),
 }
 
 impl Parser {
@@ -95,26 +90,28 @@ impl Parser {
     pub(super) fn carry(&self) -> Option<&Carry> {
         match self {
             Self::Ll(ll) => ll.carry(),
-            Self::Summary(summing) => summing.carry.as_ref(),
             Self::Lr(_) | Self::Any => None,
         }
     }
 }
 
 impl<'i> State<'i> {
-    pub(super) fn new(
-        grammar: &Grammar,
-        source: Source<'i>,
-        emit: Emit,
-        selecting: Option<Selecting>,
-    ) -> Self {
+    /// For the tokens of `text`, which starts at `offset` with a token.
+    pub(crate) fn for_tokens(text: &'i [u8], offset: u64) -> (Self, Reader<'i>) {
+        let (source, reader) = Source::within(text, offset);
+        (Self::with(source, Parser::Any, Emit::Tokens, ()), reader)
+    }
+}
+
+impl<'i, C: Client<'i>> State<'i, C> {
+    pub(super) fn new(grammar: &Grammar, source: Source<'i>, emit: Emit, client: C) -> Self {
         let only_lexes = grammar.0.grammar.lexer_only
-            && selecting.is_none()
+            && !C::TAKES_STEPS
             && source.is_text()
             && matches!(emit, Emit::Check | Emit::Tokens);
         let parser = match grammar.0.parser.top_down() {
-            // Selection takes the tokens that the parser has let through.
-            None if selecting.is_some() => Parser::Lr(Box::new(Lr::new(Emit::Tokens))),
+            // The client takes the tokens that the parser has let through.
+            None if C::TAKES_STEPS => Parser::Lr(Box::new(Lr::new(Emit::Tokens))),
             None => Parser::Lr(Box::new(Lr::new(emit))),
             Some(_) if only_lexes => Parser::Any,
             Some(_) => Parser::Ll(Box::new(Ll::new(grammar, emit))),
@@ -122,20 +119,10 @@ impl<'i> State<'i> {
         let is_contextual = grammar.0.grammar.is_contextual && source.is_text();
         let contextual = is_contextual.then(|| Box::new(Contextual::new(grammar)));
         let openers = grammar.naming().filter(|_| source.is_text()).map(|_| Openers::default());
-        Self { selecting, contextual, openers, ..Self::with(source, parser, emit) }
+        Self { contextual, openers, ..Self::with(source, parser, emit, client) }
     }
 
-    /// For the tokens of `text`, which starts at `offset` with a token.
-    pub(crate) fn for_tokens(text: &'i [u8], offset: u64) -> (Self, Reader<'i>) {
-        let (source, reader) = Source::within(text, offset);
-        (Self::with(source, Parser::Any, Emit::Tokens), reader)
-    }
-
-    pub(super) fn for_summary(grammar: &Grammar, source: Source<'i>, strands: Strands) -> Self {
-        Self::with(source, Parser::Summary(Box::new(Summing::new(grammar, strands))), Emit::Check)
-    }
-
-    fn with(source: Source<'i>, parser: Parser, emit: Emit) -> Self {
+    pub(super) fn with(source: Source<'i>, parser: Parser, emit: Emit, client: C) -> Self {
         Self {
             emit,
             lexing: Lexing::Device {
@@ -150,7 +137,7 @@ impl<'i> State<'i> {
             contextual: None,
             openers: None,
             parser,
-            selecting: None,
+            client,
             tokens: 0,
             lost: Vec::new(),
         }
@@ -183,24 +170,29 @@ impl<'i> State<'i> {
 
     /// Whether the result has tokens in it.
     pub(super) fn has_tokens(&self) -> bool {
-        matches!(self.emit, Emit::Tokens | Emit::Tree) || self.selecting.is_some()
+        matches!(self.emit, Emit::Tokens | Emit::Tree) || C::TAKES_STEPS
     }
 
-    /// Whether the host needs every token that a device lexes, and not only to select from.
+    /// Whether the host needs every token that a device lexes, and not only for the client.
     pub(super) fn wants_tokens(&self) -> bool {
-        self.parser.carry().is_none()
+        self.carry().is_none()
             || matches!(self.emit, Emit::Tokens | Emit::Tree)
             || self.openers.is_some()
-            || matches!(&self.parser, Parser::Summary(summing) if summing.has_names)
+            || self.client.own_jobs().is_some_and(|jobs| jobs.wants_tokens)
+    }
+
+    /// What the next job starts from; `None` to lex only.
+    pub(super) fn carry(&self) -> Option<&Carry> {
+        self.client.own_jobs().map_or(self.parser.carry(), |jobs| jobs.carry)
     }
 
     /// What an LL parser has to build.
     pub(super) fn product(&self) -> Product {
         match (&self.parser, self.emit) {
             (Parser::Ll(_), Emit::LeftParse | Emit::RightParse) => Product::Productions,
-            (Parser::Ll(_), _) if self.selecting.is_some() => Product::Steps,
+            (Parser::Ll(_), _) if C::TAKES_STEPS => Product::Steps,
             (Parser::Ll(_), Emit::Tree) => Product::Nodes,
-            (Parser::Summary(summing), _) if summing.strands.is_for_table() => Product::Steps,
+            _ if let Some(OwnJobs { product, .. }) = self.client.own_jobs() => product,
             _ => Product::Verdict,
         }
     }

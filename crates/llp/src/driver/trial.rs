@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 
 use super::Driver;
 use super::check::Checked;
+use super::{Client, Lease};
 
 /// The fractions of the threshold that a warm-up and a lap take.
 const WARM_UP_FRACTION: u64 = 8;
@@ -69,7 +70,7 @@ fn shown(speed: f64) -> String {
     format!("{:.0} MB/s", speed / 1e6)
 }
 
-impl Driver<'_> {
+impl<'i, C: Client<'i>> Driver<'i, C> {
     /// To be called before each action, once that is queued.
     pub(super) fn go_on_with_trial(&mut self) {
         let (source, (threshold, bias)) =
@@ -162,7 +163,7 @@ impl Driver<'_> {
 
     /// The GPU's buffers are freed, since the budget no longer covers them.
     pub(super) fn go_back_to_cpu(&mut self) {
-        self.lease.iter_mut().for_each(|lease| lease.device.free_buffers());
+        self.lease.iter_mut().for_each(Lease::free_buffers);
         self.replace_lease(self.devices.lease());
         self.adopt_device();
     }

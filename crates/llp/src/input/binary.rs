@@ -1,7 +1,7 @@
 //! Streams of terminal numbers.
 
 use llp_device::Width;
-use llp_host::Workers;
+use llp_host::{WorkerId, Workers};
 
 use super::page::Buffers;
 use super::{Flaw, Page};
@@ -114,7 +114,7 @@ impl Binary {
         if SIZE == width.bytes() && is_native && bytes.as_ptr().addr().is_multiple_of(SIZE) {
             return raw.slice(0..numbers.len() * SIZE);
         }
-        buffers.page(numbers.len() * width.bytes(), 0, |out| {
+        buffers.page((0, numbers.len() * width.bytes()), 0, WorkerId(0), |out| {
             let tasks = numbers.chunks(TASK).zip(out.chunks_mut(TASK * width.bytes()));
             workers.map(tasks, |(numbers, out)| {
                 width.write(numbers.iter().map(|number| read(number).into() as u16), out);

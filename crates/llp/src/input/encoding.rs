@@ -49,7 +49,7 @@ pub(super) fn find(
         Some(label) => {
             let encoding = Encoding::for_label_no_replacement(label.as_bytes());
             Some(known(encoding.ok_or_else(|| {
-                Setting::Encoding.misused(format!(
+                Error::misused(Setting::Encoding, format!(
                     "unknown encoding {label:?}; try utf-8, utf-16le, windows-1252, shift_jis or raw"
                 ))
             })?))

@@ -2,8 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Less than this is read in sequence. That covers the kernel's own files, whose lengths are false.
 const LEAST_SHARED: u64 = 256 << 10;
@@ -13,24 +13,38 @@ const PEEK: usize = 16 << 10;
 
 /// It is read and never mapped, so a file that shrinks is an error, not a signal.
 #[derive(Debug)]
-pub struct InputFile {
-    file: File,
+pub(super) struct InputFile {
+    file: SharedFile,
     /// For a regular file, its length when it was opened.
     length: Option<u64>,
+    /// After the head. The system's own cursor is moved there before the next read, if it `has_moved`.
     position: u64,
-    bytes_read: Arc<AtomicU64>,
+    has_moved: bool,
     /// Read by `peek`, and not yet handed out.
     head: Vec<u8>,
     /// A terminal that has signalled the end would wait for more if it were read again.
     has_ended: bool,
 }
 
+/// A regular file, which any thread can read anywhere.
+#[derive(Clone, Debug)]
+pub(super) struct SharedFile(Arc<File>);
+
 impl InputFile {
-    /// It is read from its position on, and `bytes_read` grows by what is read.
-    pub fn new(mut file: File, bytes_read: Arc<AtomicU64>) -> Self {
+    /// It is read from its position on.
+    pub fn new(mut file: File) -> Self {
         let length = file.metadata().ok().filter(|facts| facts.is_file()).map(|facts| facts.len());
         let position = length.and_then(|_| file.stream_position().ok()).unwrap_or(0);
-        Self { file, length, position, bytes_read, head: Vec::new(), has_ended: false }
+        let file = SharedFile(Arc::new(file));
+        Self { file, length, position, has_moved: false, head: Vec::new(), has_ended: false }
+    }
+
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let opened = Self::new(File::open(path)?);
+        if opened.length.is_none() {
+            llp_host::widen_pipe(&opened.file.0);
+        }
+        Ok(opened)
     }
 
     /// The bytes left in a regular file.
@@ -46,29 +60,27 @@ impl InputFile {
         outcome.map(|_| &self.head[..])
     }
 
-    /// A regular file from the same position on, which shares its cursor with every other copy.
-    pub(super) fn duplicate(&self) -> io::Result<Self> {
-        let mut file = self.file.try_clone()?;
-        file.seek(SeekFrom::Start(self.position - self.head.len() as u64))?;
-        Ok(Self::new(file, Arc::clone(&self.bytes_read)))
+    /// Where the next byte is in a regular file.
+    pub fn offset(&self) -> u64 {
+        self.position - self.head.len() as u64
     }
 
-    /// How many of the next bytes `read_at` may be asked for.
-    pub(super) fn shared_size(&self) -> u64 {
-        self.size().filter(|&size| size >= LEAST_SHARED).unwrap_or(0)
+    /// Goes on from there in a regular file.
+    pub fn move_to(&mut self, offset: u64) {
+        (self.position, self.has_moved, self.has_ended) = (offset, true, false);
+        self.head.clear();
     }
 
-    /// Fills `buffer` from `distance` bytes ahead.
-    pub(super) fn read_at(&self, buffer: &mut [u8], distance: u64) -> io::Result<()> {
-        read_exact_at(&self.file, buffer, self.position - self.head.len() as u64 + distance)
+    /// A regular file from the same place on. The two must take turns: each moves the other's cursor.
+    pub fn duplicate(&mut self) -> Self {
+        self.has_moved = true;
+        let (file, position) = (self.file.clone(), self.offset());
+        Self { file, position, head: Vec::new(), has_ended: false, ..*self }
     }
 
-    /// Ends a round of `read_at`, passing over the `count` bytes that were read.
-    pub(super) fn skip(&mut self, count: usize) -> io::Result<()> {
-        let from_file = (count - self.head.drain(..count.min(self.head.len())).len()) as u64;
-        self.position = self.file.seek(SeekFrom::Start(self.position + from_file))?;
-        self.bytes_read.fetch_add(from_file, Ordering::Relaxed);
-        Ok(())
+    /// For a regular file that is large enough to share out, with the count of the bytes left.
+    pub fn shared(&self) -> Option<(&SharedFile, u64)> {
+        self.size().filter(|_| self.length >= Some(LEAST_SHARED)).map(|size| (&self.file, size))
     }
 }
 
@@ -79,12 +91,15 @@ impl Read for InputFile {
             self.head.drain(..count);
             return Ok(count);
         }
-        let count = self.file.read(buffer)?;
+        let mut file = &*self.file.0;
+        if std::mem::take(&mut self.has_moved) {
+            file.seek(SeekFrom::Start(self.position))?;
+        }
+        let count = file.read(buffer)?;
         self.position += count as u64;
-        self.bytes_read.fetch_add(count as u64, Ordering::Relaxed);
         let ends_early = count == 0 && self.size().is_some_and(|left| left > 0);
         // Files under /sys always claim more than they hold, but their claim does not change.
-        if ends_early && Some(self.file.metadata()?.len()) != self.length {
+        if ends_early && Some(file.metadata()?.len()) != self.length {
             return Err(io::Error::other("the file shrank while it was being read"));
         }
         self.has_ended = count == 0;
@@ -111,18 +126,20 @@ pub(super) fn read_head(
     Ok(false)
 }
 
-#[cfg(unix)]
-fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-    std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
-}
+impl SharedFile {
+    #[cfg(unix)]
+    pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        std::os::unix::fs::FileExt::read_exact_at(&*self.0, buffer, offset)
+    }
 
-#[cfg(windows)]
-fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-    let count = std::os::windows::fs::FileExt::seek_read(file, buffer, offset)?;
-    (count == buffer.len()).then_some(()).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
-}
+    #[cfg(windows)]
+    pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        let count = std::os::windows::fs::FileExt::seek_read(&*self.0, buffer, offset)?;
+        (count == buffer.len()).then_some(()).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
+    }
 
-#[cfg(not(any(unix, windows)))]
-fn read_exact_at(_: &File, _: &mut [u8], _: u64) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
+    #[cfg(not(any(unix, windows)))]
+    pub fn read_at(&self, _: &mut [u8], _: u64) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 }

@@ -71,10 +71,15 @@ impl Names {
                 self.word.clear();
             }
         }
-        let page = buffers.page(self.found.len() * self.width.bytes(), first, |out| {
-            self.width.write(self.found.iter().copied(), out);
-            out.len()
-        });
+        let page = buffers.page(
+            (0, self.found.len() * self.width.bytes()),
+            first,
+            llp_host::WorkerId(0),
+            |out| {
+                self.width.write(self.found.iter().copied(), out);
+                out.len()
+            },
+        );
         (Some(page), flaw)
     }
 

@@ -3,16 +3,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use llp_device::Pool;
+use llp_host::{Pool, WorkerId};
 
 /// Buffers are made of `u16` so that they can be read as terminals of either width.
 #[derive(Clone)]
 enum Data<'a> {
     Borrowed(&'a [u8]),
     Buffer(Arc<Vec<u16>>),
+    Owned(Arc<Vec<u8>>),
 }
 
-/// Some bytes, and the offset of the first.
+/// Some bytes, and the offset of the first. What its data has before them is its *lookbehind*.
 #[derive(Clone)]
 pub(crate) struct Page<'a> {
     data: Data<'a>,
@@ -21,6 +22,9 @@ pub(crate) struct Page<'a> {
 }
 
 impl<'a> Page<'a> {
+    /// The memory of a page for each of its bytes, with its lookbehind and the slack of a reused buffer.
+    pub const MOST_BYTES_PER_UNIT: usize = 3;
+
     pub fn borrowed(bytes: &'a [u8], offset: u64) -> Self {
         Self { data: Data::Borrowed(bytes), range: 0..bytes.len(), offset }
     }
@@ -31,12 +35,35 @@ impl<'a> Page<'a> {
         Self { data: Data::Buffer(Arc::new(buffer)), range: 0..bytes.len(), offset }
     }
 
+    pub fn owned(bytes: Vec<u8>) -> Self {
+        Self { range: 0..bytes.len(), data: Data::Owned(Arc::new(bytes)), offset: 0 }
+    }
+
+    /// The same bytes at another offset.
+    pub fn at(self, offset: u64) -> Self {
+        Self { offset, ..self }
+    }
+
     pub fn bytes(&self) -> &[u8] {
+        let (all, start) = self.with_lookbehind();
+        &all[start..]
+    }
+
+    /// With the index of its own first byte. What is before that is most likely the text before it.
+    pub fn with_lookbehind(&self) -> (&[u8], usize) {
         let all = match &self.data {
             Data::Borrowed(bytes) => bytes,
             Data::Buffer(buffer) => bytemuck::cast_slice(buffer),
+            Data::Owned(bytes) => &bytes[..],
         };
-        &all[self.range.clone()]
+        (&all[..self.range.end], self.range.start)
+    }
+
+    /// Takes its first bytes away, at most so many.
+    pub fn split_off(&mut self, most: usize) -> Self {
+        let first = self.slice(0..most.min(self.len()));
+        *self = self.slice(first.len()..self.len());
+        first
     }
 
     pub fn len(&self) -> usize {
@@ -52,6 +79,7 @@ impl<'a> Page<'a> {
         match &self.data {
             Data::Borrowed(_) => 0,
             Data::Buffer(buffer) => size_of_val(&buffer[..]),
+            Data::Owned(bytes) => bytes.len(),
         }
     }
 
@@ -70,22 +98,39 @@ impl<'a> Page<'a> {
 /// Those being delivered, parsed and read ahead, and one before them for an error's excerpt.
 pub(super) const PAGES_IN_USE: usize = 5;
 
-#[derive(Default)]
-pub(super) struct Buffers(Pool<Vec<u16>, PAGES_IN_USE>);
+/// The memory of pages. Clones share it.
+#[derive(Clone, Default)]
+pub(crate) struct Buffers {
+    pool: Arc<Pool<Vec<u16>>>,
+    /// How many more than usual may be in use.
+    more: usize,
+}
 
 impl Buffers {
-    /// `fill` gets `capacity` bytes and says how many it wrote.
-    pub fn page(
-        &mut self,
-        capacity: usize,
+    pub(super) fn with_more(&self, more: usize) -> Self {
+        Self { more, ..self.clone() }
+    }
+
+    pub(super) fn clear(&self) {
+        self.pool.clear();
+    }
+
+    /// `fill` gets room for the lookbehind and then for `capacity` bytes, and says how many of those
+    /// it wrote.
+    pub(super) fn page(
+        &self,
+        (lookbehind, capacity): (usize, usize),
         offset: u64,
+        worker: WorkerId,
         fill: impl FnOnce(&mut [u8]) -> usize,
     ) -> Page<'static> {
-        let (mut buffer, words) = (self.0.take(), capacity.div_ceil(2).max(1));
+        let (mut buffer, size) = (self.pool.take(worker), lookbehind + capacity);
+        let words = size.div_ceil(2).max(1);
         if !(words..=2 * words).contains(&buffer.len()) {
             buffer = vec![0; words];
         }
-        let length = fill(&mut bytemuck::cast_slice_mut(&mut buffer)[..capacity]);
-        Page { data: Data::Buffer(self.0.lend(buffer)), range: 0..length, offset }
+        let length = fill(&mut bytemuck::cast_slice_mut(&mut buffer)[..size]);
+        let data = Data::Buffer(self.pool.lend(buffer, worker, PAGES_IN_USE + self.more));
+        Page { data, range: lookbehind..lookbehind + length, offset }
     }
 }

@@ -1,14 +1,20 @@
 //! The part of an input that cannot be cloned: where the bytes not yet read come from.
 
+use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::io::{self, Read};
+use std::ops::Range;
+use std::rc::Rc;
 
-use llp_host::Workers;
+use llp_host::{WorkerId, Workers};
 
+use super::ahead::{Morsel, Prepared};
+use super::bytes::{ByteCount, Bytes};
+use super::file::InputFile;
 use super::location::{Extent, LineEnds};
 use super::page::{Buffers, Page};
-use super::{Bytes, InputFile, Watcher};
+use super::{Input, Watcher};
 use crate::Error;
-use crate::screen::{Border, Gap, Screen, Sequel};
 
 /// Pages are also multiples of `WORD`, so that no binary number lies across two.
 pub(super) const LEAST_PAGE: usize = 64 << 10;
@@ -17,10 +23,37 @@ const WORD: usize = 8;
 /// The bytes that one task reads, and counts the lines of while they are in its cache.
 pub(super) const READ_TASK: usize = 128 << 10;
 
+/// A page has this fraction of its length from the text before it, within these bounds.
+const LOOKBEHIND_FRACTION: usize = 32;
+const LOOKBEHINDS: (usize, usize) = (4 << 10, 32 << 10);
+
+/// Leaves parts of a text out before it is parsed.
+pub(crate) trait Filter {
+    /// Lets `read` add up to `size` bytes, if it needs more.
+    fn fill(&mut self, size: usize, read: &mut dyn FnMut(&mut [u8]) -> usize) -> Result<(), Error>;
+
+    /// Decides what it can, for a page of about `size`. Returns the count of the bytes that pass.
+    fn decide(&mut self, size: usize, sequel: Sequel, workers: &Workers) -> Result<usize, Error>;
+
+    /// Moves those to `out`, and gives their extent.
+    fn hand_on(&mut self, out: &mut [u8], workers: &Workers) -> Extent;
+
+    fn is_empty(&self) -> bool;
+}
+
+/// What follows the text that a filter holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sequel {
+    More,
+    End,
+    /// The input has failed, and so its last row says nothing.
+    Failure,
+}
+
 #[derive(Default)]
 pub(crate) struct Reader<'a> {
     /// `None` once it has ended.
-    bytes: Option<Bytes<'a>>,
+    pub(super) bytes: Option<Bytes<'a>>,
     /// Kept until the bytes before it are used up, since an error in those comes first.
     pub(super) failure: Option<io::Error>,
     pub(super) buffers: Buffers,
@@ -28,14 +61,26 @@ pub(crate) struct Reader<'a> {
     pub(super) decoded: Buffers,
     /// A page ends wherever the input stalls.
     pub is_unbuffered: bool,
-    /// Cuts bad rows out, for as long as there is more to read.
-    pub screen: Option<Box<Screen>>,
-    /// Those rows, until they are taken.
-    pub gaps: Vec<Gap>,
-    /// The one that the screen has been asked to find, once it has.
-    pub border: Option<Border>,
+    /// Bytes in memory come a page at a time too, so that the rest can become morsels.
+    pub splits_memory: bool,
+    /// For as long as there is more to read.
+    pub filter: Option<Rc<RefCell<dyn Filter>>>,
+    /// The next pages. After them comes what is left of the page that they were cut from.
+    pub(super) morsels: VecDeque<Morsel<'a>>,
+    pub(super) unsplit: Option<Page<'a>>,
+    /// For the morsel that was handed out last.
+    pub(super) prepared: Option<(Range<u64>, Prepared)>,
+    pub(super) lookbehind: Lookbehind,
+    /// Of the bytes as they are stored, where that is not the offset in the text.
+    stored_bytes: Option<ByteCount>,
+    filled: u64,
     on_progress: Option<Watcher<'a>>,
 }
+
+/// The end of the last page. The next one has a copy before its own bytes, so that a row which lies
+/// across the two is still in one piece. `None` if that is not wanted.
+#[derive(Default)]
+pub(super) struct Lookbehind(Option<Vec<u8>>);
 
 /// A page, with its lines if they have been counted.
 pub(super) struct Fetched<'a>(pub Page<'a>, pub Option<Extent>);
@@ -48,30 +93,59 @@ pub(super) enum Content {
     Numbers(usize),
 }
 
+impl Lookbehind {
+    pub fn length(&self, page: usize) -> usize {
+        let length = (page / LOOKBEHIND_FRACTION).clamp(LOOKBEHINDS.0, LOOKBEHINDS.1);
+        self.0.as_ref().map_or(0, |_| length.next_multiple_of(WORD))
+    }
+
+    pub fn forget(&mut self) {
+        self.0.iter_mut().for_each(Vec::clear);
+    }
+}
+
 impl<'a> Reader<'a> {
-    pub(super) fn new(
-        bytes: Bytes<'a>,
-        is_unbuffered: bool,
-        on_progress: Option<Watcher<'a>>,
-    ) -> Self {
-        Self { bytes: Some(bytes), is_unbuffered, on_progress, ..Self::default() }
+    /// For the bytes of an input as they now are, of which the first has this offset.
+    pub(super) fn new(input: Input<'a>, offset: u64) -> Self {
+        let Input { bytes, options, stored_bytes, prepared, on_progress, .. } = input;
+        let is_unbuffered = options.is_unbuffered;
+        let reader = Self { is_unbuffered, stored_bytes, on_progress, ..Self::default() };
+        match (bytes, prepared) {
+            (Bytes::Memory(page), Some(prepared)) => {
+                Self { morsels: [Morsel::ready(page.at(offset), prepared)].into(), ..reader }
+            }
+            (bytes, _) => Self { bytes: Some(bytes), ..reader },
+        }
+    }
+
+    /// As they are stored, given the offset that the text has been taken up to.
+    pub fn bytes_taken(&self, offset: u64) -> u64 {
+        let filtered = self.filled.max(offset);
+        self.stored_bytes.as_ref().map_or(filtered, ByteCount::get)
     }
 
     pub fn tell_progress(&mut self, offset: u64) -> Result<(), Error> {
-        self.on_progress.as_mut().map_or(Ok(()), |tell| tell(offset)).map_err(Error::Output)
+        let taken = self.bytes_taken(offset);
+        self.on_progress.as_mut().map_or(Ok(()), |tell| tell(taken)).map_err(Error::Output)
     }
 
     /// Whether only one thread can read it.
     pub fn is_serial(&self) -> bool {
         match &self.bytes {
-            Some(Bytes::File(file)) => file.shared_size() == 0,
-            Some(Bytes::Reader(_)) => true,
-            Some(Bytes::Slice(_)) | None => false,
+            Some(Bytes::File(file)) => file.shared().is_none(),
+            Some(Bytes::Memory(_)) | None => false,
+            Some(_) => true,
         }
     }
 
+    /// Takes its pages from these, of which so many may be in use, and gives each a lookbehind.
+    pub fn keep_lookbehind(&mut self, buffers: &Buffers, in_use: usize) {
+        (self.buffers, self.lookbehind) = (buffers.with_more(in_use), Lookbehind(Some(Vec::new())));
+    }
+
     pub fn free_buffers(&mut self) {
-        (self.buffers, self.decoded) = Default::default();
+        self.buffers.clear();
+        self.decoded.clear();
     }
 
     /// A page of about `size` bytes, which starts at `offset`. `None` after the end.
@@ -82,52 +156,89 @@ impl<'a> Reader<'a> {
         content: Content,
         workers: &Workers,
     ) -> Option<Fetched<'a>> {
+        self.next_morsel().or_else(|| self.read_in_sequence(size, offset, content, workers))
+    }
+
+    /// As `read_page`, for the text after the morsels.
+    pub(super) fn read_in_sequence(
+        &mut self,
+        size: usize,
+        offset: u64,
+        content: Content,
+        workers: &Workers,
+    ) -> Option<Fetched<'a>> {
         let size = size.max(LEAST_PAGE).next_multiple_of(WORD);
-        if let Some(screen) = self.screen.take() {
-            let fetched = self.read_screened(screen, size, offset, workers);
+        if let Some(rest) = self.unsplit.take() {
+            return Some(Fetched(rest, None));
+        } else if let Some(filter) = self.filter.take() {
+            let fetched = self.read_filtered(filter, size, offset, workers);
             return fetched.map_err(|error| self.failure = Some(io::Error::other(error))).ok();
-        } else if let &Bytes::Slice(all) = self.bytes.as_ref()? {
-            self.bytes = None;
-            return Some(Fetched(Page::borrowed(all, offset), None));
+        } else if let Bytes::Memory(rest) = self.bytes.as_mut()? {
+            let page =
+                rest.split_off(if self.splits_memory { size } else { usize::MAX }).at(offset);
+            self.bytes.take_if(|bytes| matches!(bytes, Bytes::Memory(rest) if rest.len() == 0));
+            return Some(Fetched(page, None));
         }
-        let (mut buffers, mut extent) = (std::mem::take(&mut self.buffers), None);
-        let page = buffers.page(size, offset, |out| {
+        let mut extent = None;
+        let page = self.new_page(size, offset, |reader, out| {
             let length;
-            (length, extent) = self.fill(out, content, workers);
+            (length, extent) = reader.fill(out, content, workers);
             length
         });
-        self.buffers = buffers;
         // A trickle of pages would each keep a whole buffer alive.
         let is_sparse = self.is_unbuffered && page.len() < size / 2;
         Some(Fetched(if is_sparse { Page::copied(page.bytes(), offset) } else { page }, extent))
     }
 
-    /// The page is empty if no more text is known to be good yet. After an error the screen is gone.
-    fn read_screened(
+    /// `fill` gets `capacity` bytes and says how many it wrote.
+    fn new_page(
         &mut self,
-        mut screen: Box<Screen>,
+        capacity: usize,
+        offset: u64,
+        fill: impl FnOnce(&mut Self, &mut [u8]) -> usize,
+    ) -> Page<'static> {
+        let (before, most) = (self.lookbehind.0.clone(), self.lookbehind.length(capacity));
+        let copied = before.as_deref().unwrap_or_default();
+        let page =
+            self.buffers.clone().page((copied.len(), capacity), offset, WorkerId(0), |out| {
+                let (lookbehind, own) = out.split_at_mut(copied.len());
+                lookbehind.copy_from_slice(copied);
+                fill(self, own)
+            });
+        let (text, _) = page.with_lookbehind();
+        self.lookbehind.0 = before.map(|_| text[text.len().saturating_sub(most)..].to_vec());
+        page
+    }
+
+    /// The page is empty if no more text is known to pass yet. After an error the filter is gone.
+    fn read_filtered(
+        &mut self,
+        shared: Rc<RefCell<dyn Filter>>,
         size: usize,
         offset: u64,
         workers: &Workers,
     ) -> Result<Fetched<'a>, Error> {
-        let filled = screen.fill(size, |out| self.fill(out, Content::Numbers(1), workers).0);
+        let mut filter = shared.borrow_mut();
+        let filled = filter.fill(size, &mut |out| {
+            let (count, _) = self.fill(out, Content::Numbers(1), workers);
+            self.filled += count as u64;
+            count
+        });
         let sequel = match (&self.bytes, &self.failure) {
             (Some(_), _) => Sequel::More,
             (None, None) => Sequel::End,
             (None, Some(_)) => Sequel::Failure,
         };
-        let decided = filled.and_then(|()| screen.decide(size, sequel, workers));
+        let decided = filled.and_then(|()| filter.decide(size, sequel, workers));
         let length = decided.inspect_err(|_| self.bytes = None)?;
         // Buffers of one size can be used again.
         let (capacity, mut extent) =
             (length.max(if length < size / 2 { 0 } else { size + size / 8 }), None);
-        let page = self.buffers.page(capacity, offset, |out| {
-            extent = Some(screen.hand_on(&mut out[..length], workers));
+        let page = self.new_page(capacity, offset, |_, out| {
+            extent = Some(filter.hand_on(&mut out[..length], workers));
             length
         });
-        self.border = screen.border();
-        self.gaps.append(&mut screen.take_gaps());
-        self.screen = Some(screen).filter(|it| self.bytes.is_some() || !it.is_empty());
+        self.filter = (self.bytes.is_some() || !filter.is_empty()).then(|| Rc::clone(&shared));
         Ok(Fetched(page, extent))
     }
 
@@ -141,17 +252,15 @@ impl<'a> Reader<'a> {
         let Some(bytes) = &mut self.bytes else { return (0, None) };
         match bytes {
             Bytes::File(file) => {
-                let length = file.shared_size().min(out.len() as u64) as usize / WORD * WORD;
                 // If this fails, reading in sequence finds out what went wrong, and where.
-                if let extent @ Some(_) = read_shared(file, &mut out[..length], content, workers) {
-                    return (length, extent);
+                if let Some((length, extent)) = read_shared(file, out, content, workers) {
+                    return (length, Some(extent));
                 }
             }
-            Bytes::Slice(all) if all.len() > out.len() => {
-                let parts = all.split_off(..out.len()).unwrap_or_default().chunks(READ_TASK);
-                workers.map(out.chunks_mut(READ_TASK).zip(parts), |(to, from)| {
-                    to.copy_from_slice(from)
-                });
+            Bytes::Memory(rest) if rest.len() > out.len() => {
+                let page = rest.split_off(out.len());
+                let parts = out.chunks_mut(READ_TASK).zip(page.bytes().chunks(READ_TASK));
+                workers.map(parts, |(to, from)| to.copy_from_slice(from));
                 return (out.len(), None);
             }
             _ => {}
@@ -172,22 +281,27 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// `None` leaves the file where it was.
+/// Fills the start of `buffer` on all threads. `None` leaves the file where it was.
 fn read_shared(
     file: &mut InputFile,
     buffer: &mut [u8],
     content: Content,
     workers: &Workers,
-) -> Option<Extent> {
-    let length = Some(buffer.len()).filter(|&length| length > 0)?;
-    let extents = workers.map(buffer.chunks_mut(READ_TASK).enumerate(), |(index, bytes)| {
-        file.read_at(bytes, (index * READ_TASK) as u64).ok()?;
-        Some(if let Content::Text(ends) = content {
-            Extent::of(bytes, ends)
-        } else {
-            Extent::default()
-        })
-    });
-    let whole = extents.into_iter().try_fold(Extent::default(), |all, next| Some(all.then(next?)));
-    file.skip(if whole.is_some() { length } else { 0 }).ok().and(whole)
+) -> Option<(usize, Extent)> {
+    let ((shared, left), place) =
+        (file.shared().filter(|it| it.1 > READ_TASK as u64)?, file.offset());
+    let length = left.min(buffer.len() as u64) as usize / WORD * WORD;
+    let extents =
+        workers.map(buffer[..length].chunks_mut(READ_TASK).enumerate(), |(index, bytes)| {
+            shared.read_at(bytes, place + (index * READ_TASK) as u64).ok()?;
+            Some(if let Content::Text(ends) = content {
+                Extent::of(bytes, ends)
+            } else {
+                Extent::default()
+            })
+        });
+    let whole =
+        extents.into_iter().try_fold(Extent::default(), |all, next| Some(all.then(next?)))?;
+    file.move_to(place + length as u64);
+    Some((length, whole))
 }

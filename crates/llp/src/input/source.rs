@@ -1,6 +1,7 @@
 //! An input as a series of pages: of text, or of terminals in the grammar's width.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use llp_device::Width;
 use llp_host::Workers;
@@ -13,21 +14,21 @@ use super::page::PAGES_IN_USE;
 use super::reader::Content;
 use super::transcode::Malformed;
 use super::window::Window;
-use super::{Extent, Input, InputFormat, LineEnds, Location, Page, Reader, Text, npy};
-use crate::{Error, Excerpt, Grammar, Setting};
+use super::{Extent, Input, InputFormat, LineEnds, Location, MorselPlan, Page, Reader, Text, npy};
+use crate::{Error, Excerpt, Grammar, Message, Setting};
 
 /// A reason why the input makes no further token.
 #[derive(Clone, Debug)]
 pub(crate) struct Flaw {
     pub found: String,
-    pub message: String,
+    pub message: Message,
     /// In text: the offset at which the last pattern gave up, and the state that it was in.
     pub stop: Option<(u64, DfaState)>,
 }
 
 impl Flaw {
-    pub fn new(found: String, message: String) -> Self {
-        Self { found, message, stop: None }
+    pub fn new(found: String, message: impl Into<Message>) -> Self {
+        Self { found, message: message.into(), stop: None }
     }
 
     /// Says why no token starts with `found`, which goes on to `near` or to the end of the input.
@@ -35,15 +36,20 @@ impl Flaw {
         let character = [near.begun_character(), &near.after[..near.after.len().min(4)]].concat();
         let stray = character.utf8_chunks().next().filter(|chunk| chunk.valid().is_empty());
         let message = match stray {
-            Some(chunk) => format!(
-                "the input is not valid UTF-8 at `{}`; if it is in another encoding, name it with --encoding",
-                shorten(chunk.invalid())
-            ),
-            None if is_at_end => format!("the input ends inside the token `{found}`"),
-            None if near.after.first() == Some(&0) => format!(
-                "no token matches `{found}`; if this is UTF-16 with no byte-order mark, say so with --encoding"
-            ),
-            None => format!("no token matches `{found}`"),
+            Some(chunk) => {
+                let what =
+                    format!("the input is not valid UTF-8 at `{}`", shorten(chunk.invalid()));
+                Message::from(what)
+                    + "; if it is in another encoding, name it with "
+                    + Setting::Encoding
+            }
+            None if is_at_end => format!("the input ends inside the token `{found}`").into(),
+            None if near.after.first() == Some(&0) => {
+                Message::from(format!("no token matches `{found}`"))
+                    + "; if this is UTF-16 with no byte-order mark, say so with "
+                    + Setting::Encoding
+            }
+            None => format!("no token matches `{found}`").into(),
         };
         Self::new(found, message)
     }
@@ -72,13 +78,17 @@ impl<'a> Source<'a> {
         grammar: &Grammar,
         width: Width,
     ) -> Result<(Self, Reader<'a>), Error> {
+        input.open(grammar).map_err(Error::Input)?;
         let binary = |layout| Kind::Binary(Binary::new(layout, grammar.terminal_count(), width));
         let plain = |size| binary(Layout { size, signed: false, big_endian: false, count: None });
-        let kind = match input.format {
+        let kind = match input.options.format {
             InputFormat::Text => Kind::Text,
             InputFormat::Names => Kind::Names(Names::new(&grammar.0.grammar, width)),
-            _ if input.encoding.is_some() => {
-                return Err(Setting::Encoding.misused("a binary token stream has no encoding"));
+            _ if input.options.encoding.is_some() => {
+                return Err(Error::misused(
+                    Setting::Encoding,
+                    "a binary token stream has no encoding",
+                ));
             }
             InputFormat::U8 => plain(1),
             InputFormat::U16 => plain(2),
@@ -91,13 +101,17 @@ impl<'a> Source<'a> {
                 Window::new(input.decode(grammar)?, Content::Text(LineEnds::of(&grammar.0.grammar)))
             }
         };
-        Ok((Self { window, kind, flaw: None, size_hint: input.size }, input.rest()))
+        let (size_hint, origin) = (input.options.size, window.cursor);
+        Ok((Self { window, kind, flaw: None, size_hint }, Reader::new(input, origin)))
     }
 
     /// Text from the middle of an input, which starts at `offset`.
     pub fn within(text: &'a [u8], offset: u64) -> (Self, Reader<'a>) {
         let window = Window::new(offset, Content::Text(LineEnds::Feeds));
-        (Self { window, kind: Kind::Text, flaw: None, size_hint: None }, Input::bytes(text).rest())
+        (
+            Self { window, kind: Kind::Text, flaw: None, size_hint: None },
+            Reader::new(Input::bytes(text), offset),
+        )
     }
 
     /// Before anything is read: has lines count from `offset`, where the text has this extent.
@@ -152,6 +166,16 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// For a text: as `Reader::read_ahead`.
+    pub fn read_ahead(
+        &self,
+        reader: &mut Reader<'a>,
+        plan: &MorselPlan<'_, 'a>,
+        workers: &Arc<Workers>,
+    ) -> bool {
+        self.window.read_ahead(reader, plan, workers)
+    }
+
     /// At most `most` bytes or tokens. After `None`, `ending` tells why.
     pub fn next(
         &mut self,
@@ -178,7 +202,10 @@ impl<'a> Source<'a> {
         // A failed read can cut a word or a number short, and then it is the cause.
         let failure = reader.failure.take_if(|_| self.window.cursor == self.window.end);
         match failure.map(|failure| failure.downcast::<Malformed>()) {
-            Some(Ok(malformed)) => Ok(Some(Flaw::new(String::new(), malformed.to_string()))),
+            Some(Ok(Malformed(what))) => {
+                let message = Message::from(what) + "; name its encoding with " + Setting::Encoding;
+                Ok(Some(Flaw::new(String::new(), message)))
+            }
             Some(Err(failure)) => Err(failure.downcast().unwrap_or_else(Error::Input)),
             None => Ok(self.flaw.take()),
         }

@@ -43,12 +43,33 @@ impl<'a> Text<'a> {
 
     /// The text at `span`, if it is still there.
     pub fn get(&self, span: Range<u64>) -> Option<Cow<'_, [u8]>> {
+        if let Some(Entry { page, .. }) = self.0.get(self.index_at(span.start))
+            && (page.offset <= span.start && span.start <= span.end && span.end <= page.end())
+        {
+            return Some(Cow::Borrowed(&page.bytes()[page.overlap(&span)]));
+        }
         self.has(&span).then(|| {
-            let mut parts = self.overlapping(&span).map(|page| &page.bytes()[page.overlap(&span)]);
-            let mut text = Cow::Borrowed(parts.next().unwrap_or_default());
-            parts.for_each(|part| text.to_mut().extend_from_slice(part));
-            text
+            let parts = self.overlapping(&span).map(|page| &page.bytes()[page.overlap(&span)]);
+            let (mut earlier, length) = (parts.clone(), (span.end - span.start) as usize);
+            let Some(last) = self.overlapping(&span).last() else { return Cow::default() };
+            let (all, start) = last.with_lookbehind();
+            let end = start + last.overlap(&span).end;
+            let mut rest = end.checked_sub(length).map(|first| &all[first..start.max(first)]);
+            // A file may have changed between the reads of two pages.
+            while let Some(lookbehind @ [_, ..]) = rest {
+                rest = earlier.next().and_then(|part| lookbehind.strip_prefix(part));
+            }
+            match rest {
+                Some(_) => Cow::Borrowed(&all[end - length..end]),
+                None => Cow::Owned(Vec::from_iter(parts).concat()),
+            }
         })
+    }
+
+    /// The pages that `span` lies in, for a task to keep.
+    pub fn part(&self, span: &Range<u64>) -> Self {
+        let entry = |page: &Page<'a>| Entry { page: page.clone(), extent: None, before: None };
+        Self(self.overlapping(span).map(entry).collect())
     }
 
     /// As `get`, without a copy.

@@ -4,18 +4,17 @@ use std::io::{self, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult};
 
-use super::Bytes;
 use super::encoding::Foreign;
 
 const BUFFER: usize = 64 << 10;
 
 /// The error that a transcoder ends with when its input is not in the encoding.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}; name its encoding with --encoding")]
-pub(super) struct Malformed(String);
+#[error("{0}")]
+pub(super) struct Malformed(pub String);
 
-pub(super) struct Transcoder<'a> {
-    inner: Bytes<'a>,
+pub(super) struct Transcoder<R> {
+    inner: R,
     encoding: Foreign,
     decoder: Option<Decoder>,
     raw: Vec<u8>,
@@ -26,7 +25,7 @@ pub(super) struct Transcoder<'a> {
     ending: Option<bool>,
 }
 
-impl Read for Transcoder<'_> {
+impl<R: Read> Read for Transcoder<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         loop {
             match (self.decoded.read(out)?, self.ending) {
@@ -38,8 +37,8 @@ impl Read for Transcoder<'_> {
     }
 }
 
-impl<'a> Transcoder<'a> {
-    pub fn new(inner: Bytes<'a>, encoding: Foreign) -> Self {
+impl<R: Read> Transcoder<R> {
+    pub fn new(inner: R, encoding: Foreign) -> Self {
         let (decoder, begun, decoded, ending) = Default::default();
         Self { inner, encoding, decoder, raw: vec![0; BUFFER], begun, decoded, ending }
     }

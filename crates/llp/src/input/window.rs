@@ -1,9 +1,11 @@
 //! The moving part of the input that is kept, and the lines before it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use llp_host::Workers;
 
+use super::ahead::MorselPlan;
 use super::location::{CONTEXT, Extent, LineEnds, Location};
 use super::page::Page;
 use super::reader::{Content, Fetched, LEAST_PAGE, READ_TASK, Reader};
@@ -59,6 +61,18 @@ impl<'a> Window<'a> {
         if self.cursor == self.end {
             self.read_page(reader, size, workers);
         }
+    }
+
+    /// As `Reader::read_ahead`.
+    pub fn read_ahead(
+        &self,
+        reader: &mut Reader<'a>,
+        plan: &MorselPlan<'_, 'a>,
+        workers: &Arc<Workers>,
+    ) -> bool {
+        // A text that is taken up in its middle has no first page.
+        let first = if self.counted_from == self.origin { self.origin } else { u64::MAX };
+        reader.read_ahead(plan, first..self.end, self.line_ends(), workers)
     }
 
     /// The next bytes that have been read, at most `most` of them.
@@ -163,8 +177,12 @@ impl<'a> Window<'a> {
         reader: &mut Reader<'a>,
         workers: &Workers,
     ) -> Option<Location> {
-        if offset + CONTEXT > self.end && !reader.is_unbuffered {
+        while offset + CONTEXT > self.end && !reader.is_unbuffered {
+            let end = self.end;
             self.read_page(reader, LEAST_PAGE, workers);
+            if self.end == end {
+                break;
+            }
         }
         let before = self.text.get(offset.saturating_sub(CONTEXT).max(self.origin)..offset)?;
         let before = before[self.line_ends().last_line(&before)..].to_vec();

@@ -164,10 +164,11 @@ impl Branch {
             (std::mem::take(&mut self.names), lexed.iter().map(|it| it.tokens));
         let text = |token: Token| self.text_at(basis, token.start..token.end, passage.text);
         let near = (passage.bytes, passage.offset);
-        let Ok(()) = naming.pair_off(slices.clone(), near, KEPT, workers, |token| {
-            names.take(naming, token, (&text(token), byte_before(passage.text, token.end)));
-            Ok::<_, Infallible>(())
-        });
+        let Ok(()) =
+            naming.pair_off(slices.clone().map(|it| (it, None)), near, KEPT, workers, |token| {
+                names.take(naming, token, (&text(token), byte_before(passage.text, token.end)));
+                Ok::<_, Infallible>(())
+            });
         // A task stops at a mismatch, and a name that is too long outweighs that.
         if names.finding == Finding::Mismatch {
             let long =

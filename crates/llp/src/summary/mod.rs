@@ -4,6 +4,7 @@ mod absorbing;
 mod branch;
 mod effect;
 mod ground;
+mod jobs;
 mod names;
 mod start;
 mod stepping;
@@ -12,27 +13,23 @@ mod strands;
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::Arc;
 
 use llp_select::{Selection, TextAt};
 use llp_tables::Machine;
-use llp_tables::lexer::{LOOKBEHIND, Lexer, MAX_BACKUP};
+use llp_tables::lexer::{LOOKBEHIND, Lexer};
 use serde::{Deserialize, Serialize};
 
-use crate::driver::{Driver, Terms};
-use crate::{Backend, Engine, Error, Grammar, Input, Report, Setting};
-pub(crate) use absorbing::Jobs;
+use crate::driver::{LOOKBACK, Terms};
+use crate::{Backend, Engine, Error, Grammar, Input, Setting};
 use branch::Branch;
 pub(crate) use ground::Ground;
 use names::Finding;
-pub(crate) use start::{Standpoint, Start};
+pub(crate) use start::Start;
 use stepping::Passage;
 pub(crate) use stored::{Fingerprint, Kind};
-pub(crate) use strands::{Order, Strands};
+pub(crate) use strands::Strands;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
-/// The bytes before a range that a token in it may turn out to end or start with.
-pub(crate) const LOOKBACK: usize = MAX_BACKUP + 1;
 
 const SUMMARY: Kind = Kind(b'S', "summary");
 
@@ -95,7 +92,7 @@ impl<'g> Basis<'g> {
     /// As `new`, with the error that a user gets.
     pub fn require(grammar: &'g Grammar, selection: Option<&'g Selection>) -> Result<Self, Error> {
         let message = "summaries need a grammar with patterns, and the llp or nested method";
-        Self::new(grammar, selection).ok_or_else(|| Error::Usage(message.into()))
+        Self::new(grammar, selection).ok_or_else(|| Error::usage(message))
     }
 
     fn model(self) -> &'g llp_grammar::Grammar {
@@ -142,25 +139,6 @@ impl Summary {
     /// The count of bytes in its range.
     pub fn length(&self) -> u64 {
         self.trace.length
-    }
-
-    /// Of all of `input`, and for a table if `strands` are.
-    pub(crate) fn of(
-        engine: &Engine,
-        strands: Strands,
-        input: Input<'_>,
-        terms: Terms,
-    ) -> Result<(Self, Report), Error> {
-        let mut driver = Driver::start_summary(Arc::clone(&engine.0), input, strands, terms)?;
-        let report = loop {
-            if let Some(outcome) = driver.advance(&mut || true).end {
-                break outcome?;
-            }
-        };
-        let (length, pages) = (driver.state().bytes_read(), driver.text());
-        let trace = Trace::of(0..length, &|span| pages?.get(span));
-        let (trace, strands) = (trace.expect("the last bytes are kept"), driver.strands());
-        Ok((Self { head: strands.head.clone(), trace, branches: strands.take_branches() }, report))
     }
 
     /// Takes on a branch that has just read the head, which is at `offset`. False if it gets stuck.
@@ -261,7 +239,7 @@ impl<'g> Summarizer<'g> {
 
     /// The stored form of a summary, with a version, the grammar's fingerprint and a checksum.
     pub fn store(&self, summary: &Summary) -> Vec<u8> {
-        summary.store(self.0.grammar.fingerprint())
+        summary.store(self.0.grammar.stored_fingerprint())
     }
 
     /// The inverse of [`store`](Self::store).
@@ -280,7 +258,7 @@ impl<'g> Summarizer<'g> {
     /// # Errors
     /// [`Error::Usage`] if the bytes are damaged, of an unknown version, or for another grammar.
     pub fn load(&self, bytes: &[u8]) -> Result<Summary, Error> {
-        Summary::load(self.0, self.0.grammar.fingerprint(), bytes)
+        Summary::load(self.0, self.0.grammar.stored_fingerprint(), bytes)
     }
 }
 
@@ -300,8 +278,11 @@ impl Engine {
     pub fn summarize<'a>(&self, input: impl Into<Input<'a>>) -> Result<Summary, Error> {
         Basis::require(self.grammar(), None)?;
         if self.0.options.backend == Backend::Sequential {
-            return Err(Setting::Backend.misused("the sequential backend makes no summaries"));
+            return Err(Error::misused(
+                Setting::Backend,
+                "the sequential backend makes no summaries",
+            ));
         }
-        Ok(Summary::of(self, Strands::new(self.grammar(), None), input.into(), Terms::of(self))?.0)
+        Ok(Summary::of(self, Strands::new(self.grammar(), None), input.into(), self.terms())?.0)
     }
 }

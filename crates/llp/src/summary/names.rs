@@ -4,7 +4,8 @@ use llp_device::Token;
 use serde::{Deserialize, Serialize};
 
 use super::branch::KEPT;
-use crate::driver::{Naming, Openers};
+use crate::driver::Openers;
+use crate::grammar::Naming;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) enum Finding {

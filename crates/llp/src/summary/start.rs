@@ -3,14 +3,13 @@
 use llp_device::{Brackets, Carry, Token};
 use llp_select::{Selection, TextAt, TopDown};
 use llp_tables::StateId;
-use llp_tables::lexer::LexState;
 use serde::{Deserialize, Serialize};
 
 use super::branch::Branch;
 use super::effect::{Effect, KeyedToken, Way, class_in};
 use super::names::{Finding, Names};
 use super::{Basis, Summary, Trace};
-use crate::driver::{Follower, Openers};
+use crate::driver::{Checkpoint, Follower};
 
 /// The summary of all the text before an offset, with only the branch that is true.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,20 +17,6 @@ pub(crate) struct Start {
     /// Its length counts a byte-order mark.
     pub(super) trace: Trace,
     pub(super) branch: Branch,
-}
-
-/// A start in the driver's terms.
-pub(crate) struct Standpoint {
-    pub offset: u64,
-    /// The last bytes before that.
-    pub tail: Vec<u8>,
-    pub lexer: LexState,
-    pub token_start: u64,
-    pub carry: Carry,
-    /// The count of tokens fed, and the last `TAIL` of them. Only those that wait have spans.
-    pub fed: (u64, Vec<Token>),
-    pub walker: TopDown,
-    pub openers: Openers,
 }
 
 impl Start {
@@ -85,7 +70,11 @@ impl Start {
     }
 
     /// `None` if the text before it has an error, or a key that it cannot tell.
-    pub fn standpoint(&self, basis: Basis<'_>, selection: &Selection) -> Option<Standpoint> {
+    pub fn checkpoint(
+        &self,
+        basis: Basis<'_>,
+        selection: &Selection,
+    ) -> Option<(Checkpoint, TopDown)> {
         let Branch { exit, token_start, tokens, names, .. } = &self.branch;
         let [Way { to, brackets, contexts, .. }] = tokens.ways() else { return None };
         let is_good = tokens.legs.len() == 1
@@ -98,30 +87,27 @@ impl Start {
         (is_good && contexts.suits(basis.model(), selection, &stack)).then_some(())?;
         // A machine may take a token that a contextual lexer chose wrongly, and fail only later.
         Follower::new(basis.grammar, Box::new(stack.into_iter()), &terminals).expected()?;
-        Some(Standpoint {
+        let walker = TopDown::resume(selection, contexts, (tokens.count, &recent), *token_start)?;
+        let checkpoint = Checkpoint {
             offset: self.trace.length,
             tail: self.trace.tail.clone(),
             lexer: *exit,
             token_start: *token_start,
             carry: Carry { state: *to, recent: tokens.recent, stack: brackets.pushes.clone() },
-            walker: TopDown::resume(selection, contexts, (tokens.count, &recent), *token_start)?,
             fed: (tokens.count, recent),
             openers: names.openers.clone(),
-        })
+        };
+        Some((checkpoint, walker))
     }
 
-    /// The inverse of `standpoint`. `None` if `text` no longer has the open token.
-    pub fn of(basis: Basis<'_>, standpoint: Standpoint, text: TextAt<'_>) -> Option<Self> {
-        let Standpoint {
-            offset,
-            tail,
-            lexer,
-            token_start,
-            carry,
-            fed: (count, recent),
-            walker,
-            openers,
-        } = standpoint;
+    /// The inverse of `checkpoint`. `None` if `text` no longer has the open token.
+    pub fn of(
+        basis: Basis<'_>,
+        (checkpoint, walker): (Checkpoint, &TopDown),
+        text: TextAt<'_>,
+    ) -> Option<Self> {
+        let Checkpoint { offset, tail, lexer, token_start, carry, fed: (count, recent), openers } =
+            checkpoint;
         let kept = |start: u64, end: u64| text(start..end.min(start + basis.kept() as u64));
         let (contexts, _) = walker.suspend();
         let keyed = |token: Token| match kept(token.start, token.end) {

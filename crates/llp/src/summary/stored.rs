@@ -34,6 +34,12 @@ fn encode(value: &impl Serialize, before: Vec<u8>) -> Vec<u8> {
     postcard::to_extend(value, before).expect("a vector takes any value")
 }
 
+impl Grammar {
+    pub(crate) fn stored_fingerprint(&self) -> Fingerprint {
+        Fingerprint(self.fingerprint(|| Fingerprint::of(self).0))
+    }
+}
+
 impl Fingerprint {
     /// Of all that gives a meaning to the numbers in a summary. Names and comments do not count.
     pub fn of(grammar: &Grammar) -> Self {
@@ -82,9 +88,9 @@ impl Fingerprint {
         bytes: &[u8],
         check: impl FnOnce(T) -> Option<U>,
     ) -> Result<U, Error> {
-        let damaged = || Error::Usage(format!("the stored {name} is damaged"));
+        let damaged = || Error::usage(format!("the stored {name} is damaged"));
         let rest = bytes.strip_prefix(&[b'l', b'l', b'p', kind]);
-        let rest = rest.ok_or_else(|| Error::Usage(format!("these bytes are no stored {name}")))?;
+        let rest = rest.ok_or_else(|| Error::usage(format!("these bytes are no stored {name}")))?;
         let (version, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
         let (fingerprint, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
         let (value, checksum) = rest.split_last_chunk::<8>().ok_or_else(damaged)?;
@@ -95,11 +101,11 @@ impl Fingerprint {
         } else if let version = u16::from_le_bytes(*version)
             && version != VERSION
         {
-            return Err(Error::Usage(format!(
+            return Err(Error::usage(format!(
                 "the stored {name} has version {version}, and this llp reads version {VERSION}"
             )));
         } else if u64::from_le_bytes(*fingerprint) != self.0 {
-            return Err(Error::Usage(format!("the stored {name} is for another grammar or table")));
+            return Err(Error::usage(format!("the stored {name} is for another grammar or table")));
         }
         let decoded = postcard::take_from_bytes(value).ok().filter(|(_, rest)| rest.is_empty());
         decoded.and_then(|(value, _)| check(value)).ok_or_else(damaged)

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use llp_select::{Plan, Refusal, Spec};
 
+use crate::sniff::{Head, Top};
 use crate::summary::Fingerprint;
-use crate::{Error, Grammar};
+use crate::{Error, Grammar, Input};
 
 /// What a bad row does to a table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,6 +27,7 @@ pub struct TableSpec {
     pub(super) grammar: Grammar,
     pub(super) plan: Arc<Plan>,
     pub(super) on_error: OnError,
+    pub(super) sniffs_dialect: bool,
     /// Its rows, columns and types as they were given.
     written: Arc<(Option<String>, Vec<String>, Vec<String>)>,
 }
@@ -42,8 +44,29 @@ impl TableSpec {
 
     /// With nothing set, it builds the grammar's default table.
     pub fn builder(grammar: &Grammar) -> TableSpecBuilder {
-        let (rows, columns, types, on_error) = Default::default();
-        TableSpecBuilder { grammar: grammar.clone(), rows, columns, types, on_error }
+        let (rows, columns, types, on_error, sniffs_dialect) = Default::default();
+        TableSpecBuilder {
+            grammar: grammar.clone(),
+            rows,
+            columns,
+            types,
+            on_error,
+            sniffs_dialect,
+        }
+    }
+
+    /// The same, for its grammar with other values for the parameters.
+    pub(super) fn for_dialect(&self, grammar: &Grammar) -> Result<Self, Error> {
+        let (rows, columns, types) = (*self.written).clone();
+        TableSpecBuilder { rows, columns, types, on_error: self.on_error, ..Self::builder(grammar) }
+            .build()
+    }
+
+    /// Finds the header of an input in this dialect, if the table has one.
+    pub(super) fn top(&self, input: &mut Input<'_>, dialect: &Grammar) -> Result<Top, Error> {
+        let has_header = self.plan.header.is_some() && input.is_text();
+        let sample = has_header.then(|| Head::of(input, dialect)).transpose()?;
+        Ok(sample.map(|sample| sample.top(dialect)).unwrap_or_default())
     }
 }
 
@@ -62,6 +85,7 @@ pub struct TableSpecBuilder {
     columns: Vec<String>,
     types: Vec<String>,
     on_error: OnError,
+    sniffs_dialect: bool,
 }
 
 impl TableSpecBuilder {
@@ -89,6 +113,13 @@ impl TableSpecBuilder {
         self
     }
 
+    /// Whether each input is read with the grammar that is [fitted to it](Grammar::fitted_to), so that
+    /// files with different delimiters go into one table. By default none is.
+    pub fn sniff_dialect(mut self, yes: bool) -> Self {
+        self.sniffs_dialect = yes;
+        self
+    }
+
     /// Compiles the paths.
     ///
     /// # Errors
@@ -96,12 +127,13 @@ impl TableSpecBuilder {
     pub fn build(&self) -> Result<TableSpec, Error> {
         let plan = self.plan().map_err(usage)?;
         let written = Arc::new((self.rows.clone(), self.columns.clone(), self.types.clone()));
-        Ok(TableSpec { grammar: self.grammar.clone(), plan, on_error: self.on_error, written })
+        let Self { on_error, sniffs_dialect, .. } = *self;
+        Ok(TableSpec { grammar: self.grammar.clone(), plan, on_error, sniffs_dialect, written })
     }
 
     fn plan(&self) -> Result<Arc<Plan>, Refusal> {
         if self.grammar.0.lexer.is_none() {
-            return Err(Refusal("a table is made of text, and the grammar has no patterns".into()));
+            return Err(Refusal::new("a table is made of text, and the grammar has no patterns"));
         }
         let columns = self.columns.iter().map(|column| column.parse()).collect::<Result<_, _>>()?;
         let mut spec = Spec { rows: self.rows.clone(), columns, types: Vec::new() };
@@ -114,5 +146,5 @@ impl TableSpecBuilder {
 }
 
 pub(super) fn usage(Refusal(message): Refusal) -> Error {
-    Error::Usage(message)
+    Error::usage(message)
 }

@@ -22,7 +22,7 @@ impl<'a> Cursor<'a> {
     /// What the node stands for.
     #[inline]
     pub fn kind(self) -> NodeKind {
-        NodeKind::decode(self.tree.kinds[self.index], self.tree.productions.into())
+        crate::batch::decode_kind(self.tree.kinds[self.index], self.tree.productions.into())
     }
 
     /// Its label, or else its symbol's name.

@@ -9,7 +9,7 @@ use std::fmt;
 pub use cursor::Cursor;
 use index::Index;
 
-use crate::{Engine, Grammar};
+use crate::{Emit, Engine, Error, Grammar, Input, Report};
 
 /// A parse tree: columns in preorder, with no nodes for the helpers of `* + ? ( )`.
 ///
@@ -119,5 +119,37 @@ impl Eq for Tree {}
 impl fmt::Debug for Tree {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_list().entries(self.nodes()).finish()
+    }
+}
+
+impl Engine {
+    /// Returns the whole tree. Its memory is not part of the budget.
+    pub fn tree<'a>(&self, input: impl Into<Input<'a>>) -> Result<Tree, Error> {
+        let mut tree = Tree::new(self);
+        self.tree_into(input, &mut tree)?;
+        Ok(tree)
+    }
+
+    /// Replaces an earlier tree and reuses its memory, which is faster for large inputs. After an
+    /// error the tree is empty.
+    pub fn tree_into<'a>(
+        &self,
+        input: impl Into<Input<'a>>,
+        tree: &mut Tree,
+    ) -> Result<Report, Error> {
+        tree.reset(self);
+        let outcome = self.gather(input.into(), Emit::Tree, &mut |batches| {
+            let fits = tree.append(batches, self);
+            fits.then_some(()).ok_or_else(|| std::io::ErrorKind::OutOfMemory.into())
+        });
+        outcome.inspect(|_| tree.finish()).map_err(|error| {
+            tree.reset(self);
+            match error {
+                Error::Output(_) => {
+                    Error::limit("a whole tree holds fewer than 2^32 nodes; stream this one")
+                }
+                other => other,
+            }
+        })
     }
 }

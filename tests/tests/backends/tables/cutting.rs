@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use llp::internal::split::{Census, Distance, Entry, Outline, Partition, Splitter};
+use llp::internal::split::{Distance, Entry, Outline, Partition, Splitter, TypeStatistics};
 use llp::{Backend, Engine, Error, Grammar, Input, Method, Reject, TableSpec};
 use llp_tests::random::{self, Rng};
 use llp_tests::tables::{header, rows, spec};
@@ -71,7 +71,8 @@ fn in_partitions(splitter: &Splitter, text: &[u8], block: usize, counts: &mut Co
 
     let (mut next, mut before, mut followed) =
         (Some(splitter.first_entry(outline)), Distance::default(), Vec::new());
-    let (mut surveys, mut rejects, mut census) = (Vec::new(), Vec::new(), Census::default());
+    let (mut surveys, mut rejects, mut census) =
+        (Vec::new(), Vec::new(), TypeStatistics::default());
     while let Some(entry) = next {
         let is_among =
             |all: &[Entry]| all.iter().any(|it| splitter.store(it) == splitter.store(&entry));

@@ -21,6 +21,9 @@ pub fn print(grammar: &Grammar, printer: &mut Printer<'_>) -> io::Result<()> {
     let start = table.start.iter().map(|(path, _)| format!("--rows starts at each {path}"));
     let rows = llp_select::default_rows(grammar).map(|path| format!("default --rows {path}"));
     let columns = table.columns.iter().map(|(column, _)| format!("default --column {column}"));
-    let lines: Vec<_> = start.chain([rows.unwrap_or_else(|why| why.0)]).chain(columns).collect();
+    let lines: Vec<_> = start
+        .chain([rows.unwrap_or_else(|why| crate::messages::spelled(&why.0))])
+        .chain(columns)
+        .collect();
     writeln!(printer.out, "\n{}", printable(&lines.join("\n")))
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import io
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -73,16 +74,21 @@ class File:
     no_decompress: bool
     outline: bytes = b""
 
-    @contextlib.contextmanager
-    def open(self) -> Iterator[Source]:
+    @property
+    def _is_local(self) -> bool:
+        return type(self.filesystem) is LocalFileSystem
+
+    def source(self, stream: object) -> Source:
+        """The engine reads a local file straight into its own buffers, and any other by `stream`."""
         source = Source("path", self.path, self.path, encoding=self.encoding)
         source = replace(source, no_decompress=self.no_decompress)
-        # The engine reads a local file straight into its own buffers.
-        if type(self.filesystem) is LocalFileSystem:
-            yield source
-            return
-        with self.filesystem.open(self.path, "rb") as file:
-            yield replace(source, kind="stream", data=file)
+        return source if self._is_local else replace(source, kind="stream", data=stream)
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator[Source]:
+        opening = contextlib.nullcontext() if self._is_local else self.filesystem.open(self.path, "rb")
+        with opening as stream:
+            yield self.source(stream)
 
 
 @dataclass(frozen=True)
@@ -99,15 +105,29 @@ def outline(file: File, block: int) -> tuple[Recipe, str | None, Outline]:
         return job.recipe, note, job.splitter().outline(source, file.size, block)
 
 
+class _Unopened:
+    """A file of fsspec's that is opened when it is first read, and closed at its end."""
+
+    def __init__(self, file: File, stack: contextlib.ExitStack) -> None:
+        self._file, self._stack = file, stack.enter_context(contextlib.ExitStack())
+        self._opened: Any = None
+
+    def read(self, count: int) -> bytes:
+        if self._opened is None:
+            opening = self._file.filesystem.open(self._file.path, "rb")
+            self._opened = self._stack.enter_context(opening)
+        data = bytes(self._opened.read(count))
+        if not data:
+            self._stack.close()
+            self._opened = io.BytesIO()
+        return data
+
+
 def sample(job: Job, files: Sequence[File]) -> bytes:
     """The census of the table's first rows."""
-    tabulator, census = _native.Tabulator(job.tools()[0], job.table), b""
-    for file in files:
-        with file.open() as source:
-            census = tabulator.sample(source)
-        if tabulator.has_schema():
-            break
-    return census
+    with contextlib.ExitStack() as stack:
+        sources = [(file.source(_Unopened(file, stack)), None) for file in files]
+        return _native.sample_table(job.tools()[0], job.table, sources)
 
 
 def summarize(file: File, start: int, end: int) -> bytes | None:

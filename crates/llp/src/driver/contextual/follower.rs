@@ -3,35 +3,12 @@
 use std::collections::VecDeque;
 
 use llp_cpu::Predictor;
-use llp_grammar::{Shortest, Symbol, TerminalId};
-use llp_tables::{Rules, graph};
+use llp_grammar::{Symbol, TerminalId};
+use llp_tables::Rules;
 
 use crate::Grammar;
 use crate::driver::diagnose;
-
-/// By nonterminal: the fewest tokens that it derives, or `None` if it can derive none at all.
-pub(crate) struct Yields(Vec<Option<u64>>);
-
-impl Yields {
-    pub fn new(grammar: &llp_grammar::Grammar) -> Self {
-        let (mut users, mut readers) = (vec![Vec::new(); grammar.nonterminals.len()], Vec::new());
-        for rule in &grammar.productions {
-            for &symbol in &rule.rhs {
-                match symbol {
-                    Symbol::Terminal(_) => readers.push(rule.lhs.index()),
-                    Symbol::Nonterminal(used) => users[used.index()].push(rule.lhs.index()),
-                }
-            }
-        }
-        let can_read = graph::reachable(&users, readers.into_iter());
-        let lengths = Shortest::new(grammar).length.into_iter().zip(can_read);
-        Self(lengths.map(|(length, can_read)| can_read.then_some(length)).collect())
-    }
-
-    fn of(&self, symbol: Symbol) -> Option<u64> {
-        symbol.nonterminal().map_or(Some(1), |rule| self.0[rule.index()])
-    }
-}
+use crate::grammar::Yields;
 
 /// All that decides what can come next: the unconsumed tokens, and then the top of the stack.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]

@@ -17,10 +17,9 @@ use llp_tables::lexer::{Code, CodeSet, ContextId, Contexts};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Parser;
-use super::lexing::lexer_of;
 use crate::Grammar;
+pub(crate) use follower::Follower;
 use follower::Outlook;
-pub(crate) use follower::{Follower, Yields};
 
 /// Past this many, what is known of an LL parser's stacks is forgotten.
 const MOST_OUTLOOKS: usize = 1 << 14;
@@ -69,7 +68,7 @@ impl Contextual {
     pub fn escort<'e>(&'e mut self, grammar: &'e Grammar, parser: &'e Parser) -> Escort<'e> {
         self.tidy(grammar);
         let follower = if let Parser::Ll(ll) = parser { Some(ll.follower(grammar)) } else { None };
-        let contexts = &lexer_of(grammar).contexts;
+        let contexts = &grammar.lexer().contexts;
         let mut escort = Escort { state: self, grammar, contexts, follower, offer: OfferId::ALL };
         escort.look_ahead();
         escort

@@ -19,17 +19,21 @@ use std::io;
 use std::ops::Range;
 
 use arrow_schema::SchemaRef;
-pub use llp_columns::Census;
 use llp_columns::Ordinals;
+pub use llp_columns::TypeStatistics;
+use llp_host::Meter;
+use llp_select::TopDown;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::TableSpec;
-use super::maker::{refusal, selecting};
-use crate::driver::Terms;
-use crate::screen::first_start;
-use crate::summary::{Basis, Fingerprint, Kind, Standpoint, Start, Strands};
-use crate::{Backend, Engine, Error, Input, Summary};
+use super::selecting::Selecting;
+use super::stages::refusal;
+use crate::driver::Checkpoint;
+use crate::input::CONTEXT;
+use crate::summary::{Basis, Fingerprint, Kind, Start, Strands};
+use crate::validator::first_start;
+use crate::{Backend, Engine, Error, Fitted, Input, Message, Summary};
 use outline::Cutting;
 pub use outline::Outline;
 pub use reading::{Distance, Survey};
@@ -40,7 +44,7 @@ const OVERLAP_FRACTION: usize = 16;
 
 const CENSUS: Kind = Kind(b'C', "census");
 
-/// A file's bytes from an offset to its end. A packed file is asked only for offset 0.
+/// A file's bytes from an offset to its end. A compressed file is asked only for offset 0.
 pub type Opener<'o, 'i> = &'o mut dyn FnMut(u64) -> io::Result<Input<'i>>;
 
 /// Where a partition is taken up.
@@ -114,6 +118,12 @@ impl Partition {
     }
 }
 
+/// The offset from which the text must be read again: for the tokens that wait, and for an excerpt.
+fn first_needed((checkpoint, top_down): &(Checkpoint, TopDown), origin: u64) -> u64 {
+    let first = top_down.waiting_edges().fold(checkpoint.token_start, u64::min);
+    first.saturating_sub(CONTEXT).max(origin)
+}
+
 /// Cuts the files of one table.
 #[derive(Clone)]
 pub struct Splitter {
@@ -125,7 +135,7 @@ pub struct Splitter {
 impl Splitter {
     /// `spec` is for the engine's grammar.
     pub fn new(engine: &Engine, spec: &TableSpec) -> Self {
-        let fingerprint = spec.fingerprint(engine.grammar().fingerprint());
+        let fingerprint = spec.fingerprint(engine.grammar().stored_fingerprint());
         Self { engine: engine.clone(), spec: spec.clone(), fingerprint }
     }
 
@@ -136,6 +146,15 @@ impl Splitter {
 
     fn budget(&self) -> usize {
         self.engine.0.options.memory
+    }
+
+    /// Finds the dialect of a file.
+    ///
+    /// # Errors
+    /// As [`Grammar::fitted_to`](crate::Grammar::fitted_to).
+    pub fn fit(&self, open: Opener<'_, '_>) -> Result<Fitted, Error> {
+        let mut input = open(0).map_err(Error::Input)?.within(&Meter::new(self.budget()));
+        self.engine.grammar().fitted_to(&mut input)
     }
 
     /// They cannot count the nodes for an `[n]`.
@@ -163,9 +182,9 @@ impl Splitter {
     /// As [`Engine::summarize`].
     pub fn summarize(&self, input: Input<'_>) -> Result<Summary, Error> {
         Basis::require(self.engine.grammar(), None)?;
-        let table = selecting(&self.engine, &self.spec)?.for_summaries();
+        let table = Selecting::new(&self.engine, &self.spec)?.for_summaries();
         let strands = Strands::new(self.engine.grammar(), table);
-        Ok(Summary::of(&self.engine, strands, input, Terms::of(&self.engine))?.0)
+        Ok(Summary::of(&self.engine, strands, input, self.engine.terms())?.0)
     }
 
     /// The entries after each of some summaries, of which the first starts at `entry`, as far as they
@@ -182,22 +201,22 @@ impl Splitter {
         let (mut start, mut entries) = (Start::clone(start), Vec::new());
         for summary in summaries {
             let next = start.after(basis, &summary, 0);
-            let Some(next) = next.filter(|it| self.standpoint(it).is_some()) else { break };
+            let Some(next) = next.filter(|it| self.checkpoint(it).is_some()) else { break };
             start = next.settled(basis);
             entries.extend(self.entry(outline, start.clone(), Ordinals::default()));
         }
         entries
     }
 
-    fn standpoint(&self, start: &Start) -> Option<Standpoint> {
-        start.standpoint(self.basis()?, &self.spec.plan.selection)
+    fn checkpoint(&self, start: &Start) -> Option<(Checkpoint, TopDown)> {
+        start.checkpoint(self.basis()?, &self.spec.plan.selection)
     }
 
     /// `None` if going on from there would mean reading much again, or cannot be done.
     fn entry(&self, outline: &Outline, start: Start, ordinals: Ordinals) -> Option<Entry> {
         let most = outline.block.max(USUAL_OVERLAP).min((self.budget() / OVERLAP_FRACTION) as u64);
         let start = start.settled(self.basis()?);
-        let overlap = start.offset() - self.standpoint(&start)?.first_needed(outline.origin);
+        let overlap = start.offset() - first_needed(&self.checkpoint(&start)?, outline.origin);
         (overlap <= most).then(|| Entry(Way::Start(Box::new(start), ordinals)))
     }
 
@@ -228,7 +247,7 @@ impl Splitter {
     ///
     /// # Errors
     /// It has too many columns.
-    pub fn conclude(&self, census: &Census) -> Result<(SchemaRef, Vec<String>), Error> {
+    pub fn conclude(&self, census: &TypeStatistics) -> Result<(SchemaRef, Vec<Message>), Error> {
         census
             .conclude(&self.spec.plan, self.budget())
             .map_err(|fault| refusal(fault, self.budget()))
@@ -261,13 +280,13 @@ impl Splitter {
     }
 
     /// As `store`, but for the table alone: the files of one table may differ in their dialects.
-    pub fn store_census(&self, census: &Census) -> Vec<u8> {
+    pub fn store_census(&self, census: &TypeStatistics) -> Vec<u8> {
         self.spec.fingerprint(Fingerprint(0)).seal(CENSUS, census)
     }
 
     /// # Errors
     /// As `load`.
-    pub fn load_census(&self, bytes: &[u8]) -> Result<Census, Error> {
+    pub fn load_census(&self, bytes: &[u8]) -> Result<TypeStatistics, Error> {
         self.spec.fingerprint(Fingerprint(0)).unseal(CENSUS, bytes, Some)
     }
 }

@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use llp_columns::{Header, Ordinals};
-use llp_host::Meter;
+use llp_host::{Meter, Step};
 use serde::{Deserialize, Serialize};
 
 use super::{Entry, Opener, Splitter, Way};
-use crate::screen::Screen;
 use crate::summary::{Ground, Start};
-use crate::table::{Made, OnError, TableInput, TableMaker};
-use crate::{Error, Summary};
+use crate::table::OnError;
+use crate::table::pipeline::Pipeline;
+use crate::table::stages::{Delivery, Stages};
+use crate::validator::RowValidator;
+use crate::{Error, Input, Summary};
 
 /// The text up to the first border goes with every partition, so it may be no longer than this.
 const LONGEST_MODEL: u64 = 16 << 20;
@@ -56,7 +58,7 @@ pub(super) struct Model {
 
 impl Outline {
     /// For a file of this size that is one partition, with the reason if a user should know.
-    pub fn whole(size: u64, reason: Option<String>) -> Self {
+    fn whole(size: u64, reason: Option<String>) -> Self {
         Self {
             size,
             block: u64::MAX,
@@ -90,44 +92,54 @@ impl Outline {
     }
 }
 
-impl TableMaker {
-    /// Parses in small steps until it `knows`. `None` if the input ends or fails first, or passes `most`.
-    fn read_until<T>(
-        &mut self,
-        input: &mut TableInput<'_>,
-        most: u64,
-        knows: impl Fn(&Self, &TableInput<'_>) -> Option<T>,
-    ) -> Result<Option<T>, Error> {
-        let mut step = FIRST_STEP;
-        input.driver.pause_at(input.driver.state().bytes_read() + step);
-        loop {
-            let made = match self.take(input) {
-                // The survey of the whole file gives that error, in its turn.
-                Err(Error::Rejected(_)) => return Ok(None),
-                made => made?,
-            };
-            match (made, knows(self, input)) {
-                (_, known @ Some(_)) => return Ok(known),
-                (Some(Made::Batch(_)), _) => continue,
-                (Some(Made::End(_)), _) => return Ok(None),
-                (None, _) if input.driver.state().bytes_read() > most => return Ok(None),
-                (None, _) => {}
+/// Parses the open input in small steps until it `knows`. `None` if that ends or fails first, or passes
+/// `most`.
+fn read_until<T>(
+    pipeline: &mut Pipeline<'_>,
+    most: u64,
+    knows: impl Fn(&Stages<'_>) -> Option<T>,
+) -> Result<Option<T>, Error> {
+    let (mut length, driver) = (FIRST_STEP, &mut pipeline.open[0].driver);
+    driver.pause_at(driver.state().bytes_read() + length);
+    pipeline.shared.tasks.clone().drive(|| {
+        let (delivered, stages) = (pipeline.deliver(), &mut pipeline.open[0]);
+        match (delivered, knows(stages)) {
+            // The survey of the whole file gives that error, in its turn.
+            (Err(Error::Rejected(_)), _) => Step::Done(Ok(None)),
+            (Err(error), _) => Step::Done(Err(error)),
+            (_, known @ Some(_)) => Step::Done(Ok(known)),
+            (Ok(Some(Delivery::Batch(_))), _) => Step::Advanced,
+            (Ok(Some(Delivery::End(_))), _) => Step::Done(Ok(None)),
+            _ if stages.is_drained() && stages.driver.state().bytes_read() > most => {
+                Step::Done(Ok(None))
             }
-            if input.driver.is_paused() {
-                step *= 2;
-                input.driver.pause_at(input.driver.cursor() + step);
+            _ if stages.is_drained() && stages.driver.is_paused() => {
+                length *= 2;
+                stages.driver.pause_at(stages.driver.cursor() + length);
+                Step::Advanced
             }
-            self.advance(input)?;
+            _ if pipeline.work() => Step::Advanced,
+            _ => Step::AwaitsShort,
         }
-    }
+    })
 }
 
 impl Splitter {
-    pub(super) fn maker(&self, can_restart: bool) -> Result<TableMaker, Error> {
-        TableMaker::new(&self.engine, &self.spec, Meter::new(self.budget()), can_restart)
+    pub(super) fn pipeline<'i>(&self, can_restart: bool) -> Result<Pipeline<'i>, Error> {
+        Pipeline::new(&self.engine, &self.spec, can_restart)
     }
 
-    /// For a file of `size` bytes that is not packed, in blocks of about `block`.
+    /// With an input open from its start. `prepare` gets the validator, if there is one.
+    fn pipeline_for<'i>(
+        &self,
+        input: Input<'i>,
+        prepare: impl FnOnce(&mut RowValidator),
+    ) -> Result<Pipeline<'i>, Error> {
+        let mut pipeline = self.pipeline(true)?;
+        pipeline.begin(input, None, prepare).map(|()| pipeline)
+    }
+
+    /// For a file of `size` bytes, in blocks of about `block`.
     ///
     /// # Errors
     /// The file cannot be read, or its first lines pass a limit.
@@ -136,32 +148,32 @@ impl Splitter {
             (self.engine.grammar(), |why: String| Ok(Outline::whole(size, Some(why))));
         if size <= block {
             return Ok(Outline::whole(size, None));
-        } else if self.basis().is_none() {
-            return whole(format!(
-                "its grammar has the {} method, and only llp and nested can be cut",
-                grammar.method()
-            ));
         }
-        let mut input = open(0).map_err(Error::Input)?;
-        let Some(origin) = input.plain_origin(grammar)? else {
-            return whole("it is not in UTF-8".into());
+        let mut input = open(0).map_err(Error::Input)?.within(&Meter::new(self.budget()));
+        let origin = match input.plain_origin(grammar)? {
+            Err(obstacle) => return whole(obstacle),
+            Ok(_) if self.basis().is_none() => {
+                let method = grammar.method();
+                return whole(format!(
+                    "its grammar has the {method} method, and only llp and nested can be cut"
+                ));
+            }
+            Ok(origin) => origin,
         };
-        let mut maker = self.maker(true)?;
-        let mut input = maker.begin(input)?;
-        let (cutting, note) = (Cutting::Anywhere(None), input.note.clone());
+        let mut pipeline = self.pipeline_for(input, |_| ())?;
+        let (cutting, note) = (Cutting::Anywhere(None), pipeline.open[0].note.clone());
         let mut outline =
             Outline { size, block: block.max(1), origin, cutting, header: None, note };
         if self.spec.plan.header.is_some() {
-            outline.header = maker
-                .read_until(&mut input, u64::MAX, |maker, _| maker.assembler.header().cloned())?;
+            outline.header = read_until(&mut pipeline, u64::MAX, |it| it.rows.header().cloned())?;
             if outline.header.is_none() {
                 return Ok(Outline::whole(size, None));
             }
         }
-        let is_screened = self.spec.on_error == OnError::Skip
-            && Screen::new(grammar, origin, None, &Meter::new(self.budget())).is_some();
-        drop(input);
-        if !is_screened {
+        let is_validated = self.spec.on_error == OnError::Skip
+            && RowValidator::new(grammar, origin, None, &Meter::new(self.budget())).is_some();
+        drop(pipeline);
+        if !is_validated {
             return Ok(Outline {
                 cutting: Cutting::Anywhere(self.ground(&outline, open)?),
                 ..outline
@@ -207,22 +219,22 @@ impl Splitter {
     }
 
     fn model(&self, origin: u64, open: Opener<'_, '_>) -> Result<Option<Model>, Error> {
-        let mut maker = self.maker(true)?;
-        let mut input = maker.begin(open(0).map_err(Error::Input)?)?;
-        let first_row =
-            maker.read_until(&mut input, LONGEST_MODEL, |maker, _| maker.assembler.first_row())?;
-        let Some(first_row) = first_row else { return Ok(None) };
-        input.ledger.pass(first_row)?;
-        let from = first_row + input.ledger.removed_bytes() + 1;
-        drop(input);
+        let mut pipeline = self.pipeline_for(open(0).map_err(Error::Input)?, |_| ())?;
+        let first_row = read_until(&mut pipeline, LONGEST_MODEL, |it| it.rows.first_row())?;
+        let (Some(first_row), offsets) = (first_row, &mut pipeline.open[0].offsets) else {
+            return Ok(None);
+        };
+        offsets.pass(first_row)?;
+        let from = first_row + offsets.removed_bytes() + 1;
+        drop(pipeline);
 
-        let mut maker = self.maker(true)?;
         let again = open(0).map_err(Error::Input)?;
-        let mut input = maker.begin_screened(again, |screen| screen.seek_border(None, from))?;
-        let border =
-            maker.read_until(&mut input, LONGEST_MODEL, |_, input| input.driver.border())?;
-        let Some(border) = border else { return Ok(None) };
-        drop(input);
+        let mut pipeline =
+            self.pipeline_for(again, |validator| validator.seek_border(None, from))?;
+        let Some(border) = read_until(&mut pipeline, LONGEST_MODEL, |it| it.border)? else {
+            return Ok(None);
+        };
+        drop(pipeline);
         let text = open(origin).map_err(Error::Input)?.take(border.offset - origin)?;
         Ok(Some(Model { text, line_ends: border.line_ends, good_length: border.at - origin }))
     }

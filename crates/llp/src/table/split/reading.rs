@@ -8,13 +8,15 @@ use std::io;
 
 use arrow_array::RecordBatch;
 use llp_columns::Ordinals;
+use llp_host::Step;
 
 use super::outline::{Cutting, Model};
-use super::{Census, Entry, Opener, Outline, Partition, Splitter, Way};
+use super::{Entry, Opener, Outline, Partition, Splitter, TypeStatistics, Way, first_needed};
 use crate::input::Extent;
 use crate::summary::Start;
-use crate::table::maker::refusal;
-use crate::table::{Joiner, Made, TableInput, TableMaker};
+use crate::table::pipeline::Pipeline;
+use crate::table::stages::{Delivery, Stages, refusal};
+use crate::table::whole::Joiner;
 use crate::{Error, Input, Reject, RejectionKind};
 
 /// The first step past a partition's end. Each later one is twice as long.
@@ -52,7 +54,7 @@ pub struct Survey {
     /// `None` if it ends the file.
     pub next: Option<Entry>,
     /// What its rows say of the columns.
-    pub census: Census,
+    pub census: TypeStatistics,
     /// The count of the rows that have nothing in them.
     pub blank_rows: u64,
     /// From its entry to the next.
@@ -66,7 +68,7 @@ pub struct Survey {
 enum End {
     /// At this cut if a start can be had there, and otherwise at a later one.
     NearCut(u64),
-    /// At the border that the screen is seeking.
+    /// At the border that the validator is seeking.
     AtBorder,
     At(u64),
 }
@@ -75,8 +77,8 @@ enum End {
 struct Reading<'r, 'i> {
     splitter: &'r Splitter,
     outline: &'r Outline,
-    maker: TableMaker,
-    input: TableInput<'i>,
+    /// With one input open.
+    pipeline: Pipeline<'i>,
     first_row: u64,
     end: End,
     /// With the distance to it, in the terms of this partition's driver.
@@ -84,7 +86,11 @@ struct Reading<'r, 'i> {
     overrun: u64,
 }
 
-impl Reading<'_, '_> {
+impl<'i> Reading<'_, 'i> {
+    fn stages(&mut self) -> &mut Stages<'i> {
+        &mut self.pipeline.open[0]
+    }
+
     fn end_at(&mut self, end: End) {
         let (owned, pause) = match end {
             End::At(end) => (end, end),
@@ -92,27 +98,30 @@ impl Reading<'_, '_> {
             End::NearCut(cut) => (u64::MAX, cut),
             End::AtBorder => (u64::MAX, u64::MAX),
         };
+        let owned = self.first_row..owned;
         self.end = end;
-        self.maker.assembler.own(self.first_row..owned);
-        self.input.driver.pause_at(pause);
+        self.stages().rows.own(owned);
+        self.stages().driver.pause_at(pause);
     }
 
-    /// Whether all its rows are whole. What is wrong with the text from there on is for the next
+    /// Whether all its rows are delivered. What is wrong with the text from there on is for the next
     /// partition to say, which may have an earlier bad value.
-    fn is_through(&self) -> bool {
-        let End::At(end) = self.end else { return false };
-        self.input.driver.selected_end() > end
-            && self.maker.assembler.unfinished_row().is_none_or(|start| start >= end)
+    fn is_through(&mut self) -> bool {
+        let (End::At(end), stages) = (self.end, self.stages()) else { return false };
+        stages.is_drained()
+            && stages.driver.client().selected_end() > end
+            && stages.rows.unfinished_row().is_none_or(|start| start >= end)
     }
 
     /// For a driver that is paused at a cut.
     fn entry_here(&mut self) -> Option<(Entry, Distance)> {
-        let driver = &mut self.input.driver;
-        let (standpoint, extent) = (driver.standpoint(self.outline.origin)?, driver.extent());
-        let (Extent { line_ends, characters, .. }, tokens) = (extent, standpoint.fed.0);
+        let Stages { driver, rows, .. } = &mut self.pipeline.open[0];
+        let top_down = driver.client().top_down()?.clone();
+        let checkpoint = driver.checkpoint(self.outline.origin, top_down.suspend().1)?;
+        let (Extent { line_ends, characters, .. }, tokens) = (driver.extent(), checkpoint.fed.0);
         let (basis, pages) = (self.splitter.basis()?, driver.text());
-        let start = Start::of(basis, standpoint, &|span| pages?.get(span))?;
-        let entry = self.splitter.entry(self.outline, start, self.maker.assembler.ordinals())?;
+        let start = Start::of(basis, (checkpoint, &top_down), &|span| pages?.get(span))?;
+        let entry = self.splitter.entry(self.outline, start, rows.ordinals())?;
         Some((entry, Distance { line_ends, characters, tokens }))
     }
 
@@ -126,7 +135,8 @@ impl Reading<'_, '_> {
                 });
             }
             End::At(end) => {
-                self.input.driver.pause_at(end.saturating_add(self.overrun));
+                let pause = end.saturating_add(self.overrun);
+                self.stages().driver.pause_at(pause);
                 self.overrun = self.overrun.saturating_mul(2);
             }
             End::AtBorder => {}
@@ -135,36 +145,41 @@ impl Reading<'_, '_> {
 
     /// `border` is set as soon as the offset of that is known.
     fn run(&mut self, border: &Cell<u64>, take: &mut dyn FnMut(RecordBatch)) -> Result<(), Error> {
-        loop {
-            let found = self.input.driver.border().filter(|it| it.offset < self.outline.size);
+        self.pipeline.shared.tasks.clone().drive(|| {
+            let found = self.pipeline.open[0].border.filter(|it| it.offset < self.outline.size);
             if let (End::AtBorder, Some(found)) = (self.end, found) {
                 border.set(found.offset);
                 let distance = Distance { line_ends: found.line_ends, ..Distance::default() };
                 self.next = Some((Entry(Way::Border(found.offset)), distance));
                 self.end_at(End::At(found.at));
             }
-            match self.maker.take(&mut self.input) {
-                Ok(Some(Made::Batch(batch))) => take(batch),
-                Ok(Some(Made::End(_))) => return Ok(()),
+            match self.pipeline.deliver() {
+                Ok(Some(Delivery::Batch(batch))) => take(batch),
+                Ok(Some(Delivery::End(_))) => return Step::Done(Ok(())),
                 Ok(None) if self.is_through() => {
-                    return self.input.ledger.pass(self.input.driver.selected_end());
+                    let Stages { driver, offsets, .. } = self.stages();
+                    return Step::Done(offsets.pass(driver.client().selected_end()));
                 }
-                Ok(None) if self.input.driver.is_paused() => self.go_past_pause(),
-                Ok(None) => self.maker.advance(&mut self.input)?,
+                Ok(None) if self.stages().is_drained() && self.stages().driver.is_paused() => {
+                    self.go_past_pause();
+                }
+                Ok(None) if self.pipeline.work() => {}
+                Ok(None) => return Step::AwaitsShort,
                 Err(Error::Rejected(error))
                     if matches!(error.kind, RejectionKind::Syntax | RejectionKind::Lexical)
                         && self.is_through() =>
                 {
-                    return Ok(());
+                    return Step::Done(Ok(()));
                 }
-                Err(error) => return Err(error),
+                Err(error) => return Step::Done(Err(error)),
             }
-        }
+            Step::Advanced
+        })
     }
 }
 
 fn misfit() -> Error {
-    Error::Usage("the start state does not go with this file's outline".into())
+    Error::usage("the start state does not go with this file's outline")
 }
 
 impl Splitter {
@@ -172,32 +187,27 @@ impl Splitter {
     fn begin<'r, 'i: 'j, 'j>(
         &'r self,
         (outline, entry, end): (&'r Outline, &Entry, Option<u64>),
-        mut maker: TableMaker,
+        mut pipeline: Pipeline<'j>,
         open: Opener<'_, 'i>,
         finish: impl FnOnce(Input<'i>) -> Input<'j>,
     ) -> Result<Reading<'r, 'j>, Error> {
         let (header, origin) = (outline.header.as_ref(), outline.origin);
-        let begin_partition = |maker: &mut TableMaker, ordinals| {
-            maker
-                .assembler
-                .begin_partition(header, ordinals)
-                .map_err(|it| refusal(it, self.budget()))
-        };
         let after_header = header.map_or(0, |header| header.first_row());
-        let (input, first_row, sought) = match (&entry.0, &outline.cutting) {
+        let (first_row, sought) = match (&entry.0, &outline.cutting) {
             (Way::Whole, _) => {
-                (maker.begin(finish(open(0).map_err(Error::Input)?))?, 0, End::At(u64::MAX))
+                pipeline.begin(finish(open(0).map_err(Error::Input)?), None, |_| ())?;
+                (0, End::At(u64::MAX))
             }
             (Way::Start(start, ordinals), Cutting::Anywhere(_)) => {
-                begin_partition(&mut maker, ordinals)?;
-                let standpoint = self.standpoint(start).ok_or_else(misfit)?;
-                let (from, offset) = (standpoint.first_needed(origin), standpoint.offset);
+                let rows = pipeline.shared.assembler.begin_partition(header, ordinals);
+                let checkpoint = self.checkpoint(start).ok_or_else(misfit)?;
+                let (from, offset) = (first_needed(&checkpoint, origin), checkpoint.0.offset);
                 let input = finish(open(from).map_err(Error::Input)?.starting_at(from));
-                let input = maker.open(input, Some(standpoint), None, |_| ())?;
-                (input, offset.max(after_header), End::NearCut(outline.cut_after(offset)))
+                pipeline.open_at(input, rows, Some(checkpoint), None, |_| ())?;
+                (offset.max(after_header), End::NearCut(outline.cut_after(offset)))
             }
             (&Way::Border(offset), Cutting::AtLines(Model { text, good_length, .. })) => {
-                begin_partition(&mut maker, &Ordinals::default())?;
+                let rows = pipeline.shared.assembler.begin_partition(header, &Ordinals::default());
                 // The model stands just before the border, so that all later offsets are the file's.
                 let border = offset.max(origin + text.len() as u64);
                 let (from, cut) = (border - text.len() as u64, outline.cut_after(border));
@@ -205,17 +215,17 @@ impl Splitter {
                     open(border).map_err(Error::Input)?.after(text.clone()).starting_at(from);
                 let header = header.map(|header| header.span.start - origin + from);
                 let seeks = end.is_none() && cut < outline.size;
-                let input = maker.open(finish(input), None, header, |screen| {
-                    seeks.then(|| screen.seek_border(Some(border), cut));
+                pipeline.open_at(finish(input), rows, None, header, |validator| {
+                    seeks.then(|| validator.seek_border(Some(border), cut));
                 })?;
                 let first_row = if offset == origin { after_header } else { from + good_length };
-                (input, first_row, if seeks { End::AtBorder } else { End::At(u64::MAX) })
+                (first_row, if seeks { End::AtBorder } else { End::At(u64::MAX) })
             }
             _ => return Err(misfit()),
         };
         let (end, overrun) = (end.map_or(sought, End::At), FIRST_OVERRUN);
         let mut reading =
-            Reading { splitter: self, outline, maker, input, first_row, end, next: None, overrun };
+            Reading { splitter: self, outline, pipeline, first_row, end, next: None, overrun };
         reading.end_at(end);
         Ok(reading)
     }
@@ -228,14 +238,10 @@ impl Splitter {
     pub fn survey(
         &self,
         (outline, entry, before): (&Outline, &Entry, Distance),
-        known: Option<&Census>,
+        known: Option<&TypeStatistics>,
         open: Opener<'_, '_>,
         on_skip: &mut dyn FnMut(Reject) -> io::Result<()>,
     ) -> Result<Survey, Error> {
-        let mut maker = self.maker(true)?;
-        known
-            .map_or(Ok(()), |it| maker.assembler.assume(it))
-            .map_err(|it| refusal(it, self.budget()))?;
         // The driver counts the model's lines and the entry's tokens, which are not the partition's.
         let (extra_lines, extra_tokens) = match (&entry.0, &outline.cutting) {
             (&Way::Border(offset), Cutting::AtLines(model)) if offset > outline.origin => {
@@ -251,9 +257,12 @@ impl Splitter {
             true => on_skip.borrow_mut()(Reject { line: true_line(reject.line), ..reject }),
             false => Ok(()),
         };
+        let mut pipeline = self.pipeline(true)?;
+        let assumed = known.map_or(Ok(()), |it| pipeline.shared.assembler.assume(it));
+        assumed.map_err(|it| refusal(it, self.budget()))?;
         let mut reading =
-            self.begin((outline, entry, None), maker, open, |input| input.on_skip(receive))?;
-        let note = reading.input.note.clone();
+            self.begin((outline, entry, None), pipeline, open, |input| input.on_skip(receive))?;
+        let note = reading.stages().note.clone();
         reading.run(&border, &mut drop).map_err(|mut error| {
             if let Error::Rejected(rejection) = &mut error {
                 let fault = rejection.fault.iter_mut().map(|fault| &mut fault.excerpt);
@@ -268,14 +277,15 @@ impl Splitter {
             }
             error
         })?;
-        let Reading { maker: TableMaker { assembler, .. }, end, next, .. } = reading;
+        let Reading { pipeline, end, next, .. } = reading;
+        let rows = &pipeline.open[0].rows;
         let (next, distance) = next.unzip();
         let end = if let End::At(end) = end { end } else { u64::MAX };
         Ok(Survey {
-            partition: Partition { entry: entry.clone(), end, row_count: assembler.row_count() },
+            partition: Partition { entry: entry.clone(), end, row_count: rows.row_count() },
             next,
-            census: assembler.census(),
-            blank_rows: assembler.blank_rows(),
+            census: pipeline.shared.assembler.statistics(),
+            blank_rows: rows.blank_rows(),
             distance: distance.map_or(Distance::default(), |it| Distance {
                 line_ends: it.line_ends - extra_lines,
                 tokens: it.tokens - extra_tokens,
@@ -292,15 +302,16 @@ impl Splitter {
     pub fn read(
         &self,
         (outline, partition): (&Outline, &Partition),
-        census: &Census,
+        census: &TypeStatistics,
         open: Opener<'_, '_>,
     ) -> Result<Vec<RecordBatch>, Error> {
-        let (mut maker, mut joiner) = (self.maker(false)?, Joiner::default());
-        maker.assembler.assume(census).map_err(|fault| refusal(fault, self.budget()))?;
+        let mut pipeline = self.pipeline(false)?;
+        let mut joiner = Joiner::new(pipeline.shared.tasks.clone());
+        pipeline.shared.assembler.assume(census).map_err(|fault| refusal(fault, self.budget()))?;
         let place = (outline, &partition.entry, Some(partition.end));
-        let mut reading = self.begin(place, maker, open, |input| input)?;
+        let mut reading = self.begin(place, pipeline, open, |input| input)?;
         reading.run(&Cell::default(), &mut |batch| joiner.push(batch))?;
-        if reading.maker.assembler.row_count() != partition.row_count {
+        if reading.stages().rows.row_count() != partition.row_count {
             return Err(Error::Input(io::Error::other("the file has changed since it was cut")));
         }
         Ok(joiner.finish())

@@ -4,21 +4,26 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use crate::output_file::OutputFile;
+use arrow_array::RecordBatch;
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::{ArrowError, FieldRef, Schema, SchemaRef};
-use llp_host::{Charge, Meter, Workers};
+use llp_host::{Charge, Meter, Pending, Priority, Tasks};
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::{ArrowRowGroupWriterFactory, compute_leaves};
+use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
 
+use super::charge_for;
+use super::encoder::TableWriter;
 use super::groups::Group;
-use super::{TableWriter, charge_for};
 
 /// What the footer keeps for each column of each row group until the file ends, with its encoding.
 const CHUNK_RECORD_BYTES: usize = 1200;
+
+/// A lighter group is not worth waking a thread for.
+const LEAST_SHARED: usize = 32 << 10;
 
 pub struct Arrow(FileWriter<io::BufWriter<OutputFile>>);
 
@@ -34,27 +39,38 @@ impl Arrow {
 }
 
 impl TableWriter for Arrow {
-    fn write(&mut self, groups: &[Group], workers: &Workers) -> io::Result<()> {
-        workers
-            .in_order(groups, groups.len(), Group::joined, |batch| self.0.write(&batch))
-            .map_err(to_io)
+    type Part = RecordBatch;
+
+    fn encode(
+        &mut self,
+        group: Group,
+        tasks: &Tasks<'static>,
+    ) -> io::Result<Vec<Pending<'static, RecordBatch>>> {
+        Ok(vec![
+            tasks.spawn_if(group.weight >= LEAST_SHARED, Priority::Long, move || group.joined()),
+        ])
+    }
+
+    fn write(&mut self, batches: Vec<RecordBatch>) -> io::Result<()> {
+        batches.iter().try_for_each(|batch| self.0.write(batch)).map_err(to_io)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         self.0.flush().map_err(to_io)
     }
 
-    fn finish(self: Box<Self>) -> io::Result<OutputFile> {
+    fn finish(self) -> io::Result<OutputFile> {
         self.0.into_inner().map_err(to_io)?.into_inner().map_err(io::IntoInnerError::into_error)
     }
 }
 
 pub struct Parquet {
-    schema: SchemaRef,
     /// It writes to memory, since it must own what it writes to and send that between threads.
     writer: SerializedFileWriter<Vec<u8>>,
-    /// By column. An encoder takes some 24 KiB, so each is made only by the task that uses it.
-    factories: Vec<ArrowRowGroupWriterFactory>,
+    /// An encoder takes some 24 KiB, so each is made only by the task that uses it.
+    columns: Arc<[(FieldRef, ArrowRowGroupWriterFactory)]>,
+    /// The count of those that have been begun.
+    groups: usize,
     footer: Charge,
     file: OutputFile,
 }
@@ -72,44 +88,51 @@ fn open(
 
 impl Parquet {
     pub fn new(schema: &SchemaRef, file: OutputFile, meter: &Meter) -> io::Result<Self> {
-        let alone = |field: &FieldRef| Ok(open(Arc::new(Schema::new([field.clone()])))?.1);
-        let factories = schema.fields().iter().map(alone).collect::<io::Result<_>>()?;
+        let alone =
+            |field: &FieldRef| Ok((field.clone(), open(Arc::new(Schema::new([field.clone()])))?.1));
+        let columns = schema.fields().iter().map(alone).collect::<io::Result<_>>()?;
         let (writer, footer) = (open(schema.clone())?.0, meter.charge());
-        Ok(Self { schema: schema.clone(), writer, factories, footer, file })
-    }
-
-    fn send(&mut self) -> io::Result<()> {
-        self.writer.flush()?;
-        self.file.write_all(self.writer.inner_mut())?;
-        self.writer.inner_mut().clear();
-        Ok(())
+        Ok(Self { writer, columns, groups: 0, footer, file })
     }
 }
 
 impl TableWriter for Parquet {
-    /// Each column of each row group is a task. A column here always has exactly one leaf.
-    fn write(&mut self, groups: &[Group], workers: &Workers) -> io::Result<()> {
-        let (fields, first) =
-            (self.schema.fields().clone(), self.writer.flushed_row_groups().len());
-        let records = (first + groups.len()) * fields.len();
+    type Part = Result<ArrowColumnChunk, ParquetError>;
+
+    /// Each column is a task. A column here always has exactly one leaf.
+    fn encode(
+        &mut self,
+        group: Group,
+        tasks: &Tasks<'static>,
+    ) -> io::Result<Vec<Pending<'static, Self::Part>>> {
+        let (number, group) = (self.groups, Arc::new(group));
+        self.groups += 1;
+        let records = self.groups * self.columns.len();
         charge_for("the Parquet footer", &mut self.footer, records * CHUNK_RECORD_BYTES)?;
-        let numbered = (first..).zip(groups);
-        let tasks: Vec<_> =
-            numbered.flat_map(|group| (0..fields.len()).map(move |index| (group, index))).collect();
-        let chunks = workers.map(tasks, |((number, group), index)| {
-            let mut writer = self.factories[index].create_column_writers(number)?.remove(0);
-            let leaves = compute_leaves(&fields[index], &group.column(index))?;
-            leaves.iter().try_for_each(|leaf| writer.write(leaf))?;
-            writer.close()
-        });
-        let mut chunks = chunks.into_iter().peekable();
-        while chunks.peek().is_some() {
-            let mut row_group = self.writer.next_row_group()?;
-            let mut own = chunks.by_ref().take(fields.len());
-            own.try_for_each(|chunk| chunk?.append_to_row_group(&mut row_group))?;
-            row_group.close()?;
-            self.send()?;
+        let encode = |index| {
+            let (columns, group) = (Arc::clone(&self.columns), Arc::clone(&group));
+            tasks.spawn_if(group.weight >= LEAST_SHARED, Priority::Long, move || {
+                let (field, factory): &(FieldRef, ArrowRowGroupWriterFactory) = &columns[index];
+                let mut writer = factory.create_column_writers(number)?.remove(0);
+                compute_leaves(field, &group.column(index))?
+                    .iter()
+                    .try_for_each(|leaf| writer.write(leaf))?;
+                writer.close()
+            })
+        };
+        Ok((0..self.columns.len()).map(encode).collect())
+    }
+
+    fn write(&mut self, chunks: Vec<Self::Part>) -> io::Result<()> {
+        if chunks.is_empty() {
+            return Ok(());
         }
+        let mut row_group = self.writer.next_row_group()?;
+        chunks.into_iter().try_for_each(|chunk| chunk?.append_to_row_group(&mut row_group))?;
+        row_group.close()?;
+        self.writer.flush()?;
+        self.file.write_all(self.writer.inner_mut())?;
+        self.writer.inner_mut().clear();
         Ok(())
     }
 
@@ -117,8 +140,8 @@ impl TableWriter for Parquet {
         self.file.flush()
     }
 
-    fn finish(self: Box<Self>) -> io::Result<OutputFile> {
-        let Self { writer, mut file, .. } = *self;
+    fn finish(self) -> io::Result<OutputFile> {
+        let Self { writer, mut file, .. } = self;
         file.write_all(&writer.into_inner()?).map(|()| file)
     }
 }

@@ -7,12 +7,13 @@ use crate::escape::{self, Style};
 use crate::output_file::OutputFile;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType, SchemaRef};
-use llp_host::{Meter, Workers};
+use llp_host::{Meter, Pending, Priority, Tasks};
 use unicode_width::UnicodeWidthStr;
 
+use super::LINE_GROUP;
+use super::encoder::TableWriter;
 use super::groups::{Group, weight};
 use super::values::{Spill, put_text, put_value};
-use super::{LINE_GROUP, TableWriter};
 use crate::run::output::buffer::Buffer;
 use crate::run::output::pool::BufferPool;
 use crate::run::output::queue::OutputQueue;
@@ -34,7 +35,7 @@ enum Shape {
 
 pub struct Lines {
     schema: SchemaRef,
-    shape: Shape,
+    shape: Arc<Shape>,
     queue: OutputQueue,
 }
 
@@ -109,12 +110,18 @@ impl Lines {
             .map(|(at, name)| format!("{}{name}:", if at == 0 { "" } else { "," }));
         let shape = if is_json { Shape::Jsonl(keys.collect()) } else { Shape::Aligned(None) };
         let queue = OutputQueue::new(file, Arc::new(BufferPool::new(meter)), line_end);
-        Self { schema: schema.clone(), shape, queue }
+        Self { schema: schema.clone(), shape: Arc::new(shape), queue }
+    }
+
+    /// How many groups may be under way.
+    pub fn window(&self, threads: usize) -> usize {
+        self.queue.pool.window(2 * LINE_GROUP, threads)
     }
 
     /// Takes the widths from these rows, and writes the header, unless that is done.
     fn begin(&mut self, first: &[RecordBatch]) {
-        let (Shape::Aligned(widths @ None), fields) = (&mut self.shape, self.schema.fields())
+        let (Some(Shape::Aligned(widths @ None)), fields) =
+            (Arc::get_mut(&mut self.shape), self.schema.fields())
         else {
             return;
         };
@@ -175,26 +182,38 @@ fn put_rows(shape: &Shape, group: &Group, buffer: &mut Buffer, spill: Spill<'_>)
 }
 
 impl TableWriter for Lines {
-    fn write(&mut self, groups: &[Group], workers: &Workers) -> io::Result<()> {
-        groups.iter().take(1).for_each(|first| self.begin(&first.batches));
-        if groups.iter().any(|group| group.weight > 2 * LINE_GROUP) {
-            return groups.iter().try_for_each(|group| self.write_in_pieces(group));
+    /// A group with a long row is left as it is.
+    type Part = Result<Buffer, Group>;
+
+    fn encode(
+        &mut self,
+        group: Group,
+        tasks: &Tasks<'static>,
+    ) -> io::Result<Vec<Pending<'static, Self::Part>>> {
+        self.begin(&group.batches);
+        if group.weight > 2 * LINE_GROUP {
+            return Ok(vec![Pending::ready(Err(group))]);
         }
-        let (shape, pool) = (&self.shape, Arc::clone(&self.queue.pool));
-        let format = |group: &Group| {
+        let (shape, pool) = (Arc::clone(&self.shape), Arc::clone(&self.queue.pool));
+        Ok(vec![tasks.spawn(Priority::Short, move || {
             let mut buffer = pool.take();
-            put_rows(shape, group, &mut buffer, &mut |_| ());
-            buffer
-        };
-        let window = pool.window(2 * LINE_GROUP, workers.threads());
-        workers.in_order(groups, window, format, |buffer| self.queue.push(buffer))
+            put_rows(&shape, &group, &mut buffer, &mut |_| ());
+            Ok(buffer)
+        })])
+    }
+
+    fn write(&mut self, parts: Vec<Self::Part>) -> io::Result<()> {
+        parts.into_iter().try_for_each(|part| match part {
+            Ok(lines) => self.queue.push(lines),
+            Err(group) => self.write_in_pieces(&group),
+        })
     }
 
     fn flush(&mut self) -> io::Result<()> {
         self.queue.flush()
     }
 
-    fn finish(mut self: Box<Self>) -> io::Result<OutputFile> {
+    fn finish(mut self) -> io::Result<OutputFile> {
         self.begin(&[]);
         self.queue.flush().map(|()| self.queue.file)
     }

@@ -1,0 +1,310 @@
+//! Finds the bad rows of a text.
+//!
+//! A *boundary* is the start of a line at which no row is open, and the *floor* is the last one so
+//! far. The search skims with the automaton. Where that gets lost, it reads on from the floor with the
+//! exact lexer. After an error, the text from the floor to where a row can start is cut out, and the
+//! search goes on there as it stood at the floor.
+
+use std::ops::Range;
+
+use llp_host::Workers;
+use llp_tables::lexer::DfaState;
+
+use super::Held;
+use super::automaton::{Automaton, Language, Row, Standing};
+use super::border::Quest;
+use super::dive::{Dive, Shifts};
+use super::levels::{Rest, TopLevel};
+use super::prefixes::{PrefixId, Prefixes};
+use super::reading::{Failure, Reading};
+use super::skim::Point;
+use super::trail::Trail;
+use crate::{Grammar, Message};
+
+/// With no declared starts, a row of several lines is bad once it passes this length. An open quote
+/// could otherwise hold the whole input.
+pub(super) const LONGEST_LINES: u64 = 32 << 20;
+/// Where so many failed rows have reached, no row may pass over a place where one can start. That
+/// keeps the time linear.
+const MOST_REREADS: usize = 4;
+/// The lengths of the first survey and the later ones. The automaton learns most moves from the first.
+pub(super) const SURVEYS: Range<usize> = 16 << 10..4 << 20;
+const MOST_TABLE_BYTES: usize = 8 << 20;
+/// The fraction of the budget for the table, and the same for the prefixes.
+const TABLE_FRACTION: usize = 16;
+/// For each byte that the automaton has taken, so many of text repay building it again.
+const DIVE_PER_BYTE: u64 = 64;
+
+/// Text to leave out.
+pub(super) struct Cut {
+    pub span: Range<u64>,
+    pub message: Message,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Floor {
+    pub at: u64,
+    pub standing: Standing,
+    /// A row could start at some line since.
+    pub has_start: bool,
+}
+
+pub(super) enum Phase {
+    AtFloor,
+    Skimming {
+        next: Point,
+        /// The boundaries up to here have been found.
+        settled: Point,
+    },
+    /// In place of skimming, for a while after the automaton has been full.
+    Diving(Dive),
+    /// Until the floor is past that offset.
+    Reading(Box<Reading>, u64),
+    /// The row at the floor is bad, and none can start up to that offset.
+    Seeking(Message, u64),
+    /// The rest is for the parser.
+    Over,
+}
+
+pub(super) struct Search {
+    pub grammar: Grammar,
+    pub prefixes: Prefixes,
+    pub automaton: Automaton,
+    pub shifts: Shifts,
+    pub trail: Trail,
+    pub survey_length: usize,
+    pub floor: Floor,
+    phase: Phase,
+    /// A row that starts by this offset is never cut out.
+    protected: Option<u64>,
+    /// The furthest that failed rows have got, the least first.
+    pub reaches: [u64; MOST_REREADS],
+    /// Before this offset, a full automaton is not cleared again.
+    pub remembers_until: u64,
+    /// For a border, and then the offset of that until it is taken.
+    pub quest: Option<Quest>,
+    pub border: Option<u64>,
+}
+
+/// Whether a row can start at this line. `None` if that takes more text.
+pub(super) fn can_start(grammar: &Grammar, text: Held<'_>, line: u64) -> Option<bool> {
+    const MOST_LINES: usize = 16;
+    let Some(pattern) = &grammar.0.watchers.resume else { return Some(true) };
+    let (mut state, mut lines) = (DfaState::START, 0);
+    for &byte in text.get(line..text.end()) {
+        (state, lines) = (pattern.step(state, byte), lines + usize::from(byte == b'\n'));
+        if state == DfaState::DEAD || pattern.is_accepting(state) || lines > MOST_LINES {
+            return Some(pattern.is_accepting(state));
+        }
+    }
+    text.is_last.then_some(false)
+}
+
+/// The first line after `at` at which a row can start, or how far there is none.
+pub(super) fn next_start(grammar: &Grammar, text: Held<'_>, mut at: u64) -> Result<u64, u64> {
+    while let Some(line) = text.next_line(at..text.end()) {
+        if can_start(grammar, text, line).ok_or(at)? {
+            return Ok(line);
+        }
+        at = line;
+    }
+    if text.is_last { Ok(text.end()) } else { Err(at.max(text.end().saturating_sub(1))) }
+}
+
+impl Search {
+    pub fn new(
+        grammar: &Grammar,
+        origin: u64,
+        protected: Option<u64>,
+        budget: usize,
+    ) -> Option<Self> {
+        let model = &grammar.0.grammar;
+        let top =
+            TopLevel::new(model).filter(|_| model.names.is_none() && model.end_alias.is_none())?;
+        let most_bytes = MOST_TABLE_BYTES.min(budget / TABLE_FRACTION);
+        let standing =
+            Standing { prefix: PrefixId::EMPTY, lexer: DfaState::START, ends_line: false };
+        Some(Self {
+            prefixes: Prefixes::new(grammar, top, most_bytes),
+            automaton: Automaton::new(&grammar.lexer().patterns, most_bytes),
+            shifts: Shifts::default(),
+            trail: Trail::default(),
+            survey_length: SURVEYS.start,
+            floor: Floor { at: origin, standing, has_start: false },
+            phase: Phase::AtFloor,
+            protected,
+            reaches: [0; MOST_REREADS],
+            remembers_until: 0,
+            quest: None,
+            border: None,
+            grammar: grammar.clone(),
+        })
+    }
+
+    pub fn bytes(&self) -> usize {
+        let dive = if let Phase::Diving(dive) = &self.phase { dive.bytes() } else { 0 };
+        let tables = self.prefixes.bytes() + self.automaton.bytes() + self.shifts.bytes();
+        tables + dive + size_of_val(&self.trail.passages[..])
+    }
+
+    pub fn language(&mut self) -> Language<'_> {
+        Language { patterns: &self.grammar.lexer().patterns, prefixes: &mut self.prefixes }
+    }
+
+    /// The text before this offset is good, or among the cuts.
+    pub fn decided(&self, text: Held<'_>) -> u64 {
+        if matches!(self.phase, Phase::Over) { text.end() } else { self.floor.at }
+    }
+
+    /// Leaves all that is not decided to the parser.
+    pub fn give_up(&mut self) {
+        self.phase = Phase::Over;
+    }
+
+    /// Goes on until it needs more text, or has added `most` cuts. It may stop sooner if it takes more
+    /// memory than `room`. Returns whether it needs more text.
+    pub fn advance(
+        &mut self,
+        text: Held<'_>,
+        (cuts, most): (&mut Vec<Cut>, usize),
+        room: usize,
+        workers: &Workers,
+    ) -> bool {
+        while cuts.len() < most && self.bytes() <= room {
+            let (phase, goes_on) = match std::mem::replace(&mut self.phase, Phase::Over) {
+                Phase::AtFloor if self.try_as_border(text).is_none() => (Phase::AtFloor, false),
+                Phase::AtFloor => (self.leave_floor(), true),
+                Phase::Skimming { next, settled } => self.short_of_border(text, |search, text| {
+                    search.skim(text, next, settled, workers)
+                }),
+                Phase::Diving(dive) => {
+                    self.short_of_border(text, |search, text| search.dive(text, dive))
+                }
+                Phase::Reading(reading, trouble) => self.read(text, reading, trouble),
+                Phase::Seeking(message, at) => match next_start(&self.grammar, text, at) {
+                    Ok(start) => {
+                        cuts.push(Cut { span: self.floor.at..start, message });
+                        self.floor = Floor { at: start, has_start: false, ..self.floor };
+                        (
+                            if text.is_last && start == text.end() {
+                                Phase::Over
+                            } else {
+                                Phase::AtFloor
+                            },
+                            true,
+                        )
+                    }
+                    Err(at) => (Phase::Seeking(message, at), false),
+                },
+                Phase::Over => (Phase::Over, false),
+            };
+            self.phase = phase;
+            if !goes_on {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Whether a row from the floor must end where the next can start.
+    fn is_confined(&self) -> bool {
+        self.floor.at < self.reaches[0]
+    }
+
+    /// Empties the tables, and gives the new number of a prefix that is still needed.
+    pub fn forget(&mut self, needed: PrefixId) -> PrefixId {
+        let model = self.quest.as_mut().and_then(|quest| quest.standing.as_mut());
+        let kept =
+            [self.floor.standing.prefix, needed, model.as_ref().map_or(needed, |it| it.prefix)];
+        let [floor, needed, modelled] = self.prefixes.keep(kept);
+        self.floor.standing.prefix = floor;
+        model.into_iter().for_each(|standing| standing.prefix = modelled);
+        self.remembers_until = self.floor.at + DIVE_PER_BYTE * self.automaton.bytes() as u64;
+        self.automaton.clear();
+        (self.shifts, self.trail) = Default::default();
+        self.survey_length = SURVEYS.start;
+        needed
+    }
+
+    fn leave_floor(&mut self) -> Phase {
+        let is_stale = self.automaton.is_full() && self.floor.at >= self.remembers_until;
+        if is_stale || self.prefixes.is_full() {
+            self.forget(self.floor.standing.prefix);
+        }
+        let next = Point(self.floor.at, self.automaton.row(self.floor.standing));
+        let is_near = self.quest.is_some_and(|quest| quest.is_near);
+        match next.1 == Row::LOST
+            || is_near
+            || self.is_confined()
+            || self.grammar.naming().is_some()
+        {
+            true => self.read_past(self.floor.at),
+            false if next.0 < self.remembers_until => Phase::Diving(Dive::new(next.0, next.1)),
+            false => Phase::Skimming { next, settled: next },
+        }
+    }
+
+    pub fn read_past(&mut self, trouble: u64) -> Phase {
+        self.floor.has_start = false;
+        Phase::Reading(Box::new(Reading::new(self)), trouble)
+    }
+
+    /// A row that is still open at a line past this offset is too long.
+    pub fn limit(&self) -> u64 {
+        if self.grammar.0.watchers.resume.is_some() {
+            u64::MAX
+        } else {
+            self.floor.at + LONGEST_LINES
+        }
+    }
+
+    /// Raises the floor to a line if that is a boundary. Returns whether a row can start there though
+    /// it is none, or `None` if that takes more text. `standing` is `None` inside a token.
+    ///
+    /// Where a row could go on, or may have taken a line of the next, the line must look like a start.
+    pub fn visit(&mut self, text: Held<'_>, line: u64, standing: Option<Standing>) -> Option<bool> {
+        let rest = standing.map_or(Rest::Inside, |standing| self.language().rest(standing));
+        let is_sure = rest == Rest::Between && !self.floor.has_start;
+        let can_start = is_sure || can_start(&self.grammar, text, line)?;
+        match standing.filter(|_| can_start && rest > Rest::Inside) {
+            Some(standing) => self.floor = Floor { at: line, standing, has_start: false },
+            None => self.floor.has_start |= can_start,
+        }
+        Some(can_start && rest == Rest::Inside)
+    }
+
+    /// Reads a line, or part of a long one. Also says whether there is more to do.
+    fn read(&mut self, text: Held<'_>, mut reading: Box<Reading>, trouble: u64) -> (Phase, bool) {
+        let failure = match reading.line.take() {
+            Some((line, standing)) => match self.visit(text, line, standing) {
+                None => {
+                    reading.line = Some((line, standing));
+                    return (Phase::Reading(reading, trouble), false);
+                }
+                Some(_) if self.floor.at > trouble => return (Phase::AtFloor, true),
+                Some(true) if self.is_confined() => {
+                    Failure::new(line, "this row has not ended where the next can start")
+                }
+                Some(true) if line > self.limit() => {
+                    let limit = LONGEST_LINES >> 20;
+                    Failure::new(
+                        line,
+                        format!("this row has not ended within the limit of {limit} MiB"),
+                    )
+                }
+                Some(_) => return (Phase::Reading(reading, trouble), true),
+            },
+            None => match reading.advance(self, text) {
+                Ok(_) if reading.has_ended => return (Phase::Over, false),
+                Ok(goes_on) => return (Phase::Reading(reading, trouble), goes_on),
+                Err(failure) => failure,
+            },
+        };
+        if self.floor.at == text.end() || self.protected.is_some_and(|end| self.floor.at <= end) {
+            return (Phase::Over, false);
+        }
+        self.reaches[0] = self.reaches[0].max(failure.reach);
+        self.reaches.sort_unstable();
+        (Phase::Seeking(failure.message, self.floor.at), true)
+    }
+}
