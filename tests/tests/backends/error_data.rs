@@ -3,7 +3,7 @@
 use std::error::Error as _;
 use std::io;
 
-use llp::{Backend, Emit, Engine, Error, Grammar, Input, Position, Setting};
+use llp::{Advice, Backend, Emit, Engine, Error, Grammar, Input, Position, Setting};
 
 use crate::harness::{builtin, open};
 
@@ -37,6 +37,26 @@ fn an_error_names_its_setting_and_shows_no_flag() {
         assert!(setting == Setting::Encoding || !error.to_string().contains("--"), "{error}");
     }
     assert_eq!(small.check("[").unwrap_err().setting(), None);
+}
+
+#[test]
+fn advice_is_data_and_the_input_is_never_taken_for_it() {
+    let engine = open(&builtin("jsonl"), Backend::Cpu);
+    let spec = llp::TableSpec::builder(engine.grammar()).build().unwrap();
+    let text = "{\"a\": 1}\n".repeat(10_000) + "{\"--encoding\": 1}";
+    let error = engine.table_batches(&text, &spec).unwrap().find_map(Result::err).unwrap();
+    let column_type = Advice::ColumnType { column: "--encoding".into(), type_name: "int".into() };
+    let message = error.message().unwrap();
+    assert!(message.advice().eq(&[column_type, Advice::Change(Setting::Column), Advice::Restart]));
+    assert_eq!(
+        message.spelled(|_| "X".into()),
+        "the key `--encoding` is in none of the first rows; give it a column with X, choose columns with X, or X"
+    );
+
+    let grammar = r#"hints { at "b" "try " set "x=1" " or " set "y". } S -> "a" "b"."#;
+    let checked = open(&Grammar::compile(grammar).unwrap(), Backend::Cpu).check("b");
+    let Err(Error::Rejected(rejection)) = checked else { panic!("{checked:?}") };
+    assert_eq!(rejection.help.unwrap(), r#"try set("x", "1") or set("y", …)"#);
 }
 
 #[test]

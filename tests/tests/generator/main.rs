@@ -6,6 +6,7 @@ mod builtin_sources;
 mod conflicts;
 mod files;
 mod helpers;
+mod imports;
 mod known_answers;
 mod lr;
 mod machines;

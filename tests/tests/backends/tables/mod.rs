@@ -5,6 +5,7 @@ mod dialects;
 mod inference;
 mod known;
 mod limits;
+mod overlap;
 mod random;
 mod skipping;
 mod values;
@@ -42,7 +43,7 @@ impl Pulled {
         let outcome = engine.table_batches(input, spec).and_then(|mut batches| {
             pulled.header = header(&batches.schema());
             batches.try_for_each(|batch| batch.map(|batch| pulled.rows.extend(rows([&batch]))))?;
-            pulled.warnings = batches.warnings();
+            pulled.warnings = batches.warnings().iter().map(ToString::to_string).collect();
             Ok(batches.report().unwrap().clone())
         });
         match outcome {
