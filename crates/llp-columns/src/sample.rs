@@ -1,27 +1,113 @@
 //! The first rows, which wait until their types have been inferred.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::cells::{Cell, Cells, ColumnId, Source};
 
 /// The sample ends with the row that reaches one of these.
-pub(crate) const MOST_ROWS: usize = 10_000;
-const MOST_BYTES: usize = 4 << 20;
-const MOST_CELLS: usize = 1 << 18;
+const MOST: Size = Size { rows: 10_000, bytes: 4 << 20, cells: 1 << 18 };
+/// A part is worth its vectors with so many cells, and so many more for each column.
+const LEAST_CELLS: usize = 512;
+const LEAST_CELLS_A_COLUMN: usize = 8;
 
-/// Cells with a copy of their text, since the input moves on.
+/// Counts of rows, of their bytes and of their cells.
+#[derive(Clone, Copy, Default)]
+struct Size {
+    rows: usize,
+    bytes: usize,
+    cells: usize,
+}
+
+/// Some rows with a copy of their text, since the input moves on.
 #[derive(Default)]
-pub(crate) struct Sample {
+pub(crate) struct SamplePart {
     pub cells: Cells,
     pub text: Vec<u8>,
-    cell_count: usize,
+    size: Size,
+}
+
+#[derive(Default)]
+pub(crate) struct Sample {
+    pub parts: VecDeque<SamplePart>,
+    size: Size,
+}
+
+impl Size {
+    fn of(cells: &Cells, rows: &Range<u32>) -> Self {
+        let spans = &cells.rows[rows.start as usize..rows.end as usize];
+        let columns =
+            (0..cells.columns.len()).map(|id| cells.column(ColumnId::new(id), rows).len());
+        let bytes = spans.iter().map(|&[start, end]| (end - start) as usize).sum();
+        Self { rows: spans.len(), bytes, cells: columns.sum() }
+    }
+
+    fn plus(self, more: Self) -> Self {
+        Self {
+            rows: self.rows + more.rows,
+            bytes: self.bytes + more.bytes,
+            cells: self.cells + more.cells,
+        }
+    }
+
+    fn is_full(self) -> bool {
+        self.rows >= MOST.rows || self.bytes >= MOST.bytes || self.cells >= MOST.cells
+    }
+}
+
+impl SamplePart {
+    /// Of all these rows, unless they are too few, or no sample could take them whole.
+    pub fn of(cells: &Cells, source: Source<'_>) -> Option<Self> {
+        let (mut part, rows) = (Self::default(), 0..cells.row_count());
+        let (size, least) =
+            (Size::of(cells, &rows), LEAST_CELLS + LEAST_CELLS_A_COLUMN * cells.columns.len());
+        (size.cells >= least && !size.is_full())
+            .then(|| part.add(cells, &rows, source))
+            .map(|_| part)
+    }
+
+    /// Returns the size of the rows. It copies them whole, or only their cells if those are shorter.
+    fn add(&mut self, cells: &Cells, rows: &Range<u32>, source: Source<'_>) -> Size {
+        let (size, first) = (Size::of(cells, rows), self.cells.row_count());
+        let all = (0..cells.columns.len()).flat_map(|id| cells.column(ColumnId::new(id), rows));
+        let is_by_cell =
+            all.map(|cell| (cell.end - cell.start) as usize).sum::<usize>() < size.bytes / 2;
+        let mut copy = |start: u32, end: u32| {
+            let at = self.text.len() as u32;
+            self.text.extend_from_slice(&source.bytes[start as usize..end as usize]);
+            [at, at + (end - start)]
+        };
+        let Cells { rows: own_rows, columns, .. } = &mut self.cells;
+        let spans = &cells.rows[rows.start as usize..rows.end as usize];
+        own_rows.extend(
+            spans.iter().map(|&[start, end]| copy(start, if is_by_cell { start } else { end })),
+        );
+        columns.resize_with(columns.len().max(cells.columns.len()), Vec::new);
+        for (id, own) in (0..).map(ColumnId).zip(columns) {
+            own.extend(cells.column(id, rows).iter().map(|cell| {
+                let row = first + cell.row - rows.start;
+                let ([from, until], [to, last]) =
+                    (cells.rows[cell.row as usize], own_rows[row as usize]);
+                // An empty cell lies at the next token, which may be past its row.
+                let [start, end] = match is_by_cell {
+                    true => copy(cell.start.min(until), cell.end.min(until)),
+                    false => [cell.start, cell.end].map(|offset| (offset - from + to).min(last)),
+                };
+                Cell { row, start, end, ..*cell }
+            }));
+        }
+        self.size = self.size.plus(size);
+        size
+    }
 }
 
 impl Sample {
+    pub fn is_empty(&self) -> bool {
+        self.size.rows == 0
+    }
+
     pub fn is_full(&self) -> bool {
-        self.cells.rows.len() >= MOST_ROWS
-            || self.text.len() >= MOST_BYTES
-            || self.cell_count >= MOST_CELLS
+        self.size.is_full()
     }
 
     /// How many of the first rows of `cells` it has room for.
@@ -29,36 +115,25 @@ impl Sample {
         let mut counts = vec![0; cells.rows.len() + 1];
         let all = cells.columns.iter().chain(cells.new_keys.values()).flatten();
         all.for_each(|cell| counts[cell.row as usize] += 1);
-        let (mut bytes, mut cell_count) = (self.text.len(), self.cell_count);
-        let rows = cells.rows.iter().zip(counts).take(MOST_ROWS - self.cells.rows.len());
-        let taken = rows.take_while(|&(&[start, end], count)| {
-            let has_room = bytes < MOST_BYTES && cell_count < MOST_CELLS;
-            (bytes, cell_count) = (bytes + (end - start) as usize, cell_count + count);
+        let mut size = self.size;
+        let taken = cells.rows.iter().zip(counts).take_while(|&(&[start, end], cells)| {
+            let has_room = !size.is_full();
+            size = size.plus(Size { rows: 1, bytes: (end - start) as usize, cells });
             has_room
         });
         taken.count() as u32
     }
 
     pub fn add(&mut self, cells: &Cells, rows: &Range<u32>, source: Source<'_>) {
-        let first = self.cells.row_count();
-        for &[start, end] in &cells.rows[rows.start as usize..rows.end as usize] {
-            let at = self.text.len() as u32;
-            self.text.extend_from_slice(&source.bytes[start as usize..end as usize]);
-            self.cells.rows.push([at, at + (end - start)]);
-        }
-        let Cells { rows: own_rows, columns, .. } = &mut self.cells;
-        columns.resize_with(columns.len().max(cells.columns.len()), Vec::new);
-        for (id, own) in (0..).map(ColumnId).zip(columns) {
-            let moved = cells.column(id, rows).iter().map(|cell| {
-                let row = first + cell.row - rows.start;
-                let ([from, _], [to, last]) =
-                    (cells.rows[cell.row as usize], own_rows[row as usize]);
-                // An empty cell lies at the next token, which may be past its row.
-                let shift = |offset: u32| (offset - from + to).min(last);
-                Cell { row, start: shift(cell.start), end: shift(cell.end), ..*cell }
-            });
-            self.cell_count += moved.len();
-            own.extend(moved);
-        }
+        self.parts.extend(self.parts.is_empty().then(SamplePart::default));
+        let added = self.parts.back_mut().map(|last| last.add(cells, rows, source));
+        self.size = self.size.plus(added.unwrap_or_default());
+    }
+
+    /// False, and adds nothing, if it would end within the part.
+    pub fn add_part(&mut self, part: SamplePart) -> bool {
+        let size = Some(self.size.plus(part.size)).filter(|size| !size.is_full());
+        self.parts.extend(size.map(|_| part));
+        size.map(|size| self.size = size).is_some()
     }
 }

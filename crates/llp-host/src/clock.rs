@@ -8,7 +8,8 @@ use std::time::Duration;
 pub struct CpuTimes {
     /// In tasks, summed over the threads.
     pub shared: Duration,
-    /// Of the calling thread since it started, apart from doing tasks and waiting for them.
+    /// Of the calling thread since it started, apart from doing tasks and waiting for them; and
+    /// of the tasks that can only be done one after the other.
     pub serial: Duration,
     /// Of the process, waiting awake included.
     pub total: Duration,
@@ -21,6 +22,7 @@ pub struct Clock {
     /// In nanoseconds.
     in_tasks: AtomicU64,
     of_callers: AtomicU64,
+    in_serial_tasks: AtomicU64,
 }
 
 impl Clock {
@@ -32,11 +34,18 @@ impl Clock {
     pub fn times(&self) -> Option<CpuTimes> {
         let read = |nanos: &AtomicU64| Duration::from_nanos(nanos.load(Ordering::Relaxed));
         let serial = cpu_time(Of::Thread)?.saturating_sub(read(&self.of_callers));
-        Some(CpuTimes { shared: read(&self.in_tasks), serial, total: cpu_time(Of::Process)? })
+        let in_series = read(&self.in_serial_tasks);
+        let (shared, serial) = (read(&self.in_tasks).saturating_sub(in_series), serial + in_series);
+        Some(CpuTimes { shared, serial, total: cpu_time(Of::Process)? })
     }
 
     pub(crate) fn task<R>(&self, work: impl FnOnce() -> R) -> R {
         self.timed(&self.in_tasks, work)
+    }
+
+    /// Within a task: for work that no other thread could share.
+    pub(crate) fn in_series(&self, work: impl FnOnce()) {
+        self.timed(&self.in_serial_tasks, work);
     }
 
     /// For what a caller does while the other threads can work as well.

@@ -21,6 +21,8 @@ pub enum Priority {
     Short,
     /// Long enough that the others would run out of work if the caller took it. These go last.
     Long,
+    /// As long, but one of a chain that no two threads can share. These go first.
+    Serial,
 }
 
 /// What one step of a caller's loop came to.
@@ -86,15 +88,23 @@ impl<T: Send> Pending<'_, T> {
 #[derive(Default)]
 struct Queue<'t> {
     short: VecDeque<(Priority, Weak<dyn Runnable + 't>)>,
-    long: VecDeque<Weak<dyn Runnable + 't>>,
+    /// The serial ones come first.
+    long: VecDeque<(Priority, Weak<dyn Runnable + 't>)>,
     is_caller_asleep: bool,
 }
 
 impl<'t> Queue<'t> {
-    fn take_short(&mut self, worker: WorkerId) -> Option<Weak<dyn Runnable + 't>> {
+    fn take(
+        &mut self,
+        worker: WorkerId,
+        may_be_long: bool,
+    ) -> Option<(Priority, Weak<dyn Runnable + 't>)> {
         let find = |wanted| self.short.iter().position(|&(priority, _)| priority == wanted);
         let place = find(Priority::Near(worker)).or_else(|| find(Priority::Short));
-        self.short.remove(place.unwrap_or(0)).map(|(_, task)| task)
+        let is_due = |(it, _): &mut (_, _)| {
+            may_be_long && (*it == Priority::Serial || self.short.is_empty())
+        };
+        self.long.pop_front_if(is_due).or_else(|| self.short.remove(place.unwrap_or(0)))
     }
 
     fn len(&self) -> usize {
@@ -138,7 +148,8 @@ impl<'t> Tasks<'t> {
         let task = Arc::new(Task { stage, is_finished: AtomicBool::new(false) });
         let (queued, mut queue) = (Arc::downgrade(&task), lock(&self.0.queue));
         match priority {
-            Priority::Long => queue.long.push_back(queued),
+            Priority::Long => queue.long.push_back((priority, queued)),
+            Priority::Serial => queue.long.push_front((priority, queued)),
             _ => queue.short.push_back((priority, queued)),
         }
         self.0.spawned.fetch_add(1, Ordering::Relaxed);
@@ -223,16 +234,13 @@ impl<'t> Tasks<'t> {
     /// False if none is waiting.
     fn run_one(&self, may_be_long: bool) -> bool {
         let Shared { workers, queue, finished, alarm, .. } = &*self.0;
-        let run = |task: Weak<dyn Runnable + 't>| task.upgrade().iter().for_each(|task| task.run());
-        let mut waiting = lock(queue);
-        if let Some(task) = waiting.take_short(workers.current()) {
-            drop(waiting);
-            run(task);
-        } else if let Some(task) = waiting.long.pop_front_if(|_| may_be_long) {
-            drop(waiting);
-            workers.while_absent(|| run(task));
-        } else {
-            return false;
+        let next = lock(queue).take(workers.current(), may_be_long);
+        let Some((priority, task)) = next else { return false };
+        let run = || task.upgrade().iter().for_each(|task| task.run());
+        match priority {
+            Priority::Near(_) | Priority::Short => run(),
+            Priority::Long => workers.while_absent(run),
+            Priority::Serial => workers.while_absent(|| workers.clock.in_series(run)),
         }
         finished.fetch_add(1, Ordering::Release);
         if lock(queue).is_caller_asleep {
@@ -264,7 +272,7 @@ mod tests {
     }
 
     #[test]
-    fn a_worker_takes_its_own_tasks_first_and_long_ones_last() {
+    fn tasks_are_taken_by_priority_and_a_dropped_one_is_not() {
         let order = Mutex::new(Vec::new());
         let tasks = tasks(1);
         let spawn = |(index, priority)| {
@@ -272,11 +280,11 @@ mod tests {
             tasks.spawn(priority, move || lock(order).push(index))
         };
         let [own, other] = [0, 1].map(|index| Priority::Near(WorkerId(index)));
-        let all = [Priority::Long, other, Priority::Short, own, own];
+        let all = [Priority::Long, other, Priority::Short, own, Priority::Serial, own];
         let mut pending = Vec::from_iter(all.into_iter().enumerate().map(spawn));
         pending.pop();
         tasks.drive(|| if pending[0].is_ready() { Step::Done(()) } else { Step::AwaitsLong });
-        assert_eq!(*lock(&order), [3, 2, 1, 0]);
+        assert_eq!(*lock(&order), [4, 3, 2, 1, 0]);
     }
 
     #[test]

@@ -17,7 +17,8 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 
 /// What follows each `crate::` outside comments: one name, or all in its braces.
 fn imported_names(source: &str) -> Vec<String> {
-    let code: String = source.lines().flat_map(|line| [line.split("//").next().unwrap(), "\n"]).collect();
+    let code: String =
+        source.lines().flat_map(|line| [line.split("//").next().unwrap(), "\n"]).collect();
     let each = code.split("crate::").skip(1).flat_map(|rest| match rest.strip_prefix('{') {
         Some(list) => words(list.split('}').next().unwrap()).collect(),
         None => Vec::from_iter(words(rest).next()),
@@ -42,7 +43,9 @@ fn no_part_of_the_library_imports_a_later_one() {
     for (place, part) in parts.iter().enumerate() {
         for name in imported_names(&source_of(&folder.join(part))) {
             count += usize::from(places.contains_key(&name[..]));
-            upward.extend(places.get(&name[..]).filter(|&&it| it > place).map(|_| (part, name.clone())));
+            upward.extend(
+                places.get(&name[..]).filter(|&&it| it > place).map(|_| (part, name.clone())),
+            );
         }
     }
     assert!(count > 100 && upward.is_empty(), "{upward:?} of {count}");

@@ -16,10 +16,10 @@ const MOST_LINKS: usize = 40;
 
 enum Sink {
     Atomic(AtomicFile),
-    Stream(Box<dyn Write>),
+    Stream(Box<dyn Write + Send>),
     /// The null device, which needs nothing held back for it to be rewound.
     Null(File),
-    Spooled(SpooledTempFile, Box<dyn Write>),
+    Spooled(SpooledTempFile, Box<dyn Write + Send>),
 }
 
 impl Sink {

@@ -21,7 +21,7 @@ use llp_select::{DecimalMarks, Decoders, Mark, Plan, Refusal, TextAt};
 
 use crate::cells::{Cell, Source};
 use crate::layout::Layout;
-use crate::sample::Sample;
+use crate::sample::{Sample, SamplePart};
 use crate::template::Actions;
 use crate::values::Inferred;
 use crate::warnings::Occurrences;
@@ -146,7 +146,7 @@ impl Assembler {
 
     /// Whether rows wait for their types to be inferred.
     pub fn has_sample(&self) -> bool {
-        matches!(self.decoding.goal, Goal::Sample) && self.sample.cells.row_count() > 0
+        matches!(self.decoding.goal, Goal::Sample) && !self.sample.is_empty()
     }
 
     /// Infers the types from the rows so far, unless that is done.
@@ -189,6 +189,9 @@ impl Assembler {
         self.occurrences.columns.extend(decoded.filled.drain(..));
         self.occurrences.has_rows |= decoded.first_row.is_some();
         input.first_row = input.first_row.or(decoded.first_row);
+        if let Some(part) = decoded.part.take() {
+            decoded.built = decoded.built.filter(|_| self.sample.add_part(part));
+        }
         self.current = Some(decoded);
     }
 
@@ -228,19 +231,22 @@ impl Assembler {
     /// The sample's rows come before all others, once it has ended.
     pub fn next_of_sample(&mut self) -> Option<RecordBatch> {
         let (done, decoders) = self.sample_delivery.as_mut()?;
-        let (Decoding { layout, goal, simd, .. }, Sample { cells, text, .. }) =
-            (&self.decoding, &self.sample);
-        let source = Source { bytes: text, offset: 0, decoders, simd: *simd };
-        let range = *done..cells.row_count().min(*done + self.decoding.batch_rows(1));
-        let built = match goal {
-            Goal::Build(schema) => Rows { layout, cells, range, source }.build(schema),
-            Goal::Sample | Goal::Survey => Built::default(),
-        };
-        *done = built.end;
-        if built.batch.is_none() {
-            (self.sample, self.sample_delivery) = Default::default();
+        let Decoding { layout, goal, simd, .. } = &self.decoding;
+        while let (Some(SamplePart { cells, text, .. }), Goal::Build(schema)) =
+            (self.sample.parts.front(), goal)
+        {
+            let source = Source { bytes: text, offset: 0, decoders, simd: *simd };
+            let range = *done..cells.row_count().min(*done + self.decoding.batch_rows(1));
+            if let Built { batch: batch @ Some(_), end, .. } =
+                (Rows { layout, cells, range, source }).build(schema)
+            {
+                *done = end;
+                return batch;
+            }
+            (*done, _) = (0, self.sample.parts.pop_front());
         }
-        built.batch
+        (self.sample, self.sample_delivery) = Default::default();
+        None
     }
 
     /// Deals with the next of some rows, and keeps those that are left.

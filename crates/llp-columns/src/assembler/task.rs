@@ -11,6 +11,7 @@ use super::rows::{Built, Rows};
 use crate::cells::{Cells, ColumnId, Source};
 use crate::gather::{Gatherer, Progress};
 use crate::layout::Layout;
+use crate::sample::SamplePart;
 use crate::sift::RowFilter;
 use crate::template::Actions;
 use crate::wiring::Wiring;
@@ -63,6 +64,8 @@ pub struct Decoded {
     pub(super) done: u32,
     /// Of the next rows.
     pub(super) built: Option<Built>,
+    /// If that is a survey for the sample: their copy.
+    pub(super) part: Option<SamplePart>,
 }
 
 impl RowTask {
@@ -97,28 +100,38 @@ impl Decoding {
                 first_row: None,
                 done: 0,
                 built: None,
+                part: None,
             };
         };
         let source = self.source(text, &span);
         let progress = self.gather(task, source, &mut cells);
         self.filter(source).sift(&mut cells, task.wiring.width.as_ref(), &task.owned);
         let rows = |end| Rows { layout: &self.layout, cells: &cells, range: 0..end, source };
+        let mut part = None;
         let built = match &self.goal {
             Goal::Build(schema) => {
                 Some(rows(cells.row_count().min(self.batch_rows(tasks))).build(schema))
             }
             Goal::Survey if cells.new_keys.is_empty() => Some(rows(cells.row_count()).survey()),
+            Goal::Sample if cells.new_keys.is_empty() => {
+                part = SamplePart::of(&cells, source);
+                part.as_ref()
+                    .map(|_| rows(cells.row_count()).survey())
+                    .filter(|it| it.fault.is_none())
+            }
             Goal::Survey | Goal::Sample => None,
         };
         let first_row = cells.rows.first().map(|&[start, _]| span.start + u64::from(start));
         let filled = cells.filled().collect();
         // The next task of this worker finds the memory in its cache.
-        if built.as_ref().is_some_and(|it| it.end == cells.row_count() && it.fault.is_none()) {
+        let is_whole =
+            built.as_ref().is_some_and(|it| it.end == cells.row_count() && it.fault.is_none());
+        if is_whole && part.is_none() {
             let (fault, skipped) = (cells.fault.take(), std::mem::take(&mut cells.skipped));
             let rest = Cells { fault, skipped, blank_rows: cells.blank_rows, ..Cells::default() };
             self.spare.lend(std::mem::replace(&mut cells, rest), worker, tasks);
         }
-        Decoded { span, progress, cells, filled, first_row, done: 0, built }
+        Decoded { span, progress, cells, filled, first_row, done: 0, built, part }
     }
 
     pub(super) fn gather(&self, task: &RowTask, source: Source<'_>, cells: &mut Cells) -> Progress {

@@ -9,8 +9,8 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use llp::arrow_array::RecordBatch;
 use llp::{
-    Advice, Backend, Engine, Error, Input, Message, OnOutgrow, RejectionKind, Report,
-    TableSink, TableSpec,
+    Advice, Backend, Engine, Error, Input, Message, OnOutgrow, RejectionKind, Report, TableSink,
+    TableSpec,
 };
 use llp_tests::random::Rng;
 use llp_tests::tables::{header, rows, spec};
@@ -72,7 +72,9 @@ fn in_every_way(grammar: &str, text: &[u8], mut check: impl FnMut(&Engine, Input
     let compressed = saved(folder.path(), "compressed", &gzip(text));
     for engine in engines(grammar) {
         let streams = [Input::reader(text), Input::reopenable(|| Ok(text))];
-        for input in [Input::path(&plain), Input::path(&compressed), text.into()].into_iter().chain(streams) {
+        for input in
+            [Input::path(&plain), Input::path(&compressed), text.into()].into_iter().chain(streams)
+        {
             check(&engine, input);
         }
     }
@@ -97,7 +99,8 @@ fn a_guess_inside_quotes_changes_no_row() {
 #[test]
 fn a_late_wider_type_starts_every_kind_of_input_again() {
     let records = records(&mut Rng::with_seed(2), 50_000, 30);
-    let text = [csv(&records, b','), b"0.5,t\n".to_vec(), csv(&records, b',')[4..].to_vec()].concat();
+    let text =
+        [csv(&records, b','), b"0.5,t\n".to_vec(), csv(&records, b',')[4..].to_vec()].concat();
     let floats = records.iter().map(|(n, t)| json!([*n as f64, t]));
     let wanted = Vec::from_iter(floats.clone().chain([json!([0.5, "t"])]).chain(floats));
     in_every_way("csv", &text, |engine, input| {
@@ -109,14 +112,18 @@ fn a_late_wider_type_starts_every_kind_of_input_again() {
 #[test]
 fn an_error_in_a_late_morsel_comes_after_its_rows_and_knows_its_line() {
     let line = |n| format!("{{\"n\": {n}, \"more\": [\"{}\"]}}\n", "é".repeat(n % 50));
-    let (before, after): (String, String) = ((0..30_000).map(line).collect(), (0..9000).map(line).collect());
-    let faults = [("{\"n\": 1.5}\n", RejectionKind::Value), ("{\"n\": ]}\n", RejectionKind::Syntax)];
+    let (before, after): (String, String) =
+        ((0..30_000).map(line).collect(), (0..9000).map(line).collect());
+    let faults =
+        [("{\"n\": 1.5}\n", RejectionKind::Value), ("{\"n\": ]}\n", RejectionKind::Syntax)];
     for (bad, kind) in faults {
         // The later error must not be the one that is reported.
         let text = [&before, bad, &after, "?"].concat();
         in_every_way("jsonl", text.as_bytes(), |engine, input| {
             let mut count = 0;
-            let mut batches = engine.table_batches(input, &spec(engine.grammar(), &["n:int=.n"]).unwrap()).unwrap();
+            let mut batches = engine
+                .table_batches(input, &spec(engine.grammar(), &["n:int=.n"]).unwrap())
+                .unwrap();
             let outcome = batches.try_for_each(|batch| batch.map(|it| count += it.num_rows()));
             let Err(Error::Rejected(error)) = outcome else { panic!("{outcome:?}") };
             let place = error.excerpt.as_ref().map(|it| (it.line, it.column));
@@ -157,7 +164,8 @@ fn closers_are_checked_across_morsels() {
         in_every_way("xml", text.as_bytes(), |engine, input| {
             let items = spec(engine.grammar(), &["rows=.group.item", "n:int=.n"]).unwrap();
             let found = engine.table(input, &items).map(|table| table.row_count());
-            let offset = |error| if let Error::Rejected(it) = error { it.offset } else { panic!("{error}") };
+            let offset =
+                |error| if let Error::Rejected(it) = error { it.offset } else { panic!("{error}") };
             assert_eq!(found.map_err(offset), wanted, "{engine:?}");
         });
     }
@@ -171,7 +179,10 @@ fn a_file_that_shrinks_under_the_workers_is_an_error() {
         let shrink = |_| fs::File::options().write(true).open(&path)?.set_len(7 * 2_500_000);
         let first = spec(engine.grammar(), &["n:int=[0]"]).unwrap();
         let error = engine.table(Input::path(&path).on_progress(shrink), &first).unwrap_err();
-        assert!(matches!(&error, Error::Input(cause) if cause.to_string().contains("shrank")), "{error}");
+        assert!(
+            matches!(&error, Error::Input(cause) if cause.to_string().contains("shrank")),
+            "{error}"
+        );
     }
 }
 
@@ -231,7 +242,8 @@ fn many_files_give_their_rows_in_order(backend: Backend) {
         paths.push(saved(folder.path(), &index.to_string(), &stored));
     }
     for (threads, memory) in [(1, 1 << 30), (4, 256 << 20)] {
-        let engine = Engine::builder(&builtin("csv")).backend(backend).threads(threads).memory(memory);
+        let engine =
+            Engine::builder(&builtin("csv")).backend(backend).threads(threads).memory(memory);
         let (engine, mut log) = (engine.open().unwrap(), Log::default());
         let spec = TableSpec::builder(engine.grammar()).sniff_dialect(true).build().unwrap();
         let reader = engine.table_reader(paths.iter().map(Input::path), &spec, OnOutgrow::Restart);
@@ -244,11 +256,14 @@ fn many_files_give_their_rows_in_order(backend: Backend) {
 }
 
 fn the_first_bad_file_ends_the_table(backend: Backend) {
-    let (records, folder) = (records(&mut Rng::with_seed(4), 300, 30), tempfile::tempdir().unwrap());
+    let (records, folder) =
+        (records(&mut Rng::with_seed(4), 300, 30), tempfile::tempdir().unwrap());
     let good = saved(folder.path(), "good", &csv(&records, b','));
     let bad: [(_, fn(&Error) -> bool); 4] = [
         (folder.path().join("missing"), |it| matches!(it, Error::Input(_))),
-        (saved(folder.path(), "cut", &gzip(b"n,t\n1,t\n")[..12]), |it| matches!(it, Error::Input(_))),
+        (saved(folder.path(), "cut", &gzip(b"n,t\n1,t\n")[..12]), |it| {
+            matches!(it, Error::Input(_))
+        }),
         (saved(folder.path(), "doubt", b"n,t;u\n1,2;3\n"), |it| matches!(it, Error::Dialect(_))),
         (saved(folder.path(), "bare", b"n,t\n\"\n"), |it| matches!(it, Error::Rejected(_))),
     ];
@@ -259,7 +274,8 @@ fn the_first_bad_file_ends_the_table(backend: Backend) {
         let (other, was_read) = (&bad[(index + 1) % bad.len()].0, RefCell::new(false));
         let stream = Input::reopenable(|| Ok(io::empty()).inspect(|_| _ = was_read.replace(true)));
         let paths = iter::repeat_n(&good, 9).chain([path, other]).map(Input::path);
-        let mut reader = engine.table_reader(paths.chain([stream]), &spec, OnOutgrow::Fail).unwrap();
+        let mut reader =
+            engine.table_reader(paths.chain([stream]), &spec, OnOutgrow::Fail).unwrap();
         let mut log = Log::default();
         let error = reader.read(&mut log).unwrap_err();
         assert!(is_its_error(&error) && reader.has_ended(), "{error}");

@@ -3,11 +3,10 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use crate::output_file::OutputFile;
 use arrow_array::RecordBatch;
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::{ArrowError, FieldRef, Schema, SchemaRef};
-use llp_host::{Charge, Meter, Pending, Priority, Tasks};
+use llp_host::{Meter, Priority, Tasks};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
@@ -16,132 +15,149 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
 
 use super::charge_for;
-use super::encoder::TableWriter;
-use super::groups::Group;
+use super::encoder::{Encoder, LEAST_SHARED, TableWriter, encoder};
+use crate::output_file::OutputFile;
 
 /// What the footer keeps for each column of each row group until the file ends, with its encoding.
 const CHUNK_RECORD_BYTES: usize = 1200;
 
-/// A lighter group is not worth waking a thread for.
-const LEAST_SHARED: usize = 32 << 10;
+type Arrow = FileWriter<io::BufWriter<OutputFile>>;
 
-pub struct Arrow(FileWriter<io::BufWriter<OutputFile>>);
+struct Parquet(SerializedFileWriter<Lent>);
+
+/// A file that can be taken back from its writer, which then writes nothing.
+struct Lent(Option<OutputFile>);
+
+impl Write for Lent {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.as_mut().map_or(Ok(bytes.len()), |file| file.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.as_mut().map_or(Ok(()), Write::flush)
+    }
+}
+
+impl Drop for Parquet {
+    /// A stream gets whole row groups only.
+    fn drop(&mut self) {
+        self.0.inner_mut().0 = None;
+    }
+}
 
 /// A closed pipe must still be known as one.
-fn to_io(error: ArrowError) -> io::Error {
+fn arrow_to_io(error: ArrowError) -> io::Error {
     if let ArrowError::IoError(_, cause) = error { cause } else { io::Error::other(error) }
 }
 
-impl Arrow {
-    pub fn new(schema: &SchemaRef, file: OutputFile) -> io::Result<Self> {
-        FileWriter::try_new_buffered(file, schema).map(Self).map_err(to_io)
+/// Likewise.
+fn parquet_to_io(error: ParquetError) -> io::Error {
+    match error {
+        ParquetError::External(cause) => cause.downcast().map_or_else(io::Error::other, |it| *it),
+        other => other.into(),
     }
+}
+
+/// Each group is a task, which joins its batches.
+pub fn arrow(
+    schema: &SchemaRef,
+    file: OutputFile,
+    tasks: &Tasks<'static>,
+) -> io::Result<Box<dyn Encoder>> {
+    Ok(encoder(
+        Arrow::try_new_buffered(file, schema).map_err(arrow_to_io)?,
+        tasks,
+        |group, tasks| {
+            Ok(vec![
+                tasks
+                    .spawn_if(group.weight >= LEAST_SHARED, Priority::Long, move || group.joined()),
+            ])
+        },
+    ))
 }
 
 impl TableWriter for Arrow {
     type Part = RecordBatch;
 
-    fn encode(
-        &mut self,
-        group: Group,
-        tasks: &Tasks<'static>,
-    ) -> io::Result<Vec<Pending<'static, RecordBatch>>> {
-        Ok(vec![
-            tasks.spawn_if(group.weight >= LEAST_SHARED, Priority::Long, move || group.joined()),
-        ])
-    }
-
     fn write(&mut self, batches: Vec<RecordBatch>) -> io::Result<()> {
-        batches.iter().try_for_each(|batch| self.0.write(batch)).map_err(to_io)
+        batches.iter().try_for_each(|batch| FileWriter::write(self, batch)).map_err(arrow_to_io)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.0.flush().map_err(to_io)
+        FileWriter::flush(self).map_err(arrow_to_io)
     }
 
     fn finish(self) -> io::Result<OutputFile> {
-        self.0.into_inner().map_err(to_io)?.into_inner().map_err(io::IntoInnerError::into_error)
+        self.into_inner().map_err(arrow_to_io)?.into_inner().map_err(io::IntoInnerError::into_error)
     }
 }
 
-pub struct Parquet {
-    /// It writes to memory, since it must own what it writes to and send that between threads.
-    writer: SerializedFileWriter<Vec<u8>>,
-    /// An encoder takes some 24 KiB, so each is made only by the task that uses it.
-    columns: Arc<[(FieldRef, ArrowRowGroupWriterFactory)]>,
-    /// The count of those that have been begun.
-    groups: usize,
-    footer: Charge,
-    file: OutputFile,
-}
-
-fn open(
+fn open<W: Write + Send>(
     schema: SchemaRef,
-) -> Result<(SerializedFileWriter<Vec<u8>>, ArrowRowGroupWriterFactory), ParquetError> {
+    out: W,
+) -> io::Result<(SerializedFileWriter<W>, ArrowRowGroupWriterFactory)> {
     // An index of the pages would be held until the end too.
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_offset_index_disabled(true);
-    ArrowWriter::try_new(Vec::new(), schema, Some(properties.build()))?.into_serialized_writer()
+    let writer = ArrowWriter::try_new(out, schema, Some(properties.build()));
+    writer.and_then(ArrowWriter::into_serialized_writer).map_err(parquet_to_io)
 }
 
-impl Parquet {
-    pub fn new(schema: &SchemaRef, file: OutputFile, meter: &Meter) -> io::Result<Self> {
-        let alone =
-            |field: &FieldRef| Ok((field.clone(), open(Arc::new(Schema::new([field.clone()])))?.1));
-        let columns = schema.fields().iter().map(alone).collect::<io::Result<_>>()?;
-        let (writer, footer) = (open(schema.clone())?.0, meter.charge());
-        Ok(Self { writer, columns, groups: 0, footer, file })
-    }
+/// Each column of each row group is a task. A column here always has exactly one leaf.
+pub fn parquet(
+    schema: &SchemaRef,
+    file: OutputFile,
+    tasks: &Tasks<'static>,
+    meter: &Meter,
+) -> io::Result<Box<dyn Encoder>> {
+    // A column's writer takes some 24 KiB, so each is made only by the task that uses it.
+    let alone = |field: &FieldRef| {
+        let (_, factory) = open(Arc::new(Schema::new([field.clone()])), io::sink())?;
+        Ok(Arc::new((field.clone(), factory)))
+    };
+    let columns = schema.fields().iter().map(alone).collect::<io::Result<Vec<_>>>()?;
+    let (mut footer, mut count) = (meter.charge(), 0);
+    Ok(encoder(Parquet(open(schema.clone(), Lent(Some(file)))?.0), tasks, move |group, tasks| {
+        let (number, group) = (count, Arc::new(group));
+        count += 1;
+        charge_for("the Parquet footer", &mut footer, count * columns.len() * CHUNK_RECORD_BYTES)?;
+        let each = columns.iter().cloned().enumerate().map(|(index, column)| {
+            let group = Arc::clone(&group);
+            tasks.spawn_if(group.weight >= LEAST_SHARED, Priority::Long, move || {
+                let (field, factory) = &*column;
+                let mut writer = factory.create_column_writers(number)?.remove(0);
+                let leaves = compute_leaves(field, &group.column(index))?;
+                leaves.iter().try_for_each(|leaf| writer.write(leaf))?;
+                writer.close()
+            })
+        });
+        Ok(each.collect())
+    }))
 }
 
 impl TableWriter for Parquet {
     type Part = Result<ArrowColumnChunk, ParquetError>;
 
-    /// Each column is a task. A column here always has exactly one leaf.
-    fn encode(
-        &mut self,
-        group: Group,
-        tasks: &Tasks<'static>,
-    ) -> io::Result<Vec<Pending<'static, Self::Part>>> {
-        let (number, group) = (self.groups, Arc::new(group));
-        self.groups += 1;
-        let records = self.groups * self.columns.len();
-        charge_for("the Parquet footer", &mut self.footer, records * CHUNK_RECORD_BYTES)?;
-        let encode = |index| {
-            let (columns, group) = (Arc::clone(&self.columns), Arc::clone(&group));
-            tasks.spawn_if(group.weight >= LEAST_SHARED, Priority::Long, move || {
-                let (field, factory): &(FieldRef, ArrowRowGroupWriterFactory) = &columns[index];
-                let mut writer = factory.create_column_writers(number)?.remove(0);
-                compute_leaves(field, &group.column(index))?
-                    .iter()
-                    .try_for_each(|leaf| writer.write(leaf))?;
-                writer.close()
-            })
-        };
-        Ok((0..self.columns.len()).map(encode).collect())
-    }
-
     fn write(&mut self, chunks: Vec<Self::Part>) -> io::Result<()> {
         if chunks.is_empty() {
             return Ok(());
         }
-        let mut row_group = self.writer.next_row_group()?;
-        chunks.into_iter().try_for_each(|chunk| chunk?.append_to_row_group(&mut row_group))?;
-        row_group.close()?;
-        self.writer.flush()?;
-        self.file.write_all(self.writer.inner_mut())?;
-        self.writer.inner_mut().clear();
-        Ok(())
+        let written = self.0.next_row_group().and_then(|mut row_group| {
+            chunks.into_iter().try_for_each(|chunk| chunk?.append_to_row_group(&mut row_group))?;
+            row_group.close()
+        });
+        written.map_err(parquet_to_io).and_then(|_| self.0.flush())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
+        self.0.flush()
     }
 
-    fn finish(self) -> io::Result<OutputFile> {
-        let Self { writer, mut file, .. } = self;
-        file.write_all(&writer.into_inner()?).map(|()| file)
+    fn finish(mut self) -> io::Result<OutputFile> {
+        // `into_inner` would give only the text of a failed write.
+        self.0.finish().map_err(parquet_to_io)?;
+        Ok(self.0.inner_mut().0.take().expect("it is taken only once"))
     }
 }

@@ -69,12 +69,18 @@ impl Grouper {
             self.open.weight + self.row_weight * (end - *first) + values.sum::<usize>()
         };
         let (mut light, mut end) = (*first, batch.num_rows());
-        while up_to(end) >= self.full && light + 1 < end {
+        let is_full = up_to(end) >= self.full;
+        while is_full && light + 1 < end {
             let middle = light.midpoint(end);
             (light, end) = if up_to(middle) >= self.full { (light, middle) } else { (middle, end) };
         }
         self.open.weight = up_to(end);
-        self.open.batches.push(batch.slice(*first, end - *first));
+        let is_whole = end - *first == batch.num_rows();
+        self.open.batches.push(if is_whole {
+            batch.clone()
+        } else {
+            batch.slice(*first, end - *first)
+        });
         *first = end;
         if self.open.weight >= self.full {
             return self.close();

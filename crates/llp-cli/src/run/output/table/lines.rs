@@ -1,7 +1,7 @@
 //! A table as lines: JSON Lines, or aligned text for people.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::escape::{self, Style};
 use crate::output_file::OutputFile;
@@ -11,7 +11,7 @@ use llp_host::{Meter, Pending, Priority, Tasks};
 use unicode_width::UnicodeWidthStr;
 
 use super::LINE_GROUP;
-use super::encoder::TableWriter;
+use super::encoder::{Encoder, TableWriter, encoder};
 use super::groups::{Group, weight};
 use super::values::{Spill, put_text, put_value};
 use crate::run::output::buffer::Buffer;
@@ -29,14 +29,14 @@ const GAP: usize = 2;
 enum Shape {
     /// By column: what stands before its value.
     Jsonl(Vec<String>),
-    /// By column: its width. `None` until the header is written.
-    Aligned(Option<Vec<usize>>),
+    /// By column: its width, once the first rows have been measured.
+    Aligned(SchemaRef, OnceLock<Vec<usize>>),
 }
 
-pub struct Lines {
-    schema: SchemaRef,
+struct Lines {
     shape: Arc<Shape>,
     queue: OutputQueue,
+    has_header: bool,
 }
 
 fn width(text: &[u8]) -> usize {
@@ -102,33 +102,54 @@ fn put_aligned<'e>(
     buffer.put(b"\n");
 }
 
-impl Lines {
-    pub fn new(schema: &SchemaRef, is_json: bool, file: OutputFile, meter: &Meter) -> Self {
-        let names = schema.fields().iter().map(|field| escape::json_string(field.name()));
-        let keys = names
-            .enumerate()
-            .map(|(at, name)| format!("{}{name}:", if at == 0 { "" } else { "," }));
-        let shape = if is_json { Shape::Jsonl(keys.collect()) } else { Shape::Aligned(None) };
-        let queue = OutputQueue::new(file, Arc::new(BufferPool::new(meter)), line_end);
-        Self { schema: schema.clone(), shape: Arc::new(shape), queue }
-    }
+/// Each group is a task, and so many may be under way.
+pub fn lines(
+    schema: &SchemaRef,
+    is_json: bool,
+    file: OutputFile,
+    tasks: &Tasks<'static>,
+    meter: &Meter,
+) -> (Box<dyn Encoder>, usize) {
+    let names = schema.fields().iter().map(|field| escape::json_string(field.name()));
+    let keys =
+        names.enumerate().map(|(at, name)| format!("{}{name}:", if at == 0 { "" } else { "," }));
+    let shape = if is_json {
+        Shape::Jsonl(keys.collect())
+    } else {
+        Shape::Aligned(schema.clone(), OnceLock::new())
+    };
+    let (shape, pool) = (Arc::new(shape), Arc::new(BufferPool::new(meter)));
+    let (queue, window) = (
+        OutputQueue::new(file, Arc::clone(&pool), line_end),
+        pool.window(2 * LINE_GROUP, tasks.threads()),
+    );
+    let writer = Lines { shape: Arc::clone(&shape), queue, has_header: false };
+    let encoder = encoder(writer, tasks, move |group, tasks| {
+        shape.widths(&group.batches);
+        if group.weight > 2 * LINE_GROUP {
+            return Ok(vec![Pending::ready(Err(group))]);
+        }
+        let (shape, pool) = (Arc::clone(&shape), Arc::clone(&pool));
+        Ok(vec![tasks.spawn(Priority::Short, move || {
+            let mut buffer = pool.take();
+            put_rows(&shape, &group, &mut buffer, &mut |_| ());
+            Ok(buffer)
+        })])
+    });
+    (encoder, window)
+}
 
-    /// How many groups may be under way.
-    pub fn window(&self, threads: usize) -> usize {
-        self.queue.pool.window(2 * LINE_GROUP, threads)
-    }
+fn names(schema: &SchemaRef) -> impl Iterator<Item = Entry<'_>> {
+    schema.fields().iter().map(|field| Entry::Name(field.name()))
+}
 
-    /// Takes the widths from these rows, and writes the header, unless that is done.
-    fn begin(&mut self, first: &[RecordBatch]) {
-        let (Some(Shape::Aligned(widths @ None)), fields) =
-            (Arc::get_mut(&mut self.shape), self.schema.fields())
-        else {
-            return;
-        };
+impl Shape {
+    /// For aligned text. They are taken from these rows, unless they are known.
+    fn widths(&self, first: &[RecordBatch]) -> Option<(&SchemaRef, &[usize])> {
+        let Self::Aligned(schema, widths) = self else { return None };
         let rows =
             first.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| (batch, row)));
-        let names = fields.iter().map(|field| Entry::Name(field.name()));
-        let (mut header, mut scratch) = Default::default();
+        let mut scratch = Buffer::default();
         let widest = |(column, name)| {
             let values = rows.clone().map(|(batch, row)| Entry::Value(batch.column(column), row));
             let entries = values.take(ROWS_MEASURED).chain([name]);
@@ -137,11 +158,19 @@ impl Lines {
                 .max()
                 .unwrap_or(0)
         };
-        let widths = widths.insert(names.clone().enumerate().map(widest).collect());
-        if !fields.is_empty() {
-            put_aligned((&self.schema, widths), names, (&mut header, &mut scratch), &mut |_| ());
+        Some((schema, widths.get_or_init(|| names(schema).enumerate().map(widest).collect())))
+    }
+}
+
+impl Lines {
+    /// Writes the header, unless that is done.
+    fn begin(&mut self) {
+        let columns = self.shape.widths(&[]).filter(|(_, widths)| !widths.is_empty());
+        if let (Some(columns), false) = (columns, std::mem::replace(&mut self.has_header, true)) {
+            let (mut header, mut scratch) = Default::default();
+            put_aligned(columns, names(columns.0), (&mut header, &mut scratch), &mut |_| ());
+            self.queue.put(header.as_slice());
         }
-        self.queue.put(header.as_slice());
     }
 
     /// For a group with a long row, whose escaped text could be six times as long.
@@ -172,8 +201,8 @@ fn put_rows(shape: &Shape, group: &Group, buffer: &mut Buffer, spill: Spill<'_>)
                 }
                 buffer.put(b"}\n");
             }
-            Shape::Aligned(widths) => {
-                let columns = (batch.schema_ref(), widths.as_deref().unwrap_or_default());
+            Shape::Aligned(schema, widths) => {
+                let columns = (schema, widths.get().map_or(&[][..], Vec::as_slice));
                 let values = batch.columns().iter().map(|array| Entry::Value(array, row));
                 put_aligned(columns, values, (buffer, &mut scratch), spill);
             }
@@ -185,24 +214,8 @@ impl TableWriter for Lines {
     /// A group with a long row is left as it is.
     type Part = Result<Buffer, Group>;
 
-    fn encode(
-        &mut self,
-        group: Group,
-        tasks: &Tasks<'static>,
-    ) -> io::Result<Vec<Pending<'static, Self::Part>>> {
-        self.begin(&group.batches);
-        if group.weight > 2 * LINE_GROUP {
-            return Ok(vec![Pending::ready(Err(group))]);
-        }
-        let (shape, pool) = (Arc::clone(&self.shape), Arc::clone(&self.queue.pool));
-        Ok(vec![tasks.spawn(Priority::Short, move || {
-            let mut buffer = pool.take();
-            put_rows(&shape, &group, &mut buffer, &mut |_| ());
-            Ok(buffer)
-        })])
-    }
-
     fn write(&mut self, parts: Vec<Self::Part>) -> io::Result<()> {
+        self.begin();
         parts.into_iter().try_for_each(|part| match part {
             Ok(lines) => self.queue.push(lines),
             Err(group) => self.write_in_pieces(&group),
@@ -214,7 +227,7 @@ impl TableWriter for Lines {
     }
 
     fn finish(mut self) -> io::Result<OutputFile> {
-        self.begin(&[]);
+        self.begin();
         self.queue.flush().map(|()| self.queue.file)
     }
 }

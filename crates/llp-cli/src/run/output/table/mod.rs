@@ -18,7 +18,7 @@ use llp_host::{Charge, Meter, Step, Tasks};
 
 use crate::output_file::OutputFile;
 use crate::run::args::{Args, Format};
-use encoder::{Encoder, encoder};
+use encoder::Encoder;
 use groups::{Group, Grouper};
 
 /// The weight of the rows that one task turns into lines.
@@ -88,8 +88,8 @@ impl<'a> TableOutput<'a> {
                 let groups = at_once * GROUP_COPIES * (weight - least);
                 charge_for(&what, &mut charge, names.len() * BYTES_PER_COLUMN + groups)?;
                 let encoder = match format {
-                    Format::Arrow => encoder(binary::Arrow::new(schema, file)?),
-                    _ => encoder(binary::Parquet::new(schema, file, &self.meter)?),
+                    Format::Arrow => binary::arrow(schema, file, &self.tasks)?,
+                    _ => binary::parquet(schema, file, &self.tasks, &self.meter)?,
                 };
                 (encoder, Grouper::new(weight, 1), at_once)
             }
@@ -97,9 +97,9 @@ impl<'a> TableOutput<'a> {
                 let is_json = format == Format::Jsonl;
                 let row_weight =
                     1 + if is_json { names.sum() } else { names.len() * lines::WIDEST / 4 };
-                let writer = lines::Lines::new(schema, is_json, file, &self.meter);
-                let at_once = writer.window(threads);
-                (encoder(writer), Grouper::new(LINE_GROUP, row_weight), at_once)
+                let (encoder, at_once) =
+                    lines::lines(schema, is_json, file, &self.tasks, &self.meter);
+                (encoder, Grouper::new(LINE_GROUP, row_weight), at_once)
             }
         };
         self.begun =
@@ -120,7 +120,7 @@ impl<'a> TableOutput<'a> {
         begun.full.extend(self.args.unbuffered.then(|| begun.grouper.close()).flatten());
         // The reader pays for the copies of a long row, and only until it has delivered that.
         if self.args.unbuffered || begun.full.iter().any(|it| it.weight > 2 * begun.grouper.full) {
-            begun.advance(&self.tasks, true)?;
+            begun.advance(true)?;
         }
         if self.args.unbuffered { begun.encoder.flush() } else { Ok(()) }
     }
@@ -128,14 +128,14 @@ impl<'a> TableOutput<'a> {
     /// Writes what is ready, and says whether there is no room for another group.
     pub fn is_congested(&mut self) -> io::Result<bool> {
         let Some(begun) = &mut self.begun else { return Ok(false) };
-        Ok(begun.advance(&self.tasks, false)? >= begun.at_once)
+        Ok(begun.advance(false)? >= begun.at_once)
     }
 
     /// Lets the groups out that are full, so that what a failed input leaves on a stream does not depend
     /// on the count of threads.
     pub fn write_full(&mut self) -> io::Result<()> {
         let Some(begun) = &mut self.begun else { return Ok(()) };
-        self.tasks.drive(|| match begun.advance(&self.tasks, false) {
+        self.tasks.drive(|| match begun.advance(false) {
             Ok(1..) => Step::AwaitsLong,
             outcome => Step::Done(outcome.map(drop)),
         })
@@ -158,11 +158,11 @@ impl<'a> TableOutput<'a> {
 
 impl Begun {
     /// Writes groups as `Encoder::write` does, and starts on others. Returns how many are not written.
-    fn advance(&mut self, tasks: &Tasks<'static>, waits: bool) -> io::Result<usize> {
+    fn advance(&mut self, waits: bool) -> io::Result<usize> {
         loop {
             let under_way = self.encoder.write(waits)?;
             match self.full.pop_front_if(|_| under_way < self.at_once) {
-                Some(group) => self.encoder.start(group, tasks)?,
+                Some(group) => self.encoder.start(group)?,
                 None => return Ok(under_way + self.full.len()),
             }
         }
