@@ -175,31 +175,26 @@ impl<'t> Tasks<'t> {
             }
         }
         let is_over = AtomicBool::new(false);
-        let serve = |seat, ()| {
-            if seat != 0 && !is_over.load(Ordering::Relaxed) {
-                workers.serve_other_callers();
-                self.run_one(true);
+        let serve = |slot, ()| {
+            if slot != 0 && !is_over.load(Ordering::Relaxed) {
+                workers.in_pipeline(|| self.run_one(true));
             }
         };
-        workers.lead_without(
-            || 0,
-            serve,
-            |crew| {
-                let mut posted = spawned.load(Ordering::Relaxed) - lock(queue).len();
-                let mut post = || {
-                    let all = spawned.load(Ordering::Relaxed);
-                    (std::mem::replace(&mut posted, all)..all).for_each(|_| crew.post(()));
-                };
-                post();
-                let outcome = loop {
-                    if let Some(outcome) = self.take_step(&mut step, &mut post) {
-                        break outcome;
-                    }
-                };
-                is_over.store(true, Ordering::Relaxed);
-                outcome
-            },
-        )
+        workers.lead_as(true, serve, |crew| {
+            let mut posted = spawned.load(Ordering::Relaxed) - lock(queue).len();
+            let mut post = || {
+                let all = spawned.load(Ordering::Relaxed);
+                (std::mem::replace(&mut posted, all)..all).for_each(|_| crew.post(()));
+            };
+            post();
+            let outcome = loop {
+                if let Some(outcome) = self.take_step(&mut step, &mut post) {
+                    break outcome;
+                }
+            };
+            is_over.store(true, Ordering::Relaxed);
+            outcome
+        })
     }
 
     fn take_step<R>(&self, step: impl FnOnce() -> Step<R>, post: impl FnOnce()) -> Option<R> {
@@ -237,10 +232,10 @@ impl<'t> Tasks<'t> {
         let next = lock(queue).take(workers.current(), may_be_long);
         let Some((priority, task)) = next else { return false };
         let run = || task.upgrade().iter().for_each(|task| task.run());
-        match priority {
-            Priority::Near(_) | Priority::Short => run(),
-            Priority::Long => workers.while_absent(run),
-            Priority::Serial => workers.while_absent(|| workers.clock.in_series(run)),
+        if priority == Priority::Serial {
+            workers.clock.in_series(run)
+        } else {
+            run()
         }
         finished.fetch_add(1, Ordering::Release);
         if lock(queue).is_caller_asleep {

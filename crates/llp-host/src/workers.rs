@@ -3,6 +3,7 @@
 //! A small input is parsed in less time than a few threads take to wake. So the caller never hands
 //! over and sleeps: it posts the tasks, and then does those that no helper has taken.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, VecDeque};
 use std::num::NonZero;
 use std::panic::{self, AssertUnwindSafe};
@@ -18,6 +19,11 @@ use crate::portions::Portions;
 /// Waking from sleep takes about as long as a task, so threads first wait this long awake.
 const PATIENCE: Duration = Duration::from_micros(300);
 
+thread_local! {
+    /// This helper has a pipeline to go back to, so it must take on nothing that could keep it.
+    static IS_BETWEEN_TASKS: Cell<bool> = const { Cell::new(false) };
+}
+
 /// One of an engine's threads. The caller is 0, and the pool's follow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct WorkerId(pub usize);
@@ -28,15 +34,16 @@ pub struct Workers {
     pool: OnceLock<Option<ThreadPool>>,
     /// The pool's threads that are waiting awake, or working in between.
     awake: Arc<AtomicUsize>,
-    /// The pool's threads that are in a long task.
-    absent: AtomicUsize,
+    /// The pool's threads that are in a task of a pipeline, and the calls of `lead` under way.
+    in_pipelines: AtomicUsize,
+    leads: AtomicUsize,
     pub clock: Clock,
 }
 
 struct Board<T> {
     waiting: VecDeque<T>,
-    /// The seats that no helper is in. The caller has seat 0.
-    free_seats: Vec<usize>,
+    /// The slots that no helper is in. The caller has slot 0.
+    free_slots: Vec<usize>,
 }
 
 /// The caller's hold on tasks that are under way.
@@ -55,9 +62,9 @@ impl<T> Crew<'_, T> {
 impl Workers {
     /// `None` is one thread for each core.
     pub fn new(threads: Option<usize>) -> Self {
-        let (pool, awake, absent, clock) = Default::default();
+        let (pool, awake, in_pipelines, leads, clock) = Default::default();
         let wanted = threads.map(OnceLock::from).unwrap_or_default();
-        Self { wanted, most: usize::MAX, pool, awake, absent, clock }
+        Self { wanted, most: usize::MAX, pool, awake, in_pipelines, leads, clock }
     }
 
     #[must_use]
@@ -77,77 +84,88 @@ impl Workers {
         WorkerId(pool.and_then(ThreadPool::current_thread_index).map_or(0, |index| index + 1))
     }
 
-    /// Between two tasks of a pipeline: joins in what other calls have posted meanwhile.
-    pub(crate) fn serve_other_callers(&self) {
-        while rayon::yield_now() == Some(Yield::Executed) {}
+    /// Does a task of a pipeline. A helper first joins in what other calls have posted.
+    pub(crate) fn in_pipeline<R>(&self, work: impl FnOnce() -> R) -> R {
+        if self.current() == WorkerId(0) {
+            return work();
+        } else if self.leads.load(Ordering::Relaxed) > 1 {
+            IS_BETWEEN_TASKS.set(true);
+            while rayon::yield_now() == Some(Yield::Executed) {}
+            IS_BETWEEN_TASKS.set(false);
+        }
+        self.in_pipelines.fetch_add(1, Ordering::Relaxed);
+        let outcome = work();
+        self.in_pipelines.fetch_sub(1, Ordering::Relaxed);
+        outcome
     }
 
-    /// For work that keeps this thread from joining in any other for long.
-    pub(crate) fn while_absent(&self, work: impl FnOnce()) {
-        let count = usize::from(self.current() != WorkerId(0));
-        self.absent.fetch_add(count, Ordering::Relaxed);
-        work();
-        self.absent.fetch_sub(count, Ordering::Relaxed);
-    }
-
-    /// Does `work` for every task that `lead` posts, with the seat of the thread that took it:
+    /// Does `work` for every task that `lead` posts, with the slot of the thread that took it:
     /// a number below `threads` that no other thread has at the time.
     pub fn lead<T: Send, R>(
         &self,
         work: impl Fn(usize, T) + Sync,
         lead: impl FnOnce(&Crew<'_, T>) -> R,
     ) -> R {
-        // The caller would have to wait for a helper that it had called in vain.
-        self.lead_without(|| self.absent.load(Ordering::Relaxed), work, lead)
+        self.lead_as(false, work, lead)
     }
 
-    /// As `lead`, with so many of the helpers not called.
-    pub(crate) fn lead_without<T: Send, R>(
+    /// A pipeline may keep a helper for as long as it lasts.
+    pub(crate) fn lead_as<T: Send, R>(
         &self,
-        left_out: impl Fn() -> usize,
+        is_pipeline: bool,
         work: impl Fn(usize, T) + Sync,
         lead: impl FnOnce(&Crew<'_, T>) -> R,
     ) -> R {
         let helpers = self.pool().map_or(0, |_| self.threads() - 1);
-        let free_seats = (1..=helpers).rev().collect();
-        let board = &Mutex::new(Board { waiting: VecDeque::new(), free_seats });
-        let timed = &|seat, task| self.clock.task(|| work(seat, task));
-        let serve = &|seat| loop {
+        let free_slots = (1..=helpers).rev().collect();
+        let board = &Mutex::new(Board { waiting: VecDeque::new(), free_slots });
+        let timed = &|slot, task| self.clock.task(|| work(slot, task));
+        let serve = &|slot| loop {
             let mut board = lock(board);
-            let Some(task) = board.waiting.pop_front() else { return board.free_seats.push(seat) };
+            let task = board.waiting.pop_front_if(|_| !(is_pipeline && IS_BETWEEN_TASKS.get()));
+            let Some(task) = task else { return board.free_slots.push(slot) };
             drop(board);
-            timed(seat, task);
-        };
-        let help = &|| {
-            let task = lock(board).waiting.pop_front();
-            task.map(|task| self.clock.in_company(|| timed(0, task))).is_some()
+            timed(slot, task);
         };
         let direct = |call_helper: &dyn Fn(usize)| {
+            // Calls a helper for each of so many tasks, as far as there are any. One that is in another
+            // pipeline would come late, and the caller would have to wait for it.
+            let call = |mut board: MutexGuard<'_, Board<T>>, most: usize| {
+                let busy = if is_pipeline { 0 } else { self.in_pipelines.load(Ordering::Relaxed) };
+                let kept = board.free_slots.len().saturating_sub(most.min(board.waiting.len()));
+                let kept = kept.max(busy).min(board.free_slots.len());
+                let called = board.free_slots.split_off(kept);
+                drop(board);
+                called.into_iter().rev().for_each(call_helper);
+            };
             let post = &|task| {
-                let seat = {
-                    let mut board = lock(board);
-                    board.waiting.push_back(task);
-                    let is_one_free = board.free_seats.len() > left_out();
-                    board.free_seats.pop_if(|_| is_one_free)
-                };
-                seat.into_iter().for_each(call_helper);
+                let mut board = lock(board);
+                board.waiting.push_back(task);
+                call(board, 1);
+            };
+            let help = &|| {
+                let mut board = lock(board);
+                let task = board.waiting.pop_front();
+                call(board, if is_pipeline { 0 } else { helpers });
+                task.map(|task| self.clock.in_company(|| timed(0, task))).is_some()
             };
             let outcome = lead(&Crew { post, help });
             while help() {}
             self.clock.in_company(|| {
-                wait_awake(|| (lock(board).free_seats.len() == helpers).then_some(()))
+                wait_awake(|| (lock(board).free_slots.len() == helpers).then_some(()))
             });
             outcome
         };
-        match self.pool() {
-            None => direct(&|_| {}),
-            Some(pool) => pool.in_place_scope(|scope| {
-                direct(&|seat| {
-                    self.keep_awake(pool);
-                    scope.spawn(move |_| serve(seat));
-                })
-            }),
-        }
+        let Some(pool) = self.pool() else { return direct(&|_| {}) };
+        self.leads.fetch_add(1, Ordering::Relaxed);
+        let outcome = pool.in_place_scope(|scope| {
+            direct(&|slot| {
+                self.keep_awake(pool);
+                scope.spawn(move |_| serve(slot));
+            })
+        });
+        self.leads.fetch_sub(1, Ordering::Relaxed);
+        outcome
     }
 
     /// Does `work` for each task, with one of `scratch` for each thread. The calling thread does
@@ -166,12 +184,12 @@ impl Workers {
             first();
             return tasks.for_each(|task| work(&mut scratch[0], task));
         }
-        let seats: Vec<_> = scratch.iter_mut().map(Mutex::new).collect();
+        let slots: Vec<_> = scratch.iter_mut().map(Mutex::new).collect();
         let (count, portions) = (tasks.len(), Mutex::new(Portions::new(tasks, threads)));
-        let take_one = |seat: usize, ()| {
-            // Helpers change seats, and the cache stays with the thread.
+        let take_one = |slot: usize, ()| {
+            // Helpers change slots, and the cache stays with the thread.
             let task = lock(&portions).take(self.current().0);
-            work(&mut lock(&seats[seat]), task.expect("there is a task for each post"));
+            work(&mut lock(&slots[slot]), task.expect("there is a task for each post"));
         };
         self.lead(take_one, |crew| {
             (0..count).for_each(|_| crew.post(()));
@@ -258,9 +276,8 @@ impl Workers {
             let awake = Arc::clone(&self.awake);
             awake.fetch_add(1, Ordering::Relaxed);
             pool.spawn(move || {
-                while wait_awake(|| rayon::yield_now().filter(|&did| did == Yield::Executed))
-                    .is_some()
-                {}
+                let work = || rayon::yield_now().filter(|&did| did == Yield::Executed);
+                while !IS_BETWEEN_TASKS.get() && wait_awake(work).is_some() {}
                 awake.fetch_sub(1, Ordering::Relaxed);
             });
         }
@@ -285,8 +302,6 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 #[cfg(test)]
 mod tests {
-    use std::cell::Cell;
-
     use super::*;
 
     #[test]

@@ -40,7 +40,7 @@ struct Surveyed {
     partition: Stored,
     row_count: u64,
     next: Option<StoredEntry>,
-    census: Stored,
+    statistics: Stored,
     blank_rows: u64,
     distance: Counts,
     remarks: Remarks,
@@ -174,14 +174,16 @@ impl Splitter {
         source: Source,
         tick: Option<Py<PyAny>>,
         place: (PyBackedBytes, PyBackedBytes, Vec<Counts>),
-        census: Option<&[u8]>,
+        statistics: Option<&[u8]>,
         on_skip: Option<Py<PyAny>>,
     ) -> PyResult<Surveyed> {
         self.run_on(py, (&source, tick), |splitter, open| {
             let (outline, entry): (Outline, Entry) =
                 (splitter.load(&place.0)?, splitter.load(&place.1)?);
-            let (known, mut remarks) =
-                (census.map(|it| splitter.load_census(it)).transpose()?, Remarks::default());
+            let (known, mut remarks) = (
+                statistics.map(|it| splitter.load_statistics(it)).transpose()?,
+                Remarks::default(),
+            );
             let before = place.2.iter().map(|&(line_ends, characters, tokens)| Distance {
                 line_ends,
                 characters,
@@ -195,7 +197,7 @@ impl Splitter {
                 partition: splitter.store(&survey.partition),
                 row_count: survey.partition.row_count(),
                 next: survey.next.map(|entry| stored(splitter, &entry)),
-                census: splitter.store_census(&survey.census),
+                statistics: splitter.store_statistics(&survey.statistics),
                 blank_rows: survey.blank_rows,
                 distance: (
                     survey.distance.line_ends,
@@ -207,25 +209,27 @@ impl Splitter {
         })
     }
 
-    /// The sum of some censuses, and the places of those whose rows may not fit it.
+    /// The sum of the statistics of some parts, and the places of those whose rows may not fit it.
     fn add_up(
         &self,
         py: Python<'_>,
-        censuses: Vec<PyBackedBytes>,
+        part_statistics: Vec<PyBackedBytes>,
     ) -> PyResult<(Stored, Vec<usize>)> {
         self.run(py, "", |splitter| {
-            let (all, mut whole) =
-                (|| censuses.iter().map(|it| splitter.load_census(it)), TypeStatistics::default());
-            all().try_for_each(|census| census.map(|it| whole.add(&it)))?;
+            let (all, mut whole) = (
+                || part_statistics.iter().map(|it| splitter.load_statistics(it)),
+                TypeStatistics::default(),
+            );
+            all().try_for_each(|statistics| statistics.map(|it| whole.add(&it)))?;
             let doubtful = all().flatten().enumerate().filter(|(_, it)| !it.fits(&whole));
-            Ok((splitter.store_census(&whole), doubtful.map(|(place, _)| place).collect()))
+            Ok((splitter.store_statistics(&whole), doubtful.map(|(place, _)| place).collect()))
         })
     }
 
     /// A table with no rows, and the warnings of the whole.
-    fn conclude(&self, py: Python<'_>, census: &[u8]) -> PyResult<(Batches, Vec<String>)> {
+    fn conclude(&self, py: Python<'_>, statistics: &[u8]) -> PyResult<(Batches, Vec<String>)> {
         self.run(py, "", |splitter| {
-            let (schema, warnings) = splitter.conclude(&splitter.load_census(census)?)?;
+            let (schema, warnings) = splitter.conclude(&splitter.load_statistics(statistics)?)?;
             Ok((Batches { schema, all: Vec::new() }, all_spelled(&warnings)))
         })
     }
@@ -237,15 +241,15 @@ impl Splitter {
         source: Source,
         tick: Option<Py<PyAny>>,
         place: (PyBackedBytes, PyBackedBytes),
-        census: &[u8],
+        statistics: &[u8],
     ) -> PyResult<Batches> {
         self.run_on(py, (&source, tick), |splitter, open| {
             let (outline, partition): (Outline, Partition) =
                 (splitter.load(&place.0)?, splitter.load(&place.1)?);
-            let census = splitter.load_census(census)?;
+            let statistics = splitter.load_statistics(statistics)?;
             Ok(Batches {
-                all: splitter.read((&outline, &partition), &census, open)?,
-                schema: splitter.conclude(&census)?.0,
+                all: splitter.read((&outline, &partition), &statistics, open)?,
+                schema: splitter.conclude(&statistics)?.0,
             })
         })
     }

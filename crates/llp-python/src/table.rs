@@ -182,6 +182,6 @@ pub fn sample_table(
         let reader = reader(engine, &spec, &sources, &remarks, OnOutgrow::Fail);
         let mut reader = reader.map_err(|error| raise(error, ""))?;
         reader.read(&mut FirstBatch(false)).map_err(|error| raise_for(error, &reader, &sources))?;
-        Ok(Splitter::new(engine, &spec).store_census(&llp::internal::statistics(&reader)))
+        Ok(Splitter::new(engine, &spec).store_statistics(&llp::internal::statistics(&reader)))
     })
 }

@@ -44,7 +44,7 @@ class Survey(TypedDict):
     partition: bytes
     row_count: int
     next: Entry | None
-    census: bytes
+    statistics: bytes
     blank_rows: int
     distance: Distance
     remarks: Remarks
@@ -122,13 +122,13 @@ class Splitter:
         source: Source,
         tick: Tick,
         place: tuple[bytes, bytes, Sequence[Distance]],
-        census: bytes | None,
+        statistics: bytes | None,
         on_skip: OnSkip,
     ) -> Survey: ...
-    def add_up(self, censuses: Sequence[bytes]) -> tuple[bytes, list[int]]: ...
-    def conclude(self, census: bytes) -> tuple[Batches, list[str]]: ...
+    def add_up(self, part_statistics: Sequence[bytes]) -> tuple[bytes, list[int]]: ...
+    def conclude(self, statistics: bytes) -> tuple[Batches, list[str]]: ...
     def read(
-        self, source: Source, tick: Tick, place: tuple[bytes, bytes], census: bytes
+        self, source: Source, tick: Tick, place: tuple[bytes, bytes], statistics: bytes
     ) -> Batches: ...
     @staticmethod
     def blank_rows_note(count: int) -> str | None: ...

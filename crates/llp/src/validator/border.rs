@@ -1,6 +1,6 @@
 //! Finds the places at which a text with bad rows can be cut.
 //!
-//! A *border* is a floor at which a row can start, and which no failed row has read past. What the screen
+//! A *border* is a floor at which a row can start, and which no failed row has read past. What the validator
 //! does after it depends only on how the parse stands there. So a text can be taken up at any border by
 //! first reading up to an early one that stands alike, the *model*.
 

@@ -130,7 +130,7 @@ impl From<Error> for Failure {
             fault: rejection.fault.map(Box::new),
             found: rejection.found,
             expected: rejection.expected,
-            message: rejection.message,
+            message: rejection.message.to_string(),
         }
     }
 }

@@ -71,7 +71,7 @@ fn in_partitions(splitter: &Splitter, text: &[u8], block: usize, counts: &mut Co
 
     let (mut next, mut before, mut followed) =
         (Some(splitter.first_entry(outline)), Distance::default(), Vec::new());
-    let (mut surveys, mut rejects, mut census) =
+    let (mut surveys, mut rejects, mut statistics) =
         (Vec::new(), Vec::new(), TypeStatistics::default());
     while let Some(entry) = next {
         let is_among =
@@ -90,22 +90,26 @@ fn in_partitions(splitter: &Splitter, text: &[u8], block: usize, counts: &mut Co
         };
         let survey =
             splitter.survey((outline, &entry, before), None, open, on_skip).map_err(shown)?;
-        census.add(&splitter.load_census(&splitter.store_census(&survey.census)).unwrap());
+        statistics.add(
+            &splitter.load_statistics(&splitter.store_statistics(&survey.statistics)).unwrap(),
+        );
         (next, before) = (survey.next.clone(), before.then(survey.distance));
         surveys.push((entry, survey));
     }
-    while let Some((entry, survey)) = surveys.iter_mut().find(|(_, it)| !it.census.fits(&census)) {
+    while let Some((entry, survey)) =
+        surveys.iter_mut().find(|(_, it)| !it.statistics.fits(&statistics))
+    {
         *survey = splitter
-            .survey((outline, entry, Distance::default()), Some(&census), open, &mut |_| Ok(()))
+            .survey((outline, entry, Distance::default()), Some(&statistics), open, &mut |_| Ok(()))
             .unwrap();
-        census.add(&survey.census);
+        statistics.add(&survey.statistics);
     }
     counts.partitions += surveys.len();
     let read = surveys.iter().flat_map(|(_, survey)| {
         let partition: Partition = splitter.load(&splitter.store(&survey.partition)).unwrap();
-        splitter.read((outline, &partition), &census, open).unwrap()
+        splitter.read((outline, &partition), &statistics, open).unwrap()
     });
-    let (schema, batches) = (splitter.conclude(&census).unwrap().0, Vec::from_iter(read));
+    let (schema, batches) = (splitter.conclude(&statistics).unwrap().0, Vec::from_iter(read));
     assert!(batches.iter().all(|batch| batch.schema() == schema));
     Ok((header(&schema), rows(&batches), rejects))
 }

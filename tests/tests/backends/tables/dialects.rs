@@ -152,7 +152,8 @@ fn numbers_that_stay_text_are_named() {
             let text = format!("a,b\n{}1,\"{value}\"\n1,x\n", "1,2\n".repeat(count));
             let engine = Engine::open(&grammar, Backend::Cpu).unwrap();
             let spec = TableSpec::builder(&grammar).build().unwrap();
-            let said = engine.table(&text, &spec).unwrap().warnings.join("; ");
+            let warnings = engine.table(&text, &spec).unwrap().warnings;
+            let said = Vec::from_iter(warnings.iter().map(|it| &**it)).join("; ");
             assert!(
                 said.contains(saying) && said.is_empty() == saying.is_empty(),
                 "{value}: {said}"

@@ -28,28 +28,28 @@ fn a_late_row_widens_or_stops(backend: Backend) {
             ["", "{\"a\":1}\n", "{\"a\":2.5}"],
             "a:float",
             json!([2.5]),
-            Some("--type 'a=float'"),
+            Some(r#"column_type("a=float")"#),
         ),
         (
             &jsonl,
             ["", "{\"a\":1.50}\n", "{\"a\":\"2\"}"],
             "a:text",
             json!(["2"]),
-            Some("--type 'a=text'"),
+            Some(r#"column_type("a=text")"#),
         ),
         (
             &jsonl,
             ["", "{\"a\":1}\n", "{\"b\":true}"],
             "a:int b:bool",
             json!([null, true]),
-            Some("--type 'b=bool'"),
+            Some(r#"column_type("b=bool")"#),
         ),
         (
             &xml,
             ["<r>", "<i><a><b>1</b></a></i>", "<i><a><b>1</b><c>2</c></a></i></r>"],
             "a:text",
             json!(["12"]),
-            Some("--type 'a=text'"),
+            Some(r#"column_type("a=text")"#),
         ),
         (&jsonl, ["", "{\"a\":null}\n", "{\"a\":5}"], "a:int", json!([5]), None),
         (
@@ -57,7 +57,7 @@ fn a_late_row_widens_or_stops(backend: Backend) {
             ["<r>", "<i><a>1</a></i>", "<i><a>1</a><a>2</a></i></r>"],
             "a:int[]",
             json!([[1, 2]]),
-            Some("--type 'a=int[]'"),
+            Some(r#"column_type("a=int[]")"#),
         ),
     ] {
         let (engine, none) = (&engines.others[0].0, [""; 0]);
@@ -71,7 +71,7 @@ fn a_late_row_widens_or_stops(backend: Backend) {
             let (kind, offset, message) = pulled.rejection.unwrap();
             assert!(kind == RejectionKind::Inference && message.contains(cure), "{message}");
             assert!(offset as usize > text.len() - late.len());
-            let word = format!("type:{}", cure.split('\'').nth(1).unwrap());
+            let word = format!("type:{}", cure.split('"').nth(1).unwrap());
             assert_eq!(engines.pull(&text, &[word]).rows.len(), FIRST_ROWS + 1);
         }
 

@@ -111,7 +111,7 @@ fn a_late_wider_type_starts_every_kind_of_input_again() {
 
 #[test]
 fn an_error_in_a_late_morsel_comes_after_its_rows_and_knows_its_line() {
-    let line = |n| format!("{{\"n\": {n}, \"more\": [\"{}\"]}}\n", "é".repeat(n % 50));
+    let line = |n: usize| format!("{{\"n\": {n}, \"more\": [\"{}\"]}}\n", "é".repeat(n % 50));
     let (before, after): (String, String) =
         ((0..30_000).map(line).collect(), (0..9000).map(line).collect());
     let faults =
@@ -162,7 +162,7 @@ fn closers_are_checked_across_morsels() {
     let bad = [&good[..at], "</grouP>", &good[at + 8..]].concat();
     for (text, wanted) in [(good, Ok(72_000)), (bad, Err(at as u64))] {
         in_every_way("xml", text.as_bytes(), |engine, input| {
-            let items = spec(engine.grammar(), &["rows=.group.item", "n:int=.n"]).unwrap();
+            let items = spec(engine.grammar(), &["rows=.all.group.item", "n:int=.n"]).unwrap();
             let found = engine.table(input, &items).map(|table| table.row_count());
             let offset =
                 |error| if let Error::Rejected(it) = error { it.offset } else { panic!("{error}") };

@@ -105,7 +105,9 @@ fn what_cannot_stream_is_refused_by_the_memory_budget() {
             let engine = Engine::builder(&grammar).backend(backend).memory(1 << 20).open().unwrap();
             match engine.stream(Input::reader(text.as_bytes()), emit, |_| Ok(())) {
                 Ok(_) => String::new(),
-                Err(Error::Limit(message)) if message.contains("--memory") => message,
+                Err(Error::Limit(message)) if message.concerns(llp::Setting::Memory) => {
+                    message.to_string()
+                }
                 Err(other) => panic!("{other}"),
             }
         });

@@ -179,11 +179,11 @@ def _survey(chains: list[_Chain]) -> None:
 
 
 def _settle_types(job: Job, chains: list[_Chain], first: list[bytes]) -> bytes:
-    """The census of all. Partitions that were checked against other types are surveyed again."""
+    """The statistics of all. Partitions that were checked against other types are surveyed again."""
     links = [(chain, entry, it) for chain in chains for entry, it in chain.links]
-    censuses = [it.survey["census"] for *_, it in links]
+    part_statistics = [it.survey["statistics"] for *_, it in links]
     while True:
-        whole, places = job.client_splitter().add_up(first + censuses)
+        whole, places = job.client_splitter().add_up(first + part_statistics)
         doubtful = [place - len(first) for place in places if place >= len(first)]
         if not doubtful:
             return whole
@@ -194,7 +194,7 @@ def _settle_types(job: Job, chains: list[_Chain], first: list[bytes]) -> bytes:
         for place, result in zip(doubtful, _run(tasks), strict=True):
             if isinstance(result, Error):
                 raise result
-            censuses[place] = result.survey["census"]
+            part_statistics[place] = result.survey["statistics"]
 
 
 def plan(
@@ -208,15 +208,15 @@ def plan(
     # A key whose type is named gets its column after those of the first rows, if they lack it.
     needs_order = job.table.types and not job.table.columns
     first = _run([_task(_tasks.sample, _literal(job), _literal(files))] if needs_order else [])
-    census = _settle_types(job, chains, list(first))
-    empty, warnings = splitter.conclude(census)
+    statistics = _settle_types(job, chains, list(first))
+    empty, warnings = splitter.conclude(statistics)
     partitions, first_row = [], 0
     for chain in chains:
         chain.report(receive)
         for survey in (surveyed.survey for _, surveyed in chain.links):
             if row_count := survey["row_count"]:
                 partitions.append(
-                    Partition(chain.file, survey["partition"], census, first_row, row_count)
+                    Partition(chain.file, survey["partition"], statistics, first_row, row_count)
                 )
                 first_row += row_count
     for warning in warnings:

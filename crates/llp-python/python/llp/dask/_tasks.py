@@ -124,7 +124,7 @@ class _Unopened:
 
 
 def sample(job: Job, files: Sequence[File]) -> bytes:
-    """The census of the table's first rows."""
+    """The statistics of the table's first rows."""
     with contextlib.ExitStack() as stack:
         sources = [(file.source(_Unopened(file, stack)), None) for file in files]
         return _native.sample_table(job.tools()[0], job.table, sources)
@@ -144,7 +144,7 @@ def guess(file: File, start: int, end: int) -> Entry | None:
 
 
 def survey(
-    file: File, entry: bytes, census: bytes | None = None, before: Sequence[Distance] = ()
+    file: File, entry: bytes, statistics: bytes | None = None, before: Sequence[Distance] = ()
 ) -> Surveyed | ParseError | LimitError:
     """An error is a result, since an earlier partition may have one too."""
     rejects: list[Reject] = []
@@ -152,7 +152,7 @@ def survey(
     place = file.outline, entry, before
     with file.open() as source:
         try:
-            found = file.job.splitter().survey(source, signal_tick(), place, census, taker)
+            found = file.job.splitter().survey(source, signal_tick(), place, statistics, taker)
         except (ParseError, LimitError) as error:
             return error.with_traceback(None)
     return Surveyed(found, rejects)
@@ -169,7 +169,7 @@ def to_frame(table: pa.Table, first_row: int) -> pd.DataFrame:
 class Partition:
     file: File
     stored: bytes
-    census: bytes
+    statistics: bytes
     first_row: int
     row_count: int
 
@@ -178,6 +178,6 @@ def read(partition: Partition, columns: Sequence[str] | None = None) -> pd.DataF
     file = partition.file
     with file.open() as source:
         place = file.outline, partition.stored
-        table = to_table(file.job.splitter().read(source, signal_tick(), place, partition.census))
+        table = to_table(file.job.splitter().read(source, signal_tick(), place, partition.statistics))
     table = table if columns is None else table.select(columns)
     return to_frame(table, partition.first_row)

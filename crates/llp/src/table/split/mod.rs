@@ -5,8 +5,8 @@
 //! | `outline` | The file | Its header, and the first entry |
 //! | `guess` | Each block | An entry that is likely |
 //! | `summarize` | Each block, if guesses fail | With `follow`: the true entry at each cut |
-//! | `survey` | Each entry | Its partition, the next entry, a census and the first error |
-//! | `read` | Each partition | Its rows, with the types of all the censuses |
+//! | `survey` | Each entry | Its partition, the next entry, type statistics and the first error |
+//! | `read` | Each partition | Its rows, with the types that all the statistics show |
 //!
 //! An entry from `guess` or `follow` counts once the survey before it has ended with an equal one, which
 //! has the same stored form too. Otherwise that survey's own is taken, a round later. So guesses and
@@ -42,7 +42,7 @@ pub use reading::{Distance, Survey};
 const USUAL_OVERLAP: u64 = 64 << 10;
 const OVERLAP_FRACTION: usize = 16;
 
-const CENSUS: Kind = Kind(b'C', "census");
+const STATISTICS: Kind = Kind(b'C', "set of type statistics");
 
 /// A file's bytes from an offset to its end. A compressed file is asked only for offset 0.
 pub type Opener<'o, 'i> = &'o mut dyn FnMut(u64) -> io::Result<Input<'i>>;
@@ -243,12 +243,15 @@ impl Splitter {
         Ok(start.and_then(|start| self.entry(outline, start, Ordinals::default())))
     }
 
-    /// The schema of a table with this census, and its warnings.
+    /// The schema of a table with these statistics, and its warnings.
     ///
     /// # Errors
     /// It has too many columns.
-    pub fn conclude(&self, census: &TypeStatistics) -> Result<(SchemaRef, Vec<Message>), Error> {
-        census
+    pub fn conclude(
+        &self,
+        statistics: &TypeStatistics,
+    ) -> Result<(SchemaRef, Vec<Message>), Error> {
+        statistics
             .conclude(&self.spec.plan, self.budget())
             .map_err(|fault| refusal(fault, self.budget()))
     }
@@ -280,13 +283,13 @@ impl Splitter {
     }
 
     /// As `store`, but for the table alone: the files of one table may differ in their dialects.
-    pub fn store_census(&self, census: &TypeStatistics) -> Vec<u8> {
-        self.spec.fingerprint(Fingerprint(0)).seal(CENSUS, census)
+    pub fn store_statistics(&self, statistics: &TypeStatistics) -> Vec<u8> {
+        self.spec.fingerprint(Fingerprint(0)).seal(STATISTICS, statistics)
     }
 
     /// # Errors
     /// As `load`.
-    pub fn load_census(&self, bytes: &[u8]) -> Result<TypeStatistics, Error> {
-        self.spec.fingerprint(Fingerprint(0)).unseal(CENSUS, bytes, Some)
+    pub fn load_statistics(&self, bytes: &[u8]) -> Result<TypeStatistics, Error> {
+        self.spec.fingerprint(Fingerprint(0)).unseal(STATISTICS, bytes, Some)
     }
 }

@@ -54,7 +54,7 @@ pub struct Survey {
     /// `None` if it ends the file.
     pub next: Option<Entry>,
     /// What its rows say of the columns.
-    pub census: TypeStatistics,
+    pub statistics: TypeStatistics,
     /// The count of the rows that have nothing in them.
     pub blank_rows: u64,
     /// From its entry to the next.
@@ -284,7 +284,7 @@ impl Splitter {
         Ok(Survey {
             partition: Partition { entry: entry.clone(), end, row_count: rows.row_count() },
             next,
-            census: pipeline.shared.assembler.statistics(),
+            statistics: pipeline.shared.assembler.statistics(),
             blank_rows: rows.blank_rows(),
             distance: distance.map_or(Distance::default(), |it| Distance {
                 line_ends: it.line_ends - extra_lines,
@@ -295,19 +295,23 @@ impl Splitter {
         })
     }
 
-    /// The rows of a partition, with the types of `census`.
+    /// The rows of a partition, with the types of `statistics`.
     ///
     /// # Errors
     /// As any table, though only if the file has changed since its survey.
     pub fn read(
         &self,
         (outline, partition): (&Outline, &Partition),
-        census: &TypeStatistics,
+        statistics: &TypeStatistics,
         open: Opener<'_, '_>,
     ) -> Result<Vec<RecordBatch>, Error> {
         let mut pipeline = self.pipeline(false)?;
         let mut joiner = Joiner::new(pipeline.shared.tasks.clone());
-        pipeline.shared.assembler.assume(census).map_err(|fault| refusal(fault, self.budget()))?;
+        pipeline
+            .shared
+            .assembler
+            .assume(statistics)
+            .map_err(|fault| refusal(fault, self.budget()))?;
         let place = (outline, &partition.entry, Some(partition.end));
         let mut reading = self.begin(place, pipeline, open, |input| input)?;
         reading.run(&Cell::default(), &mut |batch| joiner.push(batch))?;
