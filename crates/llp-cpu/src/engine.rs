@@ -9,14 +9,14 @@ use llp_host::{Pool, WorkerId, Workers};
 use llp_tables::Tables;
 use llp_tables::lexer::{LexState, Lexer};
 
-use crate::lex::{SEGMENT, ShareLexer};
+use crate::lex::{SEGMENT, ShareLexer, WIDE_SEGMENTS};
 use crate::parse::ShareParser;
 use crate::pass::{Caution, Pass, Scratch};
 use crate::share::Share;
 use crate::{Simd, Speculator};
 
 /// A share and its results fit the second-level cache. Text fills the 64 lanes of AVX-512.
-const SHARE_SEGMENTS: usize = 8;
+const SHARE_SEGMENTS: usize = WIDE_SEGMENTS;
 pub(crate) const SHARE_BYTES: usize = SHARE_SEGMENTS * SEGMENT;
 const TOKEN_SHARE_SEGMENTS: usize = 4;
 
@@ -85,19 +85,21 @@ pub(crate) struct Shares {
 }
 
 impl Shares {
-    /// Divides a job of `length` bytes or tokens into shares of `size`.
+    /// Divides a job of `length` bytes or tokens into a first share of one size, and the others of another.
     pub fn cut(
         &mut self,
         length: usize,
-        size: usize,
+        [first, size]: [usize; 2],
         is_text: bool,
         parser: Option<&Arc<Kernels>>,
     ) {
-        (self.used, self.is_text) = (length.div_ceil(size), is_text);
-        self.parsed_with = parser.cloned();
+        self.used = usize::from(length > 0) + length.saturating_sub(first).div_ceil(size);
+        (self.is_text, self.parsed_with) = (is_text, parser.cloned());
         self.all.resize_with(self.used.max(self.all.len()), Share::default);
+        let mut start = 0;
         for (index, share) in self.in_use().iter_mut().enumerate() {
-            share.range = index * size..length.min((index + 1) * size);
+            share.range = start..length.min(first + index * size);
+            start = share.range.end;
         }
     }
 
@@ -196,7 +198,7 @@ impl CpuDevice {
         let segments = (length / SEGMENT).div_ceil(self.workers.threads());
         let size = segments.clamp(2, segments_a_share(is_text)) * SEGMENT;
         let mut shares = self.pool.take(WorkerId(0));
-        shares.cut(length, size, is_text, job.carry.map(|_| &self.kernels));
+        shares.cut(length, [size; 2], is_text, job.carry.map(|_| &self.kernels));
         shares
     }
 }

@@ -110,7 +110,9 @@ impl Speculator {
         let worker = self.workers.current();
         let (scratch, mut shares) = (&mut *lock(&self.scratch[worker.0]), self.pool.take(worker));
         let (round, evidence) = self.prepare(scratch);
-        shares.cut(text.len() - start, SHARE_BYTES, true, product.map(|_| &self.kernels));
+        // Each share costs the caller time, and a wrong guess mostly spoils only the first.
+        let length = text.len() - start;
+        shares.cut(length, [SHARE_BYTES, length.max(1)], true, product.map(|_| &self.kernels));
         // The token that is open counts as an earlier morsel's.
         let (mut token_start, mut is_lexed) = (offset.saturating_sub(1), true);
         for share in shares.in_use() {

@@ -29,6 +29,8 @@ use leap::{Leaper, Means};
 use tokens::{MARGIN, Tokens};
 use transfer::Transfers;
 
+/// They have a lane for each byte of an AVX-512 vector.
+pub(crate) const WIDE_SEGMENTS: usize = 8;
 /// The bytes before a lane that a guess with far evidence reads; more than most fields have.
 const FAR_BEHIND: usize = 160;
 /// The most that are read before a share, where a context or a quote may lie far back, and elsewhere.
@@ -198,10 +200,14 @@ impl ShareLexer {
         let guesser = &mut guessers[out.evidence as usize];
         let share = &text[range.clone()];
         ends.clear();
-        let is_walked = self.walk_wide(share, &out.starts, codes, ends);
+        let mut is_walked = false;
         for (index, segment) in share.chunks(SEGMENT).enumerate() {
+            if index % WIDE_SEGMENTS == 0 {
+                let (rest, starts) = (&share[index * SEGMENT..], &out.starts[index * LANES..]);
+                is_walked = self.walk_wide(rest, starts, codes, ends);
+            }
             let (place, size) = (
-                if is_walked { index * SEGMENT } else { 0 },
+                if is_walked { index % WIDE_SEGMENTS * SEGMENT } else { 0 },
                 segment.len().next_multiple_of(cuts::GROUP),
             );
             let codes =
@@ -289,7 +295,7 @@ impl ShareLexer {
         false
     }
 
-    /// Walks all the lanes of a full share at once, if that can be done.
+    /// Walks the lanes of the first `WIDE_SEGMENTS` at once, if that can be done.
     #[cfg(target_arch = "x86_64")]
     fn walk_wide(
         &self,
@@ -300,7 +306,7 @@ impl ShareLexer {
     ) -> bool {
         let mut walk = || {
             let (comb, share, starts) =
-                (self.comb.as_ref()?, share.try_into().ok()?, starts.first_chunk()?);
+                (self.comb.as_ref()?, share.first_chunk()?, starts.first_chunk()?);
             let codes = codes.room(wide::LANES * LANE).first_chunk_mut()?;
             // SAFETY: there is a comb only with `Simd::Avx512`, which `Cpu::new` checked.
             Some(unsafe { wide::transduce(comb, starts, share, codes) })

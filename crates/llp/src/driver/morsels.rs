@@ -13,14 +13,13 @@ use llp_tables::lexer::LexState;
 use super::{Client, Driver};
 use crate::input::{Buffers, MorselPlan, Page, Prepared, Preparer};
 
-/// A morsel has about this many tokens, so that its results stay in a core's cache, and at most so
-/// many shares.
-const MORSEL_TOKENS: u64 = 96 << 10;
+/// A morsel has about this many tokens, and at most so many shares of text. Less would cost the driver
+/// more time, and more would not stay in the cache.
+const MORSEL_TOKENS: u64 = 192 << 10;
 const MOST_SHARES: u64 = 8;
 /// With less, handing a morsel over would take as long as parsing it.
 const LEAST_MORSEL: usize = 16 << 10;
-/// For each thread: the morsels that are read ahead, and those that are parsed and not yet delivered.
-const AHEAD_A_THREAD: usize = 2;
+/// The morsels that may be parsed and not yet delivered. Their owner pays for those.
 const BEHIND_A_THREAD: usize = 2;
 /// What a filter gets of the text at once, so that all threads can share its work.
 const FILTERED_SHARES_A_THREAD: usize = 3;
@@ -57,8 +56,13 @@ impl<N> Default for Notes<N> {
     }
 }
 
+/// Enough that no worker waits while the caller is in a task.
+fn morsels_ahead(threads: usize) -> usize {
+    threads + threads / 2 + 1
+}
+
 fn morsels_held(threads: usize) -> usize {
-    (AHEAD_A_THREAD + BEHIND_A_THREAD) * threads + 1
+    morsels_ahead(threads) + 1 + BEHIND_A_THREAD * threads
 }
 
 /// Does a job from what was prepared for it. `None` if that is of no use.
@@ -122,10 +126,9 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
     /// Makes the chunks morsels if it can, and returns what those take of the allowance.
     pub(super) fn plan_morsels(&mut self, allowance: &mut Allowance) -> usize {
         let price = self.speculator().filter(|_| self.overlap.is_some() && self.may_speculate());
-        let price =
-            price.map(|it| it.bytes_per_unit(allowance.product) + Page::MOST_BYTES_PER_UNIT);
+        let price = price.map(|it| it.bytes_per_unit(allowance.product) + Page::BYTES_PER_UNIT);
         let Some(overlap) = &mut self.overlap else { return 0 };
-        let held = morsels_held(overlap.tasks.threads());
+        let held = morsels_ahead(overlap.tasks.threads()) + 1;
         let units = price.and_then(|price| {
             let most = allowance.for_buffers() / (held * price);
             let whole =
@@ -168,7 +171,7 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
         };
         let (units, threads) = (self.chunk.units, tasks.threads());
         let filtered = FILTERED_SHARES_A_THREAD * threads * units.min(Speculator::SHARE_BYTES);
-        let count = AHEAD_A_THREAD * threads;
+        let count = morsels_ahead(threads);
         let plan = MorselPlan { tasks, prepare, units, count, filtered, end: self.pause };
         self.state.source.read_ahead(&mut self.reader, &plan, &self.devices.workers)
     }

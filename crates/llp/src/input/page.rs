@@ -22,8 +22,8 @@ pub(crate) struct Page<'a> {
 }
 
 impl<'a> Page<'a> {
-    /// The memory of a page for each of its bytes, with its lookbehind and the slack of a reused buffer.
-    pub const MOST_BYTES_PER_UNIT: usize = 3;
+    /// The memory of a page for each of its bytes, since a buffer that is reused may be too large.
+    pub const BYTES_PER_UNIT: usize = 2;
 
     pub fn borrowed(bytes: &'a [u8], offset: u64) -> Self {
         Self { data: Data::Borrowed(bytes), range: 0..bytes.len(), offset }

@@ -29,6 +29,8 @@ use crate::{Error, Message, Reject, RejectionKind, Report, Setting};
 /// Fewer marks and bytes are not worth a task.
 const LEAST_MARKS: usize = 512;
 const LEAST_BYTES: u64 = 32 << 10;
+/// In its page, and decoded.
+const BYTES_PER_BYTE: usize = Page::BYTES_PER_UNIT + 1;
 /// A token, its step, and what its brackets take.
 const BYTES_PER_STEP: usize = 16;
 
@@ -218,7 +220,7 @@ impl<'i> Stages<'i> {
         let (selected, offset) = (selecting.take(), selecting.selected_end());
         let (marks, steps) = selected.size();
         let for_steps = steps * (BYTES_PER_STEP + selecting.most_marks() * BYTES_PER_MARK);
-        let weight = bytes * Page::MOST_BYTES_PER_UNIT + marks * BYTES_PER_MARK + for_steps;
+        let weight = bytes * BYTES_PER_BYTE + marks * BYTES_PER_MARK + for_steps;
         let bytes = bytes.max(marks + steps);
         self.backlog.push_back(Action { start, bytes, weight });
         let marks = selected.spawn(selecting.walker(), &shared.tasks, &shared.workers);
@@ -277,8 +279,7 @@ impl<'i> Stages<'i> {
             (marks.wait(), self.backlog.len() - self.selections.len() - 1);
         let (count, action) =
             (marks.iter().map(|it| it.marks.len()).sum::<usize>(), &mut self.backlog[index]);
-        action.weight =
-            action.weight.min(action.bytes * Page::MOST_BYTES_PER_UNIT + count * BYTES_PER_MARK);
+        action.weight = action.weight.min(action.bytes * BYTES_PER_BYTE + count * BYTES_PER_MARK);
         let (carried, length) =
             (self.rows.open_row().map_or(0, |(_, marks)| marks), action.bytes as u64);
         self.rows.push(marks, end.is_last);

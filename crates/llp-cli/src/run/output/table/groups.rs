@@ -69,12 +69,15 @@ impl Grouper {
             self.open.weight + self.row_weight * (end - *first) + values.sum::<usize>()
         };
         let (mut light, mut end) = (*first, batch.num_rows());
-        let is_full = up_to(end) >= self.full;
-        while is_full && light + 1 < end {
+        let mut weight = up_to(end);
+        while weight >= self.full && light + 1 < end {
             let middle = light.midpoint(end);
-            (light, end) = if up_to(middle) >= self.full { (light, middle) } else { (middle, end) };
+            match up_to(middle) {
+                less if less >= self.full => (end, weight) = (middle, less),
+                _ => light = middle,
+            }
         }
-        self.open.weight = up_to(end);
+        self.open.weight = weight;
         let is_whole = end - *first == batch.num_rows();
         self.open.batches.push(if is_whole {
             batch.clone()

@@ -56,6 +56,7 @@ struct Begun {
 /// Dropping it leaves no file.
 pub struct TableOutput<'a> {
     args: &'a Args,
+    format: Format,
     tasks: Tasks<'static>,
     meter: Meter,
     /// One of these is there.
@@ -66,12 +67,20 @@ pub struct TableOutput<'a> {
 
 impl<'a> TableOutput<'a> {
     pub fn new(args: &'a Args, file: OutputFile, tasks: Tasks<'static>, meter: Meter) -> Self {
-        Self { args, tasks, meter, failure: file.failure(), file: Some(file), begun: None }
+        Self {
+            args,
+            format: args.format(),
+            tasks,
+            meter,
+            failure: file.failure(),
+            file: Some(file),
+            begun: None,
+        }
     }
 
     /// Gives the file its columns, unless it has them.
     pub fn begin(&mut self, schema: &SchemaRef) -> io::Result<()> {
-        let format = self.args.format();
+        let format = self.format;
         let Some(file) = self.file.take_if(|_| format != Format::Null) else { return Ok(()) };
         let (threads, mut charge) = (self.tasks.threads(), self.meter.charge());
         let ((least, most), limit) = (BINARY_GROUPS, self.meter.limit());
