@@ -116,7 +116,7 @@ impl Engine {
         Ok(Document { engine, text, outline, regions })
     }
 
-    /// Released versions gave such a grammar an LR method, and so let it make documents.
+    /// `nested` with lookahead is preferred to an LR method, which must not cost a grammar its documents.
     fn as_lr(&self) -> Option<Self> {
         let grammar = self.grammar();
         grammar.note().filter(|_| grammar.method() == Method::Nested && grammar.lookahead() > 1)?;
