@@ -3,7 +3,7 @@
 mod atomic;
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
+use std::io::{self, IoSlice, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -25,6 +25,15 @@ enum Sink {
 impl Sink {
     fn in_place(file: File) -> Self {
         if is_null(&file) { Self::Null(file) } else { Self::Stream(Box::new(file)) }
+    }
+
+    fn writer(&mut self) -> &mut dyn Write {
+        match self {
+            Self::Atomic(atomic) => atomic.file(),
+            Self::Stream(stream) => stream,
+            Self::Null(file) => file,
+            Self::Spooled(spool, _) => spool,
+        }
     }
 }
 
@@ -144,19 +153,15 @@ impl OutputFile {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match &mut self.sink {
-            Sink::Atomic(atomic) => atomic.file().write(bytes),
-            Sink::Stream(stream) => stream.write(bytes),
-            Sink::Null(file) => file.write(bytes),
-            Sink::Spooled(spool, _) => spool.write(bytes),
-        }
+        self.sink.writer().write(bytes)
+    }
+
+    fn write_vectored(&mut self, parts: &[IoSlice<'_>]) -> io::Result<usize> {
+        self.sink.writer().write_vectored(parts)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        match &mut self.sink {
-            Sink::Stream(stream) => stream.flush(),
-            _ => Ok(()),
-        }
+        self.sink.writer().flush()
     }
 }
 

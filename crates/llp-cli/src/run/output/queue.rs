@@ -3,7 +3,7 @@
 //! Output leaves at the end of the record that fills a mebibyte, and never at the end of a buffer.
 //! So what a rejected input has let out depends on no backend, thread count or chunk size.
 
-use std::io::{self, Write};
+use std::io::{self, IoSlice, Write};
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -13,8 +13,6 @@ use super::buffer::Buffer;
 use super::pool::BufferPool;
 
 const FLUSH_BYTES: usize = 1 << 20;
-/// Fewer bytes are cheaper to copy than to write by themselves.
-const SMALL: usize = 4096;
 
 /// Where the record that holds this byte of a buffer ends; `None` if it goes on in the next buffer.
 pub type RecordEnd = fn(&[u8], usize) -> Option<usize>;
@@ -57,7 +55,7 @@ impl OutputQueue {
         let kept: usize = self.held.iter().map(|held| held.bytes.len()).sum();
         if buffer.filled.is_empty() {
             self.pool.give_back(buffer);
-        } else if buffer.filled.len() < SMALL || kept + buffer.bytes.len() > 4 * FLUSH_BYTES {
+        } else if buffer.filled.len() < 4096 || kept + buffer.bytes.len() > 4 * FLUSH_BYTES {
             self.put(buffer.as_slice());
             self.pool.give_back(buffer);
         } else {
@@ -79,12 +77,16 @@ impl OutputQueue {
 
     /// Writes all that is held, and then `parts`.
     pub fn write_through(&mut self, parts: &[impl Deref<Target = [u8]>]) -> io::Result<()> {
-        for part in parts {
-            if part.len() < SMALL {
-                self.put(part);
-            } else {
-                self.write_held()?;
-                self.file.write_all(part)?;
+        self.write_held()?;
+        let mut slices: Vec<_> = parts.iter().map(|part| IoSlice::new(part)).collect();
+        slices.retain(|slice| !slice.is_empty());
+        let mut rest = &mut slices[..];
+        while !rest.is_empty() {
+            match self.file.write_vectored(rest) {
+                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+                Ok(written) => IoSlice::advance_slices(&mut rest, written),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
             }
         }
         self.flush()
