@@ -16,7 +16,7 @@ use super::{Options, bundled, jobs, page};
 
 const TITLE: &str = "Results that equalled `sequential`'s";
 /// Divides the size. By default the large input then has three of a GPU's chunks.
-const LARGE_FRACTION: usize = 25;
+const LARGE_FRACTION: usize = 30;
 const SMALL_FRACTION: usize = 1000;
 /// A small input has about so many of the small chunks.
 const CHUNKS: usize = 8;
@@ -146,13 +146,14 @@ pub fn grammar(options: &Options, name: &str) -> Result<()> {
     // An odd size puts the ends of chunks everywhere in runs and vectors.
     let chunk = (small / CHUNKS) | 1;
     let cpu = Engine::builder(&grammar).backend(Backend::Cpu);
-    let mut engines =
-        vec![("cpu", cpu.clone().open()?), ("cpu, small chunks", cpu.chunk_size(chunk).open()?)];
+    let mut by_default = vec![("cpu", cpu.clone().open()?)];
+    let mut with_small_chunks = vec![("cpu, small chunks", cpu.chunk_size(chunk).open()?)];
     if grammar.method().runs_on_gpu() {
         let vulkan = Gpu::choose(options)?.engine(&grammar);
         // A software driver would otherwise never run the shaders that a GPU gets.
         let as_hardware = vulkan.clone().gpu_tuning("preset=hardware").chunk_size(chunk);
-        engines.extend([("vulkan", vulkan.open()?), ("vulkan, small chunks", as_hardware.open()?)]);
+        by_default.push(("vulkan", vulkan.open()?));
+        with_small_chunks.push(("vulkan, small chunks", as_hardware.open()?));
     } else {
         page::note(format!("`{name}` runs on the CPU only, so only `cpu` was checked for it."));
     }
@@ -168,10 +169,13 @@ pub fn grammar(options: &Options, name: &str) -> Result<()> {
 
     let mut counts = BTreeMap::<_, u32>::new();
     for (input, text) in damaged.into_iter().chain(valid) {
+        // Most of the time goes to the large input, which has several chunks on any engine.
+        let engines =
+            by_default.iter().chain(with_small_chunks.iter().filter(|_| input != "large"));
         for (what, goal) in &goals {
             let expected = goal.outcome(&sequential, &text)?;
             for run in 1..=options.runs {
-                for (backend, engine) in &engines {
+                for (backend, engine) in engines.clone() {
                     let place =
                         || format!("{what} on {backend}, in run {run} of the input \"{input}\"");
                     let found = goal.outcome(engine, &text).with_context(place)?;
