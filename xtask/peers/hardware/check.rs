@@ -179,7 +179,7 @@ pub fn grammar(options: &Options, name: &str) -> Result<()> {
                     let place =
                         || format!("{what} on {backend}, in run {run} of the input \"{input}\"");
                     let found = goal.outcome(engine, &text).with_context(place)?;
-                    ensure!(found == expected, "{} differs from `sequential`'s", place());
+                    ensure!(found == expected, "not what `sequential` gives: {}", place());
                     *counts.entry(expected.kind()).or_default() += 1;
                 }
             }
