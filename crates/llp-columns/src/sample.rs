@@ -110,18 +110,20 @@ impl Sample {
         self.size.is_full()
     }
 
-    /// How many of the first rows of `cells` it has room for.
-    pub fn room(&self, cells: &Cells) -> u32 {
+    /// Where the rows of `cells` end that it has room for, from `first` on.
+    pub fn end_of_room(&self, cells: &Cells, first: u32) -> u32 {
         let mut counts = vec![0; cells.rows.len() + 1];
         let all = cells.columns.iter().chain(cells.new_keys.values()).flatten();
         all.for_each(|cell| counts[cell.row as usize] += 1);
         let mut size = self.size;
-        let taken = cells.rows.iter().zip(counts).take_while(|&(&[start, end], cells)| {
-            let has_room = !size.is_full();
-            size = size.plus(Size { rows: 1, bytes: (end - start) as usize, cells });
-            has_room
-        });
-        taken.count() as u32
+        let taken = cells.rows.iter().zip(counts).skip(first as usize).take_while(
+            |&(&[start, end], cells)| {
+                let has_room = !size.is_full();
+                size = size.plus(Size { rows: 1, bytes: (end - start) as usize, cells });
+                has_room
+            },
+        );
+        first + taken.count() as u32
     }
 
     pub fn add(&mut self, cells: &Cells, rows: &Range<u32>, source: Source<'_>) {

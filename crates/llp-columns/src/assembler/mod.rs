@@ -307,7 +307,7 @@ impl Assembler {
         let source =
             Source { bytes, offset: decoded.span.start, decoders: &plan.decoders, simd: *simd };
         let (mut end, adds_columns) = match goal {
-            Goal::Sample => (self.sample.room(cells), true),
+            Goal::Sample => (self.sample.end_of_room(cells, decoded.done), true),
             Goal::Build(_) => (cells.row_count().min(decoded.done + most), false),
             Goal::Survey => (cells.row_count(), true),
         };

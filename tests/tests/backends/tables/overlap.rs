@@ -155,6 +155,26 @@ fn bad_rows_are_told_once_and_in_order() {
 }
 
 #[test]
+fn the_sample_is_the_first_10000_rows_that_are_kept() {
+    for (bad, float) in [(100, 9999), (7000, 9999), (7000, 10_000), (9990, 9999)] {
+        let mut lines = vec![&b"1,t\n"[..]; 12_000];
+        lines[float] = b"0.5,t\n";
+        lines.insert(bad, b"1,\xff\n");
+        let wanted =
+            if float < 10_000 { (12_000, None) } else { (10_000, Some(RejectionKind::Inference)) };
+        in_every_way("csv", &[b"n,t\n", &*lines.concat()].concat(), |engine, input| {
+            let spec = spec(engine.grammar(), &["skip"]).unwrap();
+            let (mut batches, mut count) = (engine.table_batches(input, &spec).unwrap(), 0);
+            let kind = match batches.try_for_each(|it| it.map(|it| count += it.num_rows())) {
+                Err(Error::Rejected(rejection)) => Some(rejection.kind),
+                other => other.map(|()| None).unwrap(),
+            };
+            assert_eq!((count, kind), wanted, "{bad}, {float}, {engine:?}");
+        });
+    }
+}
+
+#[test]
 fn closers_are_checked_across_morsels() {
     let group = format!("<group>{}</group>\n", "<item><n>1</n></item>".repeat(9000));
     let good = format!("<all>{}</all>", group.repeat(8));
