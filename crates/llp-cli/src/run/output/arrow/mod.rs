@@ -56,7 +56,7 @@ impl Task<'_> {
 
 enum Done<'a> {
     /// With a long ending: the text before it, and its token.
-    Full(RecordBatch, Shared, Option<(Buffer, Batch<'a>)>),
+    Full(RecordBatch, Shared, Option<Box<(Buffer, Batch<'a>)>>),
     Unfinished(Builder),
 }
 
@@ -136,10 +136,10 @@ impl Writer for Arrow {
             None => task.text as usize,
         };
         let Some(most_text) = tasks.iter().map(text).max() else { return Ok(()) };
-        let Self { fields, encoder, input, unfinished, spare } = self;
+        let Self { fields, encoder, input, unfinished, .. } = self;
         let window =
             out.pool.window(BATCH_ROWS * fields.row_bytes() + most_text, workers.threads());
-        let spare = || spare.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         spare().truncate(window - usize::from(unfinished.is_some()));
         let tasks: Vec<_> = tasks.into_iter().map(|task| (task, unfinished.take())).collect();
         let work = |(task, begun): (_, Option<Builder>)| {
@@ -149,8 +149,9 @@ impl Writer for Arrow {
             if !task.is_full() {
                 return Done::Unfinished(builder);
             }
-            let long_ending =
-                task.long_ending.map(|row| (builder.add_without_text(fields, row, *input), row.0));
+            let long_ending = task
+                .long_ending
+                .map(|row| Box::new((builder.add_without_text(fields, row, *input), row.0)));
             let (batch, shared) = builder.finish(fields);
             Done::Full(batch, shared, long_ending)
         };
@@ -161,7 +162,8 @@ impl Writer for Arrow {
                     out.push_record(&encoder.encode(batch, &shared.0)?)?;
                     spare().push(shared.into_builder());
                 }
-                Done::Full(batch, Shared(columns), Some((before, token))) => {
+                Done::Full(batch, Shared(columns), Some(ending)) => {
+                    let (before, token) = *ending;
                     let (parts, [.., zeros]) = (encoder.encode(batch, &columns)?, &columns);
                     let text = parts.iter().position(|part| part.ptr_eq(zeros));
                     let text = text.expect("Arrow's writer passes the text on in one part");
