@@ -175,6 +175,11 @@ pub trait Device: Send {
 
     fn free_buffers(&mut self);
 
+    /// Whether some buffers are to give way to others, so that no results may be held during the next job.
+    fn must_shrink(&self) -> bool {
+        false
+    }
+
     /// Sets what later jobs for a table select. A device that keeps no job need not know.
     fn load(&mut self, _selection: Option<&Arc<Selection>>) {}
 

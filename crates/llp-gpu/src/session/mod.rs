@@ -98,6 +98,10 @@ impl Device for Session {
         self.packed.iter_mut().for_each(Packed::unload);
     }
 
+    fn must_shrink(&self) -> bool {
+        self.buffers.limits() != self.fitted.limits
+    }
+
     fn load(&mut self, selection: Option<&Arc<Selection>>) {
         (self.has_suspects, self.is_steady) = (false, true);
         self.density.begin_input();
@@ -161,11 +165,6 @@ impl Session {
     fn adopt_limits(&mut self) {
         let _turn = self.loaded.context.take_turn();
         self.buffers.set_limits(self.fitted.limits);
-    }
-
-    /// Some buffers are to give way to others, which must wait until no job has them.
-    fn must_shrink(&self) -> bool {
-        self.buffers.limits() != self.fitted.limits
     }
 
     /// Submits a job, unless that was done ahead of time.

@@ -190,7 +190,7 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
     pub(crate) fn most_backlog(&self) -> usize {
         match self.overlap.as_ref().filter(|_| self.budget.has_room()) {
             Some(Overlap { tasks, is_on: true, .. }) => BEHIND_A_THREAD * tasks.threads(),
-            Some(_) => 1,
+            Some(_) => usize::from(!self.lease.as_ref().is_some_and(|it| it.device.must_shrink())),
             None => 0,
         }
     }
