@@ -32,11 +32,17 @@ enum Goal {
 
 #[derive(PartialEq)]
 enum Outcome {
-    Accepted { tokens: u64 },
+    Accepted {
+        tokens: u64,
+    },
     Tokens(Vec<Token>),
     Parse(Vec<Production>),
     Tree(Box<Tree>),
-    Table { rows: RecordBatch, rejects: Vec<(u64, u64, String, Vec<u8>)>, warnings: Vec<String> },
+    Table {
+        rows: RecordBatch,
+        rejects: Vec<(u64, u64, llp::Message, Vec<u8>)>,
+        warnings: Vec<llp::Message>,
+    },
     Error(String),
 }
 

@@ -16,7 +16,7 @@ use crate::{Advice, Error, Message, Rejection, RejectionKind, Report, Setting, T
 pub(crate) enum Halt {
     Syntax(SyntaxError),
     /// The input makes no token at this span, where one of these could have come.
-    Lexical(Range<u64>, Flaw, Vec<TerminalId>),
+    Lexical(Range<u64>, Box<Flaw>, Vec<TerminalId>),
     Failed(Error),
 }
 
@@ -88,7 +88,7 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
                         + "to give it the names of tokens, use "
                         + Advice::TokenNames
                 });
-                (RejectionKind::Lexical, span, flaw, expected)
+                (RejectionKind::Lexical, span, *flaw, expected)
             }
             Err(Halt::Syntax(SyntaxError { token, found, expected, reason })) => {
                 let end = self.state.end();

@@ -262,7 +262,8 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
     }
 
     pub(super) fn reject_flaw(&mut self, span: Range<u64>, flaw: Flaw) -> Halt {
-        self.give_up().map_or_else(|halt| halt, |expected| Halt::Lexical(span, flaw, expected))
+        self.give_up()
+            .map_or_else(|halt| halt, |expected| Halt::Lexical(span, flaw.into(), expected))
     }
 
     pub(super) fn reject_closer(&mut self, Mismatch { closer, message }: Mismatch) -> Halt {

@@ -31,6 +31,9 @@ pub(super) struct Walk<'i> {
     pub keys: (Range<u64>, Text<'i>),
 }
 
+/// The marks of each walk, with their block.
+type Walked = Vec<(usize, MarkStore)>;
+
 /// Finds the marks of walks. Its clones share the memory of those.
 #[derive(Clone)]
 pub(super) struct Walker {
@@ -50,11 +53,11 @@ pub(super) struct Selected<'i> {
 /// The same, with its walks under way.
 pub(super) struct PendingMarks<'i> {
     blocks: Vec<Marks>,
-    walks: Vec<Pending<'i, (WorkerId, Vec<(usize, MarkStore)>)>>,
+    walks: Vec<Pending<'i, (WorkerId, Walked)>>,
 }
 
 impl Walker {
-    fn walk(&self, walks: &[Walk<'_>], worker: WorkerId) -> Vec<(usize, MarkStore)> {
+    fn walk(&self, walks: &[Walk<'_>], worker: WorkerId) -> Walked {
         let mut scratch = WalkScratch::default();
         let each = walks.iter().map(|walk| {
             let Walk { block, results, stretch, steps, tokens, entries, keys: (span, pages) } =

@@ -279,7 +279,8 @@ fn the_first_bad_file_ends_the_table(backend: Backend) {
     let (records, folder) =
         (records(&mut Rng::with_seed(4), 300, 30), tempfile::tempdir().unwrap());
     let good = saved(folder.path(), "good", &csv(&records, b','));
-    let bad: [(_, fn(&Error) -> bool); 4] = [
+    type IsExpected = fn(&Error) -> bool;
+    let bad: [(_, IsExpected); 4] = [
         (folder.path().join("missing"), |it| matches!(it, Error::Input(_))),
         (saved(folder.path(), "cut", &gzip(b"n,t\n1,t\n")[..12]), |it| {
             matches!(it, Error::Input(_))

@@ -86,7 +86,9 @@ class File:
 
     @contextlib.contextmanager
     def open(self) -> Iterator[Source]:
-        opening = contextlib.nullcontext() if self._is_local else self.filesystem.open(self.path, "rb")
+        opening = (
+            contextlib.nullcontext() if self._is_local else self.filesystem.open(self.path, "rb")
+        )
         with opening as stream:
             yield self.source(stream)
 
@@ -178,6 +180,8 @@ def read(partition: Partition, columns: Sequence[str] | None = None) -> pd.DataF
     file = partition.file
     with file.open() as source:
         place = file.outline, partition.stored
-        table = to_table(file.job.splitter().read(source, signal_tick(), place, partition.statistics))
+        table = to_table(
+            file.job.splitter().read(source, signal_tick(), place, partition.statistics)
+        )
     table = table if columns is None else table.select(columns)
     return to_frame(table, partition.first_row)
