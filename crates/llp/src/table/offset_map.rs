@@ -15,19 +15,24 @@ fn bytes_of(reject: &Reject) -> usize {
     size_of::<Reject>() + reject.message.len() + reject.text.len()
 }
 
-fn write(reject: &Reject, out: &mut impl Write) -> io::Result<()> {
-    let facts = postcard::to_allocvec(&(reject.offset, reject.line, &reject.message));
-    let facts = facts.map_err(io::Error::other)?;
-    let lengths = [facts.len(), reject.text.len()];
-    [bytemuck::bytes_of(&lengths), &facts, &reject.text].iter().try_for_each(|it| out.write_all(it))
+fn write(reject: &Reject, scratch: &mut Vec<u8>, out: &mut impl Write) -> io::Result<()> {
+    scratch.clear();
+    let facts = (reject.offset, reject.line, &reject.message);
+    *scratch = postcard::to_extend(&facts, std::mem::take(scratch)).map_err(io::Error::other)?;
+    let lengths = [scratch.len(), reject.text.len()];
+    [bytemuck::bytes_of(&lengths), scratch, &reject.text]
+        .iter()
+        .try_for_each(|it| out.write_all(it))
 }
 
-fn read(from: &mut impl Read) -> io::Result<Reject> {
+fn read(from: &mut impl Read, scratch: &mut Vec<u8>) -> io::Result<Reject> {
     let mut lengths = [0_usize; 2];
     from.read_exact(bytemuck::bytes_of_mut(&mut lengths))?;
-    let [mut facts, mut text] = lengths.map(|length| vec![0; length]);
-    from.read_exact(&mut facts).and_then(|()| from.read_exact(&mut text))?;
-    let (offset, line, message) = postcard::from_bytes(&facts).map_err(io::Error::other)?;
+    scratch.resize(lengths[0], 0);
+    from.read_exact(scratch)?;
+    let (offset, line, message) = postcard::from_bytes(scratch).map_err(io::Error::other)?;
+    let mut text = Vec::with_capacity(lengths[1]);
+    from.take(lengths[1] as u64).read_to_end(&mut text)?;
     Ok(Reject { offset, line, message, text })
 }
 
@@ -38,6 +43,7 @@ struct Waiting {
     bytes: usize,
     /// With the count of rejects in it, and where the first starts.
     far: Option<(BufWriter<File>, u64, u64)>,
+    scratch: Vec<u8>,
 }
 
 impl Waiting {
@@ -51,7 +57,7 @@ impl Waiting {
             return Ok(());
         };
         *count += 1;
-        write(&reject, file)
+        write(&reject, &mut self.scratch, file)
     }
 
     fn pop(&mut self) -> io::Result<Option<Reject>> {
@@ -59,7 +65,7 @@ impl Waiting {
             file.seek(SeekFrom::Start(start))?;
             let mut reader = BufReader::new(file.get_ref());
             while count > 0 && self.bytes < WAITING_BYTES / 2 {
-                let reject = read(&mut reader)?;
+                let reject = read(&mut reader, &mut self.scratch)?;
                 (self.bytes, count) = (self.bytes + bytes_of(&reject), count - 1);
                 self.near.push_back(reject);
             }
