@@ -197,7 +197,7 @@ impl<'a> Reader<'a> {
         offset: u64,
         fill: impl FnOnce(&mut Self, &mut [u8]) -> usize,
     ) -> Page<'static> {
-        let (before, most) = (self.lookbehind.0.clone(), self.lookbehind.length(capacity));
+        let (most, before) = (self.lookbehind.length(capacity), self.lookbehind.0.take());
         let copied = before.as_deref().unwrap_or_default();
         let page =
             self.buffers.clone().page((copied.len(), capacity), offset, WorkerId(0), |out| {
