@@ -11,4 +11,4 @@ pub mod options;
 pub mod output_file;
 pub mod process;
 pub mod run;
-pub use llp::internal::escape;
+use llp::internal::escape;
