@@ -2,9 +2,10 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, mpsc};
 
 use llp_device::DeviceError;
+use llp_host::lock;
 
 use crate::adapter::Found;
 use crate::pipelines::Pipelines;
@@ -21,10 +22,6 @@ pub(crate) struct Context {
     serial: AtomicU32,
     /// Why the device cannot be used any more.
     lost: Arc<OnceLock<String>>,
-}
-
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// All OpenGL devices share one context, and wgpu panics if a thread waits long for it.

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::num::NonZeroU64;
 use std::sync::Mutex;
 
+use llp_host::lock;
 use llp_shaders::{Constants, Stage, UNIFORM_TABLE_WORDS};
 use wgpu::BufferBindingType::{Storage, Uniform};
 
 use crate::Bindings;
-use crate::context::lock;
 
 /// In the order of the bindings in the shaders. The table is there twice.
 fn numbered<T>(args: T, uniform_table: T, all: Bindings<T>) -> impl Iterator<Item = (u32, T)> {

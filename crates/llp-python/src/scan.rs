@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::io;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use arrow_array::RecordBatch;
@@ -151,7 +151,7 @@ impl Scan {
         let (link, mut ticker) = (self.link.get()?, Ticker::new(tick));
         let over = || PyRuntimeError::new_err("the scan has ended");
         py.detach(|| {
-            let mut link = link.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut link = llp_host::lock(link);
             link.requests.as_ref().and_then(|requests| requests.send(()).ok()).ok_or_else(over)?;
             loop {
                 match link.events.recv_timeout(TICK) {

@@ -3,7 +3,7 @@
 use std::fs::{self, File, OpenOptions};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once};
 
 use tempfile::{Builder, TempPath};
 
@@ -81,7 +81,7 @@ fn folder(target: &Path) -> &Path {
 fn removed_on_interrupt() -> MutexGuard<'static, Vec<PathBuf>> {
     static PATHS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
     static HANDLER: Once = Once::new();
-    let lock = || PATHS.lock().unwrap_or_else(PoisonError::into_inner);
+    let lock = || llp_host::lock(&PATHS);
     HANDLER.call_once(|| {
         // This fails where a signal is ignored, as under nohup, and then it should stay ignored.
         let _ = ctrlc::try_set_handler(move || {

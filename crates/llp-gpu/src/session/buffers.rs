@@ -5,11 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use llp_device::DeviceError;
+use llp_host::lock;
 use llp_shaders::Status;
 use wgpu::{Buffer, BufferUsages as Usage, BufferView};
 
 use crate::Event;
-use crate::context::{Context, lock, lost};
+use crate::context::{Context, lost};
 use crate::gpu::Loaded;
 use crate::plan::Sizes;
 

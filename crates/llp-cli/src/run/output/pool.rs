@@ -1,8 +1,8 @@
 //! Spare buffers, and how many the memory budget allows at once.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
-use llp_host::{Charge, Meter};
+use llp_host::{Charge, Meter, lock};
 
 use super::buffer::Buffer;
 
@@ -38,13 +38,9 @@ impl BufferPool {
         }))
     }
 
-    fn lock(&self) -> MutexGuard<'_, Inner> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// How many tasks may be under way at once, if each fills up to `buffer_bytes`.
     pub fn window(&self, buffer_bytes: usize, threads: usize) -> usize {
-        let inner = &mut *self.lock();
+        let inner = &mut *lock(&self.0);
         inner.largest = inner.largest.max(buffer_bytes);
         let allowed = UNCOUNTED + inner.most_charged.min(inner.charge.most());
         let buffers = (allowed / inner.largest).clamp(1, TASKS_A_THREAD * threads + HELD_BUFFERS);
@@ -56,11 +52,11 @@ impl BufferPool {
 
     /// An empty buffer.
     pub fn take(&self) -> Buffer {
-        Buffer { filled: 0..0, ..self.lock().spare.pop().unwrap_or_default() }
+        Buffer { filled: 0..0, ..lock(&self.0).spare.pop().unwrap_or_default() }
     }
 
     pub fn give_back(&self, buffer: Buffer) {
-        let inner = &mut *self.lock();
+        let inner = &mut *lock(&self.0);
         if inner.spare.len() < inner.most_spare {
             inner.spare.push(buffer);
         }

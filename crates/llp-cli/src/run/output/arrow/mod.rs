@@ -6,12 +6,12 @@ mod schema;
 mod strings;
 
 use std::io;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use arrow_array::RecordBatch;
 use arrow_schema::ArrowError;
 use llp::Batch;
-use llp_host::Workers;
+use llp_host::{Workers, lock};
 
 use super::Writer;
 use super::buffer::Buffer;
@@ -139,7 +139,7 @@ impl Writer for Arrow {
         let Self { fields, encoder, input, unfinished, .. } = self;
         let window =
             out.pool.window(BATCH_ROWS * fields.row_bytes() + most_text, workers.threads());
-        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = || lock(&self.spare);
         spare().truncate(window - usize::from(unfinished.is_some()));
         let tasks: Vec<_> = tasks.into_iter().map(|task| (task, unfinished.take())).collect();
         let work = |(task, begun): (_, Option<Builder>)| {
