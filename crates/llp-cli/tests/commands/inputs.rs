@@ -94,6 +94,38 @@ fn damaged_packing_is_an_io_error() {
     folder.run("json", packed).exits(2, "unpacking gzip failed");
 }
 
+/// A block of BGZF, with other subfields before its own. With no bytes it is the end marker.
+fn bgzf_block(bytes: &[u8], other_subfields: &[u8]) -> Vec<u8> {
+    let block = |size: usize| {
+        let extra = [other_subfields, b"BC\x02\0", &(size as u16).to_le_bytes()].concat();
+        let builder = flate2::GzBuilder::new().extra(extra);
+        let mut encoder = builder.write(Vec::new(), flate2::Compression::default());
+        encoder.write_all(bytes).unwrap();
+        encoder.finish().unwrap()
+    };
+    block(block(0).len() - 1)
+}
+
+#[test]
+fn bgzf_that_is_cut_between_two_blocks_is_an_io_error() {
+    const MISSING: &str = "the BGZF data is cut off: its end marker is missing";
+    let folder = Folder::new();
+    for subfields in [&b""[..], b"XY\x03\0abc"] {
+        let [rows, end] = [&b"1\n2\n"[..], b""].map(|it| bgzf_block(it, subfields));
+        let (rows, end, plain) = (&rows[..], &end[..], &gzip(b"3\n")[..]);
+        for whole in [&[rows, rows, end][..], &[end], &[rows, end, rows, end], &[rows, end, plain]]
+        {
+            folder.run("jsonl", whole.concat()).ok();
+        }
+        for cut in [&[rows][..], &[rows, rows], &[rows, end, rows], &[rows, plain], &[rows, &[0]]] {
+            folder.run("jsonl", cut.concat()).exits(2, MISSING);
+            folder.write("whole.gz", [rows, end].concat()).write("cut.gz", cut.concat());
+            folder.run("jsonl whole.gz cut.gz --on-error skip -o out.arrow", "").exits(2, MISSING);
+            assert!(!folder.path("out.arrow").exists());
+        }
+    }
+}
+
 #[test]
 fn a_window_counts_against_the_budget() {
     let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();

@@ -1,5 +1,6 @@
 //! Recognises compressed input, and decompresses it as it streams.
 
+mod bgzf;
 mod codecs;
 
 use std::io::{self, Read};
@@ -7,6 +8,7 @@ use std::io::{self, Read};
 use llp_host::Meter;
 
 use crate::{Message, Setting};
+use bgzf::EndMarker;
 use codecs::{Codec, Step};
 
 const BUFFER: usize = 128 << 10;
@@ -69,17 +71,35 @@ pub(super) struct Decompressor<R> {
     /// That of the first unread byte in the file.
     offset: u64,
     is_in_stream: bool,
+    end_marker: EndMarker,
 }
 
 fn invalid(message: impl Into<Message>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, message.into())
 }
 
+fn missing_marker() -> io::Error {
+    invalid(
+        "the BGZF data is cut off: its end marker is missing; \
+         to read what is there, pipe it through `gzip -dc`",
+    )
+}
+
 impl<R: Read> Decompressor<R> {
     /// A window may take half of the budget.
     pub fn new(compression: Compression, file: R, meter: &Meter) -> io::Result<Self> {
         let (codec, buffer) = (codecs::new(compression, meter)?, vec![0; BUFFER]);
-        Ok(Self { compression, codec, file, buffer, unread: 0..0, offset: 0, is_in_stream: true })
+        let (unread, offset, end_marker) = Default::default();
+        Ok(Self {
+            compression,
+            codec,
+            file,
+            buffer,
+            unread,
+            offset,
+            is_in_stream: true,
+            end_marker,
+        })
     }
 
     /// Has this budget pay for later windows. The last one has not been charged.
@@ -112,6 +132,7 @@ impl<R: Read> Decompressor<R> {
         }
         let (head, name) = (&self.buffer[self.unread.clone()], self.compression.name());
         match Compression::of(head) {
+            _ if head.is_empty() && self.end_marker.is_due => Err(missing_marker()),
             _ if head.is_empty() => Ok(false),
             Some((compression, _)) if compression == self.compression => {
                 self.codec.restart().map(|()| true)
@@ -141,6 +162,12 @@ impl<R: Read> Read for Decompressor<R> {
                         _ => format!("unpacking {name} failed: {error}").into(),
                     })
                 })?;
+            if self.compression == Compression::Gzip {
+                self.end_marker.follow(&self.buffer[self.unread.clone()][..used], written);
+                if has_ended && !self.end_marker.end_stream() {
+                    return Err(missing_marker());
+                }
+            }
             self.take(used);
             self.is_in_stream = !has_ended;
             if written > 0 {
