@@ -37,6 +37,12 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|io| io.kind() == io::ErrorKind::BrokenPipe)
 }
 
+/// Whether an output could not be written, though it was wanted and within the budget.
+pub fn is_failed_write(error: &anyhow::Error) -> bool {
+    let is_other = |kind| !matches!(kind, io::ErrorKind::BrokenPipe | io::ErrorKind::OutOfMemory);
+    error.downcast_ref().map(io::Error::kind).is_some_and(is_other)
+}
+
 /// Each context and cause in turn. The message of one of llp's errors has its cause in it.
 fn describe(error: &anyhow::Error) -> String {
     let mut parts = Vec::new();

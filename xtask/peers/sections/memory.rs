@@ -40,7 +40,7 @@ const OPTIONS: [&str; 6] = [
     "--emit=check",
 ];
 
-const TABLE_INPUTS: [(&str, &str, Recipe); 8] = [
+const TABLE_INPUTS: [(&str, &str, Recipe); 9] = [
     ("A cell for each byte", "csv", &[("a,b,c,d,e,f,g,h\n", 1), (",,,,,,,1\n", 4_000_000)]),
     (
         "100 MB of quoted text",
@@ -54,6 +54,7 @@ const TABLE_INPUTS: [(&str, &str, Recipe); 8] = [
     ),
     ("20,000 columns", "csv", &[(",", 19_999), ("\n", 1), ("1,", 19_999), ("1\n", 1)]),
     ("A row with a 40 MB string", "json", &[("[1,\"", 1), ("é\\n", 10_000_000), ("\",2]", 1)]),
+    ("A row with a 50 MB string and no escape", "csv", &[("a\n", 1), ("x", 50_000_000)]),
     (
         "A row of 4 million elements",
         "xml",

@@ -74,7 +74,7 @@ fn run(args: &Args) -> Result<Status> {
     }
     if args.tune {
         let (report, has_failure) = tune::run(args, &grammar, &work, &reference, &workloads)?;
-        OutputFile::stdout().finish_with(report.as_bytes())?;
+        OutputFile::stdout().with(report.as_bytes())?.commit()?;
         return Ok(if has_failure { Status::Device } else { Status::Accepted });
     }
     let contenders = contender::open_all(args, &grammar)?;
@@ -102,16 +102,13 @@ fn run(args: &Args) -> Result<Status> {
     let table = table::render(&results);
     let is_stdout_taken =
         [&args.json, &args.plot].into_iter().flatten().any(|path| OutputFile::is_stdout(path));
-    if let Some(file) = json_file {
-        file.finish_with(json::render(&results).as_bytes())?;
-    }
-    if let Some(file) = plot_file {
-        file.finish_with(plot::render(&results)?.as_bytes())?;
-    }
+    let json_file = json_file.map(|file| file.with(json::render(&results).as_bytes()));
+    let plot_file = plot_file.map(|file| file.with(plot::render(&results)?.as_bytes()));
+    OutputFile::commit_all(json_file.into_iter().chain(plot_file).collect::<Result<Vec<_>>>()?)?;
     if is_stdout_taken {
         messages::print(table.trim_end());
     } else {
-        OutputFile::stdout().finish_with(table.as_bytes())?;
+        OutputFile::stdout().with(table.as_bytes())?.commit()?;
     }
     let has_failure = results.entries.iter().any(|entry| entry.failure.is_some());
     Ok(if has_failure { Status::Device } else { Status::Accepted })

@@ -59,19 +59,40 @@ impl AtomicFile {
         &mut self.file
     }
 
-    pub fn commit(self) -> io::Result<()> {
+    /// Does all that can fail for lack of space.
+    pub fn stage(self) -> io::Result<Staged> {
         let Self { file, name, target } = self;
         let name = match name {
             // Network file systems, which have no unnamed files, report a full disk only now.
             Some(name) => file.sync_data().map(|()| name)?,
-            None => {
-                let link = |name: &Path| unnamed::link(&file, name);
-                Builder::new().prefix(PREFIX).make_in(folder(&target), link)?.into_temp_path()
-            }
+            None => link_beside(&target, |name| unnamed::link(&file, name))?,
         };
-        drop(file);
-        Ok(name.persist(target)?)
+        Ok(Staged { name, target })
     }
+}
+
+/// A complete file under a temporary name.
+pub struct Staged {
+    name: TempPath,
+    target: PathBuf,
+}
+
+impl Staged {
+    /// Gives what puts the older file back. That does nothing on a file system without hard links.
+    pub fn rename(self) -> io::Result<impl FnOnce()> {
+        let Self { name, target } = self;
+        let older = link_beside(&target, |name| fs::hard_link(&target, name));
+        name.persist(&target)?;
+        Ok(move || match older {
+            Ok(older) => drop(older.persist(target)),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => drop(fs::remove_file(target)),
+            Err(_) => {}
+        })
+    }
+}
+
+fn link_beside(target: &Path, link: impl FnMut(&Path) -> io::Result<()>) -> io::Result<TempPath> {
+    Ok(Builder::new().prefix(PREFIX).make_in(folder(target), link)?.into_temp_path())
 }
 
 fn folder(target: &Path) -> &Path {
@@ -147,7 +168,7 @@ mod tests {
             atomic.file().write_all(b"newer").unwrap();
             assert_eq!(fs::read_to_string(&target).unwrap(), "older");
             if commits {
-                atomic.commit().unwrap()
+                drop(atomic.stage().unwrap().rename().unwrap())
             } else {
                 drop(atomic)
             }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use tempfile::SpooledTempFile;
 
-use atomic::AtomicFile;
+use atomic::{AtomicFile, Staged};
 
 const SPOOL_IN_MEMORY: usize = 4 << 20;
 const MOST_LINKS: usize = 40;
@@ -34,6 +34,34 @@ impl Sink {
             Self::Null(file) => file,
             Self::Spooled(spool, _) => spool,
         }
+    }
+
+    /// Writes all that is held back. Gives a file that has yet to take its name.
+    fn close(self) -> io::Result<Option<Staged>> {
+        match self {
+            Self::Atomic(atomic) => return atomic.stage().map(Some),
+            Self::Stream(mut stream) => stream.flush()?,
+            Self::Null(_) => {}
+            Self::Spooled(mut spool, mut stream) => {
+                spool.rewind()?;
+                io::copy(&mut io::BufReader::with_capacity(1 << 20, spool), &mut stream)?;
+                stream.flush()?;
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Its errors lose their kind, so that a closed pipe is a failure like any other.
+struct NeedsReader<W>(W);
+
+impl<W: Write> Write for NeedsReader<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write_all(bytes).map(|()| bytes.len()).map_err(io::Error::other)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush().map_err(io::Error::other)
     }
 }
 
@@ -130,24 +158,46 @@ impl OutputFile {
         }
     }
 
-    pub fn commit(self) -> Result<()> {
-        let failure = self.failure();
-        let outcome = match self.sink {
-            Sink::Atomic(atomic) => atomic.commit(),
-            Sink::Stream(mut stream) => stream.flush(),
-            Sink::Null(_) => Ok(()),
-            Sink::Spooled(mut spool, mut stream) => spool.rewind().and_then(|()| {
-                io::copy(&mut io::BufReader::with_capacity(1 << 20, spool), &mut stream)?;
-                stream.flush()
-            }),
-        };
-        outcome.context(failure)
+    /// For one of several outputs, whose reader may not end the run early as `head` does.
+    #[must_use]
+    pub fn needing_reader(mut self) -> Self {
+        if let Sink::Stream(stream) = self.sink {
+            self.sink = Sink::Stream(Box::new(NeedsReader(stream)));
+        }
+        self
     }
 
-    /// Writes all there is, and commits.
-    pub fn finish_with(mut self, bytes: &[u8]) -> Result<()> {
+    pub fn commit(self) -> Result<()> {
+        Self::commit_all([self])
+    }
+
+    /// No file takes its name unless all do, and all the streams are written.
+    pub fn commit_all(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
+        let mut outputs = Vec::from_iter(outputs);
+        // A stream may wait for its reader, and Ctrl-C would then leave staged files behind.
+        outputs.sort_by_key(|output| matches!(output.sink, Sink::Atomic(_)));
+        let mut staged = Vec::new();
+        for output in outputs {
+            let failure = output.failure();
+            staged.extend(output.sink.close().context(failure.clone())?.map(|it| (it, failure)));
+        }
+        let mut undoings = Vec::new();
+        for (file, failure) in staged {
+            match file.rename() {
+                Ok(undo) => undoings.push(undo),
+                Err(error) => {
+                    undoings.into_iter().for_each(|undo| undo());
+                    return Err(error).context(failure);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// With these bytes written.
+    pub fn with(mut self, bytes: &[u8]) -> Result<Self> {
         self.write_all(bytes).with_context(|| self.failure())?;
-        self.commit()
+        Ok(self)
     }
 }
 

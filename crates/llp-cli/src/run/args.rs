@@ -19,6 +19,14 @@ Examples:
 `llp-gen list` names the built-in grammars, and `llp-gen show paths` says what one offers to tables.
 Exit status: 0 accepted, 1 input rejected, 2 bad usage, grammar or I/O, 3 device failure.";
 
+/// Those of well-known formats, which plain text must not pass for.
+const FOREIGN_EXTENSIONS: &[&str] = &[
+    "7z", "arrows", "avro", "br", "csv", "db", "duckdb", "geojson", "h5", "hdf5", "htm", "html",
+    "json", "lz4", "npz", "ods", "orc", "parq", "parquet", "pickle", "pkl", "pq", "psv", "sql",
+    "sqlite", "sqlite3", "svg", "tab", "tar", "tsv", "xls", "xlsx", "xml", "yaml", "yml", "zip",
+    "zstd",
+];
+
 /// Parses input with a grammar, on the CPU or a GPU.
 #[derive(Parser)]
 #[command(name = "llp-run", version, after_help = AFTER_HELP, arg_required_else_help = true)]
@@ -119,13 +127,22 @@ impl Args {
         self.output.as_deref().map_or_else(|| Ok(OutputFile::stdout()), OutputFile::create)
     }
 
+    /// For the report or the rejects. Only the reader of the results may end the run early.
+    pub fn create_side_output(&self, path: &Option<PathBuf>) -> Result<Option<OutputFile>> {
+        let Some(path) = path else { return Ok(None) };
+        let file = OutputFile::create(path)?;
+        let is_with_results = OutputFile::is_stdout(path) && self.writes_to_stdout();
+        Ok(Some(if is_with_results { file } else { file.needing_reader() }))
+    }
+
     /// An extension of `-o` that promises a format which is not written.
     pub fn misleading_extension(&self) -> Option<&str> {
         let extension = self.output.as_deref()?.extension()?.to_str()?;
-        let is_foreign = ["json", "csv", "parquet", "npz", "svg"].contains(&extension);
-        let is_compressed = llp::internal::COMPRESSED_EXTENSIONS.contains(&extension);
-        (is_compressed || (is_foreign && self.format.is_none() && self.format() == Format::Text))
-            .then_some(extension)
+        let is_among = |all: &[&str]| all.iter().any(|it| it.eq_ignore_ascii_case(extension));
+        let is_text_by_default = self.format.is_none() && self.format() == Format::Text;
+        (is_among(&llp::internal::COMPRESSED_EXTENSIONS)
+            || (is_text_by_default && is_among(FOREIGN_EXTENSIONS)))
+        .then_some(extension)
     }
 
     pub fn writes_to_stdout(&self) -> bool {
@@ -146,6 +163,14 @@ impl Args {
                 "the npy and arrow formats need --emit tokens, left-parse, right-parse or tree; arrow takes --emit table too"
             ),
             _ => {}
+        }
+        if let (Some(extension), None, Goal::Table) =
+            (self.misleading_extension(), self.format, self.goal())
+        {
+            bail!(
+                "a table cannot be written as .{extension}; end the name with .parquet, .arrow, .jsonl \
+                 or .txt, or give --format parquet, arrow, jsonl or text"
+            );
         }
         if self.with_text {
             ensure!(self.input.format == InputFormat::Text, "--with-text needs text input");

@@ -20,7 +20,7 @@ pub(super) struct Rejects {
 
 impl Rejects {
     pub fn open(args: &Args) -> Result<Self> {
-        let file = args.rejects.as_deref().map(OutputFile::create).transpose()?.map(BufWriter::new);
+        let file = args.create_side_output(&args.rejects)?.map(BufWriter::new);
         let (names_inputs, is_unbuffered) = (args.inputs.len() > 1, args.unbuffered);
         Ok(Self { file, names_inputs, is_unbuffered, first: None, has_failed: false })
     }
@@ -52,9 +52,10 @@ impl Rejects {
         })
     }
 
-    pub fn finish(&mut self) -> Result<()> {
-        let Some(file) = self.file.take() else { return Ok(()) };
+    /// Gives the file to commit.
+    pub fn finish(&mut self) -> Result<Option<OutputFile>> {
+        let Some(file) = self.file.take() else { return Ok(None) };
         let failure = file.get_ref().failure();
-        file.into_inner().map_err(io::IntoInnerError::into_error).context(failure)?.commit()
+        file.into_inner().map(Some).map_err(io::IntoInnerError::into_error).context(failure)
     }
 }

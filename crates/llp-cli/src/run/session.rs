@@ -12,7 +12,7 @@ use llp::{Emit, Engine, Error, Input, Message, OnOutgrow, Report, TableSink, Tab
 use llp_host::Meter;
 
 use crate::output_file::OutputFile;
-use crate::process::{Status, is_closed_pipe};
+use crate::process::{Status, is_closed_pipe, is_failed_write};
 use crate::run::args::{Args, Format};
 use crate::run::output::{Output, TableOutput};
 use crate::run::progress::Progress;
@@ -39,13 +39,13 @@ pub fn run(args: &Args, engine: &Engine, table: Option<&TableSpec>) -> Result<St
         let mut session = Session::open(args, engine, file.failure())?;
         let table = session.read_table(spec, file);
         return session.finish(table, |table| {
-            let Some((output, warnings)) = table else { return Ok(()) };
-            output.finish()?;
+            let Some((output, warnings)) = table else { return Ok(None) };
+            let file = output.finish()?;
             warnings
                 .iter()
                 .filter(|_| !args.quiet)
                 .for_each(|it| messages::warning(&messages::spelled(it)));
-            Ok(())
+            Ok(file)
         });
     }
     // The one count of the memory budget, for the engine, a decompressor and the writer.
@@ -58,7 +58,7 @@ pub fn run(args: &Args, engine: &Engine, table: Option<&TableSpec>) -> Result<St
 
 impl<'a> Session<'a> {
     fn open(args: &'a Args, engine: &'a Engine, failure: String) -> Result<Self> {
-        let report = args.report.as_deref().map(OutputFile::create).transpose()?;
+        let report = args.create_side_output(&args.report)?;
         let (progress, rejects) =
             (Progress::new(args), Rc::new(RefCell::new(Rejects::open(args)?)));
         if args.inputs.iter().any(|it| input::is_stdin(it))
@@ -71,7 +71,11 @@ impl<'a> Session<'a> {
         Ok(Self { args, engine, failure, report, rejects, progress, status, used_gpu: false })
     }
 
-    fn finish<T>(self, parsed: Result<T>, commit: impl FnOnce(T) -> Result<()>) -> Result<Status> {
+    fn finish<T>(
+        self,
+        parsed: Result<T>,
+        close: impl FnOnce(T) -> Result<Option<OutputFile>>,
+    ) -> Result<Status> {
         drop(self.progress);
         if self.args.engine.adapter.is_some()
             && !self.used_gpu
@@ -83,12 +87,13 @@ impl<'a> Session<'a> {
             );
         }
         // Like the table, the file of rejects is whole or not there.
-        let (written, is_whole) = (parsed.and_then(commit), self.status == Status::Accepted);
-        let written = written
-            .and_then(|()| if is_whole { self.rejects.borrow_mut().finish() } else { Ok(()) });
-        if let Some(report) = self.report {
-            report.commit()?;
-        }
+        let (mut report, is_whole) = (self.report, self.status == Status::Accepted);
+        let written = parsed.and_then(close).and_then(|output| {
+            let rejects = if is_whole { self.rejects.borrow_mut().finish()? } else { None };
+            OutputFile::commit_all([report.take(), rejects, output].into_iter().flatten())
+        });
+        // It still says why an input has ended the run.
+        OutputFile::commit_all(report.filter(|_| !written.as_ref().is_err_and(is_failed_write)))?;
         match written {
             Err(error) if !is_closed_pipe(&error) => Err(error),
             _ => Ok(self.status),

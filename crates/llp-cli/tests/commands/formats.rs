@@ -234,17 +234,44 @@ fn arrow_holds_the_text_of_long_tokens() {
     assert!(batches.len() > 3);
 }
 
+/// The peak memory of a run that succeeds.
 #[cfg(target_os = "linux")]
-#[test]
-fn arrow_does_not_copy_a_long_token() {
+fn peak_mib(folder: &Folder, arguments: &str) -> u32 {
     const PEAK_MIB: &str = "import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss >> 10)";
+    let peak = folder.shell(&format!("python3 -c '{PEAK_MIB}' $RUN {arguments}")).ok();
+    peak.text().trim().parse().unwrap()
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn parquet_writes_a_long_row_within_the_budget() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(0));
+    let noise = String::from_iter((0..1_000_000).map(|_| rng.alphanumeric()));
+    let short = String::from_iter((0..20_000).map(|n| format!("{n:080}x,b\n")));
+    for (text, lengths) in [
+        (format!("a,b\n{},b\n", noise.repeat(50)), "1 50000000 1"),
+        (format!("a,b\n{short}{0},{0}\nc,d\n", noise.repeat(28)), "20002 29620001 28020001"),
+    ] {
+        folder.write("in", text);
+        let peak = peak_mib(&folder, "csv in --emit table --memory 256MiB -o out.parquet");
+        assert!(peak <= 256 + 32, "{peak}");
+        let script = "import pyarrow.parquet
+table = pyarrow.parquet.read_table('out.parquet')
+print(len(table), *(sum(map(len, column.to_pylist())) for column in table))";
+        assert_eq!(crate::python::python(&folder, script).trim(), lengths);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn arrow_does_not_copy_a_long_token() {
     let folder = Folder::new();
     folder.write("in", "x".repeat(80 << 20));
-    let run = "$RUN lines.llp in --emit tokens --with-text --memory 100MiB -o out.arrow";
-    let peak = folder.shell(&format!("python3 -c '{PEAK_MIB}' {run}")).ok();
-    assert!(peak.text().trim().parse::<u32>().unwrap() <= 100 + 32, "{}", peak.text());
+    let run = "lines.llp in --emit tokens --with-text --memory 100MiB -o out.arrow";
+    let peak = peak_mib(&folder, run);
+    assert!(peak <= 100 + 32, "{peak}");
     assert!(folder.path("out.arrow").metadata().unwrap().len() > 80 << 20);
 }
 

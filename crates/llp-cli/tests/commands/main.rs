@@ -9,6 +9,7 @@ mod gpu;
 mod inputs;
 mod llp_gen;
 mod output_file;
+mod parquet_readers;
 mod python;
 mod skipping;
 mod stored;

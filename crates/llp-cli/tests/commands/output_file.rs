@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Write;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use crate::support::{Folder, RUN, long_json};
+use crate::support::{Folder, Outcome, RUN, long_json};
 
 #[track_caller]
 fn assert_untouched(folder: &Folder) {
@@ -101,4 +101,50 @@ fn open_descriptors_and_pipes_are_written_in_place() {
         wait"#;
     folder.shell(script).ok();
     assert_eq!(folder.read("out"), "older3\n6\n4\n");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn no_output_takes_its_name_unless_all_do() {
+    let folder = with_older_output();
+    for outputs in [
+        "--rejects /dev/full -o out",
+        "--rejects /dev/full -o new.parquet --report out",
+        "--report /dev/full -o out --rejects new",
+        "-o /dev/full --rejects out --report new",
+        "-o /dev/full --format parquet --rejects new --report out",
+    ] {
+        let run = folder.run(&format!("jsonl --on-error skip --emit table {outputs}"), "1\n?\n");
+        run.exits(2, "cannot write /dev/full: No space left");
+        assert_untouched(&folder);
+    }
+}
+
+#[test]
+fn a_rename_that_fails_undoes_the_others() {
+    let folder = with_older_output();
+    for outputs in ["-o taken --report out --rejects new", "--rejects taken --report new -o out"] {
+        let mut child = folder.start(&format!("jsonl --on-error skip --emit table {outputs}"));
+        let mut stdin = child.stdin.take().unwrap();
+        // Once a pipe has taken this much, the outputs have been created.
+        stdin.write_all(("?\n".to_owned() + &"12345678\n".repeat(300_000)).as_bytes()).unwrap();
+        fs::create_dir(folder.path("taken")).unwrap();
+        drop(stdin);
+        Outcome::of(child).exits(2, "cannot write taken");
+        fs::remove_dir(folder.path("taken")).unwrap();
+        assert_untouched(&folder);
+    }
+}
+
+#[test]
+fn only_the_reader_of_the_results_may_end_the_run() {
+    let folder = with_older_output();
+    for side in ["--rejects", "--report"] {
+        let mut child =
+            folder.start(&format!("jsonl --on-error skip --emit table -o out {side} -"));
+        drop(child.stdout.take());
+        child.stdin.take().unwrap().write_all(b"1\n?\n").unwrap();
+        Outcome::of(child).exits(2, "cannot write to standard output: Broken pipe");
+        assert_untouched(&folder);
+    }
 }

@@ -102,6 +102,21 @@ fn an_extension_that_names_no_format_is_mentioned() {
 }
 
 #[test]
+fn a_table_is_not_written_as_text_under_the_name_of_another_format() {
+    let folder = Folder::new();
+    for name in ["out.tsv", "out.csv", "out.json", "OUT.CSV", "out.xlsx", "out.jsonl.gz"] {
+        let run = folder.run(&format!("jsonl --emit table -o {name}"), "1");
+        run.exits(2, "give --format parquet, arrow, jsonl or text");
+    }
+    folder.run("jsonl --column a=. -o out.tsv", "1").exits(2, "cannot be written as .tsv");
+    assert_eq!(folder.names(), [""; 0]);
+    for (options, name) in [("--format text", "out.tsv"), ("", "out.txt"), ("", "out")] {
+        folder.run(&format!("jsonl --column a=. {options} -o {name}"), "1").ok();
+        assert_eq!(folder.read(name), "a\n1\n");
+    }
+}
+
+#[test]
 fn a_report_on_standard_output_follows_the_results() {
     let run = Folder::new().run("json --emit left-parse --report -", "1").ok();
     assert!(run.text().starts_with("3\n{\"accepted\":true,"), "{}", run.text());

@@ -26,6 +26,7 @@ use anyhow::{Context, Result};
 use llp::{Batch, Emit, Grammar};
 use llp_host::{Meter, Workers};
 
+use crate::output_file::OutputFile;
 use crate::run::args::{Args, Format};
 use layout::Layout;
 use pool::BufferPool;
@@ -161,12 +162,13 @@ impl Output {
         sent.with_context(|| self.failure())
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    /// Gives the file to commit, unless an input has failed.
+    pub fn finish(mut self) -> Result<Option<OutputFile>> {
         if self.is_abandoned {
-            return Ok(());
+            return Ok(None);
         }
         let finished = self.writer.finish(&mut self.queue).and_then(|()| self.queue.flush());
         finished.with_context(|| self.failure())?;
-        self.queue.file.commit()
+        Ok(Some(self.queue.file))
     }
 }

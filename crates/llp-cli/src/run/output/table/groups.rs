@@ -31,6 +31,18 @@ impl Group {
         arrow_select::concat::concat(&parts).expect("a group is a few mebibytes and one row")
     }
 
+    /// Takes its last row away, if that weighs more than `most`. No other can outweigh a full group.
+    pub fn split_off_long_row(&mut self, most: usize) -> Option<Self> {
+        let last = self.batches.last_mut()?;
+        let rest = last.num_rows().checked_sub(1)?;
+        let weight = last.columns().iter().map(|array| weight(array, rest..rest + 1)).sum();
+        (weight > most).then(|| {
+            let row = last.slice(rest, 1);
+            (*last, self.weight) = (last.slice(0, rest), self.weight - weight);
+            Self { batches: vec![row], weight }
+        })
+    }
+
     pub fn joined(&self) -> RecordBatch {
         let schema = self.batches[0].schema();
         let columns = (0..schema.fields().len()).map(|index| self.column(index)).collect();

@@ -1,9 +1,10 @@
 //! Writes one table from all the inputs.
 
-mod binary;
+mod arrow;
 mod encoder;
 mod groups;
 mod lines;
+mod parquet;
 mod values;
 
 use std::collections::VecDeque;
@@ -97,8 +98,8 @@ impl<'a> TableOutput<'a> {
                 let groups = at_once * GROUP_COPIES * (weight - least);
                 charge_for(&what, &mut charge, names.len() * BYTES_PER_COLUMN + groups)?;
                 let encoder = match format {
-                    Format::Arrow => binary::arrow(schema, file, &self.tasks)?,
-                    _ => binary::parquet(schema, file, &self.tasks, &self.meter)?,
+                    Format::Arrow => arrow::arrow(schema, file, &self.tasks)?,
+                    _ => parquet::parquet(schema, file, &self.tasks, &self.meter)?,
                 };
                 (encoder, Grouper::new(weight, 1), at_once)
             }
@@ -156,12 +157,12 @@ impl<'a> TableOutput<'a> {
         self.args.create_output().map(|file| self.file = Some(file))
     }
 
-    /// It must have been begun.
-    pub fn finish(mut self) -> Result<()> {
+    /// Gives the file to commit. It must have been begun.
+    pub fn finish(mut self) -> Result<Option<OutputFile>> {
         self.begun.iter_mut().for_each(|begun| begun.full.extend(begun.grouper.close()));
         let file =
             self.write_full().and_then(|()| self.begun.map(|it| it.encoder.finish()).transpose());
-        file.context(self.failure)?.or(self.file).map_or(Ok(()), OutputFile::commit)
+        Ok(file.context(self.failure)?.or(self.file))
     }
 }
 
