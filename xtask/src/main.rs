@@ -29,6 +29,8 @@ enum Task {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         arguments: Vec<String>,
     },
+    /// Have the oldest supported polars, pyarrow and DuckDB read our Parquet files
+    OldReaders,
     /// Run a subset of the GPU tests on SwiftShader and on GL
     Drivers,
     /// Compile every shader with Tint
@@ -69,6 +71,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Test { arguments } => suites::all(&arguments),
         Task::TestPython { arguments } => suites::python(&arguments),
+        Task::OldReaders => suites::old_readers(),
         Task::Drivers => suites::other_drivers(),
         Task::Tint => tint::check(),
         Task::Occupancy => occupancy::check(),

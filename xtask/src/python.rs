@@ -35,8 +35,13 @@ pub fn pip_install(programs: &Path) -> Command {
 
 /// The folder of the programs of the pinned environment, which is made again when the pins change.
 pub fn tools() -> Result<PathBuf> {
+    pinned("python", REQUIREMENTS)
+}
+
+/// The same, for an environment of this name with other pins.
+pub fn pinned(name: &str, requirements: &str) -> Result<PathBuf> {
     let _lock = setup::lock("pip")?;
-    let (dir, requirements) = (work_dir("python")?, workspace().join(REQUIREMENTS));
+    let (dir, requirements) = (work_dir(name)?, workspace().join(requirements));
     let (pins, installed) = (fs::read(&requirements)?, dir.join("installed.txt"));
     if !fs::read(&installed).is_ok_and(|it| it == pins) {
         run(pip_install(&new_environment(&dir)?).arg("--requirement").arg(requirements))?;

@@ -1,10 +1,12 @@
 //! The test suite, whole or on other GPU drivers.
 
+use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
 use std::{env, fs, panic, thread};
 
 use anyhow::{Result, ensure};
-use xtask::python::{python_with_package, tools};
+use xtask::python::{pinned, python_with_package, tools};
 use xtask::setup::{self, GL, IEEE_DATA, ISO_CODES, MIME_INFO, Need, Probe, VULKAN, program};
 use xtask::shell::{cargo, run, spelled, target_dir, work_dir};
 
@@ -57,8 +59,7 @@ pub fn all(arguments: &[String]) -> Result<()> {
         packages.and(tools)
     };
     let (tools, built) = side_by_side(install, || arguments.is_empty().then(build).transpose());
-    let inherited = env::var_os("PATH").unwrap_or_default();
-    let path = env::join_paths([tools?].into_iter().chain(env::split_paths(&inherited)))?;
+    let path = path_with(tools?)?;
     let in_rust = || run(cargo_test()?.arg("--no-fail-fast").args(arguments).env("PATH", path));
     if built?.is_none() {
         return in_rust();
@@ -75,6 +76,17 @@ pub fn python(arguments: &[String]) -> Result<()> {
     setup::install(&VULKAN)?;
     build()?;
     run(pytest()?.args(arguments))
+}
+
+pub fn old_readers() -> Result<()> {
+    let path = path_with(pinned("old-readers", "xtask/old-readers.txt")?)?;
+    run(cargo_test()?.args(["--test=commands", "parquet_readers::"]).env("PATH", path))
+}
+
+/// The search path, with these programs first.
+fn path_with(programs: PathBuf) -> Result<OsString> {
+    let inherited = env::var_os("PATH").unwrap_or_default();
+    Ok(env::join_paths([programs].into_iter().chain(env::split_paths(&inherited)))?)
 }
 
 fn side_by_side<A: Send, B>(
