@@ -277,6 +277,16 @@ impl<'a> Input<'a> {
         self
     }
 
+    /// Has its bytes read through another reader, before they are decompressed.
+    pub(crate) fn through(
+        mut self,
+        wrap: impl FnOnce(Box<dyn Read + 'a>) -> Box<dyn Read + 'a>,
+    ) -> io::Result<Self> {
+        self.open_bytes()?;
+        self.bytes = Bytes::reader(wrap(Box::new(self.bytes)));
+        Ok(self)
+    }
+
     /// Has this pay for a decompressor's window, unless the input has been begun.
     pub(crate) fn within(mut self, meter: &Meter) -> Self {
         self.meter = Some(meter.clone());
@@ -328,12 +338,17 @@ impl<'a> Input<'a> {
         Counted(std::mem::take(&mut self.bytes), count)
     }
 
-    /// Opens it and puts a decompressor before it, unless that is done.
-    fn open(&mut self, grammar: &Grammar) -> io::Result<()> {
+    fn open_bytes(&mut self) -> io::Result<()> {
         self.bytes.open()?;
         if let Bytes::File(file) = &self.bytes {
             self.options.size = self.options.size.or(file.size());
         }
+        Ok(())
+    }
+
+    /// Opens it and puts a decompressor before it, unless that is done.
+    fn open(&mut self, grammar: &Grammar) -> io::Result<()> {
+        self.open_bytes()?;
         if self.options.decompresses {
             // A live pipe may not have sent the bytes that are not needed to tell.
             let head = self.bytes.peek(Compression::is_settled)?;

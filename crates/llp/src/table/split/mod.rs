@@ -10,8 +10,10 @@
 //!
 //! An entry from `guess` or `follow` counts once the survey before it has ended with an equal one, which
 //! has the same stored form too. Otherwise that survey's own is taken, a round later. So guesses and
-//! summaries decide only how much is done at once, and never a row.
+//! summaries decide only how much is done at once, and never a row. A guess may be a state that no text
+//! leads to, so no error of its survey counts either until then.
 
+mod checksum;
 mod outline;
 mod reading;
 
@@ -34,6 +36,7 @@ use crate::input::CONTEXT;
 use crate::summary::{Basis, Fingerprint, Kind, Start, Strands};
 use crate::validator::first_start;
 use crate::{Backend, Engine, Error, Fitted, Input, Message, Summary};
+use checksum::Checksum;
 use outline::Cutting;
 pub use outline::Outline;
 pub use reading::{Distance, Survey};
@@ -67,6 +70,8 @@ pub struct Partition {
     /// The rows that start from here on, in the text that is parsed, are the next one's.
     end: u64,
     row_count: u64,
+    /// Of all that its survey has read.
+    checksum: Checksum,
 }
 
 /// What a [`Splitter`] can store.

@@ -6,6 +6,7 @@ use llp_columns::{Header, Ordinals};
 use llp_host::{Meter, Step};
 use serde::{Deserialize, Serialize};
 
+use super::checksum::{Checksum, Summer};
 use super::{Entry, Opener, Splitter, Way};
 use crate::summary::{Ground, Start};
 use crate::table::OnError;
@@ -18,6 +19,9 @@ use crate::{Error, Input, Summary};
 const LONGEST_MODEL: u64 = 16 << 20;
 /// The first lines are parsed in steps that double from this.
 const FIRST_STEP: u64 = 256;
+
+/// So much of a file's start, or its header if that is longer, stands for its dialect.
+const HEAD: u64 = 64 << 10;
 
 /// A probe should hold a few rows, and cost little beside a block.
 const LONGEST_PROBE: u64 = 1 << 20;
@@ -33,6 +37,8 @@ pub struct Outline {
     pub(super) origin: u64,
     pub(super) cutting: Cutting,
     pub(super) header: Option<Header>,
+    /// Of its first bytes.
+    pub(super) head: Checksum,
     /// About its titles.
     pub note: Option<String>,
 }
@@ -65,6 +71,7 @@ impl Outline {
             origin: 0,
             cutting: Cutting::Nowhere(reason),
             header: None,
+            head: Checksum::default(),
             note: None,
         }
     }
@@ -139,11 +146,17 @@ impl Splitter {
         pipeline.begin(input, None, prepare).map(|()| pipeline)
     }
 
-    /// For a file of `size` bytes, in blocks of about `block`.
+    /// For a file of `size` bytes, in blocks of about `block`. A size that is not known is 0.
     ///
     /// # Errors
     /// The file cannot be read, or its first lines pass a limit.
     pub fn outline(&self, size: u64, block: u64, open: Opener<'_, '_>) -> Result<Outline, Error> {
+        let outline = self.find_cutting(size, block, open)?;
+        let length = outline.header.as_ref().map_or(0, Header::first_row).max(HEAD);
+        Ok(Outline { head: Summer::new(size, length).read_to(length, open)?, ..outline })
+    }
+
+    fn find_cutting(&self, size: u64, block: u64, open: Opener<'_, '_>) -> Result<Outline, Error> {
         let (grammar, whole) =
             (self.engine.grammar(), |why: String| Ok(Outline::whole(size, Some(why))));
         if size <= block {
@@ -162,8 +175,14 @@ impl Splitter {
         };
         let mut pipeline = self.pipeline_for(input, |_| ())?;
         let (cutting, note) = (Cutting::Anywhere(None), pipeline.open[0].note.clone());
-        let mut outline =
-            Outline { size, block: block.max(1), origin, cutting, header: None, note };
+        let mut outline = Outline {
+            size,
+            block: block.max(1),
+            origin,
+            cutting,
+            note,
+            ..Outline::whole(size, None)
+        };
         if self.spec.plan.header.is_some() {
             outline.header = read_until(&mut pipeline, u64::MAX, |it| it.rows.header().cloned())?;
             if outline.header.is_none() {

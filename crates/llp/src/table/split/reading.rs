@@ -10,6 +10,7 @@ use arrow_array::RecordBatch;
 use llp_columns::Ordinals;
 use llp_host::Step;
 
+use super::checksum::{Summer, changed};
 use super::outline::{Cutting, Model};
 use super::{Entry, Opener, Outline, Partition, Splitter, TypeStatistics, Way, first_needed};
 use crate::input::Extent;
@@ -242,6 +243,15 @@ impl Splitter {
         open: Opener<'_, '_>,
         on_skip: &mut dyn FnMut(Reject) -> io::Result<()>,
     ) -> Result<Survey, Error> {
+        // Every partition takes the outline on trust, so the first checks it.
+        if entry.offset() <= outline.origin {
+            let length = outline.head.length;
+            if Summer::new(outline.size, length).read_to(length, open)? != outline.head {
+                return Err(changed());
+            }
+        }
+        let summer = Summer::new(outline.size, u64::MAX);
+        let open = &mut |offset| summer.open(open, offset);
         // The driver counts the model's lines and the entry's tokens, which are not the partition's.
         let (extra_lines, extra_tokens) = match (&entry.0, &outline.cutting) {
             (&Way::Border(offset), Cutting::AtLines(model)) if offset > outline.origin => {
@@ -281,8 +291,9 @@ impl Splitter {
         let rows = &pipeline.open[0].rows;
         let (next, distance) = next.unzip();
         let end = if let End::At(end) = end { end } else { u64::MAX };
+        let (row_count, checksum) = (rows.row_count(), summer.checksum());
         Ok(Survey {
-            partition: Partition { entry: entry.clone(), end, row_count: rows.row_count() },
+            partition: Partition { entry: entry.clone(), end, row_count, checksum },
             next,
             statistics: pipeline.shared.assembler.statistics(),
             blank_rows: rows.blank_rows(),
@@ -298,7 +309,7 @@ impl Splitter {
     /// The rows of a partition, with the types of `statistics`.
     ///
     /// # Errors
-    /// As any table, though only if the file has changed since its survey.
+    /// The file cannot be read or has changed since its survey, or the device fails.
     pub fn read(
         &self,
         (outline, partition): (&Outline, &Partition),
@@ -313,10 +324,20 @@ impl Splitter {
             .assume(statistics)
             .map_err(|fault| refusal(fault, self.budget()))?;
         let place = (outline, &partition.entry, Some(partition.end));
-        let mut reading = self.begin(place, pipeline, open, |input| input)?;
-        reading.run(&Cell::default(), &mut |batch| joiner.push(batch))?;
-        if reading.stages().rows.row_count() != partition.row_count {
-            return Err(Error::Input(io::Error::other("the file has changed since it was cut")));
+        // Bytes that have been added to the file would go into the last partition.
+        let length = partition.checksum.length;
+        let summer =
+            Summer::new(outline.size, if partition.end == u64::MAX { u64::MAX } else { length });
+        let mut reading =
+            self.begin(place, pipeline, &mut |offset| summer.open(open, offset), |input| input)?;
+        match reading.run(&Cell::default(), &mut |batch| joiner.push(batch)) {
+            Err(Error::Rejected(_)) => return Err(changed()),
+            outcome => outcome?,
+        }
+        if reading.stages().rows.row_count() != partition.row_count
+            || summer.read_to(length, open)? != partition.checksum
+        {
+            return Err(changed());
         }
         Ok(joiner.finish())
     }
