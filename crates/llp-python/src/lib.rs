@@ -2,6 +2,7 @@
 //! releases the GIL.
 
 mod arrow;
+mod buffer;
 mod engine;
 mod errors;
 mod grammar;

@@ -7,10 +7,10 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use llp::{Input, InputFormat};
-use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+use crate::buffer::Buffer;
 use crate::errors::usage;
 
 /// Taking the GIL may mean waiting 5 ms for another thread, so it is done no more often.
@@ -20,7 +20,7 @@ const MOST_READ: usize = 256 << 10;
 
 enum Data {
     Path(PathBuf),
-    Buffer(PyBuffer<u8>),
+    Buffer(Buffer),
     /// It has `read`, and `seek` if it is opened past its start.
     Stream(Py<PyAny>),
 }
@@ -50,7 +50,7 @@ impl FromPyObject<'_, '_> for Source {
         let data = source.getattr("data")?;
         let data = match source.getattr("kind")?.extract::<String>()?.as_str() {
             "path" => Data::Path(data.extract()?),
-            "buffer" => Data::Buffer(PyBuffer::get(&data)?),
+            "buffer" => Data::Buffer(Buffer::new(data.cast()?)?),
             _ => Data::Stream(data.unbind()),
         };
         let format: String = source.getattr("format")?.extract()?;
@@ -127,17 +127,6 @@ impl Read for Stream<'_> {
     }
 }
 
-fn contents(buffer: &PyBuffer<u8>) -> io::Result<&[u8]> {
-    let bytes = buffer.as_slice_ptr().filter(|_| buffer.item_count() > 0);
-    match bytes {
-        // SAFETY: the exporter keeps these bytes in place for as long as `buffer` lives. As for any
-        // function that reads a buffer without the GIL, the caller must not write to them meanwhile.
-        Some(bytes) => Ok(unsafe { bytes.as_ref() }),
-        None if buffer.item_count() == 0 => Ok(&[]),
-        None => Err(io::Error::other("the buffer is not contiguous")),
-    }
-}
-
 impl Source {
     /// From `offset` on; with `None`, from where it stands. Only from its start is it decompressed.
     pub fn open(&self, offset: Option<u64>) -> io::Result<Input<'_>> {
@@ -153,15 +142,7 @@ impl Source {
                     Input::file(file)
                 }
             }
-            Data::Buffer(buffer) => {
-                let rest = contents(buffer)?.get(start as usize..).unwrap_or_default();
-                let bytes = &rest[..length.min(rest.len() as u64) as usize];
-                if self.header.is_empty() {
-                    bytes.into()
-                } else {
-                    Input::reader(self.header.chain(bytes))
-                }
-            }
+            Data::Buffer(buffer) => buffer.input(&self.header, start..start.saturating_add(length)),
             Data::Stream(object) if self.can_rewind => {
                 let is_begun = Cell::new(false);
                 Input::reopenable(move || {

@@ -4,6 +4,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+import fsspec
 import pytest
 
 ROOT = Path(__file__).parents[3]
@@ -18,6 +19,25 @@ def backend(request):
 @pytest.fixture(autouse=True)
 def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+class ShortFileSystem(fsspec.AbstractFileSystem):
+    """Each of its files has these bytes, whatever size it is listed with."""
+
+    protocol, cachable = "short", False
+
+    def __init__(self, data, size):
+        super().__init__()
+        self.data, self.listed = data, size
+
+    def info(self, path, **_):
+        return {"name": path, "type": "file", "size": self.listed}
+
+    def cat_file(self, path, start=None, end=None, **_):
+        return self.data[start:end]
+
+    def _open(self, path, **_):
+        return fsspec.spec.AbstractBufferedFile(self, path, cache_type="none")
 
 
 def sample(grammar):

@@ -6,6 +6,7 @@ import contextlib
 import logging
 import os
 import secrets
+import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
@@ -64,6 +65,11 @@ def receiver(wanted: RejectsLike, *, skips: bool, sources: list[str]) -> Iterato
 
     try:
         with open(draft, "w", encoding="utf-8", newline="\n") as file:
+            if not is_device and os.path.exists(target):
+                # A rename would pass over the older file's write protection.
+                os.close(os.open(target, os.O_WRONLY))
+                with contextlib.suppress(OSError):
+                    shutil.copymode(target, draft)
             yield write
         if not is_device:
             os.replace(draft, target)

@@ -13,14 +13,17 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from llp._errors import UsageError
 from llp._options import InputKeywords, sort_keywords
+from llp._streams import Stream, is_instance, is_text
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from contextlib import AbstractContextManager
 
     from _typeshed import ReadableBuffer, SupportsRead
 
+    FileLike: TypeAlias = SupportsRead[bytes] | SupportsRead[str]
     SourceLike: TypeAlias = (
-        str | os.PathLike[str] | ReadableBuffer | SupportsRead[bytes] | SupportsRead[str]
+        str | os.PathLike[str] | ReadableBuffer | FileLike | AbstractContextManager[FileLike]
     )
     Sources: TypeAlias = SourceLike | Sequence[SourceLike]
 
@@ -39,30 +42,6 @@ class Source:
     header: bytes = b""
     start: int = 0
     length: int | None = None
-
-
-class _Stream:
-    """A file object as bytes, with no read that waits for more than has come if it can be helped."""
-
-    def __init__(self, file: Any, *, unbuffered: bool) -> None:
-        self.file = file
-        self._position: int | None = None
-        self._read = getattr(file, "read1", file.read) if unbuffered else file.read
-
-    def read(self, count: int) -> bytes:
-        data = self._read(count)
-        if data is None:
-            raise BlockingIOError("llp cannot read a file that is set not to block")
-        return data.encode(errors="surrogateescape") if isinstance(data, str) else bytes(data)
-
-    def mark(self) -> bool:
-        """Notes the position for `rewind`. False if it cannot be gone back to."""
-        with contextlib.suppress(AttributeError, OSError):
-            self._position = int(self.file.tell()) if self.file.seekable() else None
-        return self._position is not None
-
-    def rewind(self) -> None:
-        self.file.seek(self._position)
 
 
 def _of_tokens(array: Any, source: Source) -> Source:
@@ -98,7 +77,18 @@ def _of_path(path: str, source: Source, stack: contextlib.ExitStack) -> Source:
         return replace(source, kind="path", data=path, name=path, size=facts.st_size)
     # Python reads a pipe, so that Ctrl-C ends a wait for it.
     file = stack.enter_context(open(path, "rb", buffering=0))  # noqa: SIM115
-    return replace(source, kind="stream", data=_Stream(file, unbuffered=False), name=path)
+    return replace(source, kind="stream", data=Stream(file, path, unbuffered=False), name=path)
+
+
+def _of_file(file: Any, name: object, source: Source) -> Source:
+    name = name if isinstance(name, str) else f"<{type(file).__name__}>"
+    return replace(
+        source,
+        kind="stream",
+        data=Stream(file, name, unbuffered=source.unbuffered),
+        name=name,
+        encoding="utf-8" if is_text(file) else source.encoding,
+    )
 
 
 def as_source(
@@ -109,6 +99,8 @@ def as_source(
     named = fields.pop("input", None)
     source = Source("buffer", None, "<bytes>", format=named or "text", **fields)
     numpy = sys.modules.get("numpy")
+    if is_instance(given, "fsspec.core", "OpenFile"):
+        return _of_file(stack.enter_context(given), given.path, source)
     if isinstance(given, str | os.PathLike):
         path = os.fsdecode(given)
         if takes_tokens and not named and path.endswith(".npy"):
@@ -123,14 +115,7 @@ def as_source(
             raise TypeError(
                 f"a source is a path, bytes, a buffer or a file object, not {type(given).__name__}"
             ) from None
-        name = getattr(given, "name", None)
-        return replace(
-            source,
-            kind="stream",
-            data=_Stream(given, unbuffered=source.unbuffered),
-            name=name if isinstance(name, str) else f"<{type(given).__name__}>",
-            encoding="utf-8" if isinstance(given, io.TextIOBase) else source.encoding,
-        )
+        return _of_file(given, getattr(given, "name", None), source)
     with view:
         is_flat = view.c_contiguous and view.nbytes
         data = view.cast("B") if is_flat else memoryview(view.tobytes())
@@ -149,7 +134,8 @@ def as_sources(given: Any, keywords: InputKeywords, stack: contextlib.ExitStack)
     each = []
     for one in given if isinstance(given, list | tuple) else [given]:
         is_pattern = isinstance(one, str) and glob.escape(one) != one and not os.path.exists(one)
-        each += is_pattern and sorted(glob.glob(one, recursive=True)) or [one]
+        matches = glob.glob(one, recursive=True) if is_pattern else []
+        each += sorted(it for it in matches if not os.path.isdir(it)) or [one]
     if not each:
         raise UsageError("there is no source to read")
     return [as_source(one, keywords, stack, takes_tokens=False) for one in each]

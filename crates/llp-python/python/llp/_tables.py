@@ -55,8 +55,9 @@ def _pull(
         progress.show(scan.bytes_read)
         progress.end()
         del scan
-    for warning in event:
-        warn(warning)
+        # A warning may be raised, and then the rejects must not take their name.
+        for warning in event:
+            warn(warning)
 
 
 def scan(
