@@ -1,10 +1,13 @@
 """One file on a cluster of worker processes gives the table of `read_table`."""
 
 import gzip
+import io
 import logging
 import os
 import random
 import signal
+import tarfile
+import time
 import warnings
 import zipfile
 from pathlib import Path
@@ -14,8 +17,9 @@ import fsspec
 import pandas as pd
 import pyarrow as pa
 import pytest
-from conftest import GPU, write
+from conftest import GPU, ShortFileSystem, write
 from distributed import Client, get_task_stream, get_worker
+from fsspec.implementations.memory import MemoryFile, MemoryFileSystem
 from texts import MAKERS
 
 import llp
@@ -253,3 +257,122 @@ def test_refusals():
         llp.dask.read_table(path, "jsonl", blocksize=0)
     with pytest.raises(TypeError, match="paths and URLs"):
         llp.dask.read_table(b"1", "jsonl")
+
+
+@pytest.fixture
+def threads():
+    with dask.config.set(scheduler="threads", num_workers=4):
+        yield
+
+
+@pytest.mark.usefixtures("threads")
+@pytest.mark.parametrize("blocksize", [None, 700, 2000])
+@pytest.mark.parametrize("on_error", ["fail", "skip"])
+def test_a_file_that_ends_before_its_listed_size_is_an_error(blocksize, on_error):
+    fsspec.register_implementation("short", ShortFileSystem, clobber=True)
+    for data in [b"1\n" * 1000, b'{"n": 1}\n' * 200 + b'{"n"', b""]:
+        keywords = {"storage_options": {"data": data, "size": 5000}, "on_error": on_error}
+        with pytest.raises(OSError, match="ends before its listed size of 5000 bytes"):
+            llp.dask.read_table("short://in", "jsonl", blocksize=blocksize, **keywords)
+
+
+@pytest.mark.usefixtures("threads")
+@pytest.mark.parametrize("blocksize", [None, 50_000])
+@pytest.mark.parametrize("protocol", ["file", "memory"])
+def test_a_file_that_has_changed_is_an_error(protocol, blocksize):
+    filesystem, path = fsspec.filesystem(protocol), str(Path("in").absolute())
+    rows = b"1,2\n" * 50_000
+    filesystem.pipe(path, b"a,b\n" + rows + b"3,4")
+    frame = llp.dask.read_table(f"{protocol}://{path}", "csv", blocksize=blocksize)
+    for other in [
+        b"b,a\n" + b"2,1\n" * 50_000 + b"4,3",
+        b"b,a\n" + rows + b"3,4",
+        b"a,b\n" + rows + b"3,5",
+        b"a,b\n" + rows + b"3,45",
+        b"a,b\n" + rows + b'"""',
+    ]:
+        filesystem.pipe(path, other)
+        with pytest.raises(OSError, match="changed since it was cut"):
+            frame.compute()
+    filesystem.pipe(path, b"a,b\n" + rows + b"3,4")
+    assert frame["b"].sum().compute() == 100_004
+
+
+def test_a_header_that_changes_while_the_file_is_cut_is_an_error(monkeypatch):
+    path, survey = write("in", "a,b\n" + "1,2\n" * 900), llp.dask._plan._survey
+
+    def after_a_change(chains):
+        write("in", "b,a\n" + "2,1\n" * 900)
+        survey(chains)
+
+    monkeypatch.setattr(llp.dask._plan, "_survey", after_a_change)
+    with pytest.raises(OSError, match="changed since it was cut"):
+        llp.dask.read_table(path, "csv", blocksize=1000)
+
+
+@pytest.mark.usefixtures("threads")
+@pytest.mark.parametrize("row", ["<p><a>1</a><b>2</b></p>\n", "<p><a><c>1</c></a><b/>x</p>"])
+def test_a_guess_that_no_text_leads_to_costs_no_row(row):
+    path = write("in", "<r>" + row * 40 + "</r>")
+    for blocksize in range(200, 600, 25):
+        assert len(both(path, "xml", blocksize, columns=["a=.a"])) == 40
+
+
+@pytest.mark.usefixtures("threads")
+def test_threads_do_not_share_a_position(monkeypatch):
+    def read(file, count=-1):
+        """Lets another thread in between a seek and its read."""
+        time.sleep(0.001)
+        return io.BytesIO.read(file, count)
+
+    text = "".join(f'{{"n": {number}}}\n' for number in range(20_000)).encode()
+    memory = fsspec.filesystem("memory")
+    memory.pipe("/in.jsonl", text)
+    with memory.open("/in.tar", "wb") as file, tarfile.open(fileobj=file, mode="w") as archive:
+        archive.add(write("in.jsonl", text), "in.jsonl")
+    monkeypatch.setattr(MemoryFile, "read", read, raising=False)
+    for url in ["memory://in.jsonl", "tar://in.jsonl::memory://in.tar"]:
+        frame = llp.dask.read_table(url, "jsonl", blocksize=20_000)
+        assert_same(frame, llp.read_table(text, "jsonl"))
+
+
+@pytest.mark.usefixtures("threads")
+def test_listings_without_sizes_as_over_http():
+    class Web(MemoryFileSystem):
+        protocol, store, pseudo_dirs = "web", {}, [""]
+
+        @classmethod
+        def _strip_protocol(cls, path):
+            return super()._strip_protocol(path.removeprefix("web://"))
+
+        def glob(self, path, **keywords):
+            found = super().glob(path, **keywords)
+            return {name: {**facts, "size": None} for name, facts in found.items()}
+
+        def info(self, path, **_):
+            return super().info(path) | ({"size": None} if "chunked" in path else {})
+
+    fsspec.register_implementation("web", Web, clobber=True)
+    Web().pipe({"/a.csv": b"n\n" + b"1\n" * 500, "/b.csv": b"n\n2\n", "/chunked": b"3\n" * 500})
+    frame = llp.dask.read_table("web://*.csv", "csv", blocksize=400)
+    assert (frame.npartitions, frame["n"].compute().tolist()) == (4, [1] * 500 + [2])
+    with pytest.warns(llp.ReadWarning, match="one partition, since its size is not known"):
+        frame = llp.dask.read_table("web://chunk*", "jsonl", blocksize=400)
+    assert frame["value"].compute().tolist() == [3] * 500
+
+
+def test_a_selection_of_no_columns_has_the_rows():
+    frame = llp.dask.read_table(write("in", "a,b\n" + "1,2\n" * 900), "csv", blocksize=1000)
+    assert frame[[]].compute().shape == frame.drop(columns=["a", "b"]).compute().shape == (900, 0)
+    assert list(frame[["b", "a"]].compute().columns) == ["b", "a"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "wanted"),
+    [("*p*.csv", [1]), (".p*.csv", [3]), ("**/*.csv", [1, 2]), (".old/*.csv", [4])],
+)
+def test_a_pattern_finds_a_hidden_file_only_by_its_dot(pattern, wanted):
+    for number, name in enumerate(["p1.csv", "sub/p2.csv", ".p3.csv", ".old/p4.csv"], 1):
+        Path(name).parent.mkdir(exist_ok=True)
+        write(name, f"n\n{number}\n")
+    assert both(str(Path(pattern).absolute()), "csv", 500)["n"].compute().tolist() == wanted

@@ -9,8 +9,7 @@ from typing import Any, Unpack, cast
 try:
     import dask
     import dask.dataframe as dd
-    import fsspec
-    from dask.tokenize import tokenize
+    import fsspec  # noqa: F401
 except ImportError as missing:
     raise ImportError(
         f"llp.dask needs the package's `dask` extra, or `pip install 'dask[dataframe]'`: {missing}"
@@ -31,8 +30,8 @@ from llp._options import (
     sort_keywords,
 )
 from llp._rejects import RejectsLike, receiver
-from llp.dask import _tasks
-from llp.dask._plan import plan
+from llp.dask import _files, _tasks
+from llp.dask._plan import WHOLE_FILE, plan
 from llp.dask._tasks import File, Job
 
 __all__ = ["read_table"]
@@ -40,27 +39,6 @@ __all__ = ["read_table"]
 
 class Keywords(GrammarKeywords, DeviceKeywords, DecodingKeywords, total=False):
     pass
-
-
-def _files(source: Any, storage_options: Mapping[str, Any]) -> list[tuple[Any, str, int, str]]:
-    """The file system, path, size and version of each, in order."""
-    found = []
-    for one in source if isinstance(source, list | tuple) else [source]:
-        if not isinstance(one, str | os.PathLike):
-            raise TypeError(f"workers read paths and URLs, not {type(one).__name__}")
-        filesystem, path = fsspec.core.url_to_fs(os.fspath(one), **storage_options)
-        is_pattern = fsspec.core.has_magic(path) and not filesystem.exists(path)
-        matches = filesystem.glob(path, detail=True) if is_pattern else {}
-        matches = {name: facts for name, facts in matches.items() if facts["type"] != "directory"}
-        for name, facts in sorted(matches.items()) or [(path, filesystem.info(path))]:
-            # A listing gives a link's own size.
-            facts = filesystem.info(name) if facts.get("islink") else facts
-            if facts["type"] != "file" or facts["size"] is None:
-                raise UsageError(f"{name} is no file of a known size; for a folder, end it with /*")
-            found.append((filesystem, name, facts["size"], tokenize(facts)))
-    if not found:
-        raise UsageError("there is no source to read")
-    return found
 
 
 def read_table(
@@ -97,6 +75,7 @@ def read_table(
 
     Raises:
         ParseError: The first error, with its offset and line in its file.
+        OSError: A file ends before its listed size. When the frame is computed: it has changed.
     """
     of_grammar, of_engine, decoding = sort_keywords(
         keywords, GrammarKeywords, DeviceKeywords, DecodingKeywords
@@ -113,11 +92,10 @@ def read_table(
         keeps_rejects=rejects is not None,
     )
     encoding, no_decompress = decoding.get("encoding"), decoding.get("no_decompress", False)
-    files = [
-        File(job, *it, encoding, no_decompress) for it in _files(source, storage_options or {})
-    ]
+    found = _files.find(source, storage_options or {})
+    files = [File(job, *it, encoding, no_decompress) for it in found]
     with receiver(rejects, skips=job.table.skips, sources=[it.path for it in files]) as receive:
-        empty, partitions = plan(job, files, block or 2**63, receive)
+        empty, partitions = plan(job, files, block or WHOLE_FILE, receive)
 
     meta = _tasks.to_frame(empty, 0)
     # Dask would otherwise give the strings a type of its own.

@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from llp._native import Entry, Outline, Remarks
 
 
+# The block size that cuts no file.
+WHOLE_FILE = 2**63
+
 # Summaries cost about a survey of every block, so they wait until over this fraction is in doubt.
 _DOUBT_FRACTION = 4
 
@@ -143,8 +146,9 @@ def _begin(files: list[File], block: int) -> list[_Chain]:
     for file, (recipe, dialect, outline) in zip(files, outlines, strict=True):
         job = replace(file.job, recipe=recipe)
         chains.append(_Chain(replace(file, job=job, outline=outline["stored"]), outline, dialect))
-        if outline["obstacle"]:
-            warn(f"{file.path} is one partition, since {outline['obstacle']}")
+        is_unsized = file.size is None and block < WHOLE_FILE
+        if obstacle := "its size is not known" if is_unsized else outline["obstacle"]:
+            warn(f"{file.path} is one partition, since {obstacle}")
     spans = [(chain, span) for chain in chains for span in chain.outline["spans_to_guess_in"]]
     guesses = _run(_task(_tasks.guess, chain.shared, *span) for chain, span in spans)
     for (chain, _), guess in zip(spans, guesses, strict=True):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import io
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,13 +14,14 @@ from fsspec.implementations.local import LocalFileSystem
 
 from llp import _native
 from llp._engine import open_native
-from llp._errors import LimitError, ParseError
+from llp._errors import Error, LimitError
 from llp._grammar import Recipe
 from llp._options import EngineOptions, TableOptions
 from llp._progress import signal_tick
 from llp._rejects import Reject, on_skip
 from llp._sources import Source
 from llp._tables import to_table
+from llp.dask._files import Cursor
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -67,30 +67,21 @@ class File:
     """For this file's dialect, once it is outlined."""
     filesystem: Any
     path: str
-    size: int
-    version: str
-    """Its time or tag, so that Dask does not take it for what it held before."""
+    size: int | None
     encoding: str | None
     no_decompress: bool
     outline: bytes = b""
 
-    @property
-    def _is_local(self) -> bool:
-        return type(self.filesystem) is LocalFileSystem
-
-    def source(self, stream: object) -> Source:
-        """The engine reads a local file straight into its own buffers, and any other by `stream`."""
-        source = Source("path", self.path, self.path, encoding=self.encoding)
-        source = replace(source, no_decompress=self.no_decompress)
-        return source if self._is_local else replace(source, kind="stream", data=stream)
-
     @contextlib.contextmanager
     def open(self) -> Iterator[Source]:
-        opening = (
-            contextlib.nullcontext() if self._is_local else self.filesystem.open(self.path, "rb")
-        )
-        with opening as stream:
-            yield self.source(stream)
+        """The engine reads a local file straight into its own buffers."""
+        source = Source("path", self.path, self.path, encoding=self.encoding)
+        source = replace(source, no_decompress=self.no_decompress)
+        if type(self.filesystem) is LocalFileSystem:
+            yield source
+        else:
+            with contextlib.closing(Cursor(self.filesystem, self.path)) as cursor:
+                yield replace(source, kind="stream", data=cursor)
 
 
 @dataclass(frozen=True)
@@ -104,31 +95,13 @@ def outline(file: File, block: int) -> tuple[Recipe, str | None, Outline]:
     with file.open() as source:
         settings, note = file.job.splitter().fit(source)
         job = replace(file.job, recipe=file.job.recipe.updated({"set": dict(settings)}))
-        return job.recipe, note, job.splitter().outline(source, file.size, block)
-
-
-class _Unopened:
-    """A file of fsspec's that is opened when it is first read, and closed at its end."""
-
-    def __init__(self, file: File, stack: contextlib.ExitStack) -> None:
-        self._file, self._stack = file, stack.enter_context(contextlib.ExitStack())
-        self._opened: Any = None
-
-    def read(self, count: int) -> bytes:
-        if self._opened is None:
-            opening = self._file.filesystem.open(self._file.path, "rb")
-            self._opened = self._stack.enter_context(opening)
-        data = bytes(self._opened.read(count))
-        if not data:
-            self._stack.close()
-            self._opened = io.BytesIO()
-        return data
+        return job.recipe, note, job.splitter().outline(source, file.size or 0, block)
 
 
 def sample(job: Job, files: Sequence[File]) -> bytes:
     """The statistics of the table's first rows."""
     with contextlib.ExitStack() as stack:
-        sources = [(file.source(_Unopened(file, stack)), None) for file in files]
+        sources = [(stack.enter_context(file.open()), None) for file in files]
         return _native.sample_table(job.tools()[0], job.table, sources)
 
 
@@ -147,15 +120,15 @@ def guess(file: File, start: int, end: int) -> Entry | None:
 
 def survey(
     file: File, entry: bytes, statistics: bytes | None = None, before: Sequence[Distance] = ()
-) -> Surveyed | ParseError | LimitError:
-    """An error is a result, since an earlier partition may have one too."""
+) -> Surveyed | Error:
+    """An error is a result: the entry may be a wrong guess, or an earlier partition may have one."""
     rejects: list[Reject] = []
     taker = on_skip(rejects.append if file.job.keeps_rejects else None, file.path)
     place = file.outline, entry, before
     with file.open() as source:
         try:
             found = file.job.splitter().survey(source, signal_tick(), place, statistics, taker)
-        except (ParseError, LimitError) as error:
+        except Error as error:
             return error.with_traceback(None)
     return Surveyed(found, rejects)
 
@@ -176,12 +149,12 @@ class Partition:
     row_count: int
 
 
-def read(partition: Partition, columns: Sequence[str] | None = None) -> pd.DataFrame:
+def read(partition: Partition, columns: Sequence[str]) -> pd.DataFrame:
+    """If `columns` had a default, Dask would leave it out for an empty list."""
     file = partition.file
     with file.open() as source:
         place = file.outline, partition.stored
         table = to_table(
             file.job.splitter().read(source, signal_tick(), place, partition.statistics)
         )
-    table = table if columns is None else table.select(columns)
-    return to_frame(table, partition.first_row)
+    return to_frame(table.select(columns), partition.first_row)
