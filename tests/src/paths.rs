@@ -100,21 +100,22 @@ impl Walk<'_> {
         outermost(nodes, |node| kinds.contains(&self.kind(node)), |_| true)
     }
 
-    fn with_key<'t>(&self, node: Cursor<'t>, key: &str) -> Vec<Cursor<'t>> {
+    fn with_key<'t>(&self, node: Cursor<'t>, key: &str, is_last_only: bool) -> Vec<Cursor<'t>> {
         let is_open = |node| self.items(self.kind(node)).is_none();
         let has_keys = is_open(node) && self.keyed(node).is_none_or(|keyed| keyed.value.is_none());
         let members =
             outermost(node.children().filter(|_| has_keys), |it| self.keyed(it).is_some(), is_open);
         let value = |member: Cursor<'t>| {
-            let Keyed { key_at, value } = self.keyed(member).unwrap();
+            let Keyed { key_at, value, alone } = self.keyed(member).unwrap();
             let mut rest = member.children().skip(*key_at);
             match value {
                 _ if rest.next().unwrap().text(self.text) != Some(key) => Vec::new(),
-                Some(kinds) => self.among(rest, kinds),
-                None => vec![member],
+                Some(kinds) if alone.is_none() => self.among(rest, kinds),
+                _ => vec![member],
             }
         };
-        members.into_iter().flat_map(value).collect()
+        let mut all = Vec::from_iter(members.into_iter().flat_map(value));
+        all.split_off(if is_last_only { all.len().saturating_sub(1) } else { 0 })
     }
 
     /// Each node with its ordinal among those that the last step found under one node.
@@ -122,6 +123,7 @@ impl Walk<'_> {
         &self,
         (node, ordinal): (Cursor<'t>, usize),
         step: &Step,
+        is_last_only: bool,
     ) -> Vec<(Cursor<'t>, usize)> {
         let (kind, numbered) =
             (self.kind(node), |nodes: Vec<_>| nodes.into_iter().zip(0..).collect());
@@ -129,13 +131,17 @@ impl Walk<'_> {
             Step::Name(name) => {
                 numbered(outermost(node.children(), |it| self.has_name(it, name), |_| true))
             }
-            Step::Key(key) => numbered(self.with_key(node, key)),
+            Step::Key(key) => numbered(self.with_key(node, key, is_last_only)),
             Step::Items(index) => {
                 let all: Vec<_> = match self.items(kind) {
                     Some(kinds) => numbered(self.among(node.children(), kinds)),
                     None if self.grammar.meanings.nulls.contains(&kind) => Vec::new(),
                     None if self.may_be_list_or_null(kind, 0) => {
-                        return self.step((node.children().next().unwrap(), ordinal), step);
+                        return self.step(
+                            (node.children().next().unwrap(), ordinal),
+                            step,
+                            is_last_only,
+                        );
                     }
                     None => vec![(node, ordinal)],
                 };
@@ -149,9 +155,18 @@ impl Walk<'_> {
         }
     }
 
-    pub fn find<'t>(&self, from: Cursor<'t>, path: &Path) -> Vec<Cursor<'t>> {
-        let apply =
-            |nodes: Vec<_>, step| nodes.into_iter().flat_map(|it| self.step(it, step)).collect();
+    pub fn rows<'t>(&self, from: Cursor<'t>, path: &Path) -> Vec<Cursor<'t>> {
+        self.find(from, path, false)
+    }
+
+    pub fn cells<'t>(&self, row: Cursor<'t>, path: &Path) -> Vec<Cursor<'t>> {
+        self.find(row, path, self.grammar.meanings.last_key_wins)
+    }
+
+    fn find<'t>(&self, from: Cursor<'t>, path: &Path, is_last_only: bool) -> Vec<Cursor<'t>> {
+        let apply = |nodes: Vec<_>, step| {
+            nodes.into_iter().flat_map(|it| self.step(it, step, is_last_only)).collect()
+        };
         path.0.iter().fold(vec![(from, 0)], apply).into_iter().map(|(node, _)| node).collect()
     }
 

@@ -11,7 +11,7 @@ use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer, OffsetBuffer
 use arrow_schema::Field;
 use llp_grammar::{Advice, Message, Setting};
 use llp_host::vectorised;
-use llp_select::DecimalMarks;
+use llp_select::{DecimalMarks, Definitions, MOST_DEPTH, MOST_EXPANSION};
 
 use crate::cells::{Cell, Source};
 use crate::fault::shown;
@@ -117,6 +117,8 @@ impl Part<'_> {
             (vec![T::default(); self.slot_count()], 0, Vec::new());
         let (is_inferred, source) = (self.column.named.is_none(), self.source);
         let (is_padded, mut blanks) = (source.decoders.notation.is_padded, Vec::new());
+        // A marker that a user has named may be a number.
+        let are_markers_first = !source.decoders.null_sources().is_empty();
         let nulls = self.each_run(
             #[inline(always)]
             |nulls, cells| {
@@ -134,9 +136,13 @@ impl Part<'_> {
                             false => Some(source.text(cell, &mut scratch)),
                         };
                         let text = text.map(|it| if is_padded { it.trim_ascii() } else { it });
-                        match text.and_then(&convert) {
+                        let is_missing = || text.is_some_and(|it| source.is_missing(cell, it));
+                        match text
+                            .filter(|_| !(are_markers_first && is_missing()))
+                            .and_then(&convert)
+                        {
                             Some(value) => values[at] = value,
-                            None if source.is_only_padding(cell) => {
+                            None if is_missing() => {
                                 blanks.push((first + at) as u32);
                             }
                             None => return Some(*cell),
@@ -215,12 +221,20 @@ impl Part<'_> {
         Ok(Arc::new(array))
     }
 
+    /// Whether the point in this number could part thousands, for all that is known.
+    fn is_ambiguous(&self, text: &[u8]) -> bool {
+        self.source.decoders.notation.marks == DecimalMarks::Either
+            && !self.column.findings.has_sure_point
+            && values::may_be_grouped(text)
+    }
+
     /// For a column whose type was named.
     fn floats(&self) -> Result<ArrayRef, Misfit> {
         let marks = self.source.decoders.notation.marks;
         let convert = |text: &[u8]| match marks {
             DecimalMarks::Point => values::float(text),
             DecimalMarks::Comma => values::with_comma(text, values::float),
+            DecimalMarks::Either if self.is_ambiguous(text) => None,
             DecimalMarks::Either => {
                 values::float(text).or_else(|| values::with_comma(text, values::float))
             }
@@ -235,7 +249,13 @@ impl Part<'_> {
 
     fn items(&self) -> Result<ArrayRef, Misfit> {
         type Time = TimestampMicrosecondType;
-        match self.column.conversion() {
+        let conversion = match self.column.conversion() {
+            Conversion::Inferred(it) => {
+                Conversion::Inferred(it.with_marks(self.source.decoders.notation.marks))
+            }
+            named => named,
+        };
+        match conversion {
             Conversion::Text => self.strings(true),
             Conversion::Raw => self.strings(false),
             Conversion::Int => self.numbers::<Int64Type>(Padded::int, values::int),
@@ -283,29 +303,34 @@ impl Part<'_> {
     /// What the cells say of a column whose type is still open.
     pub fn findings(&self) -> Findings {
         let (mut found, mut scratch, mut last_row) = (self.column.findings, Vec::new(), None);
-        let (takes_all, conversion) =
-            (self.column.is_list() || self.column.may_repeat, self.column.conversion());
+        let takes_all = self.column.is_list() || self.column.may_repeat;
         let notation = self.source.decoders.notation;
+        let has_either_mark = notation.marks == DecimalMarks::Either;
         for cell in self.cells {
             let is_first = last_row.replace(cell.row) != Some(cell.row);
             found.repeats |= !is_first;
-            if cell.is_null() || self.source.is_only_padding(cell) || !(is_first || takes_all) {
+            if cell.is_null() || !(is_first || takes_all) {
                 continue;
             }
-            let may_be_float = match self.column.named {
-                None => found.witness.is_none(),
-                Some(_) => conversion == Conversion::Float,
+            let text = match self.column.named {
+                None if found.witness.is_some() => continue,
+                None => self.source.evident(cell, &mut scratch),
+                Some((_, Conversion::Time(None))) => Some(self.source.text(cell, &mut scratch)),
+                Some((_, Conversion::Float)) if has_either_mark => {
+                    Some(self.source.text(cell, &mut scratch))
+                }
+                Some(_) => continue,
             };
-            if notation.marks == DecimalMarks::Either && may_be_float {
-                let text = self.source.text(cell, &mut scratch);
+            if text.is_some_and(|it| self.source.is_missing(cell, it)) {
+                continue;
+            }
+            if let Some(text) = text.filter(|it| has_either_mark && it.contains(&b'.')) {
                 let is_doubtful = values::may_be_grouped(text);
                 found.has_doubtful_point |= is_doubtful;
-                found.has_sure_point |= !is_doubtful && text.contains(&b'.');
+                found.has_sure_point |= !is_doubtful;
             }
             match self.column.named {
-                None if found.witness.is_some() => {}
                 None => {
-                    let text = self.source.evident(cell, &mut scratch);
                     found.evidence =
                         text.map_or(Evidence::TEXT, |it| found.evidence.with(it, notation));
                     let is_plain = |it: &[u8]| Evidence::BLANK.with(it, notation) == Evidence::TEXT;
@@ -313,14 +338,22 @@ impl Part<'_> {
                         found.witness = Some(Witness::new(text.unwrap_or_default()));
                     }
                 }
-                Some(_) if conversion == Conversion::Time(None) => {
-                    found.has_offset |= dates::time(self.source.text(cell, &mut scratch))
-                        .is_some_and(|it| it.has_offset);
+                Some((_, Conversion::Time(None))) => {
+                    found.has_offset |= text.and_then(dates::time).is_some_and(|it| it.has_offset);
                 }
                 Some(_) => {}
             }
         }
         found
+    }
+
+    /// The first value in a column that is text only for want of one.
+    pub fn first_value(&self) -> Option<&Cell> {
+        let is_value = |cell: &&Cell| {
+            Part { cells: std::slice::from_ref(cell), ..*self }.findings().evidence
+                != Evidence::BLANK
+        };
+        self.column.is_blank().then(|| self.cells.iter().find(is_value))?
     }
 
     /// The first cell that no wider type would take either, and what is wrong with it.
@@ -350,6 +383,24 @@ impl Part<'_> {
         };
         let offset = dates::time(text).map(|it| if it.has_offset { "an" } else { "no" });
         let (cause, message) = match (self.column.conversion(), offset) {
+            _ if let Some(reference) = Definitions::unresolved(text)
+                .filter(|_| !self.source.raw(cell).contains(&u8::MAX)) =>
+            {
+                let (reference, (bytes, factor)) = (shown(reference), MOST_EXPANSION);
+                let what = format!(
+                    "`{reference}` is not defined as text in this input, or passes the limit of \
+                     {MOST_DEPTH} levels, or of {} KiB and {factor} times the value's source; keep it with ",
+                    bytes >> 10
+                );
+                let type_name = if self.column.is_list() { "raw[]" } else { "raw" }.into();
+                (
+                    Cause::Misfit,
+                    Message::from(what) + Advice::ColumnType { column: name, type_name },
+                )
+            }
+            (Conversion::Float, _) if self.is_ambiguous(text) => {
+                (Cause::Ambiguous, crate::layout::ambiguous_point(&name))
+            }
             _ if wider.is_list() != self.column.is_list() => {
                 outgrown(format!("`{name}` stands twice here, and in none of the first rows"))
             }
@@ -375,11 +426,19 @@ impl Part<'_> {
                 let cure = "if the input is in another encoding, name it with ";
                 (Cause::Misfit, what + cure + Setting::Encoding)
             }
-            _ => {
+            (conversion, _) => {
                 let item_type = own_type.trim_end_matches("[]");
                 let what =
                     format!("{value} is no {item_type}, which is the type of the column `{name}`");
-                (Cause::Misfit, what.into())
+                let help = match conversion {
+                    Conversion::Date(Some(it)) | Conversion::Time(Some(it))
+                        if it.has_short_year(text) =>
+                    {
+                        "; %Y is a year of four digits, and %y one of two"
+                    }
+                    _ => "",
+                };
+                (Cause::Misfit, Message::from(what) + help)
             }
         };
         Fault { cause, span: self.source.span(cell.start, cell.end), message }

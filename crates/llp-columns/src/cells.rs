@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use indexmap::IndexMap;
@@ -9,7 +10,7 @@ use llp_grammar::index_type;
 use llp_host::Simd;
 use llp_select::{DecoderId, Decoders};
 
-use crate::{Fault, Skipped};
+use crate::{Fault, LeftOut, Skipped};
 
 index_type!(ColumnId);
 
@@ -37,7 +38,7 @@ impl Cell {
 pub(crate) struct Source<'s> {
     pub bytes: &'s [u8],
     pub offset: u64,
-    pub decoders: &'s Decoders,
+    pub decoders: &'s Arc<Decoders>,
     pub simd: Simd,
 }
 
@@ -57,7 +58,7 @@ impl<'s> Source<'s> {
     where
         's: 't,
     {
-        self.decoder(cell).text(self.raw(cell), scratch)
+        self.decoder(cell).text(self.raw(cell), &self.decoders.definitions, scratch)
     }
 
     /// The text, if a type other than text may be inferred from it.
@@ -66,13 +67,17 @@ impl<'s> Source<'s> {
     where
         's: 't,
     {
-        self.decoder(cell).evident(self.raw(cell), scratch)
+        self.decoder(cell).evident(self.raw(cell), &self.decoders.definitions, scratch)
     }
 
-    /// Such a cell is null in a column that is no text.
+    /// Whether a cell with this text is null in a column that is no text.
     #[inline]
-    pub fn is_only_padding(&self, cell: &Cell) -> bool {
-        self.decoders.notation.is_padded && self.raw(cell).trim_ascii_start().is_empty()
+    pub fn is_missing(&self, cell: &Cell, text: &[u8]) -> bool {
+        let (decoders, raw) = (self.decoders, self.raw(cell));
+        // An escape would take the backslash off `\N`.
+        decoders.is_null_marker(text.trim_ascii())
+            || raw.len() > text.len() && decoders.is_null_marker(raw)
+            || decoders.notation.is_padded && raw.trim_ascii_start().is_empty()
     }
 
     pub fn span(&self, start: u32, end: u32) -> Range<u64> {
@@ -94,8 +99,7 @@ pub(crate) struct Cells {
     pub ragged: Vec<(u32, u64)>,
     /// The bad rows that have been taken out, each after so many others.
     pub skipped: VecDeque<(u32, Skipped)>,
-    /// The count of blank ones.
-    pub blank_rows: u64,
+    pub left_out: LeftOut,
 }
 
 pub(crate) fn in_rows<'c>(cells: &'c [Cell], rows: &Range<u32>) -> &'c [Cell] {
@@ -109,8 +113,7 @@ impl Cells {
         self.rows.clear();
         self.columns.resize_with(columns, Vec::new);
         self.columns.iter_mut().for_each(Vec::clear);
-        (self.new_keys, self.fault, self.ragged, self.skipped, self.blank_rows) =
-            Default::default();
+        (self.new_keys, self.fault, self.ragged, self.skipped, self.left_out) = Default::default();
     }
 
     pub fn row_count(&self) -> u32 {

@@ -12,6 +12,12 @@ fn number<const DIGITS: usize>(digits: [u8; DIGITS]) -> Option<u32> {
     digits.into_iter().try_fold(0, add)
 }
 
+/// The first so many places of a fraction.
+#[inline]
+fn fraction<const PLACES: usize>(digits: &[u8]) -> Option<u32> {
+    number::<PLACES>(std::array::from_fn(|at| *digits.get(at).unwrap_or(&b'0')))
+}
+
 /// `2024-12-31`.
 #[inline]
 pub(crate) fn exact_date(text: &[u8]) -> Option<i32> {
@@ -65,7 +71,7 @@ fn extended_time(text: &[u8]) -> Option<Time> {
         }
         _ => (&[][..], rest),
     };
-    let micros = number::<6>(std::array::from_fn(|at| *fraction.get(at).unwrap_or(&b'0')))?;
+    let micros = self::fraction::<6>(fraction)?;
     let (hour, minute, second) = (number([h0, h1])?, number([m0, m1])?, second.unwrap_or(0));
     let east = if rest.is_empty() { 0 } else { offset(rest.trim_ascii_start())? };
     let seconds =
@@ -107,6 +113,8 @@ pub(crate) fn time(text: &[u8]) -> Option<Time> {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Format {
     items: Vec<Item<'static>>,
+    /// It has a `%Y`.
+    has_full_year: bool,
     /// Its values are instants, and not readings of a local clock.
     pub has_offset: bool,
 }
@@ -129,12 +137,43 @@ impl Format {
                     | Item::Fixed(TimezoneOffsetDoubleColon | TimezoneOffsetTripleColon)
             ) || Some(item) == permissive_offset.as_ref()
         });
-        Ok(Self { items, has_offset })
+        let has_full_year =
+            items.iter().any(|it| matches!(it, Item::Numeric(Numeric::Year | Numeric::IsoYear, _)));
+        Ok(Self { items, has_full_year, has_offset })
+    }
+
+    fn parse(&self, text: &[u8]) -> Option<Parsed> {
+        let (mut fields, mut rest) = (Parsed::new(), str::from_utf8(text.trim_ascii()).ok()?);
+        // To chrono, `%f` is a count of nanoseconds, and to everyone else the digits of a fraction.
+        let parts = self.items.split(|it| matches!(it, Item::Numeric(Numeric::Nanosecond, _)));
+        for (index, items) in parts.enumerate() {
+            if index > 0 {
+                let digits;
+                (digits, rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
+                fields
+                    .set_nanosecond(
+                        fraction::<9>(digits.as_bytes()).filter(|_| !digits.is_empty())?.into(),
+                    )
+                    .ok()?;
+            }
+            rest = chrono::format::parse_and_remainder(&mut fields, rest, items.iter()).ok()?;
+        }
+        rest.is_empty().then_some(fields)
+    }
+
+    fn is_year_short(&self, fields: &Parsed, text: &[u8]) -> bool {
+        let year = fields.year().or(fields.isoyear()).filter(|year| (0..1000).contains(year));
+        let is_written = |year: i32| memchr::memmem::find(text, format!("{year:04}").as_bytes());
+        self.has_full_year && year.is_some_and(|year| is_written(year).is_none())
+    }
+
+    /// Whether `%Y` has met fewer than four digits.
+    pub fn has_short_year(&self, text: &[u8]) -> bool {
+        self.parse(text).is_some_and(|fields| self.is_year_short(&fields, text))
     }
 
     fn fields(&self, text: &[u8]) -> Option<Parsed> {
-        let (mut fields, text) = (Parsed::new(), str::from_utf8(text.trim_ascii()).ok()?);
-        chrono::format::parse(&mut fields, text, self.items.iter()).ok()?;
+        let mut fields = self.parse(text).filter(|fields| !self.is_year_short(fields, text))?;
         // A month starts on its first day, and an hour at its first minute.
         if fields.month().is_some() && fields.day().is_none() && fields.to_naive_date().is_err() {
             fields.set_day(1).ok()?;

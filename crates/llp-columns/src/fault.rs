@@ -13,6 +13,8 @@ pub enum Cause {
     Misfit,
     /// The row needs other columns or types than were inferred.
     Outgrown,
+    /// The row can be read in two ways.
+    Ambiguous,
     /// The row passes a limit.
     Limit,
     /// What the message names did not fit the memory budget.

@@ -143,6 +143,7 @@ impl<'g> Gatherer<'g> {
                     Event::Open(place, reading) => self.open(place, start, reading),
                     Event::Close(place) => self.close(place, end),
                     Event::CloseEmpty(place) => self.close(place, start),
+                    Event::Occur(place) => self.open(place, start, Reading::default()),
                     Event::Key(terminal) => self.key = (terminal, start, end),
                     _ => self.progress.count(event),
                 }
@@ -157,12 +158,40 @@ impl<'g> Gatherer<'g> {
 
     #[inline(always)]
     fn open(&mut self, place: PlaceId, start: u32, reading: Reading) {
+        if let Some((parent, takers)) = &self.wiring.outlets[place.index()].replaces {
+            let earlier = self.progress.0[place.index()].start;
+            if earlier >= self.progress.0[parent.index()].start {
+                self.take_back(takers, earlier);
+            }
+        }
         let latest = &mut self.progress.0[place.index()];
         (latest.start, latest.reading, latest.has_occurred) = (start, reading, true);
         if place == self.plan.rows.place {
             self.is_in_row =
                 self.out.fault.is_none() && self.progress.passes(&self.wiring.row_tests);
             (self.has_members, self.likely_column) = (false, 0);
+        }
+    }
+
+    /// Takes the open row's cells from `start` on away from these takers.
+    #[cold]
+    fn take_back(&mut self, takers: &[Taker], start: u32) {
+        let (row, Cells { columns, new_keys, .. }) = (self.out.row_count(), &mut *self.out);
+        for taker in takers {
+            let pop = |cells: &mut Vec<Cell>| {
+                while cells.pop_if(|cell| cell.row == row && cell.start >= start).is_some() {}
+                cells.is_empty()
+            };
+            match taker {
+                Taker::Column(id) | Taker::Attribute(id, _) => _ = pop(&mut columns[id.index()]),
+                Taker::Item(key) if let Some(id) = self.layout.find(key) => {
+                    pop(&mut columns[id.index()]);
+                }
+                Taker::Item(key) if new_keys.get_mut(key).is_some_and(pop) => {
+                    new_keys.shift_remove(key);
+                }
+                _ => {}
+            }
         }
     }
 
@@ -210,7 +239,7 @@ impl<'g> Gatherer<'g> {
             Taker::Attributes => attributes.for_each(|(key, value)| {
                 scratch.clear();
                 scratch.extend(b"@".iter().chain(key));
-                self.put(&scratch, value);
+                self.cells_of(&scratch).push(value);
             }),
             Taker::Member => {
                 let ((terminal, start, end), keys) = (self.key, &self.plan.selection.keys);
@@ -218,35 +247,39 @@ impl<'g> Gatherer<'g> {
                 self.has_members = true;
                 let key = keys.key(terminal, token, &mut scratch).unwrap_or_default();
                 if self.wiring.listed_keys.iter().all(|listed| listed != key) {
-                    self.put(key, cell);
+                    let replaces = self.wiring.last_member_wins;
+                    let cells = self.cells_of(key);
+                    cells.pop_if(|earlier| replaces && earlier.row == cell.row);
+                    cells.push(cell);
                 }
             }
-            Taker::Item(key) => self.put(key, cell),
+            Taker::Item(key) => self.cells_of(key).push(cell),
             Taker::Unkeyed if self.has_members || cell.is_null() => {}
             Taker::Unkeyed => {
                 let is_blank = !source.decoder(&cell).stays_text
                     && source.text(&cell, &mut scratch).trim_ascii().is_empty();
                 if !is_blank {
-                    self.put(VALUE.as_bytes(), cell);
+                    self.cells_of(VALUE.as_bytes()).push(cell);
                 }
             }
         }
         self.scratch = scratch;
     }
 
-    fn put(&mut self, key: &[u8], cell: Cell) {
+    #[inline]
+    fn cells_of(&mut self, key: &[u8]) -> &mut Vec<Cell> {
         let likely = self.layout.columns.get_index(self.likely_column);
         let is_likely = likely.is_some_and(|(name, _)| name == key);
         let found =
             if is_likely { Some(ColumnId::new(self.likely_column)) } else { self.layout.find(key) };
         if let Some(column) = found {
-            self.out.columns[column.index()].push(cell);
             self.likely_column = column.index() + 1;
-        } else if let Some(cells) = self.out.new_keys.get_mut(key) {
-            cells.push(cell);
-        } else {
-            self.out.new_keys.insert(key.to_vec(), vec![cell]);
+            return &mut self.out.columns[column.index()];
         }
+        let new_keys = &mut self.out.new_keys;
+        let index = new_keys.get_index_of(key);
+        let index = index.unwrap_or_else(|| new_keys.insert_full(key.to_vec(), Vec::new()).0);
+        &mut new_keys[index]
     }
 
     #[inline]

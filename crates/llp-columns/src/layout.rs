@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use indexmap::IndexMap;
-use llp_grammar::{Message, Setting};
+use llp_grammar::{Advice, Message, Setting};
 use llp_select::{ColumnType, Columns, Plan, Refusal, Scalar};
 
 use crate::cells::ColumnId;
@@ -59,8 +59,13 @@ impl Findings {
         witness: None,
     };
     /// No row can outgrow these.
-    pub const WIDEST: Self =
-        Self { evidence: Evidence::TEXT, repeats: true, has_offset: true, ..Self::NONE };
+    pub const WIDEST: Self = Self {
+        evidence: Evidence::TEXT,
+        repeats: true,
+        has_offset: true,
+        has_sure_point: true,
+        ..Self::NONE
+    };
 
     pub fn add(&mut self, other: Self) {
         self.evidence = self.evidence.and(other.evidence);
@@ -120,6 +125,11 @@ impl Column {
         }
     }
 
+    /// Its type is to be inferred, and it has had no value.
+    pub fn is_blank(&self) -> bool {
+        self.named.is_none() && self.findings.evidence == Evidence::BLANK
+    }
+
     /// Its type does not depend on any value.
     fn is_fixed(&self) -> bool {
         !self.may_repeat && self.named.as_ref().is_some_and(|(_, it)| *it != Conversion::Time(None))
@@ -167,6 +177,14 @@ pub(crate) struct Layout {
     /// The same for the others. `None` if the input adds no columns.
     pub fresh: Option<Column>,
     most_columns: usize,
+}
+
+pub(crate) fn ambiguous_point(column: &str) -> Message {
+    let set = |mark: &str| Advice::Parameter { name: "decimal".into(), value: Some(mark.into()) };
+    let what = format!(
+        "in `{column}`, a point as in 1.234 could be a decimal mark or part thousands; choose with "
+    );
+    Message::from(what) + set(".") + " or " + set(",")
 }
 
 /// # Errors
@@ -251,6 +269,15 @@ impl Layout {
             column.findings.evidence.narrowest().filter(|_| column.named.is_none())
         };
         self.columns.values().map(of).collect()
+    }
+
+    /// Why its floats cannot be read, if they could be read in two ways.
+    pub fn ambiguity(&self) -> Option<Message> {
+        let is_ambiguous = |column: &Column| {
+            let Findings { has_doubtful_point, has_sure_point, .. } = column.findings;
+            has_doubtful_point && !has_sure_point && column.item_type() == DataType::Float64
+        };
+        self.iter().find(|it| is_ambiguous(it.2)).map(|(_, name, _)| ambiguous_point(&shown(name)))
     }
 
     pub fn schema(&self) -> SchemaRef {

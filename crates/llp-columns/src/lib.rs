@@ -10,8 +10,10 @@ mod assembler;
 mod build;
 mod cells;
 mod dates;
+mod digits;
 mod fault;
 mod gather;
+mod heading;
 mod layout;
 mod queue;
 mod sample;
@@ -26,11 +28,13 @@ mod warnings;
 mod wiring;
 
 pub use assembler::{
-    Assembler, BYTES_PER_MARK, Cut, Decoded, Decoding, Header, InputRows, Ordinals, RowTask,
+    Assembler, BYTES_PER_MARK, Cut, Decoded, Decoding, Header, InputRows, OnOutgrow, Ordinals,
+    RowTask,
 };
 pub use fault::{Cause, Fault, shown};
 pub use gather::too_long;
+pub use heading::{Heading, Unquoted};
 pub use layout::{BYTES_PER_COLUMN, check_formats};
-pub use sift::Skipped;
+pub use sift::{LeftOut, Skipped};
 pub use statistics::TypeStatistics;
-pub use wiring::Heading;
+pub use values::{Spelling, spelling};

@@ -2,6 +2,9 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
+
+use llp_select::Decoders;
 
 use crate::cells::{Cell, Cells, ColumnId, Source};
 
@@ -20,8 +23,8 @@ struct Size {
 }
 
 /// Some rows with a copy of their text, since the input moves on.
-#[derive(Default)]
 pub(crate) struct SamplePart {
+    pub decoders: Arc<Decoders>,
     pub cells: Cells,
     pub text: Vec<u8>,
     size: Size,
@@ -56,9 +59,14 @@ impl Size {
 }
 
 impl SamplePart {
+    fn new(decoders: &Arc<Decoders>) -> Self {
+        let (cells, text, size) = Default::default();
+        Self { decoders: Arc::clone(decoders), cells, text, size }
+    }
+
     /// Of all these rows, unless they are too few, or no sample could take them whole.
     pub fn of(cells: &Cells, source: Source<'_>) -> Option<Self> {
-        let (mut part, rows) = (Self::default(), 0..cells.row_count());
+        let (mut part, rows) = (Self::new(source.decoders), 0..cells.row_count());
         let (size, least) =
             (Size::of(cells, &rows), LEAST_CELLS + LEAST_CELLS_A_COLUMN * cells.columns.len());
         (size.cells >= least && !size.is_full())
@@ -127,7 +135,9 @@ impl Sample {
     }
 
     pub fn add(&mut self, cells: &Cells, rows: &Range<u32>, source: Source<'_>) {
-        self.parts.extend(self.parts.is_empty().then(SamplePart::default));
+        if self.parts.back().is_none_or(|last| !last.decoders.is_like(source.decoders)) {
+            self.parts.push_back(SamplePart::new(source.decoders));
+        }
         let added = self.parts.back_mut().map(|last| last.add(cells, rows, source));
         self.size = self.size.plus(added.unwrap_or_default());
     }

@@ -1,17 +1,18 @@
-//! Takes rows out of their cells: the blank ones, those of other partitions, and the bad ones if those
-//! are skipped.
+//! Takes rows out of their cells: blank ones, comments, those of other partitions, and the bad ones if
+//! those are skipped.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use llp_grammar::Message;
+use llp_grammar::{Advice, Message};
+use memchr::memmem;
 
 use crate::build::Part;
 use crate::cells::{Cells, Source, in_rows};
 use crate::fault::shown;
 use crate::layout::{Column, Conversion, Layout};
 use crate::wiring::Width;
-use crate::{Cause, Fault};
+use crate::{Cause, Fault, Unquoted};
 
 /// After a misfit, so many rows are converted at once, and then twice as many each time.
 const LEAST_STRIDE: u32 = 16;
@@ -23,16 +24,50 @@ pub struct Skipped {
     pub message: Message,
 }
 
+/// The counts of the rows that are left out, though nothing is wrong with them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LeftOut {
+    pub blank_rows: u64,
+    pub comments: u64,
+}
+
+impl LeftOut {
+    pub fn add(&mut self, more: Self) {
+        self.blank_rows += more.blank_rows;
+        self.comments += more.comments;
+    }
+
+    /// What a user is told of them.
+    pub fn notes(self) -> impl Iterator<Item = String> {
+        let note = |count, one: &str, several: &str| match count {
+            0 => None,
+            1 => Some(format!("1 {one} is left out")),
+            _ => Some(format!("{count} {several} are left out")),
+        };
+        let blank = note(self.blank_rows, "row with nothing in it", "rows with nothing in them");
+        blank.into_iter().chain(note(
+            self.comments,
+            "comment among the rows",
+            "comments among the rows",
+        ))
+    }
+}
+
 /// Why a row is taken out.
 enum Verdict {
     /// It belongs to another partition.
     Foreign,
     Blank,
+    Comment,
     Bad(Fault),
 }
 
 /// By row.
 type Verdicts = BTreeMap<u32, Verdict>;
+
+fn is_line_end(byte: &u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct RowFilter<'s> {
@@ -53,7 +88,13 @@ impl RowFilter<'_> {
         let mut verdicts: Verdicts = foreign.map(|row| (row, Verdict::Foreign)).collect();
         cells.fault.take_if(|fault| fault.span.start >= owned.end);
         if let Some(width) = width {
+            self.find_doubtful_quotes(cells, width, &mut verdicts);
             self.find_misshapen(cells, width, &mut verdicts);
+        }
+        for marker in self.source.decoders.null_sources() {
+            for cell in cells.columns.iter_mut().chain(cells.new_keys.values_mut()).flatten() {
+                cell.null |= u16::from(self.source.raw(cell) == marker);
+            }
         }
         if self.skips {
             let is_converted = |column: &Column| {
@@ -72,6 +113,29 @@ impl RowFilter<'_> {
         cells.row_count() < count
     }
 
+    /// Finds the rows of several lines, each of which is a row if quotes mean nothing.
+    fn find_doubtful_quotes(self, cells: &Cells, width: &Width, verdicts: &mut Verdicts) {
+        let has_quote = |it: &&Unquoted| memmem::find(self.source.bytes, &it.quote).is_some();
+        let Some(Unquoted { parameter, quote, delimiter }) =
+            width.unquoted.as_ref().filter(has_quote)
+        else {
+            return;
+        };
+        let is_row =
+            |line: &[u8]| 1 + memmem::find_iter(line, delimiter).count() as u64 == width.named;
+        for (row, &[start, end]) in (0..).zip(&cells.rows) {
+            let text = &self.source.bytes[start as usize..end as usize];
+            let mut lines = text.split(is_line_end).filter(|line| !line.is_empty());
+            if memchr::memchr2(b'\n', b'\r', text).is_some() && lines.all(is_row) {
+                let set = |value| Advice::Parameter { name: parameter.clone(), value: Some(value) };
+                let what = "this is one row if its quotes hold line breaks, and several if they are text; choose with ";
+                let message = Message::from(what) + set(shown(quote)) + " or " + set(String::new());
+                let fault = Fault::new(Cause::Ambiguous, self.source.span(start, end), message);
+                verdicts.entry(row).or_insert(Verdict::Bad(fault));
+            }
+        }
+    }
+
     fn find_misshapen(self, cells: &mut Cells, width: &Width, verdicts: &mut Verdicts) {
         let (source, mut scratch) = (self.source, Vec::new());
         let is_blank = |&[start, end]: &[u32; 2]| {
@@ -80,15 +144,27 @@ impl RowFilter<'_> {
         for (row, _) in (0..).zip(&cells.rows).filter(|(_, row)| is_blank(row)) {
             verdicts.entry(row).or_insert(Verdict::Blank);
         }
-        let mut blame = |row: u32, [start, end]: [u32; 2], message: String| {
-            let fault = Fault::new(Cause::Misfit, source.span(start, end), message);
-            verdicts.entry(row).or_insert(Verdict::Bad(fault));
+        let mut blame = |row: u32, [start, end]: [u32; 2], message: Message| {
+            let [first, last] = cells.rows[row as usize];
+            let text = &source.bytes[first as usize..last as usize];
+            let is_marked = width.comment.as_ref().is_some_and(|mark| text.starts_with(mark));
+            verdicts.entry(row).or_insert(match is_marked && !text.iter().any(is_line_end) {
+                true => Verdict::Comment,
+                false => Verdict::Bad(Fault::new(Cause::Misfit, source.span(start, end), message)),
+            });
         };
         for &(row, count) in &cells.ragged {
             let plural = if count == 1 { "" } else { "s" };
             let (model, named) =
-                (if width.has_names { "the header" } else { "the first" }, width.counts.start());
+                (if width.has_names { "the header" } else { "the first" }, width.named);
             let message = format!("this row has {count} field{plural}, and {model} has {named}");
+            let message = match width.pad.clone().filter(|_| count < named && !self.skips) {
+                Some(name) => {
+                    let advice = Advice::Parameter { name, value: Some("true".into()) };
+                    Message::from(message) + "; fill short rows with nulls by " + advice
+                }
+                None => message.into(),
+            };
             blame(row, cells.rows[row as usize], message);
         }
         for spare in &mut cells.columns[width.spare_columns.clone()] {
@@ -98,11 +174,11 @@ impl RowFilter<'_> {
             {
                 let text = source.text(&cell, &mut scratch).trim_ascii();
                 if !text.is_empty() {
-                    let (value, count) = (shown(text), width.counts.start());
+                    let (value, count) = (shown(text), width.named);
                     let message = format!(
                         "this row has `{value}` after the {count} fields that the first rows fill"
                     );
-                    blame(cell.row, [cell.start, cell.end], message);
+                    blame(cell.row, [cell.start, cell.end], message.into());
                 }
             }
         }
@@ -154,8 +230,9 @@ impl RowFilter<'_> {
             let [start, end] = cells.rows[row as usize];
             match verdict {
                 Verdict::Foreign => {}
-                Verdict::Blank => cells.blank_rows += 1,
-                Verdict::Bad(Fault { message, .. }) if self.skips => {
+                Verdict::Blank => cells.left_out.blank_rows += 1,
+                Verdict::Comment => cells.left_out.comments += 1,
+                Verdict::Bad(Fault { message, cause: Cause::Misfit, .. }) if self.skips => {
                     cells
                         .skipped
                         .push_back((row, Skipped { row: self.source.span(start, end), message }));

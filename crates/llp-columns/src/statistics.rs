@@ -6,10 +6,10 @@ use llp_grammar::Message;
 use llp_select::Plan;
 use serde::{Deserialize, Serialize};
 
-use crate::Fault;
 use crate::layout::{Findings, Layout};
 use crate::values::Inferred;
 use crate::warnings::Occurrences;
+use crate::{Cause, Fault};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Entry {
@@ -74,13 +74,16 @@ impl TypeStatistics {
     /// The schema of a table that has just these rows, and its warnings.
     ///
     /// # Errors
-    /// There are too many columns for the budget.
+    /// There are too many columns for the budget, or one can be read in two ways.
     ///
     /// # Panics
     /// If the plan's formats have not been checked.
     pub fn conclude(&self, plan: &Plan, memory: usize) -> Result<(SchemaRef, Vec<Message>), Fault> {
         let mut layout = Layout::new(plan, memory).expect("the formats have been checked");
         self.add_to(&mut layout)?;
+        if let Some(message) = layout.ambiguity() {
+            return Err(Fault::new(Cause::Ambiguous, 0..0, message));
+        }
         let mut seen = Occurrences::new(plan);
         seen.places.iter_mut().zip(&self.places).for_each(|(own, other)| *own = *other);
         let filled = self.columns.iter().filter(|(_, entry)| entry.has_cells);

@@ -6,6 +6,7 @@
 use llp_select::{DecimalMarks, Notation};
 
 use crate::dates;
+use crate::digits::keeps_digits;
 
 /// Integers up to this size are floats too.
 const EXACT_FLOATS: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
@@ -32,17 +33,26 @@ pub(crate) fn int(text: &[u8]) -> Option<i64> {
     exact_int(text).or_else(|| str::from_utf8(text.trim_ascii()).ok()?.parse().ok())
 }
 
+/// As programs print the floats that are no numbers.
+fn is_special(unsigned: &[u8]) -> bool {
+    matches!(unsigned, b"NaN" | b"nan" | b"inf" | b"Inf" | b"Infinity")
+}
+
 #[inline]
 pub(crate) fn exact_float(text: &[u8]) -> Option<f64> {
     let unsigned = text.strip_prefix(b"-").unwrap_or(text);
     let is_plain = matches!(unsigned, [b'0'..=b'9' | b'.', ..])
         && !matches!(unsigned, [b'0', b'0'..=b'9', ..] | [.., b'.']);
-    let value: f64 = fast_float2::parse(text).ok().filter(|_| is_plain)?;
+    let value: f64 = fast_float2::parse(text).ok()?;
+    if !is_plain {
+        return is_special(unsigned).then_some(value);
+    }
     let is_lossy = if value == 0.0 {
         unsigned.iter().take_while(|byte| !b"eE".contains(byte)).any(|byte| *byte > b'0')
     } else {
         value.abs() >= EXACT_FLOATS
             && (value.is_infinite() || unsigned.iter().all(u8::is_ascii_digit))
+            || !keeps_digits(unsigned, value.abs())
     };
     (!is_lossy).then_some(value)
 }
@@ -93,6 +103,7 @@ pub(crate) fn bool(text: &[u8]) -> Option<bool> {
 pub(crate) enum Inferred {
     Bool,
     Int,
+    /// These two differ only for an input that may have either decimal mark.
     Float,
     CommaFloat,
     Date,
@@ -116,6 +127,15 @@ impl Inferred {
             Self::LocalTime => Some(Self::UtcTime),
             Self::UtcTime => Some(Self::LocalTime),
             _ => None,
+        }
+    }
+
+    /// The one that reads a float as an input with these marks writes it.
+    pub fn with_marks(self, marks: DecimalMarks) -> Self {
+        match (self, marks) {
+            (Self::Float, DecimalMarks::Comma) => Self::CommaFloat,
+            (Self::CommaFloat, DecimalMarks::Point) => Self::Float,
+            _ => self,
         }
     }
 
@@ -148,10 +168,12 @@ impl Evidence {
     #[must_use]
     pub fn with(self, text: &[u8], Notation { is_padded, marks }: Notation) -> Self {
         let text = if is_padded { text.trim_ascii() } else { text };
-        let fits = |it: &Inferred| match (it, marks) {
-            (Inferred::Float, DecimalMarks::Comma)
-            | (Inferred::CommaFloat, DecimalMarks::Point) => false,
-            _ => it.fits(text),
+        // Two neighbours may be one type here, which is tried only once.
+        let mut last = None;
+        let fits = |it: &Inferred| {
+            let own = it.with_marks(marks);
+            last = last.filter(|&(known, _)| known == own).or_else(|| Some((own, own.fits(text))));
+            last.is_some_and(|(_, fits)| fits)
         };
         Self(self.types().filter(fits).fold(0, |set, it| set | 1 << it as u8))
     }
@@ -167,6 +189,40 @@ impl Evidence {
     }
 }
 
+/// What a text looks like, whether or not a column could take it with no loss.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spelling {
+    Bool,
+    Int,
+    /// With a point that could not part thousands, an exponent, or no digits.
+    Float,
+    /// Such as `1.234`.
+    FloatOrThousands,
+    CommaFloat,
+    Time,
+    /// Digits and marks with no letters, such as `$12` or `03/04/2024`.
+    Figure,
+    Words,
+}
+
+/// `text` has no padding.
+pub fn spelling(text: &[u8]) -> Spelling {
+    let (unsigned, has_digits) =
+        (text.strip_prefix(b"-").unwrap_or(text), text.iter().any(u8::is_ascii_digit));
+    match () {
+        () if exact_bool(text).is_some() => Spelling::Bool,
+        () if is_special(unsigned) => Spelling::Float,
+        () if !has_digits => Spelling::Words,
+        () if unsigned.iter().all(u8::is_ascii_digit) => Spelling::Int,
+        () if may_be_grouped(text) => Spelling::FloatOrThousands,
+        () if float(text).is_some() && !text.ends_with(b".") => Spelling::Float,
+        () if text.contains(&b',') && with_comma(text, float).is_some() => Spelling::CommaFloat,
+        () if dates::time(text).is_some() => Spelling::Time,
+        () if String::from_utf8_lossy(text).chars().any(char::is_alphabetic) => Spelling::Words,
+        () => Spelling::Figure,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::Inferred::*;
@@ -176,7 +232,11 @@ mod tests {
     fn inference_loses_nothing() {
         for (values, expected) in [
             ("0|-7|9223372036854775807|-9223372036854775808", Some(Int)),
-            ("1|2.5|-0|1e3|.5|0.0", Some(Float)),
+            ("1|2.5|-0|1e3|.5|0.0|NaN|-inf", Some(Float)),
+            (
+                "-65.613616999999977|1.000000000000000056e-01|5e-324|1e22|0.10000000000000000000",
+                Some(Float),
+            ),
             ("true|FALSE", Some(Bool)),
             ("2024-02-29", Some(Date)),
             ("2024-02-29T01:02:03|2024-02-29 01:02:03.250000000", Some(LocalTime)),
@@ -187,7 +247,8 @@ mod tests {
                 .fold(Evidence::BLANK, |seen, it| seen.with(it.as_bytes(), Notation::default()));
             assert_eq!(seen.narrowest(), expected, "{values}");
         }
-        let text = "007,+1,1.,00.5, 1,,-,9223372036854775808,9007199254740993|0.5,1e999,1e-999,NaN,\
+        let text = "007,+1,1.,00.5, 1,,-,9223372036854775808,9007199254740993|0.5,1e999,1e-999,Nan,\
+            12345678901234567.89,9007199254740993.0,3.14159265358979323846,1.2345e-323,\
             1|true,03/04/2024,2023-02-29,2024-02-29|2024-02-29T01:02:03,2024-02-29T24:00:00,\
             2024-02-29T01:02:03|2024-02-29T01:02:03Z,2024-02-29T01:02:03.0000001";
         for values in text.split(',') {

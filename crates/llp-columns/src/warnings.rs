@@ -1,5 +1,5 @@
 //! What a user should be told about a finished table: the keys that never occurred, and numbers
-//! that could be read in two ways, or are not read.
+//! that are not read as such.
 
 use std::collections::BTreeSet;
 
@@ -95,17 +95,11 @@ fn of_spelling(plan: &Plan, name: &[u8], column: &Column) -> Option<Message> {
     let (Findings { has_doubtful_point, has_sure_point, witness, .. }, name) =
         (column.findings, shown(name));
     let Some(witness) = witness else {
-        let trouble = match column.item_type() {
-            DataType::Float64 if has_doubtful_point && !has_sure_point => {
-                "a number such as 1.234 is read with a decimal point, though that could part thousands"
-            }
-            DataType::Utf8 if has_doubtful_point || has_sure_point => {
-                "only some values are numbers with a decimal point, so all are text"
-            }
-            _ => return None,
-        };
-        let what = format!("in `{name}`, {trouble}; name the decimal mark with ");
-        return Some(Message::from(what) + Setting::Parameter);
+        let has_point = has_doubtful_point || has_sure_point;
+        return (has_point && column.named.is_none() && column.item_type() == DataType::Utf8).then(|| {
+            let what = format!("in `{name}`, only some values are numbers with a decimal point, so all are text; name the decimal mark with ");
+            Message::from(what) + Setting::Parameter
+        });
     };
     let value = shown(witness.text());
     match witness.obstacle() {

@@ -2,10 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 
-use llp_select::{Columns, Condition, Ordinal, PlaceId, Plan, Route};
+use llp_select::{Columns, Condition, Decoders, Ordinal, PlaceId, Plan, Replacing, Route};
 
 use crate::cells::ColumnId;
+use crate::{Heading, Unquoted};
 
 /// Ordinals below this are looked up, and the others are compared.
 const MOST_DIRECT: u64 = 1 << 17;
@@ -33,6 +35,8 @@ pub(crate) struct Outlet {
     /// By the ordinal of the node: a column that takes it whatever else holds.
     pub direct: Vec<Option<ColumnId>>,
     pub others: Vec<(Vec<Test>, Taker)>,
+    /// If its node replaces an earlier one in the same node of this parent: who has taken from that.
+    pub replaces: Option<(PlaceId, Vec<Taker>)>,
 }
 
 #[derive(Clone, Debug)]
@@ -46,28 +50,26 @@ pub(crate) struct Wiring {
     pub columns: usize,
     /// Their members give their items, and not themselves.
     pub listed_keys: Vec<Vec<u8>>,
+    /// A member replaces an earlier one with its key.
+    pub last_member_wins: bool,
+    pub decoders: Arc<Decoders>,
 }
 
 /// What each row under a header must be like.
 #[derive(Clone, Debug)]
 pub(crate) struct Width {
     pub fields: PlaceId,
-    /// How many it may have. Those past the least must be empty.
+    /// The count of columns that the header gives.
+    pub named: u64,
+    /// How many it may have. Those past the named ones must be empty.
     pub counts: RangeInclusive<u64>,
     /// They take those, and are in no table.
     pub spare_columns: Range<usize>,
     pub has_names: bool,
-}
-
-/// Where an input's header is, and how its lines end.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub struct Heading {
-    /// The rows that start before this offset are titles.
-    pub start: u64,
-    /// If not, the header is the first row too.
-    pub has_names: bool,
-    /// With separators at the ends of lines: the count of fields that are used, and of all in a row.
-    pub trailing: Option<[usize; 2]>,
+    /// The name of the parameter that has short rows filled.
+    pub pad: Option<String>,
+    pub comment: Option<Vec<u8>>,
+    pub unquoted: Option<Unquoted>,
 }
 
 /// `None` if the header lacks a key.
@@ -84,7 +86,9 @@ fn tests(route: &Route, header: &[Vec<u8>]) -> Option<Vec<Test>> {
 impl Wiring {
     fn empty(plan: &Plan, columns: usize) -> Self {
         let outlets = vec![Outlet::default(); plan.places];
-        Self { outlets, row_tests: Vec::new(), width: None, columns, listed_keys: Vec::new() }
+        let (row_tests, width, listed_keys, last_member_wins) = Default::default();
+        let decoders = Arc::clone(&plan.decoders);
+        Self { outlets, row_tests, width, columns, listed_keys, last_member_wins, decoders }
     }
 
     /// Puts every field of any row into the first column.
@@ -97,11 +101,12 @@ impl Wiring {
     /// `header` has the name of each field, and `find` gives the column of one.
     pub fn new(
         plan: &Plan,
-        (header, heading): (&[Vec<u8>], Heading),
+        (header, heading): (&[Vec<u8>], &Heading),
         columns: usize,
         find: impl Fn(&[u8]) -> Option<ColumnId>,
     ) -> Self {
         let mut wiring = Self::empty(plan, columns);
+        wiring.decoders = Arc::new(plan.decoders.for_input(heading.marks, &heading.definitions));
         wiring.row_tests = tests(&plan.rows, &[]).unwrap_or_default();
         match &plan.columns {
             Columns::Listed(listed) => {
@@ -109,13 +114,14 @@ impl Wiring {
                     let key = route.attribute.clone().map(String::into_bytes);
                     let taker = key.map_or(Taker::Column(id), |key| Taker::Attribute(id, key));
                     if let Some(tests) = tests(route, header) {
-                        wiring.connect(route.place, tests, taker);
+                        wiring.connect_route(route, tests, taker);
                     }
                 }
             }
-            &Columns::ByKey { members, attributes, unkeyed, ref items, .. } => {
+            &Columns::ByKey { members, attributes, unkeyed, last_wins, ref items, .. } => {
+                wiring.last_member_wins = last_wins;
                 for (key, route) in items {
-                    wiring.connect(route.place, Vec::new(), Taker::Item(key.clone().into()));
+                    wiring.connect_route(route, Vec::new(), Taker::Item(key.clone().into()));
                     wiring.listed_keys.push(key.clone().into());
                 }
                 wiring.connect(members, Vec::new(), Taker::Member);
@@ -132,13 +138,21 @@ impl Wiring {
         if let Some(fields) = plan.header {
             let most = heading.trailing.map_or(header.len(), |[_, all]| all);
             wiring.columns += most - header.len();
-            let (counts, spare_columns) =
-                (header.len() as u64..=most as u64, columns..wiring.columns);
-            for (ordinal, id) in counts.clone().zip(spare_columns.clone().map(ColumnId::new)) {
+            let (named, spare_columns) = (header.len() as u64, columns..wiring.columns);
+            for (ordinal, id) in (named..).zip(spare_columns.clone().map(ColumnId::new)) {
                 wiring.connect(fields, vec![(fields, ordinal)], Taker::Column(id));
             }
-            wiring.width =
-                Some(Width { fields, counts, spare_columns, has_names: heading.has_names });
+            let least = if matches!(plan.pad, Some((_, true))) { 0 } else { named };
+            wiring.width = Some(Width {
+                fields,
+                named,
+                counts: least..=most as u64,
+                spare_columns,
+                has_names: heading.has_names,
+                pad: plan.pad.as_ref().map(|(name, _)| name.clone()),
+                comment: heading.comment.clone(),
+                unquoted: heading.unquoted.clone(),
+            });
         }
         wiring
     }
@@ -149,8 +163,16 @@ impl Wiring {
         self.row_tests.is_empty() && others.all(|(_, taker)| matches!(taker, Taker::Column(_)))
     }
 
+    fn connect_route(&mut self, route: &Route, tests: Vec<Test>, taker: Taker) {
+        for &Replacing { key, parent } in &route.replacing {
+            let replaces = self.outlets[key.index()].replaces.get_or_insert((parent, Vec::new()));
+            replaces.1.push(taker.clone());
+        }
+        self.connect(route.place, tests, taker);
+    }
+
     fn connect(&mut self, place: PlaceId, tests: Vec<Test>, taker: Taker) {
-        let Outlet { direct, others } = &mut self.outlets[place.index()];
+        let Outlet { direct, others, .. } = &mut self.outlets[place.index()];
         if let (&[(tested, ordinal @ ..MOST_DIRECT)], &Taker::Column(id)) = (&tests[..], &taker)
             && tested == place
         {

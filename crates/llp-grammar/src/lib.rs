@@ -31,8 +31,8 @@ pub use diagnostic::{Diagnostic, Label, Severity, Span, closest, printable};
 pub use ids::{NonterminalId, ProductionId, Symbol, TerminalId};
 pub use kinds::{KindId, MAX_KINDS, NodeKind};
 pub use meanings::{
-    Attributes, DefaultTable, Escape, EscapeMeaning, EscapesId, Form, Header, Hint, InputRules,
-    Keyed, Kinds, Meanings, Named, Repetition,
+    Attributes, DefaultTable, Definitions, Escape, EscapeMeaning, EscapesId, Form, Header, Hint,
+    InputRules, Keyed, Kinds, Meanings, Named, Repetition, Sniffing,
 };
 pub use message::{Advice, Message, Setting};
 pub use model::{

@@ -2,7 +2,7 @@
 
 use crate::directives::{span_of, unknown};
 use crate::scan::{Kind, Token, quote, unescape};
-use crate::{Diagnostic, Span, closest};
+use crate::{Diagnostic, Grammar, Span, closest};
 
 const TRUTHS: [(&str, bool); 8] = [
     ("true", true),
@@ -32,7 +32,8 @@ impl Value {
         }
     }
 
-    fn holds(&self) -> bool {
+    /// It is neither `false` nor `nothing`.
+    pub fn holds(&self) -> bool {
         !matches!(self, Self::Truth(false)) && *self != Self::Text(Vec::new())
     }
 
@@ -145,9 +146,13 @@ pub(crate) fn check_names(
 
 impl<'a> Resolver<'_, 'a> {
     fn find(&self, token: &Token<'_>) -> Result<&Value, Diagnostic> {
+        self.parameter(token).map(|it| &it.value)
+    }
+
+    fn parameter(&self, token: &Token<'_>) -> Result<&Parameter, Diagnostic> {
         let name = token.text.trim_start_matches('$');
         let found = self.parameters.iter().find(|it| it.name == name);
-        found.map(|it| &it.value).ok_or_else(|| {
+        found.ok_or_else(|| {
             let known: Vec<&str> = self.parameters.iter().map(|it| &it.name[..]).collect();
             unknown("parameter", &Token { text: name, ..token.clone() }, &known)
                 .note("a parameter is declared before its first use")
@@ -167,6 +172,11 @@ impl<'a> Resolver<'_, 'a> {
         let (holds, rest) = match rest {
             [name, Token { text: "{", .. }, rest @ ..] if name.kind == Kind::Word => {
                 (self.find(name)?.holds(), rest)
+            }
+            [Token { text: "set", .. }, name, Token { text: "{", .. }, rest @ ..]
+                if name.kind == Kind::Word =>
+            {
+                (self.parameter(name)?.is_set, rest)
             }
             [name, Token { text: "=", .. }, other, Token { text: "{", .. }, rest @ ..] => {
                 let other = Value::of(other).map_or_else(|| self.find(other).cloned(), Ok)?;
@@ -265,4 +275,10 @@ impl<'a> Resolver<'_, 'a> {
 pub(crate) fn not_text(name: &str, value: &Value, span: Span) -> Diagnostic {
     Diagnostic::error(format!("the parameter `{name}` is {}", value.show()))
         .at(span, "this needs some text")
+}
+
+impl Grammar {
+    pub fn parameter(&self, name: &str) -> Option<&Parameter> {
+        self.parameters.iter().find(|it| it.name == name)
+    }
 }

@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 
 use llp::Error;
-use llp::internal::blank_rows_note;
 use llp::internal::split::{self, Distance, Entry, Opener, Outline, Partition, TypeStatistics};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -41,7 +40,8 @@ struct Surveyed {
     row_count: u64,
     next: Option<StoredEntry>,
     statistics: Stored,
-    blank_rows: u64,
+    /// The counts of its blank rows and of its comments.
+    left_out: (u64, u64),
     distance: Counts,
     remarks: Remarks,
 }
@@ -94,12 +94,8 @@ impl Splitter {
     /// The parameters that a file's dialect sets, and a note on them.
     fn fit(&self, py: Python<'_>, source: Source) -> PyResult<(Settings, Option<String>)> {
         self.run_on(py, (&source, None), |splitter, open| {
-            let fitted = splitter.fit(open)?;
-            let note = fitted.explain(&source.name).map_err(Error::Dialect)?;
-            Ok((
-                if note.is_some() { fitted.settings } else { Vec::new() },
-                note.as_ref().map(spelled),
-            ))
+            let sniffed = splitter.fit(open)?;
+            Ok((sniffed.settings, sniffed.note.as_ref().map(spelled)))
         })
     }
 
@@ -198,7 +194,7 @@ impl Splitter {
                 row_count: survey.partition.row_count(),
                 next: survey.next.map(|entry| stored(splitter, &entry)),
                 statistics: splitter.store_statistics(&survey.statistics),
-                blank_rows: survey.blank_rows,
+                left_out: (survey.left_out.blank_rows, survey.left_out.comments),
                 distance: (
                     survey.distance.line_ends,
                     survey.distance.characters,
@@ -255,7 +251,7 @@ impl Splitter {
     }
 
     #[staticmethod]
-    fn blank_rows_note(count: u64) -> Option<String> {
-        blank_rows_note(count)
+    fn left_out_notes(blank_rows: u64, comments: u64) -> Vec<String> {
+        split::LeftOut { blank_rows, comments }.notes().collect()
     }
 }

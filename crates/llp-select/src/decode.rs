@@ -1,10 +1,11 @@
 //! Turns source into text, as the grammar declares: quotes come off and escapes are replaced.
 
-use std::collections::BTreeMap;
-use std::ops::Range;
+use std::sync::Arc;
 
-use llp_grammar::{Diagnostic, EscapeMeaning, Form, Grammar, KindId, index_type};
+use llp_grammar::{Diagnostic, Escape, EscapeMeaning, Form, Grammar, index_type};
 use llp_tables::lexer::{Dfa, DfaState};
+
+use crate::definitions::{Definitions, MOST_DEPTH, MOST_EXPANSION, put_unresolved};
 
 index_type! {
     /// The first leaves source as it is.
@@ -25,6 +26,15 @@ enum Meaning {
     Character(u32),
     Rest,
     Token(Decoder),
+    /// With what finds the key in it.
+    Defined(Arc<Dfa>),
+}
+
+/// What the references in one value may still expand to.
+struct Expansion<'e> {
+    definitions: &'e Definitions,
+    bytes: usize,
+    depth: usize,
 }
 
 #[derive(Debug)]
@@ -37,16 +47,23 @@ pub(crate) struct Escapes {
 }
 
 impl Decoder {
-    fn new(grammar: &Grammar, form: &Form) -> Result<Self, Diagnostic> {
+    /// `keys` finds the key in a reference to a definition. With none, a reference stays as it is.
+    pub(crate) fn new(
+        grammar: &Grammar,
+        form: &Form,
+        keys: Option<&Arc<Dfa>>,
+    ) -> Result<Self, Diagnostic> {
         let sets = form.escapes.iter().map(|set| &grammar.meanings.escapes[set.index()]);
-        let all: Vec<_> = sets.flatten().collect();
+        let applies = |it: &&Escape| keys.is_some() || it.meaning != EscapeMeaning::Defined;
+        let all: Vec<_> = sets.flatten().filter(applies).collect();
         let meaning = |meaning: &EscapeMeaning| match meaning {
             EscapeMeaning::Text(text) => Ok(Meaning::Text(text.clone())),
             &EscapeMeaning::Character(radix) => Ok(Meaning::Character(radix)),
             EscapeMeaning::Rest => Ok(Meaning::Rest),
+            EscapeMeaning::Defined => Ok(Meaning::Defined(Arc::clone(keys.expect("it applies")))),
             &EscapeMeaning::Token(terminal) => {
                 let form = grammar.meanings.forms.get(&grammar.token_kind(terminal));
-                form.map_or(Ok(Self::default()), |form| Self::new(grammar, form))
+                form.map_or(Ok(Self::default()), |form| Self::new(grammar, form, keys))
                     .map(Meaning::Token)
             }
         };
@@ -100,35 +117,53 @@ impl Decoder {
 
     /// The text, which is part of `source` if it can be, and otherwise in `scratch`.
     #[inline]
-    pub fn text<'s>(&self, source: &'s [u8], scratch: &'s mut Vec<u8>) -> &'s [u8] {
-        self.decode(source, scratch).0
+    pub fn text<'s>(
+        &self,
+        source: &'s [u8],
+        definitions: &Definitions,
+        scratch: &'s mut Vec<u8>,
+    ) -> &'s [u8] {
+        self.decode(source, definitions, scratch).0
     }
 
     /// The text, unless no type may be inferred from it: it stays text, or is joined from pieces, as
     /// `12` is from `<a>1</a><b>2</b>`.
     #[inline]
-    pub fn evident<'s>(&self, source: &'s [u8], scratch: &'s mut Vec<u8>) -> Option<&'s [u8]> {
-        let (text, is_joined) = (!self.stays_text).then(|| self.decode(source, scratch))?;
+    pub fn evident<'s>(
+        &self,
+        source: &'s [u8],
+        definitions: &Definitions,
+        scratch: &'s mut Vec<u8>,
+    ) -> Option<&'s [u8]> {
+        let (text, is_joined) =
+            (!self.stays_text).then(|| self.decode(source, definitions, scratch))?;
         (!is_joined).then_some(text)
     }
 
     #[inline]
-    fn decode<'s>(&self, source: &'s [u8], scratch: &'s mut Vec<u8>) -> (&'s [u8], bool) {
+    fn decode<'s>(
+        &self,
+        source: &'s [u8],
+        definitions: &Definitions,
+        scratch: &'s mut Vec<u8>,
+    ) -> (&'s [u8], bool) {
         let inside = self.unquote(source);
         match self.escapes.as_ref().filter(|escapes| escapes.find(inside).is_some()) {
             None => (inside, false),
             Some(escapes) => {
                 scratch.clear();
-                let is_joined = escapes.replace(inside, scratch);
+                let bytes = MOST_EXPANSION.0 + MOST_EXPANSION.1 * source.len();
+                let expansion = &mut Expansion { definitions, bytes, depth: MOST_DEPTH };
+                let is_joined = escapes.replace(inside, expansion, scratch);
                 (scratch, is_joined)
             }
         }
     }
 
-    fn append(&self, source: &[u8], out: &mut Vec<u8>) {
+    fn append(&self, source: &[u8], expansion: &mut Expansion<'_>, out: &mut Vec<u8>) {
         match &self.escapes {
             None => out.extend_from_slice(self.unquote(source)),
-            Some(escapes) => _ = escapes.replace(self.unquote(source), out),
+            Some(escapes) => _ = escapes.replace(self.unquote(source), expansion, out),
         }
     }
 }
@@ -146,7 +181,7 @@ impl Escapes {
     }
 
     /// Returns whether an escape that stands for nothing had text on both sides.
-    fn replace(&self, mut text: &[u8], out: &mut Vec<u8>) -> bool {
+    fn replace(&self, mut text: &[u8], expansion: &mut Expansion<'_>, out: &mut Vec<u8>) -> bool {
         let (start, mut first_gap) = (out.len(), usize::MAX);
         while let Some(at) = self.find(text) {
             out.extend_from_slice(&text[..at]);
@@ -164,18 +199,42 @@ impl Escapes {
                         if out.len() > start { first_gap.min(out.len()) } else { first_gap };
                 }
                 Meaning::Text(replacement) => out.extend_from_slice(replacement),
-                Meaning::Token(decoder) => decoder.append(escape, out),
+                Meaning::Token(decoder) => decoder.append(escape, expansion, out),
+                Meaning::Defined(keys) => self.expand(keys, escape, expansion, out),
                 Meaning::Rest => {
                     out.extend(escape[1..].iter().skip_while(|&&byte| byte & 0xc0 == 0x80));
                 }
-                &Meaning::Character(radix) => {
-                    let c = self.character(number_in(escape, radix), &mut text);
-                    out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes());
-                }
+                &Meaning::Character(radix) => match number_in(escape, radix) {
+                    number if number > char::MAX as u32 => put_unresolved(escape, out),
+                    number => {
+                        let c = self.character(number, &mut text);
+                        out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes());
+                    }
+                },
             }
         }
         out.extend_from_slice(text);
         first_gap < out.len()
+    }
+
+    /// A definition's text may have escapes and references of its own.
+    #[cold]
+    fn expand(
+        &self,
+        keys: &Dfa,
+        reference: &[u8],
+        expansion: &mut Expansion<'_>,
+        out: &mut Vec<u8>,
+    ) {
+        let fits = |value: &&[u8]| value.len() < expansion.bytes && expansion.depth > 0;
+        let Some(value) = expansion.definitions.resolve(keys, reference).filter(fits) else {
+            // The value is bad by now, so the rest of it need not be expanded.
+            expansion.bytes = 0;
+            return put_unresolved(reference, out);
+        };
+        (expansion.bytes, expansion.depth) = (expansion.bytes - value.len(), expansion.depth - 1);
+        self.replace(value, expansion, out);
+        expansion.depth += 1;
     }
 
     /// A high surrogate takes the low one that `rest` starts with.
@@ -207,105 +266,4 @@ fn number_in(escape: &[u8], radix: u32) -> u32 {
     let run = escape.rsplit(|byte| digit(byte).is_none()).find(|run| !run.is_empty());
     let add = |number: u32, digit| number.saturating_mul(radix).saturating_add(digit);
     run.map_or(u32::MAX, |run| run.iter().filter_map(digit).fold(0, add))
-}
-
-/// All that a grammar declares about text.
-#[derive(Debug)]
-pub struct Decoders {
-    all: Vec<Decoder>,
-    by_kind: BTreeMap<KindId, DecoderId>,
-    /// Finds keys and values, and decodes the values.
-    attributes: Option<(Dfa, DecoderId)>,
-    pub notation: Notation,
-    /// Matches the rows that are left out.
-    blank: Option<Dfa>,
-}
-
-/// How numbers are written.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Notation {
-    /// Spaces around them mean nothing, and nothing but spaces is no number.
-    pub is_padded: bool,
-    pub marks: DecimalMarks,
-}
-
-/// What may stand before a fraction.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum DecimalMarks {
-    #[default]
-    Point,
-    Comma,
-    Either,
-}
-
-impl Decoders {
-    /// For paths that are only checked.
-    pub(crate) fn none() -> Self {
-        let (by_kind, attributes, notation, blank) = Default::default();
-        Self { all: vec![Decoder::default()], by_kind, attributes, notation, blank }
-    }
-
-    pub(crate) fn new(grammar: &Grammar) -> Result<Self, Diagnostic> {
-        let (mut all, mut by_kind) = (vec![Decoder::default()], BTreeMap::new());
-        // The productions of a rule have the same form, and are neighbours.
-        let mut last = None;
-        for (&kind, form) in &grammar.meanings.forms {
-            if last.replace(form) != Some(form) {
-                all.push(Decoder::new(grammar, form)?);
-            }
-            by_kind.insert(kind, DecoderId::new(all.len() - 1));
-        }
-        let mut attributes = None;
-        if let Some(declared) = &grammar.meanings.attributes {
-            attributes =
-                Some((Dfa::numbered(declared.patterns.iter())?, DecoderId::new(all.len())));
-            all.push(Decoder::new(grammar, &declared.form)?);
-        }
-        let table = &grammar.meanings.table;
-        let marks = match [b'.', b','].map(|mark| table.decimal_marks.contains(&mark)) {
-            [_, false] => DecimalMarks::Point,
-            [false, true] => DecimalMarks::Comma,
-            [true, true] => DecimalMarks::Either,
-        };
-        let blank = table.blank.as_ref().map(|it| Dfa::numbered([it].into_iter())).transpose()?;
-        let notation = Notation { is_padded: table.is_padded, marks };
-        Ok(Self { all, by_kind, attributes, notation, blank })
-    }
-
-    /// Whether a row with this source is left out.
-    #[inline]
-    pub fn is_blank(&self, row: &[u8]) -> bool {
-        self.blank.as_ref().and_then(|it| it.longest(row)).is_some_and(|it| it.1 == row.len())
-    }
-
-    #[inline]
-    pub fn get(&self, id: DecoderId) -> &Decoder {
-        &self.all[id.index()]
-    }
-
-    pub(crate) fn of(&self, kind: KindId) -> DecoderId {
-        self.by_kind.get(&kind).copied().unwrap_or_default()
-    }
-
-    /// Each attribute in a token: its key, where its value is, and how that is decoded. A value
-    /// belongs to the last key before it, and all other text is passed over.
-    pub fn attributes<'t>(
-        &'t self,
-        token: &'t [u8],
-    ) -> impl Iterator<Item = (&'t [u8], Range<usize>, DecoderId)> {
-        let mut at = 0;
-        std::iter::from_fn(move || {
-            let ((dfa, decoder), mut key) = (self.attributes.as_ref()?, None);
-            while at < token.len() {
-                let (start, found) = (at, dfa.longest(&token[at..]));
-                at += found.map_or(1, |(_, length)| length);
-                match (found, key) {
-                    (Some((0, _)), _) => key = Some(&token[start..at]),
-                    (Some(_), Some(key)) => return Some((key, start..at, *decoder)),
-                    _ => {}
-                }
-            }
-            None
-        })
-    }
 }

@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 use llp_grammar::{Diagnostic, Grammar, TerminalId, index_type};
 use llp_tables::lexer::{Dfa, DfaState};
 
-use crate::{DecoderId, Decoders};
+use crate::{DecoderId, Decoders, Definitions};
 
 index_type! {
     /// A wanted key, from 1.
@@ -130,7 +130,9 @@ impl Keys {
         scratch: &'t mut Vec<u8>,
     ) -> Option<&'t [u8]> {
         match self.holders.get(&terminal)? {
-            &Holder::Text(decoder) => Some(self.decoders.get(decoder).text(token, scratch)),
+            &Holder::Text(decoder) => {
+                Some(self.decoders.get(decoder).text(token, Definitions::NONE, scratch))
+            }
             Holder::Pattern(dfa) => (0..token.len())
                 .find_map(|start| Some(&token[start..][..dfa.longest(&token[start..])?.1])),
         }

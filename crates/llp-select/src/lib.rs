@@ -10,6 +10,8 @@ mod automaton;
 mod bottom_up;
 mod context_map;
 mod decode;
+mod decoders;
+mod definitions;
 mod keys;
 mod marks;
 mod offer;
@@ -26,13 +28,15 @@ use llp_grammar::Message;
 pub use automaton::{Automaton, ContextId};
 pub use bottom_up::{BottomUp, Setting};
 pub use context_map::{ClassOf, ContextMap};
-pub use decode::{DecimalMarks, Decoder, DecoderId, Decoders, Notation};
+pub use decode::{Decoder, DecoderId};
+pub use decoders::{DecimalMarks, Decoders, Notation};
+pub use definitions::{DefinitionFinder, Definitions, MOST_DEPTH, MOST_EXPANSION};
 pub use keys::{KeyClass, KeyTrie, Keys, Sieve};
 pub use marks::{
     ActionId, Event, LONGEST_ROW, Mark, MarkStore, Marks, Null, Reading, TextAt, Unmarkable,
 };
 pub use offer::{Offer, offers};
-pub use places::{Condition, Ordinal, PlaceId, Route};
+pub use places::{Condition, Ordinal, PlaceId, Replacing, Route};
 pub use plan::{Columns, Plan, PlannedColumn, Selection, VALUE, check_default_table, default_rows};
 pub use program::{Op, OpId, Outcome, Program};
 pub use spec::{ColumnSpec, ColumnType, Scalar, Spec};

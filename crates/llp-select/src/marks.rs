@@ -54,7 +54,7 @@ pub enum Event {
     Count(PlaceId),
     /// A node of this place takes the ordinal of another place, or 0.
     Inherit(PlaceId, Option<PlaceId>),
-    /// This place's key occurs.
+    /// A node of this place, which is no row or cell, starts at the mark's start.
     Occur(PlaceId),
     /// The mark's token holds the key of the member that is being read.
     Key(TerminalId),

@@ -42,6 +42,15 @@ pub(crate) struct Place {
     pub has_spans: bool,
     /// A condition needs its ordinals.
     pub is_counted: bool,
+    /// A key that is sought in its nodes may stand twice there, so their starts are needed.
+    pub is_located: bool,
+}
+
+/// A key on a column's path whose node takes the place of an earlier one with that key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Replacing {
+    pub key: PlaceId,
+    pub parent: PlaceId,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -66,6 +75,8 @@ pub struct Route {
     pub attribute: Option<String>,
     /// Each key on the way: its place, and the path up to it.
     pub keys: Vec<(PlaceId, String)>,
+    /// For a column, if the last of two equal keys wins.
+    pub replacing: Vec<Replacing>,
 }
 
 #[derive(Clone, Debug)]
@@ -87,8 +98,8 @@ impl Places {
     }
 
     fn add(&mut self, parent: PlaceId, search: Search) {
-        let (children, has_spans, is_counted) = Default::default();
-        self.all.push(Place { search, parent, children, has_spans, is_counted });
+        let (children, has_spans, is_counted, is_located) = Default::default();
+        self.all.push(Place { search, parent, children, has_spans, is_counted, is_located });
     }
 
     pub fn after(&mut self, parent: PlaceId, search: Search) -> PlaceId {
@@ -108,6 +119,20 @@ impl Places {
     pub fn want_spans(&mut self, id: PlaceId) -> PlaceId {
         self.all[id.index()].has_spans = true;
         id
+    }
+
+    /// For each key between a row and one of its cells.
+    pub fn want_last_keys(&mut self, row: PlaceId, mut id: PlaceId) -> Vec<Replacing> {
+        let mut all = Vec::new();
+        while id != row {
+            let parent = self.get(id).parent;
+            if let Search::Key(_) = self.get(id).search {
+                self.all[parent.index()].is_located = true;
+                all.push(Replacing { key: id, parent });
+            }
+            id = parent;
+        }
+        all
     }
 
     /// Where there is no list, an item's ordinal is that of the step before.

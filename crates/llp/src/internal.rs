@@ -9,7 +9,7 @@ pub use crate::batch::Unpacked;
 pub use crate::driver::Terms;
 pub use crate::error::any_of;
 pub use crate::input::COMPRESSED_EXTENSIONS;
-pub use crate::table::{blank_rows_note, split};
+pub use crate::table::split;
 use crate::{Batch, Emit, Engine, Error, Grammar, Input, Report, TableReader};
 pub use llp_columns::BYTES_PER_COLUMN;
 

@@ -126,7 +126,11 @@ impl<'a> Session<'a> {
             let (rejects, name) = (Rc::clone(&self.rejects), input::name(path));
             self.input(path).on_skip(move |reject| rejects.borrow_mut().add(&name, reject))
         });
-        let on_outgrow = if can_restart { OnOutgrow::Restart } else { OnOutgrow::Fail };
+        let on_outgrow = match args.format() {
+            _ if can_restart => OnOutgrow::Restart,
+            Format::Jsonl => OnOutgrow::Widen,
+            _ => OnOutgrow::Fail,
+        };
         let mut reader = self.engine.table_reader(inputs, spec, on_outgrow)?;
         let (tasks, meter) = internal::resources(&reader);
         let output = TableOutput::new(args, file, tasks, meter.clone());

@@ -7,16 +7,16 @@ use llp_select::{Columns, TextAt};
 
 use super::rows::new_key;
 use super::{Assembler, InputRows};
-use crate::Fault;
 use crate::cells::{Cells, ColumnId};
 use crate::queue::Position;
-use crate::wiring::{Heading, Wiring, distinct_names};
+use crate::wiring::{Wiring, distinct_names};
+use crate::{Fault, Heading};
 
 /// The names of an input's fields.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Header {
     pub(super) names: Vec<Vec<u8>>,
-    pub(super) heading: Heading,
+    has_names: bool,
     /// Where it is in the input.
     pub span: Range<u64>,
 }
@@ -24,7 +24,7 @@ pub struct Header {
 impl Header {
     /// The rows of the table start from here on.
     pub fn first_row(&self) -> u64 {
-        self.span.start + u64::from(self.heading.has_names)
+        self.span.start + u64::from(self.has_names)
     }
 }
 
@@ -36,11 +36,12 @@ impl Assembler {
         range: Range<Position>,
         text: TextAt<'_>,
     ) -> Result<(), Fault> {
-        let (plan, heading) = (&self.decoding.plan, input.heading);
+        let (plan, heading) = (&self.decoding.plan, input.heading.clone());
         let fields = plan.header.expect("only a header keeps an input from having its wiring");
         let task = input.task(range.clone(), Arc::new(Wiring::for_header(plan, fields)));
         let bytes = text(task.span.clone()).ok_or_else(|| Fault::lost(task.span.clone()))?;
-        let (source, mut cells) = (self.decoding.source(&bytes, &task.span), Cells::default());
+        let (source, mut cells) =
+            (self.decoding.source(&bytes, &task.span, &plan.decoders), Cells::default());
         self.decoding.gather(&task, source, &mut cells);
         let is_header = !cells.rows.is_empty() && source.offset >= heading.start;
         match is_header && !heading.has_names {
@@ -57,8 +58,10 @@ impl Assembler {
         };
         let used = heading.trailing.map_or(usize::MAX, |[used, _]| used);
         let names = cells.column(ColumnId(0), &(0..1)).iter().take(used).map(name);
-        let (names, span) = (distinct_names(names.collect()), task.span.clone());
-        input.header = Some(Header { names, heading, span });
+        let mut names = Vec::from_iter(names);
+        names.resize(names.len().max(heading.columns), Vec::new());
+        let (names, span) = (distinct_names(names), task.span.clone());
+        input.header = Some(Header { names, has_names: heading.has_names, span });
         Ok(())
     }
 
@@ -72,7 +75,11 @@ impl Assembler {
         !self.new_columns(header).is_empty()
     }
 
-    pub(super) fn wire_header(&mut self, header: &Header) -> Result<Arc<Wiring>, Fault> {
+    pub(super) fn wire_header(
+        &mut self,
+        header: &Header,
+        heading: &Heading,
+    ) -> Result<Arc<Wiring>, Fault> {
         for name in self.new_columns(header) {
             if self.schema().is_some() {
                 self.outgrow(new_key(name, "text", header.span.clone()))?;
@@ -81,6 +88,6 @@ impl Assembler {
             layout.find_or_add(name).ok_or_else(|| layout.too_wide(header.span.clone()))?;
         }
         self.occurrences.header_names.extend(header.names.iter().cloned());
-        Ok(self.wire(&header.names, header.heading))
+        Ok(self.wire(&header.names, heading))
     }
 }

@@ -7,11 +7,11 @@ use llp_select::{Marks, TextAt};
 
 use super::task::RowTask;
 use super::{Assembler, Header, TASK_BYTES};
-use crate::Fault;
 use crate::gather::Progress;
 use crate::queue::{Position, Queue};
 use crate::template::Actions;
-use crate::wiring::{Heading, Wiring};
+use crate::wiring::Wiring;
+use crate::{Fault, Heading, LeftOut};
 
 /// A task has about this many marks, which its core's cache holds.
 const TASK_MARKS: usize = 32 << 10;
@@ -35,7 +35,7 @@ pub struct InputRows {
     /// If an `[n]` above the rows needs that.
     counted_actions: Option<Arc<Actions>>,
     pub(super) queue: Queue,
-    pub(super) blank_rows: u64,
+    pub(super) left_out: LeftOut,
     pub(super) row_count: u64,
     pub(super) first_row: Option<u64>,
 }
@@ -103,9 +103,12 @@ impl InputRows {
         self.row_count
     }
 
-    /// The count of those that were left out for having nothing in them.
-    pub fn blank_rows(&self) -> u64 {
-        self.blank_rows
+    pub fn left_out(&self) -> LeftOut {
+        self.left_out
+    }
+
+    pub fn heading(&self) -> &Heading {
+        &self.heading
     }
 
     pub(super) fn task(&self, range: Range<Position>, wiring: Arc<Wiring>) -> RowTask {
@@ -131,23 +134,28 @@ impl Assembler {
     pub fn begin_input(&self, heading: Heading) -> InputRows {
         let plan = &self.decoding.plan;
         InputRows {
-            heading,
             header: None,
             owned: 0..u64::MAX,
-            wiring: plan.header.is_none().then(|| self.wire(&[], heading)),
+            wiring: plan.header.is_none().then(|| self.wire(&[], &heading)),
+            heading,
             progress: Progress::new(plan),
             counted_actions: (plan.selection.counts_above_rows)
                 .then(|| Arc::clone(&self.decoding.actions)),
             queue: Queue::new(plan, self.longest_span),
-            blank_rows: 0,
+            left_out: LeftOut::default(),
             row_count: 0,
             first_row: None,
         }
     }
 
     /// For marks from the middle of an input, given what the text before them would have said.
-    pub fn begin_partition(&self, header: Option<&Header>, ordinals: &Ordinals) -> InputRows {
-        let mut input = self.begin_input(header.map(|header| header.heading).unwrap_or_default());
+    pub fn begin_partition(
+        &self,
+        heading: &Heading,
+        header: Option<&Header>,
+        ordinals: &Ordinals,
+    ) -> InputRows {
+        let mut input = self.begin_input(heading.clone());
         for (latest, &[ordinal, next]) in input.progress.0.iter_mut().zip(&ordinals.0) {
             (latest.ordinal, latest.next_ordinal) = (ordinal, next);
         }
@@ -170,7 +178,9 @@ impl Assembler {
                 (None, Some(header)) if !is_next && self.adds_columns(header) => {
                     return Ok(Cut::Blocked);
                 }
-                (None, Some(header)) => input.wiring = Some(self.wire_header(header)?),
+                (None, Some(header)) => {
+                    input.wiring = Some(self.wire_header(header, &input.heading)?)
+                }
                 (None, None) => match input.queue.take(1) {
                     Some(range) => self.read_header(input, range, text)?,
                     None => return Ok(Cut::Nothing),
@@ -186,7 +196,7 @@ impl Assembler {
         Ok(Cut::Rows(task))
     }
 
-    pub(super) fn wire(&self, header: &[Vec<u8>], heading: Heading) -> Arc<Wiring> {
+    pub(super) fn wire(&self, header: &[Vec<u8>], heading: &Heading) -> Arc<Wiring> {
         let (plan, layout) = (&self.decoding.plan, self.layout());
         Arc::new(Wiring::new(plan, (header, heading), layout.columns.len(), |it| layout.find(it)))
     }

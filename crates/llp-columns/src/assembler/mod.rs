@@ -5,6 +5,8 @@
 //!              ▲               │
 //!              └─── restart ───┘     with the types that the rest of the input needs
 //! ```
+//!
+//! A table that widens goes from `build` back to `sample` instead, and on from that row.
 
 mod header;
 mod input;
@@ -17,7 +19,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use llp_grammar::Message;
 use llp_host::Simd;
-use llp_select::{DecimalMarks, Decoders, Mark, Plan, Refusal, TextAt};
+use llp_select::{Columns, DecimalMarks, Mark, Plan, Refusal, TextAt};
 
 use crate::cells::{Cell, Source};
 use crate::layout::Layout;
@@ -40,10 +42,23 @@ const TASK_BYTES: u64 = 1 << 20;
 /// The fraction of the budget that nulls may take in the batches that wait.
 const BATCH_FRACTION: usize = 16;
 
+/// What happens if a row needs a wider type than the first rows did, or has a new key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnOutgrow {
+    /// The input is rejected, with `RejectionKind::Inference`.
+    Fail,
+    /// All the inputs are read again. For that, one that cannot seek is copied to a temporary file,
+    /// unless every column has a named type.
+    Restart,
+    /// From that row on, the batches have a schema that fits it. So they have after the first value in
+    /// a column. This suits outputs that have no schema, such as JSON Lines.
+    Widen,
+}
+
 pub struct Assembler {
     /// Its layout has the columns that batches are built for.
     decoding: Decoding,
-    can_restart: bool,
+    on_outgrow: OnOutgrow,
     /// Of the rows of one task.
     longest_span: u64,
     /// While batches are built: the columns, with all that has been found out since.
@@ -51,8 +66,10 @@ pub struct Assembler {
     /// By column: the type that batches have been built with, if that was inferred.
     built_as: Vec<Option<Inferred>>,
     sample: Sample,
-    /// Once the sample has ended: its next row to deliver, and how its text is decoded.
-    sample_delivery: Option<(u32, Arc<Decoders>)>,
+    /// Once the sample has ended: its next row to deliver.
+    sample_delivery: Option<u32>,
+    /// Why the columns that batches are built for cannot be read.
+    ambiguity: Option<Message>,
     /// The rows that are being delivered.
     current: Option<Decoded>,
     /// Comes after the rows before it.
@@ -66,7 +83,7 @@ impl Assembler {
     /// A format is bad.
     pub fn new(
         plan: Arc<Plan>,
-        can_restart: bool,
+        on_outgrow: OnOutgrow,
         skips: bool,
         memory: usize,
         simd: Simd,
@@ -74,12 +91,13 @@ impl Assembler {
         let layout = Layout::new(&plan, memory)?;
         let is_fixed = layout.is_fixed() && plan.decoders.notation.marks != DecimalMarks::Either;
         Ok(Self {
-            can_restart,
+            on_outgrow,
             longest_span: (2 * TASK_BYTES).min((memory / BATCH_FRACTION) as u64),
             needed: layout.clone(),
             built_as: Vec::new(),
             sample: Sample::default(),
             sample_delivery: None,
+            ambiguity: None,
             current: None,
             fault: None,
             occurrences: Occurrences::new(&plan),
@@ -88,6 +106,8 @@ impl Assembler {
                 actions: Arc::new(Actions::new(&plan, simd)),
                 goal: if is_fixed { Goal::Build(layout.schema()) } else { Goal::Sample },
                 layout: Arc::new(layout),
+                generation: 0,
+                widens: on_outgrow == OnOutgrow::Widen,
                 skips,
                 simd,
                 most_slots: memory / BATCH_FRACTION / size_of::<u64>(),
@@ -108,7 +128,13 @@ impl Assembler {
 
     fn begin_building(&mut self) {
         (self.needed, self.built_as) = (self.layout().clone(), self.layout().inferred());
-        self.decoding.goal = Goal::Build(self.layout().schema());
+        self.ambiguity = self.layout().ambiguity();
+        self.decoding.aim(Goal::Build(self.layout().schema()));
+    }
+
+    /// Why the batches are of no use, if a column can be read in two ways.
+    pub fn ambiguity(&self) -> Option<&Message> {
+        self.ambiguity.as_ref()
     }
 
     /// Before any input: builds with these columns, and infers none from the first rows.
@@ -121,17 +147,21 @@ impl Assembler {
         Ok(())
     }
 
-    /// Goes on with the same paths in a grammar that has other settings. The rows so far are read as
-    /// their own grammar says, so they are the whole sample. False if the plan is not alike.
+    /// Goes on with the same paths in a grammar that has other settings. False if the plan is not alike.
     pub fn adopt(&mut self, plan: Arc<Plan>) -> bool {
-        let own = &self.decoding.plan.selection.automaton;
-        if !plan.selection.automaton.actions().eq(own.actions()) {
-            return false;
-        } else if self.has_sample() {
-            self.end_sample();
+        let outline = |plan: &Plan| {
+            let listed =
+                if let Columns::Listed(listed) = &plan.columns { &listed[..] } else { &[] };
+            let listed =
+                Vec::from_iter(listed.iter().map(|it| (it.name.clone(), it.column_type.clone())));
+            (plan.places, std::mem::discriminant(&plan.columns), listed)
+        };
+        let is_alike = outline(&plan) == outline(&self.decoding.plan);
+        if is_alike {
+            self.decoding.actions = Arc::new(Actions::new(&plan, self.decoding.simd));
+            self.decoding.plan = plan;
         }
-        self.decoding.plan = plan;
-        true
+        is_alike
     }
 
     /// The bad rows since the last call, in order.
@@ -154,7 +184,7 @@ impl Assembler {
         if let Goal::Sample = self.decoding.goal {
             Arc::make_mut(&mut self.decoding.layout).add_named();
             self.begin_building();
-            self.sample_delivery = Some((0, Arc::clone(&self.decoding.plan.decoders)));
+            self.sample_delivery = Some(0);
         }
     }
 
@@ -162,7 +192,9 @@ impl Assembler {
     /// again.
     pub fn restart(&mut self) -> bool {
         match &self.decoding.goal {
-            Goal::Build(schema) if self.can_restart && self.needed.schema() != *schema => {
+            Goal::Build(schema)
+                if self.on_outgrow == OnOutgrow::Restart && self.needed.schema() != *schema =>
+            {
                 self.decoding.layout = Arc::new(self.needed.clone());
             }
             Goal::Survey => {}
@@ -219,26 +251,28 @@ impl Assembler {
         }
     }
 
-    /// Goes on to find out what else the input needs, if the fault can be cured by starting again.
+    /// Goes on to find out what else the input needs, if other columns would cure the fault.
     fn outgrow(&mut self, fault: Fault) -> Result<(), Fault> {
-        if fault.cause != Cause::Outgrown || !self.can_restart {
-            return Err(fault);
-        }
-        (self.decoding.goal, self.decoding.layout) = (Goal::Survey, Arc::new(self.needed.clone()));
+        self.decoding.aim(match (fault.cause, self.on_outgrow) {
+            (Cause::Outgrown, OnOutgrow::Restart) => Goal::Survey,
+            (Cause::Outgrown, OnOutgrow::Widen) => Goal::Sample,
+            _ => return Err(fault),
+        });
+        self.decoding.layout = Arc::new(self.needed.clone());
         Ok(())
     }
 
     /// The sample's rows come before all others, once it has ended.
     pub fn next_of_sample(&mut self) -> Option<RecordBatch> {
-        let (done, decoders) = self.sample_delivery.as_mut()?;
+        let done = self.sample_delivery.as_mut()?;
         let Decoding { layout, goal, simd, .. } = &self.decoding;
-        while let (Some(SamplePart { cells, text, .. }), Goal::Build(schema)) =
+        while let (Some(SamplePart { cells, text, decoders, .. }), Goal::Build(schema)) =
             (self.sample.parts.front(), goal)
         {
             let source = Source { bytes: text, offset: 0, decoders, simd: *simd };
             let range = *done..cells.row_count().min(*done + self.decoding.batch_rows(1));
             if let Built { batch: batch @ Some(_), end, .. } =
-                (Rows { layout, cells, range, source }).build(schema)
+                (Rows { layout, cells, range, source }).build(schema, false)
             {
                 *done = end;
                 return batch;
@@ -281,14 +315,16 @@ impl Assembler {
         if decoding.skips
             && self.fault.as_ref().is_some_and(|fault| fault.cause == Cause::Misfit)
             && let Some(bytes) = text(span.clone())
-            && decoding.filter(decoding.source(&bytes, &span)).sift_all(cells, built.end)
+            && decoding
+                .filter(decoding.source(&bytes, &span, &decoded.decoders))
+                .sift_all(cells, built.end)
         {
             self.fault = None;
         }
         while let Some((_, skipped)) = cells.skipped.pop_front_if(|it| it.0 <= built.end) {
             self.skipped.push(skipped);
         }
-        input.blank_rows += std::mem::take(&mut cells.blank_rows);
+        input.left_out.add(std::mem::take(&mut cells.left_out));
         if self.fault.is_some() || decoded.done < cells.row_count() {
             self.current = Some(decoded);
         } else {
@@ -303,9 +339,9 @@ impl Assembler {
     /// What a task could not do, since it depends on the rows before.
     fn build_in_order(&mut self, decoded: &mut Decoded, bytes: &[u8]) -> Built {
         let (cells, most) = (&mut decoded.cells, self.decoding.batch_rows(1));
-        let Decoding { plan, layout, goal, simd, .. } = &mut self.decoding;
+        let Decoding { layout, goal, simd, widens, .. } = &mut self.decoding;
         let source =
-            Source { bytes, offset: decoded.span.start, decoders: &plan.decoders, simd: *simd };
+            Source { bytes, offset: decoded.span.start, decoders: &decoded.decoders, simd: *simd };
         let (mut end, adds_columns) = match goal {
             Goal::Sample => (self.sample.end_of_room(cells, decoded.done), true),
             Goal::Build(_) => (cells.row_count().min(decoded.done + most), false),
@@ -326,7 +362,11 @@ impl Assembler {
         });
         self.occurrences.columns.extend(cells.filled());
         let rows = Rows { layout, cells, range: decoded.done..end, source };
-        let built = if let Goal::Build(schema) = goal { rows.build(schema) } else { rows.survey() };
+        let built = if let Goal::Build(schema) = goal {
+            rows.build(schema, *widens)
+        } else {
+            rows.survey()
+        };
         if let Goal::Sample = goal {
             self.sample.add(cells, &(decoded.done..built.end), source);
         }

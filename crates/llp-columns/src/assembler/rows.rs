@@ -10,7 +10,6 @@ use crate::build::Part;
 use crate::cells::{Cells, ColumnId, Source};
 use crate::fault::shown;
 use crate::layout::{Findings, Layout};
-use crate::values::Evidence;
 use crate::{Cause, Fault};
 
 /// What has come of some rows.
@@ -54,10 +53,14 @@ impl Rows<'_> {
     }
 
     /// The rows before the first fault, as a batch. The findings are for the columns that have had
-    /// no value so far, and are text only for want of one.
-    pub fn build(&self, schema: &SchemaRef) -> Built {
+    /// no value so far, and are text only for want of one. If the table `widens`, their first value is a fault.
+    pub fn build(&self, schema: &SchemaRef, widens: bool) -> Built {
         let (mut arrays, mut faults) = (Vec::new(), Vec::new());
         for (_, name, part) in self.parts() {
+            if let Some(cell) = widens.then(|| part.first_value()).flatten() {
+                let span = self.source.span(cell.start, cell.end);
+                faults.push((cell.row, Fault::new(Cause::Outgrown, span, "a first value")));
+            }
             match part.build() {
                 Ok(array) => arrays.push(array),
                 Err(cell) => faults.push((cell.row, part.explain(name, &cell))),
@@ -76,12 +79,10 @@ impl Rows<'_> {
             |(row, fault): &(u32, Fault)| (*row, fault.cause == Cause::Outgrown, fault.span.start);
         if let Some((row, fault)) = faults.into_iter().min_by_key(order) {
             let before = Rows { range: self.range.start..row, ..self.clone() };
-            return Built { fault: Some(fault), ..before.build(schema) };
+            return Built { fault: Some(fault), ..before.build(schema, widens) };
         }
-        let is_blank = |part: &Part<'_>| {
-            part.column.named.is_none() && part.column.findings.evidence == Evidence::BLANK
-        };
-        let blank = self.parts().filter(|(_, _, part)| !part.cells.is_empty() && is_blank(part));
+        let blank =
+            self.parts().filter(|(_, _, part)| !part.cells.is_empty() && part.column.is_blank());
         let options = RecordBatchOptions::new().with_row_count(Some(self.range.len()));
         let batch = RecordBatch::try_new_with_options(schema.clone(), arrays, &options);
         Built {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow_schema::SchemaRef;
 use llp_host::{Pool, Simd, WorkerId};
-use llp_select::{Marks, Plan};
+use llp_select::{Decoders, Marks, Plan};
 
 use super::rows::{Built, Rows};
 use crate::cells::{Cells, ColumnId, Source};
@@ -33,6 +33,10 @@ pub struct Decoding {
     pub(super) actions: Arc<Actions>,
     pub(super) layout: Arc<Layout>,
     pub(super) goal: Goal,
+    /// Counts the changes of the goal.
+    pub(super) generation: u32,
+    /// The first value in a column outgrows it.
+    pub(super) widens: bool,
     /// Bad rows are left out, and are no fault.
     pub(super) skips: bool,
     pub(super) simd: Simd,
@@ -54,6 +58,7 @@ pub struct RowTask {
 /// What a task has made of its rows.
 pub struct Decoded {
     pub(super) span: Range<u64>,
+    pub(super) decoders: Arc<Decoders>,
     pub(super) progress: Progress,
     /// With no rows, if all of them have been dealt with.
     pub(super) cells: Cells,
@@ -77,7 +82,11 @@ impl RowTask {
 impl Decoding {
     /// Whether what the one makes is of use to the other.
     pub fn has_goal_of(&self, other: &Self) -> bool {
-        std::mem::discriminant(&self.goal) == std::mem::discriminant(&other.goal)
+        self.generation == other.generation
+    }
+
+    pub(super) fn aim(&mut self, goal: Goal) {
+        (self.goal, self.generation) = (goal, self.generation + 1);
     }
 
     /// `text` is that of the task's span, unless it is lost. So many `tasks` may be under way.
@@ -89,11 +98,13 @@ impl Decoding {
         tasks: usize,
     ) -> Decoded {
         let (mut cells, span) = (self.spare.take(worker), task.span.clone());
+        let decoders = Arc::clone(&task.wiring.decoders);
         let Some(text) = text else {
             cells.reset(0);
             let (progress, filled) = (task.progress.clone(), Vec::new());
             return Decoded {
                 span,
+                decoders,
                 progress,
                 cells,
                 filled,
@@ -103,14 +114,14 @@ impl Decoding {
                 part: None,
             };
         };
-        let source = self.source(text, &span);
+        let source = self.source(text, &span, &task.wiring.decoders);
         let progress = self.gather(task, source, &mut cells);
         self.filter(source).sift(&mut cells, task.wiring.width.as_ref(), &task.owned);
         let rows = |end| Rows { layout: &self.layout, cells: &cells, range: 0..end, source };
         let mut part = None;
         let built = match &self.goal {
             Goal::Build(schema) => {
-                Some(rows(cells.row_count().min(self.batch_rows(tasks))).build(schema))
+                Some(rows(cells.row_count().min(self.batch_rows(tasks))).build(schema, self.widens))
             }
             Goal::Survey if cells.new_keys.is_empty() => Some(rows(cells.row_count()).survey()),
             Goal::Sample if cells.new_keys.is_empty() => {
@@ -128,10 +139,10 @@ impl Decoding {
             built.as_ref().is_some_and(|it| it.end == cells.row_count() && it.fault.is_none());
         if is_whole && part.is_none() {
             let (fault, skipped) = (cells.fault.take(), std::mem::take(&mut cells.skipped));
-            let rest = Cells { fault, skipped, blank_rows: cells.blank_rows, ..Cells::default() };
+            let rest = Cells { fault, skipped, left_out: cells.left_out, ..Cells::default() };
             self.spare.lend(std::mem::replace(&mut cells, rest), worker, tasks);
         }
-        Decoded { span, progress, cells, filled, first_row, done: 0, built, part }
+        Decoded { span, decoders, progress, cells, filled, first_row, done: 0, built, part }
     }
 
     pub(super) fn gather(&self, task: &RowTask, source: Source<'_>, cells: &mut Cells) -> Progress {
@@ -148,8 +159,13 @@ impl Decoding {
         (self.most_slots / batches / self.layout.columns.len().max(1)).clamp(1, 1 << 30) as u32
     }
 
-    pub(super) fn source<'s>(&'s self, bytes: &'s [u8], span: &Range<u64>) -> Source<'s> {
-        Source { bytes, offset: span.start, decoders: &self.plan.decoders, simd: self.simd }
+    pub(super) fn source<'s>(
+        &self,
+        bytes: &'s [u8],
+        span: &Range<u64>,
+        decoders: &'s Arc<Decoders>,
+    ) -> Source<'s> {
+        Source { bytes, offset: span.start, decoders, simd: self.simd }
     }
 
     pub(super) fn filter<'s>(&'s self, source: Source<'s>) -> RowFilter<'s> {

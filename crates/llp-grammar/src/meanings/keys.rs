@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{Header, Keyed, Kinds, Reader, Statement};
-use crate::{Diagnostic, Grammar, NodeKind, ProductionId, Span, Symbol, TerminalId};
+use regex_syntax::hir::{Dot, Hir, Repetition};
+
+use super::{Escape, EscapeMeaning, EscapesId, Form, Header, Keyed, Kinds, Reader, Statement};
+use crate::{Diagnostic, Grammar, NodeKind, Pattern, ProductionId, Span, Symbol, TerminalId};
 
 /// The most tokens of a node that may stand before its key.
 const MOST_BEFORE_KEY: usize = 7;
@@ -42,9 +44,23 @@ impl Reader<'_> {
         kinds.iter().map(production).collect()
     }
 
+    /// The form that turns any source into this text.
+    fn constant(&mut self, text: &[u8], span: Span) -> Form {
+        let sub = Box::new(Hir::dot(Dot::AnyByte));
+        let any = Hir::repetition(Repetition { min: 1, max: None, greedy: true, sub });
+        let (pattern, meaning) = (Pattern::new(any, None, span), EscapeMeaning::Text(text.into()));
+        let escapes = vec![EscapesId::new(self.meanings.escapes.len())];
+        self.meanings.escapes.push(vec![Escape { pattern, meaning }]);
+        Form { escapes, ..Form::default() }
+    }
+
     /// `Member by string gives Value`, `Element by tag at /name/` or `Field under first Record`.
     pub(super) fn key(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
         let (grammar, span) = (self.grammar, statement.span);
+        if statement.is(&["last", "wins"]) {
+            self.meanings.last_key_wins = true;
+            return Ok(());
+        }
         let nodes = self.name(&mut statement)?;
         let has_names = statement.eat("under");
         if has_names || statement.eat("across") {
@@ -60,7 +76,11 @@ impl Reader<'_> {
         }
         let keys = self.names(&mut statement, &["at", "gives"])?;
         let pattern = statement.eat("at").then(|| self.pattern(&mut statement)).transpose()?;
-        let value = statement.eat("gives").then(|| self.names(&mut statement, &[])).transpose()?;
+        let value =
+            statement.eat("gives").then(|| self.names(&mut statement, &["or"])).transpose()?;
+        let has_default = value.is_some() && statement.eat("or");
+        let alone = has_default.then(|| statement.literal()).transpose()?;
+        let alone = alone.map(|(text, span)| self.constant(text, span));
         statement.end()?;
 
         let is_key = |symbol: Symbol, parts: &OneToken| {
@@ -73,7 +93,9 @@ impl Reader<'_> {
             let single = first.map_while(|&symbol| Some((symbol, one_token(grammar, symbol)?)));
             let found = single.enumerate().find(|(_, (symbol, parts))| is_key(*symbol, parts));
             let Some((key_at, (_, parts))) = found else { continue };
-            if self.meanings.keyed.insert(id, Keyed { key_at, value: value.clone() }).is_some() {
+            let alone = alone.clone().filter(|_| key_at + 1 == grammar.production(id).rhs.len());
+            let keyed = Keyed { key_at, value: value.clone(), alone };
+            if self.meanings.keyed.insert(id, keyed).is_some() {
                 return Err(Diagnostic::error("this node has a key already").at(span, ""));
             }
             for terminal in parts.terminals {

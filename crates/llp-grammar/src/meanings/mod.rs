@@ -3,20 +3,31 @@
 mod input;
 mod keys;
 mod statement;
+mod table;
 mod values;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::directives::unknown;
 use crate::pattern::PatternReader;
-use crate::scan::Token;
 use crate::syntax::Directive;
-use crate::{Diagnostic, Grammar, KindId, Pattern, ProductionId, Span, TerminalId, index_type};
+use crate::{Diagnostic, Grammar, KindId, Pattern, ProductionId, TerminalId, index_type};
 pub use input::{Hint, InputRules, Named, Repetition};
 use statement::Statement;
+pub use table::{DefaultTable, Sniffing};
 
-pub(crate) const BLOCKS: [&str; 9] =
-    ["keys", "lists", "values", "escapes", "attributes", "table", "input", "closers", "hints"];
+pub(crate) const BLOCKS: [&str; 11] = [
+    "keys",
+    "lists",
+    "values",
+    "escapes",
+    "attributes",
+    "definitions",
+    "table",
+    "sniff",
+    "input",
+    "closers",
+    "hints",
+];
 
 /// The nodes that one name stands for.
 pub type Kinds = BTreeSet<KindId>;
@@ -28,6 +39,8 @@ pub struct Meanings {
     pub keyed: BTreeMap<ProductionId, Keyed>,
     /// The terminals that can be keys, each with the pattern that finds the key inside it.
     pub key_terminals: BTreeMap<TerminalId, Option<Pattern>>,
+    /// A column takes the last of the nodes with one key, and not the first.
+    pub last_key_wins: bool,
     pub header: Option<Header>,
     /// The items of each list.
     pub lists: BTreeMap<ProductionId, Kinds>,
@@ -38,7 +51,9 @@ pub struct Meanings {
     pub nulls_if_empty: Kinds,
     pub escapes: Vec<Vec<Escape>>,
     pub attributes: Option<Attributes>,
+    pub definitions: Option<Definitions>,
     pub table: DefaultTable,
+    pub sniffing: Sniffing,
     pub input: InputRules,
     pub repetitions: Vec<Repetition>,
     pub hints: Vec<Hint>,
@@ -50,6 +65,8 @@ pub struct Keyed {
     pub key_at: usize,
     /// What a key finds among the symbols after it; `None` for the node itself.
     pub value: Option<Kinds>,
+    /// How the node is read as its own value, if nothing follows its key.
+    pub alone: Option<Form>,
 }
 
 /// The n-th field of a record has the text of the first record's n-th field as its key.
@@ -86,6 +103,8 @@ pub enum EscapeMeaning {
     Rest,
     /// The text that it would have as this token.
     Token(TerminalId),
+    /// The value that the input has defined for the key in it.
+    Defined,
 }
 
 /// Pairs of key and value inside tokens.
@@ -97,21 +116,14 @@ pub struct Attributes {
     pub form: Form,
 }
 
-/// Paths and columns as they are written, which this crate does not read.
-#[derive(Clone, Debug, Default)]
-pub struct DefaultTable {
-    /// Where the path of the rows starts, if not at the root.
-    pub start: Option<(String, Span)>,
-    pub rows: Option<(String, Span)>,
-    pub columns: Vec<(String, Span)>,
-    /// Titles may stand above the header, and a separator at the end of each line.
-    pub finds_header: bool,
-    /// A row whose whole text is like this is left out.
-    pub blank: Option<Pattern>,
-    /// Spaces around a number or a header's name mean nothing.
-    pub is_padded: bool,
-    /// What may stand before a number's fraction. With none it is a full stop.
-    pub decimal_marks: Vec<u8>,
+/// Pairs of key and value at the start of an input, which escapes can refer to.
+#[derive(Clone, Debug)]
+pub struct Definitions {
+    /// That of a definition, of text that has none, and of what comes after the last.
+    pub outline: Vec<Pattern>,
+    /// That of a key, then that of a value.
+    pub patterns: Vec<Pattern>,
+    pub form: Form,
 }
 
 /// Reads the blocks in any order: a statement may name escapes that are declared after it.
@@ -129,7 +141,8 @@ pub(crate) fn read(
         }
         escape_names.push(name.text);
     }
-    let mut reader = Reader { grammar, patterns, escape_names, meanings: Meanings::default() };
+    let meanings = Meanings { escapes: vec![Vec::new(); escape_names.len()], ..Default::default() };
+    let mut reader = Reader { grammar, patterns, escape_names, meanings };
     for directive in directives {
         let mut statements = directive.statements.iter().map(|tokens| Statement::new(tokens));
         match directive.name.text {
@@ -137,11 +150,13 @@ pub(crate) fn read(
             "lists" => statements.try_for_each(|statement| reader.list(statement))?,
             "values" => statements.try_for_each(|statement| reader.value(statement))?,
             "table" => statements.try_for_each(|statement| reader.table(statement))?,
+            "sniff" => statements.try_for_each(|statement| reader.sniff(statement))?,
             "input" => statements.try_for_each(|statement| reader.input(statement))?,
             "closers" => statements.try_for_each(|statement| reader.closer(statement))?,
             "hints" => statements.try_for_each(|statement| reader.hint(statement))?,
             "escapes" => reader.escapes(directive)?,
             "attributes" => reader.attributes(directive)?,
+            "definitions" => reader.definitions(directive)?,
             _ => {}
         }
     }
@@ -156,48 +171,4 @@ struct Reader<'r> {
     /// By `EscapesId`.
     escape_names: Vec<&'r str>,
     meanings: Meanings,
-}
-
-impl Reader<'_> {
-    fn table(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
-        let (table, verb) = (&mut self.meanings.table, statement.take("a statement")?);
-        let once = match verb.text {
-            "start" => Some(&mut table.start),
-            "rows" => Some(&mut table.rows),
-            "column" => None,
-            _ => return self.sheet(verb, statement),
-        };
-        let (bytes, span) = statement.literal()?;
-        let written = (String::from_utf8_lossy(bytes).into_owned(), span);
-        match once {
-            Some(Some((_, earlier))) => {
-                let fault = Diagnostic::error(format!("a table has only one `{}`", verb.text));
-                return Err(fault.at(span, "").at(*earlier, "also here"));
-            }
-            Some(slot) => *slot = Some(written),
-            None => table.columns.push(written),
-        }
-        statement.end()
-    }
-
-    /// The statements of a table that are about files as spreadsheets save them.
-    fn sheet(&mut self, verb: &Token<'_>, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
-        const VERBS: [&str; 7] = ["start", "rows", "column", "find", "blank", "padded", "decimal"];
-        match verb.text {
-            "find" => {
-                statement.expect("header")?;
-                self.meanings.table.finds_header = true;
-            }
-            "blank" => self.meanings.table.blank = Some(self.pattern(&mut statement)?),
-            "padded" => self.meanings.table.is_padded = true,
-            "decimal" => match statement.literal()? {
-                (&[mark @ (b'.' | b',')], _) => self.meanings.table.decimal_marks.push(mark),
-                (_, span) => {
-                    return Err(Diagnostic::error("a decimal mark is `.` or `,`").at(span, ""));
-                }
-            },
-            _ => return Err(unknown("statement", verb, &VERBS)),
-        }
-        statement.end()
-    }
 }

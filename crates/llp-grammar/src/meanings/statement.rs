@@ -42,6 +42,11 @@ impl<'s> Statement<'s> {
         found
     }
 
+    /// Whether just these words are left.
+    pub fn is(&self, words: &[&str]) -> bool {
+        self.rest.iter().map(|token| token.text).eq(words.iter().copied())
+    }
+
     pub fn expect(&mut self, word: &str) -> Result<(), Diagnostic> {
         if self.eat(word) { Ok(()) } else { Err(self.unexpected(&format!("`{word}`"))) }
     }
@@ -53,6 +58,22 @@ impl<'s> Statement<'s> {
         };
         self.rest = &self.rest[1..];
         Ok((bytes, *span))
+    }
+
+    /// One or more literals, with `nothing` for the empty one.
+    pub fn texts(&mut self) -> Result<Vec<Vec<u8>>, Diagnostic> {
+        let mut all = Vec::new();
+        loop {
+            match self
+                .eat("nothing")
+                .then(Vec::new)
+                .map_or_else(|| Ok(self.literal()?.0.to_vec()), Ok)
+            {
+                Ok(text) => all.push(text),
+                Err(fault) if all.is_empty() => return Err(fault),
+                Err(_) => return Ok(all),
+            }
+        }
     }
 
     pub fn end(&self) -> Result<(), Diagnostic> {

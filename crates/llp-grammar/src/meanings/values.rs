@@ -1,6 +1,6 @@
-//! The `values`, `escapes` and `attributes` blocks.
+//! The `values`, `escapes`, `attributes` and `definitions` blocks.
 
-use super::{Attributes, Escape, EscapeMeaning, EscapesId, Form, Reader, Statement};
+use super::{Attributes, Definitions, Escape, EscapeMeaning, EscapesId, Form, Reader, Statement};
 use crate::directives::unknown;
 use crate::scan::Kind;
 use crate::syntax::Directive;
@@ -60,11 +60,12 @@ impl Reader<'_> {
     }
 
     pub(super) fn escapes(&mut self, block: &Directive<'_>) -> Result<(), Diagnostic> {
-        if block.label.is_none() {
+        let is_own = |name: &&str| block.label.as_ref().is_some_and(|it| it.text == *name);
+        let Some(index) = self.escape_names.iter().position(is_own) else {
             return Err(Diagnostic::error("a block of escapes needs a name")
                 .at(block.name.span, "")
                 .help("write `escapes NAME { … }`, and in `values`, `token escapes NAME.`"));
-        }
+        };
         let known: usize = self.meanings.escapes.iter().map(Vec::len).sum();
         if known + block.statements.len() > MOST_ESCAPES {
             let message = format!("the escapes pass the limit of {MOST_ESCAPES}");
@@ -72,13 +73,13 @@ impl Reader<'_> {
         }
         let statements = block.statements.iter().map(|tokens| Statement::new(tokens));
         let escapes = statements.map(|statement| self.escape(statement)).collect::<Result<_, _>>();
-        self.meanings.escapes.push(escapes?);
+        self.meanings.escapes[index] = escapes?;
         Ok(())
     }
 
     /// `"\\n" is "\n"`, `/&#[0-9]+;/ is decimal` and the like.
     fn escape(&mut self, mut statement: Statement<'_>) -> Result<Escape, Diagnostic> {
-        const WORDS: [&str; 6] = ["nothing", "hex", "decimal", "octal", "rest", "token"];
+        const WORDS: [&str; 7] = ["nothing", "hex", "decimal", "octal", "rest", "token", "defined"];
         let pattern = self.pattern(&mut statement)?;
         statement.expect("is")?;
         let word = statement.take("a literal or a word")?;
@@ -89,6 +90,7 @@ impl Reader<'_> {
             (_, "decimal") => EscapeMeaning::Character(10),
             (_, "octal") => EscapeMeaning::Character(8),
             (_, "rest") => EscapeMeaning::Rest,
+            (_, "defined") => EscapeMeaning::Defined,
             (_, "token") => {
                 match self.name(&mut statement)?.first().map(|&kind| self.grammar.decode(kind)) {
                     Some(NodeKind::Token(terminal)) => EscapeMeaning::Token(terminal),
@@ -108,6 +110,10 @@ impl Reader<'_> {
             _ => None,
         };
         for outer in meanings.escapes.iter().flatten() {
+            if outer.meaning == EscapeMeaning::Defined && meanings.definitions.is_none() {
+                return Err(Diagnostic::error("`defined` needs a block of definitions")
+                    .at(outer.pattern.span, ""));
+            }
             let form = token_of(outer).and_then(|kind| meanings.forms.get(&kind));
             let sets = form.iter().flat_map(|form| &form.escapes);
             let mut escapes = sets.flat_map(|set| &meanings.escapes[set.index()]);
@@ -149,5 +155,30 @@ impl Reader<'_> {
             return fault("a grammar has only one block of attributes");
         }
         Ok(())
+    }
+
+    pub(super) fn definitions(&mut self, block: &Directive<'_>) -> Result<(), Diagnostic> {
+        const WORDS: [&str; 5] = ["each", "skip", "before", "key", "value"];
+        let (mut patterns, mut form) = (WORDS.map(|_| None), Form::default());
+        for mut statement in block.statements.iter().map(|tokens| Statement::new(tokens)) {
+            let Some(index) = WORDS.iter().position(|word| statement.eat(word)) else {
+                let wanted = "`each`, `skip`, `before`, `key`, `value`, `between` or `escapes`";
+                self.form(statement, &mut form, wanted)?;
+                continue;
+            };
+            patterns[index] = Some(self.pattern(&mut statement)?);
+            statement.end()?;
+        }
+        let fault = |message: &str| Err(Diagnostic::error(message).at(block.name.span, ""));
+        let [Some(each), Some(skip), Some(before), Some(key), Some(value)] = patterns else {
+            return fault(
+                "definitions need the patterns `each`, `skip`, `before`, `key` and `value`",
+            );
+        };
+        let (outline, patterns) = (vec![each, skip, before], vec![key, value]);
+        match self.meanings.definitions.replace(Definitions { outline, patterns, form }) {
+            Some(_) => fault("a grammar has only one block of definitions"),
+            None => Ok(()),
+        }
     }
 }

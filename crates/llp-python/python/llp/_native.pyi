@@ -45,7 +45,7 @@ class Survey(TypedDict):
     row_count: int
     next: Entry | None
     statistics: bytes
-    blank_rows: int
+    left_out: tuple[int, int]
     distance: Distance
     remarks: Remarks
 
@@ -131,4 +131,4 @@ class Splitter:
         self, source: Source, tick: Tick, place: tuple[bytes, bytes], statistics: bytes
     ) -> Batches: ...
     @staticmethod
-    def blank_rows_note(count: int) -> str | None: ...
+    def left_out_notes(blank_rows: int, comments: int) -> list[str]: ...

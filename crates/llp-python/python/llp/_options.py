@@ -17,7 +17,7 @@ OnError: TypeAlias = Literal["fail", "skip"]
 
 
 class GrammarKeywords(TypedDict, total=False):
-    set: Mapping[str, str | bool | None] | None
+    set: Mapping[str, str | int | None] | None
     method: str | None
     lookback: int | None
     lookahead: int | None
@@ -93,7 +93,7 @@ class GrammarOptions:
     def updated(self, keywords: GrammarKeywords) -> GrammarOptions:
         fields: dict[str, Any] = {**vars(self), **sort_keywords(keywords, GrammarKeywords)[0]}
         for name, value in (fields.pop("set", None) or {}).items():
-            spelled = str(value).lower() if isinstance(value, bool) else value or ""
+            spelled = str(value).lower() if isinstance(value, int) else value or ""
             fields["settings"] += ((name, spelled),)
         for name in ("lookback", "lookahead"):
             count(name, fields[name])

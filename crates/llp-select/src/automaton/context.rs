@@ -94,7 +94,10 @@ impl<'g> Semantics<'g> {
                 next += 1;
                 self.arrive(place, stands_in, kind, &mut node);
                 if self.places.get(place).has_spans {
-                    passed.unopened.push((place, false));
+                    match self.reading_alone(place, kind) {
+                        Some(reading) => node.events.push(Event::Open(place, reading)),
+                        None => passed.unopened.push((place, false)),
+                    }
                     passed.closing.push(place);
                 }
             }
@@ -113,6 +116,19 @@ impl<'g> Semantics<'g> {
             None => node.events.extend(passed.closing.into_iter().rev().map(Event::Close)),
         }
         node
+    }
+
+    /// For a node with nothing after its key, if that key has found it.
+    fn reading_alone(&self, id: PlaceId, kind: KindId) -> Option<Reading> {
+        self.grammar.keyed(kind)?.alone.as_ref()?;
+        let place = self.places.get(id);
+        match place.search {
+            Search::Items { .. } => self.reading_alone(place.parent, kind),
+            Search::Key(_) | Search::AnyKey => {
+                Some(Reading { decoder: self.decoders.alone(kind), null: Null::Never })
+            }
+            _ => None,
+        }
     }
 
     /// Takes a seek from above past this node.
@@ -141,8 +157,10 @@ impl<'g> Semantics<'g> {
                 Some(keyed) if [Search::Key(class), Search::AnyKey].contains(search) => {
                     node.at_key.extend((*search == Search::AnyKey).then_some(Seek::KeyToken));
                     match &keyed.value {
-                        Some(value) => node.after_key.push(Seek::Target(place, value)),
-                        None => node.found.push((place, false)),
+                        Some(value) if keyed.alone.is_none() => {
+                            node.after_key.push(Seek::Target(place, value));
+                        }
+                        _ => node.found.push((place, false)),
                     }
                 }
                 None if self.shapes.has_keys[kind.index()] => node.below.push(seek),
@@ -172,7 +190,7 @@ impl<'g> Semantics<'g> {
                 false => Event::Count(id),
             });
         }
-        if matches!(place.search, Search::Key(_)) && !place.has_spans {
+        if (matches!(place.search, Search::Key(_)) || place.is_located) && !place.has_spans {
             node.events.push(Event::Occur(id));
         }
         let has_keys = self.shapes.has_keys[kind.index()];

@@ -56,11 +56,13 @@ pub(super) fn columns(
     };
     let has_attributes = has_attributes(grammar, kinds);
     if has_attributes || kinds.iter().any(|kind| shapes.has_keys[kind.index()]) {
+        let last_wins = grammar.meanings.last_key_wins;
         return Columns::ByKey {
             members: cells(Search::AnyKey),
             attributes: has_attributes.then(|| cells(Search::AttributeTokens)),
             unkeyed: cells(Search::Unkeyed),
-            may_repeat: grammar.meanings.keyed.values().all(|keyed| keyed.value.is_none()),
+            may_repeat: !last_wins && grammar.meanings.keyed.values().all(|it| it.value.is_none()),
+            last_wins,
             items: Vec::new(),
         };
     }

@@ -77,6 +77,8 @@ pub enum Columns {
         unkeyed: PlaceId,
         /// A key that stands twice in a row makes a list, as XML's elements do.
         may_repeat: bool,
+        /// If not: its later value replaces the earlier.
+        last_wins: bool,
         /// For each key whose type was named as a list: the route to its items.
         items: Vec<(String, Route)>,
     },
@@ -93,6 +95,8 @@ pub struct Plan {
     pub columns: Columns,
     /// The place of the fields, if the first row of each input is a header.
     pub header: Option<PlaceId>,
+    /// The parameter that has short rows filled, and whether it is on.
+    pub pad: Option<(String, bool)>,
     /// For columns that are known only from the input.
     pub types: Vec<(String, ColumnType)>,
 }
@@ -140,7 +144,7 @@ impl<'g> Planner<'g> {
         let (conditions, keys) =
             ([from.conditions, conditions].concat(), [from.keys, keys].concat());
         let (kinds, _) = automaton.found.swap_remove(place.index());
-        Ok((Route { place, conditions, keys, attribute: None }, kinds))
+        Ok((Route { place, conditions, keys, ..Route::default() }, kinds))
     }
 
     fn add_start(&mut self) -> Result<Route, Refusal> {
@@ -156,6 +160,20 @@ impl<'g> Planner<'g> {
         let (rows, kinds) = self.add_outer(start, path, origin)?;
         self.places.want_spans(rows.place);
         Ok((rows, kinds))
+    }
+
+    /// Adds a path from a row, whose fields may be under a header.
+    fn add_column(
+        &mut self,
+        from: (PlaceId, Option<&Kinds>),
+        path: &str,
+    ) -> Result<Traced, Refusal> {
+        let mut traced = trace(self.grammar, &mut self.places, from, Path::parse(path)?)?;
+        let place = self.places.want_spans(traced.route.place);
+        if self.grammar.meanings.last_key_wins {
+            traced.route.replacing = self.places.want_last_keys(from.0, place);
+        }
+        Ok(traced)
     }
 
     fn plan(
@@ -176,12 +194,7 @@ impl<'g> Planner<'g> {
         if specs.is_empty() && own_rows.is_ok_and(|own| own.trim() == rows_path.trim()) {
             specs = declared.columns.iter().map(|(it, _)| it.parse()).collect::<Result<_, _>>()?;
         }
-        let add = |ColumnSpec { path, .. }: &ColumnSpec| {
-            let traced =
-                trace(grammar, &mut self.places, (rows.place, fields), Path::parse(path)?)?;
-            self.places.want_spans(traced.route.place);
-            Ok(traced)
-        };
+        let add = |it: &ColumnSpec| self.add_column((rows.place, fields), &it.path);
         let traced: Vec<Traced> = specs.iter().map(add).collect::<Result<_, Refusal>>()?;
         let mut conditions = traced.iter().flat_map(|traced| &traced.route.conditions);
         let has_header = spec.rows.is_none()
@@ -206,10 +219,8 @@ impl<'g> Planner<'g> {
         let types = apply_types(&mut columns, &spec.types)?;
         if let Columns::ByKey { items, may_repeat: false, .. } = &mut columns {
             for (key, _) in types.iter().filter(|(_, column_type)| column_type.is_list) {
-                let path = Path::parse(&(spell_key(key) + "[]"))?;
-                let route = trace(grammar, &mut self.places, (rows.place, None), path)?.route;
-                self.places.want_spans(route.place);
-                items.push((key.clone(), route));
+                let traced = self.add_column((rows.place, None), &(spell_key(key) + "[]"))?;
+                items.push((key.clone(), traced.route));
             }
         }
 
@@ -228,7 +239,9 @@ impl<'g> Planner<'g> {
             counts_above_rows: !rows.conditions.is_empty(),
         });
         let (decoders, places) = (self.decoders, self.places.all.len());
-        Ok(Plan { selection, decoders, places, rows, columns, header, types })
+        let pad = grammar.meanings.sniffing.pad.as_ref().and_then(|name| grammar.parameter(name));
+        let pad = pad.map(|it| (it.name.clone(), it.value.holds()));
+        Ok(Plan { selection, decoders, places, rows, columns, header, pad, types })
     }
 }
 

@@ -1,177 +1,187 @@
-//! What the first lines of an input say about the rest: its delimiter, and where its header is.
+//! What the first lines of an input say about the rest.
+//!
+//! | Step | Finds |
+//! |---|---|
+//! | `dialect` | The delimiter and the quote |
+//! | `comments`, `titles` | Where the table starts |
+//! | `header` | Whether its first record has names, and separators at the ends of lines |
+//! | `types` | The decimal mark |
+//!
+//! Each goes by the `records` of a `head`. A line is left out only on evidence, and where two readings
+//! fit and give different tables, a step ends in a `Doubt`.
 
-mod choice;
-mod heading;
+mod comments;
+mod dialect;
+mod head;
+mod header;
+mod records;
+mod titles;
+mod types;
 
-use std::ops::Range;
+use llp_columns::{Heading, Unquoted, shown};
+use llp_grammar::Value;
+use llp_select::DefinitionFinder;
 
-use llp_grammar::{Header, KindId};
+use crate::{Advice, Error, Grammar, Input, Message};
+pub use dialect::Fitted;
+pub(crate) use head::masked;
+use head::{Head, MOST_PREAMBLE, parameter, text_of};
+use records::{Ending, Reading, Record, is_line_end};
+use titles::Titles;
 
-use crate::input::LineEnds;
-use crate::{Backend, Batch, Emit, Engine, Error, Grammar, Input, NodeKind};
-pub use choice::Fitted;
-pub(crate) use heading::Top;
+/// Names two readings, and the settings that choose between them.
+type Doubt = Message;
 
-/// A head ends after so many lines, or once it has the least of them, after so many bytes.
-const MOST_LINES: usize = 128;
-const LEAST_LINES: usize = 8;
-const USUAL_BYTES: usize = 32 << 10;
-const MOST_BYTES: usize = 1 << 20;
-
-/// The first lines of a text.
-pub(crate) struct Head<'h> {
-    text: &'h [u8],
-    origin: u64,
-    /// The input ends with them.
-    is_whole: bool,
+/// What a table needs to know of a head.
+#[derive(Default)]
+pub(crate) struct Top {
+    pub heading: Heading,
+    /// Tells a user of what is left out, and of a missing header.
+    pub note: Option<String>,
+    /// The length of the lines above the table, if they do not parse; or else 0.
+    pub mask: usize,
+    /// The parameters that the table needs set, spelled as for `--set`. Other results do without them.
+    pub settings: Vec<(String, String)>,
 }
 
-/// Where a record and its fields are in a head.
-struct Record {
-    span: Range<usize>,
-    fields: Vec<Field>,
+fn advice(name: &str, value: &str) -> Advice {
+    Advice::Parameter { name: name.into(), value: Some(value.into()) }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Field {
-    Empty,
-    /// A number, a date or the like.
-    Figure,
-    Words,
+fn spell(value: &[u8]) -> String {
+    let shown = Value::Text(value.to_vec()).show();
+    if value.is_empty() { String::new() } else { shown[1..shown.len() - 1].to_owned() }
 }
 
-/// Those that a head starts with.
-struct Records {
-    all: Vec<Record>,
-    /// An error comes after them.
-    has_error: bool,
+impl Top {
+    /// For a text whose table has a header.
+    pub fn of(input: &mut Input<'_>, grammar: &Grammar) -> Result<Self, Error> {
+        let head = Head::of(input, grammar)?;
+        Reading::new(&head, grammar.clone()).top().map_err(Error::Dialect)
+    }
+
+    pub fn add_definitions(
+        &mut self,
+        input: &mut Input<'_>,
+        grammar: &Grammar,
+        finder: &DefinitionFinder,
+    ) -> Result<(), Error> {
+        let find = |bytes: &[u8]| finder.find(&bytes[..bytes.len().min(MOST_PREAMBLE)]);
+        let is_enough = |bytes: &[u8]| bytes.len() >= MOST_PREAMBLE || find(bytes).1;
+        self.heading.definitions = find(input.peek_text(grammar, is_enough)?.1).0;
+        Ok(())
+    }
 }
 
-/// The length of the lines of a head so far, and whether it needs no more.
-fn measure(bytes: &[u8], ends: LineEnds) -> (usize, bool) {
-    let (bytes, mut length) = (&bytes[..bytes.len().min(MOST_BYTES)], 0);
-    for lines in 1..=MOST_LINES {
-        let Some(line) = ends.next_line(&bytes[length..]) else {
-            return (length, bytes.len() == MOST_BYTES);
+impl<'h> Reading<'h> {
+    fn top(&self) -> Result<Top, Doubt> {
+        let (comments, doubt) = self.count_comments();
+        doubt.map_or(Ok(()), Err)?;
+        let first = match self.titles(comments) {
+            Titles::None => comments,
+            Titles::Sure(count) => comments + count,
+            Titles::Doubtful(count) => return Err(self.title_doubt(comments, comments + count)),
         };
-        length += line;
-        if lines >= LEAST_LINES && length >= USUAL_BYTES {
-            break;
-        }
-    }
-    (length, true)
-}
+        let (above, table) = self.records.split_at(first);
+        let has_names = self.has_names(table)?;
+        let rows = table.get(usize::from(has_names)..).unwrap_or_default();
+        let later = self.comments(rows, comments > 0 || self.start > self.head.start)?;
+        let blank_lines = self.blank_lines(table);
 
-impl<'h> Head<'h> {
-    /// Of an unbuffered input, it has only the lines that have come, and at least one.
-    pub fn of(input: &'h mut Input<'_>, grammar: &Grammar) -> Result<Self, Error> {
-        let (ends, is_unbuffered) = (LineEnds::of(&grammar.0.grammar), input.is_unbuffered());
-        let is_enough = |bytes: &[u8]| {
-            let (length, is_full) = measure(bytes, ends);
-            is_full || is_unbuffered && length > 0
-        };
-        let (origin, bytes) = input.peek_text(grammar, is_enough)?;
-        let is_whole = !is_enough(bytes);
-        let text = if is_whole { bytes } else { &bytes[..measure(bytes, ends).0] };
-        Ok(Self { text, origin, is_whole })
-    }
-
-    /// What follows the announcer that it starts with, and where its first line ends.
-    fn announcement(&self, grammar: &Grammar) -> Option<(&[u8], usize)> {
-        let model = &grammar.0.grammar;
-        let line = self.text.split(|byte| b"\r\n".contains(byte)).next()?;
-        let mut announcers = model.parameters.iter().flat_map(|it| &it.announcers);
-        let rest = announcers.find_map(|announcer| line.strip_prefix(&announcer[..]))?;
-        let length = rest.utf8_chunks().next()?.valid().chars().next()?.len_utf8();
-        // A spreadsheet that has saved it again has filled the line with separators.
-        let (value, after) = rest.split_at(length);
-        after
-            .iter()
-            .all(|byte| value.contains(byte) || byte.is_ascii_punctuation() || *byte == b' ')
-            .then_some((value, line.len()))
-    }
-
-    /// Those after any announcement.
-    fn records(&self, grammar: &Grammar, header: &Header) -> Records {
-        let (model, mut found) = (&grammar.0.grammar, Vec::<(Range<usize>, Vec<Field>)>::new());
-        let start = self.announcement(grammar).map_or(0, |(_, end)| end);
-        let text = &self.text[start..];
-        // The indices of the latest record, of its latest field, and of their latest descendants.
-        let (mut record, mut field, mut index) = (0..0, 0..0, 0);
-        let engine =
-            Engine::open(grammar, Backend::Sequential).expect("it has the default options");
-        let outcome = engine.stream(Input::bytes(text).encoding("raw"), Emit::Tree, |batch| {
-            let Batch::Nodes(nodes) = batch else { return Ok(()) };
-            for node in nodes {
-                let kind = match node.kind {
-                    NodeKind::Rule(production) => KindId(production.0),
-                    NodeKind::Token(terminal) => model.token_kind(terminal),
-                };
-                let (is_in_record, is_in_field) =
-                    (record.contains(&node.parent), field.contains(&node.parent));
-                index += 1;
-                if is_in_record {
-                    record.end = index;
-                } else if header.record.contains(&kind) {
-                    record = index - 1..index;
-                    found.push((0..0, Vec::new()));
-                }
-                let Some((span, fields)) = found.last_mut().filter(|_| record.end == index) else {
-                    continue;
-                };
-                if is_in_field {
-                    field.end = index;
-                } else if header.field.contains(&kind) {
-                    field = index - 1..index;
-                    fields.push(Field::Empty);
-                }
-                let Some(token) = node.span else { continue };
-                let token = start + token.start as usize..start + token.end as usize;
-                *span = if span.end == 0 { token.start } else { span.start }..token.end;
-                if let Some(last) = fields.last_mut().filter(|_| field.end == index) {
-                    let quotes =
-                        model.meanings.forms.get(&kind).map_or(&[][..], |form| &form.quotes);
-                    *last = last.with(&self.text[token], quotes);
-                }
+        let text = &self.head.text;
+        let start = match table.first() {
+            // Blank lines at the top are nulls like any others.
+            Some(_) if blank_lines.is_some() && !has_names && first == comments => {
+                let end =
+                    |start: usize| start + self.head.ends.next_line(&text[start..]).unwrap_or(0);
+                above.last().map_or(self.start, |last| end(last.span.start))
             }
-            Ok(())
+            Some(record) => record.span.start,
+            None => {
+                let end = above.last().map_or(self.start, |last| last.span.end);
+                end + text[end..].iter().take_while(|it| is_line_end(it)).count()
+            }
+        };
+        let heading = Heading {
+            start: self.head.origin + start as u64,
+            has_names,
+            columns: if self.pads && !has_names { self.width } else { 0 },
+            // With no names, an empty last column cannot be told from a separator.
+            trailing: self.trailing(table).filter(|_| has_names),
+            comment: later.mark,
+            unquoted: self.unquoted(),
+            marks: self.decimal_marks(rows),
+            ..Heading::default()
+        };
+        let settings = later.setting.map(|(name, mark)| (name, spell(&mark))).into_iter();
+        let settings = settings.chain(
+            blank_lines.filter(|it| !it.value.holds()).map(|it| (it.name.clone(), "true".into())),
+        );
+        Ok(Top {
+            heading,
+            note: self.note(above, table, has_names),
+            mask: self.mask(),
+            settings: settings.collect(),
+        })
+    }
+
+    /// The parameter for that, if blank lines are to be rows: with one column, that is how a null is written.
+    fn blank_lines(&self, table: &[Record<'h>]) -> Option<&llp_grammar::Parameter> {
+        let parameter = parameter(
+            &self.grammar,
+            self.grammar.0.grammar.meanings.sniffing.blank_lines.as_ref(),
+        )?;
+        // Python's `csv` ends every line so on Windows, unless it is told otherwise.
+        let has_doubled_returns = || memchr::memmem::find(&self.head.text, b"\r\r\n").is_some();
+        let is_found =
+            || table.first().is_some_and(|it| it.fields.len() == 1) && !has_doubled_returns();
+        (parameter.value.holds() || !parameter.is_set && is_found()).then_some(parameter)
+    }
+
+    fn unquoted(&self) -> Option<Unquoted> {
+        let is_optional = self.grammar.0.grammar.meanings.sniffing.is_quote_optional;
+        let (quote, _) =
+            dialect::open_quote(&self.grammar).filter(|_| is_optional && self.width > 1)?;
+        let has_quoted_field =
+            self.fields().any(|it| it.is_quoted && !it.text.iter().any(is_line_end));
+        let (parameter, delimiter) = (quote.name.clone(), self.delimiter()?.0.to_vec());
+        (!has_quoted_field).then(|| Unquoted {
+            parameter,
+            quote: text_of(quote).to_vec(),
+            delimiter,
+        })
+    }
+
+    fn mask(&self) -> usize {
+        let parses = || {
+            let (records, ending) =
+                records::parse(&self.grammar, &self.head.bytes[..self.start], 0, true);
+            let goes_on = |last: &Record<'_>| {
+                last.span.end == self.start && self.start < self.head.bytes.len()
+            };
+            ending == Ending::Clean && !records.last().is_some_and(goes_on)
+        };
+        if self.start == 0 || parses() { 0 } else { self.start }
+    }
+
+    fn note(&self, above: &[Record<'h>], table: &[Record<'h>], has_names: bool) -> Option<String> {
+        let line = self.line(table.first()?);
+        let unparsed = self.head.text[self.head.start..self.start]
+            .split(is_line_end)
+            .find(|it| !it.is_empty());
+        let first = above.iter().find(|it| !it.is_blank());
+        let first =
+            first.map(|it| (if self.is_marked(it) { "comment" } else { "title" }, it.source));
+        let left_out = unparsed.map(|text| ("comment", text)).or(first).map(|(what, text)| {
+            let own = if has_names { "header" } else { "first row" };
+            format!(
+                "the {own} is on line {line}; the {what} `{}` above it is left out",
+                shown(text)
+            )
         });
-        let mut has_error = false;
-        if let Err(Error::Rejected(rejection)) = outcome {
-            let end = rejection.fault.map_or(rejection.offset, |fault| fault.offset);
-            has_error = self.is_whole || end < text.len() as u64;
-            // The last may be cut short.
-            found.pop_if(|_| record.end == index);
-        }
-        let all = found.into_iter().map(|(span, fields)| Record { span, fields }).collect();
-        Records { all, has_error }
-    }
-}
-
-impl Field {
-    /// With one more token, which may stand between `quotes`.
-    fn with(self, token: &[u8], quotes: &[(Vec<u8>, Vec<u8>)]) -> Self {
-        let inside = quotes
-            .iter()
-            .find_map(|(open, close)| token.strip_prefix(&open[..])?.strip_suffix(&close[..]));
-        let text = inside.unwrap_or(token).trim_ascii();
-        let is_figure = text.iter().any(u8::is_ascii_digit)
-            && text.iter().all(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic());
-        match self {
-            _ if text.is_empty() => self,
-            Self::Empty | Self::Figure if is_figure => Self::Figure,
-            _ => Self::Words,
-        }
-    }
-}
-
-impl Record {
-    fn count(&self, wanted: Field) -> usize {
-        self.fields.iter().filter(|&&field| field == wanted).count()
-    }
-
-    /// The count of its fields, less the empty ones at the end.
-    fn reach(&self) -> usize {
-        self.fields.iter().rposition(|&field| field != Field::Empty).map_or(0, |last| last + 1)
+        let is_declared = self.grammar.0.grammar.meanings.header.as_ref()?.has_names;
+        let missing = (is_declared && !has_names)
+            .then(|| format!("line {line} has values like those of a row, so there is no header"));
+        left_out.into_iter().chain(missing).reduce(|all, next| format!("{all}; {next}"))
     }
 }

@@ -15,5 +15,4 @@ mod whole;
 pub use batches::TableBatches;
 pub use reader::{OnOutgrow, TableReader, TableSink};
 pub use spec::{OnError, TableSpec, TableSpecBuilder};
-pub use stages::blank_rows_note;
 pub use whole::Table;

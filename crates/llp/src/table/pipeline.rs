@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use llp_columns::{Assembler, InputRows};
+use llp_columns::{Assembler, InputRows, OnOutgrow};
 use llp_host::{Charge, Meter, Tasks};
 use llp_select::TopDown;
 
@@ -15,7 +15,7 @@ use super::stages::{Delivery, Shared, Stages};
 use super::{OnError, TableSpec};
 use crate::driver::{Checkpoint, Driver, Terms};
 use crate::input::Buffers;
-use crate::sniff::Top;
+use crate::sniff::{Top, masked};
 use crate::validator::RowValidator;
 use crate::{Emit, Engine, Error, Grammar, Input, Setting};
 
@@ -60,12 +60,12 @@ impl Dialect<'_> {
 }
 
 impl<'i> Pipeline<'i> {
-    /// If it `can_restart`, the caller is ready to give all the inputs again.
-    pub fn new(engine: &Engine, spec: &TableSpec, can_restart: bool) -> Result<Self, Error> {
+    /// With `OnOutgrow::Restart`, the caller is ready to give all the inputs again.
+    pub fn new(engine: &Engine, spec: &TableSpec, on_outgrow: OnOutgrow) -> Result<Self, Error> {
         let (dialects, budget) =
             (vec![Dialect::new(engine, spec.clone())?], engine.0.options.memory);
         let (plan, skips) = (Arc::clone(&spec.plan), spec.on_error == OnError::Skip);
-        let assembler = Assembler::new(plan, can_restart, skips, budget, engine.0.simd);
+        let assembler = Assembler::new(plan, on_outgrow, skips, budget, engine.0.simd);
         let (assembler, workers) =
             (assembler.map_err(super::spec::usage)?, Arc::clone(&engine.0.workers));
         let (shared, meter) = (
@@ -106,12 +106,11 @@ impl<'i> Pipeline<'i> {
         prepare: impl FnOnce(&mut RowValidator),
     ) -> Result<(), Error> {
         let mut input = input.within(&self.meter);
-        let Top { heading, note } =
+        let Top { heading, note, mask, .. } =
             top.map_or_else(|| self.dialects[0].spec.top(&mut input, self.grammar()), Ok)?;
-        let (rows, header) = (
-            self.shared.assembler.begin_input(heading),
-            heading.has_names.then_some(heading.start),
-        );
+        let input = if mask > 0 { masked(input, self.grammar(), mask)? } else { input };
+        let header = heading.has_names.then_some(heading.start);
+        let rows = self.shared.assembler.begin_input(heading);
         self.open_at(input, rows, None, header, prepare)?.note = note;
         Ok(())
     }

@@ -5,24 +5,16 @@ use std::{fmt, io};
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
+pub use llp_columns::OnOutgrow;
 use llp_host::{Meter, Step, Tasks};
 
 use super::TableSpec;
 use super::pipeline::Pipeline;
+use super::spec::Sniffed;
 use super::stages::Delivery;
-use super::upcoming::{Sniffed, Upcoming};
+use super::upcoming::Upcoming;
 use crate::input::Replay;
 use crate::{Engine, Error, Input, Message, Report};
-
-/// What happens if a row needs a wider type than the first rows did, or has a new key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum OnOutgrow {
-    /// The input is rejected, with [`RejectionKind::Inference`](crate::RejectionKind::Inference).
-    Fail,
-    /// All the inputs are read again. For that, one that cannot seek is copied to a temporary file,
-    /// unless every column has a named type.
-    Restart,
-}
 
 /// Takes what a [`TableReader`] gives, in order and on the thread that called that. If a method fails,
 /// reading stops with [`Error::Output`].
@@ -123,10 +115,10 @@ impl Engine {
         spec: &TableSpec,
         on_outgrow: OnOutgrow,
     ) -> Result<TableReader<'a>, Error> {
-        let (can_restart, mut inputs) =
-            (on_outgrow == OnOutgrow::Restart, VecDeque::from_iter(inputs));
-        let pipeline = Pipeline::new(self, spec, can_restart)?;
-        let may_restart = can_restart && pipeline.shared.assembler.schema().is_none();
+        let (pipeline, mut inputs) =
+            (Pipeline::new(self, spec, on_outgrow)?, VecDeque::from_iter(inputs));
+        let may_restart =
+            on_outgrow == OnOutgrow::Restart && pipeline.shared.assembler.schema().is_none();
         Ok(TableReader {
             engine: self.clone(),
             spec: spec.clone(),
@@ -229,7 +221,9 @@ impl<'a> TableReader<'a> {
         if let Some(note) = self.dialects.front_mut().and_then(Option::take) {
             sink.dialect(self.delivered, note).map_err(Error::Output)?;
         }
-        let told = match self.pipeline.deliver()? {
+        let delivery = self.pipeline.deliver()?;
+        self.check_columns()?;
+        let told = match delivery {
             Some(Delivery::Batch(batch)) => sink.batch(batch),
             Some(Delivery::End(report)) => {
                 let ended = self.pipeline.open.pop_front();
@@ -244,15 +238,22 @@ impl<'a> TableReader<'a> {
             None if !self.pipeline.open.is_empty() => return Ok(false),
             None if let Some(failure) = self.failure.take() => return Err(failure),
             None if !self.upcoming.is_empty() => return Ok(false),
-            None => self.end_pass(sink),
+            None => {
+                self.pipeline.shared.assembler.end_sample();
+                self.check_columns()?;
+                self.end_pass(sink)
+            }
         };
         told.map(|()| true).map_err(Error::Output)
+    }
+
+    fn check_columns(&self) -> Result<(), Error> {
+        self.pipeline.shared.assembler.ambiguity().cloned().map(Error::Dialect).map_or(Ok(()), Err)
     }
 
     /// After the last input: gives a batch that has waited for it, starts again, or ends.
     fn end_pass(&mut self, sink: &mut dyn TableSink) -> io::Result<()> {
         let assembler = &mut self.pipeline.shared.assembler;
-        assembler.end_sample();
         if let Some(batch) = assembler.next_of_sample() {
             return sink.batch(batch);
         } else if !assembler.restart() {
@@ -283,11 +284,11 @@ impl<'a> TableReader<'a> {
 
     fn begin(&mut self, input: Input<'a>, sniffed: Option<Sniffed>) -> Result<(), Error> {
         let mut input = input.within(&self.pipeline.meter);
-        let Sniffed { grammar, note, top } =
-            sniffed.map_or_else(|| self.spec.sniff(&mut input, false), Ok)?;
+        let Sniffed { grammar, note, top, .. } =
+            sniffed.map_or_else(|| self.spec.sniff(&mut input, self.spec.sniffs_dialect), Ok)?;
         self.dialects.push_back(note.filter(|_| self.is_first_pass));
         self.pipeline.adopt(&self.engine.for_dialect(&grammar)?)?;
-        self.pipeline.begin(input, top, |_| ())
+        self.pipeline.begin(input, Some(top), |_| ())
     }
 
     fn load_ahead(&mut self) -> bool {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use llp_select::{Plan, Refusal, Spec};
 
-use crate::sniff::{Head, Top};
+use crate::sniff::Top;
 use crate::summary::Fingerprint;
-use crate::{Error, Grammar, Input};
+use crate::{Error, Fitted, Grammar, Input, Message};
 
 /// What a bad row does to a table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,12 +62,49 @@ impl TableSpec {
             .build()
     }
 
-    /// Finds the header of an input in this dialect, if the table has one.
+    /// What the first lines of an input in this dialect say of its table.
     pub(super) fn top(&self, input: &mut Input<'_>, dialect: &Grammar) -> Result<Top, Error> {
         let has_header = self.plan.header.is_some() && input.is_text();
-        let sample = has_header.then(|| Head::of(input, dialect)).transpose()?;
-        Ok(sample.map(|sample| sample.top(dialect)).unwrap_or_default())
+        let mut top = if has_header { Top::of(input, dialect)? } else { Top::default() };
+        if let Some(finder) = self.plan.decoders.finder().filter(|_| input.is_text()) {
+            top.add_definitions(input, dialect, finder)?;
+        }
+        Ok(top)
     }
+
+    /// The grammar that reads this input's table. With `finds_dialect`, that is fitted to it first.
+    pub(super) fn sniff(
+        &self,
+        input: &mut Input<'_>,
+        finds_dialect: bool,
+    ) -> Result<Sniffed, Error> {
+        let fitted = if finds_dialect {
+            self.grammar.fitted_to(input)?
+        } else {
+            Fitted::unchanged(&self.grammar)
+        };
+        let note = fitted.explain(input.shown_name()).map_err(Error::Dialect)?;
+        let Fitted { mut grammar, changes: mut settings, .. } = fitted;
+        let mut top = self.top(input, &grammar)?;
+        if !top.settings.is_empty() {
+            for (name, value) in &top.settings {
+                grammar = grammar.with(name, value)?;
+            }
+            settings.append(&mut top.settings);
+            top = self.top(input, &grammar)?;
+        }
+        Ok(Sniffed { grammar, settings, note, top })
+    }
+}
+
+/// What the first lines of an input say.
+pub struct Sniffed {
+    pub(super) grammar: Grammar,
+    /// Those that make it of the table's own, spelled as for `--set`.
+    pub settings: Vec<(String, String)>,
+    /// About its dialect, if that is not the grammar's own.
+    pub note: Option<Message>,
+    pub(super) top: Top,
 }
 
 impl fmt::Debug for TableSpec {

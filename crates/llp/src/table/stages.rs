@@ -96,19 +96,11 @@ pub(super) struct Stages<'i> {
     end: Option<Result<Report, Error>>,
 }
 
-/// What a user is told of so many.
-pub fn blank_rows_note(count: u64) -> Option<String> {
-    match count {
-        0 => None,
-        1 => Some("1 row with nothing in it is left out".into()),
-        count => Some(format!("{count} rows with nothing in them are left out")),
-    }
-}
-
 /// For a fault that needs no place in the input.
 pub(super) fn refusal(Fault { cause, message, .. }: Fault, budget: usize) -> Error {
     match cause {
         Cause::Memory => Error::over_budget(&message, budget),
+        Cause::Ambiguous => Error::Dialect(message),
         Cause::Limit | Cause::Misfit | Cause::Outgrown => Error::Limit(message),
     }
 }
@@ -363,7 +355,7 @@ impl<'i> Stages<'i> {
             Cause::Misfit => {
                 self.driver.reject_span(RejectionKind::Value, fault.span, fault.message)
             }
-            Cause::Outgrown => {
+            Cause::Outgrown | Cause::Ambiguous => {
                 self.driver.reject_span(RejectionKind::Inference, fault.span, fault.message)
             }
             Cause::Limit | Cause::Memory => refusal(fault, budget),
@@ -377,7 +369,7 @@ impl<'i> Stages<'i> {
         let report = match &mut outcome {
             Ok(report) => {
                 self.offsets.pass(u64::MAX)?;
-                report.notes.extend(blank_rows_note(self.rows.blank_rows()));
+                report.notes.extend(self.rows.left_out().notes());
                 report
             }
             Err(Error::Rejected(rejection)) => {

@@ -6,23 +6,15 @@ use llp_host::{Charge, Meter, Pending, Priority, Tasks};
 
 use super::TableSpec;
 use super::pipeline::{AHEAD_FRACTION, charge_ahead};
+use super::spec::Sniffed;
 use crate::input::{Preloaded, Preparer, Unloaded};
-use crate::sniff::Top;
-use crate::{Error, Grammar, Input, Message};
+use crate::{Grammar, Input};
 
 const FILES_A_THREAD: usize = 2;
 /// The bounds on what is decompressed of one file before its turn.
 const PRELOADED_BYTES: (usize, usize) = (1 << 20, 32 << 20);
 /// What a file takes beside that: a decompressor's window, or a morsel's tokens.
 const BYTES_A_FILE: usize = 10 << 20;
-
-/// What the first lines of an input say.
-pub(super) struct Sniffed {
-    pub grammar: Grammar,
-    /// About its dialect, if that is not the grammar's own.
-    pub note: Option<Message>,
-    pub top: Option<Top>,
-}
 
 type Loading<'i> = Pending<'i, Option<(Preloaded, Option<Sniffed>)>>;
 
@@ -37,16 +29,6 @@ pub(super) struct Upcoming<'i> {
 }
 
 impl TableSpec {
-    /// With `has_top`, it also finds the header.
-    pub(super) fn sniff(&self, input: &mut Input<'_>, has_top: bool) -> Result<Sniffed, Error> {
-        let fitted = self.sniffs_dialect.then(|| self.grammar.fitted_to(input)).transpose()?;
-        let note = fitted.as_ref().map(|it| it.explain(input.shown_name())).transpose();
-        let grammar = fitted.map_or_else(|| self.grammar.clone(), |it| it.grammar);
-        let (note, top) =
-            (note.map_err(Error::Dialect)?.flatten(), has_top.then(|| self.top(input, &grammar)));
-        Ok(Sniffed { note, top: top.transpose()?, grammar })
-    }
-
     /// `None` if the input has an error, or must be opened in its turn for another reason.
     fn load(
         &self,
@@ -56,8 +38,8 @@ impl TableSpec {
     ) -> Option<(Preloaded, Option<Sniffed>)> {
         let mut preloaded = input.load(&self.grammar, most).ok()?;
         let Some(mut view) = preloaded.view() else { return Some((preloaded, None)) };
-        let sniffed = self.sniff(&mut view, true).ok()?;
-        let is_filtered = self.on_error == super::OnError::Skip;
+        let sniffed = self.sniff(&mut view, self.sniffs_dialect).ok()?;
+        let is_filtered = self.on_error == super::OnError::Skip || sniffed.top.mask > 0;
         if let Some((_, prepare)) = preparer.filter(|it| it.0.is(&sniffed.grammar) && !is_filtered)
         {
             preloaded.prepare(view, &sniffed.grammar, &prepare);

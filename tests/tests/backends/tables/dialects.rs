@@ -68,7 +68,7 @@ fn headers(backend: Backend) {
     let grammar = builtin("csv");
     for (text, wanted, saying) in [
         (",a,a\n0,1,2\n", "column_1:int a:int a_2:int [[0,1,2]]", ""),
-        (",\n1,2\n3,4\n", "column_1:int column_2:int [[1,2],[3,4]]", ""),
+        (",\n1,2\n3,4\n", "column_1:int column_2:int [[1,2],[3,4]]", "there is no header"),
         ("a,,\n1,2,3\n", "a:int column_2:int column_3:int [[1,2,3]]", ""),
         ("name,\nAnn,x\nBo,y\n", r#"name:text column_2:text [["Ann","x"],["Bo","y"]]"#, ""),
         ("a,b\n1,\n2,\n", "a:int b:text [[1,null],[2,null]]", ""),
@@ -78,11 +78,7 @@ fn headers(backend: Backend) {
             "the title",
         ),
         ("a;b\nx\ny\n", r#"a;b:text [["x"],["y"]]"#, ""),
-        (
-            "a;b\n1.234;2.500\n2;0.125\n",
-            "a:float b:float [[1.234,2.5],[2.0,0.125]]",
-            "in `a`, a number such as",
-        ),
+        ("a;b\n1.234;2.500\n2;0.125\n", "a:float b:float [[1.234,2.5],[2.0,0.125]]", ""),
         (
             "a;b\n1.234;x\n2,5;y\n",
             r#"a:text b:text [["1.234","x"],["2,5","y"]]"#,

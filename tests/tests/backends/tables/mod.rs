@@ -5,9 +5,11 @@ mod dialects;
 mod inference;
 mod known;
 mod limits;
+mod meanings;
 mod overlap;
 mod random;
 mod skipping;
+mod sniffing;
 mod values;
 
 use std::cell::Cell;

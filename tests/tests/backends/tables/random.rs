@@ -85,7 +85,7 @@ fn check(source: &str, grammar: &Grammar, backend: Backend, rng: &mut Rng, count
         let walk = Walk { grammar: &model, text: &text };
         let drafts = (0..4).map(|_| path(&model, rng));
         let (rows, nodes) = drafts
-            .map(|it| (it.clone(), walk.find(tree.root(), &it)))
+            .map(|it| (it.clone(), walk.rows(tree.root(), &it)))
             .max_by_key(|it| it.1.len().min(3))
             .unwrap();
         let mut words = vec![format!("rows={rows}"), "row:raw=.".into()];
@@ -99,7 +99,7 @@ fn check(source: &str, grammar: &Grammar, backend: Backend, rng: &mut Rng, count
         let mut wanted: Vec<_> = nodes.iter().map(|&node| vec![json!(walk.raw(node))]).collect();
         for number in 0..10 {
             let (column, is_list) = (path(&model, rng), rng.bool());
-            let found: Vec<_> = nodes.iter().map(|&row| walk.find(row, &column)).collect();
+            let found: Vec<_> = nodes.iter().map(|&row| walk.cells(row, &column)).collect();
             let count: usize = found.iter().map(Vec::len).sum();
             words.push(format!("c{number}:raw{}={column}", if is_list { "[]" } else { "" }));
             if let Err(refusal) = spec(grammar, &words) {

@@ -133,9 +133,10 @@ class _Chain:
                 assert receive, "no rejects are kept unless they are wanted"
                 receive(replace(reject, line=lines + reject.line))
             lines += surveyed.survey["distance"][0]
-        blank_rows = sum(surveyed.survey["blank_rows"] for _, surveyed in self.links)
+        counts = [surveyed.survey["left_out"] for _, surveyed in self.links]
+        blank_rows, comments = sum(it[0] for it in counts), sum(it[1] for it in counts)
         remarks["notes"] = list(
-            filter(None, [*notes, _native.Splitter.blank_rows_note(blank_rows)])
+            filter(None, [*notes, *_native.Splitter.left_out_notes(blank_rows, comments)])
         )
         tell(self.file.path, remarks)
 

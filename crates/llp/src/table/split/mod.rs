@@ -22,7 +22,7 @@ use std::ops::Range;
 
 use arrow_schema::SchemaRef;
 use llp_columns::Ordinals;
-pub use llp_columns::TypeStatistics;
+pub use llp_columns::{LeftOut, TypeStatistics};
 use llp_host::Meter;
 use llp_select::TopDown;
 use serde::de::DeserializeOwned;
@@ -30,12 +30,13 @@ use serde::{Deserialize, Serialize};
 
 use super::TableSpec;
 use super::selecting::Selecting;
+pub use super::spec::Sniffed;
 use super::stages::refusal;
 use crate::driver::Checkpoint;
 use crate::input::CONTEXT;
 use crate::summary::{Basis, Fingerprint, Kind, Start, Strands};
 use crate::validator::first_start;
-use crate::{Backend, Engine, Error, Fitted, Input, Message, Summary};
+use crate::{Backend, Engine, Error, Input, Message, Summary};
 use checksum::Checksum;
 use outline::Cutting;
 pub use outline::Outline;
@@ -156,10 +157,10 @@ impl Splitter {
     /// Finds the dialect of a file.
     ///
     /// # Errors
-    /// As [`Grammar::fitted_to`](crate::Grammar::fitted_to).
-    pub fn fit(&self, open: Opener<'_, '_>) -> Result<Fitted, Error> {
+    /// It cannot be begun, or its first lines can be read in two ways.
+    pub fn fit(&self, open: Opener<'_, '_>) -> Result<Sniffed, Error> {
         let mut input = open(0).map_err(Error::Input)?.within(&Meter::new(self.budget()));
-        self.engine.grammar().fitted_to(&mut input)
+        self.spec.sniff(&mut input, true)
     }
 
     /// They cannot count the nodes for an `[n]`.

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use llp_columns::{Header, Ordinals};
+use llp_columns::{Header, Heading, OnOutgrow, Ordinals};
 use llp_host::{Meter, Step};
 use serde::{Deserialize, Serialize};
 
 use super::checksum::{Checksum, Summer};
 use super::{Entry, Opener, Splitter, Way};
+use crate::sniff::Top;
 use crate::summary::{Ground, Start};
 use crate::table::OnError;
 use crate::table::pipeline::Pipeline;
@@ -36,6 +37,7 @@ pub struct Outline {
     /// Where its text starts.
     pub(super) origin: u64,
     pub(super) cutting: Cutting,
+    pub(super) heading: Heading,
     pub(super) header: Option<Header>,
     /// Of its first bytes.
     pub(super) head: Checksum,
@@ -70,6 +72,7 @@ impl Outline {
             block: u64::MAX,
             origin: 0,
             cutting: Cutting::Nowhere(reason),
+            heading: Heading::default(),
             header: None,
             head: Checksum::default(),
             note: None,
@@ -132,8 +135,8 @@ fn read_until<T>(
 }
 
 impl Splitter {
-    pub(super) fn pipeline<'i>(&self, can_restart: bool) -> Result<Pipeline<'i>, Error> {
-        Pipeline::new(&self.engine, &self.spec, can_restart)
+    pub(super) fn pipeline<'i>(&self, on_outgrow: OnOutgrow) -> Result<Pipeline<'i>, Error> {
+        Pipeline::new(&self.engine, &self.spec, on_outgrow)
     }
 
     /// With an input open from its start. `prepare` gets the validator, if there is one.
@@ -142,7 +145,7 @@ impl Splitter {
         input: Input<'i>,
         prepare: impl FnOnce(&mut RowValidator),
     ) -> Result<Pipeline<'i>, Error> {
-        let mut pipeline = self.pipeline(true)?;
+        let mut pipeline = self.pipeline(OnOutgrow::Restart)?;
         pipeline.begin(input, None, prepare).map(|()| pipeline)
     }
 
@@ -173,6 +176,10 @@ impl Splitter {
             }
             Ok(origin) => origin,
         };
+        let Top { heading, mask, .. } = self.spec.top(&mut input, grammar)?;
+        if mask > 0 {
+            return whole("the lines above its table do not parse".into());
+        }
         let mut pipeline = self.pipeline_for(input, |_| ())?;
         let (cutting, note) = (Cutting::Anywhere(None), pipeline.open[0].note.clone());
         let mut outline = Outline {
@@ -180,6 +187,7 @@ impl Splitter {
             block: block.max(1),
             origin,
             cutting,
+            heading,
             note,
             ..Outline::whole(size, None)
         };

@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 use std::io;
 
 use arrow_array::RecordBatch;
-use llp_columns::Ordinals;
+use llp_columns::{LeftOut, OnOutgrow, Ordinals};
 use llp_host::Step;
 
 use super::checksum::{Summer, changed};
@@ -56,8 +56,8 @@ pub struct Survey {
     pub next: Option<Entry>,
     /// What its rows say of the columns.
     pub statistics: TypeStatistics,
-    /// The count of the rows that have nothing in them.
-    pub blank_rows: u64,
+    /// Its blank rows and comments.
+    pub left_out: LeftOut,
     /// From its entry to the next.
     pub distance: Distance,
     /// For a file that is not cut: about its titles.
@@ -200,7 +200,8 @@ impl Splitter {
                 (0, End::At(u64::MAX))
             }
             (Way::Start(start, ordinals), Cutting::Anywhere(_)) => {
-                let rows = pipeline.shared.assembler.begin_partition(header, ordinals);
+                let rows =
+                    pipeline.shared.assembler.begin_partition(&outline.heading, header, ordinals);
                 let checkpoint = self.checkpoint(start).ok_or_else(misfit)?;
                 let (from, offset) = (first_needed(&checkpoint, origin), checkpoint.0.offset);
                 let input = finish(open(from).map_err(Error::Input)?.starting_at(from));
@@ -208,7 +209,11 @@ impl Splitter {
                 (offset.max(after_header), End::NearCut(outline.cut_after(offset)))
             }
             (&Way::Border(offset), Cutting::AtLines(Model { text, good_length, .. })) => {
-                let rows = pipeline.shared.assembler.begin_partition(header, &Ordinals::default());
+                let rows = pipeline.shared.assembler.begin_partition(
+                    &outline.heading,
+                    header,
+                    &Ordinals::default(),
+                );
                 // The model stands just before the border, so that all later offsets are the file's.
                 let border = offset.max(origin + text.len() as u64);
                 let (from, cut) = (border - text.len() as u64, outline.cut_after(border));
@@ -267,7 +272,7 @@ impl Splitter {
             true => on_skip.borrow_mut()(Reject { line: true_line(reject.line), ..reject }),
             false => Ok(()),
         };
-        let mut pipeline = self.pipeline(true)?;
+        let mut pipeline = self.pipeline(OnOutgrow::Restart)?;
         let assumed = known.map_or(Ok(()), |it| pipeline.shared.assembler.assume(it));
         assumed.map_err(|it| refusal(it, self.budget()))?;
         let mut reading =
@@ -296,7 +301,7 @@ impl Splitter {
             partition: Partition { entry: entry.clone(), end, row_count, checksum },
             next,
             statistics: pipeline.shared.assembler.statistics(),
-            blank_rows: rows.blank_rows(),
+            left_out: rows.left_out(),
             distance: distance.map_or(Distance::default(), |it| Distance {
                 line_ends: it.line_ends - extra_lines,
                 tokens: it.tokens - extra_tokens,
@@ -316,7 +321,7 @@ impl Splitter {
         statistics: &TypeStatistics,
         open: Opener<'_, '_>,
     ) -> Result<Vec<RecordBatch>, Error> {
-        let mut pipeline = self.pipeline(false)?;
+        let mut pipeline = self.pipeline(OnOutgrow::Fail)?;
         let mut joiner = Joiner::new(pipeline.shared.tasks.clone());
         pipeline
             .shared

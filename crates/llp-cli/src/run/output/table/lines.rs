@@ -27,8 +27,8 @@ const LONGEST_MEASURED: usize = 4096;
 const GAP: usize = 2;
 
 enum Shape {
-    /// By column: what stands before its value.
-    Jsonl(Vec<String>),
+    /// With the `keys` of the first schema. Later batches may have others.
+    Jsonl(SchemaRef, Vec<String>),
     /// By column: its width, once the first rows have been measured.
     Aligned(SchemaRef, OnceLock<Vec<usize>>),
 }
@@ -110,11 +110,8 @@ pub fn lines(
     tasks: &Tasks<'static>,
     meter: &Meter,
 ) -> (Box<dyn Encoder>, usize) {
-    let names = schema.fields().iter().map(|field| escape::json_string(field.name()));
-    let keys =
-        names.enumerate().map(|(at, name)| format!("{}{name}:", if at == 0 { "" } else { "," }));
     let shape = if is_json {
-        Shape::Jsonl(keys.collect())
+        Shape::Jsonl(schema.clone(), keys(schema))
     } else {
         Shape::Aligned(schema.clone(), OnceLock::new())
     };
@@ -137,6 +134,15 @@ pub fn lines(
         })])
     });
     (encoder, window)
+}
+
+/// By column: what stands before its value in JSON.
+fn keys(schema: &SchemaRef) -> Vec<String> {
+    let names = schema.fields().iter().map(|field| escape::json_string(field.name()));
+    names
+        .enumerate()
+        .map(|(at, name)| format!("{}{name}:", if at == 0 { "" } else { "," }))
+        .collect()
 }
 
 fn names(schema: &SchemaRef) -> impl Iterator<Item = Entry<'_>> {
@@ -189,22 +195,28 @@ impl Lines {
 
 fn put_rows(shape: &Shape, group: &Group, buffer: &mut Buffer, spill: Spill<'_>) {
     let mut scratch = Buffer::default();
-    for (batch, row) in
-        group.batches.iter().flat_map(|it| (0..it.num_rows()).map(move |row| (it, row)))
-    {
+    for batch in &group.batches {
         match shape {
-            Shape::Jsonl(keys) => {
-                buffer.put(b"{");
-                for (key, array) in keys.iter().zip(batch.columns()) {
-                    buffer.put(key.as_bytes());
-                    put_value(array, row, Style::Json, buffer, spill);
+            Shape::Jsonl(first, first_keys) => {
+                let wider =
+                    (batch.num_columns() > first.fields().len()).then(|| keys(batch.schema_ref()));
+                for row in 0..batch.num_rows() {
+                    buffer.put(b"{");
+                    for (key, array) in
+                        wider.as_ref().unwrap_or(first_keys).iter().zip(batch.columns())
+                    {
+                        buffer.put(key.as_bytes());
+                        put_value(array, row, Style::Json, buffer, spill);
+                    }
+                    buffer.put(b"}\n");
                 }
-                buffer.put(b"}\n");
             }
             Shape::Aligned(schema, widths) => {
                 let columns = (schema, widths.get().map_or(&[][..], Vec::as_slice));
-                let values = batch.columns().iter().map(|array| Entry::Value(array, row));
-                put_aligned(columns, values, (buffer, &mut scratch), spill);
+                for row in 0..batch.num_rows() {
+                    let values = batch.columns().iter().map(|array| Entry::Value(array, row));
+                    put_aligned(columns, values, (buffer, &mut scratch), spill);
+                }
             }
         }
     }
