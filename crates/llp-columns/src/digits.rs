@@ -98,7 +98,8 @@ mod tests {
             }
             // Another last digit is another number, but far too near to be another float.
             let (mut other, last) = (long.clone().into_bytes(), long.find('e').unwrap() - 1);
-            if (b'1'..b'9').contains(&other[last]) {
+            let is_tie = format!("{value:.60e}")[last + 1..].starts_with("5000000");
+            if (b'1'..b'9').contains(&other[last]) && !is_tie {
                 other[last] += 1;
                 let other = String::from_utf8(other).unwrap();
                 assert!(other.parse() != Ok(value) || !keeps(&other), "{other}");

@@ -115,11 +115,14 @@ def test_a_table_comes_back_or_stops_with_the_cause():
         names, rows = random_table(rng)
         write = rng.choice([by_csv, by_polars, by_pandas, by_duckdb, by_spreadsheet])
         delimiter = rng.choice(",,,;\t|") if len(names) > 1 else ","
-        # Nothing shows that text alone has no header, or that one column's first line is a title.
+        # Some files are byte for byte those of another table: text alone with no header, a title
+        # above one column that has no type, and one word with empty fields above rows.
         header = rng.random() < 0.75 or not is_telling(rows)
         above = preamble(rng, write, len(names), delimiter)
         if len(names) == 1 and not above.startswith("#"):
             above = above if header and " " in above and is_telling(rows) else ""
+        if not header and write is by_spreadsheet and above.count("\n") == 1 and " " not in above:
+            above = ""
         text = "\ufeff" * (write is by_spreadsheet) + above
         text += write(rng, names, rows, delimiter, header)
         try:

@@ -112,7 +112,7 @@ fn a_file_starts_again_and_a_stream_names_the_cure() {
     }
     fs::remove_file(folder.path("out.jsonl")).unwrap();
     folder.run("csv late.csv --emit table", "").exits(2, "--type 'id=text'");
-    folder.run("csv --emit table -o out.jsonl", &late).exits(2, "<stdin>:12002:1");
+    folder.run("csv --emit table -o out.arrow", &late).exits(2, "<stdin>:12002:1");
     folder
         .run("csv late.csv --type id=int -o out.parquet --report report.json", "")
         .exits(1, "`x` is no int");
@@ -120,6 +120,26 @@ fn a_file_starts_again_and_a_stream_names_the_cure() {
     assert_eq!((error["kind"].as_str(), error["line"].as_u64()), (Some("value"), Some(12_002)));
     assert_eq!(folder.names(), ["late.csv", "late.csv.gz", "report.json"]);
     folder.run("csv --type id=text -o out.jsonl", &late).ok();
+}
+
+#[test]
+fn json_lines_on_a_stream_have_no_schema_to_outgrow() {
+    let folder = Folder::new();
+    let text = "{\"v\":null,\"n\":1}\n".repeat(10_050) + "{\"v\":5,\"n\":2.5,\"k\":true}\n";
+    folder.write("in.jsonl", &text).run("jsonl in.jsonl --emit table -o out.jsonl", "").ok();
+    let last = "{\"v\":5,\"n\":2.5,\"k\":true}";
+    assert_eq!(folder.read("out.jsonl").lines().last(), Some(last));
+    for (input, given) in [("in.jsonl", ""), ("", &text[..])] {
+        let out =
+            folder.run(&format!("jsonl {input} --emit table --format jsonl"), given).ok().text();
+        assert_eq!((out.lines().count(), out.lines().last()), (10_051, Some(last)));
+    }
+    let late = sales(12_000) + "x,y,1\n";
+    let out = folder
+        .run("csv --emit table --format jsonl", &late)
+        .exits(0, "`id` is text only in its later rows")
+        .text();
+    assert!(out.lines().last().unwrap().starts_with("{\"id\":\"x\","));
 }
 
 #[test]

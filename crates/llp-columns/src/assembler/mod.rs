@@ -16,8 +16,8 @@ mod task;
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use arrow_schema::SchemaRef;
-use llp_grammar::Message;
+use arrow_schema::{DataType, SchemaRef};
+use llp_grammar::{Advice, Message};
 use llp_host::Simd;
 use llp_select::{Columns, DecimalMarks, Mark, Plan, Refusal, TextAt};
 
@@ -27,7 +27,7 @@ use crate::sample::{Sample, SamplePart};
 use crate::template::Actions;
 use crate::values::Inferred;
 use crate::warnings::Occurrences;
-use crate::{Cause, Fault, Skipped, TypeStatistics};
+use crate::{Cause, Fault, Skipped, TypeStatistics, shown};
 pub use header::Header;
 pub use input::{Cut, InputRows, Ordinals};
 use rows::{Built, Rows};
@@ -65,6 +65,8 @@ pub struct Assembler {
     needed: Layout,
     /// By column: the type that batches have been built with, if that was inferred.
     built_as: Vec<Option<Inferred>>,
+    /// The names of the columns that have become text after batches with another type.
+    widened: Vec<String>,
     sample: Sample,
     /// Once the sample has ended: its next row to deliver.
     sample_delivery: Option<u32>,
@@ -95,6 +97,7 @@ impl Assembler {
             longest_span: (2 * TASK_BYTES).min((memory / BATCH_FRACTION) as u64),
             needed: layout.clone(),
             built_as: Vec::new(),
+            widened: Vec::new(),
             sample: Sample::default(),
             sample_delivery: None,
             ambiguity: None,
@@ -127,6 +130,12 @@ impl Assembler {
     }
 
     fn begin_building(&mut self) {
+        let earlier =
+            self.decoding.layout.iter().zip(&self.built_as).filter(|_| self.decoding.widens);
+        let widened = earlier.filter(|((.., column), built_as)| {
+            built_as.is_some() && column.item_type() == DataType::Utf8
+        });
+        self.widened.extend(widened.map(|((_, name, _), _)| shown(name)));
         (self.needed, self.built_as) = (self.layout().clone(), self.layout().inferred());
         self.ambiguity = self.layout().ambiguity();
         self.decoding.aim(Goal::Build(self.layout().schema()));
@@ -205,7 +214,14 @@ impl Assembler {
     }
 
     pub fn warnings(&self) -> Vec<Message> {
-        self.occurrences.warnings(&self.decoding.plan, self.layout())
+        let widened = self.widened.iter().map(|name| {
+            let what = format!(
+                "the column `{name}` is text only in its later rows; make it so in all with "
+            );
+            Message::from(what)
+                + Advice::ColumnType { column: name.clone(), type_name: "text".into() }
+        });
+        widened.chain(self.occurrences.warnings(&self.decoding.plan, self.layout())).collect()
     }
 
     /// What the rows so far say of the columns.

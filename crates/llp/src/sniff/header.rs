@@ -42,7 +42,9 @@ impl<'h> Reading<'h> {
                 {
                     return Role::Names;
                 }
-                Some(Spelling::Words) => may_have_names |= column.is_mostly_typed(),
+                Some(Spelling::Words) => {
+                    may_have_names |= column.is_mostly_typed() && column.values.len() > 1
+                }
                 Some(Spelling::Int) if column.is_typed() && is_only_quoted => return Role::Names,
                 Some(own) if column.is_typed() && !column.takes(own) => return Role::Names,
                 Some(own) => {
