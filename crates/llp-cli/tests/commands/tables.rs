@@ -130,16 +130,14 @@ fn json_lines_on_a_stream_have_no_schema_to_outgrow() {
     let last = "{\"v\":5,\"n\":2.5,\"k\":true}";
     assert_eq!(folder.read("out.jsonl").lines().last(), Some(last));
     for (input, given) in [("in.jsonl", ""), ("", &text[..])] {
-        let out =
-            folder.run(&format!("jsonl {input} --emit table --format jsonl"), given).ok().text();
-        assert_eq!((out.lines().count(), out.lines().last()), (10_051, Some(last)));
+        let out = folder.run(&format!("jsonl {input} --emit table --format jsonl"), given).ok();
+        assert_eq!((out.text().lines().count(), out.text().lines().last()), (10_051, Some(last)));
     }
     let late = sales(12_000) + "x,y,1\n";
     let out = folder
         .run("csv --emit table --format jsonl", &late)
-        .exits(0, "`id` is text only in its later rows")
-        .text();
-    assert!(out.lines().last().unwrap().starts_with("{\"id\":\"x\","));
+        .exits(0, "`id` is text only in its later rows");
+    assert!(out.text().lines().last().unwrap().starts_with("{\"id\":\"x\","));
 }
 
 #[test]

@@ -11,6 +11,9 @@ use super::{Doubt, advice};
 /// Whole numbers that head columns, as in `country,2023,2024`.
 const YEARS: RangeInclusive<u32> = 1900..=2100;
 
+/// Fewer numbers often rise evenly by chance.
+const LEAST_STEPS: usize = 4;
+
 /// What a record is, going by the types of those below it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -25,6 +28,11 @@ fn whole_number(field: &Field<'_>) -> Option<u32> {
 
 fn is_year(field: &Field<'_>) -> bool {
     whole_number(field).is_some_and(|it| YEARS.contains(&it))
+}
+
+fn is_stepped(numbers: &[u32]) -> bool {
+    numbers.len() >= LEAST_STEPS
+        && numbers.array_windows().all(|[a, b, c]| a < b && b < c && b - a == c - b)
 }
 
 impl<'h> Reading<'h> {
@@ -60,16 +68,21 @@ impl<'h> Reading<'h> {
         }
     }
 
-    /// Whether the typed fields of a record are years above other numbers, or count from 0 as pandas
-    /// names columns. `Some(true)` if they can hardly be values.
+    /// Whether the typed fields of a record label columns: they are years above other numbers, count from 0
+    /// as pandas names columns, or rise in even steps as no row does. `Some(true)` if they can hardly be values.
     fn has_labels(&self, first: &Record<'h>, below: &[Record<'h>]) -> Option<bool> {
-        let is_typed =
-            |(_, it): &(_, &Field<'_>)| self.spelling(it).is_some_and(|it| it != Spelling::Words);
-        let typed = Vec::from_iter(first.fields.iter().enumerate().filter(is_typed));
-        let numbers: Vec<_> = typed.iter().map(|it| whole_number(it.1)).collect::<Option<_>>()?;
-        let columns = Vec::from_iter(typed.iter().map(|&(index, _)| self.column(below, index)));
-        let is_filled = !columns.is_empty() && columns.iter().all(|it| !it.values.is_empty());
-        let are_fractions = is_filled && columns.iter().all(|it| !it.has(Spelling::Int));
+        let is_typed = |index: &usize| {
+            self.spelling(&first.fields[*index]).is_some_and(|it| it != Spelling::Words)
+        };
+        let typed = Vec::from_iter((0..first.fields.len()).filter(is_typed));
+        let numbers_of = |record: &Record<'_>| -> Option<Vec<_>> {
+            typed.iter().map(|&index| whole_number(record.fields.get(index)?)).collect()
+        };
+        let numbers = numbers_of(first)?;
+        let columns = typed.iter().map(|&index| self.column(below, index));
+        let columns = Vec::from_iter(columns.filter(|it| !it.values.is_empty()));
+        let are_fractions = numbers.len() > 1
+            && columns.iter().all(|it| it.values.iter().any(|it| it.1 != Spelling::Int));
         let has_corner = first.fields[0].text.is_empty()
             && self.rows(below).all(|row| !row.fields[0].text.is_empty());
         let are_years = numbers.iter().all(|it| YEARS.contains(it))
@@ -77,11 +90,12 @@ impl<'h> Reading<'h> {
             && columns.iter().any(|it| !it.values.iter().any(|(field, _)| is_year(field)));
         let counts =
             numbers.iter().copied().eq(0..(first.fields.len() - usize::from(has_corner)) as u32);
-        let is_plural = numbers.len() > 1;
+        let are_steps = is_stepped(&numbers)
+            && !self.rows(below).filter_map(numbers_of).any(|it| is_stepped(&it));
         match () {
-            () if !is_filled => None,
-            () if are_years => Some(has_corner || are_fractions && is_plural),
-            () if counts && (has_corner || are_fractions && is_plural) => Some(has_corner),
+            () if columns.is_empty() => None,
+            () if are_years => Some(has_corner || are_fractions || are_steps),
+            () if counts && (has_corner || are_fractions) || are_steps => Some(has_corner),
             () => None,
         }
     }

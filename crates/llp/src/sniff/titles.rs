@@ -37,11 +37,27 @@ impl<'h> Reading<'h> {
         if !meanings.table.finds_header || skip.is_some_and(|it| it.value.holds()) {
             return Titles::None;
         }
-        let is_full = |it: &&Record<'_>| it.fields.len() == self.width;
-        let reach = records.iter().filter(is_full).map(Record::reach).max().unwrap_or(0);
+        let usual = records.iter().filter(|it| it.fields.len() == self.width);
+        let reach = usual.map(Record::reach).max().unwrap_or(0);
+        // A header and its rows may differ by separators at their ends.
+        let is_full =
+            |it: &&Record<'_>| it.fields.len() == self.width || reach > 1 && it.reach() == reach;
         let is_odd = |it: &&Record<'_>| !is_full(it) || 2 * it.reach() <= reach;
         let odd = &records[..records.iter().take(MOST_TITLES).take_while(is_odd).count()];
-        if odd.is_empty() {
+        let is_short = |it: &&Record<'_>| !is_full(it) || it.reach() < reach;
+        let short = records.iter().take(MOST_TITLES).take_while(is_short).count();
+        if short > odd.len() && self.role(&records[short..]) == Role::Names {
+            // They fill more of a row, so they could be the first lines of a header of several.
+            let is_typed = |it| self.spelling(it).is_some_and(|it| it != Spelling::Words);
+            let is_sure = self.is_set_apart(start + short)
+                || short == 1 && records[0].fields.iter().any(is_typed);
+            let is_table = self.is_table(&Vec::from_iter(self.rows(&records[..short])));
+            return if is_sure && !is_table {
+                Titles::Sure(short)
+            } else {
+                Titles::Doubtful(short)
+            };
+        } else if odd.is_empty() {
             return self.full_titles(start);
         } else if self.role(&records[odd.len()..]) == Role::Names {
             return self.odd_titles(start, odd.len());

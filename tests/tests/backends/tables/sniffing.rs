@@ -59,6 +59,10 @@ fn tables(backend: Backend) {
         // A header, though it has numbers.
         ("id,2023\n1,2\n", "id:int 2023:int [[1,2]]"),
         ("land,2023,2024\nFR,1.5,2.5\n", r#"land:text 2023:float 2024:float [["FR",1.5,2.5]]"#),
+        (
+            "land,2020,2021,2022,2023\nFR,,1,2,\n",
+            r#"land:text 2020:text 2021:int 2022:int 2023:text [["FR",null,1,2,null]]"#,
+        ),
         (",0,1\n0,5,6\n1,7,8\n", "column_1:int 0:int 1:int [[0,5,6],[1,7,8]]"),
         (",a\n0,x\n1,y\n", r#"column_1:int a:text [[0,"x"],[1,"y"]]"#),
         // Blank lines in one column.
@@ -80,6 +84,9 @@ fn tables(backend: Backend) {
         // Titles.
         ("Account,123\nid,n,v\n1,2,3\n", "id:int n:int v:int [[1,2,3]]"),
         ("From;me\nTo;you\nAt;9\nOn;Monday\n\nid;n;v\n1;2;3\n", "id:int n:int v:int [[1,2,3]]"),
+        ("Account,123,\nid,n,v\n1,2,3\n", "id:int n:int v:int [[1,2,3]]"),
+        ("Series: a\n\nid,n,\n1,2\n3,4\n", "id:int n:int [[1,2],[3,4]]"),
+        ("Series: a\nid,n\n1,2,\n3,4,\n", "id:int n:int [[1,2],[3,4]]"),
         ("Sales, 2024, Q1\nid,n\n1,2\n", "id:int n:int [[1,2]]"),
         ("Sales 2024\n\n1,2\n3,4\n", "column_1:int column_2:int [[1,2],[3,4]]"),
         ("Sales 2024\n\nv\n1\n", "v:int [[1]]"),
@@ -118,6 +125,7 @@ fn stops(backend: Backend) {
         ("user ids\n1;2;3\n4;5;6\n", "could be a title"),
         ("name\nSmith, Ann\nLee, Bo\n", "could be a title"),
         ("item,,\npen,blue,new\ncup,red,old\n", "line 1, `item,,`, could be a title"),
+        ("Who,What,\nid,n,v\n1,2,3\n", "could be a title"),
         ("kind;;;\na;b;c;d\ne;f;g;h\n", "could be a title"),
         ("a,b\n1,2\n3,4\nx,y,z\n5,6,7\n8,9,0\n", "could be a title"),
         (
@@ -139,6 +147,7 @@ fn stops(backend: Backend) {
             "land,2023,2024\nFR,15,25\n",
             r#"could be a header or a row; choose with set("header", "true") or"#,
         ),
+        ("400,450,500,550\n0.1,0.4,0.2,0.3\n", "could be a header or a row"),
         ("x,\ny,1\nz,2\n", "could be a header or a row"),
         (
             "#x\nname\nAnn\n",
