@@ -2,6 +2,8 @@
 
 use llp_grammar::{Advice, Message};
 
+use crate::values::exact_float;
+
 /// No such number is longer.
 const MOST_BYTES: usize = 31;
 
@@ -68,6 +70,12 @@ impl Witness {
             (None, Some(false)) => {
                 let what = Message::from("a decimal comma, which ");
                 return Some(what + Advice::DecimalComma + " reads in CSV");
+            }
+            // Only an input with decimal commas has such a number as text.
+            (Some(false), _)
+                if written.contains('.') && exact_float(written.as_bytes()).is_some() =>
+            {
+                "a point, and its input's decimal mark is a comma"
             }
             (Some(false), _) => return None,
         };

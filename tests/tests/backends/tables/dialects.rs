@@ -82,8 +82,9 @@ fn headers(backend: Backend) {
         (
             "a;b\n1.234;x\n2,5;y\n",
             r#"a:text b:text [["1.234","x"],["2,5","y"]]"#,
-            "only some values",
+            "`1.234` has a point, and its input's decimal mark is a comma",
         ),
+        ("a;b\n1.5;x\n2,5;y\n", r#"a:text b:text [["1.5","x"],["2,5","y"]]"#, "only some values"),
         ("a,b\n\"2,5\",1\n", r#"a:text b:int [["2,5",1]]"#, "`2,5` has a decimal comma"),
         ("a, b\n1, x\n", r#"a:int b:text [[1," x"]]"#, "` x` keeps the space"),
         (
