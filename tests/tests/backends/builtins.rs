@@ -27,7 +27,7 @@ const PARALLEL: [(&str, Option<(usize, usize)>); 15] = [
     ("vcf", Some((4, 3))),
     ("pgn", None),
     ("turtle", None),
-    ("access-log", None),
+    ("access-log", Some((5, 3))),
     ("json-seq", Some((1, 3))),
 ];
 
