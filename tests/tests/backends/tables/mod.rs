@@ -1,5 +1,6 @@
 //! Tables on every backend, against a naive walk over the tree and against other parsers.
 
+mod builtin_cases;
 mod cutting;
 mod dialects;
 mod inference;
