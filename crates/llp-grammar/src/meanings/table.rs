@@ -12,6 +12,8 @@ pub struct DefaultTable {
     pub start: Option<(String, Span)>,
     pub rows: Option<(String, Span)>,
     pub columns: Vec<(String, Span)>,
+    /// The values that parameters have for a table, unless they are set.
+    pub settings: Vec<(String, String)>,
     /// Titles may stand above the header, and a separator at the end of each line.
     pub finds_header: bool,
     /// A row whose whole text is like this is left out.
@@ -52,6 +54,7 @@ impl Reader<'_> {
             "start" => Some(&mut table.start),
             "rows" => Some(&mut table.rows),
             "column" => None,
+            "set" => return self.table_setting(statement),
             _ => return self.notation(verb, statement),
         };
         let (bytes, span) = statement.literal()?;
@@ -67,14 +70,27 @@ impl Reader<'_> {
         statement.end()
     }
 
+    /// `set "name=value"`.
+    fn table_setting(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
+        let (text, span) = statement.literal()?;
+        let text = String::from_utf8_lossy(text);
+        let setting =
+            text.split_once('=').filter(|(name, _)| self.grammar.parameter(name).is_some());
+        let (name, value) = setting.ok_or_else(|| {
+            Diagnostic::error("expected a parameter's name, `=` and a value").at(span, "")
+        })?;
+        self.meanings.table.settings.push((name.into(), value.into()));
+        statement.end()
+    }
+
     /// The statements of a table that are about how files write their rows and values.
     fn notation(
         &mut self,
         verb: &Token<'_>,
         mut statement: Statement<'_>,
     ) -> Result<(), Diagnostic> {
-        const VERBS: [&str; 8] =
-            ["start", "rows", "column", "find", "blank", "padded", "decimal", "null"];
+        const VERBS: [&str; 9] =
+            ["start", "rows", "column", "set", "find", "blank", "padded", "decimal", "null"];
         match verb.text {
             "find" => {
                 statement.expect("header")?;

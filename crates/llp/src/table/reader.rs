@@ -285,7 +285,7 @@ impl<'a> TableReader<'a> {
     fn begin(&mut self, input: Input<'a>, sniffed: Option<Sniffed>) -> Result<(), Error> {
         let mut input = input.within(&self.pipeline.meter);
         let Sniffed { grammar, note, top, .. } =
-            sniffed.map_or_else(|| self.spec.sniff(&mut input, self.spec.sniffs_dialect), Ok)?;
+            sniffed.map_or_else(|| self.spec.sniff(&mut input), Ok)?;
         self.dialects.push_back(note.filter(|_| self.is_first_pass));
         self.pipeline.adopt(&self.engine.for_dialect(&grammar)?)?;
         self.pipeline.begin(input, Some(top), |_| ())

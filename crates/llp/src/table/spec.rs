@@ -72,27 +72,39 @@ impl TableSpec {
         Ok(top)
     }
 
-    /// The grammar that reads this input's table. With `finds_dialect`, that is fitted to it first.
-    pub(super) fn sniff(
-        &self,
-        input: &mut Input<'_>,
-        finds_dialect: bool,
-    ) -> Result<Sniffed, Error> {
-        let fitted = if finds_dialect {
+    /// Those that the grammar has for tables. The default columns of other rows than its own are the
+    /// children that those have as it is.
+    fn declared_settings(&self) -> impl Iterator<Item = (String, String)> {
+        let (model, (rows, columns, _)) = (&self.grammar.0.grammar, &*self.written);
+        let table = &model.meanings.table;
+        let own_rows = table.rows.as_ref().map(|(path, _)| path.trim());
+        let applies =
+            !columns.is_empty() || rows.as_ref().is_none_or(|it| Some(it.trim()) == own_rows);
+        let is_open = move |(name, _): &&(String, String)| {
+            applies && model.parameter(name).is_some_and(|it| !it.is_set)
+        };
+        table.settings.iter().filter(is_open).cloned()
+    }
+
+    /// The grammar that reads this input's table.
+    pub(super) fn sniff(&self, input: &mut Input<'_>) -> Result<Sniffed, Error> {
+        let fitted = if self.sniffs_dialect {
             self.grammar.fitted_to(input)?
         } else {
             Fitted::unchanged(&self.grammar)
         };
         let note = fitted.explain(input.shown_name()).map_err(Error::Dialect)?;
-        let Fitted { mut grammar, changes: mut settings, .. } = fitted;
+        let Fitted { grammar, changes: mut settings, .. } = fitted;
+        let mut set = |grammar: Grammar, (name, value): (String, String)| {
+            let variant = grammar.with(&name, &value);
+            settings.push((name, value));
+            variant
+        };
+        let grammar = self.declared_settings().try_fold(grammar, &mut set)?;
         let mut top = self.top(input, &grammar)?;
-        if !top.settings.is_empty() {
-            for (name, value) in &top.settings {
-                grammar = grammar.with(name, value)?;
-            }
-            settings.append(&mut top.settings);
-            top = self.top(input, &grammar)?;
-        }
+        let found = top.settings.drain(..).try_fold(grammar.clone(), set)?;
+        let (top, grammar) =
+            (if found.is(&grammar) { top } else { self.top(input, &found)? }, found);
         Ok(Sniffed { grammar, settings, note, top })
     }
 }

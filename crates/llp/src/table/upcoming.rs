@@ -38,7 +38,7 @@ impl TableSpec {
     ) -> Option<(Preloaded, Option<Sniffed>)> {
         let mut preloaded = input.load(&self.grammar, most).ok()?;
         let Some(mut view) = preloaded.view() else { return Some((preloaded, None)) };
-        let sniffed = self.sniff(&mut view, self.sniffs_dialect).ok()?;
+        let sniffed = self.sniff(&mut view).ok()?;
         let is_filtered = self.on_error == super::OnError::Skip || sniffed.top.mask > 0;
         if let Some((_, prepare)) = preparer.filter(|it| it.0.is(&sniffed.grammar) && !is_filtered)
         {

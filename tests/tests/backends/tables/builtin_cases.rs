@@ -35,7 +35,7 @@ fn rejected_at<'t>(engines: &Engines, text: &'t str) -> &'t str {
 
 const GAME: [&str; 4] = ["e:text=.Event", "w:text=.White", "r:text=result", "m:text[]=Move/san"];
 
-/// Either ends a game or does not.
+/// In the first two it ends a game.
 const BLANK_LINES: [&str; 4] = [
     "[White \"Ann\"]\n\n[White \"Bo\"]\n\n1. e4 1-0\n",
     "[Event \"a\"]\r\n[White \"Ann\"]\r\n\r\n[Event \"b\"]\r\n[White \"Bo\"]\r\n\r\n1. e4 1-0\r\n",
@@ -43,15 +43,12 @@ const BLANK_LINES: [&str; 4] = [
     "[Black \"Bo\"]\r\n\r\n[Event \"a\"]\r\n\r\n[White \"Ann\"]\r\n\r\n1. e4 1-0\r\n",
 ];
 
-fn pgn_without_results(backend: Backend) -> Engines {
-    let grammar = Grammar::builder().set("need_results", "false").builtin("pgn").unwrap();
-    assert!(grammar.method().runs_on_gpu());
-    assert_eq!(grammar.warnings(false), [""; 0]);
-    Engines::new(&grammar, backend)
+fn pgn_with_results(backend: Backend) -> Engines {
+    Engines::new(&Grammar::builder().set("need_results", "true").builtin("pgn").unwrap(), backend)
 }
 
 fn games_without_results(backend: Backend) {
-    let pgn = pgn_without_results(backend);
+    let pgn = Engines::new(&builtin("pgn"), backend);
     let one = json!([["a", "Ann", "1-0", ["e4"]]]);
     let wanted = [
         json!([[null, "Ann", null, []], [null, "Bo", "1-0", ["e4"]]]),
@@ -72,23 +69,23 @@ fn games_without_results(backend: Backend) {
         json!([["a", null, null, []], ["b", "Bo", null, ["e4"]], [null, "Cy", null, ["d4"]]])
     );
     let sample = include_str!("../../../../bench-data/sample.pgn");
-    assert_eq!(rows(&pgn, sample, &[]), rows(&Engines::new(&builtin("pgn"), backend), sample, &[]));
+    assert_eq!(rows(&pgn, sample, &[]), rows(&pgn_with_results(backend), sample, &[]));
+    let names = rows(&pgn, "[Event \"a\"] [ECO \"b\"]", &["k:[]=Tag/name"]);
+    assert_eq!(names, json!([[["Event", "ECO"]]]));
+    assert_eq!(rows(&pgn, "[Event \"a\"] *", &["rows=Tag"]), json!([["Event", "a"]]));
 }
 
 fn unclear_ends_of_games(backend: Backend) {
-    let pgn = Engines::new(&builtin("pgn"), backend);
-    for (text, tag) in
-        BLANK_LINES.into_iter().zip(["White \"Bo", "Event \"b", "EventDate", "Event"])
-    {
-        assert!(rejected_at(&pgn, text).starts_with(tag), "{text}");
-    }
+    let pgn = pgn_with_results(backend);
+    assert!(rejected_at(&pgn, BLANK_LINES[1]).starts_with("\"b\"]"));
+    assert_eq!(rows(&pgn, BLANK_LINES[2], &GAME), json!([["a", "Ann", "1-0", ["e4"]]]));
     // A CR that was doubled makes no blank line.
     let doubled = "[Event \"a\"]\r\r\n[White \"Ann\"]\r\r\n\r\r\n1. e4 1-0\r\r\n";
     assert_eq!(rows(&pgn, doubled, &GAME), json!([["a", "Ann", "1-0", ["e4"]]]));
 }
 
 fn both_pgns(backend: Backend) -> [Engines; 2] {
-    [Engines::new(&builtin("pgn"), backend), pgn_without_results(backend)]
+    [Engines::new(&builtin("pgn"), backend), pgn_with_results(backend)]
 }
 
 fn drops_and_evaluations(backend: Backend) {

@@ -123,7 +123,11 @@ pub fn check(
     block: usize,
 ) -> Counts {
     let (wanted, mut counts) = (whole(reference, text, spec), Counts::default());
-    let found = in_partitions(&Splitter::new(engine, spec), text, block, &mut counts);
+    let splitter = Splitter::new(engine, spec);
+    let sniffed = splitter.fit(&mut |_| Ok(text.into()));
+    // An error in the first lines comes again.
+    let splitter = sniffed.and_then(|it| splitter.for_dialect(&it)).unwrap_or(splitter);
+    let found = in_partitions(&splitter, text, block, &mut counts);
     let context = || {
         format!("blocks of {block} on {engine:?}\n{}", text[..text.len().min(2000)].escape_ascii())
     };

@@ -160,7 +160,15 @@ impl Splitter {
     /// It cannot be begun, or its first lines can be read in two ways.
     pub fn fit(&self, open: Opener<'_, '_>) -> Result<Sniffed, Error> {
         let mut input = open(0).map_err(Error::Input)?.within(&Meter::new(self.budget()));
-        self.spec.sniff(&mut input, true)
+        self.spec.sniff(&mut input)
+    }
+
+    /// The one for a file in that dialect.
+    ///
+    /// # Errors
+    /// Its engine cannot be opened.
+    pub fn for_dialect(&self, Sniffed { grammar, .. }: &Sniffed) -> Result<Self, Error> {
+        Ok(Self::new(&self.engine.for_dialect(grammar)?, &self.spec.for_dialect(grammar)?))
     }
 
     /// They cannot count the nodes for an `[n]`.
