@@ -117,7 +117,7 @@ fn settings(backend: Backend) {
         ("quote='", "a,b\n'x,''y',\"\n", r#"a:text b:text [["x,'y","\""]]"#),
         ("quote=", "a\tb\n\"x\t1\n", r#"a:text b:int [["\"x",1]]"#),
         ("escape=\\", "a,b\n\"x\\\"\"\"\",y\\,\\\\\n", r#"a:text b:text [["x\"\"","y,\\"]]"#),
-        ("decimal=,", "a\tb\n1,5\t1.234\n", r#"a:float b:text [[1.5,"1.234"]]"#),
+        ("decimal=,", "a\tb\n1,5\t1,234\n", "a:float b:float [[1.5,1.234]]"),
         (
             "strict=true",
             "a,b,\n 1,\"\",\n,,\n",
