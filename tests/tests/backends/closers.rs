@@ -3,13 +3,20 @@
 use std::fs;
 use std::process::Command;
 
-use llp::{Backend, Grammar, Method, Summarizer, Verdict};
+use llp::{Backend, Error, Grammar, Method, Summarizer, Verdict};
 use llp_tests::random::Rng;
 
 use crate::harness::{Matrix, builtin, cases, open};
 use crate::summaries::verdict;
 
-on_every_backend!(random_documents, long_names_and_deep_nesting, every_method);
+on_every_backend!(
+    random_documents,
+    long_names_and_deep_nesting,
+    every_method,
+    lengths_of_reads,
+    lengths_that_nest,
+    wrapped_reads
+);
 
 /// A document, and the offset of its first wrong end tag with the name that it should have.
 fn document(rng: &mut Rng, tags: usize) -> (String, Option<(u64, String)>) {
@@ -107,6 +114,79 @@ fn every_method(backend: Backend) {
                 r"`\end{a}` does not close `\begin{ab}`, which is at byte 12"
             );
         }
+    }
+}
+
+/// Some reads, and the offset of the first quality that is not as long as its sequence.
+fn reads(rng: &mut Rng, count: usize) -> (String, Option<u64>) {
+    let (mut text, mut first) = (String::new(), None);
+    for index in 0..count {
+        let length = if rng.usize(..40) == 0 { rng.usize(1000..3000) } else { rng.usize(2..40) };
+        let wrong = rng.choice([length - 1, length + 1]).filter(|_| rng.usize(..count) == 0);
+        let description = rng.choice(["", " ", " a b"]).unwrap();
+        text += &format!("@r{index}{description}\n{}\n+\n", "A".repeat(length));
+        first = first.or(wrong.map(|_| text.len() as u64));
+        text.extend((0..wrong.unwrap_or(length)).filter_map(|_| rng.choice(['@', '+', 'I'])));
+        text += rng.choice(["\n", " \r\n", "\n\n", "\n@empty\n\n+\n\n"]).unwrap();
+    }
+    (text, first)
+}
+
+fn lengths_of_reads(backend: Backend) {
+    let matrix = Matrix::new(&builtin("fastq"), backend, "fastq");
+    for (text, offset, message) in [
+        ("@r\nACGT\n+\nII", 10, "this quality has 2 bytes, and its sequence has 4"),
+        (
+            "@a\nA\n+\nI\n@b\nAC\n+\nIII\n@c\n",
+            17,
+            "this quality has 3 bytes, and its sequence has 2",
+        ),
+    ] {
+        let outcome = matrix.agree(text);
+        let failure = outcome.failure().unwrap();
+        assert_eq!((failure.offset, &failure.message[..]), (offset, message));
+    }
+    let (count, mut rejected) = (cases(backend, 60, 8), 0);
+    for seed in 0..count {
+        let (text, wanted) = reads(&mut Rng::with_seed(seed), if seed < 3 { 6000 } else { 30 });
+        assert_eq!(matrix.agree(&text).failure().map(|it| it.offset), wanted, "{seed}");
+        rejected += u64::from(wanted.is_some());
+    }
+    assert!((count / 8..count).contains(&rejected), "{rejected}");
+}
+
+fn lengths_that_nest(backend: Backend) {
+    let alone = r"ignore = /[ \n]/. open = /<+/. close = />+/. begin = /\([a-z]/. end = /\)[a-z]/.
+        Text -> (open Text close | begin Text end)*. closers { close as long as open. }";
+    let beside_names = format!(r#"{alone} closers {{ end after ")" repeats begin after "(". }}"#);
+    for source in [alone, &beside_names] {
+        let matrix = Matrix::new(&Grammar::compile(source).unwrap(), backend, source);
+        let good = format!("{}<<< (a << >> )a >>> ", "< > ".repeat(70)).repeat(3);
+        assert_eq!(matrix.agree(&good).failure(), None);
+        let outcome = matrix.agree(&format!("{good}< << > >> {good}"));
+        assert_eq!(outcome.failure().unwrap().offset, good.len() as u64 + 5);
+    }
+}
+
+fn wrapped_reads(backend: Backend) {
+    let engine = open(&builtin("fastq"), backend);
+    let help = |text: &str| match engine.check(text) {
+        Err(Error::Rejected(it)) => it.help.is_some_and(|help| help.contains("wrapped")),
+        other => panic!("{other:?}"),
+    };
+    assert!(help("@r\nAC\nGT\n+\nII\nII\n"));
+    assert!(help("@a\nA\n+\nI\n@b x\r\nACGT\r\nACGT\r\nN\r\n+\r\nIIII\r\nIIII\r\nI\r\n"));
+    assert!(!help(">a\nAC\n") && !help("@a\nAC\n"));
+}
+
+#[test]
+fn summaries_check_lengths() {
+    let grammar = builtin("fastq");
+    for seed in 0..100 {
+        let rng = &mut Rng::with_seed(seed);
+        let (text, wrong) = reads(rng, 40);
+        let found = verdict(&grammar, text.as_bytes(), rng);
+        assert_eq!(matches!(found, Verdict::Accepted { .. }), wrong.is_none(), "{text}");
     }
 }
 

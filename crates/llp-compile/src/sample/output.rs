@@ -102,7 +102,7 @@ impl<'a> Output<'a> {
                 if let Some(pair) =
                     repetitions.iter().find(|it| it.closer.terminal == terminal) =>
             {
-                self.close(dfa, pair)
+                self.close(dfa, pair, rng)
                     .ok_or(Obstacle::Lexer { earlier: self.last, later: terminal })?;
             }
             Some(dfa)
@@ -121,13 +121,21 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// Appends the shortest closer, with the name of its opener in place of its own.
-    fn close(&mut self, dfa: &Dfa, pair: &Repetition) -> Option<()> {
+    /// Appends the shortest closer with the name of its opener in place of its own, or one of its length.
+    fn close(&mut self, dfa: &Dfa, pair: &Repetition, rng: &mut Rng) -> Option<()> {
         let terminal = pair.closer.terminal;
-        let mut bytes =
-            self.spellings.at(self.start).of(terminal).shortest.as_ref()?.bytes.to_vec();
+        let pool = self.spellings.at(self.start).of(terminal);
+        let mut bytes = pool.shortest.as_ref()?.bytes.to_vec();
         if let Some(name) = self.names.top() {
-            bytes.splice(pair.name(pair.closer, &bytes), name.iter().copied());
+            if pair.is_by_length {
+                let (earlier, later) = pool.random.split_at(rng.usize(..pool.random.len()));
+                match later.iter().chain(earlier).find(|it| it.bytes.len() == name.len()) {
+                    Some(fitting) => bytes = fitting.bytes.to_vec(),
+                    None => bytes.resize(name.len(), *bytes.last()?),
+                }
+            } else {
+                bytes.splice(pair.name(pair.closer, &bytes), name.iter().copied());
+            }
             self.names.pop(1);
         }
         let end = bytes.iter().fold(self.start, |state, &byte| dfa.step(state, byte));

@@ -13,6 +13,8 @@ use crate::{
 pub struct InputRules {
     /// After a bad row, parsing goes on at a line that starts like this.
     pub resume: Option<Pattern>,
+    /// A bad row that can be read on without this terminal is one row that is wrapped over lines.
+    pub wraps_at: Option<TerminalId>,
     /// An input that starts like this names its encoding next.
     pub encoding_after: Option<Pattern>,
     /// UTF-16 and UTF-32 with no mark are known by the zeros among the first bytes.
@@ -29,13 +31,15 @@ pub struct Named {
     pub skip: usize,
 }
 
-/// A closer that must have the name of its opener.
+/// A closer that must have the name of its opener, or its length.
 #[derive(Clone, Debug)]
 pub struct Repetition {
     pub opener: Named,
     pub closer: Named,
     /// The bytes that end a name before its token does.
     pub stops: Vec<u8>,
+    /// Only their counts of bytes are compared.
+    pub is_by_length: bool,
 }
 
 impl Repetition {
@@ -69,9 +73,17 @@ impl Repetition {
 /// Help for a syntax error.
 #[derive(Clone, Debug)]
 pub struct Hint {
-    /// The token that it is for; `None` for any, where only the end of input could have come.
-    pub found: Option<TerminalId>,
+    /// The token that it is for; `None` for any.
+    found: Option<TerminalId>,
+    /// It is only for where this alone could have come.
+    expected: Option<TerminalId>,
     pub text: Message,
+}
+
+impl Hint {
+    pub fn is_for(&self, found: TerminalId, expected: &[TerminalId]) -> bool {
+        self.found.is_none_or(|it| it == found) && self.expected.is_none_or(|it| expected == [it])
+    }
 }
 
 impl Reader<'_> {
@@ -104,7 +116,11 @@ impl Reader<'_> {
                 ["end", "lines"].into_iter().try_for_each(|word| statement.expect(word))?;
                 self.meanings.input.has_bare_returns = true;
             }
-            _ => return Err(unknown("statement", verb, &["resume", "encoding", "returns"])),
+            "bad" => {
+                ["rows", "span"].into_iter().try_for_each(|word| statement.expect(word))?;
+                self.meanings.input.wraps_at = Some(self.terminal(&mut statement)?);
+            }
+            _ => return Err(unknown("statement", verb, &["resume", "bad", "encoding", "returns"])),
         }
         statement.end()
     }
@@ -115,14 +131,20 @@ impl Reader<'_> {
         Ok(Named { terminal, skip })
     }
 
-    /// `end_tag after "</" repeats start_tag after "<" until " >"`.
+    /// `end_tag after "</" repeats start_tag after "<" until " >"`, or `quality as long as sequence`.
     pub(super) fn closer(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
         let closer = self.named(&mut statement)?;
-        statement.expect("repeats")?;
-        let opener = self.named(&mut statement)?;
-        let stops = if statement.eat("until") { statement.literal()?.0 } else { &[] };
+        let is_by_length = closer.skip == 0 && statement.eat("as");
+        let (opener, stops) = if is_by_length {
+            ["long", "as"].into_iter().try_for_each(|word| statement.expect(word))?;
+            (Named { terminal: self.terminal(&mut statement)?, skip: 0 }, &[][..])
+        } else {
+            statement.expect("repeats")?;
+            let opener = self.named(&mut statement)?;
+            (opener, if statement.eat("until") { statement.literal()?.0 } else { &[] })
+        };
         statement.end()?;
-        let pair = Repetition { opener, closer, stops: stops.to_vec() };
+        let pair = Repetition { opener, closer, stops: stops.to_vec(), is_by_length };
         let all = &mut self.meanings.repetitions;
         let mut taken = all.iter().flat_map(|it| [it.opener.terminal, it.closer.terminal]);
         let own = [opener.terminal, closer.terminal];
@@ -140,19 +162,23 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// `at newline "text"` or `after end "text"`.
+    /// `at newline "text"`, `at id instead of plus "text"` or `after end "text"`.
     pub(super) fn hint(&mut self, mut statement: Statement<'_>) -> Result<(), Diagnostic> {
         let verb = statement.take("a statement")?;
-        let found = match verb.text {
-            "at" => Some(self.terminal(&mut statement)?),
-            "after" => statement.expect("end").map(|()| None)?,
+        let (found, mut expected) = match verb.text {
+            "at" => (Some(self.terminal(&mut statement)?), None),
+            "after" => statement.expect("end").map(|()| (None, Some(self.grammar.end())))?,
             _ => return Err(unknown("statement", verb, &["at", "after"])),
         };
+        if found.is_some() && statement.eat("instead") {
+            statement.expect("of")?;
+            expected = Some(self.terminal(&mut statement)?);
+        }
         let mut text = Self::hint_part(&mut statement)?;
         while statement.peek().is_some() {
             text = text + Self::hint_part(&mut statement)?;
         }
-        self.meanings.hints.push(Hint { found, text });
+        self.meanings.hints.push(Hint { found, expected, text });
         Ok(())
     }
 

@@ -317,7 +317,9 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
             Parser::Any => {}
         }
         if state.source.is_text() {
-            let longest = if state.openers.is_some() { u64::MAX } else { longest };
+            let has_names =
+                state.openers.is_some() && grammar.naming().is_some_and(|it| it.needs_text);
+            let longest = if has_names { u64::MAX } else { longest };
             needs.extend(state.lexing.needs(floor, longest));
         }
         needs

@@ -1,4 +1,4 @@
-//! Checks that each closer has the name of its opener.
+//! Checks that each closer has the name of its opener, or its length.
 //!
 //! Names match like brackets. A task pairs the tokens that it has and compares their text, and the
 //! calling thread joins what each leaves unmatched with the openers from before.
@@ -9,6 +9,7 @@ use llp_device::{Numbers, Spans, Token, TokenSlice};
 use llp_host::Workers;
 use serde::{Deserialize, Serialize};
 
+use super::lengths::equal_pairs;
 use crate::grammar::{Naming, Role};
 use crate::input::{Text, shorten};
 
@@ -47,8 +48,17 @@ pub(super) struct Change {
 #[derive(Clone)]
 pub(super) struct Mismatch {
     pub closer: Token,
-    /// `None` if a name is no longer in memory.
-    pub message: Option<String>,
+    pub cause: Cause,
+}
+
+#[derive(Clone)]
+pub(super) enum Cause {
+    /// With the message.
+    Name(String),
+    /// With the opener's name.
+    Length(Vec<u8>),
+    /// A name is no longer in memory.
+    Forgotten,
 }
 
 /// Tokens, with what [`Naming::unpaired`] gives for them if that is known.
@@ -130,8 +140,11 @@ impl Openers {
 impl Naming {
     /// Appends a token's label. `None` if its name is no longer in memory.
     fn label(&self, token: Token, text: &Text<'_>, labels: &mut Vec<u8>) -> Option<Opener> {
+        if self.is_by_length(token.terminal) {
+            return self.label_from(token, (&[], b' '), labels);
+        }
         let mut bytes = text.get(token.start..token.end.min(token.start + KEPT_START))?;
-        if !self.name(token.terminal, &bytes).1 {
+        if !self.name(token, &bytes).1 {
             bytes = text.get(token.start..token.end)?;
         }
         let last = text.get(token.end - 1..token.end).map_or(b' ', |byte| byte[0]);
@@ -146,10 +159,11 @@ impl Naming {
         labels: &mut Vec<u8>,
     ) -> Option<Opener> {
         let skip = self.roles[usize::from(token.terminal)].skip.min(bytes.len() as u32);
-        let (name, is_ended) = self.name(token.terminal, bytes);
+        let (name, is_ended) = self.name(token, bytes);
         let length = u32::try_from(skip as usize + name.len() + 1).ok()?;
-        labels.extend_from_slice(&bytes[..length as usize - 1]);
-        labels.push(if is_ended { last } else { b' ' });
+        labels.extend_from_slice(&bytes[..skip as usize]);
+        labels.extend_from_slice(&name);
+        labels.push(if is_ended && !self.is_by_length(token.terminal) { last } else { b' ' });
         Some(Opener { start: token.start, length, skip })
     }
 
@@ -208,20 +222,22 @@ impl Naming {
         most_bytes: usize,
     ) -> Vec<u32> {
         let earlier = all.iter().take_while(|token| token.start < offset).count();
-        let tokens = (earlier < all.len()).then(|| all.slice(earlier..all.len()));
+        let equal = self.only_lengths.and_then(|pair| equal_pairs(all, earlier, pair));
+        let Range { start: earlier, end: later } = equal.unwrap_or(earlier..earlier);
+        let tokens = (later < all.len()).then(|| all.slice(later..all.len()));
         let Some((tokens, places)) =
             tokens.and_then(|it| Some((it, Places::new(it, near, offset)?)))
         else {
-            return (0..all.len() as u32).collect();
+            return (0..earlier as u32).chain(later as u32..all.len() as u32).collect();
         };
         let Unmatched { closers, openers, mismatch } = match tokens.terminals {
             Numbers::U8(terminals) => self.pair(terminals, &places, most_bytes),
             Numbers::U16(terminals) => self.pair(terminals, &places, most_bytes),
         };
-        let ([_, end], earlier) = (mismatch.unwrap_or([u32::MAX; 2]), earlier as u32);
+        let [_, end] = mismatch.unwrap_or([u32::MAX; 2]);
         let closers = closers.into_iter().take_while(|&index| index < end);
         let rest = closers.chain(mismatch.into_iter().flatten()).chain(openers);
-        (0..earlier).chain(rest.map(|index| earlier + index)).collect()
+        (0..earlier as u32).chain(rest.map(|index| later as u32 + index)).collect()
     }
 
     /// Takes one token. A closer with no opener is left to the parser.
@@ -236,7 +252,7 @@ impl Naming {
             return Ok(());
         };
         let own = self.label(token, text, &mut pushed.labels);
-        let own = own.ok_or(Mismatch { closer: token, message: None })?;
+        let own = own.ok_or(Mismatch { closer: token, cause: Cause::Forgotten })?;
         if opens {
             pushed.all.push(own);
             return Ok(());
@@ -247,11 +263,15 @@ impl Naming {
             return Ok(());
         };
         if label[opener.name()] != pushed.labels[known..][own.name()] {
+            if self.is_by_length(token.terminal) {
+                let cause = Cause::Length(label[opener.name()].to_vec());
+                return Err(Mismatch { closer: token, cause });
+            }
             let [closer, label] =
                 [&pushed.labels[known..], label].map(|it| shorten(it.trim_ascii_end()));
             let message =
                 format!("`{closer}` does not close `{label}`, which is at byte {}", opener.start);
-            return Err(Mismatch { closer: token, message: Some(message) });
+            return Err(Mismatch { closer: token, cause: Cause::Name(message) });
         }
         match pushed.all.pop() {
             Some(_) => pushed.labels.truncate(known - opener.length as usize),
@@ -318,8 +338,12 @@ impl Naming {
                 return true;
             }
         }
-        let [one, other] =
-            [opener, closer].map(|(it, [start, end])| self.name(it, &text[start..end]).0);
+        if a.is_by_length && b.is_by_length {
+            return opener.1[1] - opener.1[0] == closer.1[1] - closer.1[0];
+        }
+        let [one, other] = [opener, closer].map(|(terminal, [start, end])| {
+            self.name(Token { terminal, start: start as u64, end: end as u64 }, &text[start..end]).0
+        });
         one == other && a.skip.max(b.skip) as usize + one.len() < most_bytes
     }
 }

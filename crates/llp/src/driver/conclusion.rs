@@ -102,9 +102,7 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
                 report.tokens = token;
                 let text = source.text().filter(|_| span.end - span.start <= SHORT_TOKEN_BYTES);
                 let text = text.and_then(|text| text.get(span.clone()));
-                let is_past_end = expected == [grammar.end()];
-                let mut hints = grammar.meanings.hints.iter();
-                let hint = hints.find(|hint| hint.found.map_or(is_past_end, |it| it == terminal));
+                let hint = grammar.meanings.hints.iter().find(|it| it.is_for(terminal, &expected));
                 help = hint.map(|hint| hint.text.clone()).or_else(|| {
                     llp_compile::overlap_help(
                         grammar,

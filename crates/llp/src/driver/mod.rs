@@ -12,6 +12,7 @@ mod closers;
 mod conclusion;
 mod contextual;
 mod diagnose;
+mod lengths;
 mod lexing;
 mod ll;
 pub(crate) mod lr;

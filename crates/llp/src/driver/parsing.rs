@@ -7,11 +7,12 @@ use llp_device::{DeviceError, Job, Lexed, Results, Token, Work};
 use llp_grammar::TerminalId;
 
 use super::Client;
-use super::closers::Mismatch;
+use super::closers::{Cause, Mismatch};
 use super::lr::Context;
 use super::{Accepted, Notes, morsels, view};
 use super::{Action, Driver, Halt, Meanwhile, Parser, SyntaxError, Trial};
 use crate::batch::{ItemStore, Rows, SharedTokens, TokenStore};
+use crate::grammar::Naming;
 use crate::input::{Flaw, Page};
 use crate::{Emit, Error};
 
@@ -266,8 +267,13 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
             .map_or_else(|halt| halt, |expected| Halt::Lexical(span, flaw.into(), expected))
     }
 
-    pub(super) fn reject_closer(&mut self, Mismatch { closer, message }: Mismatch) -> Halt {
-        let token = self.state.tokens;
+    pub(super) fn reject_closer(&mut self, Mismatch { closer, cause }: Mismatch) -> Halt {
+        let (token, model) = (self.state.tokens, &self.grammar().0.grammar);
+        let message = match cause {
+            Cause::Name(message) => Some(message),
+            Cause::Length(opener) => Some(Naming::wrong_length(model, closer, &opener)),
+            Cause::Forgotten => None,
+        };
         match (self.give_up(), message) {
             (Err(halt), _) => halt,
             (Ok(_), None) => Error::over_budget(
