@@ -28,11 +28,11 @@ impl Names {
     /// Takes a token, with the start of its text and its last byte.
     pub fn take(&mut self, naming: &Naming, token: Token, (text, last): (&[u8], u8)) {
         let Some(opens) = naming.opens(token.terminal) else { return };
-        match naming.name(token.terminal, text) {
+        match naming.name(token, text) {
             (_, false) if text.len() >= KEPT => self.note(Finding::Unknown),
             _ if self.finding != Finding::Good => {}
             _ if opens => naming.open(token, (text, last), &mut self.openers),
-            (name, _) => self.close(name),
+            (name, _) => self.close(&name),
         }
     }
 

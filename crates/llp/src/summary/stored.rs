@@ -65,6 +65,8 @@ impl Fingerprint {
             });
             let window = (grammar.lookback(), machine.lookahead, model.is_contextual);
             hasher.write(&encode(&(window, cells, steps, Vec::from_iter(names)), Vec::new()));
+            let by_length = model.meanings.repetitions.iter().filter(|pair| pair.is_by_length);
+            by_length.for_each(|pair| hasher.write(&pair.closer.terminal.0.to_le_bytes()));
         }
         Self(hasher.finish())
     }
