@@ -2,6 +2,7 @@
 
 mod naming;
 mod prepared;
+mod quotes;
 
 use std::fmt;
 use std::path::Path;
@@ -15,6 +16,7 @@ use crate::{Dialect, GrammarError, Method, NodeKind, Terminal};
 pub(crate) use naming::{Naming, Role};
 use prepared::Prepared;
 pub(crate) use prepared::Yields;
+pub(crate) use quotes::Quotes;
 
 /// A grammar with its tables. Cloning it is cheap.
 #[derive(Clone)]
