@@ -88,3 +88,15 @@ fn each_input_has_its_own_delimiter() {
     let run = folder.run("csv --emit table --format jsonl --set delimiter=;", either).ok();
     assert_eq!(run.json_lines(), [json!({"a,b": 1.2, "c": 3})]);
 }
+
+#[test]
+fn an_indented_document_is_no_damage() {
+    let folder = Folder::new();
+    for document in ["{\n\"a\": [\n1,\n2\n]\n}\n", "[\n  {\"a\": 1},\n  {\"a\": 2}\n]\n"] {
+        folder.run("jsonl --on-error skip -o out.jsonl", document).exits(1, "`json`");
+    }
+    assert_eq!(folder.names(), [""; 0]);
+    let run =
+        folder.run("jsonl --on-error skip --format jsonl", "{\n{\"a\": 1}\n{\n \"a\": 2\n}\n");
+    assert_eq!(run.exits(0, "skipped 2 bad rows").json_lines(), [json!({"a": 1})]);
+}

@@ -8,8 +8,10 @@ use indexmap::IndexSet;
 use llp_tables::lexer::{Code, Depth, DfaState, Patterns};
 use rustc_hash::FxBuildHasher;
 
+use super::lengths::Lengths;
 use super::levels::Rest;
 use super::prefixes::{PrefixId, Prefixes};
+use crate::Grammar;
 
 /// Where the lexer and the parser are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,6 +21,13 @@ pub(super) struct Standing {
     pub lexer: DfaState,
     /// For a lexer with `^`: the last byte was a line feed.
     pub ends_line: bool,
+    pub lengths: Lengths,
+}
+
+impl Standing {
+    pub fn new(prefix: PrefixId, lexer: DfaState) -> Self {
+        Self { prefix, lexer, ends_line: false, lengths: Lengths::default() }
+    }
 }
 
 /// Where a state's cells start in the table.
@@ -42,11 +51,21 @@ pub(super) struct Automaton {
 
 /// What a move is worked out with.
 pub(super) struct Language<'l> {
-    pub patterns: &'l Patterns,
+    patterns: &'l Patterns,
     pub prefixes: &'l mut Prefixes,
+    /// The opener and the closer whose lengths are compared.
+    counted: Option<[Code; 2]>,
 }
 
-impl Language<'_> {
+impl<'l> Language<'l> {
+    pub fn new(
+        grammar: &'l Grammar,
+        prefixes: &'l mut Prefixes,
+        counted: Option<[Code; 2]>,
+    ) -> Self {
+        Self { patterns: &grammar.lexer().patterns, prefixes, counted }
+    }
+
     fn is_live(&mut self, prefix: PrefixId, lexer: DfaState) -> bool {
         let offer = self.prefixes.offer(prefix);
         !self.patterns.live()[lexer.index()].is_disjoint(self.prefixes.codes(offer))
@@ -66,14 +85,16 @@ impl Language<'_> {
         let code = Some(self.code(standing)).filter(|&code| code != Code::NONE)?;
         let (prefix, lexer) =
             (self.prefixes.pass(standing.prefix, code)?, self.patterns.start(standing.ends_line));
-        Some(Standing { prefix, lexer, ends_line: false })
+        let lengths = standing.lengths.after_token(code, self.counted)?;
+        Some(Standing { prefix, lexer, ends_line: false, lengths })
     }
 
-    /// After `byte` has led to `lexer`. A token that cannot go on is ended at once, so that all lines
+    /// After `byte` has led to `standing`. A token that cannot go on is ended at once, so that all lines
     /// start alike.
-    pub fn standing(&mut self, prefix: PrefixId, lexer: DfaState, byte: u8) -> Option<Standing> {
+    pub fn standing(&mut self, standing: Standing, byte: u8) -> Option<Standing> {
+        let Standing { prefix, lexer, .. } = standing;
         let (patterns, is_anchored) = (self.patterns, self.patterns.mid_line != DfaState::START);
-        let standing = Standing { prefix, lexer, ends_line: is_anchored && byte == b'\n' };
+        let standing = Standing { ends_line: is_anchored && byte == b'\n', ..standing };
         let goes_on = patterns
             .moves
             .row(lexer)
@@ -90,12 +111,25 @@ impl Language<'_> {
         }
         let lexer = self.patterns.moves.step(from.lexer, byte);
         let is_known = self.patterns.readings[lexer.index()].depth == Depth::Known;
-        (is_known && self.is_live(from.prefix, lexer))
-            .then(|| self.standing(from.prefix, lexer, byte))?
+        (is_known && self.is_live(from.prefix, lexer)).then_some(())?;
+        if let Some(pair) = self.counted {
+            let offer = self.prefixes.offer(from.prefix);
+            let live = self.patterns.live()[lexer.index()].intersection(self.prefixes.codes(offer));
+            from.lengths = from.lengths.after_byte(live.map(|code| Code(code as u16)), pair)?;
+        }
+        self.standing(Standing { lexer, ..from }, byte)
+    }
+
+    /// The tokens so far, with the one that is being read if that could end here.
+    pub fn whole_prefix(&mut self, standing: Standing) -> PrefixId {
+        let ended = (!self.is_between_tokens(standing)).then(|| self.end_token(standing));
+        ended.flatten().unwrap_or(standing).prefix
     }
 
     pub fn rest(&mut self, standing: Standing) -> Rest {
-        if self.is_between_tokens(standing) || self.code(standing) == Code::SKIP {
+        if standing.lengths != Lengths::default() {
+            return Rest::Inside;
+        } else if self.is_between_tokens(standing) || self.code(standing) == Code::SKIP {
             return self.prefixes.rest(standing.prefix);
         }
         self.end_token(standing)

@@ -59,6 +59,8 @@ impl Search {
         if can_start(&self.grammar, text, floor.at)?
             && quest.standing.is_none_or(|standing| standing == floor.standing)
             && self.reaches.iter().all(|&reach| reach <= floor.at)
+            // Other text will follow a model, so nothing in it may depend on that.
+            && (quest.standing.is_some() || self.looked_to <= floor.at)
         {
             (self.quest, self.border) = (None, Some(floor.at));
         }

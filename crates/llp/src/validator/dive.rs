@@ -137,10 +137,7 @@ impl Search {
         let line = text.next_line(dive.at..most);
         // The last byte may be half of a line's end.
         let end = line.unwrap_or(most.saturating_sub(1).max(dive.at));
-        let language = &mut Language {
-            patterns: &self.grammar.lexer().patterns,
-            prefixes: &mut self.prefixes,
-        };
+        let language = &mut Language::new(&self.grammar, &mut self.prefixes, self.counted);
         let taken =
             dive.take((&mut self.automaton, &mut self.shifts), language, text.get(dive.at..end));
         dive.is_at_line = line.is_some();

@@ -6,11 +6,15 @@
 mod automaton;
 mod border;
 mod dive;
+mod lengths;
 mod levels;
 mod prefixes;
 mod reading;
+mod row_end;
 mod search;
 mod skim;
+#[cfg(test)]
+mod tests;
 mod trail;
 
 use std::ops::Range;
@@ -27,6 +31,13 @@ use search::{Cut, Search};
 const COPY_TASK: usize = 128 << 10;
 /// One page has a cut for at most each so many of the bytes that were asked for.
 const BYTES_PER_CUT: usize = 256;
+
+/// Tests hold the count of steps to the length of the text.
+#[inline(always)]
+fn count_work(_steps: usize) {
+    #[cfg(test)]
+    tests::WORK.set(tests::WORK.get() + _steps);
+}
 
 /// The text that is not decided yet.
 #[derive(Clone, Copy)]
@@ -66,8 +77,9 @@ pub(crate) struct Gap {
 pub(crate) struct RowValidator {
     search: Search,
     ends: LineEnds,
-    /// Its first `length` bytes are held.
+    /// So many bytes from `start` on are held.
     buffer: Vec<u8>,
+    start: usize,
     length: usize,
     /// That of the first of them in the input, and the extent of the input before it.
     offset: u64,
@@ -97,6 +109,7 @@ impl RowValidator {
             search: Search::new(grammar, origin, protected, meter.limit())?,
             ends: LineEnds::of(&grammar.0.grammar),
             buffer,
+            start: 0,
             length,
             offset: origin,
             before,
@@ -108,6 +121,11 @@ impl RowValidator {
             charge: meter.charge(),
             budget: meter.limit(),
         })
+    }
+
+    /// Tells it that the first rows of the input have line breaks in quotes.
+    pub fn expect_line_breaks(&mut self) {
+        self.search.has_line_breaks = true;
     }
 
     /// Has it find the first border at or after `from`. With a `model`, that is an earlier border, and
@@ -142,6 +160,11 @@ impl Filter for RowValidator {
 
     fn fill(&mut self, size: usize, read: &mut dyn FnMut(&mut [u8]) -> usize) -> Result<(), Error> {
         if self.is_hungry {
+            // Only now, since a long text with many bad rows is handed on in many pages.
+            if let start @ 1.. = std::mem::take(&mut self.start) {
+                count_work(self.length / 16);
+                self.buffer.copy_within(start..start + self.length, 0);
+            }
             if self.buffer.len() > 4 * (self.length + size) {
                 self.buffer.truncate(self.length);
                 self.buffer.shrink_to_fit();
@@ -156,12 +179,12 @@ impl Filter for RowValidator {
     /// It makes no more cuts than suit the page.
     fn decide(&mut self, size: usize, sequel: Sequel, workers: &Workers) -> Result<usize, Error> {
         let room = self.charge.most().saturating_sub(self.buffer.len() + self.length);
-        let (bytes, is_last) = (&self.buffer[..self.length], sequel == Sequel::End);
+        let (bytes, is_last) = (&self.buffer[self.start..][..self.length], sequel == Sequel::End);
         let text = Held { bytes, offset: self.offset, is_last, ends: self.ends };
         self.is_hungry =
             self.search.advance(text, (&mut self.cuts, size / BYTES_PER_CUT), room, workers);
         if self.is_hungry && sequel == Sequel::Failure {
-            self.search.give_up();
+            self.search.give_up(text, &mut self.cuts);
         }
         let cut_before = |offset: u64| -> u64 {
             let cuts = self.cuts.iter().filter(|cut| cut.span.start < offset);
@@ -178,7 +201,7 @@ impl Filter for RowValidator {
     }
 
     fn hand_on(&mut self, mut out: &mut [u8], workers: &Workers) -> Extent {
-        let (bytes, ends) = (&self.buffer[..self.length], self.ends);
+        let (bytes, ends) = (&self.buffer[self.start..][..self.length], self.ends);
         let text = Held { bytes, offset: self.offset, is_last: false, ends };
         let (decided, is_large) = (self.search.decided(text), out.len() > COPY_TASK);
         let last = Cut { span: decided..decided, message: Default::default() };
@@ -214,10 +237,7 @@ impl Filter for RowValidator {
             (self.before, self.removed) = (self.before.then(extent), self.removed + length);
         }
         let used = (decided - self.offset) as usize;
-        if used > 0 {
-            self.buffer.copy_within(used..self.length, 0);
-        }
-        (self.length, self.offset) = (self.length - used, decided);
+        (self.start, self.length, self.offset) = (self.start + used, self.length - used, decided);
         whole
     }
 }

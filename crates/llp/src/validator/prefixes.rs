@@ -2,13 +2,17 @@
 //!
 //! Stacks share their lower parts, so going back to an earlier number is free.
 
+use std::hash::Hash;
+use std::ops::Index;
+
 use indexmap::IndexSet;
 use llp_cpu::OfferId;
 use llp_grammar::{Symbol, TerminalId, index_type};
 use llp_lr::{Recogniser, StackId};
-use llp_tables::lexer::{Code, CodeSet};
+use llp_tables::lexer::{Code, CodeSet, DfaState};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::count_work;
 use super::levels::{Rest, TopLevel};
 use crate::Grammar;
 use crate::driver::{Moves, moves};
@@ -21,6 +25,9 @@ const ENTRY_BYTES: usize = 48;
 const LEAST_ANCHORS: usize = 2;
 const KEPT_ANCHORS: usize = 3;
 const MOST_ANCHORS: usize = 5;
+
+/// Stacks with more levels are seldom met twice, and tables of them would not stay in the cache.
+const MOST_SHARED_LEVELS: u32 = 4 << 10;
 
 index_type!(PrefixId);
 index_type!(LevelId);
@@ -44,16 +51,24 @@ pub(super) enum Fit {
 struct Level {
     symbol: Symbol,
     below: Option<LevelId>,
+    /// The count of those below.
+    depth: u32,
     /// It and all below are of the top level.
     is_top: bool,
     rest: Rest,
 }
 
+/// Values by their numbers. Equal ones that are shared have the same.
+struct Numbered<T> {
+    values: Vec<T>,
+    shared: FxHashMap<T, usize>,
+}
+
 /// Every LL stack that a prefix may have left. There are few, since k tokens tell them apart.
 #[derive(Default)]
 struct Stacks {
-    levels: IndexSet<Level, FxBuildHasher>,
-    sets: IndexSet<Box<[LevelId]>, FxBuildHasher>,
+    levels: Numbered<Level>,
+    sets: Numbered<Box<[LevelId]>>,
     known: FxHashMap<(PrefixId, TerminalId), Option<PrefixId>>,
     /// What `moves` has given.
     moves: FxHashMap<(Symbol, TerminalId), Moves>,
@@ -71,10 +86,46 @@ pub(super) struct Prefixes {
     /// The first has every code.
     offers: IndexSet<CodeSet, FxBuildHasher>,
     offer_of: FxHashMap<PrefixId, OfferId>,
+    rest_of: FxHashMap<PrefixId, Rest>,
     most_bytes: usize,
 }
 
+impl<T> Default for Numbered<T> {
+    fn default() -> Self {
+        Self { values: Vec::new(), shared: FxHashMap::default() }
+    }
+}
+
+impl<T> Index<usize> for Numbered<T> {
+    type Output = T;
+
+    fn index(&self, number: usize) -> &T {
+        &self.values[number]
+    }
+}
+
+impl<T: Clone + Eq + Hash> Numbered<T> {
+    fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    fn number(&mut self, value: T, is_shared: bool) -> usize {
+        if is_shared {
+            if let Some(&known) = self.shared.get(&value) {
+                return known;
+            }
+            self.shared.insert(value.clone(), self.values.len());
+        }
+        self.values.push(value);
+        self.values.len() - 1
+    }
+}
+
 impl Stacks {
+    fn are_deep(&self, stacks: &[LevelId]) -> bool {
+        stacks.iter().any(|it| self.levels[it.index()].depth > MOST_SHARED_LEVELS)
+    }
+
     /// The symbols come bottom first.
     fn push(
         &mut self,
@@ -82,6 +133,7 @@ impl Stacks {
         below: Option<LevelId>,
         symbols: &[Symbol],
     ) -> Option<LevelId> {
+        count_work(symbols.len());
         symbols.iter().fold(below, |below, &symbol| {
             let (is_top, rest) = match (below.map(|it| self.levels[it.index()]), symbol) {
                 // That is `⊣`.
@@ -97,14 +149,17 @@ impl Stacks {
                     (under.is_top && top.symbols.contains(&symbol), own.min(under.rest))
                 }
             };
-            Some(LevelId::new(self.levels.insert_full(Level { symbol, below, is_top, rest }).0))
+            let depth = below.map_or(0, |it| self.levels[it.index()].depth.saturating_add(1));
+            let level = Level { symbol, below, depth, is_top, rest };
+            Some(LevelId::new(self.levels.number(level, depth <= MOST_SHARED_LEVELS)))
         })
     }
 
     fn set(&mut self, mut stacks: Vec<LevelId>) -> PrefixId {
         stacks.sort_unstable();
         stacks.dedup();
-        PrefixId::new(self.sets.insert_full(stacks.into()).0)
+        let is_shared = !self.are_deep(&stacks);
+        PrefixId::new(self.sets.number(stacks.into(), is_shared))
     }
 
     fn after(
@@ -132,7 +187,10 @@ impl Stacks {
         }
         self.moves = memo;
         let found = found.map(|stacks| self.set(stacks));
-        *self.known.entry((prefix, terminal)).or_insert(found)
+        if !self.are_deep(&self.sets[prefix.index()]) {
+            self.known.insert((prefix, terminal), found);
+        }
+        found
     }
 
     /// From the top down.
@@ -181,7 +239,7 @@ impl Stacks {
                     return Fit::Good;
                 };
                 let hole = Level { is_top: false, rest: Rest::Inside, ..bottom() };
-                let hole = LevelId::new(self.levels.insert_full(hole).0);
+                let hole = LevelId::new(self.levels.number(hole, true));
                 let tops = self.rebase(top, prefix, |id, _| id == below, hole);
                 tops.map_or(Fit::Good, |tops| Fit::Deep(tops, below))
             }
@@ -192,12 +250,16 @@ impl Stacks {
     fn keep<const N: usize>(&mut self, top: &TopLevel, prefixes: [PrefixId; N]) -> [PrefixId; N] {
         let moves = std::mem::take(&mut self.moves);
         let old = std::mem::replace(self, Self { moves, ..Self::default() });
+        // By old level: its copy. Stacks share most of theirs, which are copied only once.
+        let mut copies = vec![None; old.levels.len()];
         prefixes.map(|prefix| {
             let copy = |&stack: &LevelId| {
-                let mut symbols: Vec<_> =
-                    old.levels(stack).map(|(_, level)| level.symbol).collect();
-                symbols.reverse();
-                self.push(top, None, &symbols)
+                let missing = old.levels(stack).take_while(|(id, _)| copies[id.index()].is_none());
+                for (id, level) in Vec::from_iter(missing).into_iter().rev() {
+                    let below = level.below.and_then(|below| copies[below.index()]);
+                    copies[id.index()] = self.push(top, below, &[level.symbol]);
+                }
+                copies[stack.index()]
             };
             let stacks = old.sets[prefix.index()].iter().filter_map(copy).collect();
             self.set(stacks)
@@ -225,12 +287,13 @@ impl Prefixes {
             memory,
             offers,
             offer_of: FxHashMap::default(),
+            rest_of: FxHashMap::default(),
             most_bytes,
         }
     }
 
     pub fn bytes(&self) -> usize {
-        self.offer_of.len() * ENTRY_BYTES
+        (self.offer_of.len() + self.rest_of.len()) * ENTRY_BYTES
             + match &self.memory {
                 Memory::Ll(it) => (it.levels.len() + it.sets.len() + it.known.len()) * ENTRY_BYTES,
                 Memory::Lr(recogniser) => recogniser.bytes(),
@@ -244,7 +307,7 @@ impl Prefixes {
 
     /// Forgets all other prefixes, and gives the new numbers of these.
     pub fn keep<const N: usize>(&mut self, prefixes: [PrefixId; N]) -> [PrefixId; N] {
-        self.offer_of = FxHashMap::default();
+        (self.offer_of, self.rest_of) = Default::default();
         let kept = match (&mut self.memory, self.grammar.lr_tables()) {
             (Memory::Ll(stacks), _) => stacks.keep(&self.top, prefixes),
             (Memory::Lr(it), tables) => {
@@ -287,12 +350,45 @@ impl Prefixes {
         whole.expect("every stack has a lowest level")
     }
 
+    /// Whether it has thousands of brackets open.
+    pub fn is_deep(&self, prefix: PrefixId) -> bool {
+        matches!(&self.memory, Memory::Ll(it) if it.are_deep(&it.sets[prefix.index()]))
+    }
+
     pub fn can_end(&mut self, prefix: PrefixId) -> bool {
         self.after(prefix, self.grammar.0.grammar.end()).is_some()
     }
 
-    /// An LR stack does not show where a row is, so there it is enough that the input could end.
+    /// Whether only a line end can come next. No row could start there, though the last one is whole.
+    fn needs_line_end(&mut self, prefix: PrefixId) -> bool {
+        let (grammar, mut needs) = (self.grammar.clone(), false);
+        let patterns = &grammar.lexer().patterns;
+        let line_ends =
+            &patterns.readings[patterns.moves.step(DfaState::START, b'\n').index()].matches;
+        for terminal in (0..grammar.terminal_count()).map(TerminalId::new) {
+            if self.after(prefix, terminal).is_some() {
+                needs = line_ends.contains(&Code::of(Some(terminal)));
+                if !needs {
+                    break;
+                }
+            }
+        }
+        needs
+    }
+
     pub fn rest(&mut self, prefix: PrefixId) -> Rest {
+        match self.rest_of_stacks(prefix) {
+            Rest::Inside => Rest::Inside,
+            _ if let Some(&known) = self.rest_of.get(&prefix) => known,
+            rest => {
+                let rest = if self.needs_line_end(prefix) { Rest::Inside } else { rest };
+                *self.rest_of.entry(prefix).or_insert(rest)
+            }
+        }
+    }
+
+    /// An LR stack does not show where a row is, so there it is enough that the input could end.
+    fn rest_of_stacks(&mut self, prefix: PrefixId) -> Rest {
         if let Memory::Ll(Stacks { levels, sets, .. }) = &self.memory {
             return sets[prefix.index()]
                 .iter()

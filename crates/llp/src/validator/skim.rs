@@ -62,8 +62,7 @@ impl Search {
         Point(mut at, mut row): Point,
         stop: u64,
     ) -> Result<Point, u64> {
-        let mut language =
-            Language { patterns: &self.grammar.lexer().patterns, prefixes: &mut self.prefixes };
+        let mut language = Language::new(&self.grammar, &mut self.prefixes, self.counted);
         let (trail, is_surveyed) = (self.trail.span(), self.trail.span().contains(&at));
         while at < stop {
             let (mut block, last) = (self.trail.block(at), self.trail.block(stop));

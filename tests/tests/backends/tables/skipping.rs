@@ -1,5 +1,8 @@
 //! Bad rows are left out: which, with what report, and at what cost to their neighbours.
 
+mod damage;
+mod row_ends;
+
 use llp::{Backend, Engine, Error, Grammar, Input, Method, RejectionKind};
 use llp_tests::random::Rng;
 use llp_tests::tables::{rows, spec};
@@ -42,11 +45,11 @@ fn lines_of(rejects: &[(u64, String)]) -> Vec<u64> {
     rejects.iter().map(|reject| reject.0).collect()
 }
 
-/// A format with its header, its columns, and a maker of lines.
-type Format = (&'static str, &'static str, &'static [&'static str], fn(&mut Rng) -> String);
+/// A format with its columns and a maker of lines.
+type Format = (&'static str, &'static [&'static str], fn(&mut Rng) -> String);
 
-const FORMATS: [Format; 3] = [
-    ("jsonl", "", &["n:int=.n", "s:text[]=.s[]"], |rng| {
+const FORMATS: [Format; 2] = [
+    ("jsonl", &["n:int=.n", "s:text[]=.s[]"], |rng| {
         let (n, depth) = (rng.u32(..999), rng.usize(..4));
         let text = rng.choice(["é", "a\\\"", "[{", ""]).unwrap();
         format!(
@@ -55,13 +58,8 @@ const FORMATS: [Format; 3] = [
             "]".repeat(depth)
         )
     }),
-    ("csv", "n,s,t\n", &["n:int=.n", "s:text=.s", "t:text=.t"], |rng| {
-        let text = rng.choice(["é", "\"a,b\"", "\"x\"\"\"", "12\"", "", "\"two\nlines\""]).unwrap();
-        format!("{},{text},\"end\"", rng.u32(..999))
-    }),
     (
         "access-log",
-        "",
         &["time:timestamp(%d/%b/%Y:%T %z)=time", "path:text=Path", "n:int=Bytes"],
         |rng| {
             let (day, n) = (rng.u32(10..29), rng.u32(..999));
@@ -83,64 +81,43 @@ fn damage(line: &mut Vec<u8>, rng: &mut Rng) {
     }
 }
 
-/// What skipping means, with parses that skip nothing: from each line, the fewest lines that make a
-/// sentence are a row. If there are none, that line is bad.
-fn by_brute_force(
-    engine: &Engine,
-    header: &str,
-    body: &[u8],
-    words: &[&str],
-) -> (Vec<Value>, Vec<u64>) {
-    let lines: Vec<&[u8]> = body.split_inclusive(|&byte| byte == b'\n').collect();
-    let (spec, first_line) = (spec(engine.grammar(), words).unwrap(), 1 + header.lines().count());
-    let (mut kept, mut bad, mut at) = (Vec::new(), Vec::new(), 0);
-    // A second row keeps the first from being taken for one with a separator at its end.
-    let lead = if header.is_empty() { String::new() } else { format!("{header}0,0,0\n0,0,0\n") };
-    while at < lines.len() {
-        let text = |end: usize| [lead.as_bytes(), &lines[at..end].concat()].concat();
-        let end = (at + 1..=lines.len()).find_map(|end| match engine.check(&text(end)) {
-            Ok(_) => Some(Some(end)),
-            Err(Error::Rejected(it)) => (it.fault.map_or(it.offset, |fault| fault.offset)
-                < text(end).len() as u64)
-                .then_some(None),
+/// What skipping means, with parses that skip nothing: the rows of the good lines, and the bad lines.
+fn line_by_line(engine: &Engine, text: &[u8], words: &[&str]) -> (Vec<Value>, Vec<u64>) {
+    let (spec, mut kept, mut bad) =
+        (spec(engine.grammar(), words).unwrap(), Vec::new(), Vec::new());
+    for (line, number) in text.split_inclusive(|&byte| byte == b'\n').zip(1..) {
+        match engine.table(line, &spec) {
+            Ok(table) => kept.extend(rows(&table.batches)),
+            Err(Error::Rejected(_)) => bad.push(number),
             Err(other) => panic!("{other}"),
-        });
-        match end.flatten().map(|end| engine.table(&text(end), &spec)) {
-            Some(Ok(table)) => {
-                kept.extend(rows(&table.batches).drain(2 * header.lines().count()..))
-            }
-            _ => bad.push((first_line + at) as u64),
         }
-        at = end.flatten().unwrap_or(at + 1);
     }
     (kept, bad)
 }
 
 fn damaged_lines(backend: Backend) {
-    for (name, header, words, make) in FORMATS {
+    for (name, words, make) in FORMATS {
         let (engines, mut skipped) = (Engines::new(&builtin(name), backend), 0);
         for seed in 0..cases(backend, 30, 4) {
             let rng = &mut Rng::with_seed(seed);
             let (count, one_in) =
                 if seed == 0 { (12_000, 200) } else { (rng.usize(1..40), rng.usize(1..6)) };
-            let (ending, mut body) = (rng.choice(["\n", "\n", "\r\n"]).unwrap(), Vec::new());
-            for index in 0..count {
+            let (ending, mut text) = (rng.choice(["\n", "\n", "\r\n"]).unwrap(), Vec::new());
+            for _ in 0..count {
                 let mut line = make(rng).into_bytes();
-                // The first rows under a header decide what that is.
-                if rng.usize(..one_in) == 0 && (header.is_empty() || index > 1) {
+                if rng.usize(..one_in) == 0 {
                     damage(&mut line, rng);
                 }
-                body.extend(line.iter().chain(ending.as_bytes()));
+                text.extend(line.iter().chain(ending.as_bytes()));
             }
-            body.truncate(body.len() - rng.usize(..2) * ending.len());
-            let (kept, bad) = by_brute_force(&engines.reference, header, &body, words);
-            let (rows, rejects) = skip(&engines, [header.as_bytes(), &body].concat(), words);
-            assert_eq!(
-                lines_of(&rejects),
-                bad,
-                "{name} {seed}\n{}",
-                body[..body.len().min(3000)].escape_ascii()
-            );
+            text.truncate(text.len() - rng.usize(..2) * ending.len());
+            let (kept, bad) = line_by_line(&engines.reference, &text, words);
+            let (rows, rejects) = skip(&engines, &text, words);
+            // A row that a line end has broken is one reject.
+            let lines =
+                rejects.iter().flat_map(|(line, text)| (*line..).take(text.lines().count()));
+            let shown = text[..text.len().min(3000)].escape_ascii();
+            assert_eq!(Vec::from_iter(lines), bad, "{name} {seed}\n{shown}");
             assert!(rows == Value::from(kept), "{name} {seed}");
             skipped += bad.len();
         }
@@ -194,20 +171,23 @@ fn damaged_reads(backend: Backend) {
         let rng = &mut Rng::with_seed(seed);
         let (mut text, mut kept, mut is_after_damage) = (String::new(), Vec::new(), false);
         for index in 0..if seed == 0 { 6000 } else { rng.usize(1..20) } {
+            let longest = if rng.usize(..50) == 0 { 3000 } else { 60 };
             let sequence: String =
-                (0..rng.usize(1..60)).map(|_| rng.choice(['A', 'C']).unwrap()).collect();
+                (0..rng.usize(1..longest)).map(|_| rng.choice(['A', 'C']).unwrap()).collect();
             // It may look like any other line of a read.
             let quality: String =
                 sequence.chars().map(|_| rng.choice(['@', '+', 'A']).unwrap()).collect();
             let mut lines =
                 vec![format!("@r{index}"), sequence.clone(), "+".into(), quality.clone()];
             is_after_damage = !is_after_damage && rng.usize(..if seed == 0 { 100 } else { 3 }) == 0;
-            match rng.usize(..6) {
+            match rng.usize(..8) {
                 _ if !is_after_damage => kept.push(json!([format!("r{index}"), sequence, quality])),
                 0 | 1 => lines.truncate(rng.usize(1..4)),
                 2 => _ = lines.remove(1),
                 3 => lines[0].replace_range(..1, "#"),
                 4 => lines[1].push('7'),
+                5 => lines[3].push('A'),
+                6 => _ = lines[3].pop(),
                 _ => lines[3].push_str(" x"),
             }
             text += &(lines.join("\n") + "\n");
@@ -247,7 +227,7 @@ fn rows_that_span_lines(backend: Backend) {
     let count = cases(backend, 30_000, 300);
     let endless = format!("a,b\n1,2\n{}", "x\",\"y\n".repeat(count as usize));
     let (rows, rejects) = skip(&engines, endless, &[]);
-    assert_eq!((rows, lines_of(&rejects)), (json!([[1, 2]]), Vec::from_iter(3..3 + count)));
+    assert_eq!((rows, lines_of(&rejects)), (json!([[1, 2]]), vec![3]));
     let (rows, rejects) = skip(&engines, "a,b\r1,\"x\r2,y\r3\r4,z", &["a:int=.a"]);
     assert_eq!((rows, rejects), (json!([[2], [4]]), vec![(2, "1,\"x".into()), (4, "3".into())]));
 }
