@@ -13,6 +13,8 @@ pub struct Heading {
     pub columns: usize,
     /// With separators at the ends of lines: the count of fields that are used, and of all in a row.
     pub trailing: Option<[usize; 2]>,
+    /// One of the first rows spans lines.
+    pub has_line_breaks: bool,
     /// A line that starts with this, and cannot be a row, is a comment.
     pub comment: Option<Vec<u8>>,
     pub unquoted: Option<Unquoted>,

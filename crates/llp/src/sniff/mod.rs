@@ -108,6 +108,7 @@ impl<'h> Reading<'h> {
             columns: if self.pads && !has_names { self.width } else { 0 },
             // With no names, an empty last column cannot be told from a separator.
             trailing: self.trailing(table).filter(|_| has_names),
+            has_line_breaks: self.grammar.has_line_breaks_in_quotes(&text[start..]),
             comment: later.mark,
             unquoted: self.unquoted(),
             marks: self.decimal_marks(rows),

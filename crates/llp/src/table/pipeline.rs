@@ -145,6 +145,7 @@ impl<'i> Pipeline<'i> {
             if let Some(mut validator) =
                 RowValidator::new(engine.grammar(), origin, header, &self.meter)
             {
+                stages.rows.heading().has_line_breaks.then(|| validator.expect_line_breaks());
                 prepare(&mut validator);
                 let validator = Rc::new(RefCell::new(validator));
                 stages.driver.read_through(Rc::clone(&validator) as _);
