@@ -101,6 +101,14 @@ impl TokenBuffer {
         self.terminals.is_empty()
     }
 
+    /// Keeps its memory.
+    pub fn clear(&mut self) {
+        self.terminals.clear();
+        self.narrow.clear();
+        self.starts.clear();
+        self.ends.clear();
+    }
+
     #[inline]
     pub fn push(&mut self, token: Token) {
         if self.is_empty() {

@@ -81,8 +81,9 @@ pub struct Hint {
 }
 
 impl Hint {
-    pub fn is_for(&self, found: TerminalId, expected: &[TerminalId]) -> bool {
-        self.found.is_none_or(|it| it == found) && self.expected.is_none_or(|it| expected == [it])
+    /// `is_alone` says whether a terminal is the only one that could have come.
+    pub fn is_for(&self, found: TerminalId, is_alone: impl FnOnce(TerminalId) -> bool) -> bool {
+        self.found.is_none_or(|it| it == found) && self.expected.is_none_or(is_alone)
     }
 }
 

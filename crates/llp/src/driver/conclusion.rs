@@ -102,7 +102,11 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
                 report.tokens = token;
                 let text = source.text().filter(|_| span.end - span.start <= SHORT_TOKEN_BYTES);
                 let text = text.and_then(|text| text.get(span.clone()));
-                let hint = grammar.meanings.hints.iter().find(|it| it.is_for(terminal, &expected));
+                let hint = grammar
+                    .meanings
+                    .hints
+                    .iter()
+                    .find(|it| it.is_for(terminal, |only| expected == [only]));
                 help = hint.map(|hint| hint.text.clone()).or_else(|| {
                     llp_compile::overlap_help(
                         grammar,

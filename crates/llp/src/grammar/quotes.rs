@@ -13,6 +13,8 @@ pub(crate) struct Quotes {
     code: Code,
     /// The lexer's state at the start of a line inside them.
     inside: DfaState,
+    /// By byte: whether it leaves that state as it is.
+    is_plain: [bool; 256],
     /// By byte: whether it ends a line, or starts a mark such as a delimiter.
     is_mark: [bool; 256],
 }
@@ -47,12 +49,16 @@ impl Quotes {
         for terminal in (0..terminals.len()).map(TerminalId::new) {
             for (open, close) in grammar.quotes_of(terminal) {
                 let step = |state, &byte| patterns.moves.step(state, byte);
+                let inside = open.iter().chain(b"\n").fold(DfaState::START, step);
                 let quotes = Self {
                     grammar: grammar.clone(),
                     open: open.clone(),
                     is_symmetric: open == close,
                     code: Code::of(Some(terminal)),
-                    inside: open.iter().chain(b"\n").fold(DfaState::START, step),
+                    inside,
+                    is_plain: std::array::from_fn(|byte| {
+                        patterns.moves.step(inside, byte as u8) == inside
+                    }),
                     is_mark,
                 };
                 if !open.is_empty() && !close.is_empty() && quotes.is_live(quotes.inside) {
@@ -78,6 +84,9 @@ impl Quotes {
         let is_whole =
             |state: DfaState| patterns.readings[state.index()].matches.contains(&self.code);
         for (at, &byte) in bytes.iter().enumerate() {
+            if state == self.inside && self.is_plain[usize::from(byte)] {
+                continue;
+            }
             let step =
                 |state| Some(patterns.moves.step(state, byte)).filter(|&it| self.is_live(it));
             state = match step(state) {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use llp_cpu::{Guide, Munch, OfferId, Progress};
-use llp_device::{Token, TokenBuffer};
+use llp_device::Token;
 use llp_grammar::{TerminalId, printable};
 use llp_tables::lexer::{Code, CodeSet, DfaState};
 
@@ -182,11 +182,14 @@ impl Reading {
                 .collect();
         }
         count_work(bytes.len());
-        let mut tokens = TokenBuffer::with_capacity(64);
+        let mut tokens = std::mem::take(&mut search.tokens);
         let guide = &mut Ahead(&mut search.prefixes, self.prefix);
         let progress = self.munch.lex(guide, (&bytes, self.at), is_last, &mut tokens, usize::MAX);
         self.at = end;
-        tokens.as_slice().iter().try_for_each(|token| self.take(search, text, token))?;
+        let taken = tokens.as_slice().iter().try_for_each(|token| self.take(search, text, token));
+        tokens.clear();
+        search.tokens = tokens;
+        taken?;
         match progress {
             Progress::Done | Progress::Full => Ok(()),
             Progress::Stray(token) if self.passes_over(search, token) => {
@@ -248,15 +251,12 @@ impl Reading {
     }
 
     fn unexpected(&self, search: &mut Search, token: Token) -> Failure {
-        let (grammar, terminal) = (search.grammar.clone(), TerminalId(token.terminal.into()));
-        let model = &grammar.0.grammar;
-        let mut message = format!("unexpected {}", printable(model.terminal_name(terminal))).into();
+        let terminal = TerminalId(token.terminal.into());
+        let name = printable(search.grammar.0.grammar.terminal_name(terminal));
+        let mut message = format!("unexpected {name}").into();
         // The hint for a wrapped row does not suit one that is cut short.
-        if !model.meanings.hints.is_empty() && !is_wrap(search, token) {
-            let all = (0..=grammar.terminal_count()).map(TerminalId::new);
-            let expected = all.filter(|&it| search.prefixes.after(self.prefix, it).is_some());
-            let expected = Vec::from_iter(expected);
-            message = search.with_hint(message, terminal, &expected);
+        if !is_wrap(search, token) {
+            message = search.with_hint(message, self.prefix, terminal);
         }
         Failure { reach: token.start, message, terminal: Some(terminal) }
     }

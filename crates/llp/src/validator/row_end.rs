@@ -196,7 +196,7 @@ impl Search {
                 (!is_alone || text.is_last).then_some(())?;
                 let lines = count_lines(text, start..end - 1);
                 let message = Message::from(format!("this row spans {lines} lines"));
-                failure.message = self.with_hint(message, terminal, &[]);
+                failure.message = self.with_hint(message, self.floor.standing.prefix, terminal);
                 (if is_alone { RowEnd::Unskipped } else { RowEnd::At(end) }, end)
             }
             Outcome::Whole(end) => {

@@ -8,6 +8,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use llp_device::TokenBuffer;
 use llp_grammar::TerminalId;
 use llp_host::Workers;
 use llp_tables::lexer::{Code, DfaState};
@@ -83,6 +84,8 @@ pub(super) struct Search {
     pub automaton: Automaton,
     pub shifts: Shifts,
     pub trail: Trail,
+    /// Empty, for readings to borrow.
+    pub tokens: TokenBuffer,
     pub survey_length: usize,
     pub floor: Floor,
     phase: Phase,
@@ -148,6 +151,7 @@ impl Search {
             automaton: Automaton::new(&grammar.lexer().patterns, most_bytes),
             shifts: Shifts::default(),
             trail: Trail::default(),
+            tokens: TokenBuffer::default(),
             survey_length: SURVEYS.start,
             floor: Floor { at: origin, standing, has_start: false },
             phase: Phase::AtFloor,
@@ -242,15 +246,14 @@ impl Search {
         if text.is_last && end == text.end() { Phase::Over } else { Phase::AtFloor }
     }
 
-    /// Adds the grammar's hint for an error at this terminal, if it has one. Advice on a parameter is
-    /// for a whole input, and not for a row.
-    pub fn with_hint(
-        &self,
-        message: Message,
-        found: TerminalId,
-        expected: &[TerminalId],
-    ) -> Message {
-        match self.grammar.0.grammar.meanings.hints.iter().find(|it| it.is_for(found, expected)) {
+    /// Adds the grammar's hint for a token that cannot follow `prefix`, if it has one. Advice on a
+    /// parameter is for a whole input, and not for a row.
+    pub fn with_hint(&mut self, message: Message, prefix: PrefixId, found: TerminalId) -> Message {
+        let all = (0..=self.grammar.terminal_count()).map(TerminalId::new);
+        let mut is_alone =
+            |only| all.clone().all(|it| self.prefixes.after(prefix, it).is_some() == (it == only));
+        let mut hints = self.grammar.0.grammar.meanings.hints.iter();
+        match hints.find(|it| it.is_for(found, &mut is_alone)) {
             Some(hint) if hint.text.advice().next().is_none() => message + "; " + hint.text.clone(),
             _ => message,
         }
