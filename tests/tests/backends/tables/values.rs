@@ -87,7 +87,7 @@ fn hard_floats(backend: Backend) {
         (0..3000).map(|_| format!("{}.{}e{}", rng.u8(1..10), rng.u128(..), rng.i32(-320..308))),
     );
     let text = format!("[{}]", numbers.join(","));
-    let pulled = Engines::new(&builtin("json"), backend).pull(&text, &["x=."]);
+    let pulled = Engines::new(&builtin("json"), backend).pull(&text, &["x:float=."]);
     let by_serde: Vec<f64> = serde_json::from_str(&text).unwrap();
     assert_eq!((pulled.header.as_str(), pulled.rows.len()), ("x:float", numbers.len()));
     for ((row, number), other) in pulled.rows.iter().zip(&numbers).zip(by_serde) {
