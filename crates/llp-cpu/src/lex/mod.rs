@@ -106,7 +106,7 @@ impl ShareLexer {
 
     fn synchroniser(&self, evidence: Evidence) -> Option<&Synchroniser> {
         match evidence {
-            Evidence::Near => Some(&self.lexer.synchroniser),
+            Evidence::Near => Some(self.lexer.synchroniser()),
             Evidence::Far => {
                 let machine = self.machine.as_ref()?;
                 Some(self.sharp.get_or_init(|| Synchroniser::sharpened(&self.lexer, machine)))
@@ -260,15 +260,15 @@ impl ShareLexer {
     ) {
         scratch.subsets.clear();
         if starts.is_empty() && !self.lexer.is_plain {
-            let (synchroniser, before) = (&self.lexer.synchroniser, &text[..range.start]);
+            let (synchroniser, before) = (self.lexer.synchroniser(), &text[..range.start]);
             let subset =
                 lanes::possible_entries((&self.lexer, synchroniser), before, ENTRY_REACHES[0]);
             if let [only] = synchroniser.members[subset.index()][..] {
                 starts.push(only);
             }
         }
-        if let Some(synchroniser) =
-            self.synchroniser(evidence).filter(|_| starts.len() < range.len().div_ceil(LANE))
+        if starts.len() < range.len().div_ceil(LANE)
+            && let Some(synchroniser) = self.synchroniser(evidence)
         {
             let narrow = match evidence {
                 Evidence::Near => lanes::possible_starts::<LOOKBEHIND>,

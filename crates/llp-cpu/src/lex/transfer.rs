@@ -44,9 +44,14 @@ impl Transfers {
         for segment in range.clone().step_by(SEGMENT) {
             let offsets = (segment..).step_by(LANE).take_while(|offset| offset + LANE <= range.end);
             let subsets =
-                possible_starts::<LOOKBEHIND>((lexer, &lexer.synchroniser), text, segment);
+                possible_starts::<LOOKBEHIND>((lexer, lexer.synchroniser()), text, segment);
             for (offset, subset) in offsets.zip(subsets) {
-                self.try_lane(automaton, &lexer.synchroniser.members[subset.index()], text, offset);
+                self.try_lane(
+                    automaton,
+                    &lexer.synchroniser().members[subset.index()],
+                    text,
+                    offset,
+                );
             }
         }
         for group in self.walks.chunks_mut(LANES) {

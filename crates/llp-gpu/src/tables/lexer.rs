@@ -21,7 +21,7 @@ pub(crate) struct LexerTables {
 impl LexerTables {
     /// Sets the constants that depend on the lexer.
     pub fn pack(lexer: &Lexer, constants: &mut Constants, all: &mut Vec<Table>) -> Self {
-        let Lexer { dfa, transducer, synchroniser, .. } = lexer;
+        let (Lexer { dfa, transducer, .. }, synchroniser) = (lexer, lexer.synchroniser());
         let mut table = Table::new(TableId::Lexer);
         table.size_cells(transducer.states(), transducer.codes());
         // A column for each byte spares a lookup. Only a uniform buffer has the room.

@@ -18,6 +18,8 @@ pub use patterns::{Depth, Patterns, Reading, Ties};
 pub use synchroniser::{LOOKBEHIND, SubsetId, Synchroniser};
 pub use transducer::{Cut, LexState, MAX_BACKUP, Transducer};
 
+use std::sync::{Arc, OnceLock};
+
 use llp_grammar::{Diagnostic, Grammar, Pattern, TerminalId};
 use patterns::Loser;
 use serde::{Deserialize, Serialize};
@@ -70,7 +72,8 @@ pub struct Lexer {
     pub dfa: Dfa,
     pub origins: Origins,
     pub transducer: Transducer,
-    pub synchroniser: Synchroniser,
+    /// It can take longer to build than all the rest, and clones share it.
+    synchroniser: Arc<OnceLock<Synchroniser>>,
     /// It has no contexts, `^` or nested text, so `dfa` has the states of `patterns`.
     pub is_plain: bool,
 }
@@ -104,8 +107,12 @@ impl Lexer {
         let ((dfa, origins), contexts) =
             built.ok_or_else(|| patterns::too_large(&grammar.patterns))?;
         let transducer = Transducer::new(&dfa, origins.start_count(), grammar.terminals.len());
-        let synchroniser = Synchroniser::new(&dfa, &transducer);
+        let synchroniser = Arc::default();
         Ok(Self { patterns, contexts, dfa, origins, transducer, synchroniser, is_plain })
+    }
+
+    pub fn synchroniser(&self) -> &Synchroniser {
+        self.synchroniser.get_or_init(|| Synchroniser::new(&self.dfa, &self.transducer))
     }
 
     /// The transducer's state before a token.

@@ -200,9 +200,23 @@ impl Builder<'_> {
         let mut lists = IndexSet::<Vec<Cut>, FxBuildHasher>::default();
         let mut cells = vec![0; dfa.classes];
         let (mut chain, mut cuts) = (Vec::new(), Vec::new());
+        // The DFA's rows that a chain goes by, and a class for each different column of them so far.
+        let (mut rows, mut distinct) = (Vec::new(), Vec::new());
         while cells.len() < chains.len() * dfa.classes {
-            chain.clone_from(&chains[cells.len() / dfa.classes]);
-            self.advance(&mut chain, cells.len() % dfa.classes, &mut cuts);
+            let (own, class) = (&chains[cells.len() / dfa.classes], cells.len() % dfa.classes);
+            if class == 0 {
+                let restart = own.last().map(|last| dfa.restarts[last.state.index()]);
+                rows = own.iter().map(|it| it.state).chain(restart).map(|it| dfa.row(it)).collect();
+                distinct.clear();
+            }
+            let is_alike = |&&other: &&usize| rows.iter().all(|row| row[other] == row[class]);
+            if let Some(other) = distinct.iter().find(is_alike) {
+                cells.push(cells[cells.len() - class + other]);
+                continue;
+            }
+            distinct.push(class);
+            chain.clone_from(own);
+            self.advance(&mut chain, class, &mut cuts);
             let code = match cuts[..] {
                 _ if chain.is_empty() => 0,
                 [] => 0,

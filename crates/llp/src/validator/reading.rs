@@ -21,6 +21,16 @@ const STRIDE: u64 = 1 << 10;
 /// A lenient reading has this for each byte that is not UTF-8.
 const STAND_IN: u8 = b'x';
 
+pub(super) fn with_stand_ins(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let (mut all, mut at) = (Cow::Borrowed(bytes), 0);
+    while let Err(error) = str::from_utf8(&bytes[at..]) {
+        let start = at + error.valid_up_to();
+        at = error.error_len().map_or(bytes.len(), |length| start + length);
+        all.to_mut()[start..at].fill(STAND_IN);
+    }
+    all
+}
+
 #[derive(Clone)]
 pub(super) struct Failure {
     /// The offset at which it became certain.
@@ -173,14 +183,8 @@ impl Reading {
         end: u64,
         is_last: bool,
     ) -> Result<(), Failure> {
-        let mut bytes = Cow::Borrowed(text.get(self.at..end));
-        if self.is_lenient && str::from_utf8(&bytes).is_err() {
-            let letters = |count| std::iter::repeat_n(STAND_IN, count);
-            let chunks = bytes.utf8_chunks();
-            bytes = chunks
-                .flat_map(|it| it.valid().bytes().chain(letters(it.invalid().len())))
-                .collect();
-        }
+        let bytes = text.get(self.at..end);
+        let bytes = if self.is_lenient { with_stand_ins(bytes) } else { bytes.into() };
         count_work(bytes.len());
         let mut tokens = std::mem::take(&mut search.tokens);
         let guide = &mut Ahead(&mut search.prefixes, self.prefix);

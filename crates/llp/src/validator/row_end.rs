@@ -16,7 +16,8 @@ use std::rc::Rc;
 
 use llp_grammar::TerminalId;
 
-use super::reading::{Failure, Reading};
+use super::automaton::{Language, Row};
+use super::reading::{Failure, Reading, with_stand_ins};
 use super::search::{LONGEST_LINES, Search, next_start};
 use super::{Held, count_work};
 use crate::Message;
@@ -160,6 +161,22 @@ impl Search {
         None
     }
 
+    /// The end of the floor's line, if the automaton shows that a lenient reading has a whole row there.
+    fn lenient_line(&mut self, text: Held<'_>) -> Option<u64> {
+        let end = text.next_line(self.floor.at..text.end())?;
+        let first = Some(self.automaton.row(self.floor.standing));
+        let first = first.filter(|&it| it != Row::LOST && self.grammar.naming().is_none())?;
+        let (bytes, language) = (
+            with_stand_ins(text.get(self.floor.at..end)),
+            &mut Language::new(&self.grammar, &mut self.prefixes, self.counted),
+        );
+        count_work(bytes.len());
+        let last = self.automaton.learn(language, first, &bytes).ok()?;
+        self.look_at(text, end, Some(self.automaton.standing(last)), false)?.1?;
+        self.looked_to = self.looked_to.max(end);
+        Some(end)
+    }
+
     /// Reads the row again if its fault may be one that leaves its end as it is. Also gives the fault
     /// that counts, and how far that has read.
     fn read_leniently(
@@ -182,11 +199,14 @@ impl Search {
         };
         let (mut reading, limit) = (Reading::lenient(self, start, u64::MAX), self.limit());
         let (mut sure, mut doubtful) = (0, 0);
-        let outcome = self.read_row(text, &mut reading, room, |reading, line| {
-            let is_new = std::mem::replace(&mut sure, reading.last_sure) != sure;
-            doubtful = if is_new || wraps_at.is_none() { 0 } else { doubtful + 1 };
-            line <= limit && doubtful <= MOST_DOUBTFUL_LINES && !(is_new && is_document(sure))
-        })?;
+        let outcome = match invalid.and_then(|_| self.lenient_line(text)) {
+            Some(end) => Outcome::Whole(end),
+            None => self.read_row(text, &mut reading, room, |reading, line| {
+                let is_new = std::mem::replace(&mut sure, reading.last_sure) != sure;
+                doubtful = if is_new || wraps_at.is_none() { 0 } else { doubtful + 1 };
+                line <= limit && doubtful <= MOST_DOUBTFUL_LINES && !(is_new && is_document(sure))
+            })?,
+        };
         let sure = reading.last_sure.max(start);
         let invalid = invalid.map(|error| start + error.valid_up_to() as u64);
         let (end, reach) = match outcome {

@@ -98,6 +98,8 @@ pub(super) struct Search {
     pub has_line_breaks: bool,
     /// How far the searches for the ends of bad rows have looked.
     pub looked_to: u64,
+    /// Where the last cut ends, and whether the one before ended where it starts.
+    last_cut: (u64, bool),
     /// The furthest that failed rows have got, the least first.
     pub reaches: [u64; MOST_REREADS],
     /// Before this offset, a full automaton is not cleared again.
@@ -160,6 +162,7 @@ impl Search {
             quotes: Quotes::all(grammar).into(),
             has_line_breaks: false,
             looked_to: 0,
+            last_cut: (u64::MAX, false),
             reaches: [0; MOST_REREADS],
             remembers_until: 0,
             quest: None,
@@ -242,6 +245,7 @@ impl Search {
     /// Cuts out the text from the floor to `end`.
     fn cut(&mut self, text: Held<'_>, end: u64, message: Message, cuts: &mut Vec<Cut>) -> Phase {
         cuts.push(Cut { span: self.floor.at..end, message });
+        self.last_cut = (end, self.last_cut.0 == self.floor.at);
         self.floor = Floor { at: end, has_start: false, ..self.floor };
         if text.is_last && end == text.end() { Phase::Over } else { Phase::AtFloor }
     }
@@ -288,6 +292,8 @@ impl Search {
         let is_near = self.quest.is_some_and(|quest| quest.is_near);
         match next.1 == Row::LOST
             || is_near
+            // After two bad rows, skimming the next is most likely wasted.
+            || self.last_cut == (self.floor.at, true)
             || self.is_confined()
             || self.grammar.naming().is_some() && (self.counted.is_none() || self.has_long_opener)
         {
