@@ -162,6 +162,7 @@ fn hosts_and_users(backend: Backend) {
             Some("a.example.net"),
             Some("A B"),
         ),
+        ("www.example.com:80 h1 - -", Some("www.example.com:80"), Some("h1"), None),
         ("h1, h2 - -", None, Some("h1, h2"), None),
         ("www unknown, ::1, h3 - ada", Some("www"), Some("unknown, ::1, h3"), Some("ada")),
         ("h - John Smith", None, Some("h"), Some("John Smith")),
