@@ -78,7 +78,9 @@ def by_spreadsheet(rng, names, rows, delimiter, header):
             return repr(value).removesuffix(".0").replace(".", "," if delimiter == ";" else ".")
         if isinstance(value, str) and any(mark in value for mark in delimiter + '"\n'):
             return '"' + value.replace('"', '""') + '"'
-        return "" if value is None else str(value).upper() if isinstance(value, bool) else str(value)
+        return (
+            "" if value is None else str(value).upper() if isinstance(value, bool) else str(value)
+        )
 
     return "".join(delimiter.join(map(cell, row)) + "\r\n" for row in [names] * header + rows)
 
