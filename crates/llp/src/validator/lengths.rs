@@ -20,13 +20,14 @@ pub(super) struct Lengths {
 /// The opener and the closer, if they are the only pair, are compared by length, and hold no line end.
 pub(super) fn counted_pair(grammar: &Grammar) -> Option<[Code; 2]> {
     let [pair] = &grammar.0.grammar.meanings.repetitions[..] else { return None };
+    pair.is_by_length.then_some(())?;
     let codes = [pair.opener, pair.closer].map(|it| Code::of(Some(it.terminal)));
     let patterns = &grammar.lexer().patterns;
     let spans_lines = (0..patterns.readings.len()).map(DfaState::new).any(|state| {
         let live = b"\n\r".map(|byte| &patterns.live()[patterns.moves.step(state, byte).index()]);
         live.iter().any(|live| codes.iter().any(|code| live.contains(code.index())))
     });
-    (pair.is_by_length && !spans_lines).then_some(codes)
+    (!spans_lines).then_some(codes)
 }
 
 impl Lengths {

@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 
 use super::checksum::{Checksum, Summer};
 use super::{Entry, Opener, Splitter, Way};
-use crate::sniff::Top;
 use crate::summary::{Ground, Start};
 use crate::table::OnError;
 use crate::table::pipeline::Pipeline;
@@ -176,21 +175,21 @@ impl Splitter {
             }
             Ok(origin) => origin,
         };
-        let Top { heading, mask, .. } = self.spec.top(&mut input, grammar)?;
-        if mask > 0 {
+        let top = self.spec.top(&mut input, grammar)?;
+        if top.mask > 0 {
             return whole("the lines above its table do not parse".into());
         }
-        let mut pipeline = self.pipeline_for(input, |_| ())?;
-        let (cutting, note) = (Cutting::Anywhere(None), pipeline.open[0].note.clone());
         let mut outline = Outline {
             size,
             block: block.max(1),
             origin,
-            cutting,
-            heading,
-            note,
+            cutting: Cutting::Anywhere(None),
+            heading: top.heading.clone(),
+            note: top.note.clone(),
             ..Outline::whole(size, None)
         };
+        let mut pipeline = self.pipeline(OnOutgrow::Restart)?;
+        pipeline.begin(input, Some(top), |_| ())?;
         if self.spec.plan.header.is_some() {
             outline.header = read_until(&mut pipeline, u64::MAX, |it| it.rows.header().cloned())?;
             if outline.header.is_none() {
