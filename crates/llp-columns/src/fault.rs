@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use llp_grammar::Message;
+use llp_grammar::{Advice, Message};
 
 /// The most characters of a value or a name that a message shows.
 const SHOWN: usize = 60;
@@ -44,4 +44,12 @@ pub fn shown(text: &[u8]) -> String {
     let more = start.chars().nth(SHOWN).map(|_| '…');
     let short: String = start.chars().take(SHOWN).chain(more).collect();
     llp_grammar::printable(&short).replace('\n', "\\n")
+}
+
+/// The end of a message about several readings: the values of a parameter that choose between them.
+pub fn choices<V: Into<String>>(name: &str, values: impl IntoIterator<Item = V>) -> Message {
+    let set = |value: V| Advice::Parameter { name: name.into(), value: Some(value.into()) };
+    let all = values.into_iter().map(|value| Message::from(set(value)));
+    Message::from("; choose with ")
+        + all.reduce(|all, next| all + " or " + next).unwrap_or_default()
 }

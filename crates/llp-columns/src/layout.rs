@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use indexmap::IndexMap;
-use llp_grammar::{Advice, Message, Setting};
+use llp_grammar::{Message, Setting};
 use llp_select::{ColumnType, Columns, Plan, Refusal, Scalar};
 
 use crate::cells::ColumnId;
@@ -180,11 +180,9 @@ pub(crate) struct Layout {
 }
 
 pub(crate) fn ambiguous_point(column: &str) -> Message {
-    let set = |mark: &str| Advice::Parameter { name: "decimal".into(), value: Some(mark.into()) };
-    let what = format!(
-        "in `{column}`, a point as in 1.234 could be a decimal mark or part thousands; choose with "
-    );
-    Message::from(what) + set(".") + " or " + set(",")
+    let what =
+        format!("in `{column}`, a point as in 1.234 could be a decimal mark or part thousands");
+    Message::from(what) + crate::choices("decimal", [".", ","])
 }
 
 /// # Errors

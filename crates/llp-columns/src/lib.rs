@@ -31,10 +31,10 @@ pub use assembler::{
     Assembler, BYTES_PER_MARK, Cut, Decoded, Decoding, Header, InputRows, OnOutgrow, Ordinals,
     RowTask,
 };
-pub use fault::{Cause, Fault, shown};
+pub use fault::{Cause, Fault, choices, shown};
 pub use gather::too_long;
 pub use heading::{Heading, Unquoted};
 pub use layout::{BYTES_PER_COLUMN, check_formats};
-pub use sift::{LeftOut, Skipped};
+pub use sift::{LeftOut, Skipped, is_line_end};
 pub use statistics::TypeStatistics;
 pub use values::{Spelling, spelling};

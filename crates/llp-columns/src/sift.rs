@@ -12,7 +12,7 @@ use crate::cells::{Cells, Source, in_rows};
 use crate::fault::shown;
 use crate::layout::{Column, Conversion, Layout};
 use crate::wiring::Width;
-use crate::{Cause, Fault, Unquoted};
+use crate::{Cause, Fault, Unquoted, choices};
 
 /// After a misfit, so many rows are converted at once, and then twice as many each time.
 const LEAST_STRIDE: u32 = 16;
@@ -65,7 +65,7 @@ enum Verdict {
 /// By row.
 type Verdicts = BTreeMap<u32, Verdict>;
 
-fn is_line_end(byte: &u8) -> bool {
+pub fn is_line_end(byte: &u8) -> bool {
     matches!(byte, b'\n' | b'\r')
 }
 
@@ -127,9 +127,9 @@ impl RowFilter<'_> {
             let text = &self.source.bytes[start as usize..end as usize];
             let mut lines = text.split(is_line_end).filter(|line| !line.is_empty());
             if memchr::memchr2(b'\n', b'\r', text).is_some() && lines.all(is_row) {
-                let set = |value| Advice::Parameter { name: parameter.clone(), value: Some(value) };
-                let what = "this is one row if its quotes hold line breaks, and several if they are text; choose with ";
-                let message = Message::from(what) + set(shown(quote)) + " or " + set(String::new());
+                let what =
+                    "this is one row if its quotes hold line breaks, and several if they are text";
+                let message = Message::from(what) + choices(parameter, [&shown(quote), ""]);
                 let fault = Fault::new(Cause::Ambiguous, self.source.span(start, end), message);
                 verdicts.entry(row).or_insert(Verdict::Bad(fault));
             }

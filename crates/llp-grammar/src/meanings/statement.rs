@@ -64,12 +64,12 @@ impl<'s> Statement<'s> {
     pub fn texts(&mut self) -> Result<Vec<Vec<u8>>, Diagnostic> {
         let mut all = Vec::new();
         loop {
-            match self
-                .eat("nothing")
-                .then(Vec::new)
-                .map_or_else(|| Ok(self.literal()?.0.to_vec()), Ok)
-            {
-                Ok(text) => all.push(text),
+            if self.eat("nothing") {
+                all.push(Vec::new());
+                continue;
+            }
+            match self.literal() {
+                Ok((text, _)) => all.push(text.to_vec()),
                 Err(fault) if all.is_empty() => return Err(fault),
                 Err(_) => return Ok(all),
             }

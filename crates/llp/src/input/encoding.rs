@@ -1,5 +1,7 @@
 //! Finds an input's encoding: from its mark, from its user, or as its grammar says.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use llp_tables::lexer::{Dfa, DfaState};
 
@@ -118,4 +120,15 @@ fn declared<'h>(before: &Dfa, head: &'h [u8]) -> Option<Option<&'h [u8]>> {
         rest => Some(Some(&rest[..rest.iter().position(|byte| !is_name(byte))?])),
     });
     found.or((head.len() == MOST_HEAD).then_some(None))
+}
+
+/// With `stand_in` for each byte that is not UTF-8, so that every place stays what it is.
+pub(crate) fn with_stand_ins(bytes: &[u8], stand_in: u8) -> Cow<'_, [u8]> {
+    let (mut all, mut at) = (Cow::Borrowed(bytes), 0);
+    while let Err(error) = str::from_utf8(&bytes[at..]) {
+        let start = at + error.valid_up_to();
+        at = error.error_len().map_or(bytes.len(), |length| start + length);
+        all.to_mut()[start..at].fill(stand_in);
+    }
+    all
 }

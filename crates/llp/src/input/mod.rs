@@ -29,6 +29,7 @@ pub(crate) use ahead::{MorselPlan, Prepared, Preparer};
 use bytes::{ByteCount, Bytes, Counted};
 pub use decompress::COMPRESSED_EXTENSIONS;
 use decompress::{Compression, Decompressor};
+pub(crate) use encoding::with_stand_ins;
 use file::InputFile;
 pub(crate) use location::{CONTEXT, Extent, LineEnds, Location, shorten};
 pub(crate) use page::{Buffers, Page};

@@ -1,10 +1,10 @@
 //! Tells comments from rows and headers that start with the same mark.
 
-use llp_columns::{Spelling, shown};
+use llp_columns::{Spelling, choices, shown};
 
+use super::Doubt;
 use super::header::Role;
 use super::records::{Reading, Record, spaced};
-use super::{Doubt, advice};
 
 /// The comments below a header.
 #[derive(Default)]
@@ -28,10 +28,10 @@ impl<'h> Reading<'h> {
     }
 
     fn comment_doubt(&self, record: &Record<'_>, what: &str) -> Option<Doubt> {
-        let (name, mark) = self.grammar.0.grammar.meanings.sniffing.comment.as_ref()?;
-        let (line, text) = (self.line(record), shown(record.source));
-        let doubt = format!("line {line}, `{text}`, could be a comment or {what}; choose with ");
-        Some(Doubt::from(doubt) + advice(name, &shown(mark)) + " or " + advice(name, ""))
+        let (name, mark) = self.sniffing().comment.as_ref()?;
+        Some(
+            self.doubt(record, &format!("a comment or {what}")) + choices(name, [&shown(mark), ""]),
+        )
     }
 
     /// The count of the records at the top that are comments, or blank between them.
@@ -66,9 +66,7 @@ impl<'h> Reading<'h> {
 
     /// `has_top` if there are some above the header.
     pub fn comments(&self, rows: &[Record<'h>], has_top: bool) -> Result<Comments, Doubt> {
-        let (Some(mark), Some((name, _))) =
-            (&self.mark, &self.grammar.0.grammar.meanings.sniffing.comment)
-        else {
+        let (Some(mark), Some((name, _))) = (&self.mark, &self.sniffing().comment) else {
             return Ok(Comments::default());
         };
         let fits = |it: &&Record<'_>| {

@@ -2,15 +2,15 @@
 
 use std::cmp::Reverse;
 
-use llp_columns::Spelling;
+use llp_columns::{Spelling, choices};
 use llp_grammar::Parameter;
 use memchr::memmem;
 
 use super::head::{Head, parameter, text_of};
 use super::records::{Ending, Field, Reading, Record};
 use super::titles::Titles;
-use super::{Doubt, advice, spell};
-use crate::{Engine, Error, Grammar, Input, Message};
+use super::{Doubt, spell};
+use crate::{Advice, Engine, Error, Grammar, Input, Message};
 
 /// A grammar for one input, from [`Grammar::fitted_to`].
 #[derive(Clone, Debug)]
@@ -45,14 +45,11 @@ impl Fitted {
     /// # Errors
     /// Says why nothing was chosen, if several values fit.
     pub fn explain(&self, input: &str) -> Result<Option<Message>, Message> {
-        if let [(name, first), others @ ..] = &self.settings[..]
-            && others.first().is_some_and(|(other, _)| other == name)
+        if let [(name, _), (other, _), ..] = &self.settings[..]
+            && other == name
         {
-            let doubt =
-                Doubt::from(format!("its first lines fit more than one {name}; choose with "));
-            return Err(others.iter().fold(doubt + advice(name, first), |doubt, (_, value)| {
-                doubt + " or " + advice(name, value)
-            }));
+            let doubt = Doubt::from(format!("its first lines fit more than one {name}"));
+            return Err(doubt + choices(name, self.settings.iter().map(|(_, value)| value)));
         }
         let note = |(name, value): &(String, String)| {
             let word = match &value[..] {
@@ -61,7 +58,7 @@ impl Fitted {
                 _ => format!("`{value}`"),
             };
             Message::from(format!("the {name} of {input} is {word}, going by its first lines ("))
-                + advice(name, value)
+                + Advice::Parameter { name: name.clone(), value: Some(value.clone()) }
                 + ")"
         };
         Ok(self.changes.iter().map(note).reduce(|all, next| all + "; " + next))
@@ -225,7 +222,7 @@ impl<'h> Reading<'h> {
             () if most => Agreement::Most,
             () => Agreement::Few,
         };
-        let name = self.grammar.0.grammar.meanings.sniffing.quote.as_ref().map(|it| &it.0);
+        let name = self.sniffing().quote.as_ref().map(|it| &it.0);
         let quote = parameter(&self.grammar, name).and_then(|it| text_of(it).first());
         let is_tidy =
             |field: &Field<'_>| field.is_quoted || quote.is_none_or(|it| !field.text.contains(it));
@@ -245,7 +242,7 @@ impl<'h> Reading<'h> {
     /// Whether another quote, or none, is worth a try.
     fn invites(&self, other: &[u8]) -> bool {
         if other.is_empty() {
-            let is_optional = self.grammar.0.grammar.meanings.sniffing.is_quote_optional;
+            let is_optional = self.sniffing().is_quote_optional;
             return !self.is_flawless() || is_optional && self.ending == Ending::Unfinished;
         }
         let is_between =
@@ -274,7 +271,7 @@ impl<'h> Reading<'h> {
             || whole.iter().any(|rest| after_closing(rest).is_some_and(|it| it.starts_with(quote)));
         if has_escapes || others.is_empty() {
             return false;
-        } else if !self.grammar.0.grammar.meanings.sniffing.is_quote_optional {
+        } else if !self.sniffing().is_quote_optional {
             // As in `"Up" again`.
             let is_quotation =
                 |rest: &&'h [u8]| after_closing(rest).is_some_and(|it| it.starts_with(b" "));

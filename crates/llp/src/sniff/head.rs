@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::io;
 
+use llp_columns::is_line_end;
 use llp_grammar::{Parameter, Value};
 
-use crate::input::LineEnds;
+use crate::input::{LineEnds, with_stand_ins};
 use crate::{Error, Grammar, Input};
 
 /// A head ends after so many lines, or once it has the least of them, after so many bytes.
@@ -102,14 +103,6 @@ impl Ruler<'_> {
     }
 }
 
-fn sanitized(bytes: &[u8]) -> Cow<'_, [u8]> {
-    if simdutf8::basic::from_utf8(bytes).is_ok() {
-        return bytes.into();
-    }
-    let chunks = bytes.utf8_chunks();
-    chunks.flat_map(|it| it.valid().bytes().chain(it.invalid().iter().map(|_| b'?'))).collect()
-}
-
 impl<'h> Head<'h> {
     /// Of an unbuffered input, it has only the lines that have come, and at least one that may be a row.
     pub fn of(input: &'h mut Input<'_>, grammar: &Grammar) -> Result<Self, Error> {
@@ -136,8 +129,15 @@ impl<'h> Head<'h> {
             end => end.unwrap_or(all.len()),
         };
         let bytes = if is_whole { all } else { &all[..ruler.measure(all).0.max(start)] };
-        let mut head =
-            Self { bytes, text: sanitized(bytes), origin, ends, is_whole, start, marked_end: 0 };
+        let mut head = Self {
+            bytes,
+            text: with_stand_ins(bytes, b'?'),
+            origin,
+            ends,
+            is_whole,
+            start,
+            marked_end: 0,
+        };
         head.start = head.announcement(grammar).map_or(start, |(_, end)| end.max(start));
         head.marked_end = ruler.marked_end(bytes, head.start);
         Ok(head)
@@ -146,7 +146,7 @@ impl<'h> Head<'h> {
     /// What follows the announcer that it starts with, and where its first line ends.
     pub fn announcement(&self, grammar: &Grammar) -> Option<(&[u8], usize)> {
         let model = &grammar.0.grammar;
-        let line = self.bytes.split(|byte| b"\r\n".contains(byte)).next()?;
+        let line = self.bytes.split(is_line_end).next()?;
         let mut announcers = model.parameters.iter().flat_map(|it| &it.announcers);
         let rest = announcers.find_map(|announcer| line.strip_prefix(&announcer[..]))?;
         let length = rest.utf8_chunks().next()?.valid().chars().next()?.len_utf8();
@@ -171,6 +171,6 @@ pub(crate) fn masked<'i>(
     if bytes.len() < length {
         return Err(Error::Input(io::ErrorKind::UnexpectedEof.into()));
     }
-    bytes.iter_mut().filter(|byte| !b"\r\n".contains(byte)).for_each(|byte| *byte = b' ');
+    bytes.iter_mut().filter(|byte| !is_line_end(byte)).for_each(|byte| *byte = b' ');
     Ok(input.after(bytes))
 }

@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use llp_columns::{Spelling, shown};
+use llp_columns::{Spelling, choices};
 
+use super::Doubt;
 use super::head::parameter;
 use super::records::{Field, Reading, Record};
-use super::{Doubt, advice};
 
 /// Whole numbers that head columns, as in `country,2023,2024`.
 const YEARS: RangeInclusive<u32> = 1900..=2100;
@@ -113,7 +113,7 @@ impl<'h> Reading<'h> {
 
     /// For the first of the table's records.
     pub fn has_names(&self, records: &[Record<'h>]) -> Result<bool, Doubt> {
-        let meanings = &self.grammar.0.grammar.meanings;
+        let meanings = self.meanings();
         let declared = meanings.header.as_ref().is_some_and(|it| it.has_names);
         let open =
             parameter(&self.grammar, meanings.sniffing.header.as_ref()).filter(|it| !it.is_set);
@@ -137,11 +137,7 @@ impl<'h> Reading<'h> {
             Role::Unknown => (!self.may_have_null(first, below)).then_some(true),
         };
         verdict.ok_or_else(|| {
-            let (line, text) = (self.line(first), shown(first.source));
-            Doubt::from(format!("line {line}, `{text}`, could be a header or a row; choose with "))
-                + advice(&open.name, "true")
-                + " or "
-                + advice(&open.name, "false")
+            self.doubt(first, "a header or a row") + choices(&open.name, ["true", "false"])
         })
     }
 
@@ -151,7 +147,7 @@ impl<'h> Reading<'h> {
         let (own, usual) = (header.fields.len(), self.width);
         let alike = below.iter().filter(|row| row.fields.len() == usual);
         let used = alike.map(Record::reach).fold(header.reach(), usize::max);
-        let is_found = self.grammar.0.grammar.meanings.table.finds_header;
+        let is_found = self.meanings().table.finds_header;
         (is_found && (1..=own.min(usual)).contains(&used) && used < own.max(usual))
             .then_some([used, usual])
     }

@@ -18,15 +18,15 @@ mod records;
 mod titles;
 mod types;
 
-use llp_columns::{Heading, Unquoted, shown};
+use llp_columns::{Heading, Unquoted, is_line_end, shown};
 use llp_grammar::Value;
 use llp_select::DefinitionFinder;
 
-use crate::{Advice, Error, Grammar, Input, Message};
+use crate::{Error, Grammar, Input, Message};
 pub use dialect::Fitted;
 pub(crate) use head::masked;
 use head::{Head, MOST_PREAMBLE, parameter, text_of};
-use records::{Ending, Reading, Record, is_line_end};
+use records::{Ending, Reading, Record};
 use titles::Titles;
 
 /// Names two readings, and the settings that choose between them.
@@ -42,10 +42,6 @@ pub(crate) struct Top {
     pub mask: usize,
     /// The parameters that the table needs set, spelled as for `--set`. Other results do without them.
     pub settings: Vec<(String, String)>,
-}
-
-fn advice(name: &str, value: &str) -> Advice {
-    Advice::Parameter { name: name.into(), value: Some(value.into()) }
 }
 
 fn spell(value: &[u8]) -> String {
@@ -74,6 +70,11 @@ impl Top {
 }
 
 impl<'h> Reading<'h> {
+    /// `what` names the two things that the record could be.
+    fn doubt(&self, record: &Record<'_>, what: &str) -> Doubt {
+        format!("line {}, `{}`, could be {what}", self.line(record), shown(record.source)).into()
+    }
+
     fn top(&self) -> Result<Top, Doubt> {
         let (comments, doubt) = self.count_comments();
         doubt.map_or(Ok(()), Err)?;
@@ -128,10 +129,7 @@ impl<'h> Reading<'h> {
 
     /// The parameter for that, if blank lines are to be rows: with one column, that is how a null is written.
     fn blank_lines(&self, table: &[Record<'h>]) -> Option<&llp_grammar::Parameter> {
-        let parameter = parameter(
-            &self.grammar,
-            self.grammar.0.grammar.meanings.sniffing.blank_lines.as_ref(),
-        )?;
+        let parameter = parameter(&self.grammar, self.sniffing().blank_lines.as_ref())?;
         // Python's `csv` ends every line so on Windows, unless it is told otherwise.
         let has_doubled_returns = || memchr::memmem::find(&self.head.text, b"\r\r\n").is_some();
         let is_found =
@@ -140,7 +138,7 @@ impl<'h> Reading<'h> {
     }
 
     fn unquoted(&self) -> Option<Unquoted> {
-        let is_optional = self.grammar.0.grammar.meanings.sniffing.is_quote_optional;
+        let is_optional = self.sniffing().is_quote_optional;
         let (quote, _) =
             dialect::open_quote(&self.grammar).filter(|_| is_optional && self.width > 1)?;
         let has_quoted_field =
@@ -180,7 +178,7 @@ impl<'h> Reading<'h> {
                 shown(text)
             )
         });
-        let is_declared = self.grammar.0.grammar.meanings.header.as_ref()?.has_names;
+        let is_declared = self.meanings().header.as_ref()?.has_names;
         let missing = (is_declared && !has_names)
             .then(|| format!("line {line} has values like those of a row, so there is no header"));
         left_out.into_iter().chain(missing).reduce(|all, next| format!("{all}; {next}"))

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use llp_grammar::KindId;
+use llp_columns::is_line_end;
+use llp_grammar::{KindId, Meanings, Sniffing};
 
 use super::head::{Head, parameter, text_of};
 use crate::input::Extent;
@@ -126,10 +127,6 @@ pub(super) fn parse<'h>(
     (found, ending)
 }
 
-pub(super) fn is_line_end(byte: &u8) -> bool {
-    matches!(byte, b'\r' | b'\n')
-}
-
 impl Record<'_> {
     /// The count of its fields, less the empty ones at the end.
     pub fn reach(&self) -> usize {
@@ -164,6 +161,14 @@ impl<'h> Reading<'h> {
         let mut reading = Self { head, grammar, start, records, ending, width: 0, pads, mark };
         reading.width = reading.usual_width();
         reading
+    }
+
+    pub fn meanings(&self) -> &Meanings {
+        &self.grammar.0.grammar.meanings
+    }
+
+    pub fn sniffing(&self) -> &Sniffing {
+        &self.meanings().sniffing
     }
 
     /// The count of fields that most of the later records have, since titles come first. On a tie it is

@@ -6,12 +6,12 @@
 //! | Anything, with a blank line between | That, unless the title could be a header above its rows |
 //! | Values, or text alone | Several words, in a line that could hardly be the header |
 
-use llp_columns::{Spelling, shown};
+use llp_columns::{Spelling, choices};
 
+use super::Doubt;
 use super::head::parameter;
 use super::header::Role;
 use super::records::{Reading, Record};
-use super::{Doubt, advice};
 
 const MOST_TITLES: usize = 32;
 /// Above one column, where nothing but their words sets them apart.
@@ -32,7 +32,7 @@ fn is_phrase(record: &Record<'_>) -> bool {
 impl<'h> Reading<'h> {
     /// Among the records from `start` on.
     pub fn titles(&self, start: usize) -> Titles {
-        let (meanings, records) = (&self.grammar.0.grammar.meanings, &self.records[start..]);
+        let (meanings, records) = (self.meanings(), &self.records[start..]);
         let skip = parameter(&self.grammar, meanings.sniffing.skip.as_ref());
         if !meanings.table.finds_header || skip.is_some_and(|it| it.value.holds()) {
             return Titles::None;
@@ -86,8 +86,7 @@ impl<'h> Reading<'h> {
         let has_gap = self.has_gap_before(start + count);
         let Some(first) = titles.first() else {
             // Blank records alone. With a header for certain, one may have its empty names.
-            let header =
-                parameter(&self.grammar, self.grammar.0.grammar.meanings.sniffing.header.as_ref());
+            let header = parameter(&self.grammar, self.sniffing().header.as_ref());
             let has_names = header.is_none_or(|it| it.is_set && it.value.holds());
             // With one column, they may be nulls.
             let are_kept = table.is_empty()
@@ -177,12 +176,8 @@ impl<'h> Reading<'h> {
     /// For the records from `start` up to `end`.
     pub fn title_doubt(&self, start: usize, end: usize) -> Doubt {
         let first = self.rows(&self.records[start..]).next().unwrap_or(&self.records[start]);
-        let (line, text) = (self.line(first), shown(first.source));
-        let doubt = Doubt::from(format!(
-            "line {line}, `{text}`, could be a title or the table's first line"
-        ));
-        let Some(name) = &self.grammar.0.grammar.meanings.sniffing.skip else { return doubt };
-        let skip = |line: u64| advice(name, &(line - 1).to_string());
-        doubt + "; choose with " + skip(self.line(&self.records[end])) + " or " + skip(line)
+        let doubt = self.doubt(first, "a title or the table's first line");
+        let Some(name) = &self.sniffing().skip else { return doubt };
+        doubt + choices(name, [&self.records[end], first].map(|it| (self.line(it) - 1).to_string()))
     }
 }

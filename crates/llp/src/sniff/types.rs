@@ -45,7 +45,7 @@ impl Column<'_> {
 impl<'h> Reading<'h> {
     /// `None` if it is empty, or a marker for null.
     pub fn spelling(&self, field: &Field<'_>) -> Option<Spelling> {
-        let markers = &self.grammar.0.grammar.meanings.table.null_markers;
+        let markers = &self.meanings().table.null_markers;
         (!field.text.is_empty() && markers.iter().all(|it| it != field.text))
             .then(|| spelling(field.text))
     }

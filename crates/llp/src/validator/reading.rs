@@ -1,7 +1,5 @@
 //! Reads a row with the exact lexer, and says what is wrong with it.
 
-use std::borrow::Cow;
-
 use llp_cpu::{Guide, Munch, OfferId, Progress};
 use llp_device::Token;
 use llp_grammar::{TerminalId, printable};
@@ -14,22 +12,12 @@ use super::search::Search;
 use super::{Held, count_work};
 use crate::Message;
 use crate::grammar::Naming;
-use crate::input::{Flaw, Location, shorten};
+use crate::input::{Flaw, Location, shorten, with_stand_ins};
 
 /// The most bytes that are read in one go. Each may leave a prefix in memory.
 const STRIDE: u64 = 1 << 10;
 /// A lenient reading has this for each byte that is not UTF-8.
-const STAND_IN: u8 = b'x';
-
-pub(super) fn with_stand_ins(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let (mut all, mut at) = (Cow::Borrowed(bytes), 0);
-    while let Err(error) = str::from_utf8(&bytes[at..]) {
-        let start = at + error.valid_up_to();
-        at = error.error_len().map_or(bytes.len(), |length| start + length);
-        all.to_mut()[start..at].fill(STAND_IN);
-    }
-    all
-}
+pub(super) const STAND_IN: u8 = b'x';
 
 #[derive(Clone)]
 pub(super) struct Failure {
@@ -184,7 +172,7 @@ impl Reading {
         is_last: bool,
     ) -> Result<(), Failure> {
         let bytes = text.get(self.at..end);
-        let bytes = if self.is_lenient { with_stand_ins(bytes) } else { bytes.into() };
+        let bytes = if self.is_lenient { with_stand_ins(bytes, STAND_IN) } else { bytes.into() };
         count_work(bytes.len());
         let mut tokens = std::mem::take(&mut search.tokens);
         let guide = &mut Ahead(&mut search.prefixes, self.prefix);

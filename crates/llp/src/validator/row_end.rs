@@ -17,12 +17,12 @@ use std::rc::Rc;
 use llp_grammar::TerminalId;
 
 use super::automaton::{Language, Row};
-use super::reading::{Failure, Reading, with_stand_ins};
+use super::reading::{Failure, Reading, STAND_IN};
 use super::search::{LONGEST_LINES, Search, next_start};
 use super::{Held, count_work};
 use crate::Message;
 use crate::grammar::Quotes;
-use crate::input::{Flaw, Location};
+use crate::input::{Flaw, Location, with_stand_ins};
 
 /// Evidence is sought in so many lines, or until they have so many bytes.
 const MOST_LINES: usize = 128;
@@ -167,7 +167,7 @@ impl Search {
         let first = Some(self.automaton.row(self.floor.standing));
         let first = first.filter(|&it| it != Row::LOST && self.grammar.naming().is_none())?;
         let (bytes, language) = (
-            with_stand_ins(text.get(self.floor.at..end)),
+            with_stand_ins(text.get(self.floor.at..end), STAND_IN),
             &mut Language::new(&self.grammar, &mut self.prefixes, self.counted),
         );
         count_work(bytes.len());
