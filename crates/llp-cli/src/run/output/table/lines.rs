@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::{Arc, OnceLock};
 
-use crate::escape::{self, Style};
+use crate::escape::Style;
 use crate::output_file::OutputFile;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType, SchemaRef};
@@ -12,8 +12,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::LINE_GROUP;
 use super::encoder::{Encoder, TableWriter, encoder};
-use super::groups::{Group, weight};
-use super::values::{Spill, put_text, put_value};
+use super::groups::Group;
+use super::values::{Keys, Spill, put_object, put_text, put_value};
+use super::weight::{Form, weight};
 use crate::run::output::buffer::Buffer;
 use crate::run::output::pool::BufferPool;
 use crate::run::output::queue::OutputQueue;
@@ -26,11 +27,12 @@ pub const WIDEST: usize = 60;
 const LONGEST_MEASURED: usize = 4096;
 const GAP: usize = 2;
 
-enum Shape {
-    /// With the `keys` of the first schema. Later batches may have others.
-    Jsonl(SchemaRef, Vec<String>),
-    /// By column: its width, once the first rows have been measured.
-    Aligned(SchemaRef, OnceLock<Vec<usize>>),
+struct Shape {
+    /// That of the first batch. In JSON Lines, later ones may have more fields.
+    schema: SchemaRef,
+    keys: Keys,
+    /// For aligned text, by column: its width, once the first rows have been measured.
+    widths: Option<OnceLock<Vec<usize>>>,
 }
 
 struct Lines {
@@ -53,21 +55,24 @@ fn put_spaces(count: usize, buffer: &mut Buffer) {
 #[derive(Clone, Copy)]
 enum Entry<'e> {
     Name(&'e str),
-    Value(&'e ArrayRef, usize),
+    Value(&'e ArrayRef, &'e Keys, usize),
 }
 
 impl Entry<'_> {
     fn put(self, buffer: &mut Buffer, spill: Spill<'_>) {
         match self {
             Self::Name(name) => put_text(name, Style::Token, buffer, spill),
-            Self::Value(array, row) => put_value(array, row, Style::Token, buffer, spill),
+            Self::Value(array, keys, row) => {
+                put_value((array, keys), row, Style::Token, buffer, spill)
+            }
         }
     }
 
     /// Replaces `scratch` by the entry, and returns its width. `None` if it is too long to be worth it.
     fn measure(self, scratch: &mut Buffer) -> Option<usize> {
         scratch.filled = 0..0;
-        if matches!(self, Self::Value(array, row) if weight(array, row..row + 1) > LONGEST_MEASURED)
+        if let Self::Value(array, _, row) = self
+            && weight(array, row..row + 1, Form::Text) > LONGEST_MEASURED
         {
             return None;
         }
@@ -87,7 +92,10 @@ fn put_aligned<'e>(
     for ((field, &room), entry) in schema.fields().iter().zip(widths).zip(entries) {
         let measured = entry.measure(scratch);
         let spare = measured.map_or(0, |width| room.saturating_sub(width));
-        let is_number = matches!(field.data_type(), DataType::Int64 | DataType::Float64);
+        let is_number = matches!(
+            field.data_type(),
+            DataType::Int64 | DataType::Float64 | DataType::Decimal128(..)
+        );
         let (before, after) = if is_number { (spare, 0) } else { (0, spare) };
         if measured.is_none() || !scratch.filled.is_empty() {
             put_spaces(std::mem::take(&mut owed) + before, buffer);
@@ -110,11 +118,8 @@ pub fn lines(
     tasks: &Tasks<'static>,
     meter: &Meter,
 ) -> (Box<dyn Encoder>, usize) {
-    let shape = if is_json {
-        Shape::Jsonl(schema.clone(), keys(schema))
-    } else {
-        Shape::Aligned(schema.clone(), OnceLock::new())
-    };
+    let widths = (!is_json).then(OnceLock::new);
+    let shape = Shape { schema: schema.clone(), keys: Keys::new(schema.fields()), widths };
     let (shape, pool) = (Arc::new(shape), Arc::new(BufferPool::new(meter)));
     let (queue, window) = (
         OutputQueue::new(file, Arc::clone(&pool), line_end),
@@ -136,15 +141,6 @@ pub fn lines(
     (encoder, window)
 }
 
-/// By column: what stands before its value in JSON.
-fn keys(schema: &SchemaRef) -> Vec<String> {
-    let names = schema.fields().iter().map(|field| escape::json_string(field.name()));
-    names
-        .enumerate()
-        .map(|(at, name)| format!("{}{name}:", if at == 0 { "" } else { "," }))
-        .collect()
-}
-
 fn names(schema: &SchemaRef) -> impl Iterator<Item = Entry<'_>> {
     schema.fields().iter().map(|field| Entry::Name(field.name()))
 }
@@ -152,12 +148,14 @@ fn names(schema: &SchemaRef) -> impl Iterator<Item = Entry<'_>> {
 impl Shape {
     /// For aligned text. They are taken from these rows, unless they are known.
     fn widths(&self, first: &[RecordBatch]) -> Option<(&SchemaRef, &[usize])> {
-        let Self::Aligned(schema, widths) = self else { return None };
+        let (schema, widths) = (&self.schema, self.widths.as_ref()?);
         let rows =
             first.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| (batch, row)));
         let mut scratch = Buffer::default();
         let widest = |(column, name)| {
-            let values = rows.clone().map(|(batch, row)| Entry::Value(batch.column(column), row));
+            let keys = self.keys.of_field(column);
+            let values =
+                rows.clone().map(|(batch, row)| Entry::Value(batch.column(column), keys, row));
             let entries = values.take(ROWS_MEASURED).chain([name]);
             entries
                 .map(|it| it.measure(&mut scratch).unwrap_or(WIDEST).min(WIDEST))
@@ -196,25 +194,22 @@ impl Lines {
 fn put_rows(shape: &Shape, group: &Group, buffer: &mut Buffer, spill: Spill<'_>) {
     let mut scratch = Buffer::default();
     for batch in &group.batches {
-        match shape {
-            Shape::Jsonl(first, first_keys) => {
-                let wider =
-                    (batch.num_columns() > first.fields().len()).then(|| keys(batch.schema_ref()));
+        let own_keys =
+            (*batch.schema_ref() != shape.schema).then(|| Keys::new(batch.schema_ref().fields()));
+        let keys = own_keys.as_ref().unwrap_or(&shape.keys);
+        match &shape.widths {
+            None => {
                 for row in 0..batch.num_rows() {
-                    buffer.put(b"{");
-                    for (key, array) in
-                        wider.as_ref().unwrap_or(first_keys).iter().zip(batch.columns())
-                    {
-                        buffer.put(key.as_bytes());
-                        put_value(array, row, Style::Json, buffer, spill);
-                    }
-                    buffer.put(b"}\n");
+                    put_object((batch.columns(), keys), row, buffer, spill);
+                    buffer.put(b"\n");
                 }
             }
-            Shape::Aligned(schema, widths) => {
-                let columns = (schema, widths.get().map_or(&[][..], Vec::as_slice));
+            Some(widths) => {
+                let columns = (&shape.schema, widths.get().map_or(&[][..], Vec::as_slice));
                 for row in 0..batch.num_rows() {
-                    let values = batch.columns().iter().map(|array| Entry::Value(array, row));
+                    let arrays = batch.columns().iter().enumerate();
+                    let values =
+                        arrays.map(|(at, array)| Entry::Value(array, keys.of_field(at), row));
                     put_aligned(columns, values, (buffer, &mut scratch), spill);
                 }
             }

@@ -3,9 +3,13 @@
 mod arrow;
 mod encoder;
 mod groups;
+mod leaves;
 mod lines;
 mod parquet;
+#[cfg(test)]
+mod tests;
 mod values;
+mod weight;
 
 use std::collections::VecDeque;
 use std::io;
@@ -21,6 +25,7 @@ use crate::output_file::OutputFile;
 use crate::run::args::{Args, Format};
 use encoder::Encoder;
 use groups::{Group, Grouper};
+use weight::Form;
 
 /// The weight of the rows that one task turns into lines.
 const LINE_GROUP: usize = 256 << 10;
@@ -30,8 +35,8 @@ const BINARY_GROUPS: (usize, usize) = (1 << 20, 64 << 20);
 /// There are this many groups at a time at most. Each is held, joined and encoded.
 const MOST_AT_ONCE: usize = 4;
 const GROUP_COPIES: usize = 3;
-/// In a wide table, a group has this weight for each column, up to this fraction of the budget.
-const WEIGHT_A_COLUMN: usize = 32 << 10;
+/// In a wide table, a group has this weight for each leaf, up to this fraction of the budget.
+const WEIGHT_A_LEAF: usize = 32 << 10;
 const WIDE_FRACTION: usize = 16;
 /// A writer's buffers, and Parquet's footer, may each take this much beside the budget.
 const UNCOUNTED: usize = 2 << 20;
@@ -86,22 +91,23 @@ impl<'a> TableOutput<'a> {
         let (threads, mut charge) = (self.tasks.threads(), self.meter.charge());
         let ((least, most), limit) = (BINARY_GROUPS, self.meter.limit());
         let names = schema.fields().iter().map(|field| field.name().len());
-        let if_wide = (names.len() * WEIGHT_A_COLUMN).min(limit / WIDE_FRACTION);
+        let leaves = leaves::leaf_count(schema.fields());
+        let if_wide = (leaves * WEIGHT_A_LEAF).min(limit / WIDE_FRACTION);
         let usual = (limit / BINARY_FRACTION).clamp(least, most);
         let weight = usual.max(if_wide);
-        let what = format!("writing {} columns", names.len());
-        charge_for(&what, &mut charge, names.len() * BYTES_PER_COLUMN)?;
+        let what = format!("writing {leaves} columns");
+        charge_for(&what, &mut charge, leaves * BYTES_PER_COLUMN)?;
         let (encoder, grouper, at_once) = match format {
             Format::Arrow | Format::Parquet => {
-                // Many columns are tasks enough.
+                // Many leaves are tasks enough.
                 let at_once = if weight > usual { 1 } else { threads.min(MOST_AT_ONCE) };
                 let groups = at_once * GROUP_COPIES * (weight - least);
-                charge_for(&what, &mut charge, names.len() * BYTES_PER_COLUMN + groups)?;
+                charge_for(&what, &mut charge, leaves * BYTES_PER_COLUMN + groups)?;
                 let encoder = match format {
                     Format::Arrow => arrow::arrow(schema, file, &self.tasks)?,
                     _ => parquet::parquet(schema, file, &self.tasks, &self.meter)?,
                 };
-                (encoder, Grouper::new(weight, 1), at_once)
+                (encoder, Grouper::new(weight, Form::Binary, 1), at_once)
             }
             _ => {
                 let is_json = format == Format::Jsonl;
@@ -109,7 +115,7 @@ impl<'a> TableOutput<'a> {
                     1 + if is_json { names.sum() } else { names.len() * lines::WIDEST / 4 };
                 let (encoder, at_once) =
                     lines::lines(schema, is_json, file, &self.tasks, &self.meter);
-                (encoder, Grouper::new(LINE_GROUP, row_weight), at_once)
+                (encoder, Grouper::new(LINE_GROUP, Form::Text, row_weight), at_once)
             }
         };
         self.begun =

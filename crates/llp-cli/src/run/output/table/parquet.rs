@@ -3,24 +3,27 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, new_null_array};
+use arrow_array::{Array, ArrayRef, RecordBatch, new_empty_array, new_null_array};
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use llp_host::{Meter, Priority, Tasks};
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
+use parquet::arrow::arrow_writer::{
+    ArrowColumnChunk, ArrowRowGroupWriterFactory, ArrowWriterOptions, compute_leaves,
+};
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder};
 use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 
 use super::charge_for;
 use super::encoder::{Encoder, LEAST_SHARED, TableWriter, encoder};
-use super::groups::weight;
+use super::leaves::{LeafPath, field_for, leaf_paths, pruned, value_count};
+use super::weight::{Form, weight};
 use crate::output_file::OutputFile;
 
-/// What the footer keeps for each column of each row group until the file ends, with its encoding.
+/// What the footer keeps for each leaf of each row group until the file ends, with its encoding.
 const CHUNK_RECORD_BYTES: usize = 1200;
 /// A row is long if it weighs more than this fraction of the budget, and this much.
 const LONG_FRACTION: usize = 16;
@@ -72,41 +75,87 @@ fn usual_properties() -> WriterPropertiesBuilder {
 /// The reader pays for one copy of a long row. Statistics and compression would each make more, and so
 /// would a data page, unlike a dictionary.
 fn long_row_properties(cell: &dyn Array) -> WriterPropertiesBuilder {
-    let values = cell.as_list_opt::<i32>().map_or(1, |list| list.value_length(0) as usize);
     usual_properties()
         .set_compression(Compression::UNCOMPRESSED)
         .set_statistics_enabled(EnabledStatistics::None)
-        .set_dictionary_enabled(values * ENTRY_BYTES < weight(cell, 0..1))
+        .set_dictionary_enabled(
+            value_count(cell, 0, 1) * ENTRY_BYTES < weight(cell, 0..1, Form::Binary),
+        )
         .set_dictionary_page_size_limit(usize::MAX)
 }
 
-fn open<W: Write + Send>(
-    schema: SchemaRef,
-    out: W,
-    properties: WriterPropertiesBuilder,
-) -> Result<(SerializedFileWriter<W>, ArrowRowGroupWriterFactory), ParquetError> {
-    ArrowWriter::try_new(out, schema, Some(properties.build()))?.into_serialized_writer()
+/// For each leaf, the tree without its other leaves.
+fn branches(tree: &TypePtr) -> Vec<TypePtr> {
+    let Type::GroupType { basic_info, fields } = &**tree else { return vec![tree.clone()] };
+    let group = |only| Type::GroupType { basic_info: basic_info.clone(), fields: vec![only] };
+    fields.iter().flat_map(branches).map(group).map(Arc::new).collect()
 }
 
-/// A column's writer takes some 24 KiB, so each is made only by the task that uses it.
-struct Column(FieldRef, ArrowRowGroupWriterFactory);
+/// A leaf as the only one of a table, so that it is encoded without its siblings. Its writer takes
+/// some 24 KiB, so each is made only by the task that uses it.
+struct Leaf {
+    path: LeafPath,
+    /// That of the pruned column.
+    field: FieldRef,
+    branch: TypePtr,
+    factory: ArrowRowGroupWriterFactory,
+}
 
-impl Column {
-    fn new(field: &FieldRef, properties: WriterPropertiesBuilder) -> Result<Self, ParquetError> {
-        let (_, factory) = open(Arc::new(Schema::new([field.clone()])), io::sink(), properties)?;
-        Ok(Self(field.clone(), factory))
+impl Leaf {
+    fn new(
+        path: LeafPath,
+        field: FieldRef,
+        branch: TypePtr,
+        properties: WriterPropertiesBuilder,
+    ) -> Result<Self, ParquetError> {
+        // A pruned map has a list's type, but its chunks must name the file's own columns.
+        let options = ArrowWriterOptions::new()
+            .with_properties(properties.build())
+            .with_parquet_schema(SchemaDescriptor::new(branch.clone()))
+            .with_skip_arrow_metadata(true);
+        let schema = Arc::new(Schema::new([field.clone()]));
+        let writer = ArrowWriter::try_new_with_options(io::sink(), schema, options)?;
+        Ok(Self { path, field, branch, factory: writer.into_serialized_writer()?.1 })
+    }
+
+    fn all(schema: &Schema, tree: &TypePtr) -> Result<Vec<Arc<Self>>, ParquetError> {
+        let empty =
+            Vec::from_iter(schema.fields().iter().map(|it| new_empty_array(it.data_type())));
+        let leaf = |(path, branch): (LeafPath, _)| {
+            let field = field_for(&pruned(&empty[path[0]], &path[1..]), schema.field(path[0]));
+            Self::new(path, field, branch, usual_properties()).map(Arc::new)
+        };
+        leaf_paths(schema.fields()).into_iter().zip(branches(tree)).map(leaf).collect()
+    }
+
+    /// A table with no columns is written with one of nulls.
+    fn pick(&self, batch: &RecordBatch) -> ArrayRef {
+        match batch.columns().get(self.path[0]) {
+            Some(column) => pruned(column, &self.path[1..]),
+            None => new_null_array(self.field.data_type(), batch.num_rows()),
+        }
     }
 
     /// For the row group with this number.
     fn encode(&self, values: &ArrayRef, number: usize) -> Result<ArrowColumnChunk, ParquetError> {
-        let mut writer = self.1.create_column_writers(number)?.remove(0);
-        compute_leaves(&self.0, values)?.iter().try_for_each(|leaf| writer.write(leaf))?;
+        let mut writer = self.factory.create_column_writers(number)?.remove(0);
+        compute_leaves(&self.field, values)?.iter().try_for_each(|leaf| writer.write(leaf))?;
         writer.close().and_then(with_type_defined_bounds)
+    }
+
+    fn encode_long(
+        &self,
+        row: &RecordBatch,
+        number: usize,
+    ) -> Result<ArrowColumnChunk, ParquetError> {
+        let cell = self.pick(row);
+        let properties = long_row_properties(&cell);
+        Self::new(self.path.clone(), self.field.clone(), self.branch.clone(), properties)?
+            .encode(&cell, number)
     }
 }
 
-/// Each column of each row group is a task. A column here always has exactly one leaf.
-/// A long row is a row group of its own.
+/// Each leaf of each row group is a task. A long row is a row group of its own.
 pub fn parquet(
     schema: &SchemaRef,
     file: OutputFile,
@@ -118,32 +167,30 @@ pub fn parquet(
         true => Arc::new(Schema::new(vec![Field::new("value", DataType::Utf8, true)])),
         false => schema.clone(),
     };
-    let columns =
-        schema.fields().iter().map(|it| Column::new(it, usual_properties()).map(Arc::new));
-    let columns = columns.collect::<Result<Vec<_>, _>>().map_err(parquet_to_io)?;
     let lent = Lent { file: Some(file), held: Vec::new() };
-    let (writer, _) = open(schema, lent, usual_properties()).map_err(parquet_to_io)?;
+    let (writer, _) = ArrowWriter::try_new(lent, schema.clone(), Some(usual_properties().build()))
+        .and_then(ArrowWriter::into_serialized_writer)
+        .map_err(parquet_to_io)?;
+    let writer = Parquet(writer);
+    let leaves =
+        Leaf::all(&schema, &writer.0.schema_descr().root_schema_ptr()).map_err(parquet_to_io)?;
     let (mut footer, mut count) = (meter.charge(), 0);
     let long = (meter.limit() / LONG_FRACTION).max(LEAST_LONG);
-    Ok(encoder(Parquet(writer), tasks, move |mut group, tasks| {
+    Ok(encoder(writer, tasks, move |mut group, tasks| {
         let (long_row, mut chunks) = (group.split_off_long_row(long), Vec::new());
         let usual = Some((group, false)).filter(|(group, _)| group.rows() > 0);
         for (group, is_long) in usual.into_iter().chain(long_row.map(|row| (row, true))) {
             let (number, group) = (count, Arc::new(group));
             count += 1;
-            let records = count * columns.len() * CHUNK_RECORD_BYTES;
+            let records = count * leaves.len() * CHUNK_RECORD_BYTES;
             charge_for("the Parquet footer", &mut footer, records)?;
-            chunks.extend(columns.iter().cloned().enumerate().map(|(index, column)| {
+            chunks.extend(leaves.iter().cloned().map(|leaf| {
                 let group = Arc::clone(&group);
                 tasks.spawn_if(group.weight >= LEAST_SHARED, Priority::Long, move || {
-                    match group.batches[0].columns().get(index) {
-                        Some(cell) if is_long => {
-                            Column::new(&column.0, long_row_properties(cell))?.encode(cell, number)
-                        }
-                        Some(_) => column.encode(&group.column(index), number),
-                        None => {
-                            column.encode(&new_null_array(&DataType::Utf8, group.rows()), number)
-                        }
+                    if is_long {
+                        leaf.encode_long(&group.batches[0], number)
+                    } else {
+                        leaf.encode(&group.column(|batch| leaf.pick(batch)), number)
                     }
                 })
             }));
