@@ -1,8 +1,11 @@
 //! A run's whole result, reduced to a value that can be compared.
 
 use std::hash::{Hash, Hasher};
+use std::ops::Range;
 
-use llp::arrow_array::{Array, cast::AsArray};
+use arrow_array::{Array, cast::AsArray, downcast_primitive_array};
+use arrow_buffer::ToByteSlice;
+use arrow_schema::DataType;
 use llp::{Batch, Engine, Error, Input};
 use rustc_hash::FxHasher;
 
@@ -33,7 +36,7 @@ impl Fingerprint {
                         .columns()
                         .iter()
                         .zip(&mut columns)
-                        .for_each(|(it, own)| absorb_cells(it, own))
+                        .for_each(|(it, own)| absorb_cells(it, 0..it.len(), own))
                 }
                 Part::Results(Batch::Productions(all)) => absorb(all.iter(), &mut hasher),
                 Part::Results(Batch::Tokens(all)) => {
@@ -59,19 +62,31 @@ fn absorb(items: impl Iterator<Item = impl Hash>, hasher: &mut FxHasher) {
     items.for_each(|item| item.hash(hasher));
 }
 
-fn absorb_cells(array: &dyn Array, hasher: &mut FxHasher) {
-    if let Some(lists) = array.as_list_opt::<i32>() {
-        for items in lists.iter() {
-            items.inspect(|items| absorb_cells(items, hasher)).map(|it| it.len()).hash(hasher);
+/// Cell by cell, so that it does not matter where batches end.
+fn absorb_cells(array: &dyn Array, slots: Range<usize>, hasher: &mut FxHasher) {
+    for at in slots {
+        array.is_valid(at).hash(hasher);
+        if array.is_null(at) {
+            continue;
         }
-    } else if let Some(strings) = array.as_string_opt::<i32>() {
-        absorb(strings.iter(), hasher);
-    } else if let Some(truths) = array.as_boolean_opt() {
-        absorb(truths.iter(), hasher);
-    } else {
-        let (data, width) = (array.to_data(), array.data_type().primitive_width().unwrap_or(1));
-        let values = (0..array.len()).zip(data.buffers()[0].chunks(width));
-        absorb(values.map(|(row, value)| array.is_valid(row).then_some(value)), hasher);
+        let mut absorb_items = |items: &dyn Array, offsets: &[i32]| {
+            let slots = offsets[at] as usize..offsets[at + 1] as usize;
+            slots.len().hash(hasher);
+            absorb_cells(items, slots, hasher);
+        };
+        downcast_primitive_array! {
+            array => array.value(at).to_byte_slice().hash(hasher),
+            DataType::Boolean => array.as_boolean().value(at).hash(hasher),
+            DataType::Utf8 => array.as_string::<i32>().value(at).hash(hasher),
+            DataType::Struct(_) => {
+                array.as_struct().columns().iter().for_each(|it| absorb_cells(it, at..at + 1, hasher))
+            }
+            DataType::Map(..) => absorb_items(array.as_map().entries(), array.as_map().value_offsets()),
+            _ => {
+                let lists = array.as_list::<i32>();
+                absorb_items(lists.values(), lists.value_offsets())
+            }
+        }
     }
 }
 
