@@ -34,6 +34,19 @@ pub const ALL: &[Builtin] = builtins![
     "json-seq",
 ];
 
+/// The extensions of the files that a built-in reads into a table.
+pub const EXTENSIONS: &[(&str, &[&str])] = &[
+    ("json", &["json", "geojson", "topojson", "har"]),
+    ("jsonl", &["jsonl", "ndjson", "geojsonl"]),
+    ("json-seq", &["json-seq", "geojsons"]),
+    ("csv", &["csv", "tsv", "psv"]),
+    ("xml", &["xml", "osm", "gpx", "kml", "gml", "rss", "atom", "svg"]),
+    ("fastq", &["fastq", "fq"]),
+    ("vcf", &["vcf"]),
+    ("pgn", &["pgn"]),
+    ("turtle", &["ttl", "nt"]),
+];
+
 impl Builtin {
     pub fn named(name: &str) -> Option<Self> {
         ALL.iter().copied().find(|builtin| builtin.name == name)

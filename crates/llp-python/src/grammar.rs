@@ -15,6 +15,12 @@ use crate::local::Local;
 const DIALECTS: [(&str, Dialect); 3] =
     [("llp", Dialect::Llp), ("alp", Dialect::Alpacc), ("yacc", Dialect::Yacc)];
 
+/// The name of the built-in that a file's extension stands for.
+#[pyfunction]
+pub fn builtin_for(path: PathBuf) -> Option<&'static str> {
+    llp::internal::builtin_for(&path)
+}
+
 #[derive(FromPyObject)]
 pub struct Options {
     settings: Vec<(String, String)>,

@@ -45,7 +45,7 @@ mod native {
     use super::{
         arrow::Batches,
         engine::Engine,
-        grammar::{Grammar, Summary},
+        grammar::{Grammar, Summary, builtin_for},
         parse_size, run_command,
         scan::Scan,
         split::Splitter,

@@ -8,6 +8,7 @@ use llp_host::{Meter, Slots, Tasks, Workers};
 pub use crate::batch::Unpacked;
 pub use crate::driver::Terms;
 pub use crate::error::any_of;
+pub use crate::grammar::builtin_for;
 pub use crate::input::COMPRESSED_EXTENSIONS;
 pub use crate::table::split;
 use crate::{Batch, Emit, Engine, Error, Grammar, Input, Report, TableReader};

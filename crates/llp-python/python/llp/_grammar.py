@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias, Unpack
 
@@ -147,6 +147,32 @@ def as_grammar(given: GrammarLike, keywords: GrammarKeywords) -> Grammar:
     if not isinstance(given, Grammar):
         return Grammar.open(given, **keywords)
     return _restored(given._recipe.updated(keywords)) if keywords else given
+
+
+def _builtin_for(names: Iterable[str | None]) -> str:
+    """The one built-in that the extensions of these files stand for. There is at least one file."""
+    cure = "name the grammar, as in grammar='jsonl'; `llp-gen list` shows the built-in ones"
+    first_names: dict[str, str] = {}
+    for name in names:
+        if not name:
+            raise UsageError(f"a source with no file name does not tell its format; {cure}")
+        builtin = _native.builtin_for(name)
+        if builtin is None:
+            raise UsageError(f"the extension of {name} does not tell its format; {cure}")
+        first_names.setdefault(builtin, name)
+    if len(first_names) > 1:
+        formats = " and ".join(f"{name} is {builtin}" for builtin, name in first_names.items())
+        raise UsageError(f"a table has one grammar, but {formats}; read them apart, or {cure}")
+    return next(iter(first_names))
+
+
+def grammar_for(
+    given: GrammarLike | None, names: Iterable[str | None], keywords: GrammarKeywords
+) -> Grammar:
+    """With none given, a built-in, even where a file has that built-in's name."""
+    if given is None:
+        return Grammar.builtin(_builtin_for(names), **keywords)
+    return as_grammar(given, keywords)
 
 
 class Summary:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Unpack
 
 from llp._engine import Engine
-from llp._grammar import GrammarLike, as_grammar
+from llp._grammar import GrammarLike, grammar_for
 from llp._options import (
     Columns,
     EngineKeywords,
@@ -16,6 +16,7 @@ from llp._options import (
 )
 from llp._progress import ProgressLike
 from llp._rejects import RejectsLike
+from llp._sources import file_names
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -27,16 +28,18 @@ class Keywords(GrammarKeywords, EngineKeywords, InputKeywords, total=False):
     pass
 
 
-def _engine(grammar: GrammarLike, keywords: Keywords) -> tuple[Engine, InputKeywords]:
+def _engine(
+    source: Sources, grammar: GrammarLike | None, keywords: Keywords
+) -> tuple[Engine, InputKeywords]:
     of_grammar, of_engine, of_input = sort_keywords(
         keywords, GrammarKeywords, EngineKeywords, InputKeywords
     )
-    return Engine(as_grammar(grammar, of_grammar), **of_engine), of_input
+    return Engine(grammar_for(grammar, file_names(source), of_grammar), **of_engine), of_input
 
 
 def read_table(
     source: Sources,
-    grammar: GrammarLike,
+    grammar: GrammarLike | None = None,
     *,
     rows: str | None = None,
     columns: Columns | None = None,
@@ -54,7 +57,8 @@ def read_table(
     Args:
         source: A path or a pattern of paths, bytes, a buffer or a file object; or a list of these,
             for one table. A `str` is always a path. It may be packed with gzip, zstd, bzip2 or xz.
-        grammar: The name of a built-in such as `"csv"`, a grammar file, or a `Grammar`.
+        grammar: The name of a built-in such as `"csv"`, a grammar file, or a `Grammar`. By
+            default, the built-in for the sources' extension, such as `.jsonl` or `.csv.gz`.
         rows: The path of the rows, such as `".items[]"`. By default, the grammar's.
         columns: Each as `"NAME=PATH"` or `"NAME:TYPE=PATH"`, or a dict from names to paths. By
             default, the grammar's, or one for each key.
@@ -68,7 +72,7 @@ def read_table(
     Raises:
         ParseError: The input is rejected, or a value does not fit a named type.
     """
-    engine, of_input = _engine(grammar, keywords)
+    engine, of_input = _engine(source, grammar, keywords)
     return engine.read_table(
         source,
         rows=rows,
@@ -83,7 +87,7 @@ def read_table(
 
 def scan_table(
     source: Sources,
-    grammar: GrammarLike,
+    grammar: GrammarLike | None = None,
     *,
     rows: str | None = None,
     columns: Columns | None = None,
@@ -99,7 +103,7 @@ def scan_table(
     `ParseError` of the kind `inference`. Any error comes after the rows before it, and the rest of
     a source goes unchecked if you stop early.
     """
-    engine, of_input = _engine(grammar, keywords)
+    engine, of_input = _engine(source, grammar, keywords)
     return engine.scan_table(
         source,
         rows=rows,

@@ -16,7 +16,7 @@ from llp._options import InputKeywords, sort_keywords
 from llp._streams import Stream, is_instance, is_text
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
     from contextlib import AbstractContextManager
 
     from _typeshed import ReadableBuffer, SupportsRead
@@ -129,8 +129,8 @@ def _release(view: memoryview) -> None:
         view.release()
 
 
-def as_sources(given: Any, keywords: InputKeywords, stack: contextlib.ExitStack) -> list[Source]:
-    """For a table: one source or several, with patterns for paths spelled out."""
+def _each(given: Any) -> list[Any]:
+    """One source or several, with patterns for paths spelled out."""
     each = []
     for one in given if isinstance(given, list | tuple) else [given]:
         is_pattern = isinstance(one, str) and glob.escape(one) != one and not os.path.exists(one)
@@ -138,7 +138,22 @@ def as_sources(given: Any, keywords: InputKeywords, stack: contextlib.ExitStack)
         each += sorted(it for it in matches if not os.path.isdir(it)) or [one]
     if not each:
         raise UsageError("there is no source to read")
-    return [as_source(one, keywords, stack, takes_tokens=False) for one in each]
+    return each
+
+
+def as_sources(given: Any, keywords: InputKeywords, stack: contextlib.ExitStack) -> list[Source]:
+    """For a table."""
+    return [as_source(one, keywords, stack, takes_tokens=False) for one in _each(given)]
+
+
+def file_names(given: Any) -> Iterator[str | None]:
+    """That of each source of a table, if it has one. Nothing is opened."""
+    for one in _each(given):
+        if is_instance(one, "fsspec.core", "OpenFile"):
+            name = one.path
+        else:
+            name = one if isinstance(one, str | os.PathLike) else getattr(one, "name", None)
+        yield os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else None
 
 
 def rewindable(source: Source) -> Source:

@@ -16,7 +16,7 @@ except ImportError as missing:
     ) from missing
 
 from llp._errors import UsageError
-from llp._grammar import GrammarLike, as_grammar
+from llp._grammar import GrammarLike, grammar_for
 from llp._options import (
     Columns,
     DecodingKeywords,
@@ -43,7 +43,7 @@ class Keywords(GrammarKeywords, DeviceKeywords, DecodingKeywords, total=False):
 
 def read_table(
     source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-    grammar: GrammarLike,
+    grammar: GrammarLike | None = None,
     *,
     rows: str | None = None,
     columns: Columns | None = None,
@@ -84,15 +84,15 @@ def read_table(
     if block == 0:
         raise UsageError("blocksize must be at least 1")
     of_engine["threads"] = 1 if of_engine.get("threads") is None else of_engine["threads"]
+    found = _files.find(source, storage_options or {})
     job = Job(
-        as_grammar(grammar, of_grammar)._recipe,
+        grammar_for(grammar, (path for _, path, _ in found), of_grammar)._recipe,
         TableOptions.of(rows, columns, types, on_error),
         EngineOptions.of({**of_engine, "adapter": None if callable(adapter) else adapter}),
         adapter if callable(adapter) else None,
         keeps_rejects=rejects is not None,
     )
     encoding, no_decompress = decoding.get("encoding"), decoding.get("no_decompress", False)
-    found = _files.find(source, storage_options or {})
     files = [File(job, *it, encoding, no_decompress) for it in found]
     with receiver(rejects, skips=job.table.skips, sources=[it.path for it in files]) as receive:
         empty, partitions = plan(job, files, block or WHOLE_FILE, receive)
