@@ -1,5 +1,7 @@
 """One file on a cluster of worker processes gives the table of `read_table`."""
 
+import datetime
+import decimal
 import gzip
 import io
 import logging
@@ -13,6 +15,7 @@ import zipfile
 from pathlib import Path
 
 import dask
+import dask.dataframe as dd
 import fsspec
 import pandas as pd
 import pyarrow as pa
@@ -24,6 +27,7 @@ from texts import MAKERS
 
 import llp
 import llp.dask
+from llp.dask._tasks import to_frame
 
 
 @pytest.fixture(scope="module")
@@ -376,3 +380,12 @@ def test_a_pattern_finds_a_hidden_file_only_by_its_dot(pattern, wanted):
         Path(name).parent.mkdir(exist_ok=True)
         write(name, f"n\n{number}\n")
     assert both(str(Path(pattern).absolute()), "csv", 500)["n"].compute().tolist() == wanted
+
+
+@pytest.mark.parametrize(
+    "value", [decimal.Decimal("12.50"), datetime.date(2024, 2, 29), pd.Timestamp(1, tz="UTC")]
+)
+def test_decimals_dates_and_times_can_be_reduced(value):
+    column = pa.array(pd.Series([value, None, value]))
+    frame = dd.from_pandas(to_frame(pa.table({"a": column}), 0), npartitions=2)
+    assert frame["a"].max().compute(scheduler="sync") == value

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+import decimal
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Unpack, cast
@@ -10,6 +12,7 @@ try:
     import dask
     import dask.dataframe as dd
     import fsspec  # noqa: F401
+    from dask.dataframe.extensions import make_scalar
 except ImportError as missing:
     raise ImportError(
         f"llp.dask needs the package's `dask` extra, or `pip install 'dask[dataframe]'`: {missing}"
@@ -35,6 +38,9 @@ from llp.dask._plan import WHOLE_FILE, plan
 from llp.dask._tasks import File, Job
 
 __all__ = ["read_table"]
+
+# Dask needs an example of a result to plan a `sum` or a `max`, and has none of these types.
+make_scalar.register((decimal.Decimal, datetime.date), lambda example: example)
 
 
 class Keywords(GrammarKeywords, DeviceKeywords, DecodingKeywords, total=False):
