@@ -129,12 +129,15 @@ pub struct TableOptions {
     /// The nodes that are rows, such as '.items[]' [default: the grammar's]
     #[arg(long, value_name = "PATH")]
     rows: Option<String>,
-    /// A column, such as price:float=.price [default: the grammar's, or one for each key]
-    #[arg(long = "column", value_name = "NAME[:TYPE]=PATH")]
+    /// A column, such as price:float=.price, or a default one by its name [default: the grammar's, or one for each key]
+    #[arg(long = "column", value_name = "NAME[:TYPE][=PATH]")]
     columns: Vec<String>,
-    /// The type of a default column: text, raw, int, float, bool, date, timestamp or TYPE[]
+    /// The type of a default column: text, raw, int, float, bool, date, timestamp, decimal(P,S), epoch(UNIT), TYPE[], struct(KEY TYPE, …) or map(TYPE)
     #[arg(long = "type", value_name = "NAME=TYPE")]
     types: Vec<String>,
+    /// Take the first N rows, and leave the rest unchecked
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
     /// What a bad row does: reject the input, or be left out and counted [default: fail]
     #[arg(long, value_name = "WHAT")]
     #[arg(value_parser = choice([("fail", OnError::Fail), ("skip", OnError::Skip)]))]
@@ -143,7 +146,11 @@ pub struct TableOptions {
 
 impl TableOptions {
     pub fn is_given(&self) -> bool {
-        self.rows.is_some() || !self.columns.is_empty() || !self.types.is_empty() || self.skips()
+        self.rows.is_some()
+            || !self.columns.is_empty()
+            || !self.types.is_empty()
+            || self.limit.is_some()
+            || self.skips()
     }
 
     pub fn skips(&self) -> bool {
@@ -166,7 +173,7 @@ impl TableOptions {
             let name = name_of(&GOALS, goal);
             ensure!(
                 !self.is_given(),
-                "--rows, --column, --type and --on-error skip make a table, and not --emit {name}"
+                "--rows, --column, --type, --limit and --on-error skip make a table, and not --emit {name}"
             );
             return Ok(None);
         }
@@ -180,7 +187,7 @@ impl TableOptions {
         builder = self.rows.iter().fold(builder, |builder, path| builder.rows(path));
         builder = self.columns.iter().fold(builder, |builder, column| builder.column(column));
         builder = self.types.iter().fold(builder, |builder, written| builder.column_type(written));
-        builder.build()
+        self.limit.into_iter().fold(builder, llp::TableSpecBuilder::limit).build()
     }
 }
 

@@ -5,31 +5,62 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use indexmap::IndexMap;
 use llp_grammar::index_type;
 use llp_host::Simd;
 use llp_select::{DecoderId, Decoders};
 
+use crate::store::Store;
+use crate::tape::{Node, NodeId};
 use crate::{Fault, LeftOut, Skipped};
 
 index_type!(ColumnId);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct CellKind(pub u16);
+
+impl CellKind {
+    pub const VALUE: Self = Self(0);
+    pub const NULL: Self = Self(1);
+    /// A list or an object. `decoder` is the number of its tape, and `end` its index there.
+    pub const NESTED: Self = Self(2);
+    /// A list of the column's path begins, or an item of one. `decoder` counts the lists around that.
+    pub const LIST: Self = Self(3);
+    pub const ITEM: Self = Self(4);
+    /// It stands for the cells of a parent, which are `start..end` among the store's inherited ones.
+    pub const INHERITED: Self = Self(5);
+
+    #[inline(always)]
+    pub fn null_if(is_null: bool) -> Self {
+        Self(is_null.into())
+    }
+}
 
 /// One match of a column's path. Offsets count from the start of its `Source`.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Cell {
+    /// Inside a list or a map, that is the index of its item.
     pub row: u32,
     pub start: u32,
     pub end: u32,
     pub decoder: u16,
-    /// 1 if it is null, and otherwise 0.
-    pub null: u16,
+    pub kind: CellKind,
 }
 
 impl Cell {
     #[inline(always)]
     pub fn is_null(&self) -> bool {
-        self.null != 0
+        self.kind == CellKind::NULL
+    }
+
+    /// Makes it null if it is a plain value with this source.
+    #[inline]
+    pub fn find_null(&mut self, bytes: &[u8], marker: &[u8]) {
+        if self.kind == CellKind::VALUE && bytes[self.start as usize..self.end as usize] == *marker
+        {
+            self.kind = CellKind::NULL;
+        }
     }
 }
 
@@ -39,10 +70,37 @@ pub(crate) struct Source<'s> {
     pub bytes: &'s [u8],
     pub offset: u64,
     pub decoders: &'s Arc<Decoders>,
+    pub store: &'s Store,
     pub simd: Simd,
 }
 
 impl<'s> Source<'s> {
+    /// With what a gatherer has stored.
+    pub fn with_store(self, store: &'s Store) -> Self {
+        Self { bytes: if store.text.is_empty() { self.bytes } else { &store.text }, store, ..self }
+    }
+
+    /// For a nested cell: its node, and then all those inside that.
+    #[inline]
+    pub fn subtree(&self, cell: &Cell) -> Option<&'s [Node]> {
+        let is_nested = cell.kind == CellKind::NESTED;
+        let rest = is_nested
+            .then(|| &self.store.tapes[usize::from(cell.decoder)][NodeId(cell.end).index()..])?;
+        Some(&rest[..rest[0].size as usize])
+    }
+
+    /// A nested cell as a plain value.
+    #[inline]
+    pub fn flat(&self, cell: &Cell) -> Cell {
+        self.subtree(cell).map_or(*cell, |nodes| nodes[0].flat(cell.row))
+    }
+
+    /// The cells that a cell stands for, if it is inherited.
+    pub fn inherited(&self, cell: &Cell) -> Option<&'s [Cell]> {
+        let is_inherited = cell.kind == CellKind::INHERITED;
+        is_inherited.then(|| &self.store.inherited[cell.start as usize..cell.end as usize])
+    }
+
     #[inline]
     pub fn raw(&self, cell: &Cell) -> &'s [u8] {
         &self.bytes[cell.start as usize..cell.end as usize]
@@ -91,8 +149,6 @@ pub(crate) struct Cells {
     pub rows: Vec<[u32; 2]>,
     /// By column, in order.
     pub columns: Vec<Vec<Cell>>,
-    /// The keys that have no column, in the order of their first cells.
-    pub new_keys: IndexMap<Vec<u8>, Vec<Cell>>,
     /// What is wrong with the row after these.
     pub fault: Option<Fault>,
     /// The rows with a wrong count of fields, and that count.
@@ -102,7 +158,7 @@ pub(crate) struct Cells {
     pub left_out: LeftOut,
 }
 
-pub(crate) fn in_rows<'c>(cells: &'c [Cell], rows: &Range<u32>) -> &'c [Cell] {
+fn in_rows<'c>(cells: &'c [Cell], rows: &Range<u32>) -> &'c [Cell] {
     let before = |row: u32| cells.partition_point(|cell| cell.row < row);
     &cells[before(rows.start)..before(rows.end)]
 }
@@ -113,7 +169,7 @@ impl Cells {
         self.rows.clear();
         self.columns.resize_with(columns, Vec::new);
         self.columns.iter_mut().for_each(Vec::clear);
-        (self.new_keys, self.fault, self.ragged, self.skipped, self.left_out) = Default::default();
+        (self.fault, self.ragged, self.skipped, self.left_out) = Default::default();
     }
 
     pub fn row_count(&self) -> u32 {
@@ -139,7 +195,7 @@ impl Cells {
             kept += (end - row - 1) as usize;
         }
         self.rows.truncate(kept);
-        for cells in self.columns.iter_mut().chain(self.new_keys.values_mut()) {
+        for cells in &mut self.columns {
             let mut passed = 0;
             cells.retain_mut(|cell| {
                 while rows.get(passed).is_some_and(|&row| row < cell.row) {
@@ -150,20 +206,8 @@ impl Cells {
                 stays
             });
         }
-        self.new_keys.retain(|_, cells| !cells.is_empty());
-        self.new_keys.sort_by_cached_key(|_, cells| (cells[0].row, cells[0].end));
         for (before, _) in &mut self.skipped {
             *before -= rows.partition_point(|row| row < before) as u32;
         }
-    }
-
-    /// Moves the cells of new keys to the columns that `find` gives them.
-    pub fn settle(&mut self, mut find: impl FnMut(&[u8], &Cell) -> Option<ColumnId>) {
-        self.new_keys.retain(|key, cells| {
-            let Some(id) = find(key, &cells[0]) else { return true };
-            self.columns.resize_with(self.columns.len().max(id.index() + 1), Vec::new);
-            self.columns[id.index()] = std::mem::take(cells);
-            false
-        });
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use llp_grammar::{Advice, Message};
+use llp_select::LONGEST_ROW;
 
 /// The most characters of a value or a name that a message shows.
 const SHOWN: usize = 60;
@@ -34,7 +35,7 @@ impl Fault {
     }
 
     pub(crate) fn lost(span: Range<u64>) -> Self {
-        Self::new(Cause::Memory, span.clone(), format!("the row at byte {}", span.start))
+        Self::new(Cause::Memory, span.clone(), row_at(span.start, false))
     }
 }
 
@@ -52,4 +53,16 @@ pub fn choices<V: Into<String>>(name: &str, values: impl IntoIterator<Item = V>)
     let all = values.into_iter().map(|value| Message::from(set(value)));
     Message::from("; choose with ")
         + all.reduce(|all, next| all + " or " + next).unwrap_or_default()
+}
+
+/// What a message calls a row, or a parent that rows wait for.
+pub fn row_at(start: u64, is_parent: bool) -> String {
+    match is_parent {
+        true => format!("the node at byte {start}, whose rows wait for a value from it,"),
+        false => format!("the row at byte {start}"),
+    }
+}
+
+pub fn too_long(row: &str) -> String {
+    format!("{row} is longer than the limit of {} GiB", LONGEST_ROW >> 30)
 }

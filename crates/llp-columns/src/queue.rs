@@ -1,9 +1,11 @@
 //! Marks that wait for their row to end, and the cutting of them into tasks of whole rows.
+//!
+//! If rows take anything from a parent, "row" here means the outermost such parent that is not pinned.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use llp_select::{Event, Mark, MarkStore, Marks, PlaceId, Plan};
+use llp_select::{Event, Mark, MarkStore, Marks, PlaceId, Plan, Scope};
 
 /// What an action does to the rows.
 #[derive(Clone, Copy, Default)]
@@ -18,8 +20,14 @@ struct Edges {
 pub(crate) struct Position(usize, usize);
 
 pub(crate) struct Queue {
-    /// By action.
-    edges: Vec<Edges>,
+    /// By scope, and then by action.
+    edges: Vec<Vec<Edges>>,
+    /// The count of the scopes that are pinned, and where the outermost starts.
+    depth: usize,
+    pinned_start: u64,
+    /// The innermost of those ends with the marks that can be taken.
+    has_left: bool,
+    is_last: bool,
     /// Of several rows that are taken together. What lies between rows may no longer be in memory.
     longest_span: u64,
     blocks: Vec<Arc<Marks>>,
@@ -29,7 +37,7 @@ pub(crate) struct Queue {
     /// Blocks before this one are known to end no row after `ready`.
     searched: usize,
     /// The start of the row that was open at the last push, even if that ended the input.
-    pub unfinished: Option<u64>,
+    unfinished: Option<u64>,
 }
 
 fn edges(events: &[Event], row: PlaceId) -> Edges {
@@ -45,30 +53,107 @@ fn edges(events: &[Event], row: PlaceId) -> Edges {
 
 impl Queue {
     pub fn new(plan: &Plan, longest_span: u64) -> Self {
-        let actions = plan.selection.automaton.actions();
-        let (blocks, taken, ready, searched, unfinished) = Default::default();
-        let edges = actions.map(|events| edges(events, plan.rows.place)).collect();
-        Self { edges, longest_span, blocks, taken, ready, searched, unfinished }
+        let actions = || plan.selection.automaton.actions();
+        let of_scope = |it: &Scope| actions().map(|events| edges(events, it.place)).collect();
+        let (depth, pinned_start, has_left, is_last, blocks, taken, ready, searched, unfinished) =
+            Default::default();
+        let edges = plan.scopes.iter().map(of_scope).collect();
+        Self {
+            edges,
+            depth,
+            pinned_start,
+            has_left,
+            is_last,
+            longest_span,
+            blocks,
+            taken,
+            ready,
+            searched,
+            unfinished,
+        }
     }
 
     fn end(&self) -> Position {
         Position(self.blocks.len(), 0)
     }
 
-    /// With `is_last`, an unfinished row is let through too, since its mark may end others.
+    fn edges(&self, mark: &Mark) -> Edges {
+        self.edges[self.depth][mark.action as usize]
+    }
+
+    /// With `is_last`, no more follow.
     pub fn push(&mut self, blocks: Vec<Marks>, is_last: bool) {
         self.blocks
             .extend(blocks.into_iter().filter(|block| !block.marks.is_empty()).map(Arc::new));
-        let last_end = (self.searched..self.blocks.len()).rev().find_map(|block| {
-            let ends = |mark: &Mark| self.edges[mark.action as usize].ends_outside;
-            Some(Position(block, 1 + self.blocks[block].marks.iter().rposition(ends)?))
+        self.is_last = is_last;
+        self.search();
+    }
+
+    /// Finds out how far the marks can be taken.
+    fn search(&mut self) {
+        let start = self.taken.max(Position(self.searched, 0));
+        let parts =
+            || self.parts(start..self.end()).map(|(block, part)| (part.start, &block.marks[part]));
+        let parts = || parts().zip(start.0..self.blocks.len());
+        let parent_end = self.depth.checked_sub(1).and_then(|parent| {
+            let ends = |mark: &Mark| self.edges[parent][mark.action as usize].ends_outside;
+            parts().find_map(|((first, marks), block)| {
+                Some(Position(block, first + 1 + marks.iter().position(ends)?))
+            })
         });
-        self.ready = last_end.unwrap_or(self.ready);
-        self.unfinished = self.first_row(self.ready..self.end());
-        if is_last || self.unfinished.is_none() {
+        let row_end = || {
+            let ends = |mark: &Mark| self.edges(mark).ends_outside;
+            parts().rev().find_map(|((first, marks), block)| {
+                Some(Position(block, first + 1 + marks.iter().rposition(ends)?))
+            })
+        };
+        (self.ready, self.has_left) =
+            (parent_end.or_else(row_end).unwrap_or(self.ready), parent_end.is_some());
+        self.unfinished = self.first_row(self.ready..self.end()).filter(|_| !self.has_left);
+        if self.unfinished.is_none() && !self.has_left {
             self.ready = self.end();
         }
         self.searched = self.blocks.len();
+    }
+
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    pub fn has_inner_scope(&self) -> bool {
+        self.depth + 1 < self.edges.len()
+    }
+
+    pub fn is_last(&self) -> bool {
+        self.is_last
+    }
+
+    pub fn unfinished(&self) -> Option<u64> {
+        if self.depth > 0 { Some(self.pinned_start) } else { self.unfinished }
+    }
+
+    /// Goes on with the rows inside the open one. All the others must have been taken.
+    pub fn pin(&mut self) {
+        self.pinned_start = self.unfinished().unwrap_or_default();
+        (self.depth, self.searched) = (self.depth + 1, self.taken.0);
+        self.search();
+    }
+
+    /// Once all that can be has been taken. False unless a pinned parent has ended there.
+    pub fn unpin(&mut self) -> bool {
+        let has_left = self.has_left;
+        if has_left {
+            (self.depth, self.searched) = (self.depth - 1, self.taken.0);
+            self.search();
+        }
+        has_left
+    }
+
+    /// After the last marks, lets an unfinished row through too, since its mark may end others. False if
+    /// there is none.
+    pub fn flush(&mut self) -> bool {
+        self.is_last
+            && std::mem::replace(&mut self.ready, Position(self.blocks.len(), 0)) < self.end()
     }
 
     /// Frees what has been taken, and lent buffers: a long row would keep one for each chunk.
@@ -89,7 +174,7 @@ impl Queue {
     fn parts(
         &self,
         Range { start, end }: Range<Position>,
-    ) -> impl DoubleEndedIterator<Item = (&Arc<Marks>, Range<usize>)> {
+    ) -> impl DoubleEndedIterator<Item = (&Arc<Marks>, Range<usize>)> + ExactSizeIterator {
         (start.0..self.blocks.len().min(end.0 + 1)).map(move |index| {
             let block = &self.blocks[index];
             let first = if index == start.0 { start.1 } else { 0 };
@@ -120,7 +205,7 @@ impl Queue {
 
     fn first_row(&self, range: Range<Position>) -> Option<u64> {
         self.slices(range).find_map(|(block, marks)| {
-            Some(block.offset(marks.iter().find(|it| self.edges[it.action as usize].opens)?.start))
+            Some(block.offset(marks.iter().find(|it| self.edges(it).opens)?.start))
         })
     }
 
@@ -132,7 +217,7 @@ impl Queue {
         let marks = marks.flat_map(|(block, marks)| marks.iter().map(move |mark| (block, mark)));
         let mut longest = 0..length;
         for (block, mark) in marks {
-            let Edges { opens, ends_outside } = self.edges[mark.action as usize];
+            let Edges { opens, ends_outside } = self.edges(mark);
             start = if opens { Some(block.offset(mark.start)) } else { start };
             let Some(row) = start.map(|start| start..block.offset(mark.end)) else { continue };
             if row.start + (longest.end - longest.start) >= last {
@@ -148,6 +233,11 @@ impl Queue {
     /// The start of the row that has yet to end, and the count of marks that wait.
     pub fn open_row(&self) -> Option<(u64, usize)> {
         Some((self.first_row(self.ready..self.end())?, self.count(self.ready..self.end())))
+    }
+
+    /// That of the last mark.
+    pub fn last_start(&self) -> u64 {
+        self.blocks.last().and_then(|it| Some(it.offset(it.marks.last()?.start))).unwrap_or(0)
     }
 
     /// The text of the rows in `range`; empty if there are none.
@@ -195,9 +285,7 @@ impl Queue {
         let end = slices.find_map(|((_, marks), block)| {
             let skipped = count.saturating_sub(1).min(marks.len());
             count -= skipped;
-            let ends = marks[skipped..]
-                .iter()
-                .position(|it| self.edges[it.action as usize].ends_outside)?;
+            let ends = marks[skipped..].iter().position(|it| self.edges(it).ends_outside)?;
             Some(Position(block, if block == start.0 { start.1 } else { 0 } + skipped + ends + 1))
         });
         end.unwrap_or(self.ready)

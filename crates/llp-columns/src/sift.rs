@@ -1,5 +1,4 @@
-//! Takes rows out of their cells: blank ones, comments, those of other partitions, and the bad ones if
-//! those are skipped.
+//! Takes rows out of their cells: blank ones, comments, and the bad ones if those are skipped.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -7,11 +6,12 @@ use std::ops::Range;
 use llp_grammar::{Advice, Message};
 use memchr::memmem;
 
-use crate::build::Part;
-use crate::cells::{Cells, Source, in_rows};
+use crate::assembler::{Room, Rows};
+use crate::cells::{Cells, Source};
+use crate::decode::ArrayDecoder;
 use crate::fault::shown;
-use crate::layout::{Column, Conversion, Layout};
-use crate::wiring::Width;
+use crate::gather::Width;
+use crate::layout::{Definition, Layout};
 use crate::{Cause, Fault, Unquoted, choices};
 
 /// After a misfit, so many rows are converted at once, and then twice as many each time.
@@ -55,8 +55,6 @@ impl LeftOut {
 
 /// Why a row is taken out.
 enum Verdict {
-    /// It belongs to another partition.
-    Foreign,
     Blank,
     Comment,
     Bad(Fault),
@@ -73,34 +71,26 @@ pub fn is_line_end(byte: &u8) -> bool {
 pub(crate) struct RowFilter<'s> {
     pub layout: &'s Layout,
     pub source: Source<'s>,
+    pub room: Room,
     /// If not, the first bad row ends the cells and is their fault.
     pub skips: bool,
 }
 
 impl RowFilter<'_> {
     /// For cells that have just been gathered. Text is left unchecked, since it is seldom wrong.
-    pub fn sift(self, cells: &mut Cells, width: Option<&Width>, owned: &Range<u64>) {
-        let before = |offset| {
-            cells.rows.partition_point(|&[start, _]| self.source.offset + u64::from(start) < offset)
-                as u32
-        };
-        let foreign = (0..before(owned.start)).chain(before(owned.end)..cells.row_count());
-        let mut verdicts: Verdicts = foreign.map(|row| (row, Verdict::Foreign)).collect();
-        cells.fault.take_if(|fault| fault.span.start >= owned.end);
+    pub fn sift(self, cells: &mut Cells, width: Option<&Width>) {
+        let mut verdicts = Verdicts::new();
         if let Some(width) = width {
             self.find_doubtful_quotes(cells, width, &mut verdicts);
             self.find_misshapen(cells, width, &mut verdicts);
         }
         for marker in self.source.decoders.null_sources() {
-            for cell in cells.columns.iter_mut().chain(cells.new_keys.values_mut()).flatten() {
-                cell.null |= u16::from(self.source.raw(cell) == marker);
+            for cell in cells.columns.iter_mut().flatten() {
+                cell.find_null(self.source.bytes, marker);
             }
         }
         if self.skips {
-            let is_converted = |column: &Column| {
-                !matches!(column.named, None | Some((_, Conversion::Text | Conversion::Raw)))
-            };
-            self.find_misfits(cells, 0, is_converted, &mut verdicts);
+            self.find_misfits(cells, 0, |it| it.check_named.as_deref(), &mut verdicts);
         }
         self.take_out(cells, verdicts);
     }
@@ -108,7 +98,7 @@ impl RowFilter<'_> {
     /// Checks every column from row `first` on. Returns whether any row is taken out.
     pub fn sift_all(self, cells: &mut Cells, first: u32) -> bool {
         let (mut verdicts, count) = (Verdicts::new(), cells.row_count());
-        self.find_misfits(cells, first, |_| true, &mut verdicts);
+        self.find_misfits(cells, first, |it| Some(&*it.check_all), &mut verdicts);
         self.take_out(cells, verdicts);
         cells.row_count() < count
     }
@@ -188,33 +178,26 @@ impl RowFilter<'_> {
         self,
         cells: &Cells,
         first: u32,
-        is_checked: impl Fn(&Column) -> bool,
+        check_of: fn(&Definition) -> Option<&dyn ArrayDecoder>,
         verdicts: &mut Verdicts,
     ) {
-        let known = self
-            .layout
-            .iter()
-            .zip(&cells.columns)
-            .map(|((_, name, column), own)| (name, column, own));
-        let fresh = cells
-            .new_keys
-            .iter()
-            .filter_map(|(key, own)| Some((&key[..], self.layout.column_for(key)?, own)));
-        for (name, column, own) in
-            known.chain(fresh).filter(|it| is_checked(it.1) && !it.2.is_empty())
+        let Self { layout, source, room, .. } = self;
+        for (id, check) in
+            layout.iter().filter_map(|(id, _, it)| Some((id, check_of(&it.definition)?)))
         {
             let (mut next, mut stride) = (first, LEAST_STRIDE);
             while next < cells.row_count() {
-                let rows = &(next..cells.row_count().min(next.saturating_add(stride)));
-                let part = Part { column, cells: in_rows(own, rows), rows, source: self.source };
-                let Some((cell, fault)) = part.hopeless(name) else {
-                    (next, stride) = (rows.end, stride.saturating_mul(2));
+                let range = next..cells.row_count().min(next.saturating_add(stride));
+                let rows = Rows { layout, cells, range, source, room };
+                let Some(misfit) = rows.check(id, check) else {
+                    (next, stride) = (rows.range.end, stride.saturating_mul(2));
                     continue;
                 };
-                (next, stride) = (cell.row + 1, LEAST_STRIDE);
+                let (row, fault) = (misfit.row, rows.explain(id, misfit));
+                (next, stride) = (row + 1, LEAST_STRIDE);
                 if fault.cause == Cause::Misfit {
                     let verdict =
-                        verdicts.entry(cell.row).or_insert_with(|| Verdict::Bad(fault.clone()));
+                        verdicts.entry(row).or_insert_with(|| Verdict::Bad(fault.clone()));
                     if matches!(verdict, Verdict::Bad(later) if fault.span.start < later.span.start)
                     {
                         *verdict = Verdict::Bad(fault);
@@ -229,7 +212,6 @@ impl RowFilter<'_> {
         for (row, verdict) in verdicts {
             let [start, end] = cells.rows[row as usize];
             match verdict {
-                Verdict::Foreign => {}
                 Verdict::Blank => cells.left_out.blank_rows += 1,
                 Verdict::Comment => cells.left_out.comments += 1,
                 Verdict::Bad(Fault { message, cause: Cause::Misfit, .. }) if self.skips => {

@@ -65,7 +65,7 @@ pub(crate) fn float(text: &[u8]) -> Option<f64> {
 }
 
 /// What `read` makes of a number that has a comma in place of its point.
-pub(crate) fn with_comma(text: &[u8], read: impl Fn(&[u8]) -> Option<f64>) -> Option<f64> {
+pub(crate) fn with_comma<T>(text: &[u8], read: impl Fn(&[u8]) -> Option<T>) -> Option<T> {
     let swap = |&byte: &u8| if matches!(byte, b',' | b'.') { byte ^ b',' ^ b'.' } else { byte };
     let mut short = [0; 32];
     match short.get_mut(..text.len()) {

@@ -6,12 +6,14 @@ use std::collections::BTreeSet;
 use arrow_schema::DataType;
 use indexmap::IndexSet;
 use llp_grammar::{Message, Setting, closest};
-use llp_select::{Columns, Ordinal, Plan, Route};
+use llp_select::{Ordinal, Pick, Plan, Route};
 
 use crate::cells::ColumnId;
+use crate::decode::{ArrayDecoder, Name, ScalarDecoder};
 use crate::fault::shown;
 use crate::gather::Progress;
-use crate::layout::{Column, Findings, Layout};
+use crate::infer::ScalarFindings;
+use crate::layout::Layout;
 
 /// What has occurred in all the inputs.
 pub(crate) struct Occurrences {
@@ -25,7 +27,7 @@ pub(crate) struct Occurrences {
 impl Occurrences {
     pub fn new(plan: &Plan) -> Self {
         let (columns, header_names, has_rows) = Default::default();
-        Self { places: vec![false; plan.places], columns, header_names, has_rows }
+        Self { places: vec![false; plan.places()], columns, header_names, has_rows }
     }
 
     pub fn add_places(&mut self, progress: &Progress) {
@@ -33,8 +35,8 @@ impl Occurrences {
     }
 
     fn missing_key(&self, route: &Route) -> Option<String> {
-        let (_, path) = route.keys.iter().find(|(place, _)| !self.places[place.index()])?;
-        Some(format!("the key `{}` never occurred", shown(path.as_bytes())))
+        let key = route.keys.iter().find(|key| !self.places[key.place.index()])?;
+        Some(format!("the key `{}` never occurred", shown(key.path.as_bytes())))
     }
 
     fn advice<'n>(name: &str, known: impl Iterator<Item = &'n [u8]>) -> String {
@@ -54,49 +56,56 @@ impl Occurrences {
                 "the key `.{key}` never occurred in a header, {consequence}{advice}"
             ));
         }
-        let attribute = route.attribute.as_ref().filter(|_| !self.columns.contains(&id));
-        let attribute =
-            attribute.map(|key| format!("the key `.@{}` never occurred", shown(key.as_bytes())));
+        let attribute = match &route.pick {
+            Some(Pick::Attribute(key)) if !self.columns.contains(&id) => {
+                Some(format!("the key `.@{}` never occurred", shown(key.as_bytes())))
+            }
+            _ => None,
+        };
         let missing = self.missing_key(route).or(attribute).filter(|_| self.has_rows)?;
         Some(format!("{missing}, {consequence}"))
     }
 
+    fn of_rows(&self, rows: &Route) -> Option<String> {
+        let missing = self.missing_key(rows)?;
+        let key = rows.keys.iter().find(|key| !self.places[key.place.index()]);
+        let deep = key.and_then(|key| key.at_any_depth.as_ref());
+        let advice = deep.map(|it| format!("; `{}` seeks it at any depth", shown(it.as_bytes())));
+        Some(missing + ", so there are no rows" + &advice.unwrap_or_default())
+    }
+
     pub fn warnings(&self, plan: &Plan, layout: &Layout) -> Vec<Message> {
-        let of_rows =
-            self.missing_key(&plan.rows).map(|missing| missing + ", so there are no rows");
-        let is_bare = layout.columns.is_empty() && of_rows.is_none();
+        let (output, of_rows) = (layout.output(), self.of_rows(&plan.rows));
+        let is_bare = output.schema.fields().is_empty() && of_rows.is_none();
         let mut all: Vec<_> = of_rows.into_iter().collect();
         all.extend(is_bare.then(|| "the table has no columns, since no row has a field".into()));
-        if let Columns::Listed(listed) = &plan.columns {
-            let columns = (0..).map(ColumnId).zip(listed);
-            all.extend(columns.filter_map(|(id, it)| self.of_column(id, &it.name, &it.route)));
-        }
-        let items = if let Columns::ByKey { items, .. } = &plan.columns { &items[..] } else { &[] };
-        let occurs = |id, name: &[u8]| {
-            self.columns.contains(&id)
-                || self.header_names.contains(name)
-                || items
-                    .iter()
-                    .any(|(key, route)| key.as_bytes() == name && self.missing_key(route).is_none())
-        };
-        let occurring = || layout.iter().filter(|&(id, name, _)| occurs(id, name)).map(|it| it.1);
+        let columns = (0..).map(ColumnId).zip(&plan.columns);
+        all.extend(columns.filter_map(|(id, it)| self.of_column(id, &it.name, &it.route)));
+        let keys = layout
+            .iter()
+            .filter(|it| it.2.definition.is_spread())
+            .flat_map(|it| &it.2.findings.keys);
+        let keys =
+            keys.flat_map(|keys| &keys.fields).filter(|(_, it)| it.has_cells).map(|(key, _)| key);
+        let occurring = Vec::from_iter(keys.chain(&self.header_names));
+        let occurring = || occurring.iter().map(|key| &key[..]);
         for (name, _) in
             plan.types.iter().filter(|(name, _)| occurring().all(|it| it != name.as_bytes()))
         {
             let (advice, name) = (Self::advice(name, occurring()), shown(name.as_bytes()));
             all.push(format!("a type is set for the key `{name}`, which never occurred{advice}"));
         }
-        let of_spellings = layout.iter().filter_map(|(_, name, it)| of_spelling(plan, name, it));
-        all.into_iter().map(Message::from).chain(of_spellings).collect()
+        let mut all = Vec::from_iter(all.into_iter().map(Message::from));
+        output.visit_scalars(layout, &mut |name, it| all.extend(of_spelling(plan, name, it)));
+        all
     }
 }
 
-fn of_spelling(plan: &Plan, name: &[u8], column: &Column) -> Option<Message> {
-    let (Findings { has_doubtful_point, has_sure_point, witness, .. }, name) =
-        (column.findings, shown(name));
+fn of_spelling(plan: &Plan, name: Name<'_>, column: &ScalarDecoder) -> Option<Message> {
+    let ScalarFindings { has_doubtful_point, has_sure_point, witness, .. } = column.findings;
     let Some(witness) = witness else {
         let has_point = has_doubtful_point || has_sure_point;
-        return (has_point && column.named.is_none() && column.item_type() == DataType::Utf8).then(|| {
+        return (has_point && column.named.is_none() && column.data_type() == DataType::Utf8).then(|| {
             let what = format!("in `{name}`, only some values are numbers with a decimal point, so all are text; name the decimal mark with ");
             Message::from(what) + Setting::Parameter
         });

@@ -11,6 +11,8 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use arrow_array::RecordBatch;
+use llp::internal;
+use llp::internal::split::{Splitter, TypeStatistics};
 use llp::{Message, OnOutgrow, Report, TableSink, TableSpec};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -63,6 +65,17 @@ struct Status {
     is_cancelled: AtomicBool,
 }
 
+/// With what its types are taken from, if they are not to be inferred.
+type Table = (TableSpec, Option<TypeStatistics>);
+
+/// From what `sample_table` has given, and the names of the columns that are wanted if not all are.
+fn sampled(engine: &llp::Engine, spec: TableSpec, sample: &[u8], only: Option<Vec<String>>) -> Result<Table, llp::Error> {
+    let statistics = Splitter::new(engine, &spec).load_statistics(sample)?;
+    // A map of all the keys is no default column that could be named.
+    let only = only.filter(|_| !statistics.are_rows_a_map());
+    Ok((only.map_or(Ok(spec.clone()), |names| internal::only(&spec, names))?, Some(statistics)))
+}
+
 /// Answers each request with one event.
 struct Server {
     requests: Receiver<()>,
@@ -81,10 +94,13 @@ impl Server {
         is_wanted.then_some(()).ok_or_else(given_up)
     }
 
-    fn serve(&self, engine: &llp::Engine, spec: &TableSpec, sources: &Sources) -> io::Result<()> {
+    fn serve(&self, engine: &llp::Engine, (spec, types): &Table, sources: &Sources) -> io::Result<()> {
         self.requests.recv().map_err(|_| given_up())?;
         let remarks = RefCell::default();
-        let mut reader = match reader(engine, spec, sources, &remarks, OnOutgrow::Fail) {
+        let reader = reader(engine, spec, sources, &remarks, OnOutgrow::Fail).and_then(|mut reader| {
+            types.iter().try_for_each(|it| internal::assume(&mut reader, it)).map(|()| reader)
+        });
+        let mut reader = match reader {
             Ok(reader) => reader,
             Err(error) => return self.answer(Err(raise(error, ""))),
         };
@@ -134,13 +150,24 @@ impl TableSink for Sink<'_> {
 #[pymethods]
 impl Scan {
     #[new]
-    fn new(py: Python<'_>, engine: &Engine, options: Options, sources: Sources) -> PyResult<Self> {
+    #[pyo3(signature = (engine, options, sources, sample=None, only=None))]
+    fn new(
+        py: Python<'_>,
+        engine: &Engine,
+        options: Options,
+        sources: Sources,
+        sample: Option<&[u8]>,
+        only: Option<Vec<String>>,
+    ) -> PyResult<Self> {
         let (engine, status) = (engine.0.get()?.clone(), Arc::<Status>::default());
-        let spec =
-            py.detach(|| options.spec(engine.grammar())).map_err(|error| raise(error, ""))?;
+        let table = py.detach(|| match (options.spec(engine.grammar())?, sample) {
+            (spec, Some(sample)) => sampled(&engine, spec, sample, only),
+            (spec, None) => Ok((spec, None)),
+        });
+        let table = table.map_err(|error| raise(error, ""))?;
         let ((requests, requested), (answers, events)) = (mpsc::channel(), mpsc::channel());
         let server = Server { requests: requested, answers, status: Arc::clone(&status) };
-        let serve = move || _ = server.serve(&engine, &spec, &sources);
+        let serve = move || _ = server.serve(&engine, &table, &sources);
         let thread = std::thread::Builder::new().name("llp-scan".into()).spawn(serve)?;
         let link = Link { requests: Some(requests), events, thread: Some(thread) };
         Ok(Self { link: Local::new(Mutex::new(link)), status })

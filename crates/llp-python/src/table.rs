@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::io;
 
 use llp::internal::split::Splitter;
-use llp::{Error, Message, OnError, OnOutgrow, Reject, Report, TableReader, TableSink, TableSpec};
+use llp::{Error, Message, OnError, OnOutgrow, Reject, Report, TableReader, TableSink, TableSpec, TableSpecBuilder};
 use pyo3::prelude::*;
 
 use crate::arrow::Batches;
@@ -21,12 +21,14 @@ pub struct Options {
     columns: Vec<String>,
     types: Vec<String>,
     skips: bool,
+    limit: Option<u64>,
 }
 
 impl Options {
     pub fn spec(&self, grammar: &llp::Grammar) -> Result<TableSpec, Error> {
         let on_error = if self.skips { OnError::Skip } else { OnError::Fail };
         let mut builder = TableSpec::builder(grammar).on_error(on_error).sniff_dialect(true);
+        builder = self.limit.into_iter().fold(builder, TableSpecBuilder::limit);
         builder = self.rows.iter().fold(builder, |builder, path| builder.rows(path));
         builder = self.columns.iter().fold(builder, |builder, column| builder.column(column));
         self.types.iter().fold(builder, |builder, written| builder.column_type(written)).build()

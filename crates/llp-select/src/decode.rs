@@ -1,5 +1,7 @@
 //! Turns source into text, as the grammar declares: quotes come off and escapes are replaced.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use llp_grammar::{Diagnostic, Escape, EscapeMeaning, Form, Grammar, index_type};
@@ -16,6 +18,8 @@ index_type! {
 pub struct Decoder {
     pub(crate) quotes: Vec<(Vec<u8>, Vec<u8>)>,
     pub(crate) escapes: Option<Box<Escapes>>,
+    /// For a key that is part of its token: the text is the first match of this.
+    pub(crate) pattern: Option<Arc<Dfa>>,
     /// No other type is inferred from its text.
     pub stays_text: bool,
 }
@@ -75,11 +79,27 @@ impl Decoder {
             let meanings = all.iter().map(|it| meaning(&it.meaning)).collect::<Result<_, _>>()?;
             escapes = Some(Box::new(Escapes { dfa, meanings, first_bytes }));
         }
-        Ok(Self { quotes: form.quotes.clone(), escapes, stays_text: form.stays_text })
+        Ok(Self {
+            quotes: form.quotes.clone(),
+            escapes,
+            pattern: None,
+            stays_text: form.stays_text,
+        })
+    }
+
+    /// Where the text is, if that is a match of a pattern. With no match it is empty.
+    #[inline]
+    pub fn matched(&self, source: &[u8]) -> Option<Range<usize>> {
+        let dfa = self.pattern.as_ref()?;
+        let found = |start| Some(start..start + dfa.longest(&source[start..])?.1);
+        Some((0..source.len()).find_map(found).unwrap_or_default())
     }
 
     #[inline]
     fn unquote<'s>(&self, source: &'s [u8]) -> &'s [u8] {
+        if let Some(found) = self.matched(source) {
+            return &source[found];
+        }
         for (open, close) in &self.quotes {
             match (&open[..], &close[..], source) {
                 ([open], [close], [first, inside @ .., last]) if (open, close) == (first, last) => {
@@ -97,10 +117,11 @@ impl Decoder {
         source
     }
 
-    /// Its one pair of quotes, if it has any. `None` if they are several, or longer than a byte.
+    /// Its one pair of quotes, if it has any. `None` if more than a byte can come off an end.
     #[inline]
     pub fn simple_quotes(&self) -> Option<Option<[u8; 2]>> {
         match &self.quotes[..] {
+            _ if self.pattern.is_some() => None,
             [] => Some(None),
             [(open, close)] if open.len() == 1 && close.len() == 1 => {
                 Some(Some([open[0], close[0]]))
@@ -124,6 +145,19 @@ impl Decoder {
         scratch: &'s mut Vec<u8>,
     ) -> &'s [u8] {
         self.decode(source, definitions, scratch).0
+    }
+
+    /// As `text`, for one that must outlive `scratch`.
+    pub fn to_text<'s>(
+        &self,
+        source: &'s [u8],
+        definitions: &Definitions,
+        scratch: &mut Vec<u8>,
+    ) -> Cow<'s, [u8]> {
+        match self.unquote(source) {
+            inside if self.first_escape(inside).is_none() => Cow::Borrowed(inside),
+            _ => Cow::Owned(self.text(source, definitions, scratch).to_vec()),
+        }
     }
 
     /// The text, unless no type may be inferred from it: it stays text, or is joined from pieces, as

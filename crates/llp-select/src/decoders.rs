@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use llp_grammar::{Diagnostic, Grammar, KindId};
+use llp_grammar::{Diagnostic, Form, Grammar, KindId, TerminalId};
 use llp_tables::lexer::Dfa;
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +24,8 @@ struct Declared {
     by_kind: BTreeMap<KindId, DecoderId>,
     /// For the nodes that are their own value, since nothing follows their key.
     alone: BTreeMap<KindId, DecoderId>,
+    /// For the key in a token.
+    keys: BTreeMap<TerminalId, DecoderId>,
     /// Finds keys and values, and decodes the values.
     attributes: Option<(Dfa, DecoderId)>,
     finder: Option<DefinitionFinder>,
@@ -31,6 +33,7 @@ struct Declared {
     blank: Option<Dfa>,
     null_markers: Vec<Vec<u8>>,
     null_sources: Vec<Vec<u8>>,
+    last_key_wins: bool,
 }
 
 /// How numbers are written.
@@ -93,11 +96,23 @@ impl Decoders {
             let dfa = Dfa::numbered(attributes.patterns.iter())?;
             declared.attributes = Some((dfa, add(&attributes.form)?));
         }
+        for (&terminal, pattern) in &meanings.key_terminals {
+            let form = meanings.forms.get(&grammar.token_kind(terminal));
+            let decoder = Decoder::new(
+                grammar,
+                form.filter(|_| pattern.is_none()).unwrap_or(&Form::default()),
+                None,
+            )?;
+            let pattern = pattern.as_ref().map(|it| Dfa::numbered([it].into_iter())).transpose()?;
+            declared.keys.insert(terminal, DecoderId::new(all.len()));
+            all.push(Decoder { pattern: pattern.map(Arc::new), stays_text: true, ..decoder });
+        }
         let table = &meanings.table;
         let declared = Arc::new(Declared {
             blank: table.blank.as_ref().map(|it| Dfa::numbered([it].into_iter())).transpose()?,
             null_markers: table.null_markers.clone(),
             null_sources: table.null_sources.clone(),
+            last_key_wins: meanings.last_key_wins,
             finder,
             ..declared
         });
@@ -136,6 +151,11 @@ impl Decoders {
         self.declared.null_markers.iter().any(|it| it.first() == text.first() && it == text)
     }
 
+    /// Whether the later of two members with one key counts. If not, they make a list.
+    pub fn last_key_wins(&self) -> bool {
+        self.declared.last_key_wins
+    }
+
     /// A value with one of these sources is null in every column.
     pub fn null_sources(&self) -> &[Vec<u8>] {
         &self.declared.null_sources
@@ -155,11 +175,15 @@ impl Decoders {
         self.declared.alone.get(&kind).copied().unwrap_or_default()
     }
 
-    /// Each attribute in a token: its key, where its value is, and how that is decoded.
+    pub(crate) fn key(&self, terminal: TerminalId) -> DecoderId {
+        self.declared.keys.get(&terminal).copied().unwrap_or_default()
+    }
+
+    /// Each attribute in a token: where its key and its value are, and how that is decoded.
     pub fn attributes<'t>(
         &'t self,
         token: &'t [u8],
-    ) -> impl Iterator<Item = (&'t [u8], Range<usize>, DecoderId)> {
+    ) -> impl Iterator<Item = (Range<usize>, Range<usize>, DecoderId)> {
         let mut found = self.declared.attributes.as_ref().map(|(dfa, id)| (pairs(dfa, token), *id));
         std::iter::from_fn(move || {
             let (pairs, decoder) = found.as_mut()?;

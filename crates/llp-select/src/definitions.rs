@@ -35,21 +35,21 @@ pub struct DefinitionFinder {
     decoder: Decoder,
 }
 
-/// Each key in a text, with where its value is. A value belongs to the last key before it, and all
+/// Where each key in a text is, and its value. A value belongs to the last key before it, and all
 /// other text is passed over. `dfa` matches a key, and then a value.
 pub(crate) fn pairs<'t>(
     dfa: &'t Dfa,
     text: &'t [u8],
-) -> impl Iterator<Item = (&'t [u8], Range<usize>)> {
+) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let mut key = None;
         while at < text.len() {
             let (start, found) = (at, dfa.longest(&text[at..]));
             at += found.map_or(1, |(_, length)| length);
-            match (found, key) {
-                (Some((0, _)), _) => key = Some(&text[start..at]),
-                (Some(_), Some(key)) => return Some((key, start..at)),
+            match (found, &key) {
+                (Some((0, _)), _) => key = Some(start..at),
+                (Some(_), Some(key)) => return Some((key.clone(), start..at)),
                 _ => {}
             }
         }
@@ -104,7 +104,7 @@ impl DefinitionFinder {
                 && let Some((key, value)) = pairs(&self.pairs, each).next()
             {
                 let value = self.decoder.text(&each[value], Definitions::NONE, &mut scratch);
-                found.entry(key.to_vec()).or_insert_with(|| value.to_vec());
+                found.entry(each[key].to_vec()).or_insert_with(|| value.to_vec());
             }
             text = &text[length..];
         }

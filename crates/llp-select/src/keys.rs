@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
-use llp_grammar::{Diagnostic, Grammar, TerminalId, index_type};
+use llp_grammar::{Grammar, TerminalId, index_type};
 use llp_tables::lexer::{Dfa, DfaState};
 
 use crate::{DecoderId, Decoders, Definitions};
@@ -27,7 +27,7 @@ enum Holder {
     /// It is the token's text.
     Text(DecoderId),
     /// It is the first match.
-    Pattern(Box<Dfa>),
+    Pattern(Arc<Dfa>),
 }
 
 #[derive(Debug)]
@@ -102,40 +102,22 @@ impl Keys {
         grammar: &Grammar,
         decoders: Arc<Decoders>,
         wanted: IndexSet<Vec<u8>>,
-    ) -> Result<Self, Diagnostic> {
+    ) -> Self {
         let mut holders = BTreeMap::new();
-        for (&terminal, pattern) in &grammar.meanings.key_terminals {
-            let holder = match pattern {
-                Some(pattern) => Holder::Pattern(Dfa::numbered([pattern].into_iter())?.into()),
-                None => Holder::Text(decoders.of(grammar.token_kind(terminal))),
-            };
-            holders.insert(terminal, holder);
+        for &terminal in grammar.meanings.key_terminals.keys() {
+            let id = decoders.key(terminal);
+            let pattern = decoders.get(id).pattern.clone();
+            holders.insert(terminal, pattern.map_or(Holder::Text(id), Holder::Pattern));
         }
         let mut keys = Self { decoders, holders, wanted, trie: KeyTrie::default(), sieve: None };
         keys.sieve = keys.build_sieve();
         keys.trie = keys.build_trie(grammar.terminals.len());
-        Ok(keys)
+        keys
     }
 
     /// `OTHER` included.
     pub fn classes(&self) -> usize {
         1 + self.wanted.len()
-    }
-
-    /// The key in a token; `None` if that is of no key's terminal, or has no match.
-    pub fn key<'t>(
-        &self,
-        terminal: TerminalId,
-        token: &'t [u8],
-        scratch: &'t mut Vec<u8>,
-    ) -> Option<&'t [u8]> {
-        match self.holders.get(&terminal)? {
-            &Holder::Text(decoder) => {
-                Some(self.decoders.get(decoder).text(token, Definitions::NONE, scratch))
-            }
-            Holder::Pattern(dfa) => (0..token.len())
-                .find_map(|start| Some(&token[start..][..dfa.longest(&token[start..])?.1])),
-        }
     }
 
     /// The terminal of every key, if they all have the same.
@@ -154,7 +136,11 @@ impl Keys {
     /// Without the trie.
     #[cold]
     pub fn decode_and_classify(&self, terminal: TerminalId, token: &[u8]) -> KeyClass {
-        self.key(terminal, token, &mut Vec::new()).map_or(KeyClass::OTHER, |key| self.class_of(key))
+        let (decoder, scratch) = (self.decoders.get(self.decoders.key(terminal)), &mut Vec::new());
+        match (self.holders.get(&terminal), decoder.text(token, Definitions::NONE, scratch)) {
+            (None, _) | (Some(Holder::Pattern(_)), []) => KeyClass::OTHER,
+            (_, key) => self.class_of(key),
+        }
     }
 
     #[inline(always)]

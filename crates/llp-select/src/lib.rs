@@ -22,6 +22,7 @@ mod program;
 mod shape;
 mod spec;
 mod top_down;
+mod types;
 
 use llp_grammar::Message;
 
@@ -33,14 +34,18 @@ pub use decoders::{DecimalMarks, Decoders, Notation};
 pub use definitions::{DefinitionFinder, Definitions, MOST_DEPTH, MOST_EXPANSION};
 pub use keys::{KeyClass, KeyTrie, Keys, Sieve};
 pub use marks::{
-    ActionId, Event, LONGEST_ROW, Mark, MarkStore, Marks, Null, Reading, TextAt, Unmarkable,
+    ActionId, Event, LONGEST_ROW, Mark, MarkStore, Marks, Null, Reading, Shape, TextAt, Unmarkable,
 };
 pub use offer::{Offer, offers};
-pub use places::{Condition, Ordinal, PlaceId, Replacing, Route};
-pub use plan::{Columns, Plan, PlannedColumn, Selection, VALUE, check_default_table, default_rows};
+pub use places::{Condition, Filter, Ordinal, Pick, PlaceId, Replacing, Route, RouteKey};
+pub use plan::{
+    OWN_TEXT, PathList, Plan, PlannedColumn, Scope, Selection, Spread, VALUE, check_default_table,
+    default_rows,
+};
 pub use program::{Op, OpId, Outcome, Program};
-pub use spec::{ColumnSpec, ColumnType, Scalar, Spec};
+pub use spec::{ColumnSpec, Spec};
 pub use top_down::TopDown;
+pub use types::{ColumnType, EpochUnit, MOST_NESTING, Scalar};
 
 /// Why a table cannot be planned.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -6,7 +6,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use llp_grammar::{TerminalId, index_type};
+use llp_grammar::index_type;
 
 use crate::{DecoderId, PlaceId};
 
@@ -38,14 +38,29 @@ impl Null {
     }
 }
 
+/// What is inside a node, as far as its place needs that.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Shape {
+    #[default]
+    Scalar,
+    List,
+    /// It has members or attributes, as a JSON object has.
+    Object,
+    /// It may have text of its own too, as an XML element may. With nothing else it is a scalar.
+    Element,
+}
+
 /// How a node becomes a value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Reading {
     pub decoder: DecoderId,
     pub null: Null,
+    pub shape: Shape,
+    /// On a tape: the node around it ends with it, and has no event for that.
+    pub is_last: bool,
 }
 
-/// No two nodes of one place nest, so a place has at most one that is open.
+/// No two nodes of one place nest, so a place has at most one that is open. Those of a tape do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Event {
     /// The next node of this place is its 0th.
@@ -56,8 +71,14 @@ pub enum Event {
     Inherit(PlaceId, Option<PlaceId>),
     /// A node of this place, which is no row or cell, starts at the mark's start.
     Occur(PlaceId),
-    /// The mark's token holds the key of the member that is being read.
-    Key(TerminalId),
+    /// The mark's token holds the key of the next nodes on this tape.
+    Key(PlaceId, DecoderId),
+    /// It holds the key of the node that is open there.
+    OwnKey(PlaceId, DecoderId),
+    /// It holds attributes of that node.
+    Attributes(PlaceId),
+    /// It is text of that node.
+    Text(PlaceId, DecoderId),
     /// A node starts at the mark's start.
     Open(PlaceId, Reading),
     /// It ends at the mark's end. If that is before its start, it is empty.

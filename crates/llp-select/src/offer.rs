@@ -2,7 +2,6 @@
 
 use llp_grammar::{Grammar, KindId, Kinds};
 
-use crate::plan::has_attributes;
 use crate::shape::{Shapes, is_named, named_children, symbol_of};
 
 /// A name that a path can use, and the steps that can follow it.
@@ -29,8 +28,8 @@ pub fn offers(grammar: &Grammar) -> Vec<Offer<'_>> {
     let offer = |(name, kinds): (_, Kinds)| {
         let is_record = meanings.header.as_ref().is_some_and(|it| kinds.is_subset(&it.record));
         let steps = [
-            (".KEY", is_record || kinds.iter().any(|kind| shapes.has_keys[kind.index()])),
-            (".@KEY", has_attributes(grammar, &kinds)),
+            (".KEY", is_record || shapes.any_has_keys(&kinds)),
+            (".@KEY", shapes.any_has_attributes(&kinds)),
             ("[]", kinds.iter().any(|&kind| grammar.is_list(kind))),
         ];
         let children = named_children(grammar, &kinds).into_iter();

@@ -121,6 +121,8 @@ pub(crate) struct Shapes {
     pub wraps_list_or_null: Vec<bool>,
     /// A key can find something from it.
     pub has_keys: Vec<bool>,
+    /// It is a token with attributes, or may have one as a child.
+    pub has_attributes: Vec<bool>,
 }
 
 impl Shapes {
@@ -160,6 +162,23 @@ impl Shapes {
                 && grammar.keyed(kind).is_none_or(|keyed| keyed.value.is_none())
                 && body(grammar, kind).iter().any(|symbol| leads_to_key[node(symbol)])
         };
-        Self { has_keys: kinds().map(has_keys).collect(), is_wrapper, wraps_list_or_null }
+        let has_attributes = |kind| {
+            meanings.attributes.as_ref().is_some_and(|attributes| {
+                let below = children(grammar, &Kinds::from([kind]));
+                let mut near = below.into_iter().flat_map(|it| grammar.kinds_of(it)).chain([kind]);
+                near.any(|kind| attributes.tokens.contains(&kind))
+            })
+        };
+        let (has_keys, has_attributes) =
+            (kinds().map(has_keys).collect(), kinds().map(has_attributes).collect());
+        Self { is_wrapper, wraps_list_or_null, has_keys, has_attributes }
+    }
+
+    pub fn any_has_keys(&self, kinds: &Kinds) -> bool {
+        kinds.iter().any(|kind| self.has_keys[kind.index()])
+    }
+
+    pub fn any_has_attributes(&self, kinds: &Kinds) -> bool {
+        kinds.iter().any(|kind| self.has_attributes[kind.index()])
     }
 }

@@ -1,12 +1,12 @@
 //! A table as a user asks for it.
 
-use std::fmt;
 use std::str::FromStr;
 
-use llp_grammar::{closest, printable};
+use llp_grammar::printable;
 
-use crate::Refusal;
 use crate::path::unquote;
+use crate::types::split_outside;
+use crate::{ColumnType, Refusal};
 
 /// What is left out comes from the grammar.
 #[derive(Clone, Debug, Default)]
@@ -15,106 +15,16 @@ pub struct Spec {
     pub columns: Vec<ColumnSpec>,
     /// For columns by name.
     pub types: Vec<(String, ColumnType)>,
+    /// The names of the columns that are kept, of those that the table would have.
+    pub only: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ColumnSpec {
     pub name: String,
     pub column_type: ColumnType,
-    pub path: String,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct ColumnType {
-    /// `None` is inferred.
-    pub scalar: Option<Scalar>,
-    pub is_list: bool,
-}
-
-/// A date or timestamp has a format, or else is ISO 8601.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Scalar {
-    Text,
-    Raw,
-    Int,
-    Float,
-    Bool,
-    Date(Option<String>),
-    Timestamp(Option<String>),
-}
-
-impl Scalar {
-    const ALL: [Self; 7] = [
-        Self::Text,
-        Self::Raw,
-        Self::Int,
-        Self::Float,
-        Self::Bool,
-        Self::Date(None),
-        Self::Timestamp(None),
-    ];
-
-    fn name(&self) -> &'static str {
-        match self {
-            Self::Text => "text",
-            Self::Raw => "raw",
-            Self::Int => "int",
-            Self::Float => "float",
-            Self::Bool => "bool",
-            Self::Date(_) => "date",
-            Self::Timestamp(_) => "timestamp",
-        }
-    }
-}
-
-impl fmt::Display for Scalar {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Date(Some(format)) | Self::Timestamp(Some(format)) => {
-                write!(out, "{}({format})", self.name())
-            }
-            _ => out.write_str(self.name()),
-        }
-    }
-}
-
-fn unknown_type(text: &str) -> Refusal {
-    let names = Scalar::ALL.each_ref().map(Scalar::name);
-    let usual = match &text.to_lowercase()[..] {
-        "str" | "string" | "utf8" | "varchar" => Some("text"),
-        "integer" | "int64" | "i64" | "bigint" | "long" => Some("int"),
-        "double" | "float64" | "f64" | "number" | "real" => Some("float"),
-        "boolean" => Some("bool"),
-        "datetime" | "time" => Some("timestamp"),
-        _ => closest(text, names.into_iter()),
-    };
-    let advice = match usual {
-        Some(name) => format!("did you mean `{name}`?"),
-        None => format!("the types are {}, and TYPE[] for a list", names.join(", ")),
-    };
-    Refusal::new(format!("`{}` is no type; {advice}", printable(text)))
-}
-
-impl FromStr for ColumnType {
-    type Err = Refusal;
-
-    fn from_str(text: &str) -> Result<Self, Refusal> {
-        let text = text.trim();
-        let (item, is_list) = text.strip_suffix("[]").map_or((text, false), |item| (item, true));
-        let scalar = match item.strip_suffix(')').and_then(|rest| rest.split_once('(')) {
-            None if item.is_empty() && is_list => None,
-            _ if item.ends_with("[]") => {
-                return Err(Refusal::new("a list has no lists in it; `raw[]` gives their source"));
-            }
-            Some(("date", format)) => Some(Scalar::Date(Some(format.into()))),
-            Some(("timestamp", format)) => Some(Scalar::Timestamp(Some(format.into()))),
-            _ => {
-                let known = Scalar::ALL.into_iter().find(|scalar| scalar.name() == item);
-                Some(known.ok_or_else(|| unknown_type(item))?)
-            }
-        };
-        Ok(Self { scalar, is_list })
-    }
+    /// `None` for the default column of that name.
+    pub path: Option<String>,
 }
 
 /// Splits after a name, which ends at one of `ends` unless it is in quotes.
@@ -122,32 +32,29 @@ fn split_name<'t>(text: &'t str, ends: &[char]) -> Option<(String, &'t str)> {
     if text.starts_with('"') {
         return unquote(text).ok();
     }
-    let (name, rest) = text.split_at(text.find(ends)?);
+    let (name, rest) = text.split_at(text.find(ends).unwrap_or(text.len()));
     Some((name.trim().to_owned(), rest)).filter(|(name, _)| !name.is_empty())
 }
 
 impl FromStr for ColumnSpec {
     type Err = Refusal;
 
-    /// `NAME[:TYPE]=PATH`.
+    /// `NAME[:TYPE][=PATH]`.
     fn from_str(text: &str) -> Result<Self, Refusal> {
         let malformed = || {
             let shown = printable(text);
             Refusal::new(format!("`{shown}` is no column; write NAME=PATH or NAME:TYPE=PATH"))
         };
         let (name, rest) = split_name(text, &[':', '=']).ok_or_else(malformed)?;
-        // A format may hold `=`.
-        let mut depth = 0;
-        let split = rest.split_once(|c| {
-            depth += i32::from(c == '(') - i32::from(c == ')');
-            c == '=' && depth <= 0
-        });
-        let (written_type, path) = split.ok_or_else(malformed)?;
-        let column_type = match written_type {
-            "" => ColumnType::default(),
-            _ => written_type.strip_prefix(':').ok_or_else(malformed)?.parse()?,
+        let (written_type, path) = split_outside(rest, '=').unzip();
+        // A path with no name would be taken for a key that never occurs.
+        let is_path = text.starts_with(['.', '[', '^']) && (path.is_none() || text.contains("=="));
+        let column_type = match written_type.unwrap_or(rest) {
+            _ if is_path => return Err(malformed()),
+            "" => ColumnType::Inferred,
+            written => written.strip_prefix(':').ok_or_else(malformed)?.parse()?,
         };
-        Ok(Self { name, column_type, path: path.to_owned() })
+        Ok(Self { name, column_type, path: path.map(str::to_owned) })
     }
 }
 

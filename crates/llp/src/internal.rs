@@ -11,7 +11,7 @@ pub use crate::error::any_of;
 pub use crate::grammar::builtin_for;
 pub use crate::input::COMPRESSED_EXTENSIONS;
 pub use crate::table::split;
-use crate::{Batch, Emit, Engine, Error, Grammar, Input, Report, TableReader};
+use crate::{Batch, Emit, Engine, Error, Grammar, Input, Report, TableReader, TableSpec};
 pub use llp_columns::BYTES_PER_COLUMN;
 
 pub mod escape {
@@ -30,6 +30,20 @@ pub fn resources<'a>(reader: &TableReader<'a>) -> (Tasks<'a>, Meter) {
 /// What the rows that have been read say of the columns.
 pub fn statistics(reader: &TableReader<'_>) -> split::TypeStatistics {
     reader.statistics()
+}
+
+/// Has a reader that has not begun take its types from the statistics of a table with the same columns,
+/// or more.
+pub fn assume(
+    reader: &mut TableReader<'_>,
+    statistics: &split::TypeStatistics,
+) -> Result<(), Error> {
+    reader.assume(statistics)
+}
+
+/// The same table with only these of its columns.
+pub fn only(spec: &TableSpec, names: Vec<String>) -> Result<TableSpec, Error> {
+    spec.only(names)
 }
 
 /// Has this budget pay for the input's decompressor, if it is looked at before it is parsed.

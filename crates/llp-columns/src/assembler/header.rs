@@ -3,14 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use llp_select::{Columns, TextAt};
+use llp_select::TextAt;
 
-use super::rows::new_key;
+use super::rows::with_new_column;
 use super::{Assembler, InputRows};
 use crate::cells::{Cells, ColumnId};
+use crate::gather::{Wiring, distinct_names};
 use crate::queue::Position;
-use crate::wiring::{Wiring, distinct_names};
-use crate::{Fault, Heading};
+use crate::store::Store;
+use crate::{Cause, Fault, Heading, shown};
 
 /// The names of an input's fields.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -40,9 +41,13 @@ impl Assembler {
         let fields = plan.header.expect("only a header keeps an input from having its wiring");
         let task = input.task(range.clone(), Arc::new(Wiring::for_header(plan, fields)));
         let bytes = text(task.span.clone()).ok_or_else(|| Fault::lost(task.span.clone()))?;
-        let (source, mut cells) =
-            (self.decoding.source(&bytes, &task.span, &plan.decoders), Cells::default());
-        self.decoding.gather(&task, source, &mut cells);
+        let (source, mut cells, mut store) = (
+            self.decoding.source(&bytes, &task.span, &plan.decoders),
+            Cells::default(),
+            Store::default(),
+        );
+        self.decoding.gather(&task, source, &mut cells, &mut store).finish();
+        let source = source.with_store(&store);
         let is_header = !cells.rows.is_empty() && source.offset >= heading.start;
         match is_header && !heading.has_names {
             true => input.queue.put_back(&range),
@@ -51,7 +56,7 @@ impl Assembler {
         if !is_header {
             return cells.fault.map_or(Ok(()), Err);
         }
-        let name = |cell| match source.text(cell, &mut Vec::new()) {
+        let name = |cell| match source.text(&source.flat(cell), &mut Vec::new()) {
             _ if !heading.has_names => Vec::new(),
             name if source.decoders.notation.is_padded => name.trim_ascii().to_vec(),
             name => name.to_vec(),
@@ -66,7 +71,7 @@ impl Assembler {
     }
 
     fn new_columns<'h>(&self, header: &'h Header) -> Vec<&'h [u8]> {
-        let names_columns = matches!(self.decoding.plan.columns, Columns::ByHeader);
+        let names_columns = self.layout().is_by_header();
         let names = header.names.iter().map(Vec::as_slice);
         names.filter(|name| names_columns && self.layout().find(name).is_none()).collect()
     }
@@ -82,10 +87,14 @@ impl Assembler {
     ) -> Result<Arc<Wiring>, Fault> {
         for name in self.new_columns(header) {
             if self.schema().is_some() {
-                self.outgrow(new_key(name, "text", header.span.clone()))?;
+                let what = format!("the key `{}` is in none of the first rows", shown(name));
+                let message = with_new_column(what.into(), name, "text".into());
+                self.outgrow(Fault::new(Cause::Outgrown, header.span.clone(), message))?;
             }
-            let layout = Arc::make_mut(&mut self.decoding.layout);
-            layout.find_or_add(name).ok_or_else(|| layout.too_wide(header.span.clone()))?;
+            for layout in [Arc::make_mut(&mut self.decoding.layout), &mut self.needed] {
+                layout.find_or_add(name).ok_or_else(|| layout.too_wide(header.span.clone()))?;
+            }
+            self.decoding.leaves = self.decoding.leaves.max(self.needed.columns.len());
         }
         self.occurrences.header_names.extend(header.names.iter().cloned());
         Ok(self.wire(&header.names, heading))

@@ -3,14 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use llp_select::{Marks, TextAt};
+use llp_select::{Marks, Plan, Scope, TextAt};
 
 use super::task::RowTask;
 use super::{Assembler, Header, TASK_BYTES};
-use crate::gather::Progress;
+use crate::cells::Cells;
+use crate::gather::{Actions, Carry, LONGEST_WHOLE_PARENT, Progress, Wiring};
 use crate::queue::{Position, Queue};
-use crate::template::Actions;
-use crate::wiring::Wiring;
+use crate::store::Store;
 use crate::{Fault, Heading, LeftOut};
 
 /// A task has about this many marks, which its core's cache holds.
@@ -35,14 +35,22 @@ pub struct InputRows {
     /// If an `[n]` above the rows needs that.
     counted_actions: Option<Arc<Actions>>,
     pub(super) queue: Queue,
+    /// One for each parent that is pinned, outermost first.
+    carries: Vec<Arc<Carry>>,
+    /// The start of the parent that could not be pinned, and the count of its marks then.
+    refused_pin: Option<(u64, usize)>,
     pub(super) left_out: LeftOut,
     pub(super) row_count: u64,
     pub(super) first_row: Option<u64>,
+    pub(super) last_row: Option<u64>,
 }
 
 /// What can be cut next.
 pub enum Cut {
     Rows(RowTask),
+    /// Rows wait for the end of a long parent, and these marks may have all that they need of it.
+    /// [`Assembler::pin`] finds out.
+    Parent(RowTask),
     /// The header adds columns, which must wait until the rows of earlier inputs are delivered.
     Blocked,
     /// No whole row waits.
@@ -59,6 +67,11 @@ impl InputRows {
     /// The start of the row that has yet to end, and the count of its marks.
     pub fn open_row(&self) -> Option<(u64, usize)> {
         self.queue.open_row()
+    }
+
+    /// Whether what `open_row` gives is a parent of rows.
+    pub fn waits_for_parent(&self) -> bool {
+        self.queue.has_inner_scope()
     }
 
     /// The longest whole row that waits, if that is longer than `length`.
@@ -90,12 +103,17 @@ impl InputRows {
 
     /// The start of the row that was open after the last marks, even if those ended the input.
     pub fn unfinished_row(&self) -> Option<u64> {
-        self.queue.unfinished
+        self.queue.unfinished()
     }
 
     /// Where the first row starts, once that is delivered.
     pub fn first_row(&self) -> Option<u64> {
         self.first_row
+    }
+
+    /// Where the last starts, if the table has a limit.
+    pub fn last_row(&self) -> Option<u64> {
+        self.last_row
     }
 
     /// Those delivered so far.
@@ -113,7 +131,25 @@ impl InputRows {
 
     pub(super) fn task(&self, range: Range<Position>, wiring: Arc<Wiring>) -> RowTask {
         let (marks, span) = (self.queue.share(range.clone()), self.queue.span(range));
-        RowTask { marks, span, wiring, progress: self.progress.clone(), owned: self.owned.clone() }
+        let (progress, owned, carry) =
+            (self.progress.clone(), self.owned.clone(), self.carries.last().cloned());
+        RowTask { marks, span, wiring, progress, owned, carry, origin: None }
+    }
+
+    /// Whether to try to pin the open parent. Each try takes a quarter more marks than the last.
+    fn is_pin_due(&mut self, plan: &Plan) -> bool {
+        let can_pin = matches!(
+            plan.scopes[self.queue.depth()..],
+            [Scope { counts_filtered: false, .. }, _, ..]
+        );
+        let Some((start, marks)) = can_pin.then(|| self.queue.open_row()).flatten() else {
+            return false;
+        };
+        let tried = self.refused_pin.filter(|it| it.0 == start).map_or(0, |it| it.1);
+        let is_due = self.queue.last_start() > start + u64::from(LONGEST_WHOLE_PARENT)
+            && marks > tried + if self.queue.is_last() { 0 } else { tried / 4 };
+        self.refused_pin = is_due.then_some((start, marks)).or(self.refused_pin);
+        is_due
     }
 
     pub(super) fn count_above_rows(&mut self, range: Range<Position>) {
@@ -142,9 +178,12 @@ impl Assembler {
             counted_actions: (plan.selection.counts_above_rows)
                 .then(|| Arc::clone(&self.decoding.actions)),
             queue: Queue::new(plan, self.longest_span),
+            carries: Vec::new(),
+            refused_pin: None,
             left_out: LeftOut::default(),
             row_count: 0,
             first_row: None,
+            last_row: None,
         }
     }
 
@@ -183,17 +222,39 @@ impl Assembler {
                 }
                 (None, None) => match input.queue.take(1) {
                     Some(range) => self.read_header(input, range, text)?,
+                    None if input.queue.flush() => {}
                     None => return Ok(Cut::Nothing),
                 },
             }
         };
-        let (marks, bytes) = input.queue.ready();
-        let task_marks = TASK_MARKS.max(LEAST_ROWS * self.layout().columns.len());
-        let tasks = (marks / task_marks).max((bytes / TASK_BYTES) as usize).max(1);
-        let Some(range) = input.queue.take(marks.div_ceil(tasks)) else { return Ok(Cut::Nothing) };
-        let task = input.task(range.clone(), wiring);
-        input.count_above_rows(range);
-        Ok(Cut::Rows(task))
+        loop {
+            let (marks, bytes) = input.queue.ready();
+            let task_marks = TASK_MARKS.max(LEAST_ROWS * self.decoding.leaves);
+            let tasks = (marks / task_marks).max((bytes / TASK_BYTES) as usize).max(1);
+            if let Some(range) = input.queue.take(marks.div_ceil(tasks)) {
+                let task = input.task(range.clone(), wiring);
+                input.count_above_rows(range);
+                return Ok(Cut::Rows(task));
+            } else if input.queue.unpin() {
+                (_, input.refused_pin) = (input.carries.pop(), None);
+            } else if input.is_pin_due(&self.decoding.plan) {
+                return Ok(Cut::Parent(input.task(input.queue.waiting(), wiring)));
+            } else if !input.queue.flush() {
+                return Ok(Cut::Nothing);
+            }
+        }
+    }
+
+    /// Lets the rows inside a long parent go on, if it has given them all its values.
+    pub fn pin(&self, input: &mut InputRows, task: &RowTask, text: TextAt<'_>) {
+        let Some(bytes) = text(task.span.clone()) else { return };
+        let (mut cells, mut store) = (Cells::default(), Store::default());
+        let source = self.decoding.source(&bytes, &task.span, &task.wiring.decoders);
+        if let Some(carry) = self.decoding.gather(task, source, &mut cells, &mut store).pin() {
+            input.carries.push(carry.into());
+            input.refused_pin = None;
+            input.queue.pin();
+        }
     }
 
     pub(super) fn wire(&self, header: &[Vec<u8>], heading: &Heading) -> Arc<Wiring> {

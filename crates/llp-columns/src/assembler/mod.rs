@@ -13,25 +13,26 @@ mod input;
 mod rows;
 mod task;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
 use llp_grammar::{Advice, Message};
 use llp_host::Simd;
-use llp_select::{Columns, DecimalMarks, Mark, Plan, Refusal, TextAt};
+use llp_select::{DecimalMarks, Mark, Plan, Refusal, TextAt};
 
-use crate::cells::{Cell, Source};
-use crate::layout::Layout;
-use crate::sample::{Sample, SamplePart};
-use crate::template::Actions;
-use crate::values::Inferred;
+use crate::cells::Cell;
+use crate::gather::Actions;
+use crate::infer::{Sample, SamplePart};
+use crate::layout::{Layout, Output};
 use crate::warnings::Occurrences;
-use crate::{Cause, Fault, Skipped, TypeStatistics, shown};
+use crate::{Cause, Fault, Skipped, TypeStatistics};
 pub use header::Header;
 pub use input::{Cut, InputRows, Ordinals};
-use rows::{Built, Rows};
-use task::Goal;
+use rows::Built;
+pub(crate) use rows::{Room, Rows};
+use task::{BATCH_FRACTION, Goal};
 pub use task::{Decoded, Decoding, RowTask};
 
 /// The memory that a mark takes until its row is in a batch: itself, a cell and a value.
@@ -39,8 +40,8 @@ pub const BYTES_PER_MARK: usize = size_of::<Mark>() + size_of::<Cell>() + size_o
 
 /// A task has about this much text at most.
 const TASK_BYTES: u64 = 1 << 20;
-/// The fraction of the budget that nulls may take in the batches that wait.
-const BATCH_FRACTION: usize = 16;
+/// A batch that has no room is halved. So one is tried with only so many times the rows of the last.
+const STRIDE_GROWTH: u32 = 4;
 
 /// What happens if a row needs a wider type than the first rows did, or has a new key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,23 +56,36 @@ pub enum OnOutgrow {
     Widen,
 }
 
+/// How a table takes its rows.
+#[derive(Clone, Copy)]
+pub struct Terms {
+    pub on_outgrow: OnOutgrow,
+    /// Bad rows are left out.
+    pub skips: bool,
+    /// The most rows.
+    pub limit: Option<u64>,
+    pub memory: usize,
+    pub simd: Simd,
+}
+
 pub struct Assembler {
-    /// Its layout has the columns that batches are built for.
+    /// Its layout has the findings that batches are built with.
     decoding: Decoding,
     on_outgrow: OnOutgrow,
     /// Of the rows of one task.
     longest_span: u64,
-    /// While batches are built: the columns, with all that has been found out since.
+    limit: Option<u64>,
+    /// Since the inputs were last begun.
+    row_count: u64,
+    /// The columns, with all that has been found out.
     needed: Layout,
-    /// By column: the type that batches have been built with, if that was inferred.
-    built_as: Vec<Option<Inferred>>,
+    /// What the last batches have been built with.
+    built: Option<(Arc<Layout>, Arc<Output>)>,
     /// The names of the columns that have become text after batches with another type.
     widened: Vec<String>,
     sample: Sample,
-    /// Once the sample has ended: its next row to deliver.
-    sample_delivery: Option<u32>,
-    /// Why the columns that batches are built for cannot be read.
-    ambiguity: Option<Message>,
+    /// Once the sample has ended: its next row to deliver, and the count of those in its last batch.
+    sample_delivery: Option<(u32, u32)>,
     /// The rows that are being delivered.
     current: Option<Decoded>,
     /// Comes after the rows before it.
@@ -80,44 +94,54 @@ pub struct Assembler {
     skipped: Vec<Skipped>,
 }
 
+fn is_text(data_type: &DataType) -> bool {
+    if let DataType::List(item) = data_type {
+        is_text(item.data_type())
+    } else {
+        *data_type == DataType::Utf8
+    }
+}
+
 impl Assembler {
     /// # Errors
     /// A format is bad.
-    pub fn new(
-        plan: Arc<Plan>,
-        on_outgrow: OnOutgrow,
-        skips: bool,
-        memory: usize,
-        simd: Simd,
-    ) -> Result<Self, Refusal> {
+    pub fn new(plan: Arc<Plan>, terms: Terms) -> Result<Self, Refusal> {
+        let Terms { on_outgrow, skips, limit, memory, simd } = terms;
         let layout = Layout::new(&plan, memory)?;
         let is_fixed = layout.is_fixed() && plan.decoders.notation.marks != DecimalMarks::Either;
-        Ok(Self {
+        let mut assembler = Self {
             on_outgrow,
             longest_span: (2 * TASK_BYTES).min((memory / BATCH_FRACTION) as u64),
+            limit,
+            row_count: 0,
             needed: layout.clone(),
-            built_as: Vec::new(),
+            built: None,
             widened: Vec::new(),
             sample: Sample::default(),
             sample_delivery: None,
-            ambiguity: None,
             current: None,
             fault: None,
             occurrences: Occurrences::new(&plan),
             skipped: Vec::new(),
             decoding: Decoding {
                 actions: Arc::new(Actions::new(&plan, simd)),
-                goal: if is_fixed { Goal::Build(layout.schema()) } else { Goal::Sample },
+                goal: Goal::Sample,
+                leaves: layout.columns.len(),
                 layout: Arc::new(layout),
                 generation: 0,
                 widens: on_outgrow == OnOutgrow::Widen,
                 skips,
                 simd,
-                most_slots: memory / BATCH_FRACTION / size_of::<u64>(),
+                has_limit: limit.is_some(),
+                memory,
                 spare: Arc::default(),
                 plan,
             },
-        })
+        };
+        if is_fixed {
+            assembler.begin_building();
+        }
+        Ok(assembler)
     }
 
     /// How the next rows are to be decoded.
@@ -129,21 +153,31 @@ impl Assembler {
         &self.decoding.layout
     }
 
-    fn begin_building(&mut self) {
-        let earlier =
-            self.decoding.layout.iter().zip(&self.built_as).filter(|_| self.decoding.widens);
-        let widened = earlier.filter(|((.., column), built_as)| {
-            built_as.is_some() && column.item_type() == DataType::Utf8
-        });
-        self.widened.extend(widened.map(|((_, name, _), _)| shown(name)));
-        (self.needed, self.built_as) = (self.layout().clone(), self.layout().inferred());
-        self.ambiguity = self.layout().ambiguity();
-        self.decoding.aim(Goal::Build(self.layout().schema()));
+    fn output(&self) -> Option<&Output> {
+        if let Goal::Build(output) = &self.decoding.goal { Some(output) } else { None }
     }
 
-    /// Why the batches are of no use, if a column can be read in two ways.
-    pub fn ambiguity(&self) -> Option<&Message> {
-        self.ambiguity.as_ref()
+    fn begin_building(&mut self) {
+        let (layout, output) = (Arc::new(self.needed.clone()), Arc::new(self.needed.output()));
+        if let Some((_, earlier)) = self.built.as_ref().filter(|_| self.decoding.widens) {
+            let typed = earlier.schema.fields().iter().filter(|it| !is_text(it.data_type()));
+            let typed = HashSet::<_>::from_iter(typed.map(|it| it.name()));
+            let widened = output
+                .schema
+                .fields()
+                .iter()
+                .filter(|it| is_text(it.data_type()) && typed.contains(it.name()));
+            self.widened.extend(widened.map(|it| crate::shown(it.name().as_bytes())));
+        }
+        self.decoding.leaves = output.decoders.iter().map(|it| it.leaves()).sum();
+        self.built = Some((Arc::clone(&layout), Arc::clone(&output)));
+        self.decoding.layout = layout;
+        self.decoding.aim(Goal::Build(output));
+    }
+
+    /// Why the batches are of no use: the table is too wide, or a column can be read in two ways.
+    pub fn refusal(&self) -> Option<&Fault> {
+        self.built.as_ref()?.1.refusal.as_ref()
     }
 
     /// Before any input: builds with these columns, and infers none from the first rows.
@@ -151,7 +185,7 @@ impl Assembler {
     /// # Errors
     /// There are too many for the budget.
     pub fn assume(&mut self, statistics: &TypeStatistics) -> Result<(), Fault> {
-        statistics.add_to(Arc::make_mut(&mut self.decoding.layout))?;
+        statistics.add_to(&mut self.needed)?;
         self.begin_building();
         Ok(())
     }
@@ -159,11 +193,9 @@ impl Assembler {
     /// Goes on with the same paths in a grammar that has other settings. False if the plan is not alike.
     pub fn adopt(&mut self, plan: Arc<Plan>) -> bool {
         let outline = |plan: &Plan| {
-            let listed =
-                if let Columns::Listed(listed) = &plan.columns { &listed[..] } else { &[] };
-            let listed =
-                Vec::from_iter(listed.iter().map(|it| (it.name.clone(), it.column_type.clone())));
-            (plan.places, std::mem::discriminant(&plan.columns), listed)
+            let columns =
+                plan.columns.iter().map(|it| (it.name.clone(), it.column_type.clone(), it.spread));
+            (plan.places(), Vec::from_iter(columns))
         };
         let is_alike = outline(&plan) == outline(&self.decoding.plan);
         if is_alike {
@@ -173,6 +205,10 @@ impl Assembler {
         is_alike
     }
 
+    pub fn plan(&self) -> &Plan {
+        &self.decoding.plan
+    }
+
     /// The bad rows since the last call, in order.
     pub fn take_skipped(&mut self) -> Vec<Skipped> {
         std::mem::take(&mut self.skipped)
@@ -180,7 +216,7 @@ impl Assembler {
 
     /// `None` while the first rows are being read.
     pub fn schema(&self) -> Option<SchemaRef> {
-        if let Goal::Build(schema) = &self.decoding.goal { Some(schema.clone()) } else { None }
+        self.output().map(|output| output.schema.clone())
     }
 
     /// Whether rows wait for their types to be inferred.
@@ -191,26 +227,42 @@ impl Assembler {
     /// Infers the types from the rows so far, unless that is done.
     pub fn end_sample(&mut self) {
         if let Goal::Sample = self.decoding.goal {
-            Arc::make_mut(&mut self.decoding.layout).add_named();
+            self.needed.add_named();
             self.begin_building();
-            self.sample_delivery = Some(0);
+            self.sample_delivery = (self.limit != Some(0)).then_some((0, u32::MAX));
         }
+    }
+
+    /// The most rows that it still takes. A table of none has the types of the first rows.
+    fn rows_left(&self) -> u32 {
+        match self.limit {
+            Some(0) if self.output().is_none() => u32::MAX,
+            limit => limit.map_or(u32::MAX, |it| {
+                it.saturating_sub(self.row_count).min(u32::MAX.into()) as u32
+            }),
+        }
+    }
+
+    /// Whether it has all the rows that its limit allows.
+    pub fn is_full(&self) -> bool {
+        self.rows_left() == 0
     }
 
     /// After the last input: whether the batches so far are void, and all the inputs must be read
     /// again.
     pub fn restart(&mut self) -> bool {
-        match &self.decoding.goal {
-            Goal::Build(schema)
-                if self.on_outgrow == OnOutgrow::Restart && self.needed.schema() != *schema =>
-            {
-                self.decoding.layout = Arc::new(self.needed.clone());
+        let is_void = match &self.decoding.goal {
+            Goal::Build(output) => {
+                self.on_outgrow == OnOutgrow::Restart && !self.needed.output().is_like(output)
             }
-            Goal::Survey => {}
-            Goal::Build(_) | Goal::Sample => return false,
+            Goal::Survey => true,
+            Goal::Sample => false,
+        };
+        if is_void {
+            self.begin_building();
+            self.row_count = 0;
         }
-        self.begin_building();
-        true
+        is_void
     }
 
     pub fn warnings(&self) -> Vec<Message> {
@@ -221,13 +273,12 @@ impl Assembler {
             Message::from(what)
                 + Advice::ColumnType { column: name.clone(), type_name: "text".into() }
         });
-        widened.chain(self.occurrences.warnings(&self.decoding.plan, self.layout())).collect()
+        widened.chain(self.occurrences.warnings(&self.decoding.plan, &self.needed)).collect()
     }
 
     /// What the rows so far say of the columns.
     pub fn statistics(&self) -> TypeStatistics {
-        let layout = if self.schema().is_some() { &self.needed } else { self.layout() };
-        TypeStatistics::of(layout, &self.built_as, &self.occurrences)
+        TypeStatistics::of(&self.needed, self.built.as_ref().map(|it| &*it.0), &self.occurrences)
     }
 
     /// Takes the next rows, after `next` has given `None`. They must have been decoded for the goal
@@ -237,6 +288,7 @@ impl Assembler {
         self.occurrences.columns.extend(decoded.filled.drain(..));
         self.occurrences.has_rows |= decoded.first_row.is_some();
         input.first_row = input.first_row.or(decoded.first_row);
+        decoded.built.take_if(|built| built.end > self.rows_left());
         if let Some(part) = decoded.part.take() {
             decoded.built = decoded.built.filter(|_| self.sample.add_part(part));
         }
@@ -253,8 +305,11 @@ impl Assembler {
         text: TextAt<'_>,
     ) -> Result<Option<RecordBatch>, Fault> {
         loop {
-            if let Some(batch) = self.next_of_sample() {
+            if let Some(batch) = self.next_of_sample()? {
                 return Ok(Some(batch));
+            } else if self.is_full() {
+                (self.fault, self.current) = (None, None);
+                return Ok(None);
             } else if let Some(fault) = self.fault.take() {
                 self.outgrow(fault).inspect_err(|_| self.current = None)?;
             } else if let Some(decoded) = self.current.take() {
@@ -274,29 +329,38 @@ impl Assembler {
             (Cause::Outgrown, OnOutgrow::Widen) => Goal::Sample,
             _ => return Err(fault),
         });
-        self.decoding.layout = Arc::new(self.needed.clone());
         Ok(())
     }
 
     /// The sample's rows come before all others, once it has ended.
-    pub fn next_of_sample(&mut self) -> Option<RecordBatch> {
-        let done = self.sample_delivery.as_mut()?;
-        let Decoding { layout, goal, simd, .. } = &self.decoding;
-        while let (Some(SamplePart { cells, text, decoders, .. }), Goal::Build(schema)) =
-            (self.sample.parts.front(), goal)
+    ///
+    /// # Errors
+    /// One of them passes a limit. The fault has no place in the input.
+    pub fn next_of_sample(&mut self) -> Result<Option<RecordBatch>, Fault> {
+        let Some((done, stride)) = &mut self.sample_delivery else { return Ok(None) };
+        let decoding = &self.decoding;
+        while let (Some(SamplePart { cells, store, decoders, .. }), Goal::Build(output)) =
+            (self.sample.parts.front(), &decoding.goal)
         {
-            let source = Source { bytes: text, offset: 0, decoders, simd: *simd };
-            let range = *done..cells.row_count().min(*done + self.decoding.batch_rows(1));
-            if let Built { batch: batch @ Some(_), end, .. } =
-                (Rows { layout, cells, range, source }).build(schema, false)
-            {
-                *done = end;
-                return batch;
+            let source = decoding.source(&[], &(0..0), decoders).with_store(store);
+            let count = decoding.batch_rows(1).min(stride.saturating_mul(STRIDE_GROWTH));
+            let rows = decoding.rows(cells, *done..cells.row_count().min(*done + count), source, 1);
+            match rows.build(output, false) {
+                Built { batch: batch @ Some(_), end, .. } => {
+                    (*done, *stride) = (end, end - *done);
+                    return Ok(batch);
+                }
+                Built { fault: Some(fault), .. } => {
+                    self.sample_delivery = None;
+                    let cause =
+                        if fault.cause == Cause::Memory { fault.cause } else { Cause::Limit };
+                    return Err(Fault { cause, ..fault });
+                }
+                _ => (*done, *stride, _) = (0, u32::MAX, self.sample.parts.pop_front()),
             }
-            (*done, _) = (0, self.sample.parts.pop_front());
         }
         (self.sample, self.sample_delivery) = Default::default();
-        None
+        Ok(None)
     }
 
     /// Deals with the next of some rows, and keeps those that are left.
@@ -308,36 +372,37 @@ impl Assembler {
     ) -> Option<RecordBatch> {
         let span = decoded.span.clone();
         let built = decoded.built.take().unwrap_or_else(|| match text(span.clone()) {
-            Some(bytes) => self.build_in_order(&mut decoded, &bytes),
+            Some(bytes) => self.build_in_order(&decoded, &bytes),
             None => Built { fault: Some(Fault::lost(span.clone())), ..Built::default() },
         });
-        for &(id, found) in &built.findings {
-            let is_building = matches!(self.decoding.goal, Goal::Build(_));
-            let known = if is_building { &self.needed } else { self.layout() };
-            let mut findings = known.columns[id.index()].findings;
-            findings.add(found);
-            if findings != known.columns[id.index()].findings {
-                let layout = if is_building {
-                    &mut self.needed
-                } else {
-                    Arc::make_mut(&mut self.decoding.layout)
-                };
-                layout.columns[id.index()].findings = findings;
-            }
+        self.needed.add_findings(&built.findings);
+        let count = built.end.saturating_sub(decoded.done);
+        (input.row_count, self.row_count) =
+            (input.row_count + u64::from(count), self.row_count + u64::from(count));
+        (decoded.done, decoded.stride, self.fault) = (built.end, count.max(1), built.fault);
+        if self.sample.is_full() || self.is_full() {
+            self.end_sample();
         }
-        input.row_count += u64::from(built.end.saturating_sub(decoded.done));
-        (decoded.done, self.fault) = (built.end, built.fault);
-        let (decoding, cells) = (&self.decoding, &mut decoded.cells);
+        let (decoding, cells, is_full) = (&self.decoding, &mut decoded.cells, self.is_full());
+        if let Some(&[start, _]) =
+            built.end.checked_sub(1).and_then(|last| cells.rows.get(last as usize))
+        {
+            input.last_row = Some(span.start + u64::from(start));
+        }
         if decoding.skips
             && self.fault.as_ref().is_some_and(|fault| fault.cause == Cause::Misfit)
             && let Some(bytes) = text(span.clone())
             && decoding
-                .filter(decoding.source(&bytes, &span, &decoded.decoders))
+                .filter(
+                    decoding.source(&bytes, &span, &decoded.decoders).with_store(&decoded.store),
+                )
                 .sift_all(cells, built.end)
         {
             self.fault = None;
         }
-        while let Some((_, skipped)) = cells.skipped.pop_front_if(|it| it.0 <= built.end) {
+        while let Some((_, skipped)) =
+            cells.skipped.pop_front_if(|it| it.0 + u32::from(is_full) <= built.end)
+        {
             self.skipped.push(skipped);
         }
         input.left_out.add(std::mem::take(&mut cells.left_out));
@@ -346,46 +411,27 @@ impl Assembler {
         } else {
             self.fault = cells.fault.take();
         }
-        if self.sample.is_full() {
-            self.end_sample();
-        }
         built.batch
     }
 
     /// What a task could not do, since it depends on the rows before.
-    fn build_in_order(&mut self, decoded: &mut Decoded, bytes: &[u8]) -> Built {
-        let (cells, most) = (&mut decoded.cells, self.decoding.batch_rows(1));
-        let Decoding { layout, goal, simd, widens, .. } = &mut self.decoding;
+    fn build_in_order(&mut self, decoded: &Decoded, bytes: &[u8]) -> Built {
+        let (Decoded { cells, done, stride, .. }, decoding) = (decoded, &self.decoding);
         let source =
-            Source { bytes, offset: decoded.span.start, decoders: &decoded.decoders, simd: *simd };
-        let (mut end, adds_columns) = match goal {
-            Goal::Sample => (self.sample.end_of_room(cells, decoded.done), true),
-            Goal::Build(_) => (cells.row_count().min(decoded.done + most), false),
-            Goal::Survey => (cells.row_count(), true),
-        };
-        let mut excess = None;
-        cells.settle(|key, first| {
-            if let known @ Some(_) = layout.find(key) {
-                return known;
-            } else if !adds_columns || first.row >= end {
-                return None;
+            decoding.source(bytes, &decoded.span, &decoded.decoders).with_store(&decoded.store);
+        let most = cells.row_count().min(done.saturating_add(self.rows_left()));
+        let rows = |end: u32| decoding.rows(cells, *done..most.min(end), source, 1);
+        match &decoding.goal {
+            Goal::Build(output) => {
+                let count = decoding.batch_rows(1).min(stride.saturating_mul(STRIDE_GROWTH));
+                rows(done + count).build(output, decoding.widens)
             }
-            Arc::make_mut(layout).find_or_add(key).or_else(|| {
-                let span = source.span(first.start, first.end);
-                (end, excess) = (first.row, Some(layout.too_wide(span)));
-                None
-            })
-        });
-        self.occurrences.columns.extend(cells.filled());
-        let rows = Rows { layout, cells, range: decoded.done..end, source };
-        let built = if let Goal::Build(schema) = goal {
-            rows.build(schema, *widens)
-        } else {
-            rows.survey()
-        };
-        if let Goal::Sample = goal {
-            self.sample.add(cells, &(decoded.done..built.end), source);
+            Goal::Survey => rows(most).survey(),
+            Goal::Sample => {
+                let built = rows(self.sample.end_of_room(cells, *done, source)).survey();
+                self.sample.add(cells, &(*done..built.end), source);
+                built
+            }
         }
-        Built { fault: built.fault.or(excess), ..built }
     }
 }

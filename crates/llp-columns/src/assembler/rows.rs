@@ -1,16 +1,22 @@
 //! From the cells of some rows to their batch, or to what they say of the types.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
+use arrow_array::cast::AsArray;
 use arrow_array::{RecordBatch, RecordBatchOptions};
-use arrow_schema::SchemaRef;
 use llp_grammar::{Advice, Message, Setting};
+use llp_select::ColumnType;
 
-use crate::build::Part;
-use crate::cells::{Cells, ColumnId, Source};
-use crate::fault::shown;
-use crate::layout::{Findings, Layout};
-use crate::{Cause, Fault};
+use crate::cells::{Cell, Cells, ColumnId, Source};
+use crate::decode::{ArrayDecoder, Batch, Cure, Failure, Misfit, Part};
+use crate::infer::Findings;
+use crate::layout::{Column, Layout, Output};
+use crate::tape::Node;
+use crate::{Cause, Fault, shown};
+
+/// Advice names a longer type as `raw`.
+const LONGEST_ADVICE: usize = 120;
 
 /// What has come of some rows.
 #[derive(Default)]
@@ -23,85 +29,196 @@ pub(super) struct Built {
     pub fault: Option<Fault>,
 }
 
+/// The bytes that nulls and the copies of parents' values may take.
+#[derive(Clone, Copy)]
+pub(crate) struct Room {
+    pub for_batch: usize,
+    /// If a batch has only one.
+    pub for_row: usize,
+}
+
 /// Some rows, and the columns that they go into.
 #[derive(Clone)]
-pub(super) struct Rows<'r> {
+pub(crate) struct Rows<'r> {
     pub layout: &'r Layout,
     pub cells: &'r Cells,
     pub range: Range<u32>,
     pub source: Source<'r>,
+    pub room: Room,
 }
 
-pub(super) fn new_key(key: &[u8], type_name: &str, span: Range<u64>) -> Fault {
-    let key = shown(key);
-    let what = format!("the key `{key}` is in none of the first rows; give it a column with ");
-    let message = Message::from(what)
-        + Advice::ColumnType { column: key, type_name: type_name.into() }
+pub(super) fn with_new_column(what: Message, key: &[u8], type_name: String) -> Message {
+    what + "; give it a column with "
+        + Advice::ColumnType { column: shown(key), type_name }
         + ", choose columns with "
         + Setting::Column
         + ", or "
-        + Advice::Restart;
-    Fault { cause: Cause::Outgrown, span, message }
+        + Advice::Restart
 }
 
 impl Rows<'_> {
-    fn parts(&self) -> impl Iterator<Item = (ColumnId, &[u8], Part<'_>)> {
-        self.layout.iter().map(|(id, name, column)| {
-            let cells = self.cells.column(id, &self.range);
-            (id, name, Part { column, cells, rows: &self.range, source: self.source })
-        })
+    pub fn with_range(&self, range: Range<u32>) -> Self {
+        Self { range, ..*self }
     }
 
-    /// The rows before the first fault, as a batch. The findings are for the columns that have had
-    /// no value so far, and are text only for want of one. If the table `widens`, their first value is a fault.
-    pub fn build(&self, schema: &SchemaRef, widens: bool) -> Built {
-        let (mut arrays, mut faults) = (Vec::new(), Vec::new());
-        for (_, name, part) in self.parts() {
-            if let Some(cell) = widens.then(|| part.first_value()).flatten() {
-                let span = self.source.span(cell.start, cell.end);
-                faults.push((cell.row, Fault::new(Cause::Outgrown, span, "a first value")));
+    /// Those of a parent stand in each of its rows if there is a `batch` to pay for that, and otherwise
+    /// only in the first.
+    fn cells(
+        &self,
+        id: ColumnId,
+        mut batch: Option<&mut Batch>,
+    ) -> Result<Cow<'_, [Cell]>, Failure> {
+        let (own, source) = (self.cells.column(id, &self.range), self.source);
+        if own.first().and_then(|cell| source.inherited(cell)).is_none() {
+            return Ok(Cow::Borrowed(own));
+        }
+        let bytes = |cell| {
+            let nodes = source.subtree(cell).unwrap_or_default();
+            size_of::<Cell>()
+                + source.raw(&source.flat(cell)).len()
+                + size_of::<Node>() * nodes.len()
+        };
+        let mut all = Vec::new();
+        for rows in own.chunk_by(|a, b| a.start == b.start) {
+            let cells = source.inherited(&rows[0]).unwrap_or_default();
+            let count = if batch.is_some() { rows.len() } else { 1 };
+            batch
+                .as_mut()
+                .map_or(Ok(()), |it| it.spend(count * cells.iter().map(bytes).sum::<usize>()))?;
+            all.extend(
+                rows[..count]
+                    .iter()
+                    .flat_map(|it| cells.iter().map(|cell| Cell { row: it.row, ..*cell })),
+            );
+        }
+        Ok(Cow::Owned(all))
+    }
+
+    fn part<'p>(&'p self, id: ColumnId, cells: &'p [Cell]) -> Part<'p> {
+        let (name, column) = self.layout.columns.get_index(id.index()).expect("it is a column");
+        Part { cells, rows: &self.range, source: self.source, name: column.definition.name(name) }
+    }
+
+    fn findings(&self, id: ColumnId) -> Findings {
+        let (definition, cells) =
+            (&self.layout.columns[id.index()].definition, self.cells(id, None).unwrap_or_default());
+        Findings::of_member(&definition.declared, self.part(id, &cells), definition.may_repeat, 0)
+    }
+
+    /// The type of a misfit's column, as its row needs it.
+    fn wider_type(&self, id: ColumnId, misfit: &Misfit) -> ColumnType {
+        let Column { definition, mut findings } = self.layout.columns[id.index()].clone();
+        findings.add(&self.with_range(misfit.row..misfit.row + 1).findings(id), self.layout.clock);
+        match definition.decoder(&findings).column_type() {
+            ColumnType::Struct(all) if definition.is_spread() => {
+                let own = all.into_iter().find(|(name, _)| name.as_bytes() == misfit.column);
+                own.unwrap_or_default().1
             }
-            match part.build() {
-                Ok(array) => arrays.push(array),
-                Err(cell) => faults.push((cell.row, part.explain(name, &cell))),
+            whole => whole,
+        }
+    }
+
+    pub fn explain(&self, id: ColumnId, misfit: Misfit) -> Fault {
+        let [start, end] = self.cells.rows[misfit.row as usize];
+        let is_outside = self.layout.columns[id.index()].definition.is_outside_rows;
+        let span =
+            if is_outside { self.source.span(start, end) } else { misfit.fault.span.clone() };
+        let wider =
+            (misfit.cure != Cure::None).then(|| self.wider_type(id, &misfit)).unwrap_or_default();
+        let raw = if let ColumnType::List(_) = wider { "raw[]" } else { "raw" };
+        let type_name =
+            Some(wider.to_string()).filter(|it| (1..=LONGEST_ADVICE).contains(&it.len()));
+        let type_name =
+            type_name.filter(|_| misfit.cure != Cure::Raw).unwrap_or_else(|| raw.into());
+        let (what, column) = (misfit.fault.message, shown(&misfit.column));
+        let message = match misfit.cure {
+            Cure::None => what,
+            Cure::WiderType => {
+                what + "; name the type with "
+                    + Advice::ColumnType { column, type_name }
+                    + ", or "
+                    + Advice::Restart
+            }
+            Cure::NewColumn => with_new_column(what, &misfit.column, type_name),
+            Cure::Raw => what + "; keep it with " + Advice::ColumnType { column, type_name },
+        };
+        Fault { cause: misfit.fault.cause, span, message }
+    }
+
+    /// The rows before the first fault as a batch, or fewer if they have no room. The findings are for
+    /// what has had no value so far. If the table `widens`, such a first value is a fault.
+    pub(super) fn build(&self, output: &Output, widens: bool) -> Built {
+        let (first, count) = (self.range.start, self.range.len() as u32);
+        let room = if count > 1 { self.room.for_batch } else { self.room.for_row };
+        let (mut batch, mut arrays, mut findings) =
+            (Batch { room, widens }, Vec::new(), Vec::new());
+        let mut misfits = Vec::new();
+        for ((id, _, column), decoder) in self.layout.iter().zip(&output.decoders) {
+            let cells = self.cells(id, Some(&mut batch));
+            match cells.and_then(|cells| decoder.decode(self.part(id, &cells), &mut batch)) {
+                Ok(decoded) => {
+                    findings.extend(decoded.news.map(|news| (id, *news)));
+                    match column.definition.is_spread() {
+                        true => arrays.extend_from_slice(decoded.array.as_struct().columns()),
+                        false => arrays.push(decoded.array),
+                    }
+                }
+                Err(Failure::Misfit(misfit)) => misfits.push((id, *misfit)),
+                Err(Failure::NoRoom) if count > 1 => {
+                    return self.with_range(first..first + count / 2).build(output, widens);
+                }
+                Err(Failure::NoRoom) => {
+                    let [start, end] = self.cells.rows[first as usize];
+                    let fault = Fault::new(
+                        Cause::Memory,
+                        self.source.span(start, end),
+                        "the nested columns of one row",
+                    );
+                    return Built { end: first, fault: Some(fault), ..Built::default() };
+                }
             }
         }
-        let unknown =
-            self.cells.new_keys.first().filter(|(_, cells)| cells[0].row < self.range.end);
-        faults.extend(unknown.zip(self.layout.fresh.as_ref()).map(|((key, cells), column)| {
-            let (part, first) =
-                (Part { column, cells, rows: &self.range, source: self.source }, &cells[0]);
-            let span = self.source.span(first.start, first.end);
-            (first.row, new_key(key, &part.widened_for(first).type_name(), span))
-        }));
-        // What a wider type would not cure comes first, so that it is found however often the work starts.
-        let order =
-            |(row, fault): &(u32, Fault)| (*row, fault.cause == Cause::Outgrown, fault.span.start);
-        if let Some((row, fault)) = faults.into_iter().min_by_key(order) {
-            let before = Rows { range: self.range.start..row, ..self.clone() };
-            return Built { fault: Some(fault), ..before.build(schema, widens) };
+        if let Some((id, misfit)) = misfits.into_iter().min_by_key(|(_, it)| it.order()) {
+            let mut before = self.with_range(first..misfit.row).build(output, widens);
+            if before.end == misfit.row {
+                before.fault = Some(self.explain(id, misfit));
+            }
+            return before;
         }
-        let blank =
-            self.parts().filter(|(_, _, part)| !part.cells.is_empty() && part.column.is_blank());
         let options = RecordBatchOptions::new().with_row_count(Some(self.range.len()));
-        let batch = RecordBatch::try_new_with_options(schema.clone(), arrays, &options);
-        Built {
-            end: self.range.end,
-            batch: Some(batch.expect("the layout gives both")).filter(|it| it.num_rows() > 0),
-            findings: blank.map(|(id, _, part)| (id, part.findings())).collect(),
-            fault: None,
+        let batch = RecordBatch::try_new_with_options(output.schema.clone(), arrays, &options);
+        let batch = Some(batch.expect("the layout gives both")).filter(|it| it.num_rows() > 0);
+        Built { end: self.range.end, batch, findings, fault: None }
+    }
+
+    /// The first cell of a column that a check refuses.
+    pub fn check(&self, id: ColumnId, check: &dyn ArrayDecoder) -> Option<Misfit> {
+        let cells = self.cells(id, None).ok().filter(|cells| !cells.is_empty())?;
+        match check
+            .decode(self.part(id, &cells), &mut Batch { room: self.room.for_row, widens: false })
+        {
+            Err(Failure::Misfit(misfit)) => Some(*misfit),
+            Err(Failure::NoRoom) if self.range.len() > 1 => {
+                let Range { start, end } = self.range;
+                let halves = [start..start.midpoint(end), start.midpoint(end)..end];
+                halves.into_iter().find_map(|half| self.with_range(half).check(id, check))
+            }
+            _ => None,
         }
     }
 
     /// What the rows say of the types, up to the first fault that no type would cure.
-    pub fn survey(&self) -> Built {
-        let filled = || self.parts().filter(|(_, _, part)| !part.cells.is_empty());
-        let misfits = filled().filter_map(|(_, name, part)| part.hopeless(name));
-        if let Some((cell, fault)) = misfits.min_by_key(|(cell, _)| (cell.row, cell.start)) {
-            let before = Rows { range: self.range.start..cell.row, ..self.clone() };
-            return Built { fault: Some(fault), ..before.survey() };
+    pub(super) fn survey(&self) -> Built {
+        let filled = || {
+            self.layout.iter().filter(|(id, ..)| !self.cells.column(*id, &self.range).is_empty())
+        };
+        let misfits = filled()
+            .filter_map(|(id, _, it)| Some((id, self.check(id, &*it.definition.check_all)?)));
+        if let Some((id, misfit)) = misfits.min_by_key(|(_, it)| it.order()) {
+            let before = self.with_range(self.range.start..misfit.row).survey();
+            return Built { fault: Some(self.explain(id, misfit)), ..before };
         }
-        let findings = filled().map(|(id, _, part)| (id, part.findings())).collect();
+        let findings = filled().map(|(id, ..)| (id, self.findings(id))).collect();
         Built { end: self.range.end, findings, ..Built::default() }
     }
 }

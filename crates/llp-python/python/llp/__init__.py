@@ -23,7 +23,7 @@ from llp._errors import (
 from llp._grammar import Grammar, Summary
 from llp._native import VERSION as __version__
 from llp._rejects import Reject
-from llp._shortcuts import read_table, scan_table
+from llp._shortcuts import read_table, scan_polars, scan_table
 
 __all__ = [
     "DeviceError",
@@ -40,6 +40,7 @@ __all__ = [
     "UsageError",
     "__version__",
     "read_table",
+    "scan_polars",
     "scan_table",
 ]
 

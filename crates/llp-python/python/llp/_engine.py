@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
-from llp import _native, _tables
+from llp import _native, _polars, _tables
 from llp._drivers import quiet_drivers
 from llp._grammar import Grammar, GrammarLike, Summary, as_grammar
 from llp._options import (
@@ -21,11 +22,12 @@ from llp._options import (
     count,
 )
 from llp._progress import Progress, ProgressLike, Tick
-from llp._rejects import Receiver, RejectsLike, receiver
-from llp._sources import Source, as_source, as_sources
+from llp._rejects import RejectsLike, receiver
+from llp._sources import Source, as_source, as_sources, each_source
 
 if TYPE_CHECKING:
     import numpy as np
+    import polars as pl
     import pyarrow as pa
     from numpy.typing import NDArray
 
@@ -222,7 +224,7 @@ class Engine:
         rejects: RejectsLike,
         progress: ProgressLike,
         keywords: InputKeywords,
-    ) -> Iterator[tuple[list[Source], Progress, Receiver | None, contextlib.ExitStack[Any]]]:
+    ) -> Iterator[_tables.Opened]:
         with contextlib.ExitStack() as stack:
             sources = as_sources(given, keywords, stack)
             names = [source.name for source in sources]
@@ -237,13 +239,14 @@ class Engine:
         rows: str | None = None,
         columns: Columns | None = None,
         types: Columns | None = None,
+        limit: int | None = None,
         on_error: OnError = "fail",
         rejects: RejectsLike = None,
         progress: ProgressLike = False,
         **keywords: Unpack[InputKeywords],
     ) -> pa.Table:
         """As `llp.read_table`, on this engine."""
-        options = TableOptions.of(rows, columns, types, on_error)
+        options = TableOptions.of(rows, columns, types, on_error, limit)
         with self._opening(source, options, rejects, progress, keywords) as opened:
             return _tables.read(self._engine, options, *opened[:3])
 
@@ -254,12 +257,35 @@ class Engine:
         rows: str | None = None,
         columns: Columns | None = None,
         types: Columns | None = None,
+        limit: int | None = None,
         on_error: OnError = "fail",
         rejects: RejectsLike = None,
         progress: ProgressLike = False,
         **keywords: Unpack[InputKeywords],
     ) -> pa.RecordBatchReader:
         """As `llp.scan_table`, on this engine."""
-        options = TableOptions.of(rows, columns, types, on_error)
+        options = TableOptions.of(rows, columns, types, on_error, limit)
         with self._opening(source, options, rejects, progress, keywords) as opened:
             return _tables.scan(self._engine, options, *opened)
+
+    def scan_polars(
+        self,
+        source: Sources,
+        *,
+        rows: str | None = None,
+        columns: Columns | None = None,
+        types: Columns | None = None,
+        limit: int | None = None,
+        on_error: OnError = "fail",
+        rejects: RejectsLike = None,
+        progress: ProgressLike = False,
+        **keywords: Unpack[InputKeywords],
+    ) -> pl.LazyFrame:
+        """As `llp.scan_polars`, on this engine."""
+        options = TableOptions.of(rows, columns, types, on_error, limit)
+        # Every query reads the same files, whatever a pattern matches by then.
+        each = each_source(source)
+        with self._opening(each, options, None, False, keywords) as (sources, *_):
+            sample = _polars.sample(self._engine, options, each, sources)
+        opening = functools.partial(self._opening, each, options, rejects, progress, keywords)
+        return _polars.lazy_frame(self._engine, options, sample, opening)

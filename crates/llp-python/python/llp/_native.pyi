@@ -104,7 +104,12 @@ def sample_table(
 @final
 class Scan:
     def __new__(
-        cls, engine: Engine, options: TableOptions, sources: Sequence[tuple[Source, OnSkip]]
+        cls,
+        engine: Engine,
+        options: TableOptions,
+        sources: Sequence[tuple[Source, OnSkip]],
+        sample: bytes | None = None,
+        only: Sequence[str] | None = None,
     ) -> Self: ...
     def next(self, tick: Tick) -> Batches | Remarks | list[str]: ...
     @property

@@ -53,7 +53,7 @@ def sort_keywords(given: Mapping[str, Any], *groups: Any) -> list[Any]:
     """A dict for each of some `TypedDict`s, with the keywords that it has."""
     known = [name for group in groups for name in group.__annotations__]
     for name in given.keys() - known:
-        near = difflib.get_close_matches(name, [*known, "columns", "types", "rows"], 1)
+        near = difflib.get_close_matches(name, [*known, "columns", "types", "rows", "limit"], 1)
         advice = f"; did you mean {near[0]!r}?" if near and near[0] != name else ""
         if name in ("delimiter", "sep", "quote", "escape", "header", "decimal"):
             advice = "; a grammar's parameters go in set={'delimiter': ';'}"
@@ -135,10 +135,11 @@ class TableOptions:
     columns: tuple[str, ...]
     types: tuple[str, ...]
     skips: bool
+    limit: int | None
 
     @staticmethod
     def of(
-        rows: str | None, columns: Columns | None, types: Columns | None, on_error: OnError
+        rows: str | None, columns: Columns | None, types: Columns | None, on_error: OnError, limit: int | None
     ) -> TableOptions:
         if on_error not in ("fail", "skip"):
             raise UsageError(f"on_error must be 'fail' or 'skip', not {on_error!r}")
@@ -147,4 +148,5 @@ class TableOptions:
             _spelled(columns, quotes_names=False),
             _spelled(types, quotes_names=True),
             on_error == "skip",
+            count("limit", limit),
         )

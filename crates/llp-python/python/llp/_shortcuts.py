@@ -19,6 +19,7 @@ from llp._rejects import RejectsLike
 from llp._sources import file_names
 
 if TYPE_CHECKING:
+    import polars as pl
     import pyarrow as pa
 
     from llp._sources import Sources
@@ -44,6 +45,7 @@ def read_table(
     rows: str | None = None,
     columns: Columns | None = None,
     types: Columns | None = None,
+    limit: int | None = None,
     on_error: OnError = "fail",
     rejects: RejectsLike = None,
     progress: ProgressLike = False,
@@ -60,9 +62,10 @@ def read_table(
         grammar: The name of a built-in such as `"csv"`, a grammar file, or a `Grammar`. By
             default, the built-in for the sources' extension, such as `.jsonl` or `.csv.gz`.
         rows: The path of the rows, such as `".items[]"`. By default, the grammar's.
-        columns: Each as `"NAME=PATH"` or `"NAME:TYPE=PATH"`, or a dict from names to paths. By
-            default, the grammar's, or one for each key.
+        columns: Each as `"NAME=PATH"`, `"NAME:TYPE=PATH"` or the name of a default column, or a
+            dict from names to paths. By default, the grammar's, or one for each key.
         types: Types for default columns, such as `{"zip": "text"}`.
+        limit: The most rows. What follows them is not checked, and is soon not read.
         on_error: With `"skip"`, bad rows are left out, and a `ReadWarning` says how many.
         rejects: A function that takes each skipped row as a `Reject`, or a JSON Lines file for them.
         progress: `True` for a bar, or a function of the bytes done and the bytes in all.
@@ -78,6 +81,7 @@ def read_table(
         rows=rows,
         columns=columns,
         types=types,
+        limit=limit,
         on_error=on_error,
         rejects=rejects,
         progress=progress,
@@ -92,6 +96,7 @@ def scan_table(
     rows: str | None = None,
     columns: Columns | None = None,
     types: Columns | None = None,
+    limit: int | None = None,
     on_error: OnError = "fail",
     rejects: RejectsLike = None,
     progress: ProgressLike = False,
@@ -109,6 +114,40 @@ def scan_table(
         rows=rows,
         columns=columns,
         types=types,
+        limit=limit,
+        on_error=on_error,
+        rejects=rejects,
+        progress=progress,
+        **of_input,
+    )
+
+
+def scan_polars(
+    source: Sources,
+    grammar: GrammarLike | None = None,
+    *,
+    rows: str | None = None,
+    columns: Columns | None = None,
+    types: Columns | None = None,
+    limit: int | None = None,
+    on_error: OnError = "fail",
+    rejects: RejectsLike = None,
+    progress: ProgressLike = False,
+    **keywords: Unpack[Keywords],
+) -> pl.LazyFrame:
+    """As `scan_table`, for polars. A query decodes only the columns that it uses, and stops at its limit.
+
+    The first rows are read now, to infer the types, and each query reads the sources afresh. So they
+    must be paths, bytes or buffers. A later row that outgrows the type of a column in the query
+    fails it, and so does a new key if the query takes every column.
+    """
+    engine, of_input = _engine(source, grammar, keywords)
+    return engine.scan_polars(
+        source,
+        rows=rows,
+        columns=columns,
+        types=types,
+        limit=limit,
         on_error=on_error,
         rejects=rejects,
         progress=progress,

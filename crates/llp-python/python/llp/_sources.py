@@ -129,7 +129,7 @@ def _release(view: memoryview) -> None:
         view.release()
 
 
-def _each(given: Any) -> list[Any]:
+def each_source(given: Any) -> list[Any]:
     """One source or several, with patterns for paths spelled out."""
     each = []
     for one in given if isinstance(given, list | tuple) else [given]:
@@ -143,12 +143,12 @@ def _each(given: Any) -> list[Any]:
 
 def as_sources(given: Any, keywords: InputKeywords, stack: contextlib.ExitStack) -> list[Source]:
     """For a table."""
-    return [as_source(one, keywords, stack, takes_tokens=False) for one in _each(given)]
+    return [as_source(one, keywords, stack, takes_tokens=False) for one in each_source(given)]
 
 
 def file_names(given: Any) -> Iterator[str | None]:
     """That of each source of a table, if it has one. Nothing is opened."""
-    for one in _each(given):
+    for one in each_source(given):
         if is_instance(one, "fsspec.core", "OpenFile"):
             name = one.path
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from llp import _native
 from llp._errors import warn
@@ -16,6 +16,9 @@ from llp._sources import Source, rewindable
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+# The sources, what is told of them, and what closes them.
+Opened: TypeAlias = tuple[list[Source], Progress, Receiver | None, "contextlib.ExitStack[Any]"]
 
 
 def to_table(batches: _native.Batches) -> pa.Table:
@@ -41,9 +44,15 @@ def read(
     return to_table(batches)
 
 
-def _pull(
-    scan: _native.Scan, sources: list[Source], progress: Progress, stack: contextlib.ExitStack
+def pull(
+    scan: _native.Scan,
+    sources: list[Source],
+    progress: Progress,
+    stack: contextlib.ExitStack,
+    *,
+    warns: bool = True,
 ) -> Iterator[pa.Table]:
+    """The first may have no rows. Unless it `warns`, nothing is said about the columns."""
     with stack:
         names = (source.name for source in sources)
         while not isinstance(event := scan.next(progress.tick), list):
@@ -56,7 +65,7 @@ def _pull(
         progress.end()
         del scan
         # A warning may be raised, and then the rejects must not take their name.
-        for warning in event:
+        for warning in event if warns else []:
             warn(warning)
 
 
@@ -72,7 +81,7 @@ def scan(
     import pyarrow as pa
 
     takers = [(source, on_skip(receive, source.name)) for source in sources]
-    tables = _pull(_native.Scan(engine, options, takers), sources, progress, stack.pop_all())
+    tables = pull(_native.Scan(engine, options, takers), sources, progress, stack.pop_all())
     first = next(tables)
     batches = (batch for table in itertools.chain([first], tables) for batch in table.to_batches())
     return pa.RecordBatchReader.from_batches(first.schema, batches)

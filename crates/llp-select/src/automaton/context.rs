@@ -12,12 +12,15 @@
 //!       number        -; id                            Open(id) Close(id)
 //!   "}"               id; row                          Close(row)
 //! ```
+//!
+//! What is inside a nested column's node goes on a *tape*. A tape is a place that leads to itself:
+//! it finds the members and items of its own nodes.
 
 use llp_grammar::{Grammar, KindId, Kinds, NodeKind};
 
-use crate::places::{Places, Search};
+use crate::places::{KeySearch, Places, Search};
 use crate::shape::{Shapes, body, is_helper, symbol_of};
-use crate::{Decoders, Event, KeyClass, Null, PlaceId, Reading};
+use crate::{DecoderId, Decoders, Event, KeyClass, Null, PlaceId, Reading, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Seek<'g> {
@@ -25,18 +28,32 @@ enum Seek<'g> {
     Step(PlaceId),
     /// The outermost of these: the items of a list, or the value of a key.
     Target(PlaceId, &'g Kinds),
-    /// The token of a key.
-    KeyToken,
+    /// For a tape: the tokens that give the events of these names.
+    Key(PlaceId),
+    OwnKey(PlaceId),
+    Attributes(PlaceId),
+    Text(PlaceId),
+}
+
+/// A node that only wraps another, and so is read as that is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Unopened {
+    place: PlaceId,
+    is_null_if_empty: bool,
+    /// Each is `None` until some node decides it.
+    decoder: Option<DecoderId>,
+    shape: Option<Shape>,
+    is_last: bool,
 }
 
 /// What holds for a symbol on the stack.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Context<'g> {
     seeks: Vec<Seek<'g>>,
-    /// Nodes that only wrap this symbol, and so are read as it is; outermost first. With each,
-    /// whether it is null if empty.
-    unopened: Vec<(PlaceId, bool)>,
-    /// Nodes that end with this symbol; outermost first.
+    /// Outermost first.
+    unopened: Vec<Unopened>,
+    /// Nodes that end with this symbol; outermost first. A tape stands here once, for all its nodes,
+    /// which keeps the contexts finite.
     closing: Vec<PlaceId>,
 }
 
@@ -57,26 +74,43 @@ pub(super) struct Semantics<'g> {
     pub decoders: &'g Decoders,
 }
 
+/// A place that has found a node.
+#[derive(Clone, Copy)]
+pub(super) struct Found {
+    pub place: PlaceId,
+    /// The node is no list's item, and stands in for one.
+    pub stands_in: bool,
+    /// In place of the node's own: that of a key, or of a member with nothing after its key.
+    decoder: Option<DecoderId>,
+}
+
+impl From<PlaceId> for Found {
+    fn from(place: PlaceId) -> Self {
+        Self { place, stands_in: false, decoder: None }
+    }
+}
+
 /// One node under way.
 #[derive(Default)]
 pub(super) struct Expansion<'g> {
     pub events: Vec<Event>,
-    /// The places that have found it, each with whether it stands in for the items of a list.
-    pub found: Vec<(PlaceId, bool)>,
+    pub found: Vec<Found>,
     pub children: Vec<Context<'g>>,
+    /// Those about a tape's open node, which may have been opened just now.
+    late_events: Vec<Event>,
     below: Vec<Seek<'g>>,
     at_key: Vec<Seek<'g>>,
     after_key: Vec<Seek<'g>>,
 }
 
 impl<'g> Semantics<'g> {
-    fn has_attributes(&self, kind: KindId) -> bool {
+    fn holds_attributes(&self, kind: KindId) -> bool {
         self.grammar.meanings.attributes.as_ref().is_some_and(|it| it.tokens.contains(&kind))
     }
 
     /// Where the node's key is, if its class makes a difference.
     pub fn key_at(&self, context: &Context<'_>, kind: KindId) -> Option<usize> {
-        let seeks_key = |seek: &Seek<'_>| matches!(*seek, Seek::Step(id) if matches!(self.places.get(id).search, Search::Key(_)));
+        let seeks_key = |seek: &Seek<'_>| matches!(*seek, Seek::Step(id) if matches!(self.places.get(id).search, Search::Key(KeySearch { class: Some(_), .. })));
         self.grammar
             .keyed(kind)
             .filter(|_| context.seeks.iter().any(seeks_key))
@@ -89,19 +123,20 @@ impl<'g> Semantics<'g> {
             node.below = passed.seeks;
         } else {
             context.seeks.iter().for_each(|&seek| self.follow(seek, kind, class, &mut node));
+            for wrapper in passed.unopened.iter_mut().filter(|_| self.grammar.keyed(kind).is_some())
+            {
+                wrapper.shape.get_or_insert(Shape::Object);
+            }
             let mut next = 0;
-            while let Some(&(place, stands_in)) = node.found.get(next) {
+            while let Some(&found) = node.found.get(next) {
                 next += 1;
-                self.arrive(place, stands_in, kind, &mut node);
-                if self.places.get(place).has_spans {
-                    match self.reading_alone(place, kind) {
-                        Some(reading) => node.events.push(Event::Open(place, reading)),
-                        None => passed.unopened.push((place, false)),
-                    }
-                    passed.closing.push(place);
+                self.arrive(found, kind, &mut node);
+                if self.places.get(found.place).has_spans {
+                    self.begin(found, kind, &mut passed, &mut node);
                 }
             }
-            self.open(kind, &mut passed.unopened, &mut node.events);
+            self.open(kind, &mut passed.unopened, &mut node);
+            node.events.append(&mut node.late_events);
         }
         let key_at = self.grammar.keyed(kind).map(|keyed| keyed.key_at);
         for position in 0..body(self.grammar, kind).len() {
@@ -118,117 +153,189 @@ impl<'g> Semantics<'g> {
         node
     }
 
-    /// For a node with nothing after its key, if that key has found it.
-    fn reading_alone(&self, id: PlaceId, kind: KindId) -> Option<Reading> {
-        self.grammar.keyed(kind)?.alone.as_ref()?;
-        let place = self.places.get(id);
-        match place.search {
-            Search::Items { .. } => self.reading_alone(place.parent, kind),
-            Search::Key(_) | Search::AnyKey => {
-                Some(Reading { decoder: self.decoders.alone(kind), null: Null::Never })
-            }
-            _ => None,
-        }
-    }
-
     /// Takes a seek from above past this node.
     fn follow(&self, seek: Seek<'g>, kind: KindId, class: KeyClass, node: &mut Expansion<'g>) {
-        let place = match (seek, self.grammar.decode(kind)) {
-            (Seek::Step(place), _) => place,
+        let meanings = &self.grammar.meanings;
+        match (seek, self.grammar.decode(kind)) {
+            (Seek::Step(place), _) => self.follow_step(place, kind, class, node),
             (Seek::Target(place, kinds), _) if kinds.contains(&kind) => {
-                return node.found.push((place, false));
+                node.found.push(place.into())
             }
-            (Seek::KeyToken, NodeKind::Token(terminal)) => {
-                return node.events.push(Event::Key(terminal));
+            (Seek::Key(tape), NodeKind::Token(terminal)) => {
+                node.late_events.push(Event::Key(tape, self.decoders.key(terminal)));
             }
-            _ => return node.below.push(seek),
-        };
-        let search = &self.places.get(place).search;
-        match search {
-            Search::Root | Search::Unkeyed => node.found.push((place, false)),
-            Search::Outermost(kinds) | Search::Children(kinds) if kinds.contains(&kind) => {
-                node.found.push((place, false));
+            (Seek::OwnKey(tape), NodeKind::Token(terminal)) => {
+                node.late_events.push(Event::OwnKey(tape, self.decoders.key(terminal)));
             }
-            Search::Outermost(_) => node.below.push(seek),
-            Search::AttributeTokens if self.has_attributes(kind) => node.found.push((place, false)),
-            Search::Children(_) | Search::AttributeTokens => {}
-            Search::Items { .. } => self.seek_items(place, kind, node),
-            Search::Key(_) | Search::AnyKey => match self.grammar.keyed(kind) {
-                Some(keyed) if [Search::Key(class), Search::AnyKey].contains(search) => {
-                    node.at_key.extend((*search == Search::AnyKey).then_some(Seek::KeyToken));
-                    match &keyed.value {
-                        Some(value) if keyed.alone.is_none() => {
-                            node.after_key.push(Seek::Target(place, value));
-                        }
-                        _ => node.found.push((place, false)),
-                    }
-                }
-                None if self.shapes.has_keys[kind.index()] => node.below.push(seek),
-                _ => {}
-            },
+            (Seek::Attributes(tape), _) => {
+                node.late_events
+                    .extend(self.holds_attributes(kind).then_some(Event::Attributes(tape)));
+            }
+            (Seek::Text(tape), NodeKind::Token(terminal)) => {
+                let is_text = meanings.forms.contains_key(&kind)
+                    && !meanings.key_terminals.contains_key(&terminal);
+                node.late_events.extend(is_text.then(|| Event::Text(tape, self.decoders.of(kind))));
+            }
+            (Seek::Text(_), _) if self.grammar.keyed(kind).is_some() => {}
+            _ => node.below.push(seek),
         }
     }
 
-    fn seek_items(&self, place: PlaceId, kind: KindId, node: &mut Expansion<'g>) {
+    fn follow_step(&self, place: PlaceId, kind: KindId, class: KeyClass, node: &mut Expansion<'g>) {
+        match (&self.places.get(place).search, self.grammar.decode(kind)) {
+            (Search::Root | Search::Itself, _) => node.found.push(place.into()),
+            (Search::Outermost(kinds) | Search::Children(kinds), _) if kinds.contains(&kind) => {
+                node.found.push(place.into());
+            }
+            (Search::KeyToken, NodeKind::Token(terminal)) => {
+                node.found
+                    .push(Found { decoder: Some(self.decoders.key(terminal)), ..place.into() });
+            }
+            (Search::Outermost(_) | Search::KeyToken, _) => node.below.push(Seek::Step(place)),
+            (Search::AttributeTokens, _) if self.holds_attributes(kind) => {
+                node.found.push(place.into())
+            }
+            (Search::Children(_) | Search::AttributeTokens, _) => {}
+            (Search::Items { .. }, _) => self.seek_items(place.into(), kind, node),
+            (&Search::Key(search), _) => self.seek_key(place, search, (kind, class), node),
+            (Search::Tape, _) => self.seek_key(place, KeySearch::ANY, (kind, class), node),
+        }
+    }
+
+    fn seek_key(
+        &self,
+        place: PlaceId,
+        search: KeySearch,
+        (kind, class): (KindId, KeyClass),
+        node: &mut Expansion<'g>,
+    ) {
+        let keyed = self.grammar.keyed(kind);
+        let Some(keyed) = keyed.filter(|_| search.class.is_none_or(|wanted| wanted == class))
+        else {
+            let goes_on = search.is_deep || keyed.is_none() && self.shapes.has_keys[kind.index()];
+            return node.below.extend(goes_on.then_some(Seek::Step(place)));
+        };
+        let is_tape = self.places.get(place).search == Search::Tape;
+        match &keyed.value {
+            // It must open before its value does, which may be the same node.
+            _ if search.finds_member => node.found.insert(0, place.into()),
+            Some(value) if keyed.alone.is_none() => {
+                node.at_key.extend(is_tape.then_some(Seek::Key(place)));
+                node.after_key.push(Seek::Target(place, value));
+            }
+            _ => {
+                node.at_key.extend(is_tape.then_some(Seek::OwnKey(place)));
+                let decoder = keyed.alone.as_ref().map(|_| self.decoders.alone(kind));
+                node.found.push(Found { decoder, ..place.into() });
+            }
+        }
+    }
+
+    fn seek_items(&self, found: Found, kind: KindId, node: &mut Expansion<'g>) {
         match self.grammar.list_items(kind) {
-            Some(items) => node.below.push(Seek::Target(place, items)),
+            Some(items) => node.below.push(Seek::Target(found.place, items)),
             None if self.grammar.meanings.nulls.contains(&kind) => {}
             None if self.shapes.wraps_list_or_null[kind.index()] => {
-                node.below.push(Seek::Step(place));
+                node.below.push(Seek::Step(found.place));
             }
-            None => node.found.push((place, true)),
+            None => node.found.push(Found { stands_in: true, ..found }),
         }
     }
 
     /// A place has found this node, so the steps after it start here.
-    fn arrive(&self, id: PlaceId, stands_in: bool, kind: KindId, node: &mut Expansion<'g>) {
-        let place = self.places.get(id);
+    fn arrive(&self, found: Found, kind: KindId, node: &mut Expansion<'g>) {
+        let (id, place) = (found.place, self.places.get(found.place));
         if place.is_counted {
             let is_alone = place.search == Search::Items { is_alone: true };
-            node.events.push(match stands_in {
+            node.events.push(match found.stands_in {
                 true => Event::Inherit(id, (!is_alone).then_some(place.parent)),
                 false => Event::Count(id),
             });
         }
-        if (matches!(place.search, Search::Key(_)) || place.is_located) && !place.has_spans {
+        let is_key = matches!(place.search, Search::Key(KeySearch { class: Some(_), .. }));
+        if (is_key || place.is_located) && !place.has_spans {
             node.events.push(Event::Occur(id));
         }
-        let has_keys = self.shapes.has_keys[kind.index()];
         for &next in &place.children {
-            let step = self.places.get(next);
+            let (step, same) =
+                (self.places.get(next), Found { decoder: found.decoder, ..next.into() });
             node.events.extend(step.is_counted.then_some(Event::Restart(next)));
             match step.search {
-                Search::Items { .. } => self.seek_items(next, kind, node),
-                Search::Key(_) | Search::AnyKey if !has_keys => {}
-                Search::AttributeTokens if self.has_attributes(kind) => {
-                    node.found.push((next, false));
+                Search::Items { .. } => self.seek_items(same, kind, node),
+                Search::Key(search) if !search.is_deep && !self.shapes.has_keys[kind.index()] => {}
+                Search::AttributeTokens if self.holds_attributes(kind) => {
+                    node.found.push(next.into())
                 }
-                Search::Unkeyed if has_keys && !self.grammar.meanings.forms.contains_key(&kind) => {
-                }
-                Search::Unkeyed => node.found.push((next, false)),
+                Search::Itself => node.found.push(same),
+                Search::KeyToken => node.at_key.push(Seek::Step(next)),
                 _ => node.below.push(Seek::Step(next)),
             }
         }
     }
 
+    /// For a place whose spans are wanted.
+    fn begin(
+        &self,
+        found: Found,
+        kind: KindId,
+        passed: &mut Context<'g>,
+        node: &mut Expansion<'g>,
+    ) {
+        let Found { place, decoder, .. } = found;
+        let tape = self.places.get(place).tape.filter(|_| decoder.is_none());
+        node.below.extend(tape.filter(|_| self.shapes.has_keys[kind.index()]).map(Seek::Step));
+        let (shape, is_last) =
+            (tape.is_none().then_some(Shape::Scalar), passed.closing.contains(&place));
+        passed.unopened.push(Unopened { place, is_null_if_empty: false, decoder, shape, is_last });
+        passed.closing.extend((!is_last).then_some(place));
+    }
+
     /// Opens the nodes that are read as this one is, unless that is left to its only child.
-    fn open(&self, kind: KindId, unopened: &mut Vec<(PlaceId, bool)>, events: &mut Vec<Event>) {
+    fn open(&self, kind: KindId, unopened: &mut Vec<Unopened>, node: &mut Expansion<'g>) {
         let meanings = &self.grammar.meanings;
-        if meanings.nulls_if_empty.contains(&kind) {
-            unopened.iter_mut().for_each(|(_, is_null_if_empty)| *is_null_if_empty = true);
+        for wrapper in unopened.iter_mut() {
+            wrapper.is_null_if_empty |= meanings.nulls_if_empty.contains(&kind);
+            let tape = self.places.get(wrapper.place).tape.filter(|_| wrapper.shape.is_none());
+            if let Some((tape, items)) = tape.zip(self.grammar.list_items(kind)) {
+                wrapper.shape = Some(Shape::List);
+                node.below.push(Seek::Target(tape, items));
+            }
         }
         let is_null = meanings.nulls.contains(&kind);
         if self.shapes.is_wrapper[kind.index()] && !is_null && !meanings.forms.contains_key(&kind) {
             return;
         }
         let is_token = matches!(self.grammar.decode(kind), NodeKind::Token(_));
-        events.extend(unopened.drain(..).map(|(place, is_null_if_empty)| {
+        for Unopened { place, is_null_if_empty, decoder, shape, is_last } in unopened.drain(..) {
             let null = match () {
+                () if decoder.is_some() => Null::Never,
                 () if is_null => Null::Always,
                 () if is_null_if_empty && !is_token => Null::IfEmpty,
                 () => Null::Never,
             };
-            Event::Open(place, Reading { decoder: self.decoders.of(kind), null })
-        }));
+            let tape = self.places.get(place).tape.filter(|_| shape.is_none());
+            let shape = tape.map_or(shape.unwrap_or_default(), |it| self.enter(it, kind, node));
+            let decoder = decoder.unwrap_or_else(|| self.decoders.of(kind));
+            node.events.push(Event::Open(place, Reading { decoder, null, shape, is_last }));
+        }
+    }
+
+    /// The shape of a node on a tape that is no list and wraps nothing. Seeks its attributes and text.
+    fn enter(&self, tape: PlaceId, kind: KindId, node: &mut Expansion<'g>) -> Shape {
+        let (has_attributes, has_form) = (
+            self.shapes.has_attributes[kind.index()],
+            self.grammar.meanings.forms.contains_key(&kind),
+        );
+        let is_own_value = self.grammar.keyed(kind).is_some_and(|keyed| keyed.value.is_none());
+        node.late_events.extend(self.holds_attributes(kind).then_some(Event::Attributes(tape)));
+        node.below.extend(has_attributes.then_some(Seek::Attributes(tape)));
+        match self.shapes.has_keys[kind.index()] || has_attributes {
+            is_keyed if has_form && (is_keyed || is_own_value) => {
+                node.below.push(Seek::Text(tape));
+                Shape::Element
+            }
+            true => Shape::Object,
+            false => Shape::Scalar,
+        }
     }
 }

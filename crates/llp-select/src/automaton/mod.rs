@@ -11,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use crate::places::Places;
 use crate::shape::{Shapes, body};
 use crate::{ActionId, Decoders, Event, KeyClass, Refusal};
-use context::{Context, Semantics};
+use context::{Context, Found, Semantics};
 
 /// A context fits 16 bits.
 const MOST_CONTEXTS: usize = 65_535;
@@ -90,8 +90,8 @@ impl Automaton {
                 for class in (0..=key_at.map_or(0, |_| places.keys.len())).map(KeyClass::new) {
                     let node = semantics.expand(&context, kind, class);
                     work += context.size() + node.children.iter().map(Context::size).sum::<usize>();
-                    let is_wanted = node.found.iter().any(|&(id, _)| places.get(id).has_spans);
-                    for (place, stands_in) in node.found {
+                    let is_wanted = node.found.iter().any(|it| places.get(it.place).has_spans);
+                    for Found { place, stands_in, .. } in node.found {
                         automaton.found[place.index()].0.insert(kind);
                         automaton.found[place.index()].1 |= !stands_in;
                     }

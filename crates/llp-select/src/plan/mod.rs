@@ -1,25 +1,31 @@
 //! From what a user asks for and what the grammar declares to all that selection needs.
 
 mod defaults;
+mod hints;
+mod levels;
+mod lists;
 mod routes;
 
-use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
 
 use llp_grammar::{Diagnostic, Grammar, Kinds, TerminalId, printable};
 use llp_tables::Machine;
 use llp_tables::lexer::Token;
 
-use crate::path::{Path, spell_key};
+use crate::path::Path;
 use crate::places::{Places, Search};
 use crate::shape::Shapes;
 use crate::{
-    Automaton, ColumnSpec, ColumnType, Decoders, KeyClass, Keys, Ordinal, PlaceId, Program,
+    Automaton, ColumnType, Decoders, Filter, KeyClass, Keys, Ordinal, Pick, PlaceId, Program,
     Refusal, Route, Spec, TextAt, Unmarkable,
 };
-pub(crate) use defaults::has_attributes;
-pub use defaults::{VALUE, default_rows};
-use routes::{Traced, suggestion, trace};
+use defaults::Draft;
+pub use defaults::{OWN_TEXT, VALUE, default_rows};
+use hints::never;
+pub use levels::Scope;
+pub use lists::PathList;
+use routes::{Start, Traced};
 
 /// The most bytes in all the different keys of the paths.
 const MOST_KEY_BYTES: usize = 32 << 10;
@@ -60,39 +66,42 @@ impl Selection {
     }
 }
 
+/// For a column whose cells are the rows themselves: the keys of those that are the table's columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spread {
+    AllKeys,
+    /// That which is the column's name.
+    OneKey,
+}
+
 #[derive(Clone, Debug)]
 pub struct PlannedColumn {
     pub name: String,
     pub column_type: ColumnType,
     pub route: Route,
-}
-
-#[derive(Clone, Debug)]
-pub enum Columns {
-    Listed(Vec<PlannedColumn>),
-    /// One for each key and attribute that occurs, and one for the rows that have no keys.
-    ByKey {
-        members: PlaceId,
-        attributes: Option<PlaceId>,
-        unkeyed: PlaceId,
-        /// A key that stands twice in a row makes a list, as XML's elements do.
-        may_repeat: bool,
-        /// If not: its later value replaces the earlier.
-        last_wins: bool,
-        /// For each key whose type was named as a list: the route to its items.
-        items: Vec<(String, Route)>,
-    },
-    /// One for each field of the header.
-    ByHeader,
+    /// The place of the scope that its path starts at.
+    pub start: PlaceId,
+    /// For the outer lists of its type, outermost first.
+    pub lists: Vec<PathList>,
+    /// It becomes a list if a row has two matches.
+    pub may_repeat: bool,
+    pub spread: Option<Spread>,
 }
 
 #[derive(Debug)]
 pub struct Plan {
     pub selection: Arc<Selection>,
     pub decoders: Arc<Decoders>,
-    pub places: usize,
+    /// By place: the tape of what is inside its nodes.
+    pub tape_of: Vec<Option<PlaceId>>,
+    /// The places that are tapes, which are the last.
+    pub tapes: Range<usize>,
     pub rows: Route,
-    pub columns: Columns,
+    /// Outermost first. The last is that of the rows.
+    pub scopes: Vec<Scope>,
+    pub filters: Vec<Filter>,
+    /// With none, there is one for each field of the header.
+    pub columns: Vec<PlannedColumn>,
     /// The place of the fields, if the first row of each input is a header.
     pub header: Option<PlaceId>,
     /// The parameter that has short rows filled, and whether it is on.
@@ -126,54 +135,75 @@ impl<'g> Planner<'g> {
         Automaton::new(self.grammar, &self.shapes, &self.places, &self.decoders)
     }
 
-    /// Adds a path that starts outside the rows, and checks it. Returns the kinds that it finds too.
+    /// Adds a path that starts outside the rows, and checks it.
     fn add_outer(
         &mut self,
         from: Route,
         text: &str,
         origin: &str,
-    ) -> Result<(Route, Kinds), Refusal> {
-        let traced = trace(self.grammar, &mut self.places, (from.place, None), Path::parse(text)?)?;
-        let mut automaton = self.automaton()?;
-        traced.check(self.grammar, &self.places, &automaton, origin)?;
-        if traced.route.attribute.is_some() {
-            let path = printable(text);
-            return Err(Refusal::new(format!("`{path}` finds attributes, which cannot be rows")));
+    ) -> Result<(Traced, Automaton), Refusal> {
+        let path = Path::parse(text)?;
+        if path.ups > 0 {
+            return Err(never(&path, "only the path of a column starts with `^`"));
         }
-        let Route { place, conditions, keys, .. } = traced.route;
-        let (conditions, keys) =
-            ([from.conditions, conditions].concat(), [from.keys, keys].concat());
-        let (kinds, _) = automaton.found.swap_remove(place.index());
-        Ok((Route { place, conditions, keys, ..Route::default() }, kinds))
+        let mut traced = self.trace(Start { finds_rows: true, ..from.place.into() }, path)?;
+        let automaton = self.automaton()?;
+        self.check(&traced, &automaton, origin)?;
+        let Route { place, conditions, keys, pick, .. } = &mut traced.route;
+        if pick.is_some() || self.places.get(*place).search == Search::KeyToken {
+            let what =
+                if matches!(pick, Some(Pick::Attribute(_))) { "attributes" } else { "values" };
+            let path = printable(text);
+            return Err(Refusal::new(format!("`{path}` finds {what}, which cannot be rows")));
+        }
+        conditions.splice(..0, from.conditions);
+        keys.splice(..0, from.keys);
+        Ok((traced, automaton))
     }
 
     fn add_start(&mut self) -> Result<Route, Refusal> {
         match &self.grammar.meanings.table.start {
-            Some((start, _)) => Ok(self.add_outer(Route::default(), start, "the root")?.0),
+            Some((start, _)) => Ok(self.add_outer(Route::default(), start, "the root")?.0.route),
             None => Ok(Route::default()),
         }
     }
 
-    fn add_rows(&mut self, path: &str) -> Result<(Route, Kinds), Refusal> {
+    /// Returns the kinds of the rows too, and the levels above them.
+    fn add_rows(&mut self, path: &str) -> Result<(Route, Kinds, Vec<PlaceId>), Refusal> {
         let start = self.add_start()?;
-        let origin = if start.place == PlaceId::ROOT { "the root" } else { "the rows' start" };
-        let (rows, kinds) = self.add_outer(start, path, origin)?;
-        self.places.want_spans(rows.place);
-        Ok((rows, kinds))
+        let (first, is_root) = (start.place, start.place == PlaceId::ROOT);
+        let (rows, mut automaton) =
+            self.add_outer(start, path, if is_root { "the root" } else { "the rows' start" })?;
+        let levels = self.levels(first, &rows, &automaton);
+        let (kinds, _) = automaton.found.swap_remove(rows.route.place.index());
+        Ok((rows.route, kinds, levels))
     }
 
-    /// Adds a path from a row, whose fields may be under a header.
     fn add_column(
         &mut self,
-        from: (PlaceId, Option<&Kinds>),
-        path: &str,
-    ) -> Result<Traced, Refusal> {
-        let mut traced = trace(self.grammar, &mut self.places, from, Path::parse(path)?)?;
-        let place = self.places.want_spans(traced.route.place);
-        if self.grammar.meanings.last_key_wins {
-            traced.route.replacing = self.places.want_last_keys(from.0, place);
+        draft: Draft,
+        start: Start<'_>,
+    ) -> Result<(PlannedColumn, Traced), Refusal> {
+        let Draft { name, column_type, path, may_repeat, spread } = draft;
+        let types = Vec::from_iter(column_type.through_lists());
+        let depth = if spread.is_some() { 0 } else { types.len() - 1 };
+        let (traced, lists) = self.add_lists(start, path, depth)?;
+        let meanings = &self.grammar.meanings;
+        let has_keys = !meanings.keyed.is_empty() || meanings.attributes.is_some();
+        if !has_keys
+            && types.iter().any(|it| matches!(it, ColumnType::Struct(_) | ColumnType::Map(_)))
+        {
+            let name = printable(&name);
+            return Err(Refusal::new(format!(
+                "the type of `{name}` has keys, and the grammar declares none"
+            )));
         }
-        Ok(traced)
+        let (route, is_scalar) =
+            (traced.route.clone(), matches!(types[lists.len()], ColumnType::Scalar(_)));
+        self.places.all[route.place.index()].is_nested |= (has_keys || !meanings.lists.is_empty())
+            && (spread.is_some() || !is_scalar && route.pick.is_none());
+        let start = start.place;
+        Ok((PlannedColumn { name, column_type, route, start, lists, may_repeat, spread }, traced))
     }
 
     fn plan(
@@ -182,51 +212,57 @@ impl<'g> Planner<'g> {
         lookahead: usize,
         spec: &Spec,
     ) -> Result<Plan, Refusal> {
-        let (grammar, declared) = (self.grammar, &self.grammar.meanings.table);
-        let own_rows = default_rows(grammar);
+        let (grammar, own_rows) = (self.grammar, default_rows(self.grammar));
         let rows_path = spec.rows.clone().map_or_else(|| own_rows.clone(), Ok)?;
-        let (rows, row_kinds) = self.add_rows(&rows_path)?;
+        let (rows, row_kinds, levels) = self.add_rows(&rows_path)?;
+        let mut scopes = self.filter_scopes(rows.place);
         let header = grammar.meanings.header.as_ref().filter(|it| row_kinds.is_subset(&it.record));
         let fields = header.map(|header| &header.field);
 
-        // Declared columns are for the declared rows.
-        let mut specs = spec.columns.clone();
-        if specs.is_empty() && own_rows.is_ok_and(|own| own.trim() == rows_path.trim()) {
-            specs = declared.columns.iter().map(|(it, _)| it.parse()).collect::<Result<_, _>>()?;
-        }
-        let add = |it: &ColumnSpec| self.add_column((rows.place, fields), &it.path);
-        let traced: Vec<Traced> = specs.iter().map(add).collect::<Result<_, Refusal>>()?;
-        let mut conditions = traced.iter().flat_map(|traced| &traced.route.conditions);
+        let needs_defaults =
+            spec.columns.is_empty() || spec.columns.iter().any(|it| it.path.is_none());
+        let are_own_rows =
+            needs_defaults && own_rows.is_ok_and(|own| own.trim() == rows_path.trim());
+        let defaults = self.defaults(&row_kinds, are_own_rows)?;
+        let (drafts, types) = self.drafts(spec, defaults)?;
+        let add = |draft: Draft| {
+            let place = self.start_of(&draft.path, &levels, rows.place)?;
+            self.add_column(
+                draft,
+                Start { fields: fields.filter(|_| place == rows.place), ..place.into() },
+            )
+        };
+        let (columns, traced): (Vec<_>, Vec<_>) =
+            drafts.into_iter().map(add).collect::<Result<_, _>>()?;
+        let starts = columns.iter().map(|it| it.start).chain([rows.place]);
+        scopes.extend(starts.map(|place| Scope { place, counts_filtered: false }));
+        let scopes = self.nest(scopes);
+
+        let routes = columns
+            .iter()
+            .map(|it| &it.route)
+            .chain(self.places.filters.iter().map(|it| &it.route));
         let has_header = spec.rows.is_none()
-            || specs.is_empty()
-            || conditions.any(|condition| matches!(condition.ordinal, Ordinal::Header(_)));
+            || columns.is_empty()
+            || routes
+                .flat_map(|it| &it.conditions)
+                .any(|it| matches!(it.ordinal, Ordinal::Header(_)));
         let header = fields.filter(|_| has_header).map(|fields| {
             let place = self.places.after(rows.place, Search::Outermost(fields.clone()));
             self.places.want_ordinals(place);
             self.places.want_spans(place)
         });
-        let listed =
-            specs.into_iter().zip(&traced).map(|(ColumnSpec { name, column_type, .. }, it)| {
-                PlannedColumn { name, column_type, route: it.route.clone() }
-            });
-        let mut columns = match header {
-            _ if !traced.is_empty() => Columns::Listed(listed.collect()),
-            Some(_) => Columns::ByHeader,
-            None => {
-                defaults::columns(grammar, &self.shapes, (rows.place, &row_kinds), &mut self.places)
-            }
-        };
-        let types = apply_types(&mut columns, &spec.types)?;
-        if let Columns::ByKey { items, may_repeat: false, .. } = &mut columns {
-            for (key, _) in types.iter().filter(|(_, column_type)| column_type.is_list) {
-                let traced = self.add_column((rows.place, None), &(spell_key(key) + "[]"))?;
-                items.push((key.clone(), traced.route));
-            }
+        if header.is_some() && scopes.len() > 1 {
+            return Err(Refusal::new(
+                "rows under a header have no `^`, and no `[n]` after a filter",
+            ));
         }
 
+        let tapes = self.places.add_tapes();
         let mut automaton = self.automaton()?;
-        traced.iter().try_for_each(|it| it.check(grammar, &self.places, &automaton, "a row"))?;
-        let keys = Keys::new(grammar, Arc::clone(&self.decoders), self.places.keys)?;
+        traced.iter().try_for_each(|it| self.check(it, &automaton, "a row"))?;
+        let Self { decoders, places: Places { all, keys, filters, .. }, .. } = self;
+        let keys = Keys::new(grammar, Arc::clone(&decoders), keys);
         let program = machine.map(|it| Program::new(grammar, it, &mut automaton, keys.classes()));
         let key_places = grammar.meanings.keyed.values().filter(|_| keys.classes() > 1);
         let selection = Arc::new(Selection {
@@ -238,40 +274,21 @@ impl<'g> Planner<'g> {
             productions: grammar.productions.len(),
             counts_above_rows: !rows.conditions.is_empty(),
         });
-        let (decoders, places) = (self.decoders, self.places.all.len());
         let pad = grammar.meanings.sniffing.pad.as_ref().and_then(|name| grammar.parameter(name));
-        let pad = pad.map(|it| (it.name.clone(), it.value.holds()));
-        Ok(Plan { selection, decoders, places, rows, columns, header, pad, types })
+        Ok(Plan {
+            selection,
+            decoders,
+            tape_of: all.iter().map(|place| place.tape).collect(),
+            tapes,
+            rows,
+            scopes,
+            filters,
+            columns,
+            header,
+            pad: pad.map(|it| (it.name.clone(), it.value.holds())),
+            types,
+        })
     }
-}
-
-fn first_repeat<'n>(mut names: impl Iterator<Item = &'n String>) -> Option<&'n String> {
-    let mut seen = BTreeSet::new();
-    names.find(|&name| !seen.insert(name))
-}
-
-/// Returns the types whose columns are not known yet.
-fn apply_types(
-    columns: &mut Columns,
-    types: &[(String, ColumnType)],
-) -> Result<Vec<(String, ColumnType)>, Refusal> {
-    let refuse = |message: String| Err(Refusal::new(printable(&message).into_owned()));
-    if let Some(name) = first_repeat(types.iter().map(|(name, _)| name)) {
-        return refuse(format!("the type of `{name}` is set twice"));
-    }
-    let Columns::Listed(columns) = columns else { return Ok(types.to_vec()) };
-    if let Some(name) = first_repeat(columns.iter().map(|column| &column.name)) {
-        return refuse(format!("two columns are named `{name}`"));
-    }
-    for (name, column_type) in types {
-        let Some(column) = columns.iter_mut().find(|column| column.name == *name) else {
-            let names = columns.iter().map(|column| &column.name[..]);
-            let advice = suggestion(name, names).unwrap_or_default();
-            return refuse(format!("a type is set for `{name}`, which is no column{advice}"));
-        };
-        column.column_type = column_type.clone();
-    }
-    Ok(Vec::new())
 }
 
 impl Plan {
@@ -286,6 +303,16 @@ impl Plan {
         spec: &Spec,
     ) -> Result<Self, Refusal> {
         Planner::new(grammar, Arc::new(Decoders::new(grammar)?)).plan(machine, lookahead, spec)
+    }
+
+    /// Their count.
+    pub fn places(&self) -> usize {
+        self.tape_of.len()
+    }
+
+    /// Whether a column takes this.
+    pub fn picks(&self, pick: &Pick) -> bool {
+        self.columns.iter().any(|column| column.route.pick.as_ref() == Some(pick))
     }
 }
 

@@ -25,10 +25,8 @@ mod right_parse;
 mod state;
 mod trial;
 
-use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io;
-use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -52,7 +50,7 @@ use trial::Trial;
 
 use crate::batch::{Rows, TokenStore};
 use crate::devices::{Devices, Lease};
-use crate::input::{Filter, Reader, Source, Text};
+use crate::input::{Filter, LineEnds, Reader, Source, Text};
 use crate::{Advice, Backend, Batch, Emit, Error, Grammar, Input, Message, OwnedBatch, Report};
 
 /// What a receiver of results brings and asks for.
@@ -255,10 +253,18 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
         self.state.queue.is_empty() && self.state.source.cursor() >= self.pause
     }
 
-    /// The line and the text of a span that is still in memory.
-    pub(crate) fn line_and_text(&mut self, span: Range<u64>) -> (u64, Cow<'_, [u8]>) {
-        let line = self.state.source.line_at(span.start, &self.devices.workers);
-        (line, self.text().and_then(|text| text.get(span)).unwrap_or_default())
+    /// For an offset that is still in memory.
+    pub(crate) fn line_at(&mut self, offset: u64) -> u64 {
+        self.state.source.line_at(offset, &self.devices.workers)
+    }
+
+    pub(crate) fn line_ends(&self) -> LineEnds {
+        LineEnds::of(&self.grammar().0.grammar)
+    }
+
+    /// Gives up the rest of the input, and reports on the work so far.
+    pub(crate) fn stop(&mut self) -> Result<Report, Error> {
+        self.conclude(Ok(()))
     }
 
     pub(crate) fn has_stalled(&self) -> bool {

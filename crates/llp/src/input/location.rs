@@ -27,6 +27,14 @@ impl LineEnds {
         [b'\n', if self == Self::Returns { b'\r' } else { b'\n' }]
     }
 
+    /// What counts those in a text.
+    pub fn counter(self) -> fn(&[u8]) -> u64 {
+        match self {
+            Self::Feeds => |bytes| Extent::of(bytes, Self::Feeds).line_ends,
+            Self::Returns => |bytes| Extent::of(bytes, Self::Returns).line_ends,
+        }
+    }
+
     /// Where the second line starts. A return that is the last byte may yet be followed by a feed.
     pub fn next_line(self, bytes: &[u8]) -> Option<usize> {
         let end = memchr::memchr2(b'\n', self.bytes()[1], bytes)?;

@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 
+use llp_columns::Removed;
+
 use crate::input::Receiver;
 use crate::validator::Gap;
 use crate::{Error, Reject, Rejection};
@@ -77,24 +79,6 @@ impl Waiting {
     }
 }
 
-/// What has been cut out at one place, or before it.
-#[derive(Clone, Copy, Default)]
-struct Removed {
-    rows: u64,
-    bytes: u64,
-    lines: u64,
-}
-
-impl Removed {
-    fn add(&mut self, other: Self) {
-        *self = Self {
-            rows: self.rows + other.rows,
-            bytes: self.bytes + other.bytes,
-            lines: self.lines + other.lines,
-        };
-    }
-}
-
 /// Offsets are those of the text that the driver has, unless they are a reject's.
 pub(super) struct OffsetMap<'r> {
     receiver: Option<Receiver<'r>>,
@@ -124,6 +108,14 @@ impl<'r> OffsetMap<'r> {
     /// The bytes that have been cut out of the text that it has passed.
     pub fn removed_bytes(&self) -> u64 {
         self.passed.bytes
+    }
+
+    /// What has been cut out up to `end`, each with its offset. All that has been passed is at 0.
+    pub fn gaps(&self, end: u64) -> Vec<(u64, Removed)> {
+        [(0, self.passed)]
+            .into_iter()
+            .chain(self.gaps.iter().copied().take_while(|(at, _)| *at <= end))
+            .collect()
     }
 
     pub fn add_gap(&mut self, Gap { at, length, line_ends, reject }: Gap) -> Result<(), Error> {

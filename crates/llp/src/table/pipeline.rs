@@ -64,8 +64,9 @@ impl<'i> Pipeline<'i> {
     pub fn new(engine: &Engine, spec: &TableSpec, on_outgrow: OnOutgrow) -> Result<Self, Error> {
         let (dialects, budget) =
             (vec![Dialect::new(engine, spec.clone())?], engine.0.options.memory);
-        let (plan, skips) = (Arc::clone(&spec.plan), spec.on_error == OnError::Skip);
-        let assembler = Assembler::new(plan, on_outgrow, skips, budget, engine.0.simd);
+        let (skips, limit, simd) = (spec.on_error == OnError::Skip, spec.limit, engine.0.simd);
+        let terms = llp_columns::Terms { on_outgrow, skips, limit, memory: budget, simd };
+        let assembler = Assembler::new(Arc::clone(&spec.plan), terms);
         let (assembler, workers) =
             (assembler.map_err(super::spec::usage)?, Arc::clone(&engine.0.workers));
         let (shared, meter) = (
@@ -130,6 +131,7 @@ impl<'i> Pipeline<'i> {
         }
         let Dialect { engine, spec, selecting } = self.dialects[0].clone();
         let (devices, offsets) = (Arc::clone(&engine.0), OffsetMap::new(input.on_skip.take()));
+        let name = input.shown_name().into();
         let terms = Terms { meter: self.meter.clone(), longest_text: u64::MAX };
         let mut driver = match checkpoint {
             Some((checkpoint, walker)) => {
@@ -138,7 +140,7 @@ impl<'i> Pipeline<'i> {
             None => Driver::start(devices, input, (Emit::Check, selecting), terms)?,
         };
         driver.overlap(&self.shared.tasks, &self.buffers);
-        let mut stages = Stages::new(driver, rows, offsets);
+        let mut stages = Stages::new(driver, name, rows, offsets);
         if spec.on_error == OnError::Skip {
             let origin = stages.driver.state().bytes_read();
             stages.help = Some(NO_RESUMING);

@@ -11,7 +11,7 @@ use llp_host::{Meter, Step, Tasks};
 use super::TableSpec;
 use super::pipeline::Pipeline;
 use super::spec::Sniffed;
-use super::stages::Delivery;
+use super::stages::{Delivery, Shared, refusal};
 use super::upcoming::Upcoming;
 use crate::input::Replay;
 use crate::{Engine, Error, Input, Message, Report};
@@ -191,6 +191,12 @@ impl<'a> TableReader<'a> {
         self.pipeline.shared.assembler.statistics()
     }
 
+    /// Before it reads: takes the types from these, and infers none.
+    pub(crate) fn assume(&mut self, statistics: &llp_columns::TypeStatistics) -> Result<(), Error> {
+        let Shared { assembler, budget, .. } = &mut self.pipeline.shared;
+        assembler.assume(statistics).map_err(|fault| refusal(fault, *budget))
+    }
+
     fn step(&mut self, sink: &mut dyn TableSink) -> Result<Step<Result<(), Error>>, Error> {
         if self.has_ended || sink.has_enough() {
             return Ok(Step::Done(Ok(())));
@@ -233,6 +239,10 @@ impl<'a> TableReader<'a> {
                     sink.end_input(self.delivered, *report).map_err(Error::Output)?;
                 }
                 self.delivered += 1;
+                if self.pipeline.shared.assembler.is_full() {
+                    self.upcoming = Upcoming::new(VecDeque::new(), &self.pipeline.meter);
+                    (self.pipeline.open, self.dialects, self.failure) = Default::default();
+                }
                 Ok(())
             }
             None if !self.pipeline.open.is_empty() => return Ok(false),
@@ -241,21 +251,22 @@ impl<'a> TableReader<'a> {
             None => {
                 self.pipeline.shared.assembler.end_sample();
                 self.check_columns()?;
-                self.end_pass(sink)
+                return self.end_pass(sink).map(|()| true);
             }
         };
         told.map(|()| true).map_err(Error::Output)
     }
 
     fn check_columns(&self) -> Result<(), Error> {
-        self.pipeline.shared.assembler.ambiguity().cloned().map(Error::Dialect).map_or(Ok(()), Err)
+        let Shared { assembler, budget, .. } = &self.pipeline.shared;
+        assembler.refusal().map_or(Ok(()), |fault| Err(refusal(fault.clone(), *budget)))
     }
 
     /// After the last input: gives a batch that has waited for it, starts again, or ends.
-    fn end_pass(&mut self, sink: &mut dyn TableSink) -> io::Result<()> {
-        let assembler = &mut self.pipeline.shared.assembler;
-        if let Some(batch) = assembler.next_of_sample() {
-            return sink.batch(batch);
+    fn end_pass(&mut self, sink: &mut dyn TableSink) -> Result<(), Error> {
+        let Shared { assembler, budget, .. } = &mut self.pipeline.shared;
+        if let Some(batch) = assembler.next_of_sample().map_err(|it| refusal(it, *budget))? {
+            return sink.batch(batch).map_err(Error::Output);
         } else if !assembler.restart() {
             self.has_ended = true;
             return Ok(());
@@ -263,7 +274,7 @@ impl<'a> TableReader<'a> {
         let inputs = self.replays.iter_mut().map(Replay::input).collect();
         self.upcoming = Upcoming::new(inputs, &self.pipeline.meter);
         (self.delivered, self.delivered_bytes, self.is_first_pass) = (0, 0, false);
-        sink.restart()
+        sink.restart().map_err(Error::Output)
     }
 
     /// Opens the next input once the last is parsed. False if it is not due.

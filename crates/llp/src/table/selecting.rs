@@ -14,7 +14,7 @@ use std::hash::Hasher;
 use std::ops::Range;
 use std::sync::Arc;
 
-use llp_columns::BYTES_PER_MARK;
+use llp_columns::{BYTES_PER_MARK, row_at};
 use llp_cpu::{Interior, LlParser, Selector, Survey};
 use llp_device::{Device, DeviceError, Numbers, Prices, Request, Results, TAIL, TokenSlice};
 use llp_host::WorkerId;
@@ -51,6 +51,8 @@ pub(super) struct Selecting<'i> {
     most_marks: usize,
     /// Where the row that is open starts, and the memory that finishing it will take.
     open_row: Option<(u64, usize)>,
+    /// That is a parent, whose rows wait for it.
+    is_parent: bool,
     selected: Selected<'i>,
     /// The job at hand has been selected by its device, or has failed there.
     by_device: Option<Result<(), Unmarkable>>,
@@ -71,9 +73,18 @@ impl<'i> Selecting<'i> {
             false => Follower::TopDown(TopDown::default()),
             true => Follower::BottomUp(BottomUp::default()),
         };
-        let (open_row, selected, by_device) = Default::default();
+        let (open_row, is_parent, selected, by_device) = Default::default();
         let most_marks = selection.program.as_ref().map_or(1, Program::most_marks);
-        Ok(Self { selection, walker, follower, most_marks, open_row, selected, by_device })
+        Ok(Self {
+            selection,
+            walker,
+            follower,
+            most_marks,
+            open_row,
+            is_parent,
+            selected,
+            by_device,
+        })
     }
 
     /// For the middle of one.
@@ -118,16 +129,17 @@ impl<'i> Selecting<'i> {
     pub fn hold_row(
         driver: &mut Driver<'i, Self>,
         row: Option<(Range<u64>, usize)>,
+        is_parent: bool,
     ) -> Result<(), Error> {
         let mut open_row = None;
         if let Some((Range { start, end }, marks)) = row {
             let length = end.saturating_sub(start).saturating_sub(driver.chunk_length());
             if length > LONGEST_ROW {
-                return Err(Error::limit(llp_columns::too_long(start)));
+                return Err(Error::limit(llp_columns::too_long(&row_at(start, is_parent))));
             }
             open_row = Some((start, ROW_COPIES * length as usize + BYTES_PER_MARK * marks));
         }
-        driver.client().open_row = open_row;
+        (driver.client().open_row, driver.client().is_parent) = (open_row, is_parent);
         driver.account()
     }
 }
@@ -140,7 +152,7 @@ fn interior(selection: &Selection, count: usize) -> Option<Range<usize>> {
 fn refuse(fault: Unmarkable, view: View<'_, '_>) -> Error {
     match fault {
         Unmarkable::LostKey => Error::over_budget("the text of a key", view.budget),
-        Unmarkable::TooLong(start) => Error::limit(llp_columns::too_long(start)),
+        Unmarkable::TooLong(start) => Error::limit(llp_columns::too_long(&row_at(start, false))),
     }
 }
 
@@ -280,7 +292,7 @@ impl<'i> Client<'i> for Selecting<'i> {
     /// Says which row a refusal is about.
     fn describe(&self, what: &'static str) -> Cow<'static, str> {
         match self.open_row.filter(|_| what == ROW) {
-            Some((start, _)) => format!("the row at byte {start}").into(),
+            Some((start, _)) => row_at(start, self.is_parent).into(),
             None => what.into(),
         }
     }

@@ -28,8 +28,10 @@ pub struct TableSpec {
     pub(super) plan: Arc<Plan>,
     pub(super) on_error: OnError,
     pub(super) sniffs_dialect: bool,
+    pub(super) limit: Option<u64>,
     /// Its rows, columns and types as they were given.
     written: Arc<(Option<String>, Vec<String>, Vec<String>)>,
+    only: Option<Vec<String>>,
 }
 
 impl TableSpec {
@@ -44,7 +46,7 @@ impl TableSpec {
 
     /// With nothing set, it builds the grammar's default table.
     pub fn builder(grammar: &Grammar) -> TableSpecBuilder {
-        let (rows, columns, types, on_error, sniffs_dialect) = Default::default();
+        let (rows, columns, types, on_error, sniffs_dialect, limit, only) = Default::default();
         TableSpecBuilder {
             grammar: grammar.clone(),
             rows,
@@ -52,14 +54,26 @@ impl TableSpec {
             types,
             on_error,
             sniffs_dialect,
+            limit,
+            only,
         }
     }
 
     /// The same, for its grammar with other values for the parameters.
     pub(super) fn for_dialect(&self, grammar: &Grammar) -> Result<Self, Error> {
-        let (rows, columns, types) = (*self.written).clone();
-        TableSpecBuilder { rows, columns, types, on_error: self.on_error, ..Self::builder(grammar) }
+        TableSpecBuilder { grammar: grammar.clone(), sniffs_dialect: false, ..self.to_builder() }
             .build()
+    }
+
+    /// The same, with only these of its columns.
+    pub(crate) fn only(&self, names: Vec<String>) -> Result<Self, Error> {
+        TableSpecBuilder { only: Some(names), ..self.to_builder() }.build()
+    }
+
+    fn to_builder(&self) -> TableSpecBuilder {
+        let Self { grammar, on_error, sniffs_dialect, limit, only, .. } = self.clone();
+        let (rows, columns, types) = (*self.written).clone();
+        TableSpecBuilder { grammar, rows, columns, types, on_error, sniffs_dialect, limit, only }
     }
 
     /// What the first lines of an input in this dialect say of its table.
@@ -135,6 +149,8 @@ pub struct TableSpecBuilder {
     types: Vec<String>,
     on_error: OnError,
     sniffs_dialect: bool,
+    limit: Option<u64>,
+    only: Option<Vec<String>>,
 }
 
 impl TableSpecBuilder {
@@ -144,7 +160,8 @@ impl TableSpecBuilder {
         self
     }
 
-    /// Adds a column, written `NAME=PATH` or `NAME:TYPE=PATH`.
+    /// Adds a column, written `NAME=PATH` or `NAME:TYPE=PATH`. With no path, it is the default
+    /// column of that name.
     pub fn column(mut self, column: &str) -> Self {
         self.columns.push(column.to_owned());
         self
@@ -153,6 +170,13 @@ impl TableSpecBuilder {
     /// Sets the type of a default column, written `NAME=TYPE`.
     pub fn column_type(mut self, name_and_type: &str) -> Self {
         self.types.push(name_and_type.to_owned());
+        self
+    }
+
+    /// Takes only the first so many rows, and infers the types from those. What follows them is not
+    /// checked, and is soon not read.
+    pub fn limit(mut self, rows: u64) -> Self {
+        self.limit = Some(rows);
         self
     }
 
@@ -176,8 +200,8 @@ impl TableSpecBuilder {
     pub fn build(&self) -> Result<TableSpec, Error> {
         let plan = self.plan().map_err(usage)?;
         let written = Arc::new((self.rows.clone(), self.columns.clone(), self.types.clone()));
-        let Self { on_error, sniffs_dialect, .. } = *self;
-        Ok(TableSpec { grammar: self.grammar.clone(), plan, on_error, sniffs_dialect, written })
+        let Self { grammar, on_error, sniffs_dialect, limit, only, .. } = self.clone();
+        Ok(TableSpec { grammar, plan, on_error, sniffs_dialect, limit, written, only })
     }
 
     fn plan(&self) -> Result<Arc<Plan>, Refusal> {
@@ -185,7 +209,8 @@ impl TableSpecBuilder {
             return Err(Refusal::new("a table is made of text, and the grammar has no patterns"));
         }
         let columns = self.columns.iter().map(|column| column.parse()).collect::<Result<_, _>>()?;
-        let mut spec = Spec { rows: self.rows.clone(), columns, types: Vec::new() };
+        let mut spec =
+            Spec { rows: self.rows.clone(), columns, types: Vec::new(), only: self.only.clone() };
         self.types.iter().try_for_each(|written| spec.add_type(written))?;
         let machine = self.grammar.ll_tables().map(|tables| &tables.machine);
         let plan = Plan::new(&self.grammar.0.grammar, machine, self.grammar.lookahead(), &spec)?;

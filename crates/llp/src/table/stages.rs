@@ -9,14 +9,17 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use llp_columns::{
-    Assembler, BYTES_PER_MARK, Cause, Cut, Decoded, Decoding, Fault, InputRows, RowTask, Skipped,
+    Assembler, BYTES_PER_MARK, Cause, Cut, Decoded, Decoding, Fault, InputRows, Origin, RowTask,
+    Skipped,
 };
 use llp_host::{Pending, Priority, Tasks, WorkerId, Workers};
+use llp_select::{Pick, Plan};
 
 use super::offset_map::OffsetMap;
 use super::selecting::Selecting;
@@ -75,6 +78,7 @@ enum Item<'i> {
 
 pub(super) struct Stages<'i> {
     pub driver: Driver<'i, Selecting<'i>>,
+    name: Arc<str>,
     pub rows: InputRows,
     pub offsets: OffsetMap<'i>,
     pub validator: Option<Rc<RefCell<RowValidator>>>,
@@ -127,6 +131,7 @@ impl<'i> Shared<'i> {
 impl<'i> Stages<'i> {
     pub fn new(
         mut driver: Driver<'i, Selecting<'i>>,
+        name: Arc<str>,
         rows: InputRows,
         offsets: OffsetMap<'i>,
     ) -> Self {
@@ -135,6 +140,7 @@ impl<'i> Stages<'i> {
         let cut_end = driver.client().selected_end();
         Self {
             driver,
+            name,
             rows,
             offsets,
             validator,
@@ -201,7 +207,7 @@ impl<'i> Stages<'i> {
 
     fn act(&mut self, shared: &Shared<'i>) -> Result<(), Error> {
         let open_row = self.rows.open_row().map(|(start, marks)| (start..self.cut_end, marks));
-        Selecting::hold_row(&mut self.driver, open_row)?;
+        Selecting::hold_row(&mut self.driver, open_row, self.rows.waits_for_parent())?;
         self.driver.keep_from(self.backlog.iter().map(|it| it.start).min().unwrap_or(u64::MAX));
         let (start, cursor) = (self.driver.client().selected_end(), self.driver.cursor());
         self.end = self.driver.advance(&mut || true).end;
@@ -237,9 +243,18 @@ impl<'i> Stages<'i> {
             return false;
         }
         let Some((end, worker)) = self.cutting else { return true };
-        let (index, pages) = (self.backlog.len() - self.selections.len() - 1, self.driver.text());
+        let index = self.backlog.len() - self.selections.len() - 1;
         let fault = loop {
-            match shared.assembler.cut(&mut self.rows, is_next, &|span| pages?.get(span)) {
+            let pages = self.driver.text();
+            let mut cut = shared.assembler.cut(&mut self.rows, is_next, &|span| pages?.get(span));
+            if let Ok(Cut::Rows(task) | Cut::Parent(task)) = &mut cut {
+                task.origin = self.origin(&task.span, shared.assembler.plan());
+            }
+            let pages = self.driver.text();
+            match cut {
+                Ok(Cut::Parent(task)) => {
+                    shared.assembler.pin(&mut self.rows, &task, &|span| pages?.get(span))
+                }
                 Ok(Cut::Rows(task)) => {
                     let start = &mut self.backlog[index].start;
                     *start =
@@ -262,6 +277,17 @@ impl<'i> Stages<'i> {
         true
     }
 
+    /// `None` if no column needs it.
+    fn origin(&mut self, span: &Range<u64>, plan: &Plan) -> Option<Origin> {
+        let [file, line, offset] = [Pick::File, Pick::Line, Pick::Offset].map(|it| plan.picks(&it));
+        (file || line || offset).then(|| Origin {
+            name: Arc::clone(&self.name),
+            line: if line && !span.is_empty() { self.driver.line_at(span.start) } else { 0 },
+            count_lines: self.driver.line_ends().counter(),
+            gaps: self.offsets.gaps(span.end),
+        })
+    }
+
     /// False if the next action's marks are not there yet.
     fn push_marks(&mut self) -> bool {
         let Some((marks, end)) = self.selections.pop_front_if(|(marks, _)| marks.is_ready()) else {
@@ -278,7 +304,11 @@ impl<'i> Stages<'i> {
         self.cutting = Some((end, worker));
         // A row that is one long token comes whole, with no warning.
         if let Some(row) = self.rows.longest_row(self.driver.chunk_length().max(length))
-            && let Err(error) = Selecting::hold_row(&mut self.driver, Some((row, carried)))
+            && let Err(error) = Selecting::hold_row(
+                &mut self.driver,
+                Some((row, carried)),
+                self.rows.waits_for_parent(),
+            )
         {
             self.fail(error);
         }
@@ -294,12 +324,16 @@ impl<'i> Stages<'i> {
             for Skipped { row, message } in shared.assembler.take_skipped() {
                 let (driver, offset) = (&mut self.driver, row.start);
                 self.offsets.add_row(offset, || {
-                    let (line, source) = driver.line_and_text(row);
+                    let line = driver.line_at(offset);
+                    let source = driver.text().and_then(|text| text.get(row)).unwrap_or_default();
                     Reject::new(offset, line, message, &source)
                 })?;
             }
             match next {
                 Ok(Some(batch)) => return Ok(Some(Delivery::Batch(batch))),
+                Ok(None) if shared.assembler.is_full() => {
+                    return self.stop().map(|it| Some(Delivery::End(it.into())));
+                }
                 Ok(None) => {}
                 Err(fault) => self.reject(fault, shared.budget),
             }
@@ -362,6 +396,18 @@ impl<'i> Stages<'i> {
         };
         self.fail(error);
         (self.items, self.backlog) = Default::default();
+    }
+
+    /// Ends it after the last row that the table's limit allows.
+    fn stop(&mut self) -> Result<Report, Error> {
+        self.offsets.pass(self.rows.last_row().unwrap_or(0))?;
+        let mut report = match self.end.take() {
+            Some(Ok(report)) => report,
+            _ => self.driver.stop()?,
+        };
+        report.skipped = self.offsets.count();
+        report.notes.splice(..0, self.note.take());
+        Ok(report)
     }
 
     /// Adds what the driver knows nothing of.

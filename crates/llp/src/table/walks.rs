@@ -125,7 +125,7 @@ impl<'i> Selected<'i> {
 }
 
 /// An empty node has several spellings, so each node counts by its start and its length. `open` has
-/// the start of each place's open node.
+/// the start of each place's latest node.
 fn hash_event(
     event: Event,
     &Range { start, end }: &Range<u64>,
@@ -139,10 +139,12 @@ fn hash_event(
     match event {
         Event::Open(..) => {}
         Event::Close(place) | Event::Whole(place, _) => {
-            (place, end.saturating_sub(open.remove(&place).unwrap_or(0))).hash(hasher);
+            (place, end.saturating_sub(open.get(&place).copied().unwrap_or(0))).hash(hasher);
         }
         Event::CloseEmpty(place) => (place, 0_u64).hash(hasher),
-        Event::Key(_) => (event, start, end).hash(hasher),
+        Event::Key(..) | Event::OwnKey(..) | Event::Attributes(_) | Event::Text(..) => {
+            (event, start, end).hash(hasher)
+        }
         _ => event.hash(hasher),
     }
 }

@@ -93,7 +93,7 @@ def read_table(
     found = _files.find(source, storage_options or {})
     job = Job(
         grammar_for(grammar, (path for _, path, _ in found), of_grammar)._recipe,
-        TableOptions.of(rows, columns, types, on_error),
+        TableOptions.of(rows, columns, types, on_error, None),
         EngineOptions.of({**of_engine, "adapter": None if callable(adapter) else adapter}),
         adapter if callable(adapter) else None,
         keeps_rejects=rejects is not None,

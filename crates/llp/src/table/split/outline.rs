@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use llp_columns::{Header, Heading, OnOutgrow, Ordinals};
 use llp_host::{Meter, Step};
+use llp_select::Pick;
 use serde::{Deserialize, Serialize};
 
 use super::checksum::{Checksum, Summer};
@@ -175,6 +176,9 @@ impl Splitter {
             }
             Ok(origin) => origin,
         };
+        if self.spec.plan.picks(&Pick::Line) {
+            return whole("a column has `$line`".into());
+        }
         let top = self.spec.top(&mut input, grammar)?;
         if top.mask > 0 {
             return whole("the lines above its table do not parse".into());

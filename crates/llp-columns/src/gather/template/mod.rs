@@ -12,7 +12,7 @@ use std::collections::HashMap;
 use llp_host::Simd;
 use llp_select::{DecoderId, Event, Mark, Null, Plan, Reading};
 
-use crate::cells::{Cell, Cells};
+use crate::cells::{Cell, CellKind, Cells};
 
 /// In a shape's events: the reading is that of the mark.
 const OWN_READING: u16 = u16::MAX;
@@ -29,7 +29,13 @@ struct Traits {
 impl Traits {
     #[inline(always)]
     fn cell(self, row: u32, [start, end]: [u32; 2]) -> Cell {
-        Cell { row, start, end, decoder: self.decoder, null: self.null.holds(start == end).into() }
+        Cell {
+            row,
+            start,
+            end,
+            decoder: self.decoder,
+            kind: CellKind::null_if(self.null.holds(start == end)),
+        }
     }
 }
 
@@ -55,9 +61,10 @@ impl Actions {
                 Event::Open(_, reading) | Event::Whole(_, reading) => Some(reading),
                 _ => None,
             });
-            let own = Reading { decoder: DecoderId(OWN_READING.into()), null: Null::Never };
-            let Reading { decoder, null } =
-                last.map(|it| std::mem::replace(it, own)).unwrap_or_default();
+            let own =
+                |it| Reading { decoder: DecoderId(OWN_READING.into()), null: Null::Never, ..it };
+            let Reading { decoder, null, .. } =
+                last.map(|it| std::mem::replace(it, own(*it))).unwrap_or_default();
             let number = *known.entry(shape).or_insert_with_key(|shape| {
                 shapes.push(shape.clone());
                 shapes.len() as u32 - 1

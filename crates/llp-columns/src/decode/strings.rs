@@ -12,7 +12,7 @@ const HANDFUL: usize = 16;
 /// The most bytes that are copied blindly.
 const SPARE: usize = 128;
 
-pub(crate) struct Strings<'s> {
+pub(super) struct Strings<'s> {
     source: Source<'s>,
     is_decoded: bool,
     /// Longer than the text so far.

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use llp_select::Decoders;
 
-use crate::cells::{Cell, Cells, ColumnId, Source};
+use crate::cells::{Cell, CellKind, Cells, ColumnId, Source};
+use crate::store::Store;
 
 /// The sample ends with the row that reaches one of these.
 const MOST: Size = Size { rows: 10_000, bytes: 4 << 20, cells: 1 << 18 };
@@ -26,7 +27,7 @@ struct Size {
 pub(crate) struct SamplePart {
     pub decoders: Arc<Decoders>,
     pub cells: Cells,
-    pub text: Vec<u8>,
+    pub store: Store,
     size: Size,
 }
 
@@ -37,12 +38,26 @@ pub(crate) struct Sample {
 }
 
 impl Size {
-    fn of(cells: &Cells, rows: &Range<u32>) -> Self {
+    /// With what is inside it. A parent's cells count for each of its rows.
+    #[inline]
+    fn of_cell(cell: &Cell, source: Source<'_>) -> Self {
+        let Some(inherited) = source.inherited(cell) else {
+            let inside = source.subtree(cell).map_or(0, |nodes| nodes.len() - 1);
+            return Self { cells: inside.max(1), ..Self::default() };
+        };
+        let of = |cell| Self {
+            bytes: source.raw(&source.flat(cell)).len(),
+            ..Self::of_cell(cell, source)
+        };
+        inherited.iter().map(of).fold(Self::default(), Self::plus)
+    }
+
+    fn of(cells: &Cells, rows: &Range<u32>, source: Source<'_>) -> Self {
         let spans = &cells.rows[rows.start as usize..rows.end as usize];
-        let columns =
-            (0..cells.columns.len()).map(|id| cells.column(ColumnId::new(id), rows).len());
         let bytes = spans.iter().map(|&[start, end]| (end - start) as usize).sum();
-        Self { rows: spans.len(), bytes, cells: columns.sum() }
+        let all = (0..cells.columns.len()).flat_map(|id| cells.column(ColumnId::new(id), rows));
+        let of_rows = Self { rows: spans.len(), bytes, cells: 0 };
+        all.map(|cell| Self::of_cell(cell, source)).fold(of_rows, Self::plus)
     }
 
     fn plus(self, more: Self) -> Self {
@@ -60,15 +75,17 @@ impl Size {
 
 impl SamplePart {
     fn new(decoders: &Arc<Decoders>) -> Self {
-        let (cells, text, size) = Default::default();
-        Self { decoders: Arc::clone(decoders), cells, text, size }
+        let (cells, store, size) = Default::default();
+        Self { decoders: Arc::clone(decoders), cells, store, size }
     }
 
     /// Of all these rows, unless they are too few, or no sample could take them whole.
     pub fn of(cells: &Cells, source: Source<'_>) -> Option<Self> {
         let (mut part, rows) = (Self::new(source.decoders), 0..cells.row_count());
-        let (size, least) =
-            (Size::of(cells, &rows), LEAST_CELLS + LEAST_CELLS_A_COLUMN * cells.columns.len());
+        let (size, least) = (
+            Size::of(cells, &rows, source),
+            LEAST_CELLS + LEAST_CELLS_A_COLUMN * cells.columns.len(),
+        );
         (size.cells >= least && !size.is_full())
             .then(|| part.add(cells, &rows, source))
             .map(|_| part)
@@ -76,32 +93,26 @@ impl SamplePart {
 
     /// Returns the size of the rows. It copies them whole, or only their cells if those are shorter.
     fn add(&mut self, cells: &Cells, rows: &Range<u32>, source: Source<'_>) -> Size {
-        let (size, first) = (Size::of(cells, rows), self.cells.row_count());
+        let (size, first) = (Size::of(cells, rows, source), self.cells.row_count());
         let all = (0..cells.columns.len()).flat_map(|id| cells.column(ColumnId::new(id), rows));
+        let own = all.filter(|cell| cell.kind != CellKind::INHERITED);
         let is_by_cell =
-            all.map(|cell| (cell.end - cell.start) as usize).sum::<usize>() < size.bytes / 2;
-        let mut copy = |start: u32, end: u32| {
-            let at = self.text.len() as u32;
-            self.text.extend_from_slice(&source.bytes[start as usize..end as usize]);
-            [at, at + (end - start)]
-        };
-        let Cells { rows: own_rows, columns, .. } = &mut self.cells;
+            own.map(|cell| source.raw(&source.flat(cell)).len()).sum::<usize>() < size.bytes / 2;
         let spans = &cells.rows[rows.start as usize..rows.end as usize];
-        own_rows.extend(
-            spans.iter().map(|&[start, end]| copy(start, if is_by_cell { start } else { end })),
-        );
+        let copy_row = |&[start, end]: &[u32; 2]| {
+            self.store.copy_text(source, [start, if is_by_cell { start } else { end }])
+        };
+        let copies = Vec::from_iter(spans.iter().map(copy_row));
+        let Cells { rows: own_rows, columns, .. } = &mut self.cells;
+        own_rows.extend(copies.iter().map(|it| it.from.map(|offset| it.offset(offset))));
         columns.resize_with(columns.len().max(cells.columns.len()), Vec::new);
         for (id, own) in (0..).map(ColumnId).zip(columns) {
             own.extend(cells.column(id, rows).iter().map(|cell| {
-                let row = first + cell.row - rows.start;
-                let ([from, until], [to, last]) =
-                    (cells.rows[cell.row as usize], own_rows[row as usize]);
-                // An empty cell lies at the next token, which may be past its row.
-                let [start, end] = match is_by_cell {
-                    true => copy(cell.start.min(until), cell.end.min(until)),
-                    false => [cell.start, cell.end].map(|offset| (offset - from + to).min(last)),
-                };
-                Cell { row, start, end, ..*cell }
+                let index = cell.row - rows.start;
+                Cell {
+                    row: first + index,
+                    ..self.store.copy(source, cell, Some(copies[index as usize]))
+                }
             }));
         }
         self.size = self.size.plus(size);
@@ -119,18 +130,21 @@ impl Sample {
     }
 
     /// Where the rows of `cells` end that it has room for, from `first` on.
-    pub fn end_of_room(&self, cells: &Cells, first: u32) -> u32 {
-        let mut counts = vec![0; cells.rows.len() + 1];
-        let all = cells.columns.iter().chain(cells.new_keys.values()).flatten();
-        all.for_each(|cell| counts[cell.row as usize] += 1);
+    pub fn end_of_room(&self, cells: &Cells, first: u32, source: Source<'_>) -> u32 {
+        let of_row =
+            |&[start, end]: &[u32; 2]| Size { rows: 1, bytes: (end - start) as usize, cells: 0 };
+        let mut sizes = Vec::from_iter(cells.rows.iter().map(of_row));
+        for cell in cells.columns.iter().flatten() {
+            if let Some(size) = sizes.get_mut(cell.row as usize) {
+                *size = size.plus(Size::of_cell(cell, source));
+            }
+        }
         let mut size = self.size;
-        let taken = cells.rows.iter().zip(counts).skip(first as usize).take_while(
-            |&(&[start, end], cells)| {
-                let has_room = !size.is_full();
-                size = size.plus(Size { rows: 1, bytes: (end - start) as usize, cells });
-                has_room
-            },
-        );
+        let taken = sizes.into_iter().skip(first as usize).take_while(|&more| {
+            let has_room = !size.is_full();
+            size = size.plus(more);
+            has_room
+        });
         first + taken.count() as u32
     }
 
