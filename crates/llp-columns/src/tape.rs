@@ -160,10 +160,15 @@ impl TapeWriter {
     /// A node that begins and ends at one mark.
     #[inline(always)]
     pub fn whole(&mut self, [start, end]: [u32; 2], reading: Reading) {
-        self.nodes.push(Node::new([start, end_from(start, end)], self.key, reading));
+        self.add([start, end], self.key, reading);
         if reading.is_last {
             self.close([start, end]);
         }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, [start, end]: [u32; 2], key: Key, reading: Reading) {
+        self.nodes.push(Node::new([start, end_from(start, end)], key, reading));
     }
 
     /// Ends the open node at this mark, and those that end with it. Returns the outermost.

@@ -69,7 +69,12 @@ struct Status {
 type Table = (TableSpec, Option<TypeStatistics>);
 
 /// From what `sample_table` has given, and the names of the columns that are wanted if not all are.
-fn sampled(engine: &llp::Engine, spec: TableSpec, sample: &[u8], only: Option<Vec<String>>) -> Result<Table, llp::Error> {
+fn sampled(
+    engine: &llp::Engine,
+    spec: TableSpec,
+    sample: &[u8],
+    only: Option<Vec<String>>,
+) -> Result<Table, llp::Error> {
     let statistics = Splitter::new(engine, &spec).load_statistics(sample)?;
     // A map of all the keys is no default column that could be named.
     let only = only.filter(|_| !statistics.are_rows_a_map());
@@ -94,12 +99,18 @@ impl Server {
         is_wanted.then_some(()).ok_or_else(given_up)
     }
 
-    fn serve(&self, engine: &llp::Engine, (spec, types): &Table, sources: &Sources) -> io::Result<()> {
+    fn serve(
+        &self,
+        engine: &llp::Engine,
+        (spec, types): &Table,
+        sources: &Sources,
+    ) -> io::Result<()> {
         self.requests.recv().map_err(|_| given_up())?;
         let remarks = RefCell::default();
-        let reader = reader(engine, spec, sources, &remarks, OnOutgrow::Fail).and_then(|mut reader| {
-            types.iter().try_for_each(|it| internal::assume(&mut reader, it)).map(|()| reader)
-        });
+        let reader =
+            reader(engine, spec, sources, &remarks, OnOutgrow::Fail).and_then(|mut reader| {
+                types.iter().try_for_each(|it| internal::assume(&mut reader, it)).map(|()| reader)
+            });
         let mut reader = match reader {
             Ok(reader) => reader,
             Err(error) => return self.answer(Err(raise(error, ""))),

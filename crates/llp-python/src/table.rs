@@ -4,7 +4,10 @@ use std::cell::RefCell;
 use std::io;
 
 use llp::internal::split::Splitter;
-use llp::{Error, Message, OnError, OnOutgrow, Reject, Report, TableReader, TableSink, TableSpec, TableSpecBuilder};
+use llp::{
+    Error, Message, OnError, OnOutgrow, Reject, Report, TableReader, TableSink, TableSpec,
+    TableSpecBuilder,
+};
 use pyo3::prelude::*;
 
 use crate::arrow::Batches;

@@ -151,7 +151,7 @@ impl Rows<'_> {
         let (first, count) = (self.range.start, self.range.len() as u32);
         let room = if count > 1 { self.room.for_batch } else { self.room.for_row };
         let (mut batch, mut arrays, mut findings) =
-            (Batch { room, widens }, Vec::new(), Vec::new());
+            (Batch::new(room, widens), Vec::new(), Vec::new());
         let mut misfits = Vec::new();
         for ((id, _, column), decoder) in self.layout.iter().zip(&output.decoders) {
             let cells = self.cells(id, Some(&mut batch));
@@ -194,9 +194,7 @@ impl Rows<'_> {
     /// The first cell of a column that a check refuses.
     pub fn check(&self, id: ColumnId, check: &dyn ArrayDecoder) -> Option<Misfit> {
         let cells = self.cells(id, None).ok().filter(|cells| !cells.is_empty())?;
-        match check
-            .decode(self.part(id, &cells), &mut Batch { room: self.room.for_row, widens: false })
-        {
+        match check.decode(self.part(id, &cells), &mut Batch::new(self.room.for_row, false)) {
             Err(Failure::Misfit(misfit)) => Some(*misfit),
             Err(Failure::NoRoom) if self.range.len() > 1 => {
                 let Range { start, end } = self.range;

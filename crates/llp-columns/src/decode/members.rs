@@ -43,12 +43,40 @@ fn is_blank(source: Source<'_>, cell: &Cell) -> bool {
     !source.decoder(cell).stays_text && source.text(cell, &mut Vec::new()).trim_ascii().is_empty()
 }
 
+/// The bytes of a key that are compared with no branch.
+const HEAD: usize = 32;
+
 /// How a key was last written, and the key that came after it then.
 #[derive(Clone, Copy, Default)]
 struct Spelling<'s> {
+    /// Its first bytes, and all ones for each of those.
+    head: [u8; HEAD],
+    mask: [u8; HEAD],
     bytes: &'s [u8],
     decoder: u16,
     next: KeyId,
+}
+
+impl<'s> Spelling<'s> {
+    fn set(&mut self, bytes: &'s [u8], decoder: u16) {
+        let length = bytes.len().min(HEAD);
+        *self = Self { bytes, decoder, next: self.next, ..Self::default() };
+        self.head[..length].copy_from_slice(&bytes[..length]);
+        self.mask[..length].fill(u8::MAX);
+    }
+
+    #[inline(always)]
+    fn is(&self, key: Key, text: &[u8]) -> bool {
+        let (rest, length) = (&text[key.start as usize..], (key.end - key.start) as usize);
+        let has_head = |head: &[u8; HEAD]| {
+            (0..HEAD).fold(0, |odd, at| odd | (head[at] & self.mask[at]) ^ self.head[at]) == 0
+        };
+        (self.decoder == key.decoder) & (self.bytes.len() == length)
+            && rest
+                .first_chunk()
+                .filter(|_| length <= HEAD)
+                .map_or_else(|| rest[..length] == *self.bytes, has_head)
+    }
 }
 
 /// Numbers keys in order of first appearance. Most follow the same key as last time, and are not hashed.
@@ -65,18 +93,18 @@ struct KeyIndex<'s> {
 impl<'s> KeyIndex<'s> {
     #[inline(always)]
     fn id(&mut self, source: Source<'s>, key: Key) -> KeyId {
-        let bytes = &source.bytes[key.start as usize..key.end as usize];
         let likely = self.last.map_or(self.first, |last| self.spellings[last.index()].next);
         let id = match self.spellings.get(likely.index()) {
-            Some(known) if known.decoder == key.decoder && known.bytes == bytes => likely,
-            _ => self.look_up(source, bytes, key.decoder),
+            Some(known) if known.is(key, source.bytes) => likely,
+            _ => self.look_up(source, key),
         };
         self.last = Some(id);
         id
     }
 
     #[inline(never)]
-    fn look_up(&mut self, source: Source<'s>, bytes: &'s [u8], decoder: u16) -> KeyId {
+    fn look_up(&mut self, source: Source<'s>, Key { start, end, decoder }: Key) -> KeyId {
+        let bytes = &source.bytes[start as usize..end as usize];
         let name = match decoder {
             Key::ATTRIBUTE => Cow::Owned([b"@", bytes].concat()),
             Key::OWN_TEXT => Cow::Borrowed(OWN_TEXT.as_bytes()),
@@ -89,7 +117,7 @@ impl<'s> KeyIndex<'s> {
         };
         let id = KeyId::new(self.names.insert_full(name).0);
         self.spellings.resize(self.names.len(), Spelling::default());
-        (self.spellings[id.index()].bytes, self.spellings[id.index()].decoder) = (bytes, decoder);
+        self.spellings[id.index()].set(bytes, decoder);
         *self.last.map_or(&mut self.first, |last| &mut self.spellings[last.index()].next) = id;
         id
     }

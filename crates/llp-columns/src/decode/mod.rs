@@ -26,6 +26,7 @@ pub(crate) use check::{Single, TextCheck};
 pub(crate) use list::{ItemSource, ListDecoder};
 pub(crate) use map::MapDecoder;
 pub(crate) use members::{Entries, Members, Objects};
+use nulls::NullArrays;
 pub(crate) use scalar::{Conversion, ScalarDecoder};
 pub(crate) use structs::{OtherKeys, Presence, StructDecoder};
 
@@ -135,12 +136,17 @@ fn unless<T>(failure: Option<Failure>, outcome: Result<T, Failure>) -> Result<T,
 /// What holds for one batch.
 pub(crate) struct Batch {
     /// The bytes that are left for what the input does not have: nulls, and copies of parents' values.
-    pub room: usize,
+    room: usize,
     /// The first value of an array that has had none is a misfit.
-    pub widens: bool,
+    widens: bool,
+    nulls: NullArrays,
 }
 
 impl Batch {
+    pub fn new(room: usize, widens: bool) -> Self {
+        Self { room, widens, nulls: NullArrays::default() }
+    }
+
     pub fn spend(&mut self, bytes: usize) -> Result<(), Failure> {
         self.room = self.room.checked_sub(bytes).ok_or(Failure::NoRoom)?;
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow_array::{StructArray, new_null_array};
+use arrow_array::StructArray;
 use arrow_schema::{DataType, Field, Fields};
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
@@ -132,7 +132,7 @@ impl ArrayDecoder for StructDecoder {
                 * if cells.is_empty() { member.leaves } else { 1 };
             batch.spend(nulls * BYTES_PER_NULL)?;
             if cells.is_empty() {
-                arrays.push(new_null_array(field.data_type(), length));
+                arrays.push(batch.nulls.get(field.data_type(), length));
                 continue;
             }
             match member.decoder.decode(Part { cells, name: part.name.field(key), ..part }, batch) {

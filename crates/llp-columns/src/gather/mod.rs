@@ -1,5 +1,6 @@
 //! Sorts the marks of whole rows into the cells of each column.
 
+mod scalars;
 mod scopes;
 mod template;
 mod variables;
@@ -10,6 +11,7 @@ use llp_select::{DecoderId, Event, Mark, Pick, PlaceId, Plan, Reading, Shape};
 use crate::cells::{Cell, CellKind, Cells, Source};
 use crate::store::Store;
 use crate::tape::{Key, OwnText, TapeWriter, end_from};
+use scalars::OnTape;
 use scopes::Scopes;
 pub(crate) use scopes::{Carry, LONGEST_WHOLE_PARENT};
 pub(crate) use template::Actions;
@@ -163,7 +165,8 @@ impl<'g> Gatherer<'g> {
             let is_due = self.misses.is_power_of_two() && self.misses >= MISSES_BEFORE_LEARNING;
             let (row, nodes);
             nodes = (is_whole && is_due).then(|| self.tape_length());
-            (row, marks) = marks.split_at(self.gather_row(&actions.events, marks));
+            (row, marks) =
+                marks.split_at(self.gather_row(&actions.events, &actions.on_tape, marks));
             if nodes.is_some_and(|it| it == self.tape_length())
                 && self.is_between_rows
                 && self.wiring.is_by_marks_alone()
@@ -187,20 +190,31 @@ impl<'g> Gatherer<'g> {
         let (plan, wiring, source) = (self.plan, self.wiring, Source { offset: 0, ..self.source });
         let setting =
             Setting { plan, wiring, source, owned: [0, u64::MAX], carry: None, origin: None };
-        Gatherer::new(setting, Progress::new(plan), &mut cells, &mut store)
-            .gather_row(&actions.shapes, &outline);
+        Gatherer::new(setting, Progress::new(plan), &mut cells, &mut store).gather_row(
+            &actions.shapes,
+            &[],
+            &outline,
+        );
         Template::new(&outline, &cells).filter(|_| cells.ragged.is_empty())
     }
 
     /// Goes on to the end of a row, and returns the count of marks that it took.
-    fn gather_row(&mut self, events: &[Box<[Event]>], marks: &[Mark]) -> usize {
+    fn gather_row(&mut self, events: &[Box<[Event]>], on_tape: &[OnTape], marks: &[Mark]) -> usize {
         let (origin, rows) = (self.source.offset as u32, self.out.rows.len());
-        for (index, mark) in marks.iter().enumerate() {
+        let (on_tape, mut next) = (if self.tapes.is_empty() { &[] } else { on_tape }, 0);
+        while let Some(mark) = marks.get(next) {
+            if let Some(tape) = on_tape.get(mark.action as usize).and_then(|it| it.tape())
+                && self.is_inside
+            {
+                next += scalars::write(on_tape, &marks[next..], origin, (tape, self.writer(tape)));
+                continue;
+            }
+            next += 1;
             let span = [mark.start.wrapping_sub(origin), mark.end.wrapping_sub(origin)];
             events[mark.action as usize].iter().for_each(|&event| self.apply(event, span));
             self.is_between_rows = !self.is_inside && self.out.rows.len() > rows;
             if self.is_between_rows {
-                return index + 1;
+                return next;
             }
         }
         marks.len()

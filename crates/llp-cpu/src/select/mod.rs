@@ -85,7 +85,8 @@ struct StepShape {
     reach: i32,
     pushes: i32,
     first_op: u32,
-    /// It only puts one entry on top of a list that goes on, as a comma does.
+    /// It only puts one entry on top of a list that goes on, as a comma does, and keys are
+    /// told apart.
     leads: bool,
     /// If the key this many tokens on is not wanted, it only replaces the top by dead entries.
     drops_by_key: Option<u8>,
@@ -156,6 +157,9 @@ impl Selector {
             selector.add_cells(index * program.contexts, op);
         }
         (0..program.of_step.len()).for_each(|step| selector.add_step(program, step));
+        if selector.steps.iter().all(|step| step.drops_by_key.is_none()) {
+            selector.steps.iter_mut().for_each(|step| step.leads = false);
+        }
         if simd == Simd::Avx512 && simd.is_available() {
             #[cfg(target_arch = "x86_64")]
             {

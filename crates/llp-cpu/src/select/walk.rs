@@ -93,6 +93,12 @@ impl Selector {
             let entries = stack.with_room(STRIP * self.most_pushes + INLINE);
             while let Some(step) = steps.get(next) {
                 let mut shape = &shapes[step.index()];
+                // One such step alone, as a colon is, is not worth a call.
+                if dead >= shape.reach.into() {
+                    (next, dead) = (next + 1, dead + i64::from(shape.change));
+                    let Some(step) = steps.get(next) else { break };
+                    shape = &shapes[step.index()];
+                }
                 if shape.leads | (dead >= shape.reach.into()) {
                     (next, dead) = self.skip(steps, lexemes, next, dead);
                     let Some(step) = steps.get(next) else { break };
