@@ -1,4 +1,4 @@
-//! The commonest numbers and dates, read eight bytes at once with no branch on their length.
+//! The commonest numbers, truth values and dates, read eight bytes at once with no branch on their length.
 //!
 //! Each function says whether it applies, and if so gives what the general one would.
 
@@ -120,6 +120,16 @@ impl Padded {
         (if is_negative { -size } else { size }, applies)
     }
 
+    #[inline(always)]
+    pub fn bool(self) -> (bool, bool) {
+        let is = |word: &[u8; 8], length: u32| {
+            (self.length == length)
+                & (self.head & u64::MAX >> (64 - 8 * length) == u64::from_le_bytes(*word))
+        };
+        let is_true = is(b"true\0\0\0\0", 4);
+        (is_true, is_true | is(b"false\0\0\0", 5))
+    }
+
     /// The digits and the power of ten are both exact, so their quotient is correctly rounded.
     #[inline(always)]
     pub fn float<const MARK: u8>(self) -> (f64, bool) {
@@ -171,7 +181,7 @@ mod tests {
 
     #[test]
     fn a_short_value_is_that_of_the_general_function() {
-        let (mut rng, mut counts) = (fastrand::Rng::with_seed(0), [0; 4]);
+        let (mut rng, mut counts) = (fastrand::Rng::with_seed(0), [0; 5]);
         for round in 0..600_000 {
             let mut bytes: [u8; 16] =
                 std::array::from_fn(|_| rng.choice(*b"0001234567899..,,-/:e\xff\x1e").unwrap());
@@ -183,9 +193,15 @@ mod tests {
                 bytes[..kept].copy_from_slice(&date.as_bytes()[..kept]);
                 length = rng.usize(9..=11);
             }
+            if round % 5 == 0 {
+                let word = rng.choice(["true", "false", "trux", "fals"]).unwrap();
+                bytes[..word.len()].copy_from_slice(word.as_bytes());
+                length = word.len() + rng.usize(..4) / 3;
+            }
             let (padded, text) = (Padded::new(&bytes, length as u32), &bytes[..length]);
             let bits = |value: Option<f64>| value.map(|it| it.to_bits() as i64);
             let pairs = [
+                (applied(padded.bool()).map(i64::from), values::exact_bool(text).map(i64::from)),
                 (applied(padded.int()), values::exact_int(text)),
                 (bits(applied(padded.float::<b'.'>())), bits(values::exact_float(text))),
                 (

@@ -3,6 +3,11 @@
 //! A step is cut into *ops*, one for each symbol that it pops. An op reads one context, pushes
 //! others in its place, and may leave a mark. In JSON, `"id"` after a comma is one op, and the `}`
 //! after a member is two: the list of members ends, and then the brace is consumed.
+//!
+//! Inside a nested cell of JSON, each symbol on the stack has only one context. Such *implied* contexts
+//! lead only to others, so an engine need not store them.
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
 use llp_grammar::{Grammar, KindId, Symbol, index_type};
@@ -19,6 +24,8 @@ pub struct Outcome {
     pub action: ActionId,
     /// Bottom first.
     pub pushed: Vec<ContextId>,
+    /// So many at the top are implied, and not all of those are dead.
+    pub implied: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -33,6 +40,8 @@ pub struct Op {
     pub consumes: bool,
     /// The key that some outcomes depend on is this many tokens after the step's.
     pub key_at: Option<usize>,
+    /// What it does if the context that it reads is implied.
+    pub implied_action: ActionId,
     /// For each context that it can read, in order: one outcome, or one for each class of key.
     pub outcomes: Vec<(ContextId, Vec<Outcome>)>,
 }
@@ -84,9 +93,51 @@ struct Builder<'b> {
     automaton: &'b mut Automaton,
     classes: usize,
     work: usize,
+    implied: BTreeMap<Symbol, ContextId>,
+}
+
+/// So many contexts are tried as implied ones.
+const MOST_TRIES: usize = 64;
+
+/// What a derivation leaves on the stack, bottom first.
+fn pushed_symbols(grammar: &Grammar, kinds: &[KindId]) -> Vec<Symbol> {
+    let mut pushed = Vec::new();
+    for &kind in kinds {
+        pushed.pop();
+        pushed.extend(body(grammar, kind).iter().rev());
+    }
+    pushed
 }
 
 impl Builder<'_> {
+    /// Has as many symbols imply their context on a tape as it finds can.
+    fn find_implied(&mut self, machine: &Machine) {
+        let mut of_symbol = BTreeMap::<_, BTreeSet<_>>::new();
+        for kinds in machine.steps.iter().flat_map(|step| derivations(self.grammar, step)) {
+            of_symbol.entry(symbol_of(self.grammar, kinds[0])).or_default().insert(kinds);
+        }
+        let tries =
+            self.automaton.on_tapes.iter().filter(|(symbol, _)| of_symbol.contains_key(symbol));
+        for first in Vec::from_iter(tries.copied().take(MOST_TRIES)) {
+            let (mut all, mut pending, mut holds) = (self.implied.clone(), vec![first], true);
+            while let Some((symbol, context)) = pending.pop().filter(|_| holds) {
+                let known = all.insert(symbol, context);
+                holds = known.is_none_or(|it| it == context);
+                for kinds in
+                    of_symbol.get(&symbol).filter(|_| known.is_none()).into_iter().flatten()
+                {
+                    let (outcome, _) = self.outcome(context, kinds, KeyClass::OTHER);
+                    pending.extend(
+                        pushed_symbols(self.grammar, kinds).into_iter().zip(outcome.pushed),
+                    );
+                }
+            }
+            if holds {
+                self.implied = all;
+            }
+        }
+    }
+
     /// Also gives the place of the key, if the outcome depends on it.
     fn outcome(
         &mut self,
@@ -114,7 +165,13 @@ impl Builder<'_> {
             }
         }
         self.work += kinds.len() + events.len() + pushed.len();
-        (Outcome { action: self.automaton.action(events), pushed }, key_at)
+        let symbols =
+            if self.implied.is_empty() { Vec::new() } else { pushed_symbols(self.grammar, kinds) };
+        let pairs = symbols.iter().zip(&pushed).rev();
+        let implied = pairs
+            .take_while(|&(symbol, context)| self.implied.get(symbol) == Some(context))
+            .count();
+        (Outcome { action: self.automaton.action(events), pushed, implied }, key_at)
     }
 
     fn consumes(&self, kinds: &[KindId]) -> bool {
@@ -140,11 +197,16 @@ impl Builder<'_> {
             all.iter().all(|outcome| outcome.pushed.first() == Some(context))
         };
         let keeps = left > 0 && outcomes.iter().all(stays);
-        for outcome in outcomes.iter_mut().flat_map(|(_, all)| all).filter(|_| keeps) {
-            outcome.pushed.remove(0);
+        for Outcome { pushed, implied, .. } in outcomes.iter_mut().flat_map(|(_, all)| all) {
+            pushed.drain(..usize::from(keeps));
+            let is_live = pushed.iter().rev().take(*implied).any(|&it| it != ContextId::DEAD);
+            *implied = if is_live { pushed.len().min(*implied) } else { 0 };
         }
+        let implied = self.implied.get(&symbol_of(self.grammar, kinds[0]));
+        let own = outcomes.iter().find(|(context, _)| Some(context) == implied);
+        let implied_action = own.map_or(ActionId::NONE, |(_, all)| all[0].action);
         let (pushes, consumes) = (left - usize::from(keeps), self.consumes(kinds));
-        Ok(Op { skipped: 0, keeps, pushes, consumes, key_at, outcomes })
+        Ok(Op { skipped: 0, keeps, pushes, consumes, key_at, implied_action, outcomes })
     }
 }
 
@@ -157,7 +219,9 @@ impl Program {
         classes: usize,
     ) -> Result<Self, Refusal> {
         let contexts = automaton.contexts();
-        let mut builder = Builder { grammar, automaton, classes, work: 0 };
+        let mut builder =
+            Builder { grammar, automaton, classes, work: 0, implied: BTreeMap::new() };
+        builder.find_implied(machine);
         let (mut ops, mut of_step) = (IndexSet::new(), Vec::new());
         for step in &machine.steps {
             let (mut own, mut skipped) = (Vec::new(), 0);

@@ -16,7 +16,7 @@ use crate::{Fault, Heading, LeftOut};
 /// A task has about this many marks, which its core's cache holds.
 const TASK_MARKS: usize = 32 << 10;
 /// In a wide table it has more, since each of its arrays takes some hundred bytes.
-const LEAST_ROWS: usize = 64;
+const LEAST_ROWS: usize = 256;
 
 /// By place: the ordinal of its latest node, and of its next. Only an `[n]` above the rows needs them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

@@ -146,8 +146,11 @@ impl Converter<'_> {
     }
 
     fn truths(&self, convert: fn(&[u8]) -> Option<bool>) -> Result<ArrayRef, Cell> {
-        let (values, nulls) = self.converted(never, convert)?;
-        Ok(Arc::new(BooleanArray::new(BooleanBuffer::from(values), nulls)))
+        let (values, nulls) = self.converted(Padded::bool, convert)?;
+        Ok(Arc::new(BooleanArray::new(
+            BooleanBuffer::collect_bool(values.len(), |at| values[at]),
+            nulls,
+        )))
     }
 
     /// The first cell that is no UTF-8, or that takes the text past what offsets can count.

@@ -68,14 +68,15 @@ impl<'s> Spelling<'s> {
     #[inline(always)]
     fn is(&self, key: Key, text: &[u8]) -> bool {
         let (rest, length) = (&text[key.start as usize..], (key.end - key.start) as usize);
-        let has_head = |head: &[u8; HEAD]| {
-            (0..HEAD).fold(0, |odd, at| odd | (head[at] & self.mask[at]) ^ self.head[at]) == 0
-        };
-        (self.decoder == key.decoder) & (self.bytes.len() == length)
-            && rest
-                .first_chunk()
-                .filter(|_| length <= HEAD)
-                .map_or_else(|| rest[..length] == *self.bytes, has_head)
+        let is_alike = (self.decoder == key.decoder) & (self.bytes.len() == length);
+        match rest.first_chunk::<HEAD>() {
+            Some(head) if length <= HEAD => {
+                let [head, mask, own] =
+                    [*head, self.mask, self.head].map(bytemuck::cast::<_, [u128; 2]>);
+                is_alike & ((head[0] & mask[0] ^ own[0]) | (head[1] & mask[1] ^ own[1]) == 0)
+            }
+            _ => is_alike && rest[..length] == *self.bytes,
+        }
     }
 }
 

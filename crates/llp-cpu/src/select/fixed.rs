@@ -1,7 +1,7 @@
 //! Where a step leaves the same marks in every context, as in a table of CSV, no stack is needed.
 
 use llp_device::Unit;
-use llp_select::{Mark, Program};
+use llp_select::{ActionId, Mark, Op, Program};
 
 use super::{Lexemes, Selector};
 
@@ -23,16 +23,27 @@ pub(super) struct FixedStep {
 }
 
 impl FixedStep {
+    /// `None` if a mark depends on a context.
     pub fn all(program: &Program) -> Option<Vec<Self>> {
+        Self::by(program, |op| {
+            let mut actions = op.outcomes.iter().flat_map(|(_, all)| all).map(|it| it.action);
+            actions.next().filter(|&first| actions.all(|other| other == first))
+        })
+    }
+
+    pub fn implied(program: &Program) -> Vec<Self> {
+        Self::by(program, |op| Some(op.implied_action)).expect("each op has such an action")
+    }
+
+    fn by(program: &Program, action_of: impl Fn(&Op) -> Option<ActionId>) -> Option<Vec<Self>> {
         let mut steps = vec![Self::default(); program.of_step.len().max(256)];
         for (index, step) in steps.iter_mut().enumerate().take(program.of_step.len()) {
             let mut actions = Vec::new();
             for op in program.ops_of(index).filter(|op| op.may_mark()) {
-                let mut outcomes =
-                    op.outcomes.iter().flat_map(|(_, all)| all).map(|it| it.action.0);
-                actions
-                    .push(outcomes.next().filter(|&first| outcomes.all(|other| other == first))?);
-                step.is_at_token = op.consumes;
+                if let ActionId(action @ 1..) = action_of(op)? {
+                    actions.push(action);
+                    step.is_at_token = op.consumes;
+                }
             }
             (step.action, step.earlier) = (actions.pop().unwrap_or(0), actions.into());
         }
@@ -41,6 +52,30 @@ impl FixedStep {
 }
 
 impl Selector {
+    /// Marks the steps from `next` on that read only the `implied` entries at the top of the stack.
+    /// Returns the next step, and the count of those entries.
+    #[inline(never)]
+    pub(super) fn mark_implied<S: Unit>(
+        &self,
+        steps: &[S],
+        lexemes: &Lexemes<'_>,
+        (mut next, mut implied): (usize, i64),
+        out: &mut Vec<Mark>,
+    ) -> (usize, i64) {
+        let shapes = &self.steps[..self.steps.len().max(256)];
+        let (fixed, first) = (&self.implied[..self.implied.len().max(256)], next);
+        while let Some(shape) = steps.get(next).map(|step| &shapes[step.index()])
+            && implied >= shape.reach.into()
+        {
+            (next, implied) = (next + 1, implied + i64::from(shape.change));
+        }
+        let length = out.len();
+        out.resize(length + (next - first) * self.most_marks, Mark::default());
+        let made = lexemes.mark_each(fixed, &steps[first..next], first, &mut out[length..]);
+        out.truncate(length + made);
+        (next, implied)
+    }
+
     /// `out` keeps its length from use to use, so that it is seldom filled first.
     #[inline(never)]
     pub(super) fn mark_fixed<S: Unit>(

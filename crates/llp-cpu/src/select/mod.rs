@@ -56,12 +56,15 @@ struct Lexemes<'a> {
 #[repr(C, align(16))]
 struct Cell {
     pushed: [u16; INLINE],
-    /// How many of the pushes reach up to the last that is not dead.
+    /// How many of the pushes reach up to the last that must be stored. With `IMPLIED`, the others are
+    /// implied, and otherwise they are dead.
     live: u16,
     action: u32,
     /// If not zero, the cell only says where its outcomes are in `detours`.
     detour: u32,
 }
+
+const IMPLIED: u16 = 1 << 15;
 
 /// The `action` of a cell whose detour has one outcome for each class of key.
 const BY_CLASS: u32 = 1;
@@ -73,6 +76,7 @@ struct OpShape {
     pops: u32,
     pushes: u32,
     key_at: u32,
+    implied_action: u32,
     consumes: bool,
 }
 
@@ -85,8 +89,7 @@ struct StepShape {
     reach: i32,
     pushes: i32,
     first_op: u32,
-    /// It only puts one entry on top of a list that goes on, as a comma does, and keys are
-    /// told apart.
+    /// It only puts one entry on top of a list that goes on, as a comma does.
     leads: bool,
     /// If the key this many tokens on is not wanted, it only replaces the top by dead entries.
     drops_by_key: Option<u8>,
@@ -99,6 +102,8 @@ pub struct Selector {
     steps: Vec<StepShape>,
     /// By step, if no mark depends on a context.
     fixed: Option<Vec<FixedStep>>,
+    /// By step, where contexts are implied.
+    implied: Vec<FixedStep>,
     /// Those of a step are neighbours.
     ops: Vec<OpShape>,
     /// By the program's op, then context.
@@ -143,6 +148,7 @@ impl Selector {
         let mut selector = Self {
             steps: vec![StepShape::default(); program.of_step.len().max(256)],
             fixed: FixedStep::all(program),
+            implied: FixedStep::implied(program),
             ops: Vec::new(),
             cells: vec![Cell::default(); program.ops.len() * program.contexts],
             detours: vec![Cell::default()],
@@ -157,9 +163,6 @@ impl Selector {
             selector.add_cells(index * program.contexts, op);
         }
         (0..program.of_step.len()).for_each(|step| selector.add_step(program, step));
-        if selector.steps.iter().all(|step| step.drops_by_key.is_none()) {
-            selector.steps.iter_mut().for_each(|step| step.leads = false);
-        }
         if simd == Simd::Avx512 && simd.is_available() {
             #[cfg(target_arch = "x86_64")]
             {
@@ -202,7 +205,7 @@ impl Selector {
         if let [only] = program.of_step[step][..]
             && let op @ Op { skipped: 0, .. } = &program.ops[only.index()]
         {
-            let is_idle = |Outcome { action, pushed }: &Outcome| {
+            let is_idle = |Outcome { action, pushed, .. }: &Outcome| {
                 *action == ActionId::NONE && pushed.iter().all(|&it| it == ContextId::DEAD)
             };
             let drops = !op.keeps
@@ -219,6 +222,7 @@ impl Selector {
                 pops: op.pops() as u32,
                 pushes: op.pushes as u32,
                 key_at: op.key_at.unwrap_or(0) as u32,
+                implied_action: op.implied_action.0,
                 consumes: op.consumes,
             });
         }
@@ -227,13 +231,18 @@ impl Selector {
     fn add_cells(&mut self, first_cell: usize, op: &Op) {
         let narrow = |context: &ContextId| context.0 as u16;
         for (context, outcomes) in &op.outcomes {
-            let mut cell = |Outcome { action, pushed }: &Outcome| {
+            let mut cell = |Outcome { action, pushed, implied }: &Outcome| {
                 let detour = self.more_pushed.len() as u32;
                 self.more_pushed.extend(pushed.iter().skip(INLINE).map(narrow));
                 let live =
                     pushed.iter().rposition(|&it| it != ContextId::DEAD).map_or(0, |at| at + 1);
+                let live = if *implied > 0 {
+                    (pushed.len() - implied) as u16 | IMPLIED
+                } else {
+                    live as u16
+                };
                 let pushed = std::array::from_fn(|at| pushed.get(at).map_or(0, narrow));
-                Cell { pushed, live: live as u16, action: action.0, detour }
+                Cell { pushed, live, action: action.0, detour }
             };
             self.cells[first_cell + context.index()] = match &outcomes[..] {
                 [only] if op.pushes <= INLINE => Cell { detour: 0, ..cell(only) },

@@ -1,12 +1,12 @@
 //! Walks the steps of a stretch whose first contexts are known.
 //!
 //! Most of a wide record lies under dead contexts. Those are not stored, and the steps that read them
-//! are passed over by their heights alone.
+//! are passed over by their heights alone. Nor are implied ones, whose steps have fixed marks.
 
 use llp_device::{Numbers, Unit};
 use llp_select::Mark;
 
-use super::{INLINE, Interior, Lexemes, Selector, WalkScratch};
+use super::{IMPLIED, INLINE, Interior, Lexemes, Selector, WalkScratch};
 use crate::buffer::Buffer;
 
 /// The stack has room for the pushes of this many steps at a time.
@@ -84,8 +84,8 @@ impl Selector {
         out: &mut Vec<Mark>,
     ) {
         let shapes = &self.steps[..self.steps.len().max(256)];
-        // The stack's length is `stored`, and so many dead entries lie above those.
-        let mut dead = 0_i64;
+        // The stack's length is `stored`, and so many dead or implied entries lie above those.
+        let (mut dead, mut are_implied) = (0_i64, false);
         out.clear();
         for first in (0..steps.len()).step_by(STRIP) {
             let (steps, mut next) = (&steps[..steps.len().min(first + STRIP)], first);
@@ -93,14 +93,12 @@ impl Selector {
             let entries = stack.with_room(STRIP * self.most_pushes + INLINE);
             while let Some(step) = steps.get(next) {
                 let mut shape = &shapes[step.index()];
-                // One such step alone, as a colon is, is not worth a call.
-                if dead >= shape.reach.into() {
-                    (next, dead) = (next + 1, dead + i64::from(shape.change));
-                    let Some(step) = steps.get(next) else { break };
-                    shape = &shapes[step.index()];
-                }
                 if shape.leads | (dead >= shape.reach.into()) {
-                    (next, dead) = self.skip(steps, lexemes, next, dead);
+                    are_implied &= dead > 0;
+                    (next, dead) = match are_implied {
+                        true => self.mark_implied(steps, lexemes, (next, dead), out),
+                        false => self.skip(steps, lexemes, next, dead),
+                    };
                     let Some(step) = steps.get(next) else { break };
                     shape = &shapes[step.index()];
                 }
@@ -113,13 +111,17 @@ impl Selector {
                         stored = height - op.pops as usize;
                         let cell =
                             self.apply((op, context), (lexemes, token), &mut entries[stored..]);
-                        stored += usize::from(cell.live);
-                        dead = i64::from(op.pushes) - i64::from(cell.live);
+                        let live = cell.live & !IMPLIED;
+                        (stored, are_implied) = (stored + usize::from(live), cell.live != live);
+                        dead = i64::from(op.pushes) - i64::from(live);
                         if cell.action != 0 {
                             out.push(lexemes.mark(cell.action, token, op.consumes));
                         }
                     } else {
                         dead -= i64::from(op.pops);
+                        if are_implied && op.implied_action != 0 {
+                            out.push(lexemes.mark(op.implied_action, token, op.consumes));
+                        }
                     }
                     if op.consumes {
                         break;

@@ -62,6 +62,21 @@ impl Context<'_> {
         Self { seeks: vec![Seek::Step(PlaceId::ROOT)], ..Self::default() }
     }
 
+    /// Whether all that it seeks and closes is on tapes, and there is some.
+    pub fn is_on_tape(&self, places: &Places) -> bool {
+        let sought = self.seeks.iter().map(|seek| {
+            let (Seek::Step(id)
+            | Seek::Target(id, _)
+            | Seek::Key(id)
+            | Seek::OwnKey(id)
+            | Seek::Attributes(id)
+            | Seek::Text(id)) = *seek;
+            id
+        });
+        let mut all = sought.chain(self.closing.iter().copied());
+        self.size() > 1 && all.all(|id| places.get(id).search == Search::Tape)
+    }
+
     pub fn size(&self) -> usize {
         1 + self.seeks.len() + self.closing.len()
     }

@@ -47,6 +47,8 @@ pub struct Automaton {
     rewrites: Vec<Rewrite>,
     /// In order.
     pub(crate) contexts_of: BTreeMap<Symbol, Vec<ContextId>>,
+    /// The symbols and contexts that have to do only with tapes.
+    pub(crate) on_tapes: Vec<(Symbol, ContextId)>,
     actions: IndexSet<Vec<Event>, FxBuildHasher>,
     /// By place: the nodes that it can find, and whether any is a list's item.
     pub(crate) found: Vec<(Kinds, bool)>,
@@ -74,6 +76,7 @@ impl Automaton {
             cells: Vec::new(),
             rewrites: Vec::new(),
             contexts_of: BTreeMap::new(),
+            on_tapes: Vec::new(),
             actions: [Vec::new()].into_iter().collect(),
             found: vec![Default::default(); places.all.len()],
         };
@@ -83,6 +86,7 @@ impl Automaton {
             automaton.contexts_of.entry(symbol).or_default().push(id);
             automaton.cells.resize(contexts.len() * automaton.kinds, 0);
             let context = contexts[id.index()].clone();
+            automaton.on_tapes.extend(context.is_on_tape(places).then_some((symbol, id)));
             for kind in grammar.kinds_of(symbol) {
                 let cell = id.index() * automaton.kinds + kind.index();
                 automaton.cells[cell] = automaton.rewrites.len() as u32;
