@@ -10,6 +10,7 @@ use llp_grammar::{Message, Setting};
 use llp_select::{ColumnType, Pick, Plan, PlannedColumn, Refusal, Spread};
 
 use crate::cells::ColumnId;
+use crate::conform::keeps_text;
 use crate::decode::{ArrayDecoder, Name, ScalarDecoder};
 use crate::infer::{Declared, Findings, MOST_PARTS, Purpose};
 use crate::{Cause, Fault};
@@ -123,6 +124,14 @@ impl Output {
     pub fn is_like(&self, other: &Self) -> bool {
         let types = |it: &Self| Vec::from_iter(it.decoders.iter().map(|it| it.column_type()));
         self.schema == other.schema && types(self) == types(other)
+    }
+
+    /// Whether its batches are of use for `later`, if they can be [conformed](crate::conform) to that.
+    pub fn leads_to(&self, later: &Self) -> bool {
+        self.decoders
+            .iter()
+            .zip(&later.decoders)
+            .all(|(a, b)| keeps_text(&a.column_type(), &b.column_type()))
     }
 
     pub fn visit_scalars(&self, layout: &Layout, visit: &mut dyn FnMut(Name<'_>, &ScalarDecoder)) {

@@ -9,6 +9,7 @@
 
 mod assembler;
 mod cells;
+mod conform;
 mod dates;
 mod decimals;
 mod decode;
@@ -31,6 +32,7 @@ pub use assembler::{
     Assembler, BYTES_PER_MARK, Cut, Decoded, Decoding, Header, InputRows, OnOutgrow, Ordinals,
     RowTask, Terms,
 };
+pub use conform::conform;
 pub use fault::{Cause, Fault, choices, row_at, shown, too_long};
 pub use gather::{Origin, Removed};
 pub use heading::{Heading, Unquoted};

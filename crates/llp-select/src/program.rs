@@ -96,6 +96,8 @@ struct Builder<'b> {
     implied: BTreeMap<Symbol, ContextId>,
 }
 
+/// Engines count the pushes of an op in 15 bits.
+const MOST_PUSHES: usize = i16::MAX as usize;
 /// So many contexts are tried as implied ones.
 const MOST_TRIES: usize = 64;
 
@@ -193,6 +195,9 @@ impl Builder<'_> {
         }
         let made: usize = kinds.iter().map(|&kind| body(self.grammar, kind).len()).sum();
         let left = 1 + made - kinds.len();
+        if left > MOST_PUSHES {
+            return Err(too_complex());
+        }
         let stays = |(context, all): &(_, Vec<Outcome>)| {
             all.iter().all(|outcome| outcome.pushed.first() == Some(context))
         };

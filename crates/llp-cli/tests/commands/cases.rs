@@ -48,7 +48,7 @@ fn xml() {
             .exits(1, "<stdin>:1:7");
         run("xml --set match_tags=false", b"<a><b></a></b>").ok();
         let text = |root: &str, input: &[u8]| {
-            run(&format!("xml --rows .{root} --column t=. {TABLE}"), input).ok().json_lines()
+            run(&format!("xml --rows .{root} --column t:text=. {TABLE}"), input).ok().json_lines()
         };
         let latin1 = b"<?xml version=\"1.0\" encoding=\"ISO-8859-1\"?><a>\xE9</a>";
         assert_eq!(text("a", latin1), [json!({"t": "é"})]);

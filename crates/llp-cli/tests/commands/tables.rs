@@ -172,7 +172,9 @@ fn a_long_value_is_written_in_pieces() {
 #[test]
 fn a_wide_table_is_charged_to_the_budget() {
     let folder = Folder::new();
-    let keys = |count: usize| (0..count).map(|at| format!("{{\"k{at}\":1}}\n")).collect::<String>();
+    let member = |at| format!("\"k{at}\":1");
+    let keys =
+        |count| format!("{{{}}}\n", Vec::from_iter((0..count).map(member)).join(",")).repeat(2);
     folder
         .run("jsonl --emit table --memory 4MiB -o out.arrow", keys(4000))
         .exits(2, "more than 1536 columns needs more");

@@ -6,7 +6,8 @@
 //!              └─── restart ───┘     with the types that the rest of the input needs
 //! ```
 //!
-//! A table that widens goes from `build` back to `sample` instead, and on from that row.
+//! A table that widens goes from `build` back to `sample` instead, and on from that row. One that is kept
+//! whole stays in `build`, where each task takes the types that it needs.
 
 mod header;
 mod input;
@@ -30,7 +31,7 @@ use crate::warnings::Occurrences;
 use crate::{Cause, Fault, Skipped, TypeStatistics};
 pub use header::Header;
 pub use input::{Cut, InputRows, Ordinals};
-use rows::Built;
+use rows::{Built, Growth};
 pub(crate) use rows::{Room, Rows};
 use task::{BATCH_FRACTION, Goal};
 pub use task::{Decoded, Decoding, RowTask};
@@ -81,6 +82,8 @@ pub struct Assembler {
     needed: Layout,
     /// What the last batches have been built with.
     built: Option<(Arc<Layout>, Arc<Output>)>,
+    /// Some batch cannot be conformed to that, though its arrays may seem to.
+    is_void: bool,
     /// The names of the columns that have become text after batches with another type.
     widened: Vec<String>,
     sample: Sample,
@@ -116,6 +119,7 @@ impl Assembler {
             row_count: 0,
             needed: layout.clone(),
             built: None,
+            is_void: false,
             widened: Vec::new(),
             sample: Sample::default(),
             sample_delivery: None,
@@ -129,7 +133,11 @@ impl Assembler {
                 leaves: layout.columns.len(),
                 layout: Arc::new(layout),
                 generation: 0,
-                widens: on_outgrow == OnOutgrow::Widen,
+                growth: if on_outgrow == OnOutgrow::Widen {
+                    Growth::RefusedEarly
+                } else {
+                    Growth::Refused
+                },
                 skips,
                 simd,
                 has_limit: limit.is_some(),
@@ -157,9 +165,28 @@ impl Assembler {
         if let Goal::Build(output) = &self.decoding.goal { Some(output) } else { None }
     }
 
+    /// For a caller that keeps all the batches, and [conforms](crate::conform) them at the end: rows that
+    /// outgrow the types are built with wider ones, and need not be read again.
+    pub fn allow_growth(&mut self) {
+        if self.on_outgrow == OnOutgrow::Restart {
+            self.decoding.growth = Growth::Allowed;
+        }
+    }
+
+    /// Has the next tasks build with all that is known. Those under way are still of use.
+    fn grow(&mut self, grown: &Output) {
+        let (earlier, generation) = (self.built.clone(), self.decoding.generation);
+        self.begin_building();
+        self.decoding.generation = generation;
+        let mut used = earlier.iter().map(|(_, output)| &**output).chain([grown]);
+        self.is_void |= self.output().is_some_and(|now| !used.all(|it| it.leads_to(now)));
+    }
+
     fn begin_building(&mut self) {
         let (layout, output) = (Arc::new(self.needed.clone()), Arc::new(self.needed.output()));
-        if let Some((_, earlier)) = self.built.as_ref().filter(|_| self.decoding.widens) {
+        if let Some((_, earlier)) =
+            self.built.as_ref().filter(|_| self.on_outgrow == OnOutgrow::Widen)
+        {
             let typed = earlier.schema.fields().iter().filter(|it| !is_text(it.data_type()));
             let typed = HashSet::<_>::from_iter(typed.map(|it| it.name()));
             let widened = output
@@ -250,19 +277,21 @@ impl Assembler {
 
     /// After the last input: whether the batches so far are void, and all the inputs must be read
     /// again.
-    pub fn restart(&mut self) -> bool {
-        let is_void = match &self.decoding.goal {
+    pub fn must_restart(&self) -> bool {
+        match &self.decoding.goal {
             Goal::Build(output) => {
-                self.on_outgrow == OnOutgrow::Restart && !self.needed.output().is_like(output)
+                self.on_outgrow == OnOutgrow::Restart
+                    && (self.is_void || !self.needed.output().is_like(output))
             }
             Goal::Survey => true,
             Goal::Sample => false,
-        };
-        if is_void {
-            self.begin_building();
-            self.row_count = 0;
         }
-        is_void
+    }
+
+    /// The next rows are the first again.
+    pub fn restart(&mut self) {
+        self.begin_building();
+        (self.row_count, self.is_void) = (0, false);
     }
 
     pub fn warnings(&self) -> Vec<Message> {
@@ -345,7 +374,7 @@ impl Assembler {
             let source = decoding.source(&[], &(0..0), decoders).with_store(store);
             let count = decoding.batch_rows(1).min(stride.saturating_mul(STRIDE_GROWTH));
             let rows = decoding.rows(cells, *done..cells.row_count().min(*done + count), source, 1);
-            match rows.build(output, false) {
+            match rows.build(output, Growth::Refused) {
                 Built { batch: batch @ Some(_), end, .. } => {
                     (*done, *stride) = (end, end - *done);
                     return Ok(batch);
@@ -376,6 +405,7 @@ impl Assembler {
             None => Built { fault: Some(Fault::lost(span.clone())), ..Built::default() },
         });
         self.needed.add_findings(&built.findings);
+        built.grown.iter().for_each(|output| self.grow(output));
         let count = built.end.saturating_sub(decoded.done);
         (input.row_count, self.row_count) =
             (input.row_count + u64::from(count), self.row_count + u64::from(count));
@@ -424,7 +454,7 @@ impl Assembler {
         match &decoding.goal {
             Goal::Build(output) => {
                 let count = decoding.batch_rows(1).min(stride.saturating_mul(STRIDE_GROWTH));
-                rows(done + count).build(output, decoding.widens)
+                rows(done + count).build(output, decoding.growth)
             }
             Goal::Survey => rows(most).survey(),
             Goal::Sample => {

@@ -27,6 +27,19 @@ pub(super) struct Built {
     pub findings: Vec<(ColumnId, Findings)>,
     /// What is wrong with that row.
     pub fault: Option<Fault>,
+    /// The rows have outgrown the table's types, and have been built with these.
+    pub grown: Option<Output>,
+}
+
+/// What happens to rows that need more than the types that they are built with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Growth {
+    /// They are a fault.
+    Refused,
+    /// So is the first value of something that has had none.
+    RefusedEarly,
+    /// In both cases they are built with types of their own.
+    Allowed,
 }
 
 /// The bytes that nulls and the copies of parents' values may take.
@@ -146,12 +159,12 @@ impl Rows<'_> {
     }
 
     /// The rows before the first fault as a batch, or fewer if they have no room. The findings are for
-    /// what has had no value so far. If the table `widens`, such a first value is a fault.
-    pub(super) fn build(&self, output: &Output, widens: bool) -> Built {
+    /// what has had no value so far.
+    pub(super) fn build(&self, output: &Output, growth: Growth) -> Built {
         let (first, count) = (self.range.start, self.range.len() as u32);
         let room = if count > 1 { self.room.for_batch } else { self.room.for_row };
         let (mut batch, mut arrays, mut findings) =
-            (Batch::new(room, widens), Vec::new(), Vec::new());
+            (Batch::new(room, growth != Growth::Refused), Vec::new(), Vec::new());
         let mut misfits = Vec::new();
         for ((id, _, column), decoder) in self.layout.iter().zip(&output.decoders) {
             let cells = self.cells(id, Some(&mut batch));
@@ -165,7 +178,7 @@ impl Rows<'_> {
                 }
                 Err(Failure::Misfit(misfit)) => misfits.push((id, *misfit)),
                 Err(Failure::NoRoom) if count > 1 => {
-                    return self.with_range(first..first + count / 2).build(output, widens);
+                    return self.with_range(first..first + count / 2).build(output, growth);
                 }
                 Err(Failure::NoRoom) => {
                     let [start, end] = self.cells.rows[first as usize];
@@ -179,7 +192,10 @@ impl Rows<'_> {
             }
         }
         if let Some((id, misfit)) = misfits.into_iter().min_by_key(|(_, it)| it.order()) {
-            let mut before = self.with_range(first..misfit.row).build(output, widens);
+            if growth == Growth::Allowed && misfit.fault.cause == Cause::Outgrown {
+                return self.grow();
+            }
+            let mut before = self.with_range(first..misfit.row).build(output, growth);
             if before.end == misfit.row {
                 before.fault = Some(self.explain(id, misfit));
             }
@@ -188,7 +204,21 @@ impl Rows<'_> {
         let options = RecordBatchOptions::new().with_row_count(Some(self.range.len()));
         let batch = RecordBatch::try_new_with_options(output.schema.clone(), arrays, &options);
         let batch = Some(batch.expect("the layout gives both")).filter(|it| it.num_rows() > 0);
-        Built { end: self.range.end, batch, findings, fault: None }
+        Built { end: self.range.end, batch, findings, ..Built::default() }
+    }
+
+    /// Builds them with the types that they need.
+    fn grow(&self) -> Built {
+        let (survey, mut layout) = (self.survey(), self.layout.clone());
+        layout.add_findings(&survey.findings);
+        let (output, range) = (layout.output(), self.range.start..survey.end);
+        let built =
+            Rows { layout: &layout, ..self.with_range(range) }.build(&output, Growth::Refused);
+        let (findings, fault) = match built.end == survey.end {
+            true => (survey.findings, survey.fault),
+            false => (self.with_range(self.range.start..built.end).survey().findings, built.fault),
+        };
+        Built { findings, fault, grown: Some(output), ..built }
     }
 
     /// The first cell of a column that a check refuses.

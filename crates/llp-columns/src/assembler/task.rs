@@ -6,7 +6,7 @@ use std::sync::Arc;
 use llp_host::{Pool, Simd, WorkerId};
 use llp_select::{Decoders, Marks, Plan};
 
-use super::rows::{Built, Room, Rows};
+use super::rows::{Built, Growth, Room, Rows};
 use crate::cells::{Cells, ColumnId, Source};
 use crate::gather::{Actions, Carry, Gatherer, Origin, Progress, Setting, Wiring};
 use crate::infer::SamplePart;
@@ -37,8 +37,7 @@ pub struct Decoding {
     pub(super) goal: Goal,
     /// Counts the changes of the goal.
     pub(super) generation: u32,
-    /// The first value in a column outgrows it.
-    pub(super) widens: bool,
+    pub(super) growth: Growth,
     /// Bad rows are left out, and are no fault.
     pub(super) skips: bool,
     pub(super) simd: Simd,
@@ -136,7 +135,7 @@ impl Decoding {
         *built = match &self.goal {
             Goal::Build(output) => Some(
                 rows.with_range(0..cells.row_count().min(self.batch_rows(tasks)))
-                    .build(output, self.widens),
+                    .build(output, self.growth),
             ),
             Goal::Survey => Some(rows.survey()),
             Goal::Sample => {

@@ -26,7 +26,7 @@ pub(crate) use check::{Single, TextCheck};
 pub(crate) use list::{ItemSource, ListDecoder};
 pub(crate) use map::MapDecoder;
 pub(crate) use members::{Entries, Members, Objects};
-use nulls::NullArrays;
+pub(crate) use nulls::NullArrays;
 pub(crate) use scalar::{Conversion, ScalarDecoder};
 pub(crate) use structs::{OtherKeys, Presence, StructDecoder};
 

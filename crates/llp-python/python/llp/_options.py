@@ -139,7 +139,11 @@ class TableOptions:
 
     @staticmethod
     def of(
-        rows: str | None, columns: Columns | None, types: Columns | None, on_error: OnError, limit: int | None
+        rows: str | None,
+        columns: Columns | None,
+        types: Columns | None,
+        on_error: OnError,
+        limit: int | None,
     ) -> TableOptions:
         if on_error not in ("fail", "skip"):
             raise UsageError(f"on_error must be 'fail' or 'skip', not {on_error!r}")

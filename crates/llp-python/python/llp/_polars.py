@@ -61,7 +61,9 @@ def lazy_frame(
         only = names if names != [] else known.no_rows.column_names[:1]
         with opening() as (sources, progress, receive, stack):
             takers = [(source, on_skip(receive, source.name)) for source in sources]
-            scan = _native.Scan(engine, replace(options, limit=limit), takers, known.statistics, only)
+            scan = _native.Scan(
+                engine, replace(options, limit=limit), takers, known.statistics, only
+            )
             # A key that the first rows lack is no mistake if the query stops there.
             tables = pull(scan, sources, progress, stack.pop_all(), warns=most_rows is None)
             del scan

@@ -34,7 +34,7 @@ pub(super) fn unknown_name(
     let key = (has_members || grammar.meanings.header.is_some())
         .then(|| format!("the key `{}{}`", if is_deep { "." } else { "" }, spell_key(name)));
     let advice = match (closest(name, grammar.node_names()), key) {
-        (Some(other), Some(key)) if has_members => format!("did you mean {key}, or `{other}`?"),
+        (Some(other), Some(key)) if is_deep => format!("did you mean `{other}`? Or {key}?"),
         (Some(other), _) => format!("did you mean `{other}`?"),
         (None, Some(key)) => format!("did you mean {key}?"),
         (None, None) => "`llp-gen show paths` lists the names".into(),

@@ -1,6 +1,5 @@
 //! Compiled grammars.
 
-mod extension;
 mod naming;
 mod prepared;
 mod quotes;
@@ -14,7 +13,6 @@ use llp_grammar::{Diagnostic, Source};
 use llp_tables::Tables;
 
 use crate::{Dialect, GrammarError, Method, NodeKind, Terminal};
-pub use extension::builtin_for;
 pub(crate) use naming::{Naming, Role};
 use prepared::Prepared;
 pub(crate) use prepared::Yields;

@@ -267,10 +267,19 @@ impl<'a> TableReader<'a> {
         let Shared { assembler, budget, .. } = &mut self.pipeline.shared;
         if let Some(batch) = assembler.next_of_sample().map_err(|it| refusal(it, *budget))? {
             return sink.batch(batch).map_err(Error::Output);
-        } else if !assembler.restart() {
-            self.has_ended = true;
-            return Ok(());
         }
+        self.has_ended = true;
+        if assembler.must_restart() { self.restart(sink) } else { Ok(()) }
+    }
+
+    pub(super) fn allow_growth(&mut self) {
+        self.pipeline.shared.assembler.allow_growth();
+    }
+
+    /// Once it has ended.
+    pub(super) fn restart(&mut self, sink: &mut dyn TableSink) -> Result<(), Error> {
+        self.pipeline.shared.assembler.restart();
+        self.has_ended = false;
         let inputs = self.replays.iter_mut().map(Replay::input).collect();
         self.upcoming = Upcoming::new(inputs, &self.pipeline.meter);
         (self.delivered, self.delivered_bytes, self.is_first_pass) = (0, 0, false);

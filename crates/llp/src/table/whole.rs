@@ -4,6 +4,7 @@ use std::io;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
+use llp_columns::conform;
 use llp_host::{Pending, Priority, Tasks};
 
 use super::{OnOutgrow, TableReader, TableSink, TableSpec};
@@ -49,7 +50,8 @@ impl<'t> Joiner<'t> {
 
     pub fn push(&mut self, batch: RecordBatch) {
         let bytes = batch.get_array_memory_size();
-        if bytes >= SMALL_BATCH || self.small_bytes >= JOINED_BATCH {
+        let is_alike = self.small.last().is_none_or(|last| last.schema_ref() == batch.schema_ref());
+        if bytes >= SMALL_BATCH || self.small_bytes >= JOINED_BATCH || !is_alike {
             self.join();
         }
         self.small.push(batch);
@@ -115,18 +117,31 @@ impl TableReader<'_> {
     pub fn read_all(&mut self, observer: &mut dyn TableSink) -> Result<Table, Error> {
         let mut collector =
             Collector { joiner: Joiner::new(self.tasks()), reports: Vec::new(), observer };
-        self.read(&mut collector)?;
-        let schema =
-            self.schema().ok_or_else(|| Error::usage("the table has ended with an error"))?;
-        let Collector { joiner, reports, .. } = collector;
-        Ok(Table { schema, batches: joiner.finish(), warnings: self.warnings(), reports })
+        self.allow_growth();
+        loop {
+            self.read(&mut collector)?;
+            let schema =
+                self.schema().ok_or_else(|| Error::usage("the table has ended with an error"))?;
+            let all = std::mem::replace(&mut collector.joiner, Joiner::new(self.tasks())).finish();
+            match all.into_iter().map(|batch| conform(&batch, &schema)).collect() {
+                Some(batches) => {
+                    return Ok(Table {
+                        schema,
+                        batches,
+                        warnings: self.warnings(),
+                        reports: collector.reports,
+                    });
+                }
+                None => self.restart(&mut collector)?,
+            }
+        }
     }
 }
 
 impl Engine {
     /// Returns a whole table. Its memory is not part of the budget.
     ///
-    /// If a later row needs a wider type or has a new key, the input is [read again](OnOutgrow::Restart).
+    /// If a later row needs a wider type or has a new key, the input may be [read again](OnOutgrow::Restart).
     ///
     /// ```
     /// # use llp::{Backend, Engine, Grammar, TableSpec};

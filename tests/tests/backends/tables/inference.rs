@@ -47,9 +47,16 @@ fn a_late_row_widens_or_stops(backend: Backend) {
         (
             &xml,
             ["<r>", "<i><a><b>1</b></a></i>", "<i><a><b>1</b><c>2</c></a></i></r>"],
+            "a:struct(b:int c:int)",
+            json!([{"b": 1, "c": 2}]),
+            Some(r#"column_type("a=struct(b int, c int)")"#),
+        ),
+        (
+            &jsonl,
+            ["", "{\"a\":\"x\"}\n", "{\"a\":[]}"],
             "a:text",
-            json!(["12"]),
-            Some(r#"column_type("a=text")"#),
+            json!(["[]"]),
+            Some(r#"column_type("a=raw")"#),
         ),
         (&jsonl, ["", "{\"a\":null}\n", "{\"a\":5}"], "a:int", json!([5]), None),
         (
@@ -115,7 +122,7 @@ fn a_named_type_drops_no_value(backend: Backend) {
     json.gives(
         text,
         &["type:a=int[]", "type:b=[]"],
-        "a:int[] b:text[] [[[1,2],[]],[[3],[]],[[],[]]]",
+        "a:int[] b:text[] [[[1,2],[]],[[3],null],[null,null]]",
     );
     assert_eq!(json.pull(text, &["type:b=[]"]).warnings, [""; 0]);
     csv.gives(

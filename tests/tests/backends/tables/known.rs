@@ -30,11 +30,11 @@ fn paths_by_example(backend: Backend) {
             (&["id=.id", "n=.u.name"][..], r#"id:int n:text [[9,"A"],[3,null],[null,null]]"#),
             (
                 &["t:text[]=.t[]", "one=.t[2]"],
-                r#"t:text[] one:text [[["x",null,"y"],"y"],[[],null],[["z"],null]]"#,
+                r#"t:text[] one:text [[["x",null,"y"],"y"],[null,null],[["z"],null]]"#,
             ),
             (
                 &["m:[]=.m[][0]", "r:raw=.m[1]"],
-                r#"m:int[] r:text [[[1,3],"[3]"],[[],null],[[],null]]"#,
+                r#"m:int[] r:text [[[1,3],"[3]"],[[],null],[null,null]]"#,
             ),
             (
                 &[r#"b=."a b""#, "k:raw=Member[1]/string"],
@@ -56,7 +56,7 @@ fn paths_by_example(backend: Backend) {
         &[],
         r#"a:int b:text value:int [[1,null,null],[null,"2",null],[null,null,7],[null,null,null]]"#,
     );
-    json.gives(r#"{"a":[1]}"#, &[], r#"a:text [["[1]"]]"#);
+    json.gives(r#"{"a":[1]}"#, &[], "a:int[] [[[1]]]");
     json.gives(r#"{"a":"\n"}"#, &["rows=Member"], r#"string:text Value:text [["a","\n"]]"#);
     json.gives("[]", &["a:int=.a"], "a:int []");
 
@@ -100,7 +100,7 @@ fn xml_text(backend: Backend) {
     let text = "<?xml version=\"1.0\"?><r><p k='a\t&lt;\"' kk=\"x>y\"><b>a</b> <!-- <b> --><i x=\">\">b</i>\r\n\
         <![CDATA[&amp;<\r\n]]><?pi > ?>&#233;&#x1F600;</p><p/><q><p k=\"\"/></q></r>";
     let wanted = r#"t:text k:text kk:text i:text [["a b\n&amp;<\né😀","a <\"","x>y","b"],["",null,null,null]]"#;
-    xml.gives(text, &["rows=.r.p", "t=.", "k=.@k", "kk=.@kk", "i=.i"], wanted);
+    xml.gives(text, &["rows=.r.p", "t:text=.", "k=.@k", "kk=.@kk", "i=.i.#text"], wanted);
     xml.gives(
         text,
         &["rows=.", "k:[]=.r.q.p.@k", "second:raw=.r.p[1]"],
@@ -110,7 +110,7 @@ fn xml_text(backend: Backend) {
     xml.gives(
         items,
         &[],
-        r#"@n:int a:text[] b:int value:text [[1,["x","y"],2,null],[null,[],null,"own"]]"#,
+        r#"@n:int a:text[] b:int value:text [[1,["x","y"],2,null],[null,null,null,"own"]]"#,
     );
 }
 
@@ -203,7 +203,7 @@ fn keys_that_never_occur(backend: Backend) {
             "json",
             r#"{"items":[]}"#,
             &["rows=.item[]", "a=.a"],
-            "the key `.item` never occurred, so there are no rows",
+            "the key `.item` never occurred, so there are no rows; `..item` seeks it at any depth",
         ),
         (
             "csv",
@@ -305,7 +305,7 @@ fn declared_by_the_built_ins(backend: Backend) {
         calls,
         &["dp=Info.DP", "af:float[]=Info.AF[]", "n=Info.N[]", "s:text[]=sample"],
         &[
-            r#"dp:int af:float[] n:text s:text[] [[3,[0.25,null],"a;b",["0/1","1"]],[null,[],null,[]]]"#,
+            r#"dp:int af:float[] n:text s:text[] [[3,[0.25,null],"a;b",["0/1","1"]],[null,null,null,[]]]"#,
         ],
     );
     gives(

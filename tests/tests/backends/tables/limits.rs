@@ -88,8 +88,21 @@ fn deep_and_wide(backend: Backend) {
         (0..70_000).map(|at| format!("\"{at}\":0")).collect::<Vec<_>>().join(",")
     );
     let engine = &json.others[0].0;
-    let error = engine.table(&text, &spec(engine.grammar(), &[""; 0]).unwrap()).unwrap_err();
+    let table = |text: &str| engine.table(text, &spec(engine.grammar(), &[""; 0]).unwrap());
+    assert_eq!(llp_tests::tables::header(&table(&text).unwrap().schema), "value:map(int)");
+
+    let object = |count, value: &str| {
+        format!(
+            "{{{}}}",
+            Vec::from_iter((0..count).map(|at| format!("\"k{at}\":{value}"))).join(",")
+        )
+    };
+    let error = table(&object(350, &object(200, "0"))).unwrap_err();
     assert!(matches!(&error, Error::Limit(it) if it.contains("limit of 65536 columns")), "{error}");
+    // 8,000 fields in one column are too many, and 400 are not.
+    let schema = table(&object(1, &object(20, &object(20, &object(20, "0"))))).unwrap().schema;
+    let header = llp_tests::tables::header(&schema);
+    assert_eq!((header.matches(":text").count(), header.contains(":int")), (400, false));
 }
 
 /// A device is stuck on `aa`, and the rule's nine symbols are more than an op stores at once.

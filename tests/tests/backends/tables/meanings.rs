@@ -53,7 +53,7 @@ fn flags(backend: Backend) {
     vcf.gives(
         text,
         &["s:[]=Info.SOMATIC[]", "e:[]=Entry"],
-        r#"s:bool[] e:text[] [[[true],["DP=3","SOMATIC"]],[[],["DB","DP=."]]]"#,
+        r#"s:bool[] e:text[] [[[true],["DP=3","SOMATIC"]],[null,["DB","DP=."]]]"#,
     );
     assert_eq!(vcf.pull(text, &["s:bool=Info.SOMATIC"]).warnings, [""; 0]);
 }

@@ -211,7 +211,10 @@ fn an_xml_file(backend: Backend) {
         depth +=
             i32::from(matches!(event, Event::Start(_))) - i32::from(matches!(event, Event::End(_)));
     }
-    let words = ["type=.@type", "all=.", "magic:text[]=.magic.match.@value"];
+    let words = ["type=.@type", "all:text=.", "magic:text[]=.magic.match.@value"];
     let pulled = Engines::new(&builtin("xml"), backend).pull(&text, &words);
+    let wanted = Vec::from_iter(
+        wanted.iter().map(|(a, b, list)| (a, b, Some(list).filter(|it| !it.is_empty()))),
+    );
     assert!(wanted.len() > 500 && Value::from(pulled.rows) == json!(wanted));
 }

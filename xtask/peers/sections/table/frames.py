@@ -23,7 +23,7 @@ SQL_TYPES = {"int64": "BIGINT", "double": "DOUBLE", "string": "VARCHAR", "date32
 
 @dataclass
 class Work:
-    """Every reader is told the types, which llp infers."""
+    """Every reader is told the types, which llp infers, unless there are no paths."""
 
     file: str
     grammar: str
@@ -101,20 +101,49 @@ def by_duckdb(work: Work) -> Callable[[], Any]:
     return lambda: connection.sql(query).to_arrow_table()
 
 
-def main() -> None:
-    request = json.loads(sys.stdin.readline())
-    expected = pyarrow.ipc.open_file(request.pop("expected")).read_all()
-    work = Work(expected=expected, **request)
+def with_types(work: Work) -> dict[str, Callable[[], Any]]:
     makers = {"polars": by_polars, "DuckDB": by_duckdb, "pyarrow": by_pyarrow}
     if work.grammar == "json":
         del makers["pyarrow"]
     installed = [name for name in makers if importlib.util.find_spec(name.lower())]
     readers = {name: makers[name](work) for name in installed}
     for name, read in readers.items():
-        table = pyarrow.table(read()).rename_columns(expected.column_names)
-        if not table.cast(expected.schema).equals(expected):
+        table = pyarrow.table(read()).rename_columns(work.expected.column_names)
+        if not table.cast(work.expected.schema).equals(work.expected):
             sys.exit(f"{name} reads another table than llp")
-    del table, expected, work
+    return readers
+
+
+def with_no_options(work: Work) -> dict[str, Callable[[], Any]]:
+    """Each infers types of its own, so only the rows are counted. One that refuses is left out."""
+    os.environ["POLARS_MAX_THREADS"] = str(work.threads)
+    pyarrow.set_cpu_count(work.threads)
+    import duckdb
+    import polars
+
+    file, connection = work.file, duckdb.connect(config={"threads": work.threads})
+    connection.execute("SET enable_progress_bar = false")
+    readers: dict[str, Callable[[], Any]] = {
+        "polars": lambda: polars.read_ndjson(file),
+        "DuckDB": lambda: connection.read_json(file).to_arrow_table(),
+        "pyarrow": lambda: pyarrow.json.read_json(file),
+    }
+    for name, read in list(readers.items()):
+        try:
+            if len(read()) != work.expected.num_rows:
+                sys.exit(f"{name} reads other rows than llp")
+        except (duckdb.Error, polars.exceptions.PolarsError, pyarrow.ArrowException) as refusal:
+            print(f"{name} refuses the file: {str(refusal)[:100]}", file=sys.stderr)
+            del readers[name]
+    return readers
+
+
+def main() -> None:
+    request = json.loads(sys.stdin.readline())
+    expected = pyarrow.ipc.open_file(request.pop("expected")).read_all()
+    work = Work(expected=expected, **request)
+    readers = with_types(work) if work.paths else with_no_options(work)
+    del expected, work
     versions = [f"{name} {importlib.metadata.version(name)}" for name in readers]
     print(json.dumps(versions), flush=True)
     while name := sys.stdin.readline().strip():

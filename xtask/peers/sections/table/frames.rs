@@ -27,7 +27,7 @@ pub fn start(
     let by_path = workload.columns.iter().filter_map(|column| column.split_once("=."));
     let by_name = expected.schema.fields().iter().map(|field| vec![field.name().as_str()]);
     let mut paths: Vec<Vec<_>> = by_path.map(|(_, path)| path.split('.').collect()).collect();
-    paths.extend(by_name.filter(|_| workload.columns.is_empty()));
+    paths.extend(by_name.filter(|_| workload.grammar == "csv"));
     let (file, grammar) = (workload.file.path(), workload.grammar);
     let request = json!({
         "file": file, "grammar": grammar, "paths": paths, "threads": threads, "expected": saved

@@ -146,6 +146,13 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
         Peer::Frames,
         Box::new(move |size| packages(size).map(as_document)),
     );
+    add("cargo-packages-nested", "jsonl", &[], Peer::Frames, Box::new(packages));
+    for path in of_kind("jsonl").chain(of_kind("ndjson")).cloned() {
+        let name = real_inputs::stem(&path) + "-nested";
+        let lines =
+            move |size| Ok(repeated(["", &(read(&path)?.trim_end().to_owned() + "\n"), ""], size));
+        add(&name, "jsonl", &[], Peer::Frames, Box::new(lines));
+    }
     add("pages", "xml", &[], Peer::QuickXml(PAGE_FIELDS), generated(records::pages));
     add(
         "mime-info",
@@ -257,19 +264,18 @@ pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
         Peer::Nobody => bail!("no peer reads {}", recipe.grammar),
         Peer::Frames => {
             let (frames, versions) = frames::start(python()?, THREADS, &workload, &table)?;
-            bench.versions.extend(versions);
             drop(table);
-            // pyarrow reads no JSON document.
-            let has_pyarrow = recipe.grammar != "json";
-            let ask = |name| frames.ask(name).map(drop);
+            // pyarrow reads no JSON document, and each refuses some nested files.
+            let reads = |name: &str| versions.iter().any(|it| it.starts_with(name));
+            let ask = |name| if reads(name) { frames.ask(name).map(drop) } else { Ok(()) };
             let [own, polars, duckdb, pyarrow] = race(
                 bench.runs,
-                [&mut ours, &mut || ask("polars"), &mut || ask("DuckDB"), &mut || {
-                    if has_pyarrow { ask("pyarrow") } else { Ok(()) }
-                }],
+                [&mut ours, &mut || ask("polars"), &mut || ask("DuckDB"), &mut || ask("pyarrow")],
             )?;
-            let pyarrow = has_pyarrow.then_some(("pyarrow", pyarrow));
-            (own, [("polars", polars), ("DuckDB", duckdb)].into_iter().chain(pyarrow).collect())
+            let all = [("polars", polars), ("DuckDB", duckdb), ("pyarrow", pyarrow)];
+            let peers = all.into_iter().filter(|(name, _)| reads(name)).collect();
+            bench.versions.extend(versions);
+            (own, peers)
         }
         Peer::QuickXml(fields) => {
             beside_loop(bench, table, &mut ours, "quick-xml", &|| loops::xml(path, fields))?
@@ -300,6 +306,9 @@ pub fn on_cpu(bench: &mut Bench, recipe: &Recipe) -> Result<()> {
     bench.results.row(&title, &format!("{}.{}", recipe.name, recipe.grammar), &cells);
     let (work, least) = match recipe.grammar {
         "csv" => ("CSV to a table ÷ the fastest of polars, pyarrow and DuckDB", 1.25),
+        "jsonl" if recipe.columns.is_empty() => {
+            ("Nested JSON Lines with no options ÷ the fastest of them", 2.0)
+        }
         "jsonl" => ("Four fields of JSON Lines ÷ the fastest of them", 1.0),
         "json" => ("Four fields of one JSON document ÷ the fastest of them", 2.0),
         "xml" => ("Three fields of XML ÷ quick-xml", 2.0),

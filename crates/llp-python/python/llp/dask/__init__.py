@@ -11,13 +11,15 @@ from typing import Any, Unpack, cast
 try:
     import dask
     import dask.dataframe as dd
-    import fsspec  # noqa: F401
+    import fsspec
+    import pandas as pd
     from dask.dataframe.extensions import make_scalar
 except ImportError as missing:
     raise ImportError(
         f"llp.dask needs the package's `dask` extra, or `pip install 'dask[dataframe]'`: {missing}"
     ) from missing
 
+from llp._engine import Engine
 from llp._errors import UsageError
 from llp._grammar import GrammarLike, grammar_for
 from llp._options import (
@@ -43,6 +45,15 @@ __all__ = ["read_table"]
 make_scalar.register((decimal.Decimal, datetime.date), lambda example: example)
 
 
+# Dask would otherwise give the strings a type of its own.
+_OWN_STRINGS = {"dataframe.convert-string": False}
+
+
+def _in_one_partition(frame: pd.DataFrame) -> dd.DataFrame:
+    with dask.config.set(_OWN_STRINGS):
+        return cast(dd.DataFrame, dd.from_pandas(frame, npartitions=1))
+
+
 class Keywords(GrammarKeywords, DeviceKeywords, DecodingKeywords, total=False):
     pass
 
@@ -54,6 +65,7 @@ def read_table(
     rows: str | None = None,
     columns: Columns | None = None,
     types: Columns | None = None,
+    limit: int | None = None,
     blocksize: Size | None = "128MiB",
     on_error: OnError = "fail",
     rejects: RejectsLike = None,
@@ -73,6 +85,7 @@ def read_table(
         source: A path, an fsspec URL or a pattern of them; or a list of these, for one table.
         grammar: As for `llp.read_table`, like `rows`, `columns`, `types`, `on_error` and `rejects`.
             A grammar file is read here, so the workers need not have it.
+        limit: The most rows. They are read here, and are one partition.
         blocksize: About the bytes of a partition. With `None`, each file is one.
         adapter: Which GPU to use, or a function that each worker calls to learn its own.
         storage_options: For the fsspec file system.
@@ -91,8 +104,23 @@ def read_table(
         raise UsageError("blocksize must be at least 1")
     of_engine["threads"] = 1 if of_engine.get("threads") is None else of_engine["threads"]
     found = _files.find(source, storage_options or {})
+    compiled = grammar_for(grammar, (path for _, path, _ in found), of_grammar)
+    if limit is not None:
+        sources = [fsspec.core.OpenFile(filesystem, path) for filesystem, path, _ in found]
+        engine = Engine(compiled, adapter=None if callable(adapter) else adapter, **of_engine)
+        table = engine.read_table(
+            sources,
+            rows=rows,
+            columns=columns,
+            types=types,
+            limit=limit,
+            on_error=on_error,
+            rejects=rejects,
+            **decoding,
+        )
+        return _in_one_partition(_tasks.to_frame(table, 0))
     job = Job(
-        grammar_for(grammar, (path for _, path, _ in found), of_grammar)._recipe,
+        compiled._recipe,
         TableOptions.of(rows, columns, types, on_error, None),
         EngineOptions.of({**of_engine, "adapter": None if callable(adapter) else adapter}),
         adapter if callable(adapter) else None,
@@ -104,10 +132,9 @@ def read_table(
         empty, partitions = plan(job, files, block or WHOLE_FILE, receive)
 
     meta = _tasks.to_frame(empty, 0)
-    # Dask would otherwise give the strings a type of its own.
-    with dask.config.set({"dataframe.convert-string": False}):
-        if not partitions:
-            return cast(dd.DataFrame, dd.from_pandas(meta, npartitions=1))
+    if not partitions:
+        return _in_one_partition(meta)
+    with dask.config.set(_OWN_STRINGS):
         last = partitions[-1].first_row + partitions[-1].row_count - 1
         frame: dd.DataFrame = dd.from_map(
             _tasks.read,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use llp_grammars::EXTENSIONS;
 
-use crate::input::COMPRESSED_EXTENSIONS;
+use super::COMPRESSED_EXTENSIONS;
 
 /// Block gzip, which variant and read files often come in.
 const BGZF_EXTENSION: &str = "bgz";
