@@ -30,6 +30,8 @@ pub(crate) struct Latest {
     pub ordinal: u64,
     pub next_ordinal: u64,
     start: u32,
+    /// It was met in this task's text, so `start` is its own.
+    has_start: bool,
     reading: Reading,
     pub has_occurred: bool,
 }
@@ -287,13 +289,14 @@ impl<'g> Gatherer<'g> {
     fn open(&mut self, place: PlaceId, start: u32, reading: Reading) {
         let outlet = &self.wiring.outlets[place.index()];
         if let Some(replaced) = &outlet.replaces {
-            let earlier = self.progress.0[place.index()].start;
-            if earlier >= self.progress.0[replaced.parent.index()].start {
+            let Latest { start: earlier, has_start, .. } = self.progress.0[place.index()];
+            if has_start && earlier >= self.progress.0[replaced.parent.index()].start {
                 self.take_back(replaced, [earlier, start]);
             }
         }
         let latest = &mut self.progress.0[place.index()];
-        (latest.start, latest.reading, latest.has_occurred) = (start, reading, true);
+        (latest.start, latest.reading) = (start, reading);
+        (latest.has_start, latest.has_occurred) = (true, true);
         if outlet.has_structure {
             self.begin_structure(place, start);
         }
