@@ -138,13 +138,20 @@ fn unknown_type(text: &str) -> Refusal {
     Refusal::new(format!("`{}` is no type; {advice}", printable(text)))
 }
 
-/// Splits at the first `mark` outside parentheses, since a format may hold any.
+/// Splits at the first `mark` outside parentheses, since a format or a struct's key may hold any.
 pub(crate) fn split_outside(text: &str, mark: char) -> Option<(&str, &str)> {
-    let mut depth = 0;
-    text.split_once(|c| {
+    let (mut depth, mut rest) = (0, text);
+    loop {
+        let (before, mut chars) = (&text[..text.len() - rest.len()], rest.chars());
+        let c = chars.next()?;
         depth += i32::from(c == '(') - i32::from(c == ')');
-        c == mark && depth <= 0
-    })
+        if c == mark && depth <= 0 {
+            return Some((before, chars.as_str()));
+        }
+        let is_key = c == '"' && ["struct(", ","].iter().any(|it| before.trim_end().ends_with(it));
+        let key = is_key.then(|| unquote(rest).ok()).flatten();
+        rest = key.map_or(chars.as_str(), |(_, after)| after);
+    }
 }
 
 fn decimal(arguments: &str) -> Result<Scalar, Refusal> {
@@ -230,7 +237,7 @@ mod tests {
 
     #[test]
     fn a_type_is_spelled_as_it_is_read() {
-        let good = r#"int[][]|[]|map(decimal(18,2)[])|epoch(ns)|struct(a struct(b date(%d, %m)), "c, d" raw[])"#;
+        let good = r#"int[][]|[]|map(decimal(18,2)[])|epoch(ns)|struct(a struct(b date(%d, %m)), "c, d" raw[])|struct(a struct(":(" int, "((" int), b int)"#;
         for text in good.split('|') {
             assert_eq!(text.parse::<ColumnType>().unwrap().to_string(), text);
         }
