@@ -282,7 +282,7 @@ impl<'i> Stages<'i> {
         let [file, line, offset] = [Pick::File, Pick::Line, Pick::Offset].map(|it| plan.picks(&it));
         (file || line || offset).then(|| Origin {
             name: Arc::clone(&self.name),
-            line: if line && !span.is_empty() { self.driver.line_at(span.start) } else { 0 },
+            line: if line && span.end > 0 { self.driver.line_at(span.start) } else { 1 },
             count_lines: self.driver.line_ends().counter(),
             gaps: self.offsets.gaps(span.end),
         })
