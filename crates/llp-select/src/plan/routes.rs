@@ -154,7 +154,10 @@ impl Planner<'_> {
                 path: path.prefix(index + 1).into(),
                 at_any_depth,
             }));
-            (route.place, is_alone) = (place, ordinal.is_some() || is_itself);
+            let is_last_key = matches!(step, Step::Key(_))
+                && self.grammar.meanings.last_key_wins
+                && !start.finds_rows;
+            (route.place, is_alone) = (place, ordinal.is_some() || is_itself || is_last_key);
             if let Some(ordinal) = ordinal {
                 self.places.want_ordinals(place);
                 route.conditions.push(Condition { place, ordinal });
