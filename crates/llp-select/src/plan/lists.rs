@@ -55,7 +55,7 @@ impl Planner<'_> {
             let end = item_steps.get(level).copied().unwrap_or(trail.len());
             let may_be_missing = |&id: &PlaceId| match self.places.get(id).search {
                 Search::Key(search) => !search.is_deep,
-                Search::Items { .. } => true,
+                Search::Items { .. } | Search::Itself => true,
                 _ => route.conditions.iter().any(|it| it.place == id),
             };
             let from = level.checked_sub(1).map_or(0, |before| item_steps[before]);
