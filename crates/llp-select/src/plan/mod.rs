@@ -18,7 +18,7 @@ use crate::places::{Places, Search};
 use crate::shape::Shapes;
 use crate::{
     Automaton, ColumnType, Decoders, Filter, KeyClass, Keys, Ordinal, Pick, PlaceId, Program,
-    Refusal, Route, Spec, TextAt, Unmarkable,
+    Refusal, Route, Scalar, Spec, TextAt, Unmarkable,
 };
 use defaults::Draft;
 pub use defaults::{OWN_TEXT, VALUE, default_rows};
@@ -202,6 +202,13 @@ impl<'g> Planner<'g> {
             (traced.route.clone(), matches!(types[lists.len()], ColumnType::Scalar(_)));
         self.places.all[route.place.index()].is_nested |= (has_keys || !meanings.lists.is_empty())
             && (spread.is_some() || !is_scalar && route.pick.is_none());
+        // Otherwise a table with no rows would have text here.
+        let column_type = match (column_type, &route.pick) {
+            (ColumnType::Inferred, Some(Pick::Line | Pick::Offset)) => {
+                ColumnType::Scalar(Scalar::Int)
+            }
+            (other, _) => other,
+        };
         let start = start.place;
         Ok((PlannedColumn { name, column_type, route, start, lists, may_repeat, spread }, traced))
     }
