@@ -8,6 +8,7 @@ pub mod contextual;
 pub mod derivation;
 pub mod earley;
 pub mod munch;
+pub mod nested;
 pub mod paths;
 pub mod random;
 pub mod tables;

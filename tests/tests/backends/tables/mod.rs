@@ -1,6 +1,7 @@
 //! Tables on every backend, against a naive walk over the tree and against other parsers.
 
 mod builtin_cases;
+mod corners;
 mod cutting;
 mod dialects;
 mod inference;
@@ -8,7 +9,11 @@ mod known;
 mod limits;
 mod meanings;
 mod overlap;
+mod parents;
+mod queries;
 mod random;
+mod random_json;
+mod random_xml;
 mod skipping;
 mod sniffing;
 mod values;
@@ -114,10 +119,11 @@ impl Engines {
     }
 
     /// Every setting gives the same, which is returned. Every other one reads a pipe, and one also reads
-    /// the text in partitions.
+    /// the text in partitions, unless there is a limit.
     #[track_caller]
     fn pull(&self, text: impl AsRef<[u8]>, words: &[impl AsRef<str>]) -> Pulled {
         let (text, spec) = (text.as_ref(), spec(self.reference.grammar(), words).unwrap());
+        let has_limit = words.iter().any(|it| it.as_ref().starts_with("limit="));
         let wanted = Pulled::of(&self.reference, text.into(), &spec);
         for (index, (engine, _)) in
             self.others.iter().enumerate().filter(|(_, it)| text.len() <= it.1)
@@ -132,7 +138,9 @@ impl Engines {
             };
             assert_eq!(found.rows.get(same), wanted.rows.get(same), "row {same} of {}", context());
             let rest = |it: &Pulled| {
-                (it.header.clone(), it.warnings.clone(), it.notes.clone(), it.rejection.clone())
+                // A key counts as having occurred if it was read, which may be past the limit.
+                let warnings = (!has_limit).then(|| it.warnings.clone());
+                (it.header.clone(), warnings, it.notes.clone(), it.rejection.clone())
             };
             let same =
                 found.rejects.iter().zip(&wanted.rejects).take_while(|(a, b)| a == b).count();
@@ -143,7 +151,7 @@ impl Engines {
         let rng = &mut Rng::with_seed(turn + text.len() as u64);
         let fitting = Vec::from_iter(self.others.iter().filter(|it| text.len() <= it.1));
         let (engine, _) = rng.choice(fitting).unwrap();
-        if !self.is_gpu || turn.is_multiple_of(3) {
+        if !has_limit && (!self.is_gpu || turn.is_multiple_of(3)) {
             let block = 1 + text.len() / rng.usize(2..if self.is_gpu { 5 } else { 12 });
             cutting::check(engine, &self.reference, text, &spec, block);
         }

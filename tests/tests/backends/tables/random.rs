@@ -2,12 +2,11 @@
 
 use llp::{Backend, Grammar, Method};
 use llp_grammar::{Dialect, Source, TerminalId};
-use llp_tests::paths::{Path, Step, Walk};
+use llp_tests::paths::Walk;
 use llp_tests::random::{self, Rng};
-use llp_tests::tables::spec;
-use serde_json::{Value, json};
 
 use super::Engines;
+use super::queries::{Counts, Queries};
 use crate::harness::cases;
 
 on_every_backend!(ll_grammars);
@@ -21,6 +20,11 @@ fn names(model: &llp_grammar::Grammar) -> Vec<String> {
     let rules = model.nonterminals.iter().filter(|rule| !rule.helper).map(|rule| &rule.name);
     // Rules twice, since they lead on.
     rules.clone().chain(rules).chain(model.terminals.iter().map(|it| &it.name)).cloned().collect()
+}
+
+/// What wraps such a node is a list to the step `[]`, and a struct to a type.
+fn has_list_with_key(model: &llp_grammar::Grammar) -> bool {
+    model.meanings.lists.keys().any(|id| model.meanings.keyed.contains_key(id))
 }
 
 /// Adds those of some random declarations that the grammar can have.
@@ -39,25 +43,12 @@ fn declare(mut source: String, rng: &mut Rng) -> String {
                 8 => format!("values {{ {a} is null. }}\n"),
                 _ => format!("values {{ {a} is null if empty. }}\n"),
             };
-        if llp_grammar::read(&Source::new("random.llp", &longer, Dialect::Llp)).is_ok() {
+        let model = llp_grammar::read(&Source::new("random.llp", &longer, Dialect::Llp));
+        if model.is_ok_and(|it| !has_list_with_key(&it)) {
             source = longer;
         }
     }
     source
-}
-
-fn path(model: &llp_grammar::Grammar, rng: &mut Rng) -> Path {
-    let (names, keys) = (names(model), &model.meanings.key_terminals);
-    let length = [0, 1, 1, 1, 1, 2, 2, 2, 3, 4][rng.usize(..10)];
-    let step = |_| match rng.usize(..8) {
-        0..3 if !keys.is_empty() => Step::Key(
-            model.terminal_name(*rng.choice(keys.keys()).unwrap()).trim_matches('"').into(),
-        ),
-        3 => Step::Items(None),
-        4 => Step::Items(Some(rng.usize(..3))),
-        _ => Step::Name(rng.choice(&names).unwrap().clone()),
-    };
-    Path((0..length).map(step).collect())
 }
 
 fn spell(model: &llp_grammar::Grammar, tokens: &[TerminalId], rng: &mut Rng) -> String {
@@ -67,68 +58,28 @@ fn spell(model: &llp_grammar::Grammar, tokens: &[TerminalId], rng: &mut Rng) -> 
     tokens.iter().copied().map(word).collect()
 }
 
-#[derive(Debug, Default)]
-struct Counts {
-    cells: usize,
-    by_key: usize,
-    refused: usize,
-    rejected: usize,
-}
-
 fn check(source: &str, grammar: &Grammar, backend: Backend, rng: &mut Rng, counts: &mut Counts) {
     println!("{source}{grammar:?}");
     let (model, engines) = (llp_tests::grammar(source), Engines::new(grammar, backend));
-    for size in [0, 8, 30, 90, 200, 2500] {
+    let keys = model.meanings.key_terminals.keys();
+    let keys = Vec::from_iter(keys.map(|&id| model.terminal_name(id).trim_matches('"').into()));
+    for size in [0, 8, 30, 90, 200, 1000] {
         let tokens = random::sentence(&model, rng, size);
         let text = spell(&model, &tokens, rng);
         let tree = engines.reference.tree(&text).unwrap();
         let walk = Walk { grammar: &model, text: &text };
-        let drafts = (0..4).map(|_| path(&model, rng));
-        let (rows, nodes) = drafts
-            .map(|it| (it.clone(), walk.rows(tree.root(), &it)))
-            .max_by_key(|it| it.1.len().min(3))
-            .unwrap();
-        let mut words = vec![format!("rows={rows}"), "row:raw=.".into()];
-        if let Err(refusal) = spec(grammar, &words) {
-            assert!(
-                nodes.is_empty() && refusal.to_string().contains("never match"),
-                "{rows}: {refusal}"
-            );
-            continue;
+        let queries = Queries { engines: &engines, walk, names: &names(&model), keys: &keys };
+        if let Some(words) = queries.check(&[tree.root()], rng, counts) {
+            let near_miss = spell(&model, &random::near_miss(&model, rng, &tokens), rng);
+            counts.add("rejected", engines.pull(near_miss, &words).rejection.iter().len());
         }
-        let mut wanted: Vec<_> = nodes.iter().map(|&node| vec![json!(walk.raw(node))]).collect();
-        for number in 0..10 {
-            let (column, is_list) = (path(&model, rng), rng.bool());
-            let found: Vec<_> = nodes.iter().map(|&row| walk.cells(row, &column)).collect();
-            let count: usize = found.iter().map(Vec::len).sum();
-            words.push(format!("c{number}:raw{}={column}", if is_list { "[]" } else { "" }));
-            if let Err(refusal) = spec(grammar, &words) {
-                assert!(
-                    count == 0 && refusal.to_string().contains("never match"),
-                    "{words:?}: {refusal}"
-                );
-                counts.refused += usize::from(words.pop().is_some());
-                continue;
-            }
-            counts.cells += count;
-            counts.by_key +=
-                if column.0.iter().any(|it| matches!(it, Step::Key(_))) { count } else { 0 };
-            for (row, cells) in wanted.iter_mut().zip(found) {
-                let mut values = cells.into_iter().map(|cell| json!(walk.raw(cell)));
-                row.push(if is_list {
-                    values.collect()
-                } else {
-                    values.next().unwrap_or_default()
-                });
-            }
-        }
-        let pulled = engines.pull(&text, &words);
-        assert_eq!(pulled.rejection, None);
-        assert_eq!(Value::from(pulled.rows), Value::from(wanted), "{words:?} on {text}");
-        let near_miss = random::near_miss(&model, rng, &tokens);
-        counts.rejected +=
-            engines.pull(spell(&model, &near_miss, rng), &words).rejection.iter().len();
     }
+}
+
+fn assert_enough(counts: &Counts) {
+    counts.assert_over(1000, &["name", "items"]);
+    counts.assert_over(20, &["key", ".*", "..key", "filter", "^", "^^", "$key", "$offset"]);
+    counts.assert_over(20, &["[][]", "null list", "struct", "refused", "rejected"]);
 }
 
 /// A grammar with long sentences, for which `compile` gives tables.
@@ -172,10 +123,7 @@ fn ll_grammars(backend: Backend) {
         let (source, grammar) = fitting(rng, make, |source| builder.compile(source).ok());
         check(&source, &grammar, backend, rng, &mut counts);
     }
-    assert!(
-        counts.cells > 5000 && counts.by_key > 100 && counts.refused > 100 && counts.rejected > 20,
-        "{counts:?}"
-    );
+    assert_enough(&counts);
 }
 
 fn lr_grammars(backend: Backend) {
@@ -187,8 +135,5 @@ fn lr_grammars(backend: Backend) {
         let (source, grammar) = fitting(rng, make, |source| builder.compile(source).ok());
         check(&source, &grammar, backend, rng, &mut counts);
     }
-    assert!(
-        counts.cells > 5000 && counts.by_key > 100 && counts.refused > 100 && counts.rejected > 20,
-        "{counts:?}"
-    );
+    assert_enough(&counts);
 }
