@@ -86,6 +86,18 @@ impl Digits {
     }
 }
 
+/// An integer of 9 to 16 digits, as ids and times are. Its first eight bytes and its last may overlap.
+#[inline(always)]
+pub(crate) fn long_int(text: &[u8]) -> Option<i64> {
+    let (&first, &last) = (text.first_chunk()?, text.last_chunk()?);
+    let [high, low] = [first, last].map(|bytes| u64::from_le_bytes(bytes) ^ each(b'0'));
+    let applies = (9..=16).contains(&text.len())
+        & (first[0] != b'0')
+        & (Digits(high).others() | Digits(low).others() == 0);
+    let high = Digits(high << (text.len().wrapping_neg() % 8 * 8));
+    applies.then(|| i64::from(high.value()) * 100_000_000 + i64::from(Digits(low).value()))
+}
+
 impl Padded {
     /// `bytes` has ten.
     #[inline(always)]
@@ -177,6 +189,24 @@ mod tests {
 
     fn applied<T>((value, applies): (T, bool)) -> Option<T> {
         applies.then_some(value)
+    }
+
+    #[test]
+    fn a_long_integer_is_that_of_the_standard_library() {
+        let (mut rng, mut count) = (fastrand::Rng::with_seed(0), 0);
+        for _ in 0..20_000 {
+            let text = String::from_iter(
+                (0..rng.usize(7..19))
+                    .map(|_| rng.choice("001234567899012345678.:/".chars()).unwrap()),
+            );
+            let wanted = text
+                .parse()
+                .ok()
+                .filter(|_| (9..=16).contains(&text.len()) && !text.starts_with('0'));
+            assert_eq!(long_int(text.as_bytes()), wanted, "{text}");
+            count += wanted.iter().len();
+        }
+        assert!(count > 1000, "{count}");
     }
 
     #[test]

@@ -119,6 +119,11 @@ struct Open {
     null: Null,
     /// The node around it ends with it.
     is_last: bool,
+}
+
+/// The same for an element.
+#[derive(Default)]
+struct OpenElement {
     /// Where the token with its attributes ends.
     head_end: Option<u32>,
     /// Its text, if that is one token which follows those at once.
@@ -130,6 +135,7 @@ struct Open {
 pub(crate) struct TapeWriter {
     pub nodes: Vec<Node>,
     open: Vec<Open>,
+    elements: Vec<OpenElement>,
     /// That of the next nodes.
     pub key: Key,
 }
@@ -148,41 +154,36 @@ impl TapeWriter {
 
     pub fn forget_open(&mut self) {
         self.open.clear();
+        self.elements.clear();
     }
 
     #[inline(always)]
     pub fn open(&mut self, start: u32, reading: Reading) {
         let (id, Reading { null, is_last, .. }) = (NodeId::new(self.nodes.len()), reading);
-        self.open.push(Open { id, null, is_last, head_end: None, token: None });
+        self.open.push(Open { id, null, is_last });
         self.nodes.push(Node::new([start; 2], self.key, reading));
+        if reading.shape == Shape::Element {
+            self.elements.push(OpenElement::default());
+        }
     }
 
     /// A node that begins and ends at one mark.
     #[inline(always)]
     pub fn whole(&mut self, [start, end]: [u32; 2], reading: Reading) {
-        self.add([start, end], self.key, reading);
+        self.nodes.push(Node::new([start, end_from(start, end)], self.key, reading));
         if reading.is_last {
+            std::hint::cold_path();
             self.close([start, end]);
         }
-    }
-
-    #[inline(always)]
-    pub fn add(&mut self, [start, end]: [u32; 2], key: Key, reading: Reading) {
-        self.nodes.push(Node::new([start, end_from(start, end)], key, reading));
     }
 
     /// Ends the open node at this mark, and those that end with it. Returns the outermost.
     #[inline(always)]
     pub fn close(&mut self, mark: [u32; 2]) -> Option<NodeId> {
         loop {
-            let Open { id, null, is_last, token, .. } = self.open.pop()?;
-            if let Some((span, decoder)) = token.filter(|&([_, end], _)| end == mark[0]) {
-                self.nodes[id.index()].text = OwnText::Token;
-                self.nodes.push(Node::new(
-                    span,
-                    Key::default(),
-                    Reading { decoder, ..Reading::default() },
-                ));
+            let Open { id, null, is_last } = self.open.pop()?;
+            if self.nodes[id.index()].shape == Shape::Element {
+                self.close_element(id, mark[0]);
             }
             let size = (self.nodes.len() - id.index()) as u32;
             let node = &mut self.nodes[id.index()];
@@ -192,6 +193,25 @@ impl TapeWriter {
                 return Some(id);
             }
         }
+    }
+
+    #[inline(never)]
+    fn close_element(&mut self, id: NodeId, last_token: u32) {
+        let token = self.elements.pop().and_then(|element| element.token);
+        if let Some((span, decoder)) = token.filter(|&([_, end], _)| end == last_token) {
+            self.nodes[id.index()].text = OwnText::Token;
+            self.nodes.push(Node::new(
+                span,
+                Key::default(),
+                Reading { decoder, ..Reading::default() },
+            ));
+        }
+    }
+
+    /// The innermost open node, if that is one.
+    fn element(&mut self) -> Option<(&mut Node, &mut OpenElement)> {
+        let node = Some(&mut self.nodes[self.open.last()?.id.index()]);
+        node.filter(|node| node.shape == Shape::Element).zip(self.elements.last_mut())
     }
 
     pub fn set_own_key(&mut self, key: Key) {
@@ -206,16 +226,18 @@ impl TapeWriter {
         token_end: u32,
         all: impl Iterator<Item = (Key, [u32; 2], DecoderId)>,
     ) {
-        let Some(open) = self.open.last_mut() else { return };
-        open.head_end = Some(token_end);
+        if let Some((_, element)) = self.element() {
+            element.head_end = Some(token_end);
+        }
         let node =
             |(key, span, decoder)| Node::new(span, key, Reading { decoder, ..Reading::default() });
         self.nodes.extend(all.map(node));
     }
 
     pub fn add_text(&mut self, span: [u32; 2], decoder: DecoderId) {
-        let Some(open) = self.open.last_mut() else { return };
-        open.token = (open.head_end == Some(span[0])).then_some((span, decoder));
-        self.nodes[open.id.index()].text = OwnText::Pieces;
+        if let Some((node, element)) = self.element() {
+            element.token = (element.head_end == Some(span[0])).then_some((span, decoder));
+            node.text = OwnText::Pieces;
+        }
     }
 }

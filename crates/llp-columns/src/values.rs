@@ -5,14 +5,18 @@
 
 use llp_select::{DecimalMarks, Notation};
 
-use crate::dates;
 use crate::digits::keeps_digits;
+use crate::{dates, short};
 
 /// Integers up to this size are floats too.
 const EXACT_FLOATS: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
-#[inline]
+#[inline(always)]
 pub(crate) fn exact_int(text: &[u8]) -> Option<i64> {
+    short::long_int(text).or_else(|| any_exact_int(text))
+}
+
+fn any_exact_int(text: &[u8]) -> Option<i64> {
     let (is_negative, digits) = text.strip_prefix(b"-").map_or((false, text), |rest| (true, rest));
     match digits {
         [b'0'] if !is_negative => Some(0),

@@ -22,12 +22,14 @@ pub(crate) struct Occurrences {
     pub columns: BTreeSet<ColumnId>,
     pub header_names: IndexSet<Vec<u8>>,
     pub has_rows: bool,
+    /// A limit has ended the table, so some of the places may have occurred past its rows.
+    pub is_cut_short: bool,
 }
 
 impl Occurrences {
     pub fn new(plan: &Plan) -> Self {
-        let (columns, header_names, has_rows) = Default::default();
-        Self { places: vec![false; plan.places()], columns, header_names, has_rows }
+        let (columns, header_names, has_rows, is_cut_short) = Default::default();
+        Self { places: vec![false; plan.places()], columns, header_names, has_rows, is_cut_short }
     }
 
     pub fn add_places(&mut self, progress: &Progress) {
@@ -55,6 +57,14 @@ impl Occurrences {
             return Some(format!(
                 "the key `.{key}` never occurred in a header, {consequence}{advice}"
             ));
+        }
+        if self.is_cut_short {
+            let has_keys = !route.keys.is_empty() || matches!(route.pick, Some(Pick::Attribute(_)));
+            let what = format!(
+                "no row up to the limit has a value in the column `{}`",
+                shown(name.as_bytes())
+            );
+            return (has_keys && !self.columns.contains(&id)).then_some(what);
         }
         let attribute = match &route.pick {
             Some(Pick::Attribute(key)) if !self.columns.contains(&id) => {

@@ -314,7 +314,7 @@ impl Assembler {
     /// that it has now.
     pub fn accept(&mut self, input: &mut InputRows, mut decoded: Decoded) {
         self.occurrences.add_places(&decoded.progress);
-        self.occurrences.columns.extend(decoded.filled.drain(..));
+        self.occurrences.columns.extend(decoded.filled.drain(..).filter(|_| self.limit.is_none()));
         self.occurrences.has_rows |= decoded.first_row.is_some();
         input.first_row = input.first_row.or(decoded.first_row);
         decoded.built.take_if(|built| built.end > self.rows_left());
@@ -405,6 +405,12 @@ impl Assembler {
             None => Built { fault: Some(Fault::lost(span.clone())), ..Built::default() },
         });
         self.needed.add_findings(&built.findings);
+        if self.limit.is_some() {
+            let (cells, rows) = (&decoded.cells, &(0..built.end));
+            self.occurrences
+                .columns
+                .extend(cells.filled().filter(|&id| !cells.column(id, rows).is_empty()));
+        }
         built.grown.iter().for_each(|output| self.grow(output));
         let count = built.end.saturating_sub(decoded.done);
         (input.row_count, self.row_count) =
@@ -413,6 +419,7 @@ impl Assembler {
         if self.sample.is_full() || self.is_full() {
             self.end_sample();
         }
+        self.occurrences.is_cut_short = self.is_full();
         let (decoding, cells, is_full) = (&self.decoding, &mut decoded.cells, self.is_full());
         if let Some(&[start, _]) =
             built.end.checked_sub(1).and_then(|last| cells.rows.get(last as usize))

@@ -12,7 +12,6 @@ use crate::cells::{Cell, Cells, ColumnId, Source};
 use crate::decode::{ArrayDecoder, Batch, Cure, Failure, Misfit, Part};
 use crate::infer::Findings;
 use crate::layout::{Column, Layout, Output};
-use crate::tape::Node;
 use crate::{Cause, Fault, shown};
 
 /// Advice names a longer type as `raw`.
@@ -87,9 +86,7 @@ impl Rows<'_> {
         }
         let bytes = |cell| {
             let nodes = source.subtree(cell).unwrap_or_default();
-            size_of::<Cell>()
-                + source.raw(&source.flat(cell)).len()
-                + size_of::<Node>() * nodes.len()
+            size_of::<Cell>() + source.raw(&source.flat(cell)).len() + size_of_val(nodes)
         };
         let mut all = Vec::new();
         for rows in own.chunk_by(|a, b| a.start == b.start) {
@@ -136,8 +133,11 @@ impl Rows<'_> {
         let is_outside = self.layout.columns[id.index()].definition.is_outside_rows;
         let span =
             if is_outside { self.source.span(start, end) } else { misfit.fault.span.clone() };
-        let wider =
-            (misfit.cure != Cure::None).then(|| self.wider_type(id, &misfit)).unwrap_or_default();
+        let wider = if misfit.cure == Cure::None {
+            ColumnType::Inferred
+        } else {
+            self.wider_type(id, &misfit)
+        };
         let raw = if let ColumnType::List(_) = wider { "raw[]" } else { "raw" };
         let type_name =
             Some(wider.to_string()).filter(|it| (1..=LONGEST_ADVICE).contains(&it.len()));

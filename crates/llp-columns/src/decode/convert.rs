@@ -104,6 +104,12 @@ impl Converter<'_> {
                     while misses != 0 {
                         let at = misses.trailing_zeros() as usize;
                         let cell = &cells[at];
+                        misses &= misses - 1;
+                        let is_plain = cell.decoder == 0 && !are_markers_first;
+                        if let Some(value) = is_plain.then(|| convert(source.raw(cell))).flatten() {
+                            values[at] = value;
+                            continue;
+                        }
                         let text = match is_inferred {
                             true => source.evident(cell, &mut scratch),
                             false => Some(source.text(cell, &mut scratch)),
@@ -120,7 +126,6 @@ impl Converter<'_> {
                             }
                             None => return Some(*cell),
                         }
-                        misses &= misses - 1;
                     }
                 }
                 None

@@ -43,45 +43,81 @@ impl ItemSource {
     pub fn items(self, part: Part<'_>) -> Items {
         let (mut cells, mut stray) = (Vec::with_capacity(part.cells.len()), None);
         let (mut offsets, mut valid) =
-            (vec![0; part.rows.len() + 1], Validity::new(part.rows.len()));
-        let (mut count, mut last_row) = (0_u32, None);
-        for cell in part.cells {
-            let (slot, is_first) = (
-                (cell.row - part.rows.start) as usize,
-                last_row.replace(cell.row) != Some(cell.row),
-            );
-            let (before, list) =
-                (count, part.source.subtree(cell).filter(|it| it[0].shape == Shape::List));
-            let mut add = |item: Cell| {
-                cells.push(Cell { row: count, ..item });
-                count += 1;
-            };
-            match (self, cell.kind, list) {
-                (Self::Cells { depth, .. }, CellKind::LIST, _) if cell.decoder == depth => {}
-                (Self::Cells { depth, .. }, CellKind::ITEM, _) if cell.decoder == depth => {
-                    count += 1
-                }
-                (Self::Cells { has_item_markers: true, .. }, ..) => {
-                    cells.push(Cell { row: count - 1, ..*cell })
-                }
-                (Self::Cells { .. }, ..) => add(*cell),
-                (_, CellKind::NULL, _) => continue,
-                (Self::Inferred, ..) if !is_first => continue,
-                (.., Some(nodes)) => children(cell, nodes, 0).for_each(|(_, item)| add(item)),
-                (Self::Named, ..) => add(*cell),
-                (Self::Inferred, ..) => {
-                    stray = stray.or_else(|| (!part.is_missing(cell)).then_some(*cell));
-                    continue;
-                }
+            (Vec::with_capacity(part.rows.len() + 1), Validity::new(part.rows.len()));
+        let mut count = 0;
+        for row in part.cells.chunk_by(|a, b| a.row == b.row) {
+            let slot = (row[0].row - part.rows.start) as usize;
+            while offsets.len() <= slot {
+                offsets.push(count as i32);
             }
-            offsets[slot + 1] += (count - before) as i32;
-            valid.set(slot);
+            let is_there = match self {
+                Self::Cells { depth, has_item_markers, .. } => {
+                    count = of_path(row, (depth, has_item_markers), count, &mut cells);
+                    true
+                }
+                Self::Named => {
+                    let values = row.iter().filter(|cell| !cell.is_null());
+                    for cell in values.clone() {
+                        if !of_list(part, cell, &mut cells) {
+                            cells.push(Cell { row: cells.len() as u32, ..*cell });
+                        }
+                    }
+                    count = cells.len() as u32;
+                    values.count() > 0
+                }
+                Self::Inferred if of_list(part, &row[0], &mut cells) => {
+                    count = cells.len() as u32;
+                    true
+                }
+                Self::Inferred => {
+                    stray = stray.or_else(|| {
+                        Some(row[0]).filter(|it| !it.is_null() && !part.is_missing(it))
+                    });
+                    false
+                }
+            };
+            if is_there {
+                valid.set(slot);
+            }
         }
-        (1..offsets.len()).for_each(|at| offsets[at] += offsets[at - 1]);
+        offsets.resize(part.rows.len() + 1, count as i32);
         let nulls =
             valid.finish().filter(|_| !matches!(self, Self::Cells { is_never_null: true, .. }));
         Items { cells, rows: 0..count, offsets, nulls, stray }
     }
+}
+
+/// Adds the items of a cell. False if it is no list.
+#[inline(always)]
+fn of_list(part: Part<'_>, cell: &Cell, out: &mut Vec<Cell>) -> bool {
+    let Some(nodes) = part.source.subtree(cell).filter(|it| it[0].shape == Shape::List) else {
+        return false;
+    };
+    for (_, item) in children(cell, nodes, 0) {
+        out.push(Cell { row: out.len() as u32, ..item });
+    }
+    true
+}
+
+/// Adds the cells of one row, after so many items. Returns the count of all.
+#[inline(always)]
+fn of_path(
+    row: &[Cell],
+    (depth, has_item_markers): (u16, bool),
+    mut count: u32,
+    out: &mut Vec<Cell>,
+) -> u32 {
+    for cell in row {
+        match cell.kind {
+            CellKind::LIST if cell.decoder == depth => {}
+            CellKind::ITEM if cell.decoder == depth => count += 1,
+            _ => {
+                count += u32::from(!has_item_markers);
+                out.push(Cell { row: count - 1, ..*cell });
+            }
+        }
+    }
+    count
 }
 
 impl Items {

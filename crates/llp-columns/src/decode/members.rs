@@ -1,23 +1,20 @@
 //! The members of objects, by their keys.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use arrow_buffer::NullBuffer;
-use foldhash::fast::RandomState;
-use indexmap::IndexSet;
-use llp_grammar::index_type;
-use llp_select::{DecoderId, Definitions, OWN_TEXT, Shape, VALUE};
+use llp_select::Shape;
 
 use super::Part;
+use super::keys::{KeyId, KeyIndex, Names};
 use super::nulls::Validity;
 use crate::cells::{Cell, Source};
-use crate::tape::{Key, OwnText, children};
-
-index_type!(KeyId);
+use crate::tape::{Key, Node, NodeId, OwnText, children};
 
 /// The first keys get room for a cell from each object.
 const ROOMY_KEYS: usize = 64;
+/// So many objects are compared with the one before them.
+const BLOCK: usize = 32;
 
 /// How some cells are taken apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,90 +40,9 @@ fn is_blank(source: Source<'_>, cell: &Cell) -> bool {
     !source.decoder(cell).stays_text && source.text(cell, &mut Vec::new()).trim_ascii().is_empty()
 }
 
-/// The bytes of a key that are compared with no branch.
-const HEAD: usize = 32;
-
-/// How a key was last written, and the key that came after it then.
-#[derive(Clone, Copy, Default)]
-struct Spelling<'s> {
-    /// Its first bytes, and all ones for each of those.
-    head: [u8; HEAD],
-    mask: [u8; HEAD],
-    bytes: &'s [u8],
-    decoder: u16,
-    next: KeyId,
-}
-
-impl<'s> Spelling<'s> {
-    fn set(&mut self, bytes: &'s [u8], decoder: u16) {
-        let length = bytes.len().min(HEAD);
-        *self = Self { bytes, decoder, next: self.next, ..Self::default() };
-        self.head[..length].copy_from_slice(&bytes[..length]);
-        self.mask[..length].fill(u8::MAX);
-    }
-
-    #[inline(always)]
-    fn is(&self, key: Key, text: &[u8]) -> bool {
-        let (rest, length) = (&text[key.start as usize..], (key.end - key.start) as usize);
-        let is_alike = (self.decoder == key.decoder) & (self.bytes.len() == length);
-        match rest.first_chunk::<HEAD>() {
-            Some(head) if length <= HEAD => {
-                let [head, mask, own] =
-                    [*head, self.mask, self.head].map(bytemuck::cast::<_, [u128; 2]>);
-                is_alike & ((head[0] & mask[0] ^ own[0]) | (head[1] & mask[1] ^ own[1]) == 0)
-            }
-            _ => is_alike && rest[..length] == *self.bytes,
-        }
-    }
-}
-
-/// Numbers keys in order of first appearance. Most follow the same key as last time, and are not hashed.
-#[derive(Default)]
-struct KeyIndex<'s> {
-    names: IndexSet<Cow<'s, [u8]>, RandomState>,
-    spellings: Vec<Spelling<'s>>,
-    last: Option<KeyId>,
-    /// Of the latest object.
-    first: KeyId,
-    scratch: Vec<u8>,
-}
-
-impl<'s> KeyIndex<'s> {
-    #[inline(always)]
-    fn id(&mut self, source: Source<'s>, key: Key) -> KeyId {
-        let likely = self.last.map_or(self.first, |last| self.spellings[last.index()].next);
-        let id = match self.spellings.get(likely.index()) {
-            Some(known) if known.is(key, source.bytes) => likely,
-            _ => self.look_up(source, key),
-        };
-        self.last = Some(id);
-        id
-    }
-
-    #[inline(never)]
-    fn look_up(&mut self, source: Source<'s>, Key { start, end, decoder }: Key) -> KeyId {
-        let bytes = &source.bytes[start as usize..end as usize];
-        let name = match decoder {
-            Key::ATTRIBUTE => Cow::Owned([b"@", bytes].concat()),
-            Key::OWN_TEXT => Cow::Borrowed(OWN_TEXT.as_bytes()),
-            Key::VALUE => Cow::Borrowed(VALUE.as_bytes()),
-            _ => source.decoders.get(DecoderId(decoder.into())).to_text(
-                bytes,
-                Definitions::NONE,
-                &mut self.scratch,
-            ),
-        };
-        let id = KeyId::new(self.names.insert_full(name).0);
-        self.spellings.resize(self.names.len(), Spelling::default());
-        self.spellings[id.index()].set(bytes, decoder);
-        *self.last.map_or(&mut self.first, |last| &mut self.spellings[last.index()].next) = id;
-        id
-    }
-}
-
 /// What is known of the objects themselves.
 pub(crate) struct Outer<'s> {
-    pub names: IndexSet<Cow<'s, [u8]>, RandomState>,
+    pub names: Names<'s>,
     pub nulls: Option<NullBuffer>,
     /// The first cell that is no object.
     pub stray: Option<Cell>,
@@ -136,6 +52,8 @@ pub(crate) struct Outer<'s> {
 pub(crate) struct Members<'s> {
     pub outer: Outer<'s>,
     pub cells: Vec<Vec<Cell>>,
+    /// Where its first value starts, though a later one may have replaced that.
+    pub starts: Vec<u32>,
 }
 
 /// One for each key of each object.
@@ -149,72 +67,153 @@ pub(crate) struct Entries<'s> {
     pub offsets: Vec<i32>,
 }
 
-impl Objects {
-    /// Calls `take` for each member. It gets the names of the keys so far too.
-    #[inline(always)]
-    fn each<'s>(
-        self,
-        part: Part<'s>,
-        mut take: impl FnMut(KeyId, Cell, &IndexSet<Cow<'s, [u8]>, RandomState>),
-    ) -> Outer<'s> {
-        let (source, mut keys, are_rows) = (part.source, KeyIndex::default(), self == Self::Rows);
-        let (mut valid, mut stray) = (Validity::new(part.rows.len()), None);
-        for cell in part.values() {
-            keys.last = None;
-            let implied = match source.subtree(cell).filter(|nodes| nodes[0].shape != Shape::List) {
-                Some(nodes) => {
-                    let mut has_members = false;
-                    for (key, child) in children(cell, nodes, cell.row) {
-                        has_members |= key.decoder != Key::ATTRIBUTE;
-                        take(keys.id(source, key), child, &keys.names);
-                    }
-                    let text = (nodes[0].shape == Shape::Element)
-                        .then(|| own_text(source, cell))
-                        .flatten();
-                    text.map(|text| {
-                        if are_rows && !has_members {
-                            (Key::VALUE, source.flat(cell))
-                        } else {
-                            (Key::OWN_TEXT, text)
-                        }
-                    })
-                }
-                None if are_rows => {
-                    (!is_blank(source, &source.flat(cell))).then_some((Key::VALUE, *cell))
-                }
-                None => {
-                    stray = stray.or_else(|| (!part.is_missing(cell)).then_some(*cell));
-                    continue;
-                }
-            };
-            if let Some((key, cell)) = implied {
-                take(keys.id(source, Key::implied(key)), cell, &keys.names);
-            }
-            valid.set((cell.row - part.rows.start) as usize);
-        }
-        Outer { names: keys.names, nulls: valid.finish(), stray }
+/// Goes through the objects of a part.
+struct Walk<'s> {
+    objects: Objects,
+    part: Part<'s>,
+    keys: KeyIndex<'s>,
+    valid: Validity,
+    stray: Option<Cell>,
+    last_row: Option<u32>,
+}
+
+impl<'s> Walk<'s> {
+    fn new(objects: Objects, part: Part<'s>) -> Self {
+        let (keys, valid) = (KeyIndex::default(), Validity::new(part.rows.len()));
+        Self { objects, part, keys, valid, stray: None, last_row: None }
     }
 
+    /// Calls `take` for each member of a cell. It gets the names of the keys so far too.
+    #[inline(always)]
+    fn object(&mut self, cell: &Cell, mut take: impl FnMut(KeyId, Cell, &Names<'s>)) {
+        let (source, keys, are_rows) =
+            (self.part.source, &mut self.keys, self.objects == Objects::Rows);
+        if self.last_row.replace(cell.row) == Some(cell.row) || cell.is_null() {
+            return;
+        }
+        keys.begin_object();
+        let implied = match source.subtree(cell).filter(|nodes| nodes[0].shape != Shape::List) {
+            Some(nodes) => {
+                let mut has_members = false;
+                for (key, child) in children(cell, nodes, cell.row) {
+                    has_members |= key.decoder != Key::ATTRIBUTE;
+                    take(keys.id(source, key), child, &keys.names);
+                }
+                match (nodes[0].shape == Shape::Element).then(|| own_text(source, cell)).flatten() {
+                    Some(_) if are_rows && !has_members => Some((Key::VALUE, source.flat(cell))),
+                    text => text.map(|text| (Key::OWN_TEXT, text)),
+                }
+            }
+            None if are_rows => {
+                (!is_blank(source, &source.flat(cell))).then_some((Key::VALUE, *cell))
+            }
+            None => {
+                return self.stray =
+                    self.stray.or_else(|| (!self.part.is_missing(cell)).then_some(*cell));
+            }
+        };
+        if let Some((key, cell)) = implied {
+            take(keys.id(source, Key::implied(key)), cell, &keys.names);
+        }
+        self.valid.set((cell.row - self.part.rows.start) as usize);
+    }
+
+    /// Takes objects that all have just these keys in this order, one key after the other. False, and takes
+    /// nothing, unless they do.
+    #[inline(never)]
+    fn alike(&mut self, block: &[Cell], order: &[KeyId], out: &mut [Option<Vec<Cell>>]) -> bool {
+        let (source, number) = (self.part.source, block[0].decoder);
+        // By object: its next node, and the one after its last.
+        let (mut places, mut last_row) = ([[0; 2]; BLOCK], self.last_row);
+        for (cell, place) in block.iter().zip(&mut places) {
+            let is_plain =
+                |nodes: &&[Node]| nodes[0].shape != Shape::List && nodes[0].text == OwnText::None;
+            match source.subtree(cell).filter(is_plain) {
+                Some(nodes) if last_row.replace(cell.row) != Some(cell.row) => {
+                    *place = [cell.end + 1, cell.end + nodes.len() as u32];
+                }
+                _ => return false,
+            }
+        }
+        let (tape, places) =
+            (&source.store.tapes[usize::from(number)][..], &mut places[..block.len()]);
+        let mut unwanted = Vec::new();
+        let done = order.iter().take_while(|id| {
+            let (spelling, cells) =
+                (self.keys.spelling(**id), out[id.index()].as_mut().unwrap_or(&mut unwanted));
+            let mut fits = true;
+            cells.extend(places.iter_mut().zip(block).map(|([next, end], object)| {
+                let (id, is_inside) = (NodeId((*next).min(*end - 1)), next < end);
+                let node = &tape[id.index()];
+                fits &= is_inside && spelling.is(node.key, source.bytes);
+                *next = id.0 + node.size;
+                node.cell(object.row, number, id)
+            }));
+            fits
+        });
+        if done.count() < order.len() || places.iter().any(|[next, end]| next != end) {
+            for id in order {
+                let cells = out[id.index()].as_mut().unwrap_or(&mut unwanted);
+                cells.truncate(cells.partition_point(|cell| cell.row < block[0].row));
+            }
+            return false;
+        }
+        block.iter().for_each(|cell| self.valid.set((cell.row - self.part.rows.start) as usize));
+        self.last_row = last_row;
+        true
+    }
+
+    fn finish(self) -> Outer<'s> {
+        Outer { names: self.keys.names, nulls: self.valid.finish(), stray: self.stray }
+    }
+}
+
+impl Objects {
     /// Keys that are not `wanted` get no cells.
     pub fn members<'s>(self, part: Part<'s>, wanted: &dyn Fn(&[u8]) -> bool) -> Members<'s> {
-        let (mut all, last_key_wins) =
-            (Vec::<Option<Vec<Cell>>>::new(), part.source.decoders.last_key_wins());
-        let outer = self.each(
-            part,
-            #[inline(always)]
-            |id, cell, names| {
-                if id.index() == all.len() {
-                    let is_roomy = id.index() < ROOMY_KEYS && cell.row == part.cells[0].row;
-                    let room = if is_roomy { part.cells.len() } else { 0 };
-                    all.push(wanted(&names[id.index()]).then(|| Vec::with_capacity(room)));
-                }
-                if let Some(cells) = &mut all[id.index()] {
-                    cells.pop_if(|earlier| earlier.row == cell.row && last_key_wins);
-                    cells.push(cell);
-                }
-            },
-        );
-        Members { outer, cells: all.into_iter().map(Option::unwrap_or_default).collect() }
+        let (mut walk, last_key_wins) =
+            (Walk::new(self, part), part.source.decoders.last_key_wins());
+        let (mut all, mut starts) = (Vec::<Option<Vec<Cell>>>::new(), Vec::new());
+        // The keys of the latest object, and the count of blocks since one was like the object before it.
+        let (mut order, mut has_repeat, mut misses) = (Vec::new(), false, 0_u32);
+        let (first, rest) = part.cells.split_at(part.cells.len().min(1));
+        for block in [first].into_iter().chain(rest.chunks(BLOCK)) {
+            let is_due =
+                (misses <= 1 || misses.is_power_of_two()) && !order.is_empty() && !has_repeat;
+            if is_due && walk.alike(block, &order, &mut all) {
+                misses = 0;
+                continue;
+            }
+            misses += 1;
+            for object in block {
+                order.clear();
+                has_repeat = false;
+                walk.object(
+                    object,
+                    #[inline(always)]
+                    |id, cell, names| {
+                        if id.index() == all.len() {
+                            let is_roomy = id.index() < ROOMY_KEYS && cell.row == part.cells[0].row;
+                            let room = if is_roomy { part.cells.len() } else { 0 };
+                            all.push(wanted(&names[id.index()]).then(|| Vec::with_capacity(room)));
+                            starts.push(cell.start);
+                        }
+                        order.push(id);
+                        let Some(cells) = &mut all[id.index()] else { return };
+                        if cells.last().is_some_and(|earlier| earlier.row == cell.row) {
+                            has_repeat = true;
+                            cells.pop_if(|_| last_key_wins);
+                        }
+                        cells.push(cell);
+                    },
+                );
+            }
+        }
+        Members {
+            outer: walk.finish(),
+            cells: all.into_iter().map(Option::unwrap_or_default).collect(),
+            starts,
+        }
     }
 
     pub fn entries<'s>(self, part: Part<'s>, wanted: &dyn Fn(&[u8]) -> bool) -> Entries<'s> {
@@ -222,7 +221,7 @@ impl Objects {
             (Vec::new(), Vec::<Cell>::new(), vec![0; part.rows.len() + 1]);
         // By wanted key: the row after the last that had it, and its entry there.
         let mut latest: Vec<Option<[u32; 2]>> = Vec::new();
-        let outer = self.each(part, |id, cell, names| {
+        let mut take = |id: KeyId, cell: Cell, names: &Names<'_>| {
             if id.index() == latest.len() {
                 latest.push(wanted(&names[id.index()]).then_some([0; 2]));
             }
@@ -235,12 +234,14 @@ impl Objects {
                 return cells[*entry as usize] = Cell { row: *entry, ..cell };
             }
             cells.push(Cell { row: *entry, ..cell });
-        });
+        };
+        let mut walk = Walk::new(self, part);
+        part.cells.iter().for_each(|object| walk.object(object, &mut take));
         if cells.len() > keys.len() {
             cells.sort_by_key(|cell| cell.row);
         }
         (1..offsets.len()).for_each(|at| offsets[at] += offsets[at - 1]);
-        Entries { outer, rows: 0..keys.len() as u32, keys, cells, offsets }
+        Entries { outer: walk.finish(), rows: 0..keys.len() as u32, keys, cells, offsets }
     }
 }
 

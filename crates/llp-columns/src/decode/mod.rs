@@ -3,6 +3,7 @@
 
 mod check;
 mod convert;
+mod keys;
 mod list;
 mod map;
 mod members;

@@ -109,7 +109,7 @@ impl ArrayDecoder for StructDecoder {
         let takes_all = matches!(self.others, OtherKeys::Outgrow | OtherKeys::Checked(_));
         let sorted =
             if takes_all || !self.members.is_empty() { part } else { Part { cells: &[], ..part } };
-        let Members { outer, cells } =
+        let Members { outer, cells, .. } =
             self.objects.members(sorted, &|key| takes_all || self.members.contains_key(key));
         let is_named = !matches!(self.others, OtherKeys::Outgrow);
         let mut failure = outer.stray.map(|cell| part.wrong_kind(&cell, "struct", is_named));

@@ -1,6 +1,6 @@
 //! Sorts the marks of whole rows into the cells of each column.
 
-mod scalars;
+mod on_tape;
 mod scopes;
 mod template;
 mod variables;
@@ -11,7 +11,7 @@ use llp_select::{DecoderId, Event, Mark, Pick, PlaceId, Plan, Reading, Shape};
 use crate::cells::{Cell, CellKind, Cells, Source};
 use crate::store::Store;
 use crate::tape::{Key, OwnText, TapeWriter, end_from};
-use scalars::OnTape;
+use on_tape::OnTape;
 use scopes::Scopes;
 pub(crate) use scopes::{Carry, LONGEST_WHOLE_PARENT};
 pub(crate) use template::Actions;
@@ -208,7 +208,7 @@ impl<'g> Gatherer<'g> {
             if let Some(tape) = on_tape.get(mark.action as usize).and_then(|it| it.tape())
                 && self.is_inside
             {
-                next += scalars::write(on_tape, &marks[next..], origin, (tape, self.writer(tape)));
+                next += on_tape::write(on_tape, &marks[next..], origin, (tape, self.writer(tape)));
                 continue;
             }
             next += 1;
@@ -340,6 +340,9 @@ impl<'g> Gatherer<'g> {
         };
         let outlet = &self.wiring.outlets[place.index()];
         if let Some(&Some(column)) = outlet.direct.get(ordinal as usize) {
+            self.out.columns[column.index()].push(cell);
+        }
+        if let Some(column) = outlet.always {
             self.out.columns[column.index()].push(cell);
         }
         for taker in &outlet.others {

@@ -79,6 +79,7 @@ impl Gatherer<'_> {
         {
             let ([start, end], decoder, kind) = match opening {
                 &Opening::Marker(kind, depth) => ([start; 2], depth, kind),
+                &Opening::ListUnlessNull(depth) => ([start; 2], depth, CellKind::LIST),
                 Opening::Variable(it) => {
                     (self.variables.text(it, start, self.source, self.store), 0, CellKind::VALUE)
                 }
@@ -128,7 +129,7 @@ impl Gatherer<'_> {
     /// Takes back the lists that began with a node which has turned out to be null.
     fn drop_lists(&mut self, outlet: &Outlet) {
         for (tests, column, opening) in &outlet.openings {
-            if let &Opening::Marker(CellKind::LIST, depth) = opening
+            if let &Opening::ListUnlessNull(depth) = opening
                 && self.progress.passes(tests)
             {
                 let cells = &mut self.out.columns[column.index()];

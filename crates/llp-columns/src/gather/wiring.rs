@@ -33,6 +33,8 @@ pub(crate) struct Taker {
 pub(crate) enum Opening {
     /// The cell for a list or an item, inside so many lists.
     Marker(CellKind, u16),
+    /// The same for a list that is null if the node turns out to be.
+    ListUnlessNull(u16),
     Variable(Pick),
 }
 
@@ -57,6 +59,8 @@ pub(crate) struct Guard {
 pub(crate) struct Outlet {
     /// By the ordinal of the node: a column that takes it whatever else holds.
     pub direct: Vec<Option<ColumnId>>,
+    /// One that takes every node.
+    pub always: Option<ColumnId>,
     pub others: Vec<Taker>,
     pub replaces: Option<Replaced>,
     /// Whether it has any of the rest.
@@ -185,7 +189,7 @@ impl Wiring {
     pub fn is_by_marks_alone(&self) -> bool {
         let is_plain = |outlet: &Outlet| {
             outlet.others.iter().all(|taker| taker.pick.is_none())
-                && outlet.openings.iter().all(|(.., it)| matches!(it, Opening::Marker(..)))
+                && outlet.openings.iter().all(|(.., it)| !matches!(it, Opening::Variable(_)))
         };
         self.row_tests.is_empty()
             && (self.columns, self.inherited.len()) == (self.row_columns, 1)
@@ -225,11 +229,13 @@ impl Wiring {
                 if let Some((route, tests)) =
                     route.as_ref().and_then(|it| Some((it, tests(it, header)?)))
                 {
-                    self.structure(route.place).openings.push((
-                        tests,
-                        column,
-                        Opening::Marker(kind, depth),
-                    ));
+                    // A null that is a match itself is an element.
+                    let opening = match kind == CellKind::LIST && route.place != planned.route.place
+                    {
+                        true => Opening::ListUnlessNull(depth),
+                        false => Opening::Marker(kind, depth),
+                    };
+                    self.structure(route.place).openings.push((tests, column, opening));
                 }
             }
         }
@@ -279,7 +285,10 @@ impl Wiring {
     }
 
     fn connect(&mut self, place: PlaceId, taker: Taker) {
-        let Outlet { direct, others, .. } = &mut self.outlets[place.index()];
+        let Outlet { direct, always, others, .. } = &mut self.outlets[place.index()];
+        if taker.tests.is_empty() && taker.is_plain() && always.is_none() {
+            return *always = Some(taker.column);
+        }
         if let [(tested, ordinal @ ..MOST_DIRECT)] = taker.tests[..]
             && tested == place
             && taker.is_plain()

@@ -209,9 +209,10 @@ impl Findings {
 
     fn cut(&mut self, depth: usize) {
         let Some(inner) = depth.checked_sub(1) else {
-            return (self.has_members || self.items.is_some())
-                .then(|| self.keep_source())
-                .unwrap_or(());
+            if self.has_members || self.items.is_some() {
+                self.keep_source();
+            }
+            return;
         };
         let keys =
             self.keys.iter_mut().flat_map(|keys| keys.fields.values_mut().chain(&mut keys.values));

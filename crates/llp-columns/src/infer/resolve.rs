@@ -131,7 +131,9 @@ impl Resolver {
 
     fn inferred(self, found: &Findings) -> Decoder {
         let is_nested = found.has_members || found.items.is_some();
-        if found.is_source || is_nested && (self.depth == 0 || self.levels == 0) {
+        let is_map =
+            found.has_members && found.keys.as_ref().is_some_and(|keys| keys.fields.is_empty());
+        if found.is_source || is_nested && (self.depth == 0 || self.levels <= usize::from(is_map)) {
             return Box::new(ScalarDecoder::of_text(Scalar::Raw));
         } else if let Some(items) = &found.items {
             return Box::new(ListDecoder::new(
@@ -142,7 +144,7 @@ impl Resolver {
         let Some(keys) = found.keys.as_ref().filter(|_| found.has_members) else {
             return Box::new(ScalarDecoder { named: None, findings: found.all_scalars() });
         };
-        if keys.fields.is_empty() {
+        if is_map {
             // Parquet has no struct without fields.
             let values = keys.values.as_ref();
             let mut map = self.map(

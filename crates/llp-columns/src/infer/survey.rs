@@ -15,8 +15,7 @@ impl Findings {
         let repeats = may_repeat && !declared.is_list() && part.repeat().is_some();
         let items = repeats.then(|| ItemSource::REPEATS.items(part));
         let found = Self::of(declared, items.as_ref().map_or(part, |it| it.within(part)), depth);
-        let first = part.cells.first().map(|cell| cell.start.into());
-        Self { repeats, has_cells: first.is_some(), first, ..found }
+        Self { repeats, has_cells: !part.cells.is_empty(), ..found }
     }
 
     fn of(declared: &Declared, part: Part<'_>, depth: usize) -> Self {
@@ -92,7 +91,8 @@ fn keys(
     part: Part<'_>,
     depth: usize,
 ) -> Keys {
-    let Members { outer, cells } = objects.members(part, &|key| is_open || named.contains_key(key));
+    let Members { outer, cells, starts } =
+        objects.members(part, &|key| is_open || named.contains_key(key));
     let (mut found, is_inferred) =
         (Keys::default(), |key: &[u8]| is_open && !named.contains_key(key));
     let inferred = || outer.names.iter().filter(|key| is_inferred(key));
@@ -106,7 +106,7 @@ fn keys(
     let width =
         |cell| part.source.subtree(cell).map_or(1, |nodes| children(cell, nodes, 0).count());
     found.widths = (objects == Objects::Rows).then(|| part.values().take(2).map(width).collect());
-    for (key, cells) in outer.names.iter().zip(&cells) {
+    for ((key, cells), start) in outer.names.iter().zip(&cells).zip(starts) {
         let (declared, depth) =
             (named.get(&**key), depth + usize::from(objects == Objects::Values));
         if declared.is_some() || is_open && found.values.is_none() {
@@ -116,7 +116,10 @@ fn keys(
                 true,
                 depth,
             );
-            found.insert(key, Findings { is_named: declared.is_some(), ..own });
+            found.insert(
+                key,
+                Findings { is_named: declared.is_some(), first: Some(start.into()), ..own },
+            );
         }
     }
     found

@@ -26,6 +26,7 @@ fn lanes<const N: usize, T: bytemuck::Pod>(lane: impl Fn(usize) -> T) -> __m512i
 pub(super) struct Heights {
     changes: Plane,
     pushes: Plane,
+    reaches: Plane,
 }
 
 impl Heights {
@@ -34,6 +35,7 @@ impl Heights {
         Some(Self {
             changes: plane(shapes, |shape| signed(shape.change))?,
             pushes: plane(shapes, |shape| signed(shape.pushes))?,
+            reaches: plane(shapes, |shape| signed(shape.reach))?,
         })
     }
 
@@ -70,6 +72,38 @@ impl Heights {
         }
         (left, above)
     }
+
+    /// Passes over steps that read only the top `above` entries or their own pushes, unless few are
+    /// left. Returns their count, and what `above` is after them.
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+    pub fn pass_on(&self, steps: &[u8], mut above: i64) -> (usize, i64) {
+        const HALF: usize = GROUP / 2;
+        let earlier = [1, 2, 4, 8, 16]
+            .map(|by| (u32::MAX << by, lanes::<HALF, _>(|at| at.wrapping_sub(by) as u16)));
+        let mut done = 0;
+        for &half in steps.as_chunks::<HALF>().0 {
+            let half = _mm512_zextsi256_si512(bytemuck::cast(half));
+            let [changes, reaches] = [&self.changes, &self.reaches]
+                .map(|plane| _mm512_cvtepi8_epi16(_mm512_castsi512_si256(look_up(plane, half))));
+            // The change from the start to after each step.
+            let mut sums = changes;
+            for (mask, places) in earlier {
+                sums = _mm512_add_epi16(sums, _mm512_maskz_permutexvar_epi16(mask, places, sums));
+            }
+            let needed = _mm512_sub_epi16(_mm512_add_epi16(reaches, changes), sums);
+            let room = _mm512_set1_epi16(above.min(i16::MAX.into()) as i16);
+            let count = _mm512_cmpgt_epi16_mask(needed, room).trailing_zeros() as usize;
+            let sums: [i16; HALF] = bytemuck::cast(sums);
+            (done, above) = (
+                done + count,
+                above + count.checked_sub(1).map_or(0, |last| i64::from(sums[last])),
+            );
+            if count < HALF {
+                break;
+            }
+        }
+        (done, above)
+    }
 }
 
 /// The marks of steps that need no context.
@@ -94,12 +128,13 @@ impl FixedMarks {
         })
     }
 
-    /// Marks whole groups from step `first` on, up to one in which a step has several marks.
-    /// Returns the counts of steps and of marks. `room` has a place for each step.
+    /// Marks `count` steps from step `first` on, by whole groups of `steps`, up to one in which a step has
+    /// several marks. Returns the counts of steps and of marks. `room` has a place for each step, and for
+    /// 16 more unless the last group is whole.
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,popcnt")]
     pub fn mark(
         &self,
-        steps: &[u8],
+        (steps, count): (&[u8], usize),
         (lexemes, first): (&Lexemes<'_>, usize),
         room: &mut [Mark],
     ) -> (usize, usize) {
@@ -114,8 +149,10 @@ impl FixedMarks {
         let load =
             |places: &[u32]| bytemuck::pod_read_unaligned(bytemuck::cast_slice(&places[..WORDS]));
         let (room, mut done, mut made): (&mut [u8], _, _) = (bytemuck::cast_slice_mut(room), 0, 0);
-        for &group in steps.as_chunks::<GROUP>().0 {
-            let actions = look_up(&self.actions, bytemuck::cast(group));
+        for &group in steps.as_chunks::<GROUP>().0.iter().take(count.div_ceil(GROUP)) {
+            let wanted = u64::MAX >> GROUP.saturating_sub(count - done);
+            let actions =
+                _mm512_maskz_mov_epi8(wanted, look_up(&self.actions, bytemuck::cast(group)));
             if _mm512_cmpeq_epi8_mask(actions, _mm512_set1_epi8(SEVERAL as i8)) != 0 {
                 break;
             }
@@ -150,6 +187,6 @@ impl FixedMarks {
             }
             done += GROUP;
         }
-        (done, made)
+        (done.min(count), made)
     }
 }

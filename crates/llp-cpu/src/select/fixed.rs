@@ -52,30 +52,6 @@ impl FixedStep {
 }
 
 impl Selector {
-    /// Marks the steps from `next` on that read only the `implied` entries at the top of the stack.
-    /// Returns the next step, and the count of those entries.
-    #[inline(never)]
-    pub(super) fn mark_implied<S: Unit>(
-        &self,
-        steps: &[S],
-        lexemes: &Lexemes<'_>,
-        (mut next, mut implied): (usize, i64),
-        out: &mut Vec<Mark>,
-    ) -> (usize, i64) {
-        let shapes = &self.steps[..self.steps.len().max(256)];
-        let (fixed, first) = (&self.implied[..self.implied.len().max(256)], next);
-        while let Some(shape) = steps.get(next).map(|step| &shapes[step.index()])
-            && implied >= shape.reach.into()
-        {
-            (next, implied) = (next + 1, implied + i64::from(shape.change));
-        }
-        let length = out.len();
-        out.resize(length + (next - first) * self.most_marks, Mark::default());
-        let made = lexemes.mark_each(fixed, &steps[first..next], first, &mut out[length..]);
-        out.truncate(length + made);
-        (next, implied)
-    }
-
     /// `out` keeps its length from use to use, so that it is seldom filled first.
     #[inline(never)]
     pub(super) fn mark_fixed<S: Unit>(
@@ -92,7 +68,8 @@ impl Selector {
                 out.len().max(count + strip.len().max(STINT) + STINT * self.most_marks),
                 Mark::default(),
             );
-            let (done, made) = self.mark_wide(strip, (lexemes, next), &mut out[count..]);
+            let (done, made) =
+                self.mark_wide(false, (strip, strip.len()), (lexemes, next), &mut out[count..]);
             let stint = &strip[done..strip.len().min(done + STINT)];
             count += made + lexemes.mark_stint(fixed, stint, next + done, &mut out[count + made..]);
             next += done + stint.len();
@@ -126,7 +103,7 @@ impl Lexemes<'_> {
 
     /// Each step's last mark is stored and then kept or not. Returns the count of marks.
     #[inline(always)]
-    fn mark_each<S: Unit>(
+    pub(super) fn mark_each<S: Unit>(
         &self,
         fixed: &[FixedStep],
         steps: &[S],

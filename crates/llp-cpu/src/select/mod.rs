@@ -7,6 +7,7 @@
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod fixed;
+mod implied;
 mod spine;
 mod walk;
 
@@ -114,9 +115,9 @@ pub struct Selector {
     more_pushed: Vec<u16>,
     most_pushes: usize,
     most_marks: usize,
-    /// If the CPU has AVX-512, and the steps fit its tables.
+    /// If the CPU has AVX-512, and the steps fit its tables. The marks are for `fixed` and `implied`.
     #[cfg(target_arch = "x86_64")]
-    wide: (Option<avx512::Heights>, Option<avx512::FixedMarks>),
+    wide: (Option<avx512::Heights>, [Option<avx512::FixedMarks>; 2]),
 }
 
 impl<'a> Interior<'a> {
@@ -157,7 +158,7 @@ impl Selector {
             most_marks: program.most_marks().max(1),
             selection: Arc::clone(&selection),
             #[cfg(target_arch = "x86_64")]
-            wide: (None, None),
+            wide: (None, [None, None]),
         };
         for (index, op) in program.ops.iter().enumerate() {
             selector.add_cells(index * program.contexts, op);
@@ -166,7 +167,8 @@ impl Selector {
         if simd == Simd::Avx512 && simd.is_available() {
             #[cfg(target_arch = "x86_64")]
             {
-                let marks = selector.fixed.as_deref().and_then(avx512::FixedMarks::new);
+                let marks = [selector.fixed.as_deref(), Some(&selector.implied)];
+                let marks = marks.map(|it| it.and_then(avx512::FixedMarks::new));
                 selector.wide = (avx512::Heights::new(&selector.steps), marks);
             }
         }
@@ -183,18 +185,30 @@ impl Selector {
         (steps.len(), above)
     }
 
+    /// As `avx512::Heights::pass_on`, which without vectors passes over nothing.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn pass_on_wide<S: Unit>(&self, steps: &[S], above: i64) -> (usize, i64) {
+        #[cfg(target_arch = "x86_64")]
+        if let (Some(heights), 1) = (&self.wide.0, size_of::<S>()) {
+            // SAFETY: `new` has made the table only if the CPU has AVX-512.
+            return unsafe { heights.pass_on(bytemuck::cast_slice(steps), above) };
+        }
+        (0, above)
+    }
+
     /// As `avx512::FixedMarks::mark`, which without vectors marks nothing.
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     fn mark_wide<S: Unit>(
         &self,
-        steps: &[S],
+        are_implied: bool,
+        (steps, count): (&[S], usize),
         from: (&Lexemes<'_>, usize),
         room: &mut [Mark],
     ) -> (usize, usize) {
         #[cfg(target_arch = "x86_64")]
-        if let (Some(marks), 1) = (&self.wide.1, size_of::<S>()) {
+        if let (Some(marks), 1) = (&self.wide.1[usize::from(are_implied)], size_of::<S>()) {
             // SAFETY: `new` has made the table only if the CPU has AVX-512.
-            return unsafe { marks.mark(bytemuck::cast_slice(steps), from, room) };
+            return unsafe { marks.mark((bytemuck::cast_slice(steps), count), from, room) };
         }
         (0, 0)
     }

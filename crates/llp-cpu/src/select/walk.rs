@@ -15,7 +15,7 @@ const STRIP: usize = 1024;
 impl Lexemes<'_> {
     /// At a token, or just before it.
     #[inline(always)]
-    fn mark(&self, action: u32, token: usize, is_at_token: bool) -> Mark {
+    pub(super) fn mark(&self, action: u32, token: usize, is_at_token: bool) -> Mark {
         let (start, end) = (self.starts[token], self.ends[token + usize::from(is_at_token) - 1]);
         Mark {
             action,
@@ -84,21 +84,17 @@ impl Selector {
         out: &mut Vec<Mark>,
     ) {
         let shapes = &self.steps[..self.steps.len().max(256)];
-        // The stack's length is `stored`, and so many dead or implied entries lie above those.
-        let (mut dead, mut are_implied) = (0_i64, false);
+        // The stack's length is `stored`, and so many dead entries lie above those.
+        let (mut dead, mut next, all) = (0_i64, 0, steps);
         out.clear();
-        for first in (0..steps.len()).step_by(STRIP) {
-            let (steps, mut next) = (&steps[..steps.len().min(first + STRIP)], first);
+        while next < all.len() {
+            let steps = &all[..all.len().min(next + STRIP)];
             let mut stored = stack.len();
             let entries = stack.with_room(STRIP * self.most_pushes + INLINE);
             while let Some(step) = steps.get(next) {
                 let mut shape = &shapes[step.index()];
                 if shape.leads | (dead >= shape.reach.into()) {
-                    are_implied &= dead > 0;
-                    (next, dead) = match are_implied {
-                        true => self.mark_implied(steps, lexemes, (next, dead), out),
-                        false => self.skip(steps, lexemes, next, dead),
-                    };
+                    (next, dead) = self.skip(steps, lexemes, next, dead);
                     let Some(step) = steps.get(next) else { break };
                     shape = &shapes[step.index()];
                 }
@@ -112,16 +108,17 @@ impl Selector {
                         let cell =
                             self.apply((op, context), (lexemes, token), &mut entries[stored..]);
                         let live = cell.live & !IMPLIED;
-                        (stored, are_implied) = (stored + usize::from(live), cell.live != live);
+                        stored += usize::from(live);
                         dead = i64::from(op.pushes) - i64::from(live);
                         if cell.action != 0 {
                             out.push(lexemes.mark(cell.action, token, op.consumes));
                         }
+                        if cell.live != live {
+                            std::hint::cold_path();
+                            (next, dead) = self.mark_implied(all, lexemes, (next, dead), out);
+                        }
                     } else {
                         dead -= i64::from(op.pops);
-                        if are_implied && op.implied_action != 0 {
-                            out.push(lexemes.mark(op.implied_action, token, op.consumes));
-                        }
                     }
                     if op.consumes {
                         break;

@@ -113,6 +113,7 @@ pub(super) struct Expansion<'g> {
     pub children: Vec<Context<'g>>,
     /// Those about a tape's open node, which may have been opened just now.
     late_events: Vec<Event>,
+    own_keys: Vec<Event>,
     below: Vec<Seek<'g>>,
     at_key: Vec<Seek<'g>>,
     after_key: Vec<Seek<'g>>,
@@ -142,7 +143,7 @@ impl<'g> Semantics<'g> {
             {
                 wrapper.shape.get_or_insert(Shape::Object);
             }
-            let mut next = 0;
+            let (mut next, wrappers) = (0, passed.unopened.len());
             while let Some(&found) = node.found.get(next) {
                 next += 1;
                 self.arrive(found, kind, &mut node);
@@ -150,7 +151,11 @@ impl<'g> Semantics<'g> {
                     self.begin(found, kind, &mut passed, &mut node);
                 }
             }
+            // A key's token may be an item of its own node too, which must not get that key.
+            let after_wrappers = node.events.len() + wrappers;
             self.open(kind, &mut passed.unopened, &mut node);
+            let at = after_wrappers.min(node.events.len());
+            node.events.splice(at..at, node.own_keys.drain(..));
             node.events.append(&mut node.late_events);
         }
         let key_at = self.grammar.keyed(kind).map(|keyed| keyed.key_at);
@@ -180,7 +185,7 @@ impl<'g> Semantics<'g> {
                 node.late_events.push(Event::Key(tape, self.decoders.key(terminal)));
             }
             (Seek::OwnKey(tape), NodeKind::Token(terminal)) => {
-                node.late_events.push(Event::OwnKey(tape, self.decoders.key(terminal)));
+                node.own_keys.push(Event::OwnKey(tape, self.decoders.key(terminal)));
             }
             (Seek::Attributes(tape), _) => {
                 node.late_events

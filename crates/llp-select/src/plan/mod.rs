@@ -202,11 +202,12 @@ impl<'g> Planner<'g> {
             (traced.route.clone(), matches!(types[lists.len()], ColumnType::Scalar(_)));
         self.places.all[route.place.index()].is_nested |= (has_keys || !meanings.lists.is_empty())
             && (spread.is_some() || !is_scalar && route.pick.is_none());
-        // Otherwise a table with no rows would have text here.
+        // Their types do not depend on the rows, nor on what an input is named.
         let column_type = match (column_type, &route.pick) {
             (ColumnType::Inferred, Some(Pick::Line | Pick::Offset)) => {
                 ColumnType::Scalar(Scalar::Int)
             }
+            (ColumnType::Inferred, Some(Pick::File)) => ColumnType::Scalar(Scalar::Text),
             (other, _) => other,
         };
         let start = start.place;

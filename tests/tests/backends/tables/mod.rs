@@ -138,8 +138,7 @@ impl Engines {
             };
             assert_eq!(found.rows.get(same), wanted.rows.get(same), "row {same} of {}", context());
             let rest = |it: &Pulled| {
-                // A key counts as having occurred if it was read, which may be past the limit.
-                let warnings = (!has_limit).then(|| it.warnings.clone());
+                let warnings = it.warnings.clone();
                 (it.header.clone(), warnings, it.notes.clone(), it.rejection.clone())
             };
             let same =

@@ -12,7 +12,7 @@ use std::collections::HashMap;
 use llp_host::Simd;
 use llp_select::{DecoderId, Event, Mark, Null, Plan, Reading};
 
-use super::scalars::OnTape;
+use super::on_tape::OnTape;
 use crate::cells::{Cell, CellKind, Cells};
 
 /// In a shape's events: the reading is that of the mark.
