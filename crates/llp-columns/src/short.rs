@@ -34,6 +34,8 @@ pub(crate) struct Padded {
     length: u32,
 }
 
+/// The length of a date.
+pub(crate) const DATE: usize = 10;
 /// The cells that are read at once.
 pub(crate) const HANDFUL: usize = 64;
 

@@ -8,6 +8,7 @@ pub(crate) struct Store {
     /// Text of its own, whose offsets count from `origin`.
     pub text: Vec<u8>,
     pub origin: u32,
+    /// One may end with nodes that no cell refers to.
     pub tapes: Vec<Vec<Node>>,
     /// The cells of parents. Each row has one cell that stands for them.
     pub inherited: Vec<Cell>,

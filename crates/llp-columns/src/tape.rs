@@ -9,7 +9,7 @@
 //! ```
 
 use llp_grammar::index_type;
-use llp_select::{DecoderId, Null, Reading, Shape};
+use llp_select::Shape;
 
 use crate::cells::{Cell, CellKind};
 
@@ -46,7 +46,7 @@ pub(crate) enum OwnText {
     Pieces,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Node {
     pub start: u32,
     pub end: u32,
@@ -60,21 +60,6 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    #[inline(always)]
-    fn new([start, end]: [u32; 2], key: Key, reading: Reading) -> Self {
-        let (decoder, is_null) = (reading.decoder.0 as u16, reading.null.holds(start == end));
-        Self {
-            start,
-            end,
-            size: 1,
-            key,
-            decoder,
-            is_null,
-            shape: reading.shape,
-            text: OwnText::None,
-        }
-    }
-
     /// As a plain value, whatever is inside it.
     #[inline(always)]
     pub fn flat(&self, row: u32) -> Cell {
@@ -111,133 +96,4 @@ pub(crate) fn children<'n>(
             Some((node.key, node.cell(row, tape, id)))
         },
     )
-}
-
-/// A node that has yet to end.
-struct Open {
-    id: NodeId,
-    null: Null,
-    /// The node around it ends with it.
-    is_last: bool,
-}
-
-/// The same for an element.
-#[derive(Default)]
-struct OpenElement {
-    /// Where the token with its attributes ends.
-    head_end: Option<u32>,
-    /// Its text, if that is one token which follows those at once.
-    token: Option<([u32; 2], DecoderId)>,
-}
-
-/// Writes one tape. It passes over events of nodes that began before it did.
-#[derive(Default)]
-pub(crate) struct TapeWriter {
-    pub nodes: Vec<Node>,
-    open: Vec<Open>,
-    elements: Vec<OpenElement>,
-    /// That of the next nodes.
-    pub key: Key,
-}
-
-/// An empty node's end may lie before its start, and so before the source.
-#[inline(always)]
-pub(crate) fn end_from(start: u32, end: u32) -> u32 {
-    if end as i32 > start as i32 { end } else { start }
-}
-
-impl TapeWriter {
-    /// It goes on after these.
-    pub fn new(nodes: Vec<Node>) -> Self {
-        Self { nodes, ..Self::default() }
-    }
-
-    pub fn forget_open(&mut self) {
-        self.open.clear();
-        self.elements.clear();
-    }
-
-    #[inline(always)]
-    pub fn open(&mut self, start: u32, reading: Reading) {
-        let (id, Reading { null, is_last, .. }) = (NodeId::new(self.nodes.len()), reading);
-        self.open.push(Open { id, null, is_last });
-        self.nodes.push(Node::new([start; 2], self.key, reading));
-        if reading.shape == Shape::Element {
-            self.elements.push(OpenElement::default());
-        }
-    }
-
-    /// A node that begins and ends at one mark.
-    #[inline(always)]
-    pub fn whole(&mut self, [start, end]: [u32; 2], reading: Reading) {
-        self.nodes.push(Node::new([start, end_from(start, end)], self.key, reading));
-        if reading.is_last {
-            std::hint::cold_path();
-            self.close([start, end]);
-        }
-    }
-
-    /// Ends the open node at this mark, and those that end with it. Returns the outermost.
-    #[inline(always)]
-    pub fn close(&mut self, mark: [u32; 2]) -> Option<NodeId> {
-        loop {
-            let Open { id, null, is_last } = self.open.pop()?;
-            if self.nodes[id.index()].shape == Shape::Element {
-                self.close_element(id, mark[0]);
-            }
-            let size = (self.nodes.len() - id.index()) as u32;
-            let node = &mut self.nodes[id.index()];
-            (node.end, node.size) = (end_from(node.start, mark[1]), size);
-            (node.is_null, self.key) = (null.holds(node.start == node.end), node.key);
-            if !is_last {
-                return Some(id);
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn close_element(&mut self, id: NodeId, last_token: u32) {
-        let token = self.elements.pop().and_then(|element| element.token);
-        if let Some((span, decoder)) = token.filter(|&([_, end], _)| end == last_token) {
-            self.nodes[id.index()].text = OwnText::Token;
-            self.nodes.push(Node::new(
-                span,
-                Key::default(),
-                Reading { decoder, ..Reading::default() },
-            ));
-        }
-    }
-
-    /// The innermost open node, if that is one.
-    fn element(&mut self) -> Option<(&mut Node, &mut OpenElement)> {
-        let node = Some(&mut self.nodes[self.open.last()?.id.index()]);
-        node.filter(|node| node.shape == Shape::Element).zip(self.elements.last_mut())
-    }
-
-    pub fn set_own_key(&mut self, key: Key) {
-        if let Some(open) = self.open.last() {
-            self.nodes[open.id.index()].key = key;
-        }
-    }
-
-    /// Adds those of a token that ends at `token_end`.
-    pub fn add_attributes(
-        &mut self,
-        token_end: u32,
-        all: impl Iterator<Item = (Key, [u32; 2], DecoderId)>,
-    ) {
-        if let Some((_, element)) = self.element() {
-            element.head_end = Some(token_end);
-        }
-        let node =
-            |(key, span, decoder)| Node::new(span, key, Reading { decoder, ..Reading::default() });
-        self.nodes.extend(all.map(node));
-    }
-
-    pub fn add_text(&mut self, span: [u32; 2], decoder: DecoderId) {
-        if let Some((node, element)) = self.element() {
-            element.token = (element.head_end == Some(span[0])).then_some((span, decoder));
-            node.text = OwnText::Pieces;
-        }
-    }
 }

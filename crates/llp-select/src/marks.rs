@@ -60,12 +60,6 @@ pub struct Reading {
     pub is_last: bool,
 }
 
-impl Reading {
-    /// A scalar that is its source.
-    pub const PLAIN: Self =
-        Self { decoder: DecoderId(0), null: Null::Never, shape: Shape::Scalar, is_last: false };
-}
-
 /// No two nodes of one place nest, so a place has at most one that is open. Those of a tape do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Event {

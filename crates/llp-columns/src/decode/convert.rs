@@ -8,6 +8,7 @@ use arrow_array::types::{
 };
 use arrow_array::{ArrayRef, BooleanArray, PrimitiveArray, StringArray};
 use arrow_buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
+use arrow_schema::DataType;
 use llp_host::vectorised;
 use llp_select::{DecimalMarks, EpochUnit};
 
@@ -92,6 +93,11 @@ impl Converter<'_> {
         let (is_padded, mut blanks) = (source.decoders.notation.is_padded, Vec::new());
         // A marker that a user has named may be a number.
         let are_markers_first = !source.decoders.null_sources().is_empty();
+        let longest_short = if self.decoder.data_type() == DataType::Date32 {
+            short::DATE
+        } else {
+            size_of::<u64>()
+        };
         let mut valid = self.each_run(
             #[inline(always)]
             |nulls, cells| {
@@ -100,13 +106,19 @@ impl Converter<'_> {
                 let values = values[slots.clone()].chunks_mut(short::HANDFUL);
                 let handfuls = cells.chunks(short::HANDFUL).zip(slots.step_by(short::HANDFUL));
                 for ((cells, first), values) in handfuls.zip(values) {
-                    let mut misses = short::read_all(source.bytes, cells, short, values);
+                    let is_long = |cell: &Cell| (cell.end - cell.start) as usize > longest_short;
+                    let mut misses = match [&cells[0], &cells[cells.len() - 1]].map(is_long) {
+                        [true, true] => u64::MAX >> (short::HANDFUL - cells.len()),
+                        _ => short::read_all(source.bytes, cells, short, values),
+                    };
                     while misses != 0 {
                         let at = misses.trailing_zeros() as usize;
                         let cell = &cells[at];
                         misses &= misses - 1;
-                        let is_plain = cell.decoder == 0 && !are_markers_first;
-                        if let Some(value) = is_plain.then(|| convert(source.raw(cell))).flatten() {
+                        if cell.decoder == 0
+                            && !are_markers_first
+                            && let Some(value) = convert(source.raw(cell))
+                        {
                             values[at] = value;
                             continue;
                         }

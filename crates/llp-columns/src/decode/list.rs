@@ -41,86 +41,86 @@ impl ItemSource {
         Self::Cells { depth: 0, has_item_markers: false, is_never_null: false };
 
     pub fn items(self, part: Part<'_>) -> Items {
-        let (mut cells, mut stray) = (Vec::with_capacity(part.cells.len()), None);
-        let (mut offsets, mut valid) =
-            (Vec::with_capacity(part.rows.len() + 1), Validity::new(part.rows.len()));
-        let mut count = 0;
-        for row in part.cells.chunk_by(|a, b| a.row == b.row) {
-            let slot = (row[0].row - part.rows.start) as usize;
-            while offsets.len() <= slot {
-                offsets.push(count as i32);
-            }
-            let is_there = match self {
-                Self::Cells { depth, has_item_markers, .. } => {
-                    count = of_path(row, (depth, has_item_markers), count, &mut cells);
-                    true
-                }
-                Self::Named => {
-                    let values = row.iter().filter(|cell| !cell.is_null());
-                    for cell in values.clone() {
-                        if !of_list(part, cell, &mut cells) {
-                            cells.push(Cell { row: cells.len() as u32, ..*cell });
-                        }
+        let mut stray = None;
+        let items = match self {
+            Self::Cells { depth, has_item_markers, .. } => Items::by(part, |cell, _, items| {
+                match cell.kind {
+                    CellKind::LIST if cell.decoder == depth => {}
+                    CellKind::ITEM if cell.decoder == depth => items.rows.end += 1,
+                    _ if has_item_markers => {
+                        items.cells.push(Cell { row: items.rows.end - 1, ..*cell })
                     }
-                    count = cells.len() as u32;
-                    values.count() > 0
+                    _ => items.push(*cell),
                 }
-                Self::Inferred if of_list(part, &row[0], &mut cells) => {
-                    count = cells.len() as u32;
-                    true
+                true
+            }),
+            Self::Named => Items::by(part, |cell, _, items| {
+                if !cell.is_null() && !items.push_items(part, cell) {
+                    items.push(*cell);
                 }
-                Self::Inferred => {
-                    stray = stray.or_else(|| {
-                        Some(row[0]).filter(|it| !it.is_null() && !part.is_missing(it))
-                    });
-                    false
+                !cell.is_null()
+            }),
+            Self::Inferred => Items::by(part, |cell, is_first, items| {
+                let is_list = is_first && items.push_items(part, cell);
+                if !is_list
+                    && is_first
+                    && stray.is_none()
+                    && !cell.is_null()
+                    && !part.is_missing(cell)
+                {
+                    stray = Some(*cell);
                 }
-            };
-            if is_there {
-                valid.set(slot);
-            }
-        }
-        offsets.resize(part.rows.len() + 1, count as i32);
+                is_list
+            }),
+        };
         let nulls =
-            valid.finish().filter(|_| !matches!(self, Self::Cells { is_never_null: true, .. }));
-        Items { cells, rows: 0..count, offsets, nulls, stray }
+            items.nulls.filter(|_| !matches!(self, Self::Cells { is_never_null: true, .. }));
+        Items { nulls, stray, ..items }
     }
-}
-
-/// Adds the items of a cell. False if it is no list.
-#[inline(always)]
-fn of_list(part: Part<'_>, cell: &Cell, out: &mut Vec<Cell>) -> bool {
-    let Some(nodes) = part.source.subtree(cell).filter(|it| it[0].shape == Shape::List) else {
-        return false;
-    };
-    for (_, item) in children(cell, nodes, 0) {
-        out.push(Cell { row: out.len() as u32, ..item });
-    }
-    true
-}
-
-/// Adds the cells of one row, after so many items. Returns the count of all.
-#[inline(always)]
-fn of_path(
-    row: &[Cell],
-    (depth, has_item_markers): (u16, bool),
-    mut count: u32,
-    out: &mut Vec<Cell>,
-) -> u32 {
-    for cell in row {
-        match cell.kind {
-            CellKind::LIST if cell.decoder == depth => {}
-            CellKind::ITEM if cell.decoder == depth => count += 1,
-            _ => {
-                count += u32::from(!has_item_markers);
-                out.push(Cell { row: count - 1, ..*cell });
-            }
-        }
-    }
-    count
 }
 
 impl Items {
+    /// `add` gets each cell, and whether it is the first of its row. It says whether the row has a list.
+    #[inline(always)]
+    fn by(part: Part<'_>, mut add: impl FnMut(&Cell, bool, &mut Self) -> bool) -> Self {
+        let cells = Vec::with_capacity(part.cells.len());
+        let mut items = Self { cells, rows: 0..0, offsets: Vec::new(), nulls: None, stray: None };
+        // A row with no cells has the offset 0 at first.
+        let (mut offsets, mut valid, mut last) =
+            (vec![0; part.rows.len() + 1], Validity::new(part.rows.len()), usize::MAX);
+        let mut run = 0..0;
+        for cell in part.cells {
+            let slot = (cell.row - part.rows.start) as usize;
+            if add(cell, std::mem::replace(&mut last, slot) != slot, &mut items) {
+                if slot > run.end {
+                    valid.set_all(std::mem::replace(&mut run, slot..slot));
+                }
+                run.end = slot + 1;
+            }
+            offsets[slot + 1] = items.rows.end as i32;
+        }
+        valid.set_all(run);
+        let mut most = 0;
+        for offset in &mut offsets {
+            most = most.max(*offset);
+            *offset = most;
+        }
+        Self { offsets, nulls: valid.finish(), ..items }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, item: Cell) {
+        self.cells.push(Cell { row: self.rows.end, ..item });
+        self.rows.end += 1;
+    }
+
+    /// Those of a cell. False if it is no list.
+    #[inline(always)]
+    fn push_items(&mut self, part: Part<'_>, cell: &Cell) -> bool {
+        let list = part.source.subtree(cell).filter(|it| it[0].shape == Shape::List);
+        list.map(|nodes| children(cell, nodes, 0).for_each(|(_, item)| self.push(item))).is_some()
+    }
+
     pub fn within<'p>(&'p self, outer: Part<'p>) -> Part<'p> {
         Part { cells: &self.cells, rows: &self.rows, ..outer }
     }

@@ -8,8 +8,8 @@ use llp_select::Shape;
 use super::Part;
 use super::keys::{KeyId, KeyIndex, Names};
 use super::nulls::Validity;
-use crate::cells::{Cell, Source};
-use crate::tape::{Key, Node, NodeId, OwnText, children};
+use crate::cells::{Cell, CellKind, Source};
+use crate::tape::{Key, NodeId, OwnText, children};
 
 /// The first keys get room for a cell from each object.
 const ROOMY_KEYS: usize = 64;
@@ -123,42 +123,53 @@ impl<'s> Walk<'s> {
     #[inline(never)]
     fn alike(&mut self, block: &[Cell], order: &[KeyId], out: &mut [Option<Vec<Cell>>]) -> bool {
         let (source, number) = (self.part.source, block[0].decoder);
+        let Some(tape) = source.store.tapes.get(usize::from(number)) else { return false };
         // By object: its next node, and the one after its last.
         let (mut places, mut last_row) = ([[0; 2]; BLOCK], self.last_row);
         for (cell, place) in block.iter().zip(&mut places) {
-            let is_plain =
-                |nodes: &&[Node]| nodes[0].shape != Shape::List && nodes[0].text == OwnText::None;
-            match source.subtree(cell).filter(is_plain) {
-                Some(nodes) if last_row.replace(cell.row) != Some(cell.row) => {
-                    *place = [cell.end + 1, cell.end + nodes.len() as u32];
+            let is_first =
+                cell.kind == CellKind::NESTED && last_row.replace(cell.row) != Some(cell.row);
+            match is_first.then(|| &tape[cell.end as usize]) {
+                Some(node) if node.shape != Shape::List && node.text == OwnText::None => {
+                    *place = [cell.end + 1, cell.end + node.size];
                 }
                 _ => return false,
             }
         }
-        let (tape, places) =
-            (&source.store.tapes[usize::from(number)][..], &mut places[..block.len()]);
-        let mut unwanted = Vec::new();
-        let done = order.iter().take_while(|id| {
-            let (spelling, cells) =
-                (self.keys.spelling(**id), out[id.index()].as_mut().unwrap_or(&mut unwanted));
-            let mut fits = true;
-            cells.extend(places.iter_mut().zip(block).map(|([next, end], object)| {
-                let (id, is_inside) = (NodeId((*next).min(*end - 1)), next < end);
-                let node = &tape[id.index()];
-                fits &= is_inside && spelling.is(node.key, source.bytes);
-                *next = id.0 + node.size;
-                node.cell(object.row, number, id)
-            }));
-            fits
-        });
-        if done.count() < order.len() || places.iter().any(|[next, end]| next != end) {
+        let (places, mut found) = (&mut places[..block.len()], [block[0]; BLOCK]);
+        let has_key = |id: &KeyId| {
+            let spelling = self.keys.spelling(*id);
+            for (([next, end], object), cell) in places.iter_mut().zip(block).zip(&mut found) {
+                match tape.get(*next as usize) {
+                    Some(node) if next < end && spelling.is(node.key, source.bytes) => {
+                        *cell = node.cell(object.row, number, NodeId(*next));
+                        *next += node.size;
+                    }
+                    _ => return false,
+                }
+            }
+            out[id.index()]
+                .iter_mut()
+                .for_each(|cells| cells.extend_from_slice(&found[..block.len()]));
+            true
+        };
+        if !order.iter().all(has_key) || places.iter().any(|[next, end]| next != end) {
             for id in order {
-                let cells = out[id.index()].as_mut().unwrap_or(&mut unwanted);
-                cells.truncate(cells.partition_point(|cell| cell.row < block[0].row));
+                let keep = |cells: &mut Vec<Cell>| {
+                    cells.truncate(cells.partition_point(|it| it.row < block[0].row))
+                };
+                out[id.index()].iter_mut().for_each(keep);
             }
             return false;
         }
-        block.iter().for_each(|cell| self.valid.set((cell.row - self.part.rows.start) as usize));
+        let [first, last] =
+            [block[0], block[block.len() - 1]].map(|it| (it.row - self.part.rows.start) as usize);
+        match last - first < block.len() {
+            true => self.valid.set_all(first..last + 1),
+            false => {
+                block.iter().for_each(|it| self.valid.set((it.row - self.part.rows.start) as usize))
+            }
+        }
         self.last_row = last_row;
         true
     }

@@ -1,17 +1,16 @@
 //! Sorts the marks of whole rows into the cells of each column.
 
-mod on_tape;
 mod scopes;
 mod template;
 mod variables;
 mod wiring;
+mod writer;
 
 use llp_select::{DecoderId, Event, Mark, Pick, PlaceId, Plan, Reading, Shape};
 
 use crate::cells::{Cell, CellKind, Cells, Source};
 use crate::store::Store;
-use crate::tape::{Key, OwnText, TapeWriter, end_from};
-use on_tape::OnTape;
+use crate::tape::{Key, OwnText};
 use scopes::Scopes;
 pub(crate) use scopes::{Carry, LONGEST_WHOLE_PARENT};
 pub(crate) use template::Actions;
@@ -20,6 +19,7 @@ use variables::Variables;
 pub use variables::{Origin, Removed};
 use wiring::{Replaced, Taker, Test};
 pub(crate) use wiring::{Width, Wiring, distinct_names};
+use writer::{PlainAction, TapeWriter, end_from};
 
 /// A pattern is learned after this many rows that have none, and then ever more seldom.
 const MISSES_BEFORE_LEARNING: usize = 4;
@@ -111,7 +111,13 @@ impl<'g> Gatherer<'g> {
         let Setting { plan, wiring, source, origin, .. } = setting;
         out.reset(wiring.columns);
         store.tapes.resize_with(plan.tapes.len(), Vec::new);
-        store.tapes.iter_mut().for_each(Vec::clear);
+        // A carry's nodes are added at the end.
+        let has_carry = setting.carry.is_some();
+        store.tapes.iter_mut().filter(|_| has_carry).for_each(Vec::clear);
+        let writer = |nodes: Vec<_>| {
+            let length = if has_carry { nodes.len() } else { 0 };
+            TapeWriter::new(nodes, length)
+        };
         store.inherited.clear();
         store.text.clear();
         store.origin = source.bytes.len() as u32;
@@ -122,7 +128,7 @@ impl<'g> Gatherer<'g> {
             source,
             progress,
             out,
-            tapes: store.tapes.drain(..).map(TapeWriter::new).collect(),
+            tapes: store.tapes.drain(..).map(writer).collect(),
             store,
             scopes,
             variables: Variables::new(origin),
@@ -150,7 +156,7 @@ impl<'g> Gatherer<'g> {
     }
 
     fn tape_length(&self) -> usize {
-        self.tapes.iter().map(|tape| tape.nodes.len()).sum()
+        self.tapes.iter().map(|tape| tape.length).sum()
     }
 
     pub fn gather(&mut self, actions: &Actions, mut marks: &[Mark]) {
@@ -167,8 +173,7 @@ impl<'g> Gatherer<'g> {
             let is_due = self.misses.is_power_of_two() && self.misses >= MISSES_BEFORE_LEARNING;
             let (row, nodes);
             nodes = (is_whole && is_due).then(|| self.tape_length());
-            (row, marks) =
-                marks.split_at(self.gather_row(&actions.events, &actions.on_tape, marks));
+            (row, marks) = marks.split_at(self.gather_row(&actions.events, &actions.plain, marks));
             if nodes.is_some_and(|it| it == self.tape_length())
                 && self.is_between_rows
                 && self.wiring.is_by_marks_alone()
@@ -201,14 +206,21 @@ impl<'g> Gatherer<'g> {
     }
 
     /// Goes on to the end of a row, and returns the count of marks that it took.
-    fn gather_row(&mut self, events: &[Box<[Event]>], on_tape: &[OnTape], marks: &[Mark]) -> usize {
+    fn gather_row(
+        &mut self,
+        events: &[Box<[Event]>],
+        plain: &[PlainAction],
+        marks: &[Mark],
+    ) -> usize {
         let (origin, rows) = (self.source.offset as u32, self.out.rows.len());
-        let (on_tape, mut next) = (if self.tapes.is_empty() { &[] } else { on_tape }, 0);
+        let (plain, mut next) = (if self.tapes.is_empty() { &[] } else { plain }, 0);
         while let Some(mark) = marks.get(next) {
-            if let Some(tape) = on_tape.get(mark.action as usize).and_then(|it| it.tape())
+            if let Some(tape) = plain.get(mark.action as usize).and_then(|it| it.tape())
                 && self.is_inside
+                && let count @ 1.. =
+                    self.writer(tape).write_plain(tape, plain, &marks[next..], origin)
             {
-                next += on_tape::write(on_tape, &marks[next..], origin, (tape, self.writer(tape)));
+                next += count;
                 continue;
             }
             next += 1;

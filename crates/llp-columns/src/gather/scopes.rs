@@ -6,10 +6,10 @@
 use llp_select::{LONGEST_ROW, PlaceId};
 
 use super::wiring::{Guard, Inherited, Opening, Outlet, Width};
+use super::writer::TapeWriter;
 use super::{Gatherer, Setting};
 use crate::cells::{Cell, CellKind, ColumnId, Source};
 use crate::store::Store;
-use crate::tape::TapeWriter;
 use crate::{Cause, Fault, row_at, too_long};
 
 /// A parent is pinned only past this length.

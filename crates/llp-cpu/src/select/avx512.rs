@@ -9,6 +9,8 @@ use super::{Lexemes, StepShape};
 use crate::shuffles::look_up;
 
 pub(super) const GROUP: usize = 64;
+const HALF: usize = GROUP / 2;
+const WORDS: usize = 16;
 
 /// A byte for each step.
 type Plane = [__m512i; 4];
@@ -27,6 +29,8 @@ pub(super) struct Heights {
     changes: Plane,
     pushes: Plane,
     reaches: Plane,
+    /// For each round of a prefix sum: the lanes that it adds.
+    earlier: [__m512i; 5],
 }
 
 impl Heights {
@@ -36,6 +40,7 @@ impl Heights {
             changes: plane(shapes, |shape| signed(shape.change))?,
             pushes: plane(shapes, |shape| signed(shape.pushes))?,
             reaches: plane(shapes, |shape| signed(shape.reach))?,
+            earlier: [1, 2, 4, 8, 16].map(|by| lanes::<HALF, _>(|at| at.wrapping_sub(by) as u16)),
         })
     }
 
@@ -43,7 +48,6 @@ impl Heights {
     /// Returns the count of steps that are left, and what `above` is before the others.
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
     pub fn pass_back(&self, steps: &[u8], mut above: i64) -> (usize, i64) {
-        const HALF: usize = GROUP / 2;
         let later =
             [1, 2, 4, 8, 16].map(|by| (u32::MAX >> by, lanes::<HALF, _>(|at| (at + by) as u16)));
         let halves = |bytes| {
@@ -77,17 +81,17 @@ impl Heights {
     /// left. Returns their count, and what `above` is after them.
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
     pub fn pass_on(&self, steps: &[u8], mut above: i64) -> (usize, i64) {
-        const HALF: usize = GROUP / 2;
-        let earlier = [1, 2, 4, 8, 16]
-            .map(|by| (u32::MAX << by, lanes::<HALF, _>(|at| at.wrapping_sub(by) as u16)));
         let mut done = 0;
         for &half in steps.as_chunks::<HALF>().0 {
             let half = _mm512_zextsi256_si512(bytemuck::cast(half));
-            let [changes, reaches] = [&self.changes, &self.reaches]
-                .map(|plane| _mm512_cvtepi8_epi16(_mm512_castsi512_si256(look_up(plane, half))));
+            let changes =
+                _mm512_cvtepi8_epi16(_mm512_castsi512_si256(look_up(&self.changes, half)));
+            let reaches =
+                _mm512_cvtepi8_epi16(_mm512_castsi512_si256(look_up(&self.reaches, half)));
             // The change from the start to after each step.
             let mut sums = changes;
-            for (mask, places) in earlier {
+            for (round, &places) in self.earlier.iter().enumerate() {
+                let mask = u32::MAX << (1 << round);
                 sums = _mm512_add_epi16(sums, _mm512_maskz_permutexvar_epi16(mask, places, sums));
             }
             let needed = _mm512_sub_epi16(_mm512_add_epi16(reaches, changes), sums);
@@ -111,6 +115,8 @@ pub(super) struct FixedMarks {
     actions: Plane,
     /// In the high bit.
     is_at_token: Plane,
+    /// For each vector of 16 marks: where its words come from, and those that are ends.
+    weave: [(__m512i, u16); 3],
 }
 
 /// In place of an action: the step has several marks.
@@ -122,7 +128,14 @@ impl FixedMarks {
             true => u8::try_from(step.action).ok().filter(|&it| it != SEVERAL),
             false => Some(SEVERAL),
         };
+        // Word n of the marks is field n % 3 of mark n / 3. The third field is merged in afterwards.
+        let weave = [0, 1, 2].map(|vector| {
+            let word = |at| vector * WORDS + at;
+            let is_end = (0..WORDS).fold(0, |mask, at| mask | u16::from(word(at) % 3 == 2) << at);
+            (lanes::<WORDS, _>(|at| (word(at) / 3 + word(at) % 3 % 2 * WORDS) as u32), is_end)
+        });
         Some(Self {
+            weave,
             actions: plane(steps, action)?,
             is_at_token: plane(steps, |step| Some(u8::from(step.is_at_token) << 7))?,
         })
@@ -138,13 +151,6 @@ impl FixedMarks {
         (lexemes, first): (&Lexemes<'_>, usize),
         room: &mut [Mark],
     ) -> (usize, usize) {
-        const WORDS: usize = 16;
-        // Word n of the marks is field n % 3 of mark n / 3. The third field is merged in afterwards.
-        let weave = [0, 1, 2].map(|vector| {
-            let word = |at| vector * WORDS + at;
-            let is_end = (0..WORDS).fold(0, |mask, at| mask | u16::from(word(at) % 3 == 2) << at);
-            (lanes::<WORDS, _>(|at| (word(at) / 3 + word(at) % 3 % 2 * WORDS) as u32), is_end)
-        });
         let to_offset = _mm512_set1_epi32(lexemes.to_offset as i32);
         let load =
             |places: &[u32]| bytemuck::pod_read_unaligned(bytemuck::cast_slice(&places[..WORDS]));
@@ -177,7 +183,7 @@ impl FixedMarks {
                 let pack = |all| _mm512_mask_compress_epi32(all, has_mark, all);
                 let (action, start) = (pack(_mm512_cvtepu8_epi32(actions)), pack(start));
                 let (end, mut marks) = (pack(_mm512_add_epi32(end, to_offset)), [action; 3]);
-                for (words, (places, is_end)) in marks.iter_mut().zip(weave) {
+                for (words, (places, is_end)) in marks.iter_mut().zip(self.weave) {
                     let two = _mm512_permutex2var_epi32(action, places, start);
                     *words = _mm512_mask_permutexvar_epi32(two, is_end, places, end);
                 }

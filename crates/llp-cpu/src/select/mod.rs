@@ -92,7 +92,8 @@ struct StepShape {
     first_op: u32,
     /// It only puts one entry on top of a list that goes on, as a comma does.
     leads: bool,
-    /// If the key this many tokens on is not wanted, it only replaces the top by dead entries.
+    /// If the key this many tokens on is not wanted, it only replaces the top by dead entries, in a list
+    /// that `drops_members`.
     drops_by_key: Option<u8>,
 }
 
@@ -107,6 +108,7 @@ pub struct Selector {
     implied: Vec<FixedStep>,
     /// Those of a step are neighbours.
     ops: Vec<OpShape>,
+    drops_members: Vec<bool>,
     /// By the program's op, then context.
     cells: Vec<Cell>,
     /// For cells that depend on a key, by class, and for those with many pushes. Here `detour`
@@ -141,6 +143,31 @@ impl<'a> Lexemes<'a> {
     }
 }
 
+/// Whether an op does nothing if its key is not wanted.
+fn is_idle(outcomes: &[Outcome]) -> bool {
+    let Outcome { action, pushed, .. } = &outcomes[KeyClass::OTHER.index()];
+    *action == ActionId::NONE && pushed.iter().all(|&it| it == ContextId::DEAD)
+}
+
+fn leads(op: &Op) -> bool {
+    op.keeps && op.pushes == 1 && !op.may_mark()
+}
+
+/// By the context of a list: whether its members do nothing unless their keys are wanted.
+fn drops_members(program: &Program) -> Vec<bool> {
+    let (mut is_busy, mut drops) = (vec![false; program.contexts], vec![true; program.contexts]);
+    let outcomes = |is_chosen: fn(&Op) -> bool| {
+        program.ops.iter().filter(move |op| is_chosen(op)).flat_map(|op| &op.outcomes)
+    };
+    for (context, all) in outcomes(|op| op.key_at.is_some()) {
+        is_busy[context.index()] |= !is_idle(all);
+    }
+    for (context, all) in outcomes(leads) {
+        drops[context.index()] &= all.iter().all(|it| !is_busy[it.pushed[0].index()]);
+    }
+    drops
+}
+
 impl Selector {
     /// # Panics
     /// If the selection is for an LR grammar.
@@ -151,6 +178,7 @@ impl Selector {
             fixed: FixedStep::all(program),
             implied: FixedStep::implied(program),
             ops: Vec::new(),
+            drops_members: drops_members(program),
             cells: vec![Cell::default(); program.ops.len() * program.contexts],
             detours: vec![Cell::default()],
             more_pushed: Vec::new(),
@@ -219,13 +247,8 @@ impl Selector {
         if let [only] = program.of_step[step][..]
             && let op @ Op { skipped: 0, .. } = &program.ops[only.index()]
         {
-            let is_idle = |Outcome { action, pushed, .. }: &Outcome| {
-                *action == ActionId::NONE && pushed.iter().all(|&it| it == ContextId::DEAD)
-            };
-            let drops = !op.keeps
-                && op.outcomes.iter().all(|(_, all)| is_idle(&all[KeyClass::OTHER.index()]));
-            shape.leads = op.keeps && op.pushes == 1 && !op.may_mark();
-            shape.drops_by_key = op.key_at.filter(|_| drops).map(|at| at as u8);
+            shape.leads = leads(op);
+            shape.drops_by_key = op.key_at.filter(|_| !op.keeps).map(|at| at as u8);
         }
         for (id, op) in program.of_step[step].iter().zip(program.ops_of(step)) {
             (shape.reach, shape.pushes) = (op.reach() as i32 - shape.change, op.pushes as i32);

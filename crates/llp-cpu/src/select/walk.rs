@@ -46,17 +46,19 @@ impl Selector {
     }
 
     /// Passes over the steps from `next` on that need no context: those that read a dead one, and
-    /// the pairs that begin an unwanted member. Returns the next step, and the count of dead entries.
+    /// the pairs that begin an unwanted member. `top` is the context under the dead entries. Returns the
+    /// next step, and the count of those.
     #[inline(never)]
     fn skip<S: Unit>(
         &self,
         steps: &[S],
         lexemes: &Lexemes<'_>,
         mut next: usize,
-        mut dead: i64,
+        (mut dead, top): (i64, u16),
     ) -> (usize, i64) {
         let (shapes, sieve) =
             (&self.steps[..self.steps.len().max(256)], self.selection.keys.sieve());
+        let sieve = sieve.filter(|_| self.drops_members[usize::from(top)]);
         while let Some(step) = steps.get(next) {
             let shape = &shapes[step.index()];
             if dead >= shape.reach.into() {
@@ -94,7 +96,8 @@ impl Selector {
             while let Some(step) = steps.get(next) {
                 let mut shape = &shapes[step.index()];
                 if shape.leads | (dead >= shape.reach.into()) {
-                    (next, dead) = self.skip(steps, lexemes, next, dead);
+                    (next, dead) =
+                        self.skip(steps, lexemes, next, (dead, entries[stored.saturating_sub(1)]));
                     let Some(step) = steps.get(next) else { break };
                     shape = &shapes[step.index()];
                 }

@@ -12,7 +12,7 @@ use std::collections::HashMap;
 use llp_host::Simd;
 use llp_select::{DecoderId, Event, Mark, Null, Plan, Reading};
 
-use super::on_tape::OnTape;
+use super::writer::PlainAction;
 use crate::cells::{Cell, CellKind, Cells};
 
 /// In a shape's events: the reading is that of the mark.
@@ -43,7 +43,7 @@ impl Traits {
 /// What each action does.
 pub(crate) struct Actions {
     pub events: Vec<Box<[Event]>>,
-    pub(super) on_tape: Vec<OnTape>,
+    pub(super) plain: Vec<PlainAction>,
     traits: Vec<Traits>,
     /// By shape.
     pub shapes: Vec<Box<[Event]>>,
@@ -78,7 +78,7 @@ impl Actions {
             #[cfg(target_arch = "x86_64")]
             wide: avx512::Tables::new(&traits)
                 .filter(|_| simd == Simd::Avx512 && simd.is_available()),
-            on_tape: events.iter().map(|events| OnTape::new(plan, events)).collect(),
+            plain: events.iter().map(|events| PlainAction::new(plan, events)).collect(),
             traits,
             events,
             shapes,
