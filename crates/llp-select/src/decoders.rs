@@ -148,7 +148,11 @@ impl Decoders {
     /// Whether this text is null in a column that is not text.
     #[inline]
     pub fn is_null_marker(&self, text: &[u8]) -> bool {
-        self.declared.null_markers.iter().any(|it| it.first() == text.first() && it == text)
+        // `memcmp` is slow on an empty vector, whose address is not mapped.
+        self.declared
+            .null_markers
+            .iter()
+            .any(|it| it.first() == text.first() && (text.is_empty() || it == text))
     }
 
     /// Whether the later of two members with one key counts. If not, they make a list.

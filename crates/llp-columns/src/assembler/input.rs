@@ -230,7 +230,9 @@ impl Assembler {
         loop {
             let (marks, bytes) = input.queue.ready();
             let task_marks = TASK_MARKS.max(LEAST_ROWS * self.decoding.leaves);
-            let tasks = (marks / task_marks).max((bytes / TASK_BYTES) as usize).max(1);
+            let tasks = (marks / task_marks)
+                .max((bytes / (TASK_BYTES << u8::from(self.is_wide()))) as usize)
+                .max(1);
             if let Some(range) = input.queue.take(marks.div_ceil(tasks)) {
                 let task = input.task(range.clone(), wiring);
                 input.count_above_rows(range);
@@ -243,6 +245,11 @@ impl Assembler {
                 return Ok(Cut::Nothing);
             }
         }
+    }
+
+    /// Whether a row has so many arrays that twice the text should share them.
+    pub fn is_wide(&self) -> bool {
+        LEAST_ROWS * self.decoding.leaves > TASK_MARKS
     }
 
     /// Lets the rows inside a long parent go on, if it has given them all its values.

@@ -114,7 +114,7 @@ impl Assembler {
         let is_fixed = layout.is_fixed() && plan.decoders.notation.marks != DecimalMarks::Either;
         let mut assembler = Self {
             on_outgrow,
-            longest_span: (2 * TASK_BYTES).min((memory / BATCH_FRACTION) as u64),
+            longest_span: (3 * TASK_BYTES).min((memory / BATCH_FRACTION) as u64),
             limit,
             row_count: 0,
             needed: layout.clone(),

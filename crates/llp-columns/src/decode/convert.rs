@@ -282,9 +282,11 @@ impl Converter<'_> {
                 self.numbers::<Time>(never, |text| Some(dates::time(text).filter(fits)?.micros))
             }
             Conversion::Time(Some(format)) => self.numbers::<Time>(never, |text| format.time(text)),
-            Conversion::Inferred(Inferred::Int) => {
-                self.numbers::<Int64Type>(Padded::int, values::exact_int)
-            }
+            Conversion::Inferred(Inferred::Int) => self.numbers::<Int64Type>(
+                Padded::int,
+                #[inline(always)]
+                |text| values::exact_int(text),
+            ),
             Conversion::Inferred(Inferred::Float) => {
                 self.numbers::<Float64Type>(Padded::float::<b'.'>, values::exact_float)
             }

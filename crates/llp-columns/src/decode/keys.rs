@@ -43,9 +43,13 @@ impl<'s> Spelling<'s> {
         if self.decoder != key.decoder || self.bytes.len() != length {
             return false;
         }
+        let word = |bytes: &[u8], at: usize| {
+            bytemuck::pod_read_unaligned::<u128>(&bytes[at..][..HEAD / 2])
+        };
         match text.get(start..start + HEAD) {
             Some(head) if length <= HEAD => {
-                (0..HEAD).fold(0, |odd, at| odd | head[at] & self.mask[at] ^ self.head[at]) == 0
+                let odd = |at| word(head, at) & word(&self.mask, at) ^ word(&self.head, at);
+                odd(0) | odd(HEAD / 2) == 0
             }
             _ => text[start..start + length] == *self.bytes,
         }

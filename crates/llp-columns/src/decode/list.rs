@@ -42,7 +42,10 @@ impl ItemSource {
 
     pub fn items(self, part: Part<'_>) -> Items {
         let mut stray = None;
+        let has_markers =
+            || part.cells.iter().fold(0, |most, cell| most.max(cell.kind.0)) >= CellKind::LIST.0;
         let items = match self {
+            Self::Cells { .. } if !has_markers() => Items::of_all(part),
             Self::Cells { depth, has_item_markers, .. } => Items::by(part, |cell, _, items| {
                 match cell.kind {
                     CellKind::LIST if cell.decoder == depth => {}
@@ -79,13 +82,34 @@ impl ItemSource {
     }
 }
 
+/// A row with no cells has been left with 0 as its end.
+fn fill_gaps(offsets: &mut [i32]) {
+    let mut most = 0;
+    for offset in offsets {
+        most = most.max(*offset);
+        *offset = most;
+    }
+}
+
 impl Items {
+    /// Each cell is one.
+    fn of_all(part: Part<'_>) -> Self {
+        let mut offsets = vec![0; part.rows.len() + 1];
+        let cells = Vec::from_iter((0..).zip(part.cells).map(|(row, cell): (u32, _)| {
+            offsets[(cell.row - part.rows.start) as usize + 1] = row as i32 + 1;
+            Cell { row, ..*cell }
+        }));
+        let mut valid = Validity::new(part.rows.len());
+        (0..part.rows.len()).filter(|row| offsets[row + 1] > 0).for_each(|row| valid.set(row));
+        fill_gaps(&mut offsets);
+        Self { rows: 0..cells.len() as u32, cells, offsets, nulls: valid.finish(), stray: None }
+    }
+
     /// `add` gets each cell, and whether it is the first of its row. It says whether the row has a list.
     #[inline(always)]
     fn by(part: Part<'_>, mut add: impl FnMut(&Cell, bool, &mut Self) -> bool) -> Self {
         let cells = Vec::with_capacity(part.cells.len());
         let mut items = Self { cells, rows: 0..0, offsets: Vec::new(), nulls: None, stray: None };
-        // A row with no cells has the offset 0 at first.
         let (mut offsets, mut valid, mut last) =
             (vec![0; part.rows.len() + 1], Validity::new(part.rows.len()), usize::MAX);
         let mut run = 0..0;
@@ -100,11 +124,7 @@ impl Items {
             offsets[slot + 1] = items.rows.end as i32;
         }
         valid.set_all(run);
-        let mut most = 0;
-        for offset in &mut offsets {
-            most = most.max(*offset);
-            *offset = most;
-        }
+        fill_gaps(&mut offsets);
         Self { offsets, nulls: valid.finish(), ..items }
     }
 

@@ -32,6 +32,8 @@ pub(super) struct Overlap<'i> {
     /// The shares in a morsel, by the density of the bytes and tokens so far.
     shares: u64,
     seen: (u64, u64),
+    /// Its owner gains more from twice as many than the cache loses.
+    is_doubled: bool,
     /// The chunks are morsels.
     is_on: bool,
 }
@@ -83,9 +85,20 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
         if tasks.threads() > 1 && !self.reader.is_unbuffered {
             let (tasks, preparer) = (tasks.clone(), self.new_preparer());
             self.reader.splits_memory = preparer.is_some();
-            self.overlap = Some(Overlap { tasks, preparer, shares: 1, seen: (0, 0), is_on: false });
+            self.overlap = Some(Overlap {
+                tasks,
+                preparer,
+                shares: 1,
+                seen: (0, 0),
+                is_doubled: false,
+                is_on: false,
+            });
             self.fit_chunk();
         }
+    }
+
+    pub(crate) fn double_morsels(&mut self, yes: bool) {
+        self.overlap.iter_mut().for_each(|overlap| overlap.is_doubled = yes);
     }
 
     /// It serves any input with the same grammar and client.
@@ -151,8 +164,9 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
         let tokens: usize = (0..results.stretches()).map(|it| results.stretch(it).count).sum();
         overlap.seen = (overlap.seen.0 + bytes as u64, overlap.seen.1 + tokens as u64);
         let a_share = (overlap.seen.1 * Speculator::SHARE_BYTES as u64).checked_div(overlap.seen.0);
-        let shares =
-            1 << (MORSEL_TOKENS / a_share.unwrap_or(0).max(1)).clamp(1, MOST_SHARES).ilog2();
+        let shares = 1
+            << (MORSEL_TOKENS / a_share.unwrap_or(0).max(1)).clamp(1, MOST_SHARES).ilog2()
+            << u8::from(overlap.is_doubled);
         let (was_on, is_resized) =
             (overlap.is_on, std::mem::replace(&mut overlap.shares, shares) != shares);
         if !was_on {

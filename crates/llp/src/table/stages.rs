@@ -209,6 +209,7 @@ impl<'i> Stages<'i> {
         let open_row = self.rows.open_row().map(|(start, marks)| (start..self.cut_end, marks));
         Selecting::hold_row(&mut self.driver, open_row, self.rows.waits_for_parent())?;
         self.driver.keep_from(self.backlog.iter().map(|it| it.start).min().unwrap_or(u64::MAX));
+        self.driver.double_morsels(shared.assembler.is_wide());
         let (start, cursor) = (self.driver.client().selected_end(), self.driver.cursor());
         self.end = self.driver.advance(&mut || true).end;
 
