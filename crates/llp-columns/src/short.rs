@@ -199,7 +199,7 @@ mod tests {
         for _ in 0..20_000 {
             let text = String::from_iter(
                 (0..rng.usize(7..19))
-                    .map(|_| rng.choice("001234567899012345678.:/".chars()).unwrap()),
+                    .map(|_| char::from(rng.choice(*b"001234567899012345678.:/").unwrap())),
             );
             let wanted = text
                 .parse()

@@ -52,7 +52,16 @@ impl FromStr for ColumnSpec {
         let column_type = match written_type.unwrap_or(rest) {
             _ if is_path => return Err(malformed()),
             "" => ColumnType::Inferred,
-            written => written.strip_prefix(':').ok_or_else(malformed)?.parse()?,
+            written => written.strip_prefix(':').ok_or_else(malformed)?.parse().map_err(
+                |Refusal(why)| {
+                    let is_key = path.is_none() && !written.contains(['(', '[']);
+                    Refusal(if is_key {
+                        why + "; a name with `:` stands in double quotes"
+                    } else {
+                        why
+                    })
+                },
+            )?,
         };
         Ok(Self { name, column_type, path: path.map(str::to_owned) })
     }

@@ -122,6 +122,16 @@ impl TopDown {
         }
     }
 
+    /// Forgets the steps that wait from the token with this index on, since an error may have misled them.
+    pub fn unlearn(&mut self, selection: &Selection, token: u64) {
+        let is_token = |kind: &KindId| kind.index() >= selection.productions;
+        while self.known > token.max(self.walked) {
+            self.kinds.pop_back();
+            while self.kinds.pop_back_if(|kind| !is_token(kind)).is_some() {}
+            self.known -= 1;
+        }
+    }
+
     /// Passes over `count` tokens that were selected elsewhere, and forgets those that were fed
     /// ahead. The last of them ends at `last_end`.
     pub fn pass_over(&mut self, count: usize, last_end: u64) {

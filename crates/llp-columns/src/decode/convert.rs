@@ -282,6 +282,7 @@ impl Converter<'_> {
                 self.numbers::<Time>(never, |text| Some(dates::time(text).filter(fits)?.micros))
             }
             Conversion::Time(Some(format)) => self.numbers::<Time>(never, |text| format.time(text)),
+            #[expect(clippy::redundant_closure, reason = "a function would not be inlined")]
             Conversion::Inferred(Inferred::Int) => self.numbers::<Int64Type>(
                 Padded::int,
                 #[inline(always)]

@@ -46,13 +46,15 @@ pub(crate) type Annotator<N> = Arc<dyn Fn(&Stretch<'_>) -> Option<N> + Send + Sy
 /// How an action has left the input.
 pub(crate) enum Standing {
     Unfinished,
-    /// With the index of the first token whose step is held back, and the steps from there on that
-    /// no valid input can change.
-    Stalled(u64, Vec<(TerminalId, Vec<u16>)>),
+    Stalled(CertainSteps),
     Accepted,
     /// For an error of syntax, with the index of its token.
-    Rejected(Option<u64>),
+    Rejected(Option<u64>, CertainSteps),
 }
+
+/// The index of the first token whose step is held back, and the steps from there on that no valid
+/// input can change.
+pub(crate) type CertainSteps = (u64, Vec<(TerminalId, Vec<u16>)>);
 
 /// It is part of the driver's state, so a clone goes on by itself. `()` adds nothing.
 pub(crate) trait Client<'i>: Clone {

@@ -301,11 +301,16 @@ impl Ll {
         self.outbox.tokens_sent()
     }
 
-    /// The steps of the waiting tokens, as far as every valid continuation shares them. `None` if
-    /// there is none.
-    pub(super) fn certain_steps(&self, grammar: &Grammar) -> Option<Vec<(TerminalId, Vec<u16>)>> {
+    /// The steps of the waiting tokens before the one with index `end`, as far as every valid
+    /// continuation shares them. `None` if there is none.
+    pub(super) fn certain_steps(
+        &self,
+        grammar: &Grammar,
+        end: u64,
+    ) -> Option<Vec<(TerminalId, Vec<u16>)>> {
         let rules = grammar.rules();
-        let terminals = || self.waiting().map(|token| TerminalId(token.terminal.into()));
+        let tokens = || self.waiting().zip(self.first_waiting()..end);
+        let terminals = || tokens().map(|(token, _)| TerminalId(token.terminal.into()));
         let stack = self.outbox.undo(rules, self.stack.symbols(grammar));
         Some(terminals().zip(diagnose::certain_steps(rules, stack, terminals())?).collect())
     }
@@ -318,7 +323,7 @@ impl Ll {
         out: &mut Vec<Rows<'_>>,
     ) -> Result<(), Halt> {
         let rules = grammar.rules();
-        let Some(certain) = self.certain_steps(grammar) else {
+        let Some(certain) = self.certain_steps(grammar, u64::MAX) else {
             return self.explain(grammar, None, out).map(drop);
         };
         // The held steps are the first of these, and have their parents already.

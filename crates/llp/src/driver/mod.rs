@@ -36,7 +36,7 @@ use llp_host::Meter;
 use budget::Budget;
 pub(crate) use budget::{Footprint, Need};
 pub(crate) use checkpoint::{Checkpoint, LOOKBACK};
-pub(crate) use client::{Accepted, Annotator, Client, OwnJobs, Standing, View};
+pub(crate) use client::{Accepted, Annotator, CertainSteps, Client, OwnJobs, Standing, View};
 use closers::Change;
 pub(crate) use closers::Openers;
 pub(crate) use conclusion::{Halt, SyntaxError};
@@ -328,18 +328,20 @@ impl<'i, C: Client<'i>> Driver<'i, C> {
     }
 
     fn tell_client(&mut self, outcome: &Result<(), Halt>) -> Result<(), Halt> {
-        let standing = match (outcome, &self.state.parser) {
+        let certain = |end| match &self.state.parser {
+            Parser::Ll(ll) => {
+                (ll.first_waiting(), ll.certain_steps(self.grammar(), end).unwrap_or_default())
+            }
+            _ => (0, Vec::new()),
+        };
+        let standing = match outcome {
             _ if !C::TAKES_STEPS => return Ok(()),
-            (Err(Halt::Failed(_)), _) => return Ok(()),
-            (Err(Halt::Syntax(error)), _) => Standing::Rejected(Some(error.token)),
-            (Err(Halt::Lexical(..)), _) => Standing::Rejected(None),
-            (Ok(()), _) if self.state.is_finished() => Standing::Accepted,
-            (Ok(()), _) if !self.has_stalled => Standing::Unfinished,
-            (Ok(()), Parser::Ll(ll)) => Standing::Stalled(
-                ll.first_waiting(),
-                ll.certain_steps(self.grammar()).unwrap_or_default(),
-            ),
-            (Ok(()), _) => Standing::Stalled(0, Vec::new()),
+            Err(Halt::Failed(_)) => return Ok(()),
+            Err(Halt::Syntax(error)) => Standing::Rejected(Some(error.token), certain(error.token)),
+            Err(Halt::Lexical(..)) => Standing::Rejected(None, certain(u64::MAX)),
+            Ok(()) if self.state.is_finished() => Standing::Accepted,
+            Ok(()) if !self.has_stalled => Standing::Unfinished,
+            Ok(()) => Standing::Stalled(certain(u64::MAX)),
         };
         let view = view(&self.devices, &self.state.source, &self.budget);
         view.map_or(Ok(()), |view| {

@@ -27,7 +27,7 @@ use llp_tables::{Machine, StepId};
 use super::TableSpec;
 use super::walks::{Selected, Walk, Walker};
 use crate::batch::Rows;
-use crate::driver::{Accepted, Annotator, Client, Driver, Need, Standing, View};
+use crate::driver::{Accepted, Annotator, CertainSteps, Client, Driver, Need, Standing, View};
 use crate::{Engine, Error};
 
 const ROW: &str = "a row";
@@ -49,6 +49,7 @@ pub(super) struct Selecting<'i> {
     walker: Option<Walker>,
     follower: Follower,
     most_marks: usize,
+    has_limit: bool,
     /// Where the row that is open starts, and the memory that finishing it will take.
     open_row: Option<(u64, usize)>,
     /// That is a parent, whose rows wait for it.
@@ -75,11 +76,13 @@ impl<'i> Selecting<'i> {
         };
         let (open_row, is_parent, selected, by_device) = Default::default();
         let most_marks = selection.program.as_ref().map_or(1, Program::most_marks);
+        let has_limit = spec.limit.is_some();
         Ok(Self {
             selection,
             walker,
             follower,
             most_marks,
+            has_limit,
             open_row,
             is_parent,
             selected,
@@ -154,6 +157,14 @@ fn refuse(fault: Unmarkable, view: View<'_, '_>) -> Error {
         Unmarkable::LostKey => Error::over_budget("the text of a key", view.budget),
         Unmarkable::TooLong(start) => Error::limit(llp_columns::too_long(&row_at(start, false))),
     }
+}
+
+/// Returns the index of the token after those steps.
+fn learn(follower: &mut TopDown, selection: &Selection, (first, steps): CertainSteps) -> u64 {
+    for (token, (terminal, productions)) in (first..).zip(&steps) {
+        follower.learn(selection, token, *terminal, productions);
+    }
+    first + steps.len() as u64
 }
 
 fn machine<'v>(view: View<'v, '_>) -> &'v Machine {
@@ -406,7 +417,7 @@ impl<'i> Client<'i> for Selecting<'i> {
                 });
                 fed.and_then(|()| match standing {
                     Standing::Accepted => follower.finish(setting, out),
-                    Standing::Stalled(..) | Standing::Rejected(_) => follower.send(setting, out),
+                    Standing::Stalled(..) | Standing::Rejected(..) => follower.send(setting, out),
                     Standing::Unfinished => Ok(()),
                 })
             }
@@ -416,14 +427,14 @@ impl<'i> Client<'i> for Selecting<'i> {
                 // As in the outbox, a step is certain if its lookahead ends before any error.
                 let end = match standing {
                     Standing::Accepted => u64::MAX,
-                    Standing::Stalled(first, certain) => {
-                        for (token, (terminal, productions)) in (first..).zip(&certain) {
-                            follower.learn(selection, token, *terminal, productions);
-                        }
-                        first + certain.len() as u64
+                    Standing::Stalled(certain) => learn(follower, selection, certain),
+                    // A row just before the error may be the last that is wanted.
+                    Standing::Rejected(_, certain) if self.has_limit => {
+                        follower.unlearn(selection, certain.0);
+                        learn(follower, selection, certain)
                     }
                     Standing::Unfinished => fed.saturating_sub(2 * lag),
-                    Standing::Rejected(token) => token.unwrap_or(fed).saturating_sub(lag),
+                    Standing::Rejected(token, _) => token.unwrap_or(fed).saturating_sub(lag),
                 };
                 follower.walk(selection, end, text, out)
             }

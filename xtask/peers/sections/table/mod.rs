@@ -147,8 +147,8 @@ pub fn recipes(named: &[PathBuf]) -> Vec<Recipe> {
         Box::new(move |size| packages(size).map(as_document)),
     );
     add("cargo-packages-nested", "jsonl", &[], Peer::Frames, Box::new(packages));
-    for path in of_kind("jsonl").chain(of_kind("ndjson")).cloned() {
-        let name = real_inputs::stem(&path) + "-nested";
+    for path in of_kind("jsonl").chain(of_kind("ndjson")) {
+        let (name, path) = (real_inputs::stem(path) + "-nested", path.clone());
         let lines =
             move |size| Ok(repeated(["", &(read(&path)?.trim_end().to_owned() + "\n"), ""], size));
         add(&name, "jsonl", &[], Peer::Frames, Box::new(lines));
