@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-/// No list, struct or map begins inside so many others, of which a map counts as two.
+/// The most lists, structs and maps in one another. A map counts as two.
 const DEEPEST: usize = 32;
 
 #[derive(Clone, Debug, Default)]
@@ -37,6 +37,8 @@ pub enum Type {
     Text,
     Raw,
     List(Box<Type>),
+    /// That of lists which have nothing but one item.
+    Sole(Box<Type>),
     /// The values of a key that repeats.
     Repeated(Box<Type>),
     Struct(Vec<(String, Type)>),
@@ -91,9 +93,10 @@ impl Type {
     pub fn settle(&self, values: &[&Datum], depth: usize) -> Self {
         match self {
             Self::Inferred => Self::outline(values, depth).settle(values, depth),
-            Self::List(item) => {
+            Self::List(item) | Self::Sole(item) => {
                 let items = Vec::from_iter(values.iter().flat_map(|it| it.items()));
-                Self::List(item.settle(&items, depth + 1).into())
+                let wrap = if let Self::List(_) = self { Self::List } else { Self::Sole };
+                wrap(item.settle(&items, depth + 1).into())
             }
             Self::Struct(fields) => Self::Struct(Vec::from_iter(fields.iter().map(|(key, it)| {
                 (key.clone(), it.settle_field(values, |other| other == key, depth + 1))
@@ -138,10 +141,16 @@ impl Type {
         let keyed = values.iter().filter(|it| is_keyed(it)).count();
         let ids = keys.iter().filter(|key| key.starts_with(|it: char| it.is_ascii_digit()));
         let is_map = keys.is_empty() || keys.len() > 256 || ids.count() > 16;
+        let is_bare = |list: &&Datum| match list.items() {
+            [] => list.source.is_empty(),
+            [item] => item.source == list.source,
+            _ => false,
+        };
         match () {
             () if lists + keyed == 0 => scalar_type(&values),
             () if lists.max(keyed) < values.len() => Self::Raw,
-            () if depth >= DEEPEST => Self::Raw,
+            () if depth + usize::from(lists == 0 && is_map) >= DEEPEST => Self::Raw,
+            () if lists > 0 && values.iter().all(is_bare) => Self::Sole(Self::Inferred.into()),
             () if lists > 0 => Self::List(Self::Inferred.into()),
             () if is_map => Self::Map(Self::Inferred.into()),
             () => Self::Struct(keys.iter().map(|&key| (key.into(), Self::Inferred)).collect()),
@@ -161,6 +170,7 @@ impl Type {
             (Self::Float, _) => json!(text.parse::<f64>().unwrap()),
             (Self::Decimal, _) => json!(format!("{text}.00")),
             (Self::List(item), _) => datum.items().iter().map(|it| item.value(it)).collect(),
+            (Self::Sole(item), _) => datum.items().first().map_or(Value::Null, |it| item.value(it)),
             (Self::Struct(fields), _) => {
                 fields.iter().map(|(key, it)| (key.clone(), it.field(datum, key))).collect()
             }
@@ -183,6 +193,7 @@ impl Type {
     pub fn shown(&self) -> String {
         match self {
             Self::Raw => "text".into(),
+            Self::Sole(item) => item.shown(),
             Self::List(item) | Self::Repeated(item) => item.shown() + "[]",
             Self::Struct(fields) => format!("struct({})", header(fields)),
             Self::Map(value) => format!("map({})", value.shown()),
@@ -193,7 +204,7 @@ impl Type {
     /// As a user names it.
     pub fn named(&self) -> String {
         match self {
-            Self::Inferred => String::new(),
+            Self::Inferred | Self::Sole(_) => String::new(),
             Self::Decimal => "decimal(22,2)".into(),
             Self::List(item) | Self::Repeated(item) => item.named() + "[]",
             Self::Struct(fields) => {

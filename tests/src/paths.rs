@@ -302,14 +302,12 @@ impl Walk<'_> {
             steps[..before].iter().rposition(|it| matches!(it, Step::Key(_) | Step::Items(_)));
         let holders = self.follow(from, &steps[..last.map_or(0, |at| past_filters(at + 1))]);
         let may_be_null = last.is_some() || is_item || before == 0;
-        if may_be_null && holders.iter().all(|it| self.text(it.node).is_none()) {
+        // Where every match makes the list, a null among them is an item.
+        let are_items = before == end && last.is_some_and(|at| past_filters(at + 1) == end);
+        if may_be_null && holders.iter().all(|it| !are_items && self.text(it.node).is_none()) {
             return Datum::default();
         }
-        let mut items = self.follow(from, &steps[..end]);
-        // Where every match makes the list, a null that would make it null is no item.
-        if before == end && last.is_some_and(|at| past_filters(at + 1) == end) {
-            items.retain(|it| self.text(it.node).is_some());
-        }
+        let items = self.follow(from, &steps[..end]);
         let items = items.iter().map(|it| self.lists(it, &steps[end..], lists - 1, true));
         Datum { shape: Shape::List(items.collect()), ..Datum::default() }
     }
@@ -342,8 +340,11 @@ impl Walk<'_> {
         let mut members = Vec::new();
         for (value, key) in self.members(node) {
             let key = key.unwrap();
-            members.retain(|it: &(String, _)| it.0 != key || !self.grammar.meanings.last_key_wins);
-            members.push((key, self.datum(value)));
+            let earlier = members.iter().position(|it: &(String, _)| it.0 == key);
+            match earlier.filter(|_| self.grammar.meanings.last_key_wins) {
+                Some(at) => members[at].1 = self.datum(value),
+                None => members.push((key, self.datum(value))),
+            }
         }
         let shape = match list {
             _ if chain[1..].iter().any(|&it| self.keyed(it).is_some())

@@ -30,7 +30,7 @@ mod warnings;
 
 pub use assembler::{
     Assembler, BYTES_PER_MARK, Cut, Decoded, Decoding, Header, InputRows, OnOutgrow, Ordinals,
-    RowTask, Terms,
+    RowTask, Terms, bytes_per_held_mark,
 };
 pub use conform::conform;
 pub use fault::{Cause, Fault, choices, row_at, shown, too_long};

@@ -178,11 +178,12 @@ fn a_wide_table_is_charged_to_the_budget() {
     folder
         .run("jsonl --emit table --memory 4MiB -o out.arrow", keys(4000))
         .exits(2, "more than 1536 columns needs more");
+    let sparse = String::from_iter((0..900).map(|at| format!("{{{}}}\n", member(at))));
     folder
-        .run("jsonl --emit table --memory 4MiB -o out.parquet", keys(900))
+        .run("jsonl --emit table --memory 4MiB -o out.parquet", &sparse)
         .exits(2, "the Parquet footer needs more");
     assert_eq!(folder.names(), [""; 0]);
-    folder.run("jsonl --emit table -o out.parquet", keys(900)).ok();
+    folder.run("jsonl --emit table -o out.parquet", sparse).ok();
     folder.run("json --emit table", "[{}]").exits(0, "the table has no columns");
 }
 

@@ -27,6 +27,7 @@ use crate::cells::Cell;
 use crate::gather::Actions;
 use crate::infer::{Sample, SamplePart};
 use crate::layout::{Layout, Output};
+use crate::tape::Node;
 use crate::warnings::Occurrences;
 use crate::{Cause, Fault, Skipped, TypeStatistics};
 pub use header::Header;
@@ -38,6 +39,14 @@ pub use task::{Decoded, Decoding, RowTask};
 
 /// The memory that a mark takes until its row is in a batch: itself, a cell and a value.
 pub const BYTES_PER_MARK: usize = size_of::<Mark>() + size_of::<Cell>() + size_of::<u64>();
+
+/// The same in a row that is longer than a task. A tape may have twice the room that it needs, and the
+/// items of a list have cells of their own.
+pub fn bytes_per_held_mark(plan: &Plan) -> usize {
+    let on_tape = if plan.tapes.is_empty() { 0 } else { 2 * size_of::<Node>() };
+    let is_nested = on_tape > 0 || plan.columns.iter().any(|it| !it.lists.is_empty());
+    BYTES_PER_MARK + on_tape + if is_nested { size_of::<Cell>() } else { 0 }
+}
 
 /// A task has about this much text at most.
 const TASK_BYTES: u64 = 1 << 20;

@@ -185,7 +185,7 @@ impl Rows<'_> {
                     let fault = Fault::new(
                         Cause::Memory,
                         self.source.span(start, end),
-                        "the nested columns of one row",
+                        "one row, with its nulls and its parents' values,",
                     );
                     return Built { end: first, fault: Some(fault), ..Built::default() };
                 }

@@ -9,6 +9,7 @@ mod map;
 mod members;
 mod nulls;
 mod scalar;
+mod sole_item;
 mod strings;
 mod structs;
 
@@ -29,6 +30,7 @@ pub(crate) use map::MapDecoder;
 pub(crate) use members::{Entries, Members, Objects};
 pub(crate) use nulls::NullArrays;
 pub(crate) use scalar::{Conversion, ScalarDecoder};
+pub(crate) use sole_item::{SoleItem, is_bare};
 pub(crate) use structs::{OtherKeys, Presence, StructDecoder};
 
 /// What a null takes in an array of its own, at most but for a decimal.

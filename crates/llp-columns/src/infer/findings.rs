@@ -5,7 +5,7 @@
 
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
-use llp_select::{MOST_NESTING, OWN_TEXT};
+use llp_select::OWN_TEXT;
 use serde::{Deserialize, Serialize};
 
 use super::ScalarFindings;
@@ -25,8 +25,11 @@ pub(crate) struct Findings {
     pub scalars: ScalarFindings,
     /// The kinds of values that there are. An element with nothing but text has no members.
     pub has_scalars: bool,
+    pub has_lists: bool,
     pub has_elements: bool,
     pub has_members: bool,
+    /// Some list has brackets, or a second item.
+    pub needs_list: bool,
     /// They are of different kinds, or too deep, and stay as their source.
     pub is_source: bool,
     /// Its key stands twice in some object.
@@ -71,13 +74,13 @@ impl Keys {
         self.fields.insert(key.to_vec(), found);
     }
 
-    fn add_field(&mut self, key: &[u8], found: &Findings, shift: u64) {
+    fn add_field(&mut self, key: &[u8], found: &Findings, bounds: (u64, usize)) {
         match (self.fields.get_mut(key), &mut self.values) {
-            (Some(own), _) => own.add(found, shift),
-            (None, Some(values)) if !found.is_named => values.add(found, shift),
+            (Some(own), _) => own.add_within(found, bounds),
+            (None, Some(values)) if !found.is_named => values.add_within(found, bounds),
             (None, _) => {
                 let mut own = Findings::default();
-                own.add(found, shift);
+                own.add_within(found, bounds);
                 self.insert(key, own);
                 if are_maps(self.widths.is_some(), self.inferred, self.numeric) {
                     self.make_map();
@@ -95,15 +98,16 @@ impl Keys {
         values
     }
 
-    fn add(&mut self, other: &Self, shift: u64) {
+    /// `bounds` is as for `Findings::add_within`.
+    fn add(&mut self, other: &Self, bounds: (u64, usize)) {
         if let Some(later) = &other.widths {
             let widths = self.widths.get_or_insert_default();
             widths.extend(later.iter().take(2 - widths.len()));
         }
         if let Some(values) = &other.values {
-            self.make_map().add(values, shift);
+            self.make_map().add_within(values, bounds);
         }
-        other.fields.iter().for_each(|(key, field)| self.add_field(key, field, shift));
+        other.fields.iter().for_each(|(key, field)| self.add_field(key, field, bounds));
     }
 
     pub fn is_map(&self) -> bool {
@@ -136,8 +140,15 @@ impl Findings {
 
     /// Adds those of later cells, whose places of first appearance count from `shift`.
     pub fn add(&mut self, other: &Self, shift: u64) {
+        self.add_within(other, (shift, usize::MAX));
+    }
+
+    /// What lies deeper than `depth` is given up.
+    fn add_within(&mut self, other: &Self, (shift, depth): (u64, usize)) {
         self.scalars.add(other.scalars);
         self.has_scalars |= other.has_scalars;
+        self.has_lists |= other.has_lists;
+        self.needs_list |= other.needs_list;
         self.has_elements |= other.has_elements;
         self.has_members |= other.has_members;
         self.is_source |= other.is_source;
@@ -147,20 +158,26 @@ impl Findings {
         self.first =
             self.first.into_iter().chain(other.first.map(|it| it.saturating_add(shift))).min();
         self.most_depth = self.most_depth.into_iter().chain(other.most_depth).min();
-        if self.is_source || self.is_mixed(self.items.is_some() || other.items.is_some()) {
+        let depth = depth.min(self.most_depth.unwrap_or(usize::MAX));
+        if self.is_source || self.is_mixed() || depth == 0 && self.is_nested() {
             return self.keep_source();
         }
         if let Some(items) = &other.items {
-            self.items.get_or_insert_default().add(items, shift);
+            self.items.get_or_insert_default().add_within(items, (shift, depth.saturating_sub(1)));
         }
         if let Some(keys) = &other.keys {
-            self.keys.get_or_insert_default().add(keys, shift);
+            self.keys.get_or_insert_default().add(keys, (shift, depth.saturating_sub(1)));
         }
     }
 
-    pub(super) fn is_mixed(&self, has_lists: bool) -> bool {
-        has_lists && (self.has_scalars || self.has_elements || self.has_members)
+    pub(super) fn is_mixed(&self) -> bool {
+        self.has_lists && (self.has_scalars || self.has_elements || self.has_members)
             || self.has_scalars && self.has_members
+    }
+
+    /// False for a type that was named.
+    pub fn is_nested(&self) -> bool {
+        self.has_lists || self.has_members
     }
 
     pub(super) fn keep_source(&mut self) {
@@ -175,20 +192,21 @@ impl Findings {
     }
 
     pub fn has_value(&self) -> bool {
-        self.is_source
-            || self.has_members
-            || self.items.is_some()
-            || self.all_scalars().evidence != Evidence::BLANK
+        self.is_source || self.is_nested() || self.all_scalars().evidence != Evidence::BLANK
     }
 
     pub fn has_keys(&self) -> bool {
         self.keys.as_ref().is_some_and(|keys| !keys.fields.is_empty() || keys.values.is_some())
     }
 
+    fn children(&self) -> impl Iterator<Item = &Self> {
+        let keys = self.keys.iter().flat_map(|keys| keys.fields.values().chain(&keys.values));
+        keys.chain(self.items.as_deref())
+    }
+
     /// Its count of findings, itself included.
     pub fn size(&self) -> usize {
-        let keys = self.keys.iter().flat_map(|keys| keys.fields.values().chain(&keys.values));
-        1 + keys.chain(self.items.as_deref()).map(Self::size).sum::<usize>()
+        1 + self.children().map(Self::size).sum::<usize>()
     }
 
     /// Keeps those of a column, or of each key of the rows, within `MOST_PARTS`.
@@ -196,27 +214,15 @@ impl Findings {
         if let Some(keys) = self.keys.as_mut().filter(|keys| keys.widths.is_some()) {
             return keys.fields.values_mut().chain(&mut keys.values).for_each(Self::limit_size);
         }
-        while let Some(depth) = self
-            .most_depth
-            .unwrap_or(MOST_NESTING)
-            .checked_sub(1)
-            .filter(|_| self.size() > MOST_PARTS)
-        {
-            self.most_depth = Some(depth);
-            self.cut(depth);
+        let (mut level, mut size, mut depth) = (Vec::from_iter(self.children()), 0, 0);
+        while !level.is_empty() && size + level.len() <= MOST_PARTS {
+            (size, depth) = (size + level.len(), depth + 1);
+            level = level.into_iter().flat_map(Self::children).collect();
         }
-    }
-
-    fn cut(&mut self, depth: usize) {
-        let Some(inner) = depth.checked_sub(1) else {
-            if self.has_members || self.items.is_some() {
-                self.keep_source();
-            }
-            return;
-        };
-        let keys =
-            self.keys.iter_mut().flat_map(|keys| keys.fields.values_mut().chain(&mut keys.values));
-        keys.chain(self.items.as_deref_mut()).for_each(|it| it.cut(inner));
+        if !level.is_empty() {
+            let all = std::mem::replace(self, Self { most_depth: Some(depth), ..Self::default() });
+            self.add(&all, 0);
+        }
     }
 
     /// Whether cells that are known only to fit the type of these are sure to fit that of `whole`, which

@@ -6,7 +6,7 @@ use super::declared::DeclaredFields;
 use super::{Declared, Findings, ScalarFindings};
 use crate::decode::{
     ArrayDecoder, ItemSource, ListDecoder, MapDecoder, Objects, OtherKeys, Presence, ScalarDecoder,
-    Single, StructDecoder, TextCheck,
+    Single, SoleItem, StructDecoder, TextCheck,
 };
 
 /// The deepest parts of a column with more scalars than this stay as their source.
@@ -130,16 +130,18 @@ impl Resolver {
     }
 
     fn inferred(self, found: &Findings) -> Decoder {
-        let is_nested = found.has_members || found.items.is_some();
         let is_map =
             found.has_members && found.keys.as_ref().is_some_and(|keys| keys.fields.is_empty());
-        if found.is_source || is_nested && (self.depth == 0 || self.levels <= usize::from(is_map)) {
+        if found.is_source
+            || found.is_nested() && (self.depth == 0 || self.levels <= usize::from(is_map))
+        {
             return Box::new(ScalarDecoder::of_text(Scalar::Raw));
         } else if let Some(items) = &found.items {
-            return Box::new(ListDecoder::new(
-                Some(ItemSource::Inferred),
-                self.inside(1, 1).inferred(items),
-            ));
+            let item = self.inside(1, 1).inferred(items);
+            return match found.needs_list {
+                true => Box::new(ListDecoder::new(Some(ItemSource::Inferred), item)),
+                false => Box::new(SoleItem(item)),
+            };
         }
         let Some(keys) = found.keys.as_ref().filter(|_| found.has_members) else {
             return Box::new(ScalarDecoder { named: None, findings: found.all_scalars() });

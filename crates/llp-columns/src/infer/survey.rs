@@ -6,7 +6,7 @@ use super::declared::DeclaredFields;
 use super::findings::{Keys, are_maps, is_numeric};
 use super::{Declared, Findings, ScalarFindings};
 use crate::cells::CellKind;
-use crate::decode::{ItemSource, Members, Objects, Part};
+use crate::decode::{ItemSource, Members, Objects, Part, is_bare};
 use crate::tape::{OwnText, children};
 
 impl Findings {
@@ -45,22 +45,23 @@ impl Findings {
 
     /// For cells inside so many lists and objects, of which nothing is declared.
     pub fn inferred(part: Part<'_>, depth: usize) -> Self {
-        let (mut found, mut has_lists) = (Self::default(), false);
+        let mut found = Self::default();
         let scalars = || part.values().filter(|cell| cell.kind != CellKind::NESTED);
         for nodes in part.values().filter_map(|cell| part.source.subtree(cell)) {
             let (shape, inside) = (nodes[0].shape, nodes.len() - 1);
-            has_lists |= shape == Shape::List;
+            found.has_lists |= shape == Shape::List;
+            found.needs_list |= shape == Shape::List && !is_bare(nodes);
             found.has_elements |= shape == Shape::Element;
             found.has_members |= shape == Shape::Object
                 || shape == Shape::Element && inside > usize::from(nodes[0].text == OwnText::Token);
         }
         found.has_scalars = scalars().any(|cell| !part.is_missing(cell));
-        if found.is_mixed(has_lists) || depth >= MOST_NESTING && (has_lists || found.has_members) {
+        if found.is_mixed() || depth >= MOST_NESTING && found.is_nested() {
             found.keep_source();
             return found;
         }
         found.scalars = ScalarFindings::of(scalars().copied(), part.source, None);
-        if has_lists {
+        if found.has_lists {
             found.items = Some(
                 Self::inferred(ItemSource::Inferred.items(part).within(part), depth + 1).into(),
             );

@@ -14,7 +14,7 @@ use std::hash::Hasher;
 use std::ops::Range;
 use std::sync::Arc;
 
-use llp_columns::{BYTES_PER_MARK, row_at};
+use llp_columns::{BYTES_PER_MARK, bytes_per_held_mark, row_at};
 use llp_cpu::{Interior, LlParser, Selector, Survey};
 use llp_device::{Device, DeviceError, Numbers, Prices, Request, Results, TAIL, TokenSlice};
 use llp_host::WorkerId;
@@ -50,6 +50,7 @@ pub(super) struct Selecting<'i> {
     follower: Follower,
     most_marks: usize,
     has_limit: bool,
+    bytes_per_held_mark: usize,
     /// Where the row that is open starts, and the memory that finishing it will take.
     open_row: Option<(u64, usize)>,
     /// That is a parent, whose rows wait for it.
@@ -83,6 +84,7 @@ impl<'i> Selecting<'i> {
             follower,
             most_marks,
             has_limit,
+            bytes_per_held_mark: bytes_per_held_mark(&spec.plan),
             open_row,
             is_parent,
             selected,
@@ -140,7 +142,8 @@ impl<'i> Selecting<'i> {
             if length > LONGEST_ROW {
                 return Err(Error::limit(llp_columns::too_long(&row_at(start, is_parent))));
             }
-            open_row = Some((start, ROW_COPIES * length as usize + BYTES_PER_MARK * marks));
+            let of_marks = driver.client().bytes_per_held_mark * marks;
+            open_row = Some((start, ROW_COPIES * length as usize + of_marks));
         }
         (driver.client().open_row, driver.client().is_parent) = (open_row, is_parent);
         driver.account()

@@ -123,14 +123,9 @@ fn expect(format: &Format, text: &str, records: &[String]) -> (String, Vec<Value
     let (tree, walk) =
         (format.engines.reference.tree(text).unwrap(), Walk { grammar: &format.model, text });
     let nodes = walk.cells(tree.root(), &[Step::Name("Value".into())]);
-    let mut data = Vec::from_iter(nodes[..records.len()].iter().map(|it| walk.datum(it.node)));
-    for (datum, record) in data.iter_mut().zip(records) {
-        let value: Value = record.parse().unwrap();
-        assert_eq!(plain(datum), value);
-        // A key that stands twice has its first place among columns, and its last in a struct.
-        let keys = value.as_object().unwrap().keys();
-        datum.shape =
-            Shape::Keyed(keys.map(|key| (key.clone(), datum.under(key)[0].clone())).collect());
+    let data = Vec::from_iter(nodes[..records.len()].iter().map(|it| walk.datum(it.node)));
+    for (datum, record) in data.iter().zip(records) {
+        assert_eq!(plain(datum), record.parse::<Value>().unwrap());
     }
     default_table(&Vec::from_iter(&data))
 }
