@@ -8,6 +8,8 @@ const DEEPEST: usize = 32;
 #[derive(Clone, Debug, Default)]
 pub struct Datum {
     pub source: String,
+    /// Where it starts, if that is not in the order of its key among the others.
+    pub offset: usize,
     /// Decoded.
     pub text: String,
     pub shape: Shape,
@@ -121,6 +123,7 @@ impl Type {
                 values.push(value);
             }
         }
+        values.sort_by_key(|it| it.offset);
         match repeats {
             true => Self::Repeated(self.settle(&values, depth + 1).into()),
             false => self.settle(&values, depth),

@@ -360,6 +360,6 @@ impl Walk<'_> {
             None if text != source => Shape::Text,
             None => Shape::Scalar,
         };
-        Datum { source, text, shape }
+        Datum { source, offset: node.span().start as usize, text, shape }
     }
 }

@@ -76,6 +76,10 @@ impl Definition {
         matches!(self.declared, Declared::Rows { .. })
     }
 
+    pub fn has_all_keys(&self) -> bool {
+        matches!(self.declared, Declared::Rows { is_open: true, .. })
+    }
+
     pub fn name<'n>(&self, own: &'n [u8]) -> Name<'n> {
         if self.is_spread() { Name::default() } else { Name::of_column(own) }
     }

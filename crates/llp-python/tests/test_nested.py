@@ -137,6 +137,19 @@ def test_a_late_change_fails_only_a_query_that_uses_it(late):
             query.collect()
 
 
+@pytest.mark.parametrize(
+    ("grammar", "texts"),
+    [
+        ("jsonl", [b'{"a": 1}\n' * LATE, b'{"a": 2, "b": 3}']),
+        ("csv", [b"a\n" + b"1\n" * LATE, b"b,a\n3,2\n"]),
+    ],
+)
+def test_a_late_key_is_no_column_of_a_lazy_scan(grammar, texts):
+    with pytest.warns(llp.ReadWarning, match="`b` is in none of the first rows, and is left out"):
+        assert llp.scan_polars(texts, grammar).collect()["a"].sum() == LATE + 2
+    assert llp.scan_polars(texts, grammar, types={"b": "int"}).collect()["b"].sum() == 3
+
+
 def test_a_lazy_scan_stops_at_its_limit():
     path = write("long.jsonl", lines(ORDERS) * 10_000 + b"{bad\n")
     lazy = llp.scan_polars(path)

@@ -32,7 +32,7 @@ pub fn statistics(reader: &TableReader<'_>) -> split::TypeStatistics {
 }
 
 /// Has a reader that has not begun take its types from the statistics of a table with the same columns,
-/// or more.
+/// or more. A key that has no column there is left out, with a warning.
 pub fn assume(
     reader: &mut TableReader<'_>,
     statistics: &split::TypeStatistics,

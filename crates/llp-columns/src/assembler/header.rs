@@ -8,6 +8,7 @@ use llp_select::TextAt;
 use super::rows::with_new_column;
 use super::{Assembler, InputRows};
 use crate::cells::{Cells, ColumnId};
+use crate::decode::Growth;
 use crate::gather::{Wiring, distinct_names};
 use crate::queue::Position;
 use crate::store::Store;
@@ -71,7 +72,8 @@ impl Assembler {
     }
 
     fn new_columns<'h>(&self, header: &'h Header) -> Vec<&'h [u8]> {
-        let names_columns = self.layout().is_by_header();
+        let names_columns =
+            self.layout().is_by_header() && self.decoding.growth != Growth::RefusedInColumns;
         let names = header.names.iter().map(Vec::as_slice);
         names.filter(|name| names_columns && self.layout().find(name).is_none()).collect()
     }

@@ -24,6 +24,7 @@ use llp_host::Simd;
 use llp_select::{DecimalMarks, Mark, Plan, Refusal, TextAt};
 
 use crate::cells::Cell;
+use crate::decode::Growth;
 use crate::gather::Actions;
 use crate::infer::{Sample, SamplePart};
 use crate::layout::{Layout, Output};
@@ -32,7 +33,7 @@ use crate::warnings::Occurrences;
 use crate::{Cause, Fault, Skipped, TypeStatistics};
 pub use header::Header;
 pub use input::{Cut, InputRows, Ordinals};
-use rows::{Built, Growth};
+use rows::Built;
 pub(crate) use rows::{Room, Rows};
 use task::{BATCH_FRACTION, Goal};
 pub use task::{Decoded, Decoding, RowTask};
@@ -182,6 +183,11 @@ impl Assembler {
         }
     }
 
+    /// For a caller that has been given the columns before: a key that has none is no fault.
+    pub fn leave_out_new_columns(&mut self) {
+        self.decoding.growth = Growth::RefusedInColumns;
+    }
+
     /// Has the next tasks build with all that is known. Those under way are still of use.
     fn grow(&mut self, grown: &Output) {
         let (earlier, generation) = (self.built.clone(), self.decoding.generation);
@@ -311,7 +317,31 @@ impl Assembler {
             Message::from(what)
                 + Advice::ColumnType { column: name.clone(), type_name: "text".into() }
         });
-        widened.chain(self.occurrences.warnings(&self.decoding.plan, &self.needed)).collect()
+        if self.decoding.growth != Growth::RefusedInColumns {
+            return widened
+                .chain(self.occurrences.warnings(&self.decoding.plan, &self.needed))
+                .collect();
+        }
+        // A query's limit is no reason to doubt its columns.
+        let others = (!self.is_full())
+            .then(|| self.occurrences.warnings(&self.decoding.plan, self.layout()));
+        self.left_out_column().into_iter().chain(others.into_iter().flatten()).collect()
+    }
+
+    /// About the first key that has no column.
+    fn left_out_column(&self) -> Option<Message> {
+        let schema = self.schema()?;
+        let known = HashSet::<_>::from_iter(schema.fields().iter().map(|it| it.name().as_bytes()));
+        let rows = self.needed.columns.values().filter(|it| it.definition.has_all_keys());
+        let keys = rows.flat_map(|it| &it.findings.keys).flat_map(|it| &it.fields);
+        let keys = keys.filter(|(_, it)| !it.has_cells).map(|(key, _)| key);
+        let fields = self.occurrences.header_names.iter().filter(|_| self.needed.is_by_header());
+        let key = keys.chain(fields).find(|key| !known.contains(&key[..]))?;
+        let what = format!(
+            "the key `{}` is in none of the first rows, and is left out",
+            crate::shown(key)
+        );
+        Some(rows::with_new_column(what.into(), key, "raw".into()))
     }
 
     /// What the rows so far say of the columns.

@@ -9,7 +9,7 @@ use llp_grammar::{Advice, Message, Setting};
 use llp_select::ColumnType;
 
 use crate::cells::{Cell, Cells, ColumnId, Source};
-use crate::decode::{ArrayDecoder, Batch, Cure, Failure, Misfit, Part};
+use crate::decode::{ArrayDecoder, Batch, Cure, Failure, Growth, Misfit, Part};
 use crate::infer::Findings;
 use crate::layout::{Column, Layout, Output};
 use crate::{Cause, Fault, shown};
@@ -28,17 +28,6 @@ pub(super) struct Built {
     pub fault: Option<Fault>,
     /// The rows have outgrown the table's types, and have been built with these.
     pub grown: Option<Output>,
-}
-
-/// What happens to rows that need more than the types that they are built with.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Growth {
-    /// They are a fault.
-    Refused,
-    /// So is the first value of something that has had none.
-    RefusedEarly,
-    /// In both cases they are built with types of their own.
-    Allowed,
 }
 
 /// The bytes that nulls and the copies of parents' values may take.
@@ -164,7 +153,7 @@ impl Rows<'_> {
         let (first, count) = (self.range.start, self.range.len() as u32);
         let room = if count > 1 { self.room.for_batch } else { self.room.for_row };
         let (mut batch, mut arrays, mut findings) =
-            (Batch::new(room, growth != Growth::Refused), Vec::new(), Vec::new());
+            (Batch::new(room, growth), Vec::new(), Vec::new());
         let mut misfits = Vec::new();
         for ((id, _, column), decoder) in self.layout.iter().zip(&output.decoders) {
             let cells = self.cells(id, Some(&mut batch));
@@ -224,7 +213,9 @@ impl Rows<'_> {
     /// The first cell of a column that a check refuses.
     pub fn check(&self, id: ColumnId, check: &dyn ArrayDecoder) -> Option<Misfit> {
         let cells = self.cells(id, None).ok().filter(|cells| !cells.is_empty())?;
-        match check.decode(self.part(id, &cells), &mut Batch::new(self.room.for_row, false)) {
+        match check
+            .decode(self.part(id, &cells), &mut Batch::new(self.room.for_row, Growth::Refused))
+        {
             Err(Failure::Misfit(misfit)) => Some(*misfit),
             Err(Failure::NoRoom) if self.range.len() > 1 => {
                 let Range { start, end } = self.range;

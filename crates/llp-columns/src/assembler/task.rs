@@ -6,8 +6,9 @@ use std::sync::Arc;
 use llp_host::{Pool, Simd, WorkerId};
 use llp_select::{Decoders, Marks, Plan};
 
-use super::rows::{Built, Growth, Room, Rows};
+use super::rows::{Built, Room, Rows};
 use crate::cells::{Cells, ColumnId, Source};
+use crate::decode::Growth;
 use crate::gather::{Actions, Carry, Gatherer, Origin, Progress, Setting, Wiring};
 use crate::infer::SamplePart;
 use crate::layout::{Layout, Output};

@@ -136,18 +136,30 @@ fn unless<T>(failure: Option<Failure>, outcome: Result<T, Failure>) -> Result<T,
     }
 }
 
+/// What happens to rows that need more than the types that they are built with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Growth {
+    /// They are a fault.
+    Refused,
+    /// The same, but a key of the row that has no column is left out.
+    RefusedInColumns,
+    /// They are a fault, and so is the first value of something that has had none.
+    RefusedEarly,
+    /// In both those cases they are built with types of their own.
+    Allowed,
+}
+
 /// What holds for one batch.
 pub(crate) struct Batch {
     /// The bytes that are left for what the input does not have: nulls, and copies of parents' values.
     room: usize,
-    /// The first value of an array that has had none is a misfit.
-    widens: bool,
+    growth: Growth,
     nulls: NullArrays,
 }
 
 impl Batch {
-    pub fn new(room: usize, widens: bool) -> Self {
-        Self { room, widens, nulls: NullArrays::default() }
+    pub fn new(room: usize, growth: Growth) -> Self {
+        Self { room, growth, nulls: NullArrays::default() }
     }
 
     pub fn spend(&mut self, bytes: usize) -> Result<(), Failure> {
@@ -245,7 +257,8 @@ impl<'p> Part<'p> {
         let of = |cells| Some(Findings::inferred(Part { cells, ..*self }, 0)).filter(is_news);
         let Some(found) = of(self.cells) else { return Ok(None) };
         let is_value = |cell: &&'p Cell| of(std::slice::from_ref(cell)).is_some();
-        match batch.widens.then(|| self.values().find(is_value)).flatten() {
+        let is_early = matches!(batch.growth, Growth::RefusedEarly | Growth::Allowed);
+        match is_early.then(|| self.values().find(is_value)).flatten() {
             Some(cell) => Err(self.misfit(cell, Cause::Outgrown, "a first value", Cure::None)),
             None => Ok(Some(found.into())),
         }

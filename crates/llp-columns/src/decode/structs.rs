@@ -9,8 +9,8 @@ use indexmap::IndexMap;
 use llp_select::ColumnType;
 
 use super::{
-    ArrayDecoder, BYTES_PER_NULL, Batch, Cure, Decoded, Failure, Members, Name, Objects, Part,
-    ScalarDecoder,
+    ArrayDecoder, BYTES_PER_NULL, Batch, Cure, Decoded, Failure, Growth, Members, Name, Objects,
+    Part, ScalarDecoder,
 };
 use crate::Cause;
 use crate::infer::Findings;
@@ -113,10 +113,19 @@ impl ArrayDecoder for StructDecoder {
             self.objects.members(sorted, &|key| takes_all || self.members.contains_key(key));
         let is_named = !matches!(self.others, OtherKeys::Outgrow);
         let mut failure = outer.stray.map(|cell| part.wrong_kind(&cell, "struct", is_named));
+        let (length, mut news) = (part.rows.len(), None::<Box<Findings>>);
+        let leaves_out =
+            !is_named && self.objects == Objects::Rows && batch.growth == Growth::RefusedInColumns;
         let mut of_field = vec![&[][..]; self.members.len()];
         for (key, cells) in outer.names.iter().zip(&cells) {
             match self.members.get_index_of(&**key) {
                 Some(index) => of_field[index] = cells,
+                None if leaves_out => {
+                    news.get_or_insert_default()
+                        .keys
+                        .get_or_insert_default()
+                        .insert(key, Findings::default());
+                }
                 None if let Some(own) =
                     self.check_other(Part { cells, name: part.name.field(key), ..part }, batch) =>
                 {
@@ -125,7 +134,6 @@ impl ArrayDecoder for StructDecoder {
                 None => {}
             }
         }
-        let (length, mut news) = (part.rows.len(), None::<Box<Findings>>);
         let mut arrays = Vec::with_capacity(self.fields.len());
         for (((key, member), cells), field) in self.members.iter().zip(of_field).zip(&self.fields) {
             let nulls = length.saturating_sub(cells.len())

@@ -81,7 +81,13 @@ fn of_entries(
     depth: usize,
 ) -> Findings {
     let depth = depth + usize::from(objects == Objects::Values);
-    Findings::of_member(value, objects.entries(part, wanted).within(part), true, depth)
+    let mut entries = objects.entries(part, wanted);
+    // A value that has replaced another stands in its place, and keys count by where they are written.
+    if part.source.decoders.last_key_wins() && !entries.cells.is_sorted_by_key(|cell| cell.start) {
+        entries.cells.sort_by_key(|cell| cell.start);
+        entries.cells.iter_mut().zip(0..).for_each(|(cell, row)| cell.row = row);
+    }
+    Findings::of_member(value, entries.within(part), true, depth)
 }
 
 /// Of the `named` keys, and if it `is_open` of all the others.

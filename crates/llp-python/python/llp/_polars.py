@@ -64,8 +64,7 @@ def lazy_frame(
             scan = _native.Scan(
                 engine, replace(options, limit=limit), takers, known.statistics, only
             )
-            # A key that the first rows lack is no mistake if the query stops there.
-            tables = pull(scan, sources, progress, stack.pop_all(), warns=most_rows is None)
+            tables = pull(scan, sources, progress, stack.pop_all())
             del scan
         for table in tables:
             frame = pl.DataFrame(table if only is None else table.select(only))

@@ -139,7 +139,7 @@ def scan_polars(
 
     The first rows are read now, to infer the types, and each query reads the sources afresh. So they
     must be paths, bytes or buffers. A later row that outgrows the type of a column in the query
-    fails it, and so does a new key if the query takes every column.
+    fails it. A new key has no column in the frame, and so fails none.
     """
     engine, of_input = _engine(source, grammar, keywords)
     return engine.scan_polars(

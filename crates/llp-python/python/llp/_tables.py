@@ -45,14 +45,9 @@ def read(
 
 
 def pull(
-    scan: _native.Scan,
-    sources: list[Source],
-    progress: Progress,
-    stack: contextlib.ExitStack,
-    *,
-    warns: bool = True,
+    scan: _native.Scan, sources: list[Source], progress: Progress, stack: contextlib.ExitStack
 ) -> Iterator[pa.Table]:
-    """The first may have no rows. Unless it `warns`, nothing is said about the columns."""
+    """The first may have no rows."""
     with stack:
         names = (source.name for source in sources)
         while not isinstance(event := scan.next(progress.tick), list):
@@ -65,7 +60,7 @@ def pull(
         progress.end()
         del scan
         # A warning may be raised, and then the rejects must not take their name.
-        for warning in event if warns else []:
+        for warning in event:
             warn(warning)
 
 

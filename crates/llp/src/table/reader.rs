@@ -191,9 +191,10 @@ impl<'a> TableReader<'a> {
         self.pipeline.shared.assembler.statistics()
     }
 
-    /// Before it reads: takes the types from these, and infers none.
+    /// Before it reads: takes the types from these, and infers none. A key with no column is left out.
     pub(crate) fn assume(&mut self, statistics: &llp_columns::TypeStatistics) -> Result<(), Error> {
         let Shared { assembler, budget, .. } = &mut self.pipeline.shared;
+        assembler.leave_out_new_columns();
         assembler.assume(statistics).map_err(|fault| refusal(fault, *budget))
     }
 

@@ -113,7 +113,7 @@ impl Queries<'_> {
             ("$offset", _) => (offset.to_string(), Shape::Scalar),
             _ => (self.walk.text[..offset].split('\n').count().to_string(), Shape::Scalar),
         };
-        Datum { source: text.clone(), text, shape }
+        Datum { source: text.clone(), offset: 0, text, shape }
     }
 
     /// Returns the words of the table, unless its rows were refused.
@@ -178,7 +178,7 @@ impl Queries<'_> {
                 (_, 1) => Type::Raw,
                 _ => match loosen(item, rng) {
                     // That would go with a step of the path.
-                    Type::List(_) => Type::Inferred,
+                    Type::List(_) | Type::Sole(_) => Type::Inferred,
                     other => other,
                 },
             });

@@ -22,7 +22,7 @@ struct Writer<'w> {
 }
 
 fn scalar(text: String) -> Datum {
-    Datum { source: String::new(), text, shape: Shape::Scalar }
+    Datum { text, shape: Shape::Scalar, ..Datum::default() }
 }
 
 impl Writer<'_> {
@@ -80,7 +80,7 @@ impl Writer<'_> {
             true => tag + "/>",
             false => format!("{tag}>{inside}</{name}>"),
         };
-        Datum { source, text, shape: Shape::Element(members) }
+        Datum { source, offset: 0, text, shape: Shape::Element(members) }
     }
 }
 
