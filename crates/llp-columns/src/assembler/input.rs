@@ -16,7 +16,9 @@ use crate::{Fault, Heading, LeftOut};
 /// A task has about this many marks, which its core's cache holds.
 const TASK_MARKS: usize = 32 << 10;
 /// In a wide table it has more, since each of its arrays takes some hundred bytes.
-const LEAST_ROWS: usize = 256;
+const LEAST_ROWS: usize = 512;
+/// With more scalars in a row, a task has twice the text.
+const WIDE: usize = 128;
 
 /// By place: the ordinal of its latest node, and of its next. Only an `[n]` above the rows needs them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -249,7 +251,7 @@ impl Assembler {
 
     /// Whether a row has so many arrays that twice the text should share them.
     pub fn is_wide(&self) -> bool {
-        LEAST_ROWS * self.decoding.leaves > TASK_MARKS
+        self.decoding.leaves > WIDE
     }
 
     /// Lets the rows inside a long parent go on, if it has given them all its values.

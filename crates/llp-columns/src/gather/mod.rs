@@ -171,9 +171,11 @@ impl<'g> Gatherer<'g> {
             }
             self.misses = if marks.len() < all.len() { 1 } else { self.misses + 1 };
             let is_due = self.misses.is_power_of_two() && self.misses >= MISSES_BEFORE_LEARNING;
-            let (row, nodes);
-            nodes = (is_whole && is_due).then(|| self.tape_length());
-            (row, marks) = marks.split_at(self.gather_row(&actions.events, &actions.plain, marks));
+            // A row that has put nodes on a tape has no template.
+            let nodes = (is_whole && is_due).then(|| self.tape_length());
+            let (row, rest) =
+                marks.split_at(self.gather_row(&actions.events, &actions.plain, marks));
+            marks = rest;
             if nodes.is_some_and(|it| it == self.tape_length())
                 && self.is_between_rows
                 && self.wiring.is_by_marks_alone()

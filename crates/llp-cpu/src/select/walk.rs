@@ -4,7 +4,7 @@
 //! are passed over by their heights alone. Nor are implied ones, whose steps have fixed marks.
 
 use llp_device::{Numbers, Unit};
-use llp_select::Mark;
+use llp_select::{Mark, Sieve};
 
 use super::{IMPLIED, INLINE, Interior, Lexemes, Selector, WalkScratch};
 use crate::buffer::Buffer;
@@ -46,19 +46,18 @@ impl Selector {
     }
 
     /// Passes over the steps from `next` on that need no context: those that read a dead one, and
-    /// the pairs that begin an unwanted member. `top` is the context under the dead entries. Returns the
-    /// next step, and the count of those.
+    /// the pairs that begin an unwanted member. Only a `sieve` shows those. Returns the next
+    /// step, and the count of dead entries.
     #[inline(never)]
     fn skip<S: Unit>(
         &self,
         steps: &[S],
         lexemes: &Lexemes<'_>,
         mut next: usize,
-        (mut dead, top): (i64, u16),
+        mut dead: i64,
+        sieve: Option<&Sieve>,
     ) -> (usize, i64) {
-        let (shapes, sieve) =
-            (&self.steps[..self.steps.len().max(256)], self.selection.keys.sieve());
-        let sieve = sieve.filter(|_| self.drops_members[usize::from(top)]);
+        let shapes = &self.steps[..self.steps.len().max(256)];
         while let Some(step) = steps.get(next) {
             let shape = &shapes[step.index()];
             if dead >= shape.reach.into() {
@@ -86,6 +85,7 @@ impl Selector {
         out: &mut Vec<Mark>,
     ) {
         let shapes = &self.steps[..self.steps.len().max(256)];
+        let sieve = self.selection.keys.sieve();
         // The stack's length is `stored`, and so many dead entries lie above those.
         let (mut dead, mut next, all) = (0_i64, 0, steps);
         out.clear();
@@ -96,8 +96,10 @@ impl Selector {
             while let Some(step) = steps.get(next) {
                 let mut shape = &shapes[step.index()];
                 if shape.leads | (dead >= shape.reach.into()) {
-                    (next, dead) =
-                        self.skip(steps, lexemes, next, (dead, entries[stored.saturating_sub(1)]));
+                    let drops = |&top: &u16| self.drops_members[usize::from(top)];
+                    let sieve =
+                        sieve.filter(|_| entries.get(stored.wrapping_sub(1)).is_some_and(drops));
+                    (next, dead) = self.skip(steps, lexemes, next, dead, sieve);
                     let Some(step) = steps.get(next) else { break };
                     shape = &shapes[step.index()];
                 }
