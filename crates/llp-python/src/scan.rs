@@ -77,7 +77,7 @@ fn sampled(
 ) -> Result<Table, llp::Error> {
     let statistics = Splitter::new(engine, &spec).load_statistics(sample)?;
     // A map of all the keys is no default column that could be named.
-    let only = only.filter(|_| !statistics.are_rows_a_map());
+    let only = only.filter(|names| !names.iter().any(|name| statistics.is_map_of_rows(name)));
     Ok((only.map_or(Ok(spec.clone()), |names| internal::only(&spec, names))?, Some(statistics)))
 }
 

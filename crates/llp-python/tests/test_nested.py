@@ -150,6 +150,14 @@ def test_a_late_key_is_no_column_of_a_lazy_scan(grammar, texts):
     assert llp.scan_polars(texts, grammar, types={"b": "int"}).collect()["b"].sum() == 3
 
 
+def test_a_late_change_in_a_map_of_the_rows_fails_no_other_column():
+    rows = [{"id": n, f"k{n}": n} for n in range(LATE)]
+    lazy = llp.scan_polars(lines([*rows, {"id": LATE, "z": "x"}]), "jsonl", types={"id": "int"})
+    assert lazy.select(pl.col("id").max()).collect().item() == LATE
+    with pytest.raises(Exception, match="no int"):
+        lazy.collect()
+
+
 def test_a_lazy_scan_stops_at_its_limit():
     path = write("long.jsonl", lines(ORDERS) * 10_000 + b"{bad\n")
     lazy = llp.scan_polars(path)

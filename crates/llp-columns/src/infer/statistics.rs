@@ -80,9 +80,10 @@ impl TypeStatistics {
         findings.keys.as_ref()?.widths.as_ref().map(|_| findings)
     }
 
-    /// Whether one column has all the keys of the rows.
-    pub fn are_rows_a_map(&self) -> bool {
-        self.of_rows().and_then(|rows| rows.keys.as_ref()).is_some_and(|keys| keys.is_map())
+    /// Whether the column of this name is the map that has the keys of the rows.
+    pub fn is_map_of_rows(&self, name: &str) -> bool {
+        let keys = self.of_rows().and_then(|rows| rows.keys.as_ref()).filter(|keys| keys.is_map());
+        keys.is_some_and(|keys| !keys.fields.get(name.as_bytes()).is_some_and(|it| it.is_named))
     }
 
     /// The layout may have only some of the columns.
