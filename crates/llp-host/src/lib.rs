@@ -16,7 +16,7 @@ pub use arrays::{Bypass, Slots, extend_by, limit_freed_memory, reserve, return_f
 pub use clock::{Clock, CpuTimes};
 pub use meter::{Charge, Meter};
 pub use pool::Pool;
-pub use simd::{Simd, vectorised};
+pub use simd::{Simd, prefetch, vectorised};
 pub use tasks::{Pending, Priority, Step, Tasks};
 pub use workers::{Crew, WorkerId, Workers, lock};
 

@@ -93,3 +93,13 @@ impl FromStr for Simd {
         })
     }
 }
+
+/// Asks for a cache line that will soon be read.
+#[inline(always)]
+pub fn prefetch(_line: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch of any address has no visible effect.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_line.cast(), std::arch::x86_64::_MM_HINT_T1);
+    }
+}

@@ -6,6 +6,7 @@ mod variables;
 mod wiring;
 mod writer;
 
+use llp_host::prefetch;
 use llp_select::{DecoderId, Event, Mark, Pick, PlaceId, Plan, Reading, Shape};
 
 use crate::cells::{Cell, CellKind, Cells, Source};
@@ -23,6 +24,9 @@ use writer::{PlainAction, TapeWriter, end_from};
 
 /// A pattern is learned after this many rows that have none, and then ever more seldom.
 const MISSES_BEFORE_LEARNING: usize = 4;
+const CACHE_LINE: usize = 64;
+/// A row with more text than this for each mark is not prefetched.
+const LINES_PER_MARK: usize = 2;
 
 /// What is known of a place's latest node.
 #[derive(Clone, Copy, Debug, Default)]
@@ -176,12 +180,24 @@ impl<'g> Gatherer<'g> {
             let (row, rest) =
                 marks.split_at(self.gather_row(&actions.events, &actions.plain, marks));
             marks = rest;
+            self.prefetch_text(row);
             if nodes.is_some_and(|it| it == self.tape_length())
                 && self.is_between_rows
                 && self.wiring.is_by_marks_alone()
             {
                 self.template = self.learn(actions, row);
             }
+        }
+    }
+
+    /// The keys on a tape are compared level by level, in an order that the hardware cannot foresee.
+    fn prefetch_text(&self, row: &[Mark]) {
+        let ([first, .., last], false) = (row, self.tapes.is_empty()) else { return };
+        let at = |mark: &Mark| mark.start.wrapping_sub(self.source.offset as u32) as usize;
+        let text = self.source.bytes.get(at(first)..at(last)).unwrap_or_default();
+        // Long values are read in order, if at all.
+        if text.len() < LINES_PER_MARK * CACHE_LINE * row.len() {
+            text.chunks(CACHE_LINE).for_each(|line| prefetch(line.as_ptr()));
         }
     }
 

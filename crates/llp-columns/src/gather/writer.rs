@@ -62,16 +62,15 @@ pub(super) struct PlainAction {
     /// For any other action, one that is no place.
     tape: PlaceId,
     kind: Kind,
-    decoder: u16,
-    is_null: bool,
-    shape: Shape,
+    /// But for its span and key.
+    node: Node,
 }
 
 impl PlainAction {
     const NO_TAPE: PlaceId = PlaceId(u32::MAX);
 
     pub fn new(plan: &Plan, events: &[Event]) -> Self {
-        let (tape, kind, Reading { decoder, null, shape, .. }) = match *events {
+        let (tape, kind, reading) = match *events {
             [Event::Key(tape, decoder)] if plan.decoders.get(decoder).matched(&[]).is_none() => {
                 (tape, Kind::Key, Reading { decoder, ..Reading::default() })
             }
@@ -81,7 +80,7 @@ impl PlainAction {
             _ => (Self::NO_TAPE, Kind::Close, Reading::default()),
         };
         let tape = if plan.tapes.contains(&tape.index()) { tape } else { Self::NO_TAPE };
-        Self { tape, kind, decoder: decoder.0 as u16, is_null: null == Null::Always, shape }
+        Self { tape, kind, node: node([0, 1], Key::default(), reading) }
     }
 
     pub fn tape(self) -> Option<PlaceId> {
@@ -128,7 +127,7 @@ impl TapeWriter {
         };
         while let Some((mut action, mut start, mut end)) = rest.as_slice().first().and_then(read) {
             if action.kind == Kind::Key {
-                key = Key { start, end, decoder: action.decoder };
+                key = Key { start, end, decoder: action.node.decoder };
                 rest.next();
                 let value = rest.as_slice().first().and_then(read);
                 let Some(value) = value.filter(|it| it.0.kind != Kind::Key) else { continue };
@@ -143,15 +142,11 @@ impl TapeWriter {
                 (node.end, node.size) = (end_from(node.start, end), size);
             } else {
                 let Some(slot) = nodes.get_mut(length) else { break };
-                let (PlainAction { kind, decoder, is_null, shape, .. }, end) =
-                    (*action, end_from(start, end));
-                let size = if kind == Kind::Open {
-                    std::mem::replace(&mut open, NodeId(length as u32)).0
-                } else {
-                    1
-                };
-                *slot =
-                    Node { start, end, size, key, decoder, is_null, shape, text: OwnText::None };
+                *slot = action.node;
+                (slot.start, slot.end, slot.key) = (start, end_from(start, end), key);
+                if action.kind == Kind::Open {
+                    slot.size = std::mem::replace(&mut open, NodeId(length as u32)).0;
+                }
                 length += 1;
             }
             rest.next();

@@ -1,5 +1,6 @@
 //! Walks eight lanes of text at once. One walk waits for each load; eight keep the core busy.
 
+use llp_host::prefetch;
 use llp_tables::lexer::{LOOKBEHIND, LexState, Lexer, SubsetId, Synchroniser};
 
 use super::automaton::Automaton;
@@ -23,6 +24,7 @@ pub(super) fn transduce<A: Automaton>(
     const STEPS_A_LINE: usize = 64 / LANES;
     let mut cursors = starts.map(|state| automaton.cursor(state));
     for line in 0..SEGMENT / 64 {
+        // The lanes are too short for the hardware to notice them in time.
         prefetch(next.as_ptr().wrapping_add(line * 64));
         for at in line * STEPS_A_LINE..(line + 1) * STEPS_A_LINE {
             macro_rules! step {
@@ -37,16 +39,6 @@ pub(super) fn transduce<A: Automaton>(
         }
     }
     cursors.map(|cursor| automaton.state(cursor))
-}
-
-/// The lanes are too short for the hardware to notice them in time.
-#[inline]
-pub(super) fn prefetch(_line: *const u8) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 CPU has SSE, and a prefetch of any address has no visible effect.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch(_line.cast(), std::arch::x86_64::_MM_HINT_T1);
-    }
 }
 
 /// The states that are possible at the start of each lane of the segment at `offset`, from the

@@ -11,8 +11,9 @@ use crate::Simd;
 use crate::buffer::Buffer;
 use crate::lex::automaton::{Automaton, Table, with_automaton};
 use crate::lex::cuts::{Cuts, GROUP};
-use crate::lex::lanes::{LANES, prefetch};
+use crate::lex::lanes::LANES;
 use crate::lex::tokens::{MARGIN, Tokens};
+use llp_host::prefetch;
 
 /// From a barred transition on, this many bytes are walked one by one.
 const DETOUR: usize = 256;
