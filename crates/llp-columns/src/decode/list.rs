@@ -94,12 +94,13 @@ fn fill_gaps(offsets: &mut [i32]) {
 impl Items {
     /// Each cell is one.
     fn of_all(part: Part<'_>) -> Self {
-        let mut offsets = vec![0; part.rows.len() + 1];
-        let cells = Vec::from_iter((0..).zip(part.cells).map(|(row, cell): (u32, _)| {
-            offsets[(cell.row - part.rows.start) as usize + 1] = row as i32 + 1;
-            Cell { row, ..*cell }
-        }));
-        let mut valid = Validity::new(part.rows.len());
+        let (mut offsets, mut valid) =
+            (vec![0; part.rows.len() + 1], Validity::new(part.rows.len()));
+        let mut cells = part.cells.to_vec();
+        for (index, cell) in cells.iter_mut().enumerate() {
+            let row = std::mem::replace(&mut cell.row, index as u32);
+            offsets[(row - part.rows.start) as usize + 1] = index as i32 + 1;
+        }
         (0..part.rows.len()).filter(|row| offsets[row + 1] > 0).for_each(|row| valid.set(row));
         fill_gaps(&mut offsets);
         Self { rows: 0..cells.len() as u32, cells, offsets, nulls: valid.finish(), stray: None }

@@ -265,11 +265,19 @@ impl<'g> Gatherer<'g> {
 
     #[inline(always)]
     fn apply(&mut self, event: Event, span @ [start, end]: [u32; 2]) {
-        let is_inside = self.is_inside;
+        let (is_inside, wiring) = (self.is_inside, self.wiring);
         match event {
             Event::Whole(place, reading) => match self.tape(place) {
                 Some(tape) if is_inside => tape.whole(span, reading),
                 Some(_) => {}
+                None if is_inside
+                    && reading.shape == Shape::Scalar
+                    && let Some(column) = wiring.outlets[place.index()].sole_column() =>
+                {
+                    self.progress.0[place.index()].has_occurred = true;
+                    let cell = self.flat(span, reading);
+                    self.out.columns[column.index()].push(cell);
+                }
                 None => {
                     self.open(place, start, reading);
                     self.close(place, span);
@@ -355,14 +363,19 @@ impl<'g> Gatherer<'g> {
     }
 
     #[inline(always)]
+    fn flat(&self, [start, end]: [u32; 2], reading: Reading) -> Cell {
+        let (end, decoder) = (end_from(start, end), reading.decoder.0 as u16);
+        let kind = CellKind::null_if(reading.null.holds(start == end));
+        Cell { row: self.out.row_count(), start, end, decoder, kind }
+    }
+
+    #[inline(always)]
     fn close(&mut self, place: PlaceId, mark: [u32; 2]) {
         if !self.is_inside {
             return;
         }
         let Latest { ordinal, start, reading, .. } = self.progress.0[place.index()];
-        let (end, decoder) = (end_from(start, mark[1]), reading.decoder.0 as u16);
-        let kind = CellKind::null_if(reading.null.holds(start == end));
-        let flat = Cell { row: self.out.row_count(), start, end, decoder, kind };
+        let flat = self.flat([start, mark[1]], reading);
         let cell = if reading.shape == Shape::Scalar {
             flat
         } else {

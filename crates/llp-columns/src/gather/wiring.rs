@@ -71,6 +71,15 @@ pub(crate) struct Outlet {
     pub scope: Option<usize>,
 }
 
+impl Outlet {
+    /// The column that takes every node, if nothing else happens to them.
+    #[inline(always)]
+    pub fn sole_column(&self) -> Option<ColumnId> {
+        let has_more = !self.direct.is_empty() | !self.others.is_empty() | self.replaces.is_some();
+        self.always.filter(|_| !(has_more | self.has_structure))
+    }
+}
+
 /// A column whose path starts above the rows.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Inherited {
