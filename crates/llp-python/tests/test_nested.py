@@ -147,7 +147,9 @@ def test_a_late_change_fails_only_a_query_that_uses_it(late):
 def test_a_late_key_is_no_column_of_a_lazy_scan(grammar, texts):
     with pytest.warns(llp.ReadWarning, match="`b` is in none of the first rows, and is left out"):
         assert llp.scan_polars(texts, grammar).collect()["a"].sum() == LATE + 2
-    assert llp.scan_polars(texts, grammar, types={"b": "int"}).collect()["b"].sum() == 3
+    lazy = llp.scan_polars(texts, grammar, types={"b": "int"})
+    assert lazy.collect()["b"].sum() == lazy.select("b").collect()["b"].sum() == 3
+    assert lazy.select("a").collect().height == LATE + 1
 
 
 def test_a_late_change_in_a_map_of_the_rows_fails_no_other_column():

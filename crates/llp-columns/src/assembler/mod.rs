@@ -317,15 +317,13 @@ impl Assembler {
             Message::from(what)
                 + Advice::ColumnType { column: name.clone(), type_name: "text".into() }
         });
+        let mut others = self.occurrences.warnings(&self.decoding.plan, &self.needed);
         if self.decoding.growth != Growth::RefusedInColumns {
-            return widened
-                .chain(self.occurrences.warnings(&self.decoding.plan, &self.needed))
-                .collect();
+            return widened.chain(others).collect();
         }
         // A query's limit is no reason to doubt its columns.
-        let others = (!self.is_full())
-            .then(|| self.occurrences.warnings(&self.decoding.plan, self.layout()));
-        self.left_out_column().into_iter().chain(others.into_iter().flatten()).collect()
+        others.retain(|_| !self.is_full());
+        self.left_out_column().into_iter().chain(others).collect()
     }
 
     /// About the first key that has no column.
