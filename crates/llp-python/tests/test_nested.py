@@ -152,6 +152,12 @@ def test_a_late_key_is_no_column_of_a_lazy_scan(grammar, texts):
     assert lazy.select("a").collect().height == LATE + 1
 
 
+def test_a_lazy_scan_warns_of_more_late_keys_than_a_table_has_columns():
+    rows = [{"a": 1}] * LATE + [{"a": 1, f"k{n}": 1} for n in range(70_000)]
+    with pytest.warns(llp.ReadWarning, match="`k0` is in none of the first rows"):
+        assert llp.scan_polars(lines(rows), "jsonl").collect().shape == (len(rows), 1)
+
+
 def test_a_late_change_in_a_map_of_the_rows_fails_no_other_column():
     rows = [{"id": n, f"k{n}": n} for n in range(LATE)]
     lazy = llp.scan_polars(lines([*rows, {"id": LATE, "z": "x"}]), "jsonl", types={"id": "int"})

@@ -23,10 +23,10 @@ use llp_grammar::{Advice, Message};
 use llp_host::Simd;
 use llp_select::{DecimalMarks, Mark, Plan, Refusal, TextAt};
 
-use crate::cells::Cell;
+use crate::cells::{Cell, ColumnId};
 use crate::decode::Growth;
 use crate::gather::Actions;
-use crate::infer::{Sample, SamplePart};
+use crate::infer::{Findings, Sample, SamplePart};
 use crate::layout::{Layout, Output};
 use crate::tape::Node;
 use crate::warnings::Occurrences;
@@ -96,6 +96,7 @@ pub struct Assembler {
     is_void: bool,
     /// The names of the columns that have become text after batches with another type.
     widened: Vec<String>,
+    left_out_key: Option<Vec<u8>>,
     sample: Sample,
     /// Once the sample has ended: its next row to deliver, and the count of those in its last batch.
     sample_delivery: Option<(u32, u32)>,
@@ -131,6 +132,7 @@ impl Assembler {
             built: None,
             is_void: false,
             widened: Vec::new(),
+            left_out_key: None,
             sample: Sample::default(),
             sample_delivery: None,
             current: None,
@@ -326,15 +328,21 @@ impl Assembler {
         self.left_out_column().into_iter().chain(others).collect()
     }
 
+    /// In the findings of a batch, a key that has been left out is one with no cells.
+    fn note_left_out_key(&mut self, all: &[(ColumnId, Findings)]) {
+        if self.decoding.growth == Growth::RefusedInColumns && self.left_out_key.is_none() {
+            let is_rows = |id: ColumnId| self.needed.columns[id.index()].definition.has_all_keys();
+            let keys = all.iter().filter(|(id, _)| is_rows(*id)).flat_map(|(_, it)| &it.keys);
+            let found = keys.flat_map(|it| &it.fields).find(|(_, it)| !it.has_cells);
+            self.left_out_key = found.map(|(key, _)| key.clone());
+        }
+    }
+
     /// About the first key that has no column.
     fn left_out_column(&self) -> Option<Message> {
-        let schema = self.schema()?;
-        let known = HashSet::<_>::from_iter(schema.fields().iter().map(|it| it.name().as_bytes()));
-        let rows = self.needed.columns.values().filter(|it| it.definition.has_all_keys());
-        let keys = rows.flat_map(|it| &it.findings.keys).flat_map(|it| &it.fields);
-        let keys = keys.filter(|(_, it)| !it.has_cells).map(|(key, _)| key);
-        let fields = self.occurrences.header_names.iter().filter(|_| self.needed.is_by_header());
-        let key = keys.chain(fields).find(|key| !known.contains(&key[..]))?;
+        let mut fields = self.occurrences.header_names.iter();
+        let field = fields.find(|it| self.needed.is_by_header() && self.needed.find(it).is_none());
+        let key = self.left_out_key.as_ref().or(field)?;
         let what = format!(
             "the key `{}` is in none of the first rows, and is left out",
             crate::shown(key)
@@ -441,6 +449,7 @@ impl Assembler {
             Some(bytes) => self.build_in_order(&decoded, &bytes),
             None => Built { fault: Some(Fault::lost(span.clone())), ..Built::default() },
         });
+        self.note_left_out_key(&built.findings);
         self.needed.add_findings(&built.findings);
         if self.limit.is_some() {
             let (cells, rows) = (&decoded.cells, &(0..built.end));

@@ -120,6 +120,8 @@ impl ArrayDecoder for StructDecoder {
         for (key, cells) in outer.names.iter().zip(&cells) {
             match self.members.get_index_of(&**key) {
                 Some(index) => of_field[index] = cells,
+                // The first is enough for a warning.
+                None if leaves_out && news.is_some() => {}
                 None if leaves_out => {
                     news.get_or_insert_default()
                         .keys
