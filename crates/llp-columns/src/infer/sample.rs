@@ -86,14 +86,16 @@ impl SamplePart {
             Size::of(cells, &rows, source),
             LEAST_CELLS + LEAST_CELLS_A_COLUMN * cells.columns.len(),
         );
-        (size.cells >= least && !size.is_full())
-            .then(|| part.add(cells, &rows, source))
-            .map(|_| part)
+        if size.cells < least || size.is_full() {
+            return None;
+        }
+        part.add(cells, &rows, size, source);
+        Some(part)
     }
 
-    /// Returns the size of the rows. It copies them whole, or only their cells if those are shorter.
-    fn add(&mut self, cells: &Cells, rows: &Range<u32>, source: Source<'_>) -> Size {
-        let (size, first) = (Size::of(cells, rows, source), self.cells.row_count());
+    /// The rows have this `size`. It copies them whole, or only their cells if those are shorter.
+    fn add(&mut self, cells: &Cells, rows: &Range<u32>, size: Size, source: Source<'_>) {
+        let first = self.cells.row_count();
         let all = (0..cells.columns.len()).flat_map(|id| cells.column(ColumnId::new(id), rows));
         let own = all.filter(|cell| cell.kind != CellKind::INHERITED);
         let is_by_cell =
@@ -116,7 +118,6 @@ impl SamplePart {
             }));
         }
         self.size = self.size.plus(size);
-        size
     }
 }
 
@@ -152,8 +153,9 @@ impl Sample {
         if self.parts.back().is_none_or(|last| !last.decoders.is_like(source.decoders)) {
             self.parts.push_back(SamplePart::new(source.decoders));
         }
-        let added = self.parts.back_mut().map(|last| last.add(cells, rows, source));
-        self.size = self.size.plus(added.unwrap_or_default());
+        let size = Size::of(cells, rows, source);
+        self.parts.back_mut().expect("it has a part now").add(cells, rows, size, source);
+        self.size = self.size.plus(size);
     }
 
     /// False, and adds nothing, if it would end within the part.

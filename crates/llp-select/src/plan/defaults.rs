@@ -147,7 +147,8 @@ impl Planner<'_> {
         if let Some(name) = first_repeat(spec.types.iter().map(|(name, _)| name)) {
             return refuse(format!("the type of `{name}` is set twice"));
         }
-        let is_kept = |name: &String| spec.only.as_ref().is_none_or(|only| only.contains(name));
+        let kept = spec.only.as_ref().map(BTreeSet::from_iter);
+        let is_kept = |name: &String| kept.as_ref().is_none_or(|kept| kept.contains(name));
         let by_name = |name: &String| ColumnSpec {
             name: name.clone(),
             column_type: ColumnType::Inferred,
