@@ -1,8 +1,9 @@
 //! Why a row cannot go into the table.
 
+use std::fmt::Display;
 use std::ops::Range;
 
-use llp_grammar::{Advice, Message};
+use llp_grammar::{Advice, Message, Setting};
 use llp_select::LONGEST_ROW;
 
 /// The most characters of a value or a name that a message shows.
@@ -65,4 +66,13 @@ pub fn row_at(start: u64, is_parent: bool) -> String {
 
 pub fn too_long(row: &str) -> String {
     format!("{row} is longer than the limit of {} GiB", LONGEST_ROW >> 30)
+}
+
+pub(crate) fn not_utf8(what: impl Display) -> Message {
+    let cure = "if the input is in another encoding, name it with ";
+    Message::from(format!("{what} is not valid UTF-8; ")) + cure + Setting::Encoding
+}
+
+pub(crate) fn late_key(key: impl Display) -> String {
+    format!("the key `{key}` is in none of the first rows")
 }

@@ -53,6 +53,11 @@ impl KeySearch {
 }
 
 impl Search {
+    /// Whether it seeks a key that a path names, at any depth.
+    pub fn names_key(&self) -> bool {
+        matches!(self, Self::Key(KeySearch { class: Some(_), .. }))
+    }
+
     /// Whether it finds the children with one key.
     pub fn is_one_key(&self) -> bool {
         matches!(self, Self::Key(KeySearch { class: Some(_), is_deep: false, finds_member: false }))

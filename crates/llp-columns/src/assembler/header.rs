@@ -9,6 +9,7 @@ use super::rows::with_new_column;
 use super::{Assembler, InputRows};
 use crate::cells::{Cells, ColumnId};
 use crate::decode::Growth;
+use crate::fault::late_key;
 use crate::gather::{Wiring, distinct_names};
 use crate::queue::Position;
 use crate::store::Store;
@@ -89,8 +90,7 @@ impl Assembler {
     ) -> Result<Arc<Wiring>, Fault> {
         for name in self.new_columns(header) {
             if self.schema().is_some() {
-                let what = format!("the key `{}` is in none of the first rows", shown(name));
-                let message = with_new_column(what.into(), name, "text".into());
+                let message = with_new_column(late_key(shown(name)).into(), name, "text".into());
                 self.outgrow(Fault::new(Cause::Outgrown, header.span.clone(), message))?;
             }
             for layout in [Arc::make_mut(&mut self.decoding.layout), &mut self.needed] {

@@ -25,6 +25,7 @@ use llp_select::{DecimalMarks, Mark, Plan, Refusal, TextAt};
 
 use crate::cells::{Cell, ColumnId};
 use crate::decode::Growth;
+use crate::fault::late_key;
 use crate::gather::Actions;
 use crate::infer::{Findings, Sample, SamplePart};
 use crate::layout::{Layout, Output};
@@ -51,8 +52,6 @@ pub fn bytes_per_held_mark(plan: &Plan) -> usize {
 
 /// A task has about this much text at most.
 const TASK_BYTES: u64 = 1 << 20;
-/// A batch that has no room is halved. So one is tried with only so many times the rows of the last.
-const STRIDE_GROWTH: u32 = 4;
 
 /// What happens if a row needs a wider type than the first rows did, or has a new key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,6 +95,7 @@ pub struct Assembler {
     is_void: bool,
     /// The names of the columns that have become text after batches with another type.
     widened: Vec<String>,
+    /// The first key of the rows that has been left out, since it has no column.
     left_out_key: Option<Vec<u8>>,
     sample: Sample,
     /// Once the sample has ended: its next row to deliver, and the count of those in its last batch.
@@ -319,13 +319,15 @@ impl Assembler {
             Message::from(what)
                 + Advice::ColumnType { column: name.clone(), type_name: "text".into() }
         });
-        let mut others = self.occurrences.warnings(&self.decoding.plan, &self.needed);
-        if self.decoding.growth != Growth::RefusedInColumns {
-            return widened.chain(others).collect();
+        let others = || self.occurrences.warnings(&self.decoding.plan, &self.needed);
+        match self.decoding.growth {
+            // A query's limit is no reason to doubt its columns.
+            Growth::RefusedInColumns if self.is_full() => Vec::from_iter(self.left_out_column()),
+            Growth::RefusedInColumns => {
+                self.left_out_column().into_iter().chain(others()).collect()
+            }
+            _ => widened.chain(others()).collect(),
         }
-        // A query's limit is no reason to doubt its columns.
-        others.retain(|_| !self.is_full());
-        self.left_out_column().into_iter().chain(others).collect()
     }
 
     /// In the findings of a batch, a key that has been left out is one with no cells.
@@ -343,10 +345,7 @@ impl Assembler {
         let mut fields = self.occurrences.header_names.iter();
         let field = fields.find(|it| self.needed.is_by_header() && self.needed.find(it).is_none());
         let key = self.left_out_key.as_ref().or(field)?;
-        let what = format!(
-            "the key `{}` is in none of the first rows, and is left out",
-            crate::shown(key)
-        );
+        let what = late_key(crate::shown(key)) + ", and is left out";
         Some(rows::with_new_column(what.into(), key, "raw".into()))
     }
 
@@ -417,7 +416,7 @@ impl Assembler {
             (self.sample.parts.front(), &decoding.goal)
         {
             let source = decoding.source(&[], &(0..0), decoders).with_store(store);
-            let count = decoding.batch_rows(1).min(stride.saturating_mul(STRIDE_GROWTH));
+            let count = decoding.batch_rows_after(*stride);
             let rows = decoding.rows(cells, *done..cells.row_count().min(*done + count), source, 1);
             match rows.build(output, Growth::Refused) {
                 Built { batch: batch @ Some(_), end, .. } => {
@@ -506,8 +505,7 @@ impl Assembler {
         let rows = |end: u32| decoding.rows(cells, *done..most.min(end), source, 1);
         match &decoding.goal {
             Goal::Build(output) => {
-                let count = decoding.batch_rows(1).min(stride.saturating_mul(STRIDE_GROWTH));
-                rows(done + count).build(output, decoding.growth)
+                rows(done + decoding.batch_rows_after(*stride)).build(output, decoding.growth)
             }
             Goal::Survey => rows(most).survey(),
             Goal::Sample => {

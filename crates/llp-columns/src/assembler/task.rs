@@ -18,6 +18,8 @@ use crate::store::Store;
 /// The fractions of the budget that nulls may take in the batches that wait, and in one row.
 pub(super) const BATCH_FRACTION: usize = 16;
 const ROW_FRACTION: usize = 2;
+/// A batch that has no room is halved. So one is tried with only so many times the rows of the last.
+const STRIDE_GROWTH: u32 = 4;
 
 /// What rows are wanted for.
 #[derive(Clone)]
@@ -176,9 +178,14 @@ impl Decoding {
     }
 
     /// The most in one of so many batches.
-    pub(super) fn batch_rows(&self, batches: usize) -> u32 {
+    fn batch_rows(&self, batches: usize) -> u32 {
         let slots = self.room(batches).for_batch / size_of::<u64>();
         (slots / self.layout.columns.len().max(1)).clamp(1, 1 << 30) as u32
+    }
+
+    /// The most in a batch that is built in order, after one of `stride` rows.
+    pub(super) fn batch_rows_after(&self, stride: u32) -> u32 {
+        self.batch_rows(1).min(stride.saturating_mul(STRIDE_GROWTH))
     }
 
     fn room(&self, batches: usize) -> Room {

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, MapArray, StringArray, StructArray};
 use arrow_buffer::OffsetBuffer;
 use arrow_schema::{DataType, Field, FieldRef, Fields};
-use llp_grammar::{Message, Setting};
 use llp_select::ColumnType;
 
 use super::{
-    ArrayDecoder, Batch, Cure, Decoded, Entries, Failure, Name, Objects, Part, ScalarDecoder,
+    ArrayDecoder, Batch, Cure, Decoded, Entries, Failure, Name, Objects, Part, ScalarDecoder, both,
     unless,
 };
 use crate::Cause;
+use crate::fault::not_utf8;
 use crate::infer::Findings;
 
 pub(crate) struct MapDecoder {
@@ -54,9 +54,8 @@ fn keys(entries: &Entries<'_>, part: Part<'_>) -> Result<ArrayRef, Failure> {
         return Ok(Arc::new(StringArray::from_iter_values(all)));
     };
     let cell = &entries.cells[entries.cells.partition_point(|cell| (cell.row as usize) < bad)];
-    let what = Message::from(format!("a key in `{}` is not valid UTF-8; ", part.name));
-    let cure = "if the input is in another encoding, name it with ";
-    Err(part.misfit(cell, Cause::Misfit, what + cure + Setting::Encoding, Cure::None))
+    let what = not_utf8(format!("a key in `{}`", part.name));
+    Err(part.misfit(cell, Cause::Misfit, what, Cure::None))
 }
 
 impl ArrayDecoder for MapDecoder {
@@ -76,10 +75,7 @@ impl ArrayDecoder for MapDecoder {
         let inner = keys(&entries, part)
             .and_then(|keys| Ok((keys, self.value.decode(entries.within(part), batch)?)));
         let inner = unless(stray, inner.map_err(|it| it.in_row(&entries.offsets, part.rows.start)));
-        let (own_news, (keys, Decoded { array, news })) = match own_news {
-            Ok(news) => (news, inner?),
-            Err(failure) => return Err(failure.or(inner.err())),
-        };
+        let (own_news, (keys, Decoded { array, news })) = both(own_news, inner)?;
         let pairs = StructArray::new(self.fields.clone(), vec![keys, array], None);
         let (field, offsets) =
             (Arc::clone(&self.entries), OffsetBuffer::new(entries.offsets.into()));

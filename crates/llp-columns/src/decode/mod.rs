@@ -128,12 +128,17 @@ impl Failure {
     }
 }
 
+/// The two values, or the failure that counts.
+fn both<A, B>(a: Result<A, Failure>, b: Result<B, Failure>) -> Result<(A, B), Failure> {
+    match a {
+        Ok(a) => Ok((a, b?)),
+        Err(failure) => Err(failure.or(b.err())),
+    }
+}
+
 /// `outcome`, unless another failure counts.
 fn unless<T>(failure: Option<Failure>, outcome: Result<T, Failure>) -> Result<T, Failure> {
-    match outcome {
-        Ok(value) => failure.map_or(Ok(value), Err),
-        Err(own) => Err(own.or(failure)),
-    }
+    both(outcome, failure.map_or(Ok(()), Err)).map(|(value, ())| value)
 }
 
 /// What happens to rows that need more than the types that they are built with.

@@ -3,15 +3,16 @@
 use std::borrow::Cow;
 
 use arrow_schema::{DataType, TimeUnit};
-use llp_grammar::{Advice, Message, Setting};
+use llp_grammar::{Advice, Message};
 use llp_select::{
     ColumnType, Definitions, EpochUnit, MOST_DEPTH, MOST_EXPANSION, Refusal, Scalar, Shape,
 };
 
 use super::convert::Converter;
-use super::{ArrayDecoder, Batch, Cure, Decoded, Failure, Name, Part, unless};
+use super::{ArrayDecoder, Batch, Cure, Decoded, Failure, Name, Part, both, unless};
 use crate::cells::{Cell, CellKind};
 use crate::dates::{self, Format};
+use crate::fault::not_utf8;
 use crate::infer::{Findings, ScalarFindings};
 use crate::tape::OwnText;
 use crate::values::{Evidence, Inferred};
@@ -162,9 +163,7 @@ impl ScalarDecoder {
                 (Cause::Limit, what.into(), Cure::None)
             }
             (Conversion::Text | Conversion::Raw, _) => {
-                let what = Message::from(format!("the text of `{name}` is not valid UTF-8; "));
-                let cure = "if the input is in another encoding, name it with ";
-                (Cause::Misfit, what + cure + Setting::Encoding, Cure::None)
+                (Cause::Misfit, not_utf8(format!("the text of `{name}`")), Cure::None)
             }
             (conversion, _) => {
                 let what =
@@ -229,14 +228,9 @@ impl ArrayDecoder for ScalarDecoder {
         let converter = Converter { decoder: self, part: Part { cells: &cells, ..part } };
         let array =
             unless(stray, converter.convert().map_err(|cell| self.explain(&converter, &cell)));
-        match if self.is_blank() && part.values().next().is_some() {
-            part.news(batch, Findings::has_value)
-        } else {
-            Ok(None)
-        } {
-            Ok(news) => Ok(Decoded { array: array?, news }),
-            Err(failure) => Err(failure.or(array.err())),
-        }
+        let is_first = self.is_blank() && part.values().next().is_some();
+        let news = if is_first { part.news(batch, Findings::has_value) } else { Ok(None) };
+        both(news, array).map(|(news, array)| Decoded { array, news })
     }
 
     fn visit_scalars(&self, name: Name<'_>, visit: &mut dyn FnMut(Name<'_>, &ScalarDecoder)) {

@@ -13,6 +13,7 @@ use super::{
     Part, ScalarDecoder,
 };
 use crate::Cause;
+use crate::fault::late_key;
 use crate::infer::Findings;
 
 /// What becomes of the keys that have no field.
@@ -84,7 +85,7 @@ impl StructDecoder {
             OtherKeys::LeftOut | OtherKeys::Map(..) => None,
             OtherKeys::Checked(check) => check.decode(part, batch).err(),
             OtherKeys::Outgrow => {
-                let what = format!("the key `{}` is in none of the first rows", part.name);
+                let what = late_key(part.name);
                 let cure =
                     if self.objects == Objects::Rows { Cure::NewColumn } else { Cure::WiderType };
                 Some(part.misfit(part.cells.first()?, Cause::Outgrown, what, cure))

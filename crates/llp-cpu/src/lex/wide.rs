@@ -2,12 +2,12 @@
 
 use std::arch::x86_64::*;
 
+use llp_host::prefetch;
 use llp_tables::lexer::LexState;
 
 use super::comb::{Comb, STUCK_CODE};
 use super::lanes::LANE;
 use crate::shuffles::{look_up, transpose};
-use llp_host::prefetch;
 
 pub(super) const LANES: usize = 64;
 

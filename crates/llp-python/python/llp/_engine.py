@@ -266,7 +266,7 @@ class Engine:
         """As `llp.scan_table`, on this engine."""
         options = TableOptions.of(rows, columns, types, on_error, limit)
         with self._opening(source, options, rejects, progress, keywords) as opened:
-            return _tables.scan(self._engine, options, *opened)
+            return _tables.scan(self._engine, options, opened)
 
     def scan_polars(
         self,

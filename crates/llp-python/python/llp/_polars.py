@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from llp import _native
 from llp._errors import UsageError
 from llp._options import TableOptions
-from llp._rejects import on_skip
 from llp._sources import Source
 from llp._streams import is_instance
 from llp._tables import Opened, pull, to_table
@@ -59,13 +58,8 @@ def lazy_frame(
         limit = min((it for it in (options.limit, most_rows) if it is not None), default=None)
         # A count of rows needs some column.
         only = names if names != [] else known.no_rows.column_names[:1]
-        with opening() as (sources, progress, receive, stack):
-            takers = [(source, on_skip(receive, source.name)) for source in sources]
-            scan = _native.Scan(
-                engine, replace(options, limit=limit), takers, known.statistics, only
-            )
-            tables = pull(scan, sources, progress, stack.pop_all())
-            del scan
+        with opening() as opened:
+            tables = pull(engine, replace(options, limit=limit), opened, known.statistics, only)
         for table in tables:
             frame = pl.DataFrame(table if only is None else table.select(only))
             yield frame if predicate is None else frame.filter(predicate)

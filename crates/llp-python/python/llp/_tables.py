@@ -44,10 +44,9 @@ def read(
     return to_table(batches)
 
 
-def pull(
+def _pull(
     scan: _native.Scan, sources: list[Source], progress: Progress, stack: contextlib.ExitStack
 ) -> Iterator[pa.Table]:
-    """The first may have no rows."""
     with stack:
         names = (source.name for source in sources)
         while not isinstance(event := scan.next(progress.tick), list):
@@ -64,19 +63,24 @@ def pull(
             warn(warning)
 
 
-def scan(
+def pull(
     engine: _native.Engine,
     options: TableOptions,
-    sources: list[Source],
-    progress: Progress,
-    receive: Receiver | None,
-    stack: contextlib.ExitStack,
-) -> pa.RecordBatchReader:
-    """What `stack` holds is closed when the scan ends or is dropped."""
+    opened: Opened,
+    sample: bytes | None = None,
+    only: list[str] | None = None,
+) -> Iterator[pa.Table]:
+    """The first may have no rows. What was opened is closed when they end or are dropped."""
+    sources, progress, receive, stack = opened
+    takers = [(source, on_skip(receive, source.name)) for source in sources]
+    scan = _native.Scan(engine, options, takers, sample, only)
+    return _pull(scan, sources, progress, stack.pop_all())
+
+
+def scan(engine: _native.Engine, options: TableOptions, opened: Opened) -> pa.RecordBatchReader:
     import pyarrow as pa
 
-    takers = [(source, on_skip(receive, source.name)) for source in sources]
-    tables = pull(_native.Scan(engine, options, takers), sources, progress, stack.pop_all())
+    tables = pull(engine, options, opened)
     first = next(tables)
     batches = (batch for table in itertools.chain([first], tables) for batch in table.to_batches())
     return pa.RecordBatchReader.from_batches(first.schema, batches)

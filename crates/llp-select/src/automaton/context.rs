@@ -126,7 +126,7 @@ impl<'g> Semantics<'g> {
 
     /// Where the node's key is, if its class makes a difference.
     pub fn key_at(&self, context: &Context<'_>, kind: KindId) -> Option<usize> {
-        let seeks_key = |seek: &Seek<'_>| matches!(*seek, Seek::Step(id) if matches!(self.places.get(id).search, Search::Key(KeySearch { class: Some(_), .. })));
+        let seeks_key = |seek: &Seek<'_>| matches!(*seek, Seek::Step(id) if self.places.get(id).search.names_key());
         self.grammar
             .keyed(kind)
             .filter(|_| context.seeks.iter().any(seeks_key))
@@ -272,8 +272,7 @@ impl<'g> Semantics<'g> {
                 false => Event::Count(id),
             });
         }
-        let is_key = matches!(place.search, Search::Key(KeySearch { class: Some(_), .. }));
-        if (is_key || place.is_located) && !place.has_spans {
+        if (place.search.names_key() || place.is_located) && !place.has_spans {
             node.events.push(Event::Occur(id));
         }
         for &next in &place.children {

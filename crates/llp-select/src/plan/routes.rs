@@ -126,10 +126,7 @@ impl Planner<'_> {
                 Step::Filter(path, text) if takes_filters => Some((path, text)),
                 _ => None,
             });
-            let (own, is_key) = (
-                Vec::from_iter(own),
-                matches!(search, Search::Key(KeySearch { class: Some(_), .. })),
-            );
+            let (own, is_key) = (Vec::from_iter(own), search.names_key());
             let fields = match (&search, &self.grammar.meanings.header) {
                 (Search::Outermost(kinds), Some(it)) if kinds.is_subset(&it.record) => {
                     Some(&it.field)

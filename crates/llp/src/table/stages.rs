@@ -406,9 +406,13 @@ impl<'i> Stages<'i> {
             Some(Ok(report)) => report,
             _ => self.driver.stop()?,
         };
+        self.complete(&mut report);
+        Ok(report)
+    }
+
+    fn complete(&mut self, report: &mut Report) {
         report.skipped = self.offsets.count();
         report.notes.splice(..0, self.note.take());
-        Ok(report)
     }
 
     /// Adds what the driver knows nothing of.
@@ -433,8 +437,7 @@ impl<'i> Stages<'i> {
             }
             Err(_) => return outcome,
         };
-        report.skipped = self.offsets.count();
-        report.notes.splice(..0, self.note.take());
+        self.complete(report);
         outcome
     }
 }

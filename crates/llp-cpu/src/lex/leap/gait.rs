@@ -1,5 +1,6 @@
 //! Lexes a share by its stops, a round at a time.
 
+use llp_host::prefetch;
 use llp_tables::lexer::{LexState, Lexer};
 
 use super::ROUND;
@@ -13,7 +14,6 @@ use crate::lex::automaton::{Automaton, Table, with_automaton};
 use crate::lex::cuts::{Cuts, GROUP};
 use crate::lex::lanes::LANES;
 use crate::lex::tokens::{MARGIN, Tokens};
-use llp_host::prefetch;
 
 /// From a barred transition on, this many bytes are walked one by one.
 const DETOUR: usize = 256;
